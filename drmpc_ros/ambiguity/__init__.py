@@ -1,0 +1,1 @@
+"""What is known about the disturbance, how it is learned, and the risk that is left."""

@@ -1,0 +1,1 @@
+"""The control step and what feeds it. Nothing here knows of ROS."""

@@ -1,0 +1,1 @@
+"""The plant, its constraints and its cost, in the user's units."""

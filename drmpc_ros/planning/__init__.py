@@ -1,0 +1,1 @@
+"""From a problem and a state to a checked feedback policy."""
