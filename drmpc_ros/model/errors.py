@@ -22,3 +22,23 @@ class AssumptionError(InputError):
 
 class SizeError(InputError):
     """The input is past a stated limit."""
+
+
+class Mistakes:
+    """Collects the mistakes of several `with` blocks, so that the user sees them all at once."""
+
+    def __init__(self) -> None:
+        self.found: list[str] = []
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if isinstance(error, InputError):
+            self.found += error.mistakes
+        return isinstance(error, InputError)
+
+    def raise_any(self, kind: type[InputError] = InputError) -> None:
+        """Raise one error that lists every mistake found, if there is any."""
+        if self.found:
+            raise kind(*self.found)

@@ -1,0 +1,71 @@
+"""Concentration bounds: how far the true moment can be from the sample moment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from drmpc_ros.ambiguity.sets import CONSTANT, SPREAD, moment_of_zero
+from drmpc_ros.model.arrays import Array
+
+BOUNDS = ("bernstein", "hoeffding", "support")
+
+# The Bernstein bound holds for all of these at once. They must not depend on the data.
+_GAMMAS = np.array([0.95, 0.9, 0.8, 0.65, *(2.0 ** -np.arange(1, 13))])
+_PSI = -np.log1p(-_GAMMAS) - _GAMMAS
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """All that the bounds need from the samples X_i = z_i z_i', in constant memory.
+
+    `mean` is their mean Ĉ_n, and `variation` is V_n = Σ (X_i − Ĉ_{i−1})².
+    """
+
+    count: int
+    mean: Array
+    variation: Array
+
+    @classmethod
+    def empty(cls, size: int) -> "Moments":
+        return cls(0, moment_of_zero(size), np.zeros((size + 1, size + 1)))
+
+    def with_sample(self, sample: Array) -> "Moments":
+        """Return the moments after one more sample from the unit ball."""
+        z = np.concatenate([sample, [CONSTANT]])
+        surprise = z[:, None] * z - self.mean
+        count = self.count + 1
+        return Moments(count, self.mean + surprise / count, self.variation + surprise @ surprise)
+
+    def with_samples(self, samples: Array) -> "Moments":
+        """Return what `with_sample` gives over the rows of `samples`, a block at a time."""
+        count, mean, variation = self.count, self.mean, self.variation
+        block = max(1, 2**18 // mean.size)
+        for start in range(0, len(samples), block):
+            rows = samples[start : start + block]
+            z = np.column_stack([rows, np.full(len(rows), CONSTANT)])
+            X = z[:, :, None] * z[:, None, :]
+            counts = count + np.arange(1, len(rows) + 1)
+            means = (count * mean + np.cumsum(X, axis=0)) / counts[:, None, None]
+            surprises = (X - np.concatenate([[mean], means[:-1]])).reshape(-1, len(mean))
+            count, mean = int(counts[-1]), means[-1].copy()
+            variation = variation + surprises.T @ surprises
+        return Moments(count, mean, variation)
+
+
+def hoeffding_width(moments: Moments, delta: float) -> Array:
+    """Return the paper's width. It holds with probability 1 − delta for one sample count."""
+    side = len(moments.mean)
+    return SPREAD * np.sqrt(2 * np.log(2 * side / delta) / moments.count) * np.eye(side)
+
+
+def bernstein_width(moments: Moments, delta: float) -> Array:
+    """Return (ψ(γ) V / b + b log(2dK/δ) I) / (γn), for the γ with the smallest trace.
+
+    It holds with probability 1 − delta for all sample counts at once.
+    """
+    side = len(moments.mean)
+    floor = SPREAD * np.log(2 * side * len(_GAMMAS) / delta)
+    best = ((_PSI * (moments.variation.trace() / SPREAD) + floor * side) / _GAMMAS).argmin()
+    width = moments.variation * (_PSI[best] / SPREAD)
+    width.flat[:: side + 1] += floor
+    return width / (_GAMMAS[best] * moments.count)

@@ -1,0 +1,110 @@
+"""Learn the ambiguity set online. Only a nested set is accepted, which keeps feasibility."""
+
+from typing import Any
+
+import numpy as np
+
+from drmpc_ros.ambiguity.bounds import BOUNDS, Moments, bernstein_width, hoeffding_width
+from drmpc_ros.ambiguity.drift import DriftDetector
+from drmpc_ros.ambiguity.sets import AmbiguitySet, to_unit
+from drmpc_ros.model.arrays import Array, numbers, show
+from drmpc_ros.model.errors import InputError, Mistakes
+
+# A sample on the edge of the support may be outside by this much, through rounding.
+EDGE = 1e-6
+
+
+class Learner:
+    """Holds the moments of the samples so far, and the `accepted` set.
+
+    With `learn` false the set stays as it was loaded, and samples only test it for drift.
+    `epoch` counts the resets. Sets of one epoch are nested.
+    """
+
+    def __init__(
+        self, radius: Any, bound: str = "bernstein", delta: float = 0.05, learn: bool = True
+    ) -> None:
+        check_settings(bound, delta)
+        self.radius = np.atleast_1d(numbers(radius, "disturbance.radius"))
+        self.bound, self.delta, self.learn = bound, delta, learn
+        self.epoch = -1
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget every sample, and go back to the support-only set."""
+        self.restore(Moments.empty(len(self.radius)))
+
+    def restore(self, moments: Moments, accepted: AmbiguitySet | None = None) -> None:
+        """Start a new epoch from `moments`, and from the set they give unless one is passed."""
+        self.moments = moments
+        self.accepted = accepted or self.set_for(moments)
+        self.epoch += 1
+        self._detector = DriftDetector()
+
+    def load(self, samples: Any) -> None:
+        """Add earlier disturbances, one per row. Raises InputError if one is outside."""
+        rows = np.atleast_2d(numbers(samples, "samples").T).T
+        if rows.shape[1:] != self.radius.shape:
+            raise InputError(
+                f"samples have shape {rows.shape}, but need {len(self.radius)} columns."
+            )
+        rows = rows / self.radius
+        norms = np.linalg.norm(rows, axis=1)
+        if norms.max(initial=0.0) > 1 + EDGE:
+            raise InputError(
+                f"sample {norms.argmax() + 1} lies outside the support. "
+                f"A disturbance.radius of {show(self.radius * norms.max())} would hold it."
+            )
+        self.restore(self.moments.with_samples(rows))
+
+    def assume(self, count: int, moment: Any) -> None:
+        """Start from `count` samples whose mean of [w; 1][w; 1]' is `moment`.
+
+        The Bernstein bound also needs the samples' variation. It gets the largest that this
+        moment allows about its mean, so prefer `load` when the samples are at hand.
+        """
+        factors = to_unit(self.radius)
+        mean = numbers(moment, "moment") * np.outer(factors, factors)
+        self.restore(
+            Moments(count, mean, count * (factors[-1] ** 2 + 1) * mean - count * mean @ mean)
+        )
+
+    def holds(self, disturbance: Array) -> bool:
+        """Whether the support holds this disturbance."""
+        sample = disturbance / self.radius
+        return bool(sample @ sample <= (1 + EDGE) ** 2)
+
+    def observe(self, disturbance: Array) -> bool:
+        """Take one disturbance that the support `holds`. On drift, reset and return True."""
+        sample = disturbance / self.radius
+        if self.accepted.count and self._detector.alarms(self.accepted, sample):
+            self.reset()
+            return True
+        if self.learn:
+            self.moments = self.moments.with_sample(sample)
+            if self.bound != "support":
+                candidate = self.set_for(self.moments)
+                if self.accepted.contains(candidate):
+                    self.accepted = candidate
+        return False
+
+    def set_for(self, moments: Moments) -> AmbiguitySet:
+        """Return the set that this learner's bound puts around `moments`."""
+        if self.bound == "support" or moments.count == 0:
+            return AmbiguitySet.support_only(self.radius)
+        width = hoeffding_width if self.bound == "hoeffding" else bernstein_width
+        return AmbiguitySet(self.radius, moments.mean, width(moments, self.delta), moments.count)
+
+
+def check_settings(bound: str, delta: float) -> None:
+    """Raise an InputError unless `bound` is known and `delta` is a probability."""
+    mistakes = Mistakes()
+    if bound not in BOUNDS:
+        mistakes.found.append(
+            f"ambiguity.bound is {bound!r}, but should be one of {', '.join(BOUNDS)}."
+        )
+    if not 0 < delta < 1:
+        mistakes.found.append(
+            f"ambiguity.delta is {delta}, but should lie strictly between 0 and 1, such as 0.05."
+        )
+    mistakes.raise_any()

@@ -1,0 +1,68 @@
+"""Ambiguity sets: every law on the support whose second moment lies between two matrices.
+
+The disturbance is scaled so that its support is the unit ball, and z = (w, c). A set holds the
+laws with  centre − width ⪯ E[zz'] ⪯ centre + width.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from drmpc_ros.model.arrays import Array
+
+# The paper's c, and the bound b on ‖zz' − E[zz']‖ that follows from it.
+CONSTANT = 0.25
+SPREAD = (1 + np.sqrt(1 + 16 * CONSTANT**2)) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class AmbiguitySet:
+    """A moment set on ‖w / radius‖ ≤ 1. `count` samples stand behind it."""
+
+    radius: Array
+    centre: Array
+    width: Array
+    count: int = 0
+
+    @classmethod
+    def support_only(cls, radius: Array) -> "AmbiguitySet":
+        """Return the set of all laws on the support: its moment bounds exclude none."""
+        size = len(radius)
+        return cls(radius, moment_of_zero(size), SPREAD * np.eye(size + 1))
+
+    @cached_property
+    def upper(self) -> Array:
+        return self.centre + self.width
+
+    @cached_property
+    def lower(self) -> Array:
+        return self.centre - self.width
+
+    @cached_property
+    def mean(self) -> Array:
+        """The centre's mean of w / radius."""
+        return self.centre[:-1, -1] / CONSTANT
+
+    @cached_property
+    def covariance_bound(self) -> Array:
+        """An upper bound over the set on E[dd'], where d = w / radius − mean."""
+        deviation = np.column_stack([np.eye(len(self.mean)), -self.mean / CONSTANT])
+        return deviation @ self.upper @ deviation.T
+
+    def contains(self, other: "AmbiguitySet") -> bool:
+        """Whether `other` is nested in this set: width − width⁺ ⪰ ±(centre⁺ − centre)."""
+        if self.count == 0:
+            return True
+        gaps = np.array([self.upper - other.upper, other.lower - self.lower])
+        return bool(gaps.diagonal(0, 1, 2).min() >= 0 and np.linalg.eigvalsh(gaps).min() >= 0)
+
+
+def moment_of_zero(size: int) -> Array:
+    """Return zz' at w = 0, for `size` channels."""
+    return np.diag([0.0] * size + [CONSTANT**2])
+
+
+def to_unit(radius: Array) -> Array:
+    """Return the factors that take [w; 1] to z."""
+    return np.append(1 / radius, CONSTANT)

@@ -1,0 +1,179 @@
+"""What the closed loop must respect: risk constraints on states, and hard limits on inputs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from drmpc_ros.model.arrays import Array, matrix, scalar, show, vector, weight
+from drmpc_ros.model.errors import InputError, Mistakes
+from drmpc_ros.model.system import LinearSystem
+
+
+@dataclass(frozen=True, eq=False)
+class HalfSpace:
+    """AVaR of a'x − b at level `alpha` is at most 0. Level 0 is hard; an infinite b is none."""
+
+    name: str
+    a: Array
+    b: float
+    alpha: float
+
+    @classmethod
+    def create(cls, system: LinearSystem, name: str, a: Any, b: Any, alpha: Any) -> "HalfSpace":
+        """Return the constraint on the states of `system`. Raises InputError."""
+        key, mistakes = f"constraints.{name}", Mistakes()
+        with mistakes:
+            a = vector(a, f"{key}.a", system.n_states, "state")
+            if not a.any():
+                raise InputError(f"{key}.a is all zeros, so it constrains no state.")
+        with mistakes:
+            b = scalar(b, f"{key}.b", limit=True)
+            if b == -np.inf:
+                raise InputError(f"{key}.b is -inf, which no state can meet.")
+        with mistakes:
+            alpha = _level(alpha, key)
+        mistakes.raise_any()
+        return cls(name, a, b, alpha)
+
+    def excess(self, states: Array) -> Array:
+        """Return a'x − b for each row of `states`: positive means violated."""
+        return states @ self.a - self.b
+
+
+@dataclass(frozen=True, eq=False)
+class Quadratic:
+    """AVaR of x'Gx + 2g'x + gamma at level `alpha` is at most 0, with G ⪰ 0. Level 0 is hard."""
+
+    name: str
+    G: Array
+    g: Array
+    gamma: float
+    alpha: float
+
+    @classmethod
+    def create(
+        cls, system: LinearSystem, name: str, G: Any, gamma: Any, alpha: Any, g: Any = 0.0
+    ) -> "Quadratic | HalfSpace":
+        """Return the constraint, as a half-space if G is zero. Raises InputError."""
+        key, mistakes = f"constraints.{name}", Mistakes()
+        with mistakes:
+            G = weight(G, f"{key}.G", system.n_states, "state")
+        with mistakes:
+            g = vector(g, f"{key}.g", system.n_states, "state")
+        with mistakes:
+            gamma = scalar(gamma, f"{key}.gamma", limit=True)
+            if gamma == np.inf:
+                raise InputError(f"{key}.gamma is inf, which no state can meet.")
+        with mistakes:
+            alpha = _level(alpha, key)
+        mistakes.raise_any()
+        if G.any():
+            return cls(name, G, g, gamma, alpha)
+        if not g.any():
+            raise InputError(f"{key}.G and {key}.g are all zeros, so they constrain no state.")
+        return HalfSpace(name, 2 * g, -gamma, alpha)
+
+    def excess(self, states: Array) -> Array:
+        """Return x'Gx + 2g'x + gamma for each row of `states`: positive means violated."""
+        return np.sum((states @ self.G + 2 * self.g) * states, axis=-1) + self.gamma
+
+
+Constraint = HalfSpace | Quadratic
+
+
+@dataclass(frozen=True, eq=False)
+class InputLimits:
+    """Hard limits, infinite where there is none, and the input to send when control is lost."""
+
+    min: Array
+    max: Array
+    rate_max: Array
+    safe: Array
+
+    @classmethod
+    def create(
+        cls,
+        system: LinearSystem,
+        min: Any = -np.inf,
+        max: Any = np.inf,
+        rate_max: Any = np.inf,
+        safe: Any = None,
+    ) -> "InputLimits":
+        """Return the limits. The rate is per second. Raises InputError."""
+        size, mistakes = system.n_inputs, Mistakes()
+        with mistakes:
+            rate_max = vector(rate_max, "input.rate_max", size, "input", limit=True)
+            if (rate_max <= 0).any():
+                raise InputError(f"input.rate_max is {show(rate_max)}, but should be positive.")
+        with mistakes:
+            min = vector(min, "input.min", size, "input", limit=True)
+            max = vector(max, "input.max", size, "input", limit=True)
+            if (min >= max).any():
+                raise InputError(
+                    f"input.min is {show(min)}, but should be below input.max, {show(max)}."
+                )
+            safe = np.clip(0.0, min, max) if safe is None else safe
+            safe = vector(safe, "input.safe", size, "input")
+            if (safe < min).any() or (safe > max).any():
+                raise InputError(
+                    f"input.safe is {show(safe)}, but should lie between "
+                    f"input.min, {show(min)}, and input.max, {show(max)}."
+                )
+        mistakes.raise_any()
+        return cls(min, max, rate_max, safe)
+
+
+@dataclass(frozen=True, eq=False)
+class TerminalSet:
+    """The law u = Kx + k on the ellipsoid x'Gx + 2g'x + gamma ≤ 0."""
+
+    K: Array
+    k: Array
+    G: Array
+    g: Array
+    gamma: float
+
+    @classmethod
+    def create(
+        cls, system: LinearSystem, K: Any, G: Any, gamma: Any, k: Any = 0.0, g: Any = 0.0
+    ) -> "TerminalSet":
+        """Return the set. This checks its form, not its invariance. Raises InputError."""
+        n, m, mistakes = system.n_states, system.n_inputs, Mistakes()
+        with mistakes:
+            K = matrix(K, "terminal.K", m, "the input", n)
+        with mistakes:
+            k = vector(k, "terminal.k", m, "input")
+        with mistakes:
+            G = weight(G, "terminal.G", n, "state", definite=True)
+        with mistakes:
+            g = vector(g, "terminal.g", n, "state")
+        with mistakes:
+            gamma = scalar(gamma, "terminal.gamma")
+        mistakes.raise_any()
+        terminal = cls(K, k, G, g, gamma)
+        if terminal.level <= 0:
+            raise InputError(
+                f"terminal.gamma is {gamma:.6g}, which leaves the terminal set empty. "
+                f"It should be below {gamma + terminal.level:.6g}."
+            )
+        return terminal
+
+    @property
+    def centre(self) -> Array:
+        return -np.linalg.solve(self.G, self.g)
+
+    @property
+    def level(self) -> float:
+        """The set is (x − centre)'G(x − centre) ≤ level."""
+        return float(-self.g @ self.centre - self.gamma)
+
+
+def _level(alpha: Any, key: str) -> float:
+    level = scalar(alpha, f"{key}.alpha")
+    if not 0 <= level <= 1:
+        raise InputError(
+            f"{key}.alpha is {level:g}, but should lie between 0 and 1. "
+            "Write 0.05 for a violation rate of at most 5%, or 0 for a hard constraint."
+        )
+    return level

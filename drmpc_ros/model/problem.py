@@ -1,0 +1,116 @@
+"""One control problem, in the user's own states, inputs and units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from drmpc_ros.model.arrays import Array, scalar, show, vector, weight
+from drmpc_ros.model.constraints import Constraint, InputLimits, TerminalSet
+from drmpc_ros.model.errors import InputError, Mistakes, SizeError
+from drmpc_ros.model.system import LinearSystem
+
+COST_KINDS = ("worst_case", "expected")
+MAX_HORIZON = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Cost:
+    """Quadratic weights. Without `Qf`, the Riccati equation gives it."""
+
+    Q: Array
+    R: Array
+    Qf: Array | None
+    kind: str
+
+    @classmethod
+    def create(
+        cls, system: LinearSystem, Q: Any, R: Any, Qf: Any = None, kind: str = "worst_case"
+    ) -> "Cost":
+        """Return the cost, with Q, Qf ⪰ 0 and R ≻ 0. Raises InputError."""
+        mistakes = Mistakes()
+        with mistakes:
+            Q = weight(Q, "cost.Q", system.n_states, "state")
+        with mistakes:
+            R = weight(R, "cost.R", system.n_inputs, "input", definite=True)
+        with mistakes:
+            Qf = None if Qf is None else weight(Qf, "cost.Qf", system.n_states, "state")
+        if kind not in COST_KINDS:
+            mistakes.found.append(f"cost.kind is {kind!r}, but should be worst_case or expected.")
+        mistakes.raise_any()
+        return cls(Q, R, Qf, kind)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A plant, a cost and constraints, under disturbances with ‖w / radius‖ ≤ 1."""
+
+    system: LinearSystem
+    cost: Cost
+    horizon: int
+    radius: Array
+    period: float
+    constraints: tuple[Constraint, ...]
+    limits: InputLimits
+    terminal: TerminalSet | None
+
+    @classmethod
+    def create(
+        cls,
+        system: LinearSystem,
+        cost: Cost,
+        horizon: int,
+        radius: Any,
+        period: float = 1.0,
+        constraints: Sequence[Constraint] = (),
+        limits: InputLimits | None = None,
+        terminal: TerminalSet | None = None,
+    ) -> "Problem":
+        """Return the problem. Without `terminal`, one is computed. Raises InputError."""
+        mistakes = Mistakes()
+        with mistakes:
+            horizon = checked_horizon(horizon, system.delay_steps)
+        with mistakes:
+            radius = checked_radius(radius, system)
+        with mistakes:
+            period = checked_period(period)
+        names = [constraint.name for constraint in constraints]
+        if len(set(names)) < len(names):
+            mistakes.found.append(f"constraints are named {names}, but each needs its own name.")
+        mistakes.raise_any()
+        limits = limits or InputLimits.create(system)
+        return cls(system, cost, horizon, radius, period, tuple(constraints), limits, terminal)
+
+
+def checked_horizon(horizon: int, delay_steps: int) -> int:
+    """Return a horizon in which a command can reach a constrained state."""
+    if horizon > MAX_HORIZON:
+        raise SizeError(
+            f"horizon is {horizon}, past the limit of {MAX_HORIZON}. "
+            "Use a longer period to look as far ahead."
+        )
+    if horizon not in range(delay_steps + 2, MAX_HORIZON + 1):
+        reason = f", since model.delay_steps is {delay_steps}" if delay_steps else ""
+        raise InputError(
+            f"horizon is {horizon}, but should be a whole number "
+            f"of at least {delay_steps + 2}{reason}."
+        )
+    return int(horizon)
+
+
+def checked_radius(radius: Any, system: LinearSystem) -> Array:
+    """Return one positive semi-axis per disturbance channel."""
+    axes = vector(radius, "disturbance.radius", system.n_disturbances, "column of model.E")
+    if (axes <= 0).any():
+        raise InputError(
+            f"disturbance.radius is {show(radius)}, but should be positive. "
+            "To remove a channel, remove its column from model.E."
+        )
+    return axes
+
+
+def checked_period(period: Any) -> float:
+    """Return a period in seconds that a ROS timer can keep."""
+    seconds = scalar(period, "period")
+    if not 1e-4 <= seconds <= 1e6:
+        raise InputError(f"period is {seconds:g}, but should lie between 1e-4 and 1e6 seconds.")
+    return seconds
