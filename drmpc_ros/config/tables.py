@@ -26,10 +26,13 @@ _CHUNK_ROWS = 2000
 
 # A spreadsheet's #N/A or #DIV/0! is a bad cell. Skipped as a comment, it would lose a row.
 _ERROR = r"#(?:N/?[AV]\b|[A-Z/0]+[!?]|##+(?:[,;\t]))"
-_COMMENT = re.compile(rf"\s*(?!{_ERROR})(?:#+|%|//)")
+_COMMENT = re.compile(rf"\s*(?!{_ERROR})(?:#+|%|//|```)")
 _END_COMMENT = re.compile(r'(?<=\d)\s+#\s[^"]*$')
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
-_MISSING = re.compile(rf"{_ERROR}|(?i:[+-]?(?:nan|inf|n/?a|null|none)$)|[+-]?\.?\d[\d.,]*\w?$")
+_DAMAGED = re.compile(
+    rf"{_ERROR}|(?i:[+-]?(?:nan|inf|n/?a|null|none)$)|[\W\d]*\d[\W\d]*\w?$"
+    r"|.*(?<![\w.])\d+[.,]\d+(?![\d.])"
+)
 _UNIT = re.compile(r"|[(\[].*[)\]]|[-%1]|°\w?|(?:[mkµun]?[smgNVAWK]|sec|rad|deg|Nm)(?:/\S+)?")
 _CLOCK = re.compile(
     r"(?:sim|elapsed|header|field_header)?_?(?:time|timestamp|stamp|date|datetime|zeit|temps)"
@@ -210,7 +213,8 @@ def _trim(row: list[str]) -> list[str]:
 
 def _plain(text: str) -> str:
     # float() would read 1_0 as ten. An apostrophe marks a spreadsheet's number stored as text.
-    text = text.replace(",", ".").replace("−", "-").replace("_", "?")
+    text = text.replace(",", ".").replace("_", "?")
+    text = text.replace("−", "-").replace("－", "-").replace("．", ".")
     return text.replace("\n'", "\n").removeprefix("'")
 
 
@@ -262,7 +266,7 @@ def _extent(cells: list[list[str]], source: str) -> tuple[tuple[int, ...], int, 
     pandas_header = ["", *map(str, range(count - 1))]
     while first and cells[first - 1] != pandas_header:
         above = [cell for i, cell in enumerate(cells[first - 1]) if i in numeric]
-        if not (found[first - 1] & numeric or any(map(_MISSING.match, above))):
+        if not (found[first - 1] & numeric or any(map(_DAMAGED.match, above))):
             break
         first -= 1
     return tuple(sorted(numeric)), count, first

@@ -59,6 +59,8 @@ def test_a_lone_comma_is_a_decimal_mark_or_a_separator(tmp_path, text, width, ex
         ("1.5,oops\n3,4\n5,6\n", "row 1, column 2 has 'oops'"),
         ("nan,nan\n3.5,4\n5,6\n", "row 1, column 1 has 'nan'"),
         ("1.5,2\n#N/A,4\n5,6\n", "row 2, column 1 has '#N/A'"),
+        ("a,b\n(1.5),2-\n3.5,4\n5,6\n", r"row 2, column 1 \(a\)"),
+        ("a,b\nabout 1.5,?\n3.5,4\n5,6\n", r"row 2, column 1 \(a\)"),
         ("1.5,2\nx,y\n5,6\n", "row 2, column 1 has 'x'"),
         ("1.5,2\n3\n5,6\n", "row 2, column 2 is empty"),
         ("1.5,2\n3,1e999\n5,6\n", "row 2, column 2 has '1e999'"),
