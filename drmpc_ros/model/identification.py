@@ -1,7 +1,114 @@
-"""What logged data say about a linear model and its disturbance."""
+"""What logged data say about the model x⁺ = Ax + Bu + offset + w, and about w."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
+
+from drmpc_ros.model.errors import InputError
+
+_HELD_OUT = 0.2
+_RADIUS_MARGIN = 1.2
+_POOR_EXCITATION = 0.03
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """Row k holds a state and the input applied from then on.
+
+    `usable[k]` says that row k + 1 follows row k by one period, with nothing missing.
+    """
+
+    states: np.ndarray
+    inputs: np.ndarray
+    usable: np.ndarray
+    period: float
+    state_names: tuple[str, ...]
+    input_names: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """One number for each entry of the model."""
+
+    A: np.ndarray
+    B: np.ndarray
+    offset: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Identification:
+    """A fitted model. Every row w of `residuals` has ‖w / radius‖ < 1.
+
+    Per state, `held_out_rms` is the one-step error on the last fifth of the log, of a model
+    fitted to the rest. `held_out_fit` is 1 minus its ratio to the error of predicting no change.
+    """
+
+    estimate: Coefficients
+    standard_error: Coefficients
+    residuals: np.ndarray
+    radius: np.ndarray
+    held_out_rms: np.ndarray
+    held_out_fit: np.ndarray
+    warnings: tuple[str, ...]
+
+
+def identify(log: Log, delay_steps: int = 0) -> Identification:
+    """Fit the model by least squares, with each input acting `delay_steps` periods late.
+
+    The standard errors assume exact states and independent disturbances. Raises an InputError
+    if the log is too short, or leaves a coefficient undetermined.
+    """
+    gaps = np.concatenate([[0], np.cumsum(~log.usable)])
+    steps = np.arange(min(delay_steps, len(log.usable)), len(log.usable))
+    steps = steps[gaps[steps + 1] == gaps[steps - delay_steps]]
+    names = log.state_names + log.input_names
+    if len(steps) < (needed := 5 * (len(names) + 1)):
+        raise InputError(
+            f"The log has {len(steps)} usable steps, but {len(names)} states and inputs need at "
+            f"least {needed}. Record for longer, at a steady rate."
+        )
+    z = np.hstack([log.states[steps], log.inputs[steps - delay_steps]])
+    following = log.states[steps + 1]
+    if not max(np.abs(z).max(), np.abs(following).max()) < 1e100:
+        raise InputError("The log has values past 1e100. Remove the rows where it diverges.")
+    warnings = _gap_warnings(log) + _excitation_warnings(z, names)
+
+    theta, spread = _least_squares(z, following)
+    residuals = following - z @ theta[:-1] - theta[-1]
+    # An exact relation, such as an integrator's, leaves only rounding, which is no disturbance.
+    rounding = _ROUNDING * np.abs(following).max(axis=0)
+    residuals[:, _rms(residuals) < rounding] = 0
+    deviation = np.sqrt((residuals**2).sum(axis=0) / (len(z) - len(theta)))
+    estimate, error = _coefficients(theta), _coefficients(np.outer(spread, deviation))
+
+    split = round((1 - _HELD_OUT) * len(z))
+    early, _ = _least_squares(z[:split], following[:split])
+    held_out = _rms(following[split:] - z[split:] @ early[:-1] - early[-1])
+    change = _rms(following[split:] - log.states[steps[split:]])
+    fit = 1 - held_out / np.maximum(change, rounding + 1e-100)
+
+    warnings += [
+        f"Poor excitation: the effect of {name} is within three standard errors of zero. "
+        "Move it further or for longer, or set model.delay_steps if it acts late."
+        for name, b, b_error in zip(log.input_names, estimate.B.T, error.B.T, strict=True)
+        if (np.abs(b) < 3 * b_error).all()
+    ]
+    warnings += [
+        f"The held-out error of {name} is {late:.3g}, against {usual:.3g} over the whole log. "
+        "The plant may be nonlinear or changing. Log near one operating point."
+        for name, late, usual in zip(log.state_names, held_out, deviation, strict=True)
+        if late > 2 * usual > 0
+    ]
+    if found := time_correlation(residuals):
+        warnings.append(
+            f"The residuals are correlated in time: those of {log.state_names[found[0]]} have an "
+            f"autocorrelation of {found[2]:.2f} at lag {found[1]}. The standard errors and the "
+            "learned bound do not hold. Look for a missing state, a delay or sensor noise."
+        )
+    radius = _radius(residuals, floor=1e-6 * log.states[steps].std(axis=0))
+    return Identification(estimate, error, residuals, radius, held_out, fit, tuple(warnings))
 
 
 def time_correlation(values: np.ndarray) -> tuple[int, int, float] | None:
@@ -26,3 +133,66 @@ def time_correlation(values: np.ndarray) -> tuple[int, int, float] | None:
             if significant and abs(correlation) >= 0.05:
                 found.append((int(channel), lag, correlation))
     return max(found, key=lambda entry: abs(entry[2]), default=None)
+
+
+def _least_squares(z: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return θ that minimises ‖y − [z 1] θ‖, and each row's standard error per unit of noise."""
+    # Centring and scaling keep the fit accurate for mixed units and far from the origin.
+    mean, scale = z.mean(axis=0), np.where(np.ptp(z, axis=0) > 0, z.std(axis=0), 1)
+    inverse = np.linalg.pinv((z - mean) / scale) / scale[:, None]
+    slopes = inverse @ (y - y.mean(axis=0))
+    theta = np.vstack([slopes, y.mean(axis=0) - mean @ slopes])
+    offset_spread = np.linalg.norm(1 / len(z) - mean @ inverse)
+    return theta, np.append(np.linalg.norm(inverse, axis=1), offset_spread)
+
+
+def _coefficients(theta: np.ndarray) -> Coefficients:
+    n = theta.shape[1]
+    return Coefficients(theta[:n].T, theta[n:-1].T, theta[-1])
+
+
+def _rms(values: np.ndarray) -> np.ndarray:
+    return np.sqrt((values**2).mean(axis=0))
+
+
+def _radius(residuals: np.ndarray, floor: np.ndarray) -> np.ndarray:
+    """Scale the ellipsoid of the residuals' deviations until it holds them all, with a margin."""
+    shape = np.maximum(_rms(residuals), floor)
+    reach = max(float(np.linalg.norm(residuals / shape, axis=1).max()), 1)
+    return np.array([float(f"{axis:.3g}") for axis in _RADIUS_MARGIN * reach * shape])
+
+
+def _gap_warnings(log: Log) -> list[str]:
+    gaps = np.flatnonzero(~log.usable)
+    if not len(gaps):
+        return []
+    return [
+        f"The log has gaps: {len(gaps)} of {len(log.usable)} steps are not one period long or "
+        f"lack data, the first after sample {gaps[0] + 1}. They were left out of the fit."
+    ]
+
+
+def _excitation_warnings(z: np.ndarray, names: tuple[str, ...]) -> list[str]:
+    """Measure the share of each column's motion that the others do not explain."""
+    labels = np.array(names)
+    still = z.std(axis=0) <= _ROUNDING * np.abs(z).max(axis=0)
+    if still.any():
+        raise InputError(
+            f"Poor excitation: there is no change in {', '.join(labels[still])}, so the model is "
+            "undetermined. Record while every state and input moves, or leave these out."
+        )
+    unit = (z - z.mean(axis=0)) / (z.std(axis=0) * np.sqrt(len(z)))
+    _, singular, directions = np.linalg.svd(unit, full_matrices=False)
+    share = 1 / np.linalg.norm(directions / np.maximum(singular, 1e-15)[:, None], axis=0)
+    fix = "Add a random signal to each input, and leave out any state that repeats others."
+    if (share < 1e-8).any():
+        raise InputError(
+            f"Poor excitation: {', '.join(labels[share < 1e-8])} are linear functions of one "
+            f"another, as under pure state feedback, so the model is undetermined. {fix}"
+        )
+    if not (poor := share < _POOR_EXCITATION).any():
+        return []
+    return [
+        f"Poor excitation: as little as {share.min():.2%} of the motion of "
+        f"{', '.join(labels[poor])} is independent of the other columns. {fix}"
+    ]

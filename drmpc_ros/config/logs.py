@@ -1,0 +1,139 @@
+"""Logs of states and inputs in CSV files, and the timing rules that bags share."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime, timezone
+from pathlib import Path
+
+import numpy as np
+
+from drmpc_ros.config.tables import Table, bare_name, names_time, read_table
+from drmpc_ros.model.errors import InputError, SizeError
+from drmpc_ros.model.identification import Log
+
+MAX_SIGNALS = 100
+JITTER = 0.25
+_UNITS = {"ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+_STAMP = re.compile(
+    r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)[T ])?(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?"
+    r" ?(?:Z|UTC|[+-]\d\d:?\d\d)?"
+)
+
+
+def read_log(
+    path: Path,
+    states: Sequence[str] = (),
+    inputs: Sequence[str] = (),
+    time: str | None = None,
+    period: float | None = None,
+) -> Log:
+    """Read a CSV log. Columns go by name or by number from 1, and others are ignored.
+
+    The defaults are x1, x2, …, u1, u2, … and a column named like a time. Without such a column,
+    `period` is required. Raises an InputError that names the option to change.
+    """
+    table = read_table(path, "LOG")
+    x, u = _columns(table, states, "--states", "x"), _columns(table, inputs, "--inputs", "u")
+    check_signals([table.label(column) for column in x + u])
+    clocks = [i for i, name in enumerate(table.names) if names_time(name) and i not in x + u]
+    if time is not None:
+        clocks = [table.find(time, "--time")]
+    values = table.numbers(x + u)
+    if clocks:
+        period, usable = regular_steps(_seconds(table, clocks[0], period), period)
+    elif period is None:
+        raise InputError(
+            f"{table.source} has no column named time. Name it with --time, "
+            "or give the seconds between rows with --period."
+        )
+    else:
+        usable = np.ones(len(values) - 1, dtype=bool)
+    return Log(
+        states=values[:, : len(x)],
+        inputs=values[:, len(x) :],
+        usable=usable,
+        period=period,
+        state_names=tuple(table.names[column] or f"x{i + 1}" for i, column in enumerate(x)),
+        input_names=tuple(table.names[column] or f"u{i + 1}" for i, column in enumerate(u)),
+    )
+
+
+def check_signals(labels: Sequence[str]) -> None:
+    """Raise an InputError if there are too many states and inputs, or one comes twice."""
+    if len(labels) > MAX_SIGNALS:
+        raise SizeError(
+            f"--states and --inputs have {len(labels)} signals, past the limit of {MAX_SIGNALS}. "
+            "Choose fewer."
+        )
+    for label in labels:
+        if labels.count(label) > 1:
+            raise InputError(f"--states and --inputs have {label} twice. Name each signal once.")
+
+
+def typical_step(seconds: np.ndarray) -> float:
+    """Return the usual time between samples, whatever the jitter and the gaps."""
+    steps = np.diff(seconds)
+    if 2 * (steps > 0).sum() <= len(steps):
+        raise InputError(
+            f"The time rises in only {(steps > 0).sum()} of the log's {len(steps)} steps. "
+            "Expected many samples, oldest first, each with its own time. Check --time."
+        )
+    median = np.quantile(steps[steps > 0], 0.5, method="lower")
+    return float(steps[np.abs(steps - median) <= JITTER * median].mean())
+
+
+def regular_steps(seconds: np.ndarray, period: float | None) -> tuple[float, np.ndarray]:
+    """Return the period, measured unless it is given, and which steps last that long."""
+    typical = typical_step(seconds)
+    if period is None:
+        period = float(f"{typical:.4g}")
+    elif abs(typical - period) > 0.05 * period:
+        raise InputError(
+            f"--period is {period:g}, but the log's samples are {typical:.4g} s apart. "
+            "Leave out --period, or resample the log."
+        )
+    return period, np.abs(np.diff(seconds) - period) <= JITTER * period
+
+
+def _columns(table: Table, names: Sequence[str], option: str, letter: str) -> list[int]:
+    if names:
+        return [table.find(name, option) for name in names]
+    pattern = re.compile(rf"{letter}_?(\d{{0,4}})")
+    matches = [(pattern.fullmatch(bare_name(name)), i) for i, name in enumerate(table.names)]
+    numbered = sorted((int(match[1] or 0), i) for match, i in matches if match)
+    if not numbered:
+        known = ", ".join(name or str(i + 1) for i, name in enumerate(table.names))
+        raise InputError(
+            f"{table.source} has no columns named {letter}1, {letter}2 and so on. "
+            f"Choose with {option}, from: {known}."
+        )
+    return [column for _, column in numbered]
+
+
+def _seconds(table: Table, column: int, period: float | None) -> np.ndarray:
+    if column not in table.numeric:
+        cells = table.cells(column)
+        return np.array([_stamp(table, column, i, cell) for i, cell in enumerate(cells)])
+    times = table.numbers([column])[:, 0]
+    words = re.findall(r"[^\W_]+", table.names[column].lower())
+    units = [_UNITS[word] for word in words[1:] if word in _UNITS]
+    # A Unix time shows its unit by its size, and any time shows it beside a known period.
+    units += [unit for unit in (1e-3, 1e-6, 1e-9) if 1e9 < times[0] * unit < 4e9]
+    if period is not None:
+        step = typical_step(times)
+        units += [unit for unit in _UNITS.values() if 0.95 < step * unit / period < 1.05]
+    return (times - times[0]) * (units[0] if units else 1)
+
+
+def _stamp(table: Table, column: int, index: int, cell: str) -> float:
+    try:
+        if match := _STAMP.fullmatch(cell):
+            year, month, day, hour, minute = (int(part or 1) for part in match.groups()[:5])
+            start = datetime(year, month, day, hour, minute, tzinfo=timezone.utc)
+            return start.timestamp() + float((match[6] or "0").replace(",", "."))
+    except ValueError:
+        pass
+    raise InputError(
+        f"{table.source}, row {table.rows[index]}, {table.label(column)} has {cell[:40]!r}, but a "
+        "time was expected. Write seconds, 14:30:05.25 or 2025-01-31 14:30:05.25."
+    )

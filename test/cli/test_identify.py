@@ -1,0 +1,114 @@
+import argparse
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+
+from drmpc_ros.cli import identify
+from drmpc_ros.config.samples import read_samples
+from drmpc_ros.model.errors import InputError
+
+A, B = np.array([[0.9, 0.2], [0, 0.8]]), np.array([[0.1], [0.05]])
+
+
+def log_text(header="time,x1,x2,u1,mode"):
+    rng, x, lines = np.random.default_rng(1), np.zeros(2), [header]
+    for k in range(400):
+        u = rng.normal(size=1)
+        lines.append(f"{0.2 * k:.1f},{x[0]:.8f},{x[1]:.8f},{u[0]:.8f},optimal")
+        x = A @ x + B @ u + rng.normal(size=2) * [0.01, 0.002]
+    return "\n".join(lines)
+
+
+def run(*words):
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--json", action="store_true")
+    parser.add_argument("--set", action="append", default=[])
+    identify.add_arguments(parser)
+    return identify.run(parser.parse_args(["log.csv", *words]))
+
+
+def written(path="identified.yaml"):
+    return yaml.safe_load(Path(path).read_text(encoding="utf-8"))["/**"]["ros__parameters"]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("log.csv").write_text(log_text())
+
+
+def test_the_model_is_recovered_within_its_reported_error(capsys):
+    assert run("--json") == 0
+    report = json.loads(capsys.readouterr().out)
+    for name, truth in ("A", A), ("B", B), ("offset", np.zeros(2)):
+        error = np.array(report["standard_errors"][name])
+        assert (np.abs(report[name] - truth) < 4 * error).all()
+        assert error.max() < 0.02
+    assert (report["period"], report["samples"], report["warnings"]) == (0.2, 399, [])
+    assert json.loads(written()["model"]["A"]) == report["A"]
+
+
+def test_the_samples_lie_beside_the_configuration_and_inside_its_radius(capsys):
+    run("-o", "out/my robot.yaml")
+    parameters = written("out/my robot.yaml")
+    samples = read_samples(Path("out", parameters["ambiguity"]["samples_file"]), "key", 2)
+    assert len(samples.values) == 399
+    assert samples.outside(np.array(parameters["disturbance"]["radius"])) is None
+    assert "Next x2: held-out error" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_a_spreadsheets_log_gives_the_same_files(encoding):
+    text = log_text("time,côte,vélocité,u1,mode")
+    Path("log.csv").write_text(text, encoding="utf-8")
+    run("--states", "côte,vélocité", "-o", "clean/a.yaml")
+    text = "Essai n° 3\n\n" + text.replace(",", ";").replace(".", ",")
+    Path("log.csv").write_text(text, encoding=encoding, newline="\r\n")
+    run("--states", "côte", "--states", "vélocité", "-o", "saved/a.yaml")
+    for name in "a.yaml", "a_samples.csv":
+        assert Path("saved", name).read_bytes() == Path("clean", name).read_bytes()
+
+
+def test_names_stay_text():
+    Path("log.csv").write_text(log_text("time,=a: [b] #c,no,u1,mode"))
+    run("--states", "2,3")
+    assert written()["model"]["states"] == ["=a: [b] #c", "no"]
+    assert Path("identified_samples.csv").read_text().startswith("w1,w2\n")
+
+
+def test_settings_are_written_in_types_that_ros_accepts():
+    run("--set=horizon=5", "--set=cost.Q=[[1, 0], [0, 2]]", "--set=input.max=[1, 1e-5]")
+    parameters = written()
+    assert (parameters["horizon"], parameters["cost"]["Q"]) == (5, "[[1, 0], [0, 2]]")
+    assert repr(parameters["input"]["max"]) == "[1.0, 1e-05]"
+
+
+@pytest.mark.parametrize("name", ["identified.yaml", "identified_samples.csv"])
+def test_a_file_is_replaced_only_with_force(name):
+    Path(name).write_text("mine")
+    with pytest.raises(InputError, match="--force"):
+        run()
+    assert Path(name).read_text() == "mine"
+    run("--force")
+    assert Path(name).read_text() != "mine"
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["-o", "log.csv", "--force"], "the log"),
+        (["-o", "log.csv/a.yaml"], "cannot be written"),
+        (["--period", "nan"], "--period is nan"),
+        (["--set", "horizon"], "KEY=VALUE"),
+        (["--set", "model=3"], "full key"),
+        (["--set", "horizon.a.b=3"], "full key"),
+        (["--set", "model.delay_steps=-1"], "whole number"),
+    ],
+)
+def test_bad_input_writes_nothing(words, message):
+    with pytest.raises(InputError, match=message):
+        run(*words)
+    assert list(Path().iterdir()) == [Path("log.csv")]

@@ -1,0 +1,106 @@
+import sys
+
+import numpy as np
+import pytest
+
+from drmpc_ros.config.bags import is_bag, read_bag
+from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.identification import identify
+
+rosbag2 = pytest.importorskip("rosbags.rosbag2")
+typesys = pytest.importorskip("rosbags.typesys")
+STORE = typesys.get_typestore(typesys.Stores.ROS2_JAZZY)
+
+
+def message(name, *fields):
+    return STORE.types[name.replace("/", "/msg/")](*fields)
+
+
+def record(path, storage="SQLITE3", states=range(100), commands=range(100)):
+    """Record x⁺ = 0.9 x + 0.5 u at 10 Hz, with each command 20 ms after its state."""
+    header = message("std_msgs/Header", message("builtin_interfaces/Time", 0, 0), "")
+    layout = message("std_msgs/MultiArrayLayout", [], 0)
+    events, x = [], np.zeros(1)
+    for k, u in enumerate(np.random.default_rng(0).normal(size=100)):
+        if k in states:
+            array = message("std_msgs/Float64MultiArray", layout, x)
+            joints = message("sensor_msgs/JointState", header, ["elbow"], x, 2 * x, x)
+            events += [("/state", 100 * k, array), ("/joints", 100 * k + 1, joints)]
+        if k in commands:
+            events.append(("/command", 100 * k + 20, message("std_msgs/Float64", u)))
+        x = 0.9 * x + 0.5 * u
+    with rosbag2.Writer(path, version=8, storage_plugin=rosbag2.StoragePlugin[storage]) as writer:
+        kinds = {topic: content.__msgtype__ for topic, _, content in events}
+        links = {t: writer.add_connection(t, kind, typestore=STORE) for t, kind in kinds.items()}
+        for topic, milliseconds, content in events:
+            data = STORE.serialize_cdr(content, kinds[topic])
+            writer.write(links[topic], 17 * 10**17 + milliseconds * 10**6, data)
+    return path
+
+
+def coefficients(log):
+    estimate = identify(log).estimate
+    return [estimate.A.item(), estimate.B.item()]
+
+
+@pytest.mark.parametrize(("storage", "suffix"), [("SQLITE3", "db3"), ("MCAP", "mcap")])
+def test_a_bag_gives_the_model(tmp_path, storage, suffix):
+    bag = record(tmp_path / "bag", storage)
+    for path in bag, bag / "metadata.yaml", next(bag.glob(f"*.{suffix}")):
+        assert is_bag(path)
+        log = read_bag(path)
+        assert (log.period, log.state_names, log.input_names) == (0.1, ("x1",), ("u1",))
+        assert coefficients(log) == pytest.approx([0.9, 0.5])
+
+
+def test_fields_of_several_topics_line_up(tmp_path):
+    states = ["/state", "joints:position[elbow]", "velocity[0]"]
+    log = read_bag(record(tmp_path / "bag"), states, ["/command:data"])
+    assert np.array_equal(log.states, log.states[:, :1] * [1, 1, 2])
+    assert log.state_names[1] == "/joints:position[elbow]"
+
+
+def test_lost_messages_are_gaps(tmp_path):
+    log = read_bag(record(tmp_path / "bag", states={*range(100)} - {7}, commands=range(3, 100)))
+    assert np.flatnonzero(~log.usable).tolist() == [0, 1, 2, 6]
+    assert coefficients(log) == pytest.approx([0.9, 0.5])
+
+
+def test_a_command_is_held_but_not_for_ever(tmp_path):
+    log = read_bag(record(tmp_path / "bag", commands=range(50)))
+    assert log.inputs[51] == log.inputs[49]
+    assert not log.usable[53:].any()
+
+
+def test_a_longer_period_thins_states_and_averages_inputs(tmp_path):
+    bag = record(tmp_path / "bag")
+    full, thin = read_bag(bag), read_bag(bag, period=0.2)
+    assert np.array_equal(thin.states, full.states[::2])
+    assert np.allclose(thin.inputs, (full.inputs[::2] + full.inputs[1::2]) / 2)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"states": ["/odom:x"]}, "--states has the topic /odom.*/joints"),
+        ({"inputs": ["/joints:effort[knee]"]}, r"--inputs: on /joints.*effort\[knee\]"),
+        ({"states": ["/joints"]}, "Write /joints:FIELD"),
+        ({"period": 0.01}, "0.1 s apart"),
+    ],
+)
+def test_mistakes_name_the_fix(tmp_path, options, words):
+    with pytest.raises(InputError, match=words):
+        read_bag(record(tmp_path / "bag"), **options)
+
+
+def test_a_damaged_bag_is_refused(tmp_path):
+    bag = record(tmp_path / "bag")
+    next(bag.glob("*.db3")).write_bytes(b"damaged")
+    with pytest.raises(InputError, match="cannot be read as a ROS 2 bag"):
+        read_bag(bag)
+
+
+def test_without_the_library_the_message_says_how_to_get_it(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "rosbags.highlevel", None)
+    with pytest.raises(InputError, match="pip install rosbags"):
+        read_bag(tmp_path)
