@@ -265,7 +265,7 @@ def _extent(cells: list[list[str]], source: str) -> tuple[tuple[int, ...], int, 
     # A damaged first row is still data, to be reported. It must not pass for a title.
     pandas_header = ["", *map(str, range(count - 1))]
     while first and cells[first - 1] != pandas_header:
-        above = [cell for i, cell in enumerate(cells[first - 1]) if i in numeric]
+        above = [cell for i, cell in enumerate(cells[first - 1]) if i in numeric or i >= count]
         if not (found[first - 1] & numeric or any(map(_DAMAGED.match, above))):
             break
         first -= 1

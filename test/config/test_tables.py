@@ -100,3 +100,8 @@ def test_limits(tmp_path, monkeypatch):
     monkeypatch.setattr(tables, "MAX_LINES", 3)
     with pytest.raises(SizeError, match="3 lines"):
         table(tmp_path, "1\n" * 4)
+
+
+def test_a_word_before_the_first_number_does_not_make_it_a_title(tmp_path):
+    with pytest.raises(InputError, match="row 2"):
+        table(tmp_path, "w\nabout -0.5\n0.25\n0.5\n").numbers([0])
