@@ -1,0 +1,86 @@
+"""A whole set of parameters, each parsed by its kind, with every mistake kept for one report."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from drmpc_ros.config.schema import belongs_to_ros, find_key, suggestion
+from drmpc_ros.config.values import is_unset, parse_value
+from drmpc_ros.model.errors import InputError, Mistakes, SizeError
+
+MAX_KEYS = 1000
+# Suggestions are slow, and a longer list of unknown keys means that it is the wrong file.
+_MAX_SUGGESTIONS = 20
+
+
+class Parsed(Mistakes):
+    """Typed values by key. Use it in `with` blocks to collect the mistakes made with them.
+
+    Reading a key that could not be parsed ends the block without a second report.
+    """
+
+    def __init__(self, values: Mapping[str, object], strict: bool = True) -> None:
+        super().__init__()
+        check_count(len(values))
+        self.kind: type[InputError] = InputError
+        self.warnings: list[str] = []
+        self.given: list[str] = []
+        self.typed: dict[str, Any] = {}
+        unknown = []
+        for name, value in values.items():
+            if belongs_to_ros(name) or is_unset(value):
+                continue
+            if (key := find_key(name)) is None:
+                unknown.append(name)
+                continue
+            self.given.append(name)
+            with self:
+                self.typed[name] = parse_value(value, name, key.kind)
+        report = self.found if strict else self.warnings
+        for name in unknown[:_MAX_SUGGESTIONS]:
+            report.append(f"{name:.100} is not a parameter. {suggestion(name)}")
+        if len(unknown) > _MAX_SUGGESTIONS:
+            report.append(f"{len(unknown) - _MAX_SUGGESTIONS} more keys are not parameters either.")
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if isinstance(error, SizeError):
+            self.kind = SizeError
+        return super().__exit__(kind, error, traceback)
+
+    def __getitem__(self, name: str) -> Any:
+        return self.get(name)
+
+    def get(self, name: str, otherwise: Any = None) -> Any:
+        """Return the value, or else the schema's default, or else `otherwise`."""
+        if name in self.typed:
+            return self.typed[name]
+        if name in self.given:
+            raise InputError()
+        key = find_key(name)
+        assert key is not None, name
+        return otherwise if key.default is None else key.default
+
+    def require(self, *names: str, reason: str = "") -> None:
+        """Report each of `names` that is missing, and end the block if there is one."""
+        missing = [name for name in names if name not in self.given]
+        self.given += missing
+        if missing:
+            raise InputError(*(_missing(name, reason) for name in missing))
+
+    def raise_found(self) -> None:
+        """Raise every mistake found, as a SizeError if a limit was among them."""
+        self.raise_any(self.kind)
+
+
+def check_count(count: int) -> None:
+    """Raise a SizeError for more than MAX_KEYS parameters."""
+    if count > MAX_KEYS:
+        raise SizeError(
+            f"There are {count:,} parameters, past the limit of {MAX_KEYS:,}. "
+            "Use fewer constraints."
+        )
+
+
+def _missing(name: str, reason: str) -> str:
+    key = find_key(name)
+    assert key is not None, name
+    return f"{name} is missing ({key.description}). {reason or 'Add it: it has no default.'}"

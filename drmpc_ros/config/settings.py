@@ -1,0 +1,67 @@
+"""A checked configuration: the control problem, and the settings around it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from drmpc_ros.config.message_settings import MessageSettings
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.problem import Problem
+
+
+@dataclass(frozen=True)
+class LearningSettings:
+    """The `ambiguity` keys and `disturbance.source`. Paths are absolute."""
+
+    bound: str
+    delta: float
+    learn: bool
+    source: str
+    samples_file: Path | None
+    samples_columns: tuple[str, ...]
+    state_file: Path | None
+
+
+@dataclass(frozen=True, eq=False)
+class PlantSettings:
+    """The `plant` keys. `references` has one set-point per row, or is None."""
+
+    initial_state: Array
+    seed: int
+    lockstep: bool
+    wait_for_command: bool
+    clock_speed: float
+    noise_mean: Array
+    noise_std: Array
+    noise_file: Path | None
+    noise_columns: tuple[str, ...]
+    references: Array | None
+    reference_steps: int
+
+
+@dataclass(frozen=True, eq=False)
+class Config:
+    """Everything that one parameter file says.
+
+    `values` holds the flat parameters as they were given, and `base` is where their relative
+    paths start. `position` holds state indices. There is one unit per state and per input,
+    empty where none was given.
+    """
+
+    problem: Problem
+    reference: Array
+    values: dict[str, object]
+    base: Path | None
+    warnings: tuple[str, ...]
+    learning: LearningSettings
+    plant: PlantSettings
+    state: MessageSettings
+    command: MessageSettings
+    reference_message: MessageSettings
+    state_timeout: float
+    solver_timeout: float
+    autostart: bool
+    command_frame: str
+    position: tuple[int, ...]
+    frame: str
+    state_units: tuple[str, ...]
+    input_units: tuple[str, ...]
