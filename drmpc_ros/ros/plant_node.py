@@ -1,0 +1,159 @@
+"""The simulated plant as a node, free-running or in lockstep with its commands."""
+
+import time
+from typing import Any
+
+import numpy as np
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+
+from drmpc_ros.config.building import config_from_values
+from drmpc_ros.config.schema import ARRAY_TYPE
+from drmpc_ros.config.settings import Config
+from drmpc_ros.model.arrays import Array, show
+from drmpc_ros.model.errors import InputError, Mistakes
+from drmpc_ros.ros.messages import MessageMap
+from drmpc_ros.ros.parameters import declare_parameters, parameter_values
+from drmpc_ros.ros.simulated_clock import SimulatedClock
+from drmpc_ros.simulation.plant import Plant
+
+_DEPTH = 10
+# All in seconds of wall time.
+_MATCH_POLL = 0.02
+_MIN_REPEAT = 0.05
+_REFERENCE_REPEAT = 1.0
+
+
+class PlantNode(Node):
+    """Subscribes to `command`, and publishes `disturbance`, `reference` and `state`, in that order.
+
+    Parameters are read once, at start. Raises InputError for a bad configuration.
+    """
+
+    def __init__(self, **node_options: Any) -> None:
+        super().__init__("drmpc_plant", **{"allow_undeclared_parameters": True, **node_options})
+        try:
+            declare_parameters(self)
+            self.config = config = config_from_values(parameter_values(self), strict=False)
+            self._maps = _message_maps(config)
+            self.plant = Plant(config)
+        except InputError:
+            self.destroy_node()
+            raise
+        for warning in (*config.warnings, *self.plant.warnings):
+            self.get_logger().warning(warning)
+        self.add_on_set_parameters_callback(_refuse_changes)
+        self._command: Array = config.problem.limits.safe
+        self._commanded = False
+        self._sent_reference: Array | None = None
+        self._reference_due = 0.0
+        topics = ["state", "disturbance"] + ["reference"] * (config.plant.references is not None)
+        self._outputs = {
+            topic: self.create_publisher(self._maps[topic].type, topic, _DEPTH) for topic in topics
+        }
+        self._input = self.create_subscription(
+            self._maps["command"].type, "command", self._on_command, _DEPTH
+        )
+        self._start_timers()
+
+    def _start_timers(self) -> None:
+        settings, period = self.config.plant, self.config.problem.period
+        self._simulated = None
+        if settings.clock_speed:
+            self._simulated = SimulatedClock(self, period, settings.clock_speed, self._on_period)
+        if settings.lockstep:
+            wall = Clock(clock_type=ClockType.STEADY_TIME)
+            self._poll = self.create_timer(_MATCH_POLL, self._start_when_matched, clock=wall)
+            self._repeat = self.create_timer(
+                max(period, _MIN_REPEAT), self._publish_state, clock=wall
+            )
+            self._repeat.cancel()
+        elif self._simulated is None:
+            self._timer = self.create_timer(period, self._on_period)
+
+    def _start_when_matched(self) -> None:
+        if self._input.get_publisher_count() and self._outputs["state"].get_subscription_count():
+            self._poll.cancel()
+            self._publish_state()
+            self._repeat.reset()
+
+    def _on_command(self, message: Any) -> None:
+        try:
+            command = self._maps["command"].read(message)
+            if not np.isfinite(command).all():
+                raise InputError(f"The command is {show(command)}, but should be finite.")
+        except InputError as error:
+            self.get_logger().warning(f"{error} It is ignored.", throttle_duration_sec=5.0)
+            return
+        first, self._commanded, self._command = not self._commanded, True, command
+        if self.config.plant.lockstep:
+            self._poll.cancel()
+            self._step()
+            self._repeat.reset()
+        elif first:
+            self._step_in_half_a_period()
+
+    def _step_in_half_a_period(self) -> None:
+        # Commands come once per period. Steps midway between them never race with one.
+        if self._simulated is not None:
+            self._simulated.end_period_in_half()
+            return
+
+        def resume() -> None:
+            once.cancel()
+            self._timer.reset()
+            self._step()
+
+        self._timer.cancel()
+        once = self.create_timer(self.config.problem.period / 2, resume)
+
+    def _on_period(self) -> None:
+        if self.config.plant.lockstep:
+            return
+        if self.config.plant.wait_for_command and not self._commanded:
+            self._publish_state()
+        else:
+            self._step()
+
+    def _step(self) -> None:
+        self._publish("disturbance", self.plant.step(self._command))
+        self._publish_state()
+
+    def _publish_state(self) -> None:
+        if "reference" in self._outputs:
+            reference, now = self.plant.reference, time.monotonic()
+            changed = self._sent_reference is None or (reference != self._sent_reference).any()
+            # Repeats are for a controller that starts late.
+            if changed or now >= self._reference_due:
+                self._sent_reference, self._reference_due = reference, now + _REFERENCE_REPEAT
+                self._publish("reference", reference)
+        self._publish("state", self.plant.state)
+
+    def _publish(self, topic: str, values: Array) -> None:
+        now = (self._simulated or self.get_clock().now()).nanoseconds
+        self._outputs[topic].publish(self._maps[topic].write(values, now))
+
+
+def _message_maps(config: Config) -> dict[str, MessageMap]:
+    system, mistakes = config.problem.system, Mistakes()
+    channels = [f"w{index + 1}" for index in range(system.n_disturbances)]
+    maps = {"disturbance": MessageMap.create("disturbance", ARRAY_TYPE, (), channels)}
+    for key, settings, names in (
+        ("state", config.state, system.state_names),
+        ("command", config.command, system.input_names),
+        ("reference", config.reference_message, system.state_names),
+    ):
+        with mistakes:
+            maps[key] = MessageMap.create(
+                key, settings.type, settings.fields, names, config.frame, key == "reference"
+            )
+    mistakes.raise_any()
+    return maps
+
+
+def _refuse_changes(parameters: list[Any]) -> SetParametersResult:
+    if names := [parameter.name for parameter in parameters if parameter.name != "use_sim_time"]:
+        reason = f"The plant reads {', '.join(names)} only at start. Restart it with the new value."
+        return SetParametersResult(successful=False, reason=reason)
+    return SetParametersResult(successful=True)
