@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from drmpc_ros.model.errors import InputError
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 
 # A limit of this size or more means "none". No other number may reach it.
 HUGE = 1e12

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from drmpc_ros.model.arrays import Array, scalar, show, vector, weight
 from drmpc_ros.model.constraints import Constraint, InputLimits, TerminalSet
 from drmpc_ros.model.errors import InputError, Mistakes, SizeError
@@ -79,6 +81,12 @@ class Problem:
         mistakes.raise_any()
         limits = limits or InputLimits.create(system)
         return cls(system, cost, horizon, radius, period, tuple(constraints), limits, terminal)
+
+    def plant_data(self) -> dict[str, Array]:
+        """Return by key what describes the plant. What was learned holds for these alone."""
+        keys = "A", "B", "E", "offset", "delay_steps"
+        model = {f"model.{key}": np.asarray(getattr(self.system, key)) for key in keys}
+        return {"period": np.asarray(self.period), **model, "disturbance.radius": self.radius}
 
 
 def checked_horizon(horizon: int, delay_steps: int) -> int:

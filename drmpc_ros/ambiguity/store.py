@@ -1,0 +1,116 @@
+"""The state file, which keeps what was learned across restarts. docs/learning.md has the format."""
+
+import hashlib
+import json
+import os
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drmpc_ros.ambiguity.bounds import Moments
+from drmpc_ros.ambiguity.learner import Learner
+from drmpc_ros.ambiguity.sets import AmbiguitySet
+from drmpc_ros.model.arrays import show
+from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.problem import Problem
+
+FORMAT, VERSION = "drmpc_ros learning state", 1
+MAX_BYTES = 2**22
+_ADVICE = "It was left as it is. Move it away to learn afresh."
+
+
+def snapshot(problem: Problem, learner: Learner) -> dict[str, Any]:
+    """Return what the file should hold now. This is quick, and another thread may write it."""
+    moments, accepted = learner.moments, learner.accepted
+    return {
+        "made_for": {key: value.tolist() for key, value in problem.plant_data().items()},
+        "moments": {
+            "count": moments.count,
+            "mean": moments.mean.tolist(),
+            "variation": moments.variation.tolist(),
+        },
+        "accepted": {
+            "bound": learner.bound,
+            "delta": learner.delta,
+            "count": accepted.count,
+            "centre": accepted.centre.tolist(),
+            "width": accepted.width.tolist(),
+        },
+    }
+
+
+def write_state(path: Path, content: dict[str, Any]) -> None:
+    """Replace the file in one step, so that a kill or a power cut leaves the old or the new.
+
+    Raises InputError if it cannot be written, or if the file there is damaged or foreign.
+    """
+    path = path.resolve()
+    _read(path, content["made_for"])
+    document = {"format": FORMAT, "version": VERSION, "sha256": _digest(content), **content}
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=f".{path.name}.", dir=path.parent) as folder:
+            draft = Path(folder, path.name)
+            with draft.open("w", encoding="utf-8") as file:
+                file.write(json.dumps(document, indent=1) + "\n")
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"ambiguity.state_file is {path}, which cannot be written: {error.strerror}."
+        ) from None
+
+
+def read_state(path: Path, problem: Problem, learner: Learner) -> bool:
+    """Restore `learner` from the file, or return False if there is none.
+
+    A file made under another bound or delta gives its moments, and the set follows from them.
+    Raises InputError if the file is damaged, or was made for another model or radius.
+    """
+    content = _read(path, problem.plant_data())
+    if content is None:
+        return False
+    stored, kept = content["moments"], content["accepted"]
+    moments = Moments(stored["count"], np.array(stored["mean"]), np.array(stored["variation"]))
+    accepted = None
+    if (kept["bound"], kept["delta"]) == (learner.bound, learner.delta):
+        centre, width = np.array(kept["centre"]), np.array(kept["width"])
+        accepted = AmbiguitySet(learner.radius, centre, width, kept["count"])
+    learner.restore(moments, accepted)
+    return True
+
+
+def _read(path: Path, identity: dict[str, Any]) -> dict[str, Any] | None:
+    subject = f"ambiguity.state_file is {path}, which"
+    try:
+        with path.open("rb") as file:
+            document = json.loads(file.read(MAX_BYTES))
+        kind, version, digest = (document.pop(key) for key in ("format", "version", "sha256"))
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise InputError(f"{subject} cannot be read: {error.strerror}.") from None
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        raise InputError(f"{subject} is damaged, or is not a state file. {_ADVICE}") from None
+    if (kind, version) != (FORMAT, VERSION):
+        raise InputError(
+            f"{subject} has version {version!r} of {kind!r}, but this release reads "
+            f"version {VERSION}. {_ADVICE}"
+        )
+    if digest != _digest(document):
+        raise InputError(f"{subject} is damaged: its checksum does not match. {_ADVICE}")
+    for key, ours in identity.items():
+        theirs = document["made_for"][key]
+        rounding = 1e-13 * np.abs(ours).max()
+        if np.shape(theirs) != np.shape(ours) or not np.allclose(theirs, ours, 1e-9, rounding):
+            raise InputError(
+                f"{subject} was made for another {key}: {show(theirs)}, not {show(ours)}. {_ADVICE}"
+            )
+    return document
+
+
+def _digest(content: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

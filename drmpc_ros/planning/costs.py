@@ -1,0 +1,136 @@
+"""The two costs, on the distance to a steady target.
+
+Both are divided by a `size` near that distance, so that a far target does not swamp the solver.
+"""
+
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+from scipy.linalg import block_diag
+
+from drmpc_ros.ambiguity.risk import MomentBounds, expectation_envelope, s_procedure
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.compiled import Square
+from drmpc_ros.planning.frame import Values
+from drmpc_ros.planning.responses import Responses, column
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """`point` = (ξ, u) is steady under the disturbance `push`. ξ is measured from the origin."""
+
+    point: Array
+    push: Array
+    size: float
+
+
+class ExpectedCost:
+    """The expectation under independent disturbances with a given mean and covariance.
+
+    That is the cost of the mean path plus tr(H'QH·covariance) and tr(M'RM·covariance) over all
+    blocks: a sparse quadratic.
+    """
+
+    def __init__(self, responses: Responses, weight: cp.Parameter) -> None:
+        model, N = responses.model, responses.model.horizon
+        n, stage = model.n, responses.stage[N:]
+        self.covariance = cp.Parameter((model.nw, model.nw))
+        self._point = cp.Parameter(n + model.m)
+        self.squares = [
+            Square(responses.x, range(N - 1), model.Q, weight),
+            Square(responses.x, [N - 1], model.Qf, weight),
+            Square(responses.v, range(N), model.R, weight),
+            Square(responses.later, np.flatnonzero(stage < N), model.Q, self.covariance),
+            Square(responses.later, np.flatnonzero(stage == N), model.Qf, self.covariance),
+            Square(responses.M, range(len(stage)), model.R, self.covariance),
+        ]
+        W = block_diag(model.Q, model.R)
+        self.objective = -2 * (
+            self._point @ (W @ cp.sum(responses.path, axis=1))
+            + self._point[:n] @ (model.Qf @ responses.x[:, -1])
+        )
+        self.constraints: list[cp.Constraint] = []
+        self._total = N * W + np.pad(model.Qf, (0, model.m))
+        self._newest = model.E.T @ ((N - 1) * model.Q + model.Qf) @ model.E
+
+    def values(self, goal: Goal, covariance: Array) -> tuple[Values, float]:
+        """Return the parameters' values, and the part of the cost that no variable changes."""
+        constant = goal.point @ self._total @ goal.point + np.vdot(self._newest, covariance)
+        values: Values = [
+            (self._point, goal.point / goal.size),
+            (self.covariance, covariance / goal.size),
+        ]
+        return values, float(constant)
+
+
+class WorstCaseCost:
+    """The paper's cost: the largest expectation over the product of ambiguity sets.
+
+    Completing the square, the cost is Σ ‖S_t^½ (u_t − u*_t)‖² + y'Wy, with y = (e_0, w − push)
+    and u* the unconstrained optimum when all of w is known. An expectation envelope covers it
+    through one LMI of side N(n_w + n_u) + 1.
+    """
+
+    def __init__(self, responses: Responses, bounds: MomentBounds) -> None:
+        model = responses.model
+        N, n, m, nw = model.horizon, model.n, model.m, model.nw
+        self._n, self._repeat = n, np.tile(np.eye(nw), (N, 1))
+        self._W, on_stage, self._on_w = _clairvoyant_optimum(responses)
+        self._on_point = np.vstack(on_stage)
+        self._shrink, self._known = cp.Parameter(), cp.Parameter((N * m, N * nw + 1))
+        self._fixed = cp.Parameter((N * nw + 1, N * nw + 1))
+
+        rows = []
+        for t, factor in enumerate(on_stage):
+            mine = np.flatnonzero(responses.stage[responses.acted] == t)
+            into = sparse.eye(N, format="csr")[responses.source[responses.acted][mine]]
+            into = sparse.kron(into, sparse.eye(nw))
+            pushes = (
+                responses.take(responses.blocks, mine) @ into if t else np.zeros((n + m, N * nw))
+            )
+            rows.append(factor @ cp.hstack([pushes, column(responses.path[:, t])]))
+        Y = self._shrink * cp.vstack(rows) + self._known
+        envelope = expectation_envelope([bounds] * N)
+        form, signs = s_procedure(envelope.form - self._fixed, N)
+        covers = cp.bmat([[form, Y.T], [Y, np.eye(N * m)]]) >> 0
+        self.objective, self.constraints = envelope.price, [*envelope.constraints, signs, covers]
+        self.squares: list[Square] = []
+
+    def values(self, goal: Goal, covariance: Array) -> tuple[Values, float]:
+        """Return the parameters' values, and the part of the cost that no variable changes."""
+        n, push = self._n, self._repeat @ goal.push
+        y = -np.concatenate([goal.point[:n], push])
+        cross = self._W[n:] @ y
+        fixed = np.zeros(self._fixed.shape)
+        fixed[:-1, :-1], fixed[-1, :-1], fixed[:-1, -1] = self._W[n:, n:], cross, cross
+        known = np.column_stack([self._on_w, -self._on_w @ push - self._on_point @ goal.point])
+        shrink = goal.size**-0.5
+        values: Values = [
+            (self._shrink, shrink),
+            (self._known, shrink * known),
+            (self._fixed, fixed / goal.size),
+        ]
+        return values, float(y @ self._W @ y)
+
+
+def _clairvoyant_optimum(responses: Responses) -> tuple[Array, list[Array], Array]:
+    """Run the Riccati recursion on the state (e, w_0, …, w_{N−1}).
+
+    Returns W, and S_t^½ (u_t − u*_t) as one map from (e_t, u_t) per stage and one map from w.
+    """
+    model = responses.model
+    N, n, nw = model.horizon, model.n, model.nw
+    W, B = np.pad(model.Qf, (0, N * nw)), np.pad(model.B, ((0, N * nw), (0, 0)))
+    on_stage, on_w = [], []
+    for t in reversed(range(N)):
+        A = block_diag(model.A, np.eye(N * nw))
+        A[:n, n + t * nw : n + (t + 1) * nw] = model.E
+        root = np.linalg.cholesky(model.R + B.T @ W @ B)
+        gain = np.linalg.solve(root, B.T @ W @ A)
+        W = np.pad(model.Q, (0, N * nw)) + A.T @ W @ A - gain.T @ gain
+        W = (W + W.T) / 2
+        on_stage.append(np.hstack([gain[:, :n], root.T]))
+        on_w.append(gain[:, n:])
+    return W, on_stage[::-1], np.vstack(on_w[::-1])

@@ -1,0 +1,69 @@
+"""The model and the constraints, seen from an origin that is a parameter.
+
+Programs are written in deviations from the current state, so that a robot far from its own
+origin gives the solver the same numbers as one next to it.
+"""
+
+import cvxpy as cp
+import numpy as np
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.lifting import Lifted
+from drmpc_ros.planning.terminal import Terminal
+
+Values = list[tuple[cp.Parameter, Array | float]]
+
+
+class Frame:
+    """`drift` is where the origin moves in one step. `rooms` is each row's bound from it."""
+
+    def __init__(self, model: Lifted) -> None:
+        self.model = model
+        self.drift = cp.Parameter(model.n)
+        self.rooms = cp.Parameter(max(len(model.rows), 1))
+        self.bowls = [(cp.Parameter(len(bowl.f)), cp.Parameter()) for bowl in model.bowls]
+        self._moves = model.A - np.eye(model.n)
+        self._normals = model.normals[:, : model.n].copy()
+
+    def values(self, origin: Array, reach: float = np.inf) -> Values:
+        """Return the parameters' values. A bound beyond `reach` is pulled in to it."""
+        model = self.model
+        values: Values = [(self.drift, self._moves @ origin + model.offset)]
+        if model.rows:
+            values.append((self.rooms, np.minimum(model.bounds - self._normals @ origin, reach)))
+        for bowl, (f, gamma) in zip(model.bowls, self.bowls, strict=True):
+            values += [(f, bowl.F @ origin + bowl.f), (gamma, 2 * bowl.g @ origin + bowl.gamma)]
+        return values
+
+    def fits(self, centre: cp.Expression, widths: cp.Expression) -> list[cp.Constraint]:
+        """Make `centre` = (ξ, u) steady, and keep a set about it inside every constraint.
+
+        `widths` says how far the set reaches along each of `watched_outputs`.
+        """
+        model, count = self.model, len(self.model.rows)
+        state = centre[: model.n]
+        constraints = [model.AB @ centre + self.drift == state]
+        if count:
+            constraints.append(model.normals @ centre + widths[:count] <= self.rooms)
+        for index, (bowl, (f, gamma)) in enumerate(zip(model.bowls, self.bowls, strict=True)):
+            across, along = widths[count + 2 * index], widths[count + 2 * index + 1]
+            radius = cp.Variable()
+            constraints += [
+                cp.norm(bowl.F @ state + f) + across <= radius,
+                cp.square(radius) + 2 * (bowl.g @ state + along) + gamma <= 0,
+            ]
+        return constraints
+
+
+def watched_outputs(model: Lifted) -> list[tuple[str, Array]]:
+    """Return each map from (ξ, u) whose spread a terminal set must limit, with its key."""
+    outputs = [(row.key, row.normal[None]) for row in model.rows]
+    for bowl in model.bowls:
+        maps = (np.pad(part, ((0, 0), (0, model.m))) for part in (bowl.F, bowl.g[None]))
+        outputs += [(bowl.key, part) for part in maps]
+    return outputs
+
+
+def terminal_widths(model: Lifted, terminal: Terminal) -> Array:
+    """Return how far the terminal set of size 1 reaches along each of `watched_outputs`."""
+    return np.array([np.linalg.norm(terminal.reach(C), 2) for _, C in watched_outputs(model)])

@@ -1,0 +1,141 @@
+"""A solution: affine disturbance feedback for N steps, and the terminal law for ever after."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.lifting import Lifted
+from drmpc_ros.planning.terminal import Anchor, Terminal
+
+
+class Loop:
+    """What all policies of one problem share: the model, closed by the terminal law."""
+
+    def __init__(self, model: Lifted, terminal: Terminal) -> None:
+        self.model, self.terminal = model, terminal
+        # How (ξ, u) answers at each stage to an error in ξ now, which the terminal gain removes.
+        echo = [np.vstack([np.eye(model.n), terminal.K])]
+        for _ in range(model.horizon):
+            echo.append(echo[0] @ model.AB @ echo[-1])
+        self.echo = np.array(echo)
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """(ξ_t, u_t) = response[t] @ [1; w_0; …; w_{N−1}] for t from 0 to N, in internal units.
+
+    The input of stage N is the terminal law about `anchor`. `age` counts the shifts so far.
+    """
+
+    loop: Loop
+    response: Array
+    anchor: Anchor
+    age: int = 0
+
+    @property
+    def state(self) -> Array:
+        """The lifted state that the policy stands at."""
+        return self.response[0, : self.loop.model.n, 0]
+
+    @property
+    def command(self) -> Array:
+        """The input for now, in the user's units."""
+        model = self.loop.model
+        return self.response[0, model.n :, 0] * model.units.input
+
+    @property
+    def holds_by_terminal_law(self) -> bool:
+        """Whether only the terminal law is left, and the state is in the terminal set."""
+        distance = np.linalg.norm(self.loop.terminal.L @ (self.state - self.anchor.state))
+        return self.age >= self.loop.model.horizon and bool(distance <= self.anchor.size)
+
+    def path(self, mean: Array) -> Array:
+        """Return the user's states at the stages 0 to N, if each w / radius equals `mean`."""
+        model = self.loop.model
+        inputs = np.append(1.0, np.tile(mean, model.horizon))
+        return self.response[:, : len(model.units.state)] @ inputs * model.units.state
+
+    def pins(self, lead: int) -> Array:
+        """Return the first `lead` inputs as functions of [1; w], in the user's units."""
+        model = self.loop.model
+        inputs = self.response[:lead, model.n :, : 1 + lead * model.nw]
+        return inputs * model.units.input[:, None]
+
+    def shifted(self, disturbance: Array) -> "Policy":
+        """Return the policy one step later. It is as feasible as this one if ‖disturbance‖ ≤ 1."""
+        old, nw = self.response, self.loop.model.nw
+        new = np.zeros(old.shape)
+        new[:-1, :, 0] = old[1:, :, 0] + old[1:, :, 1 : 1 + nw] @ disturbance
+        new[:-1, :, 1:-nw] = old[1:, :, 1 + nw :]
+        advance(self.loop.model, new, len(new) - 1)
+        close(self.loop, new[-1], self.anchor)
+        return Policy(self.loop, new, self.anchor, self.age + 1)
+
+    def moved_to(self, state: Array) -> "Policy":
+        """Return the policy from another lifted `state`, with the difference fed back."""
+        response = self.response.copy()
+        response[:, :, 0] += self.loop.echo @ (state - self.state)
+        return Policy(self.loop, response, self.anchor, self.age)
+
+    def within_limits(self, lead: int) -> "Policy":
+        """Return a policy whose first `lead` inputs meet the limits for every disturbance.
+
+        A policy that was moved may not. Each input is blended with one that surely does: its
+        own nominal value or, under a rate limit, the input before it.
+        """
+        model, K = self.loop.model, self.loop.terminal.K
+        n, new = model.n, self.response.copy()
+        count = len(model.walls)
+        normals, bounds = model.normals[count:], model.bounds[count:]
+        acts_on = normals[:, n:] != 0
+        for t, stage in enumerate(new):
+            if t:
+                advance(model, new, t)
+                stage[n:] += K @ (stage[:n] - self.response[t, :n])
+            if t >= lead or not model.limits:
+                continue
+            before = stage[model.past(min(model.memory, 1))] * model.units.input[:, None]
+            wanted = stage[n:, 0] * model.units.input
+            stage[n:, 0] = clip_command(model, wanted, before[:, 0]) / model.units.input
+            sure = stage.copy()
+            sure[n:, 1:] = 0.0
+            if t and model.memory:
+                rated = np.isfinite(model.problem.limits.rate_max)
+                sure[n:][rated] = stage[model.past(1)][rated]
+            low, high = (peaks(normals @ each, model.nw) - bounds for each in (sure, stage))
+            low = np.minimum(low, 0.0)
+            share = np.where(high > 1e-12, -low / np.maximum(high - low, 1e-12), 1.0)
+            share = np.where(acts_on, share[:, None], 1.0).min(axis=0)
+            stage[n:] = sure[n:] + share[:, None] * (stage[n:] - sure[n:])
+        return replace(self, response=new)
+
+
+def advance(model: Lifted, response: Array, t: int) -> None:
+    """Fill in the states of stage `t` from the stage before it."""
+    states = response[t, : model.n]
+    np.matmul(model.AB, response[t - 1], out=states)
+    states[:, 0] += model.offset
+    states[:, 1 + (t - 1) * model.nw : 1 + t * model.nw] = model.E
+
+
+def close(loop: Loop, stage: Array, anchor: Anchor) -> None:
+    """Fill in the inputs of `stage` by the terminal law."""
+    n, K = loop.model.n, loop.terminal.K
+    np.matmul(K, stage[:n], out=stage[n:])
+    stage[n:, 0] += anchor.input - K @ anchor.state
+
+
+def peaks(rows: Array, channels: int) -> Array:
+    """Return the largest value over the support of each affine function of [1; w] in `rows`."""
+    squares = np.square(rows[..., 1:]).reshape(*rows.shape[:-1], -1, channels)
+    return rows[..., 0] + np.sqrt(squares.sum(axis=-1)).sum(axis=-1)
+
+
+def clip_command(model: Lifted, command: Array, previous: Array) -> Array:
+    """Return the nearest command within the limits, in the user's units. The bounds win."""
+    limits = model.problem.limits
+    if model.memory:
+        step = limits.rate_max * model.problem.period
+        command = np.minimum(np.maximum(command, previous - step), previous + step)
+    return np.minimum(np.maximum(command, limits.min), limits.max)

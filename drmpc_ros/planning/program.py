@@ -1,0 +1,156 @@
+"""The whole conic program of one problem, compiled once, and its translation to a policy."""
+
+import cvxpy as cp
+import numpy as np
+
+from drmpc_ros.ambiguity.sets import AmbiguitySet
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.compiled import Compiled, Square
+from drmpc_ros.planning.costs import ExpectedCost, Goal, WorstCaseCost
+from drmpc_ros.planning.frame import Frame
+from drmpc_ros.planning.policy import Loop, Policy, advance, close
+from drmpc_ros.planning.responses import NEVER, Responses
+from drmpc_ros.planning.stage_constraints import (
+    bowl_constraints,
+    limit_constraints,
+    wall_constraints,
+)
+from drmpc_ros.planning.terminal import Anchor
+from drmpc_ros.planning.terminal_constraint import TerminalConstraint
+
+# What a unit of violation costs in recovery, against a cost whose slope is near 1.
+STATE_PENALTY, TERMINAL_PENALTY = 1e3, 1e2
+# A light pull of a movable terminal set toward the target, and toward a finite size.
+ANCHOR_WEIGHT, SIZE_WEIGHT = 1e-3, 1e-6
+# No plan goes this many times as far as its target, so farther bounds are pulled in.
+REACH = 1e4
+
+
+class Program:
+    """One model serves all solves. Pinning holds its first stages, and recovery frees slacks."""
+
+    def __init__(self, loop: Loop) -> None:
+        model, terminal = loop.model, loop.terminal
+        N, n, count = model.horizon, model.n, len(model.walls)
+        self._loop, self._frame = loop, Frame(model)
+        expected = model.problem.cost.kind == "expected"
+        responses = self._responses = Responses(self._frame, about_mean=expected)
+        side = (model.nw + 1, model.nw + 1)
+        self._bounds = cp.Parameter(side), cp.Parameter(side)
+        self._back_offs, self._weight = cp.Parameter(max(count, 1)), cp.Parameter((1, 1))
+        self._pull = cp.Parameter(n)
+
+        slack = responses.variable((max(count + len(model.bowls), 1), N - 1), np.arange(1, N))
+        terminal_slack = responses.variable(())
+        self._end = TerminalConstraint(responses, terminal, terminal_slack)
+        self._cost = (
+            ExpectedCost(responses, self._weight)
+            if expected
+            else WorstCaseCost(responses, self._bounds)
+        )
+        constraints = [*responses.constraints, slack >= 0, terminal_slack >= 0]
+        constraints += self._end.constraints + self._cost.constraints
+        if model.walls:
+            constraints += wall_constraints(responses, self._back_offs, slack[:count])
+        if model.limits:
+            constraints += limit_constraints(responses)
+        for index in range(len(model.bowls)):
+            constraints += bowl_constraints(responses, index, self._bounds, slack[count + index])
+        objective = self._cost.objective + STATE_PENALTY * cp.sum(slack)
+        objective += TERMINAL_PENALTY * terminal_slack
+        squares = list(self._cost.squares)
+        self._anchor_weight = ANCHOR_WEIGHT * terminal.movable * (model.Qf + 1e-3 * np.eye(n))
+        if terminal.movable:
+            objective -= 2 * self._pull @ self._end.centre[:n]
+            squares += [
+                Square(
+                    self._end.centre, [0], np.pad(self._anchor_weight, (0, model.m)), self._weight
+                ),
+                Square(self._end.size, [0], np.array([[SIZE_WEIGHT]]), self._weight),
+            ]
+        self.compiled = Compiled(cp.Problem(cp.Minimize(objective), constraints), squares)
+        self._index(slack, terminal_slack)
+
+    def free(self, lead: int, soft: bool) -> Array:
+        """Return which entries of x a solve with `lead` pinned inputs may choose."""
+        return (self._settled > lead) & (soft | ~self._slacks)
+
+    def set_ambiguity(self, ambiguity: AmbiguitySet, back_offs: Array) -> None:
+        """Write the numbers that depend on the accepted set."""
+        values, vectors = np.linalg.eigh(ambiguity.covariance_bound)
+        # No law on the unit ball has a larger variance than 1.
+        self._covariance = vectors * np.clip(values, 0.0, 1.0) @ vectors.T
+        self.compiled.set(zip(self._bounds, (ambiguity.upper, ambiguity.lower), strict=True))
+        self.compiled.set([(self._back_offs, back_offs)])
+        mean = np.zeros(len(values))
+        if self._responses.mean is not None:
+            mean = ambiguity.mean
+            self.compiled.set([(self._responses.mean, mean)])
+        self._means = np.tile(mean, self._loop.model.horizon)
+
+    def set_step(self, origin: Array, goal: Goal) -> float:
+        """Write the numbers of one step, and return the cost that the objective leaves out."""
+        values, constant = self._cost.values(goal, self._covariance)
+        values += self._frame.values(origin, REACH * goal.size)
+        values.append((self._weight, 1 / goal.size))
+        if self._loop.terminal.movable:
+            target = goal.point[: len(origin)]
+            pull = self._anchor_weight @ target
+            values.append((self._pull, pull / goal.size))
+            constant += float(target @ pull)
+        else:
+            values.append((self._end.centre, self._loop.terminal.anchor.state - origin))
+        self.compiled.set(values)
+        return constant
+
+    def pinned(self, origin: Array, pins: Array) -> Array:
+        """Return an x whose first stages follow the inputs `pins`, given in the user's units."""
+        model = self._loop.model
+        response = np.zeros(self._template.shape)
+        response[0, : model.n, 0] = origin
+        response[: len(pins), model.n :, : pins.shape[2]] = pins / model.units.input[:, None]
+        for t in range(1, len(pins) + 1):
+            advance(model, response, t)
+        response[:, :, 0] += response[:, :, 1:] @ self._means
+        response[:, : model.n, 0] -= origin
+        x = np.zeros(self.compiled.size)
+        x[self._in_x] = response.ravel()[self._in_response]
+        return x
+
+    def policy(self, origin: Array, x: Array) -> tuple[Policy, Array]:
+        """Return the policy that `x` stands for, and its terminal multipliers."""
+        n, anchor = len(origin), self._loop.terminal.anchor
+        response = self._template.copy()
+        response.ravel()[self._in_response] = x[self._in_x]
+        response[:, :, 0] -= response[:, :, 1:] @ self._means
+        response[:, :n, 0] += origin
+        if self._loop.terminal.movable:
+            place = x[self._anchor]
+            anchor = Anchor(origin + place[:n], place[n:-1], float(place[-1]))
+        close(self._loop, response[-1], anchor)
+        return Policy(self._loop, response, anchor), x[self._multipliers]
+
+    def _index(self, *slacks: cp.Variable) -> None:
+        """Work out where x holds each entry of a policy's response."""
+        responses, model, columns = self._responses, self._loop.model, self.compiled.columns
+        N, n, nw = model.horizon, model.n, model.nw
+        self._settled = np.full(self.compiled.size, NEVER)
+        for variable, lead in responses.settled.items():
+            self._settled[columns(variable)] = lead
+        self._slacks = np.zeros(self.compiled.size, dtype=bool)
+        for slack in slacks:
+            self._slacks[columns(slack)] = True
+        self._multipliers = np.array([columns(each) for each in self._end.multipliers])
+        if self._loop.terminal.movable:
+            self._anchor = np.append(columns(self._end.centre), columns(self._end.size))
+
+        self._template = np.zeros((N + 1, n + model.m, 1 + N * nw))
+        where = np.full(self._template.shape, -1)
+        where[1:, :n, 0], where[:-1, n:, 0] = columns(responses.x).T, columns(responses.v).T
+        stage = np.repeat(responses.stage, nw)
+        place = (1 + nw * responses.source[:, None] + np.arange(nw)).ravel()
+        self._template[stage[: N * nw], :n, place[: N * nw]] = np.tile(model.E, N).T
+        where[stage[N * nw :], :n, place[N * nw :]] = columns(responses.later).T
+        where[stage[stage < N], n:, place[stage < N]] = columns(responses.M).T
+        self._in_response = np.flatnonzero(where >= 0)
+        self._in_x = where.ravel()[self._in_response]

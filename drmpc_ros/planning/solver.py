@@ -1,0 +1,144 @@
+"""Clarabel on a compiled program, set up once and then updated in place."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.compiled import Compiled
+
+# Presolve and chordal decomposition would forbid updates of the data.
+_ALWAYS = {
+    "verbose": False,
+    "max_threads": 1,
+    "presolve_enable": False,
+    "chordal_decomposition_enable": False,
+}
+QUICK = {
+    "iterative_refinement_enable": False,
+    "tol_gap_abs": 1e-7,
+    "tol_gap_rel": 1e-7,
+    "tol_feas": 1e-7,
+    "max_iter": 60,
+}
+CAREFUL = {"tol_gap_abs": 1e-8, "tol_gap_rel": 1e-8, "tol_feas": 1e-10}
+_STATUS = {
+    "Solved": "optimal",
+    "AlmostSolved": "inaccurate",
+    "PrimalInfeasible": "infeasible",
+    "AlmostPrimalInfeasible": "infeasible",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`status` is optimal, inaccurate, infeasible or failed. `seconds` were spent in Clarabel."""
+
+    status: str
+    x: Array
+    value: float
+    seconds: float
+
+
+class Solver:
+    """Solves for the `free` entries of x, with the others held at given values.
+
+    A constraint on held entries alone is left out. `rows` marks those that remain.
+    """
+
+    def __init__(
+        self, compiled: Compiled, settings: dict[str, Any], free: Array | None = None
+    ) -> None:
+        self._compiled = compiled
+        self._free = np.ones(compiled.size, dtype=bool) if free is None else free
+        self._settings = clarabel.DefaultSettings()
+        for name, value in {**_ALWAYS, **settings}.items():
+            setattr(self._settings, name, value)
+        self._solver: Any = None
+
+        column, row = np.divmod(compiled.A_index, compiled.height)
+        in_A = self._free[column]
+        self.rows, self._cones = _remaining(compiled, row[in_A])
+        held = ~in_A & self.rows[row]
+        new_row, new_column = np.cumsum(self.rows) - 1, np.cumsum(self._free) - 1
+        self._held = compiled.A[held], new_row[row[held]], column[held]
+        self._A = _pattern(new_row[row[in_A]], new_column[column[in_A]], self.rows, self._free)
+        column, row = np.divmod(compiled.P_index, compiled.size)
+        in_P = self._free[column]
+        self._P = _pattern(new_column[row[in_P]], new_column[column[in_P]], self._free, self._free)
+        self._held_P = compiled.P[~in_P], row[~in_P], column[~in_P]
+        self._vectors = sparse.vstack([compiled.q[self._free], compiled.b[self.rows]], "csr")
+        self._matrices = sparse.vstack([compiled.P[in_P], compiled.A[in_A]], "csr")
+        self._in_matrices = np.unique(self._matrices.indices)
+        self._matrices_for = b""
+
+    def solve(self, held: Array | None = None) -> Outcome:
+        """Solve with the compiled program's parameters. Held entries are 0 unless `held` is x."""
+        theta, size = self._compiled.theta, self._A.shape[1]
+        vectors = self._vectors @ theta
+        x, constant = np.zeros(self._compiled.size), 0.0
+        if held is not None:
+            x[~self._free] = held[~self._free]
+            A, row, column = self._held
+            vectors[size:] -= np.bincount(row, A @ theta * x[column], self._A.shape[0])
+            P, row, column = self._held_P
+            constant = P @ theta @ (x[row] * x[column] / (1 + (row == column)))
+            constant += self._compiled.q @ theta @ x
+        data = {"q": vectors[:size].tolist(), "b": vectors[size:].tolist()}
+        key = theta[self._in_matrices].tobytes()
+        if key != self._matrices_for:
+            self._P.data, self._A.data = np.split(self._matrices @ theta, [self._P.nnz])
+            data |= {"P": self._P.data.tolist(), "A": self._A.data.tolist()}
+            self._matrices_for = key
+        started = time.perf_counter()
+        try:
+            if self._solver is None:
+                arguments = self._P, data["q"], self._A, data["b"], self._cones, self._settings
+                self._solver = clarabel.DefaultSolver(*arguments)
+            else:
+                self._solver.update(**data)
+            solution = self._solver.solve()
+        except BaseException as error:
+            # A Rust panic is no Exception, and Clarabel does not export its class.
+            if type(error).__name__ != "PanicException":
+                raise
+            self._solver = None
+            return Outcome("failed", x, np.nan, time.perf_counter() - started)
+        seconds = time.perf_counter() - started
+        status = _STATUS.get(str(solution.status), "failed")
+        if status != "optimal":
+            # The next data get a scaling of their own.
+            self._solver = None
+        x[self._free] = solution.x
+        return Outcome(status, x, solution.obj_val + constant, seconds)
+
+
+def _remaining(compiled: Compiled, touched: Array) -> tuple[Array, list[Any]]:
+    """Return a mask of the rows whose cone has a `touched` row, and those cones."""
+    dims = compiled.dims
+    rows = np.zeros(compiled.height, dtype=bool)
+    rows[touched] = True
+    start = dims.zero + dims.nonneg
+    cones = [
+        clarabel.ZeroConeT(int(rows[: dims.zero].sum())),
+        clarabel.NonnegativeConeT(int(rows[dims.zero : start].sum())),
+    ]
+    blocks = [(clarabel.SecondOrderConeT, size, size) for size in dims.soc]
+    blocks += [(clarabel.PSDTriangleConeT, side, side * (side + 1) // 2) for side in dims.psd]
+    for cone, size, length in blocks:
+        if rows[start : start + length].any():
+            rows[start : start + length] = True
+            cones.append(cone(size))
+        start += length
+    return rows, cones
+
+
+def _pattern(row: Array, column: Array, rows: Array, columns: Array) -> Any:
+    """Return a matrix with room for these entries, which are sorted by column and then row."""
+    shape = int(rows.sum()), int(columns.sum())
+    pointers = np.searchsorted(column, np.arange(shape[1] + 1))
+    return sparse.csc_matrix((np.ones(len(row)), row, pointers), shape=shape)

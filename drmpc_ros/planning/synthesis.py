@@ -1,0 +1,149 @@
+"""Compute a terminal law and set from the model and the constraints alone.
+
+For a contraction rate λ, the ellipsoid with X = A_K X A_K'/λ + EE'/(1 − λ) is invariant, and the
+gain that makes weighted outputs smallest over it is a discounted LQR gain. Starting from the
+user's weights, we move weight to the constraints that bind, until the set fits with room to spare.
+"""
+
+import math
+import warnings
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+from scipy.linalg import block_diag, solve_discrete_are, solve_discrete_lyapunov
+from scipy.optimize import minimize_scalar
+from scipy.special import expit
+
+from drmpc_ros.model.arrays import Array, show
+from drmpc_ros.model.errors import AssumptionError
+from drmpc_ros.planning.frame import Frame, terminal_widths, watched_outputs
+from drmpc_ros.planning.lifting import Lifted
+from drmpc_ros.planning.terminal import Anchor, Terminal
+
+# The search ends once the set would fit a disturbance this many times as large.
+COMFORTABLE = 4.0
+ROUNDS = 30
+# The set must be larger than the smallest invariant one by this factor, to outlast rounding.
+SPARE = 1.001
+
+
+def compute_terminal(model: Lifted) -> Terminal:
+    """Return a movable terminal set.
+
+    Raises AssumptionError, with what is too tight and a radius that works, if none is found.
+    """
+    outputs = watched_outputs(model)
+    weights = block_diag(model.Q + 1e-6 * np.eye(model.n), model.R)
+    fit = _Fit(model, len(outputs))
+    best, binding = None, np.zeros(0)
+    for round_ in range(ROUNDS):
+        terminal = _smallest_set(model, weights)
+        widths = terminal_widths(model, terminal)
+        terminal, prices = fit.place(terminal, widths)
+        binding = prices * widths + (0.8 * binding if round_ else 0.0)
+        if best is None or terminal.headroom > best.headroom:
+            best = terminal
+        if not 0 < best.headroom < COMFORTABLE:
+            break
+        priced = zip(outputs, prices, widths, strict=True)
+        terms = [price / width * C.T @ C for (_, C), price, width in priced if width > 0]
+        tight = np.sum(terms, axis=0)
+        share = 2 / (round_ + 4)
+        weights = (1 - share) * _unit(weights, terminal) + share * _unit(tight, terminal)
+    assert best is not None
+    if best.headroom < SPARE:
+        shares = zip(outputs, binding / binding.sum(), strict=True)
+        keys = " and ".join(dict.fromkeys(key for (key, _), share in shares if share > 0.02))
+        raise AssumptionError(_too_tight(keys, best.headroom * model.problem.radius))
+    return best
+
+
+class _Fit:
+    """Find the steady state about which the largest multiple of a set meets the constraints."""
+
+    def __init__(self, model: Lifted, count: int) -> None:
+        frame = Frame(model)
+        # Start near the constraints, wherever the user's origin is.
+        rows = [model.normals[: len(model.walls), : model.n], *(bowl.F for bowl in model.bowls)]
+        bounds = [model.bounds[: len(model.walls)], *(-bowl.f for bowl in model.bowls)]
+        self._origin = np.linalg.lstsq(np.vstack(rows), np.concatenate(bounds), rcond=None)[0]
+        for parameter, value in frame.values(self._origin):
+            parameter.value = value
+        self._centre, self._multiple = cp.Variable(model.n + model.m), cp.Variable()
+        self._widths, reached = cp.Parameter(count + 1), cp.Variable(count + 1)
+        self._reaches = reached >= self._multiple * self._widths
+        constraints = [self._reaches, self._multiple <= 2 * COMFORTABLE]
+        constraints += frame.fits(self._centre, reached)
+        self._problem = cp.Problem(cp.Maximize(self._multiple), constraints)
+
+    def place(self, terminal: Terminal, widths: Array) -> tuple[Terminal, Array]:
+        """Return the set with its anchor and headroom, and the price of each width."""
+        self._widths.value = np.append(widths, 0.0)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                self._problem.solve(solver=cp.CLARABEL)
+                found = self._multiple.value is not None
+            except cp.SolverError:
+                found = False
+        if not found:
+            return replace(terminal, headroom=0.0), np.ones(len(widths))
+        state, held = np.split(self._centre.value, [len(self._origin)])
+        anchor = Anchor(self._origin + state, held, SPARE)
+        placed = replace(terminal, anchor=anchor, headroom=float(self._multiple.value))
+        return placed, np.maximum(self._reaches.dual_value[:-1], 0.0)
+
+
+def _smallest_set(model: Lifted, weights: Array) -> Terminal:
+    """Return the gain and the invariant set of size 1 with the least weighted spread."""
+    n, noise = model.n, model.E @ model.E.T
+
+    def design(logit: float) -> tuple[float, Array]:
+        rate = expit(logit)
+        AB = model.AB / np.sqrt(rate)
+        A, B = AB[:, :n], AB[:, n:]
+        try:
+            P = solve_discrete_are(A, B, weights[:n, :n], weights[n:, n:], s=weights[:n, n:])
+            whole = weights + AB.T @ P @ AB
+            K = -np.linalg.solve(whole[n:, n:], whole[n:, :n])
+            if np.abs(np.linalg.eigvals(A + B @ K)).max() < 1 - 1e-9:
+                return math.log(np.trace(P @ noise) / (1 - rate)), K
+        except (np.linalg.LinAlgError, ValueError):
+            pass
+        # A mode that no input moves is slower than this rate. Point the search to slower ones.
+        return 1e3 - logit, np.empty(0)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        options = {"xatol": 0.05}
+        search = minimize_scalar(lambda logit: design(logit)[0], bounds=(-4, 18), options=options)
+        rate, K = expit(search.x), design(search.x)[1]
+        if not K.size:
+            raise AssumptionError(
+                "The model is all but unstabilisable: no gain was found that contracts it. "
+                "Check model.B for an input that barely acts."
+            )
+        closed = (model.A + model.B @ K) / np.sqrt(rate)
+        thin = np.diag(solve_discrete_lyapunov(closed, noise))
+        # A little disturbance on every state gives the set an interior.
+        padding = 1e-3 * (1 - rate) * np.diag(np.maximum(thin, 1e-2 * thin.max()))
+        X = solve_discrete_lyapunov(closed, noise + padding) / (1 - rate)
+    L = np.linalg.inv(np.linalg.cholesky((X + X.T) / 2))
+    return Terminal(K, L, Anchor(np.zeros(n), np.zeros(model.m), SPARE), movable=True)
+
+
+def _unit(weights: Array, terminal: Terminal) -> Array:
+    axes = terminal.reach(np.eye(len(weights)))
+    return weights / np.trace(axes.T @ weights @ axes)
+
+
+def _too_tight(keys: str, radius: Array) -> str:
+    if radius.min() <= 1e-9 * np.abs(radius).max():
+        return f"No steady state lies strictly within {keys}, even with no disturbance. Widen one."
+    works = 0.99 * radius
+    return (
+        f"No terminal set fits: the disturbance leaves no room within {keys}. Widen that, or "
+        f"lower disturbance.radius to {show(works if np.ptp(works) else works[0])}, "
+        "the largest for which one was found."
+    )

@@ -1,0 +1,1 @@
+"""Problems, noise and processes that several test files use."""
