@@ -1,0 +1,81 @@
+"""The controller as a library object: the control logic, with the solver in the same process."""
+
+from typing import Any
+
+import numpy as np
+
+from drmpc_ros.ambiguity.learner import Learner
+from drmpc_ros.control.jobs import Answer
+from drmpc_ros.control.logic import ControlLogic
+from drmpc_ros.control.planners import Planners
+from drmpc_ros.control.step import Step
+from drmpc_ros.model.arrays import Array, vector
+from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.problem import Problem
+from drmpc_ros.planning.plan import Solution
+from drmpc_ros.planning.planner import Planner
+
+
+class Controller(ControlLogic):
+    """Call `step` once per period, and apply the command that it returns.
+
+    With a `lag`, every solve but the first is treated as if it took that many periods.
+    `solver_seconds` adds up the time spent inside Clarabel.
+    Raises AssumptionError or SizeError if the problem cannot be controlled as it stands.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        learner: Learner | None = None,
+        reference: Any = 0.0,
+        source: str = "topic",
+        lag: int = 0,
+    ) -> None:
+        if lag < 0:
+            raise InputError(f"lag is {lag}, but should be 0 or more periods.")
+        self.lag, self.planners, self.solver_seconds = lag, Planners(), 0.0
+        for error in self.planners.prepare({0: problem}).values():
+            raise error
+        super().__init__(problem, learner, reference, source)
+        self._late: tuple[int, Answer] | None = None
+
+    @property
+    def planner(self) -> Planner:
+        """The planner of the problem in force."""
+        return self.planners.built[self.revisions.number]
+
+    def step(self, state: Any, disturbance: Any = None) -> Step:
+        """Return this period's command for `state`, and learn the `disturbance` that led to it.
+
+        Pass None for a state that did not arrive. Raises InputError on a wrong size or a NaN.
+        """
+        system = self.problem.system
+        state = _checked(state, "state", system.n_states)
+        self.observe(state, _checked(disturbance, "disturbance", system.n_disturbances))
+        if self._late is not None and self._tick >= self._late[0]:
+            self.receive(self._late[1])
+            self._late = None
+        job = self.request(self.lag)
+        if job is not None:
+            answer = self.planners.answer(job)
+            self.solver_seconds += answer.solver_seconds
+            if job.pins is None:
+                self.receive(answer)
+            else:
+                self._late = self._tick + self.lag, answer
+        return self.act()
+
+    def solve(self, state: Any) -> Solution:
+        """Solve once from `state` with hard constraints, and change nothing."""
+        state = vector(state, "state", self.problem.system.n_states, "state")
+        return self.planner.solve(state, self.learner.accepted, self.reference, self._sent)
+
+
+def _checked(value: Any, key: str, size: int) -> Array | None:
+    if value is None:
+        return None
+    # The usual case needs none of the general parsing.
+    if isinstance(value, np.ndarray) and value.shape == (size,) and value @ value < 1e100:
+        return value.astype(float)
+    return vector(value, key, size, "entry of the model")

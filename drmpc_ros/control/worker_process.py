@@ -1,0 +1,25 @@
+"""The solver's own process: answer requests on a socket until the other end closes it."""
+
+import contextlib
+import os
+import sys
+from multiprocessing.connection import Connection
+
+from drmpc_ros.control.jobs import Job
+from drmpc_ros.control.planners import Planners
+
+
+def serve(connection: Connection) -> None:
+    """A job gets its answer. A dictionary of problems gets built, and its errors sent back."""
+    planners = Planners()
+    while True:
+        request = connection.recv()
+        is_job = isinstance(request, Job)
+        connection.send(planners.answer(request) if is_job else planners.prepare(request))
+
+
+if __name__ == "__main__":
+    # On a busy core, the process that sends the commands goes first.
+    os.nice(5)
+    with contextlib.suppress(EOFError, ConnectionError):
+        serve(Connection(int(sys.argv[1])))
