@@ -53,6 +53,9 @@ def read_tree(text: str, source: str) -> Tree:
             if isinstance(event, yaml.DocumentStartEvent)
         ]
     except yaml.YAMLError as error:
+        # Newer versions of libyaml look ahead, and reach their own limit before we reach ours.
+        if "nesting depth" in str(error):
+            raise _past_limit(source, MAX_DEPTH, "levels of nesting") from None
         raise InputError(_explained(error, text, source)) from None
     return Tree(tuple(documents), tuple(reader.aliases))
 
@@ -107,11 +110,15 @@ class _Reader:
             (self.characters, MAX_EXPANDED, "characters"),
         ):
             if amount > limit:
-                raise SizeError(
-                    f"{self.source}, line {line} is past the limit of {limit:,} {what}, "
-                    "with aliases expanded. Check that it is the right file, or simplify it."
-                )
+                raise _past_limit(f"{self.source}, line {line}", limit, what)
         return node
+
+
+def _past_limit(where: str, limit: int, what: str) -> SizeError:
+    return SizeError(
+        f"{where} is past the limit of {limit:,} {what}, with aliases expanded. "
+        "Check that it is the right file, or simplify it."
+    )
 
 
 def _explained(error: yaml.YAMLError, text: str, source: str) -> str:

@@ -1,0 +1,111 @@
+import math
+from pathlib import Path
+
+import pytest
+
+from drmpc_ros.config.loading import config_from_values, load_config
+from drmpc_ros.config.schema import is_live
+from drmpc_ros.model.errors import InputError, SizeError
+
+MINIMAL = {
+    "period": 0.5,
+    "horizon": 4,
+    "model.A": "1 1; 0 1",
+    "model.B": [0.0, 1.0],
+    "cost.Q": 1,
+    "cost.R": "1e-3",
+    "disturbance.radius": 0.1,
+}
+
+
+def mistakes(changes):
+    with pytest.raises(InputError) as caught:
+        config_from_values(MINIMAL | changes)
+    return caught.value.mistakes
+
+
+def test_defaults():
+    config = config_from_values(MINIMAL | {"cost.Qf": None, "start_type_description_service": True})
+    assert config.problem.terminal is None and config.problem.cost.Qf is None
+    assert (config.state_timeout, config.solver_timeout, config.frame) == (1.5, 10.0, "map")
+    assert (config.learning.bound, config.learning.source) == ("bernstein", "topic")
+    assert config.reference.tolist() == config.plant.initial_state.tolist() == [0, 0]
+    assert (config.position, config.state_units, config.warnings) == ((), ("", ""), ())
+
+
+def test_a_continuous_model_is_held_over_the_period():
+    config = config_from_values(MINIMAL | {"model.A": "-1 0; 0 0", "model.continuous": True})
+    assert config.problem.system.A[0, 0] == pytest.approx(math.exp(-0.5))
+
+
+def test_every_mistake_is_listed_once():
+    changes = {
+        "horizon": 1,
+        "cost.R": "much",
+        "input.max": [1, 2],
+        "ambiguity.delta": 2,
+        "plant.seed": -1,
+        "constraints.wall.a": [1, 0],
+        "constraints.wall.alpha": 0.1,
+    }
+    keys = sorted(mistake.split()[0] for mistake in mistakes(changes))
+    assert keys == sorted([*list(changes)[:5], "constraints.wall.b"])
+
+
+def test_every_missing_key_is_listed():
+    with pytest.raises(InputError) as caught:
+        config_from_values({})
+    assert [mistake.split()[0] for mistake in caught.value.mistakes] == list(MINIMAL)
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ({"horizn": 3}, "Did you mean horizon?"),
+        ({"cost.q": 3}, "Did you mean cost.Q?"),
+        ({"delta": 3}, "Did you mean ambiguity.delta?"),
+        ({"constraints.wall.alfa": 3}, "Did you mean constraints.wall.alpha?"),
+        ({"plant.noise": 3}, "It is a group: set plant.noise.mean"),
+        ({"constraints.c.a": 1, "constraints.c.G": 1}, "are both set"),
+        ({"terminal.K": [1, 1], "terminal.G": 1}, "terminal.gamma is missing"),
+        ({"disturbance.source": "sensor"}, "topic or state"),
+        ({"state.timeout": "nan"}, "positive number of seconds"),
+        ({"state.type": "Odometry"}, "should be a message type"),
+        ({"state.type": "nav_msgs/Odometry"}, "state.fields is missing"),
+        ({"state.fields": ["data[0]"]}, "needs 2 field path"),
+        ({"command.fields": ["linear..x"]}, "not a field path"),
+        ({"reference.fields": ["a", "b", "c"]}, "up to 2"),
+        ({"visualization.position": ["x1", "z"]}, "out of x1, x2"),
+        ({"model.state_units": "m, m, s"}, "one unit for each"),
+        ({"plant.references": [1, 2, 3]}, "set-point of 2 entries"),
+        ({"plant.noise.std": -1}, "0 or more"),
+        ({"plant.clock_speed": 1000}, "to 100 at this period"),
+    ],
+)
+def test_one_mistake(changes, said):
+    (mistake,) = mistakes(changes)
+    assert said in mistake
+
+
+def test_a_node_only_warns_of_a_misspelt_key():
+    (warning,) = config_from_values(MINIMAL | {"horizn": 3}, strict=False).warnings
+    assert "Did you mean horizon?" in warning
+
+
+@pytest.mark.parametrize("setting", ["horizon=1000000000", "model.A=" + "1 " * 3600], ids=len)
+def test_size_limits_keep_their_kind(setting):
+    with pytest.raises(SizeError, match="past the limit"):
+        load_config("paper_online", [setting])
+
+
+def test_paths_are_resolved_without_reading_them():
+    values = MINIMAL | {"ambiguity.samples_file": "absent.csv"}
+    assert config_from_values(values, Path("/a")).learning.samples_file == Path("/a/absent.csv")
+    moved = config_from_values(values | {"base_directory": "/b"}, Path("/a"))
+    assert moved.learning.samples_file == Path("/b/absent.csv")
+    assert "set base_directory" in config_from_values(values).warnings[0]
+
+
+def test_live_keys():
+    assert all(map(is_live, ["horizon", "cost.Q", "constraints.wall.b", "state.timeout"]))
+    assert not any(map(is_live, ["period", "model.A", "ambiguity.delta", "constraints.wall.c"]))

@@ -1,0 +1,110 @@
+"""The plant node and a stand-in controller, in one process."""
+
+import math
+import time
+import uuid
+
+import pytest
+
+pytest.importorskip("rclpy")
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+
+from drmpc_ros.config.loading import load_config, portable_values
+from drmpc_ros.model.errors import InputError
+from drmpc_ros.ros.plant_node import PlantNode
+from drmpc_ros.simulation.plant import Plant
+
+
+class Rig:
+    def __init__(self):
+        self.context = rclpy.Context()
+        rclpy.init(args=[], context=self.context)
+        self.executor = SingleThreadedExecutor(context=self.context)
+        self.heard = {"state": [], "disturbance": [], "reference": [], "clock": []}
+
+    def start(self, *overrides):
+        self.config = load_config("paper_online", ["state.type=sensor_msgs/JointState", *overrides])
+        options = {"context": self.context, "namespace": f"/test_{uuid.uuid4().hex}"}
+        values = portable_values(self.config).items()
+        self.node = PlantNode(
+            parameter_overrides=[rclpy.Parameter(key, value=value) for key, value in values],
+            cli_args=["--ros-args", "-r", "/clock:=clock"],
+            **options,
+        )
+        peer = Node("peer", **options)
+        for topic, heard in self.heard.items():
+            kind = {"state": JointState, "clock": Clock}.get(topic, Float64MultiArray)
+            peer.create_subscription(kind, topic, heard.append, 1000)
+        self.commands = peer.create_publisher(Float64MultiArray, "command", 10)
+        self.executor.add_node(self.node)
+        self.executor.add_node(peer)
+        self.until(lambda: self.heard["state"] and self.commands.get_subscription_count())
+
+    def send(self, *data):
+        self.commands.publish(Float64MultiArray(data=data))
+
+    def until(self, done):
+        deadline = time.monotonic() + 30
+        while not done():
+            assert time.monotonic() < deadline
+            self.executor.spin_once(timeout_sec=0.05)
+
+
+@pytest.fixture
+def rig(monkeypatch):
+    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    rig = Rig()
+    yield rig
+    for node in rig.executor.get_nodes():
+        node.destroy_node()
+    rig.executor.shutdown()
+    rig.context.shutdown()
+
+
+def test_lockstep_steps_once_per_valid_command(rig):
+    rig.start("plant.lockstep=true", "plant.references=[1, 2]", "plant.reference_steps=2")
+    twin = Plant(rig.config)
+    rig.send(math.nan)
+    rig.send(1.0, 2.0)
+    expected = []
+    for command in (0.5, -1.0, 0.25):
+        rig.send(command)
+        expected.append(twin.step([command])[0])
+    rig.until(lambda: [m.position[0] for m in rig.heard["state"]].count(twin.state[0]) >= 3)
+    assert [message.data[0] for message in rig.heard["disturbance"]] == expected
+    assert rig.heard["reference"][-1].data[0] == 2
+
+
+@pytest.mark.parametrize("speed", [0, 1])
+def test_a_free_plant_waits_and_then_holds_the_command(rig, speed):
+    rig.start(f"plant.clock_speed={speed}", "plant.noise.std=0", "plant.noise.mean=0")
+    rig.until(lambda: len(rig.heard["state"]) >= 3)
+    assert rig.node.plant.steps == 0
+    rig.send(1.0)
+    rig.until(lambda: rig.node.plant.steps >= 3)
+    assert rig.node.plant.state[0] == 2.375 + rig.node.plant.steps
+
+
+def test_a_fast_clock_stamps_the_states(rig):
+    rig.start("period=900", "plant.clock_speed=18000", "plant.wait_for_command=false")
+    rig.until(lambda: len(rig.heard["state"]) >= 3 and len(rig.heard["clock"]) >= 2)
+    before, after = (message.header.stamp.sec for message in rig.heard["state"][-2:])
+    assert after - before == 900
+    assert rig.heard["clock"][-1].clock.sec - rig.heard["clock"][-2].clock.sec == 45
+
+
+def test_parameters_are_read_only_at_start(rig):
+    rig.start()
+    (result,) = rig.node.set_parameters([rclpy.Parameter("plant.seed", value=3)])
+    assert not result.successful and "Restart" in result.reason
+
+
+def test_a_wrong_field_is_refused(rig):
+    with pytest.raises(InputError, match=r"Did you mean position\[NAME\]"):
+        rig.start("state.fields=positon[a]")
