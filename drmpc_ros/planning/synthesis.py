@@ -22,7 +22,8 @@ from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.terminal import Anchor, Terminal
 
 # The search ends once the set would fit a disturbance this many times as large.
-COMFORTABLE = 4.0
+COMFORTABLE = 2.0
+AMPLE = 100.0
 ROUNDS = 30
 # The set must be larger than the smallest invariant one by this factor, to outlast rounding.
 SPARE = 1.001
@@ -34,7 +35,7 @@ def compute_terminal(model: Lifted) -> Terminal:
     Raises AssumptionError, with what is too tight and a radius that works, if none is found.
     """
     outputs = watched_outputs(model)
-    weights = block_diag(model.Q + 1e-6 * np.eye(model.n), model.R)
+    weights = _first_weights(model, outputs)
     fit = _Fit(model, len(outputs))
     best, binding = None, np.zeros(0)
     for round_ in range(ROUNDS):
@@ -59,6 +60,20 @@ def compute_terminal(model: Lifted) -> Terminal:
     return best
 
 
+def _first_weights(model: Lifted, outputs: list[tuple[str, Array]]) -> Array:
+    """Return the user's weights, with more on the constrained states.
+
+    Every plan ends in the set, so a set that is thin toward a constraint lets plans go near it.
+    """
+    weights = block_diag(model.Q + 1e-6 * np.eye(model.n), model.R)
+    on_states = [C.T @ C for _, C in outputs if C.any() and not C[:, model.n :].any()]
+    if not on_states:
+        return weights
+    terminal = _smallest_set(model, weights)
+    thin = np.mean([_unit(each, terminal) for each in on_states], axis=0)
+    return 0.1 * _unit(weights, terminal) + 0.9 * thin
+
+
 class _Fit:
     """Find the steady state about which the largest multiple of a set meets the constraints."""
 
@@ -73,7 +88,7 @@ class _Fit:
         self._centre, self._multiple = cp.Variable(model.n + model.m), cp.Variable()
         self._widths, reached = cp.Parameter(count + 1), cp.Variable(count + 1)
         self._reaches = reached >= self._multiple * self._widths
-        constraints = [self._reaches, self._multiple <= 2 * COMFORTABLE]
+        constraints = [self._reaches, self._multiple <= AMPLE]
         constraints += frame.fits(self._centre, reached)
         self._problem = cp.Problem(cp.Maximize(self._multiple), constraints)
 

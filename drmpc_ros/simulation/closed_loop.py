@@ -1,0 +1,99 @@
+"""Close the loop between a controller and a plant, without ROS."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from drmpc_ros.ambiguity.learner import Learner
+from drmpc_ros.config.loading import Config, make_learner
+from drmpc_ros.control.controller import Controller
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.errors import InputError
+from drmpc_ros.planning.target import Target
+from drmpc_ros.simulation.plant import Plant
+from drmpc_ros.simulation.run import Run
+
+MAX_STEPS = 1_000_000
+
+
+def make_controller(config: Config, lag: int = 0, learner: Learner | None = None) -> Controller:
+    """Return the configuration's controller, with what its files have taught. Raises InputError."""
+    learner = learner or make_learner(config)[0]
+    return Controller(config.problem, learner, config.reference, config.learning.source, lag)
+
+
+def simulate(
+    config: Config,
+    steps: int,
+    seed: int | None = None,
+    lag: int = 0,
+    noise: Iterator[Array] | None = None,
+    learner: Learner | None = None,
+    on_step: Callable[[], object] | None = None,
+) -> Run:
+    """Run the configuration's controller on its plant. No file is written. Raises InputError.
+
+    `seed`, `noise` and `learner` replace what the configuration gives. With a `lag`, each solve
+    takes that many periods.
+    """
+    learner, warnings = (learner, []) if learner else make_learner(config)
+    plant = Plant(config, seed, noise)
+    run = closed_loop(make_controller(config, lag, learner), plant, steps, on_step)
+    return replace(run, warnings=[*config.warnings, *warnings, *run.warnings])
+
+
+def closed_loop(
+    controller: Controller, plant: Plant, steps: int, on_step: Callable[[], object] | None = None
+) -> Run:
+    """Step both `steps` times, from where they stand. The plant gives the set-points."""
+    if not 1 <= steps <= MAX_STEPS:
+        raise InputError(f"steps is {steps}, but should be from 1 to {MAX_STEPS:,}.")
+    states, references, results = [plant.state], [], []
+    commands: list[Array] = []
+    disturbances: list[Array] = []
+    seconds = np.zeros((steps, 2))
+    with threadpool_limits(1):
+        for t in range(steps):
+            references.append(plant.reference)
+            controller.set_reference(references[-1])
+            in_solver, started = controller.solver_seconds, time.perf_counter()
+            step = controller.step(plant.state, disturbances[-1] if t else None)
+            seconds[t] = time.perf_counter() - started, controller.solver_seconds - in_solver
+            results.append(step)
+            commands.append(
+                controller.problem.limits.safe if step.command is None else step.command
+            )
+            disturbances.append(plant.step(commands[-1]))
+            states.append(plant.state)
+            if on_step is not None:
+                on_step()
+    names = dict.fromkeys(name for step in results for name in step.back_offs)
+    return Run(
+        controller.problem,
+        np.array(states),
+        np.array(commands),
+        np.array(disturbances),
+        np.array(references),
+        [step.mode for step in results],
+        [step.certified for step in results],
+        [step.reason for step in results],
+        [step.samples for step in results],
+        {name: np.array([step.back_offs.get(name, np.nan) for step in results]) for name in names},
+        [t for t, step in enumerate(results) if step.drift],
+        seconds[:, 0],
+        seconds[:, 1],
+        _cost(controller, np.array(states[:-1]), np.array(commands), np.array(references)),
+        dict(controller.faults),
+        list(plant.warnings),
+    )
+
+
+def _cost(controller: Controller, states: Array, commands: Array, references: Array) -> float:
+    model, weights = controller.planner.model, controller.problem.cost
+    target, calm = Target(model), np.zeros(model.nw)
+    holding = [target.point(reference, calm)[model.n :] for reference in references]
+    error, effort = states - references, commands - np.array(holding) * model.units.input
+    return float(np.sum(error @ weights.Q * error) + np.sum(effort @ weights.R * effort))
