@@ -17,6 +17,7 @@ from drmpc_ros.model.errors import InputError, Mistakes
 
 MAX_BYTES = 1_000_000
 MARKER = "ros__parameters"
+_MAX_REPORTS = 20
 Section = dict[str, Node]
 
 
@@ -47,7 +48,7 @@ def read_parameter_file(path: Path, node: str = "") -> tuple[dict[str, object], 
                 )
                 if "/**" in (name, owners[key]):
                     warnings.append(f"{clash} The later one is used.")
-                else:
+                elif len(mistakes.found) < _MAX_REPORTS:
                     mistakes.found.append(f"{clash} Set it once, under /**.")
             merged[key], owners[key] = value, name
     mistakes.raise_any()
@@ -78,7 +79,7 @@ def _sections(
             )
         name = "/" + "/".join(part.strip("/") for part in keys[:split])
         section, key = sections.setdefault(name, {}), ".".join(keys[split + 1 :])
-        if key in section and len(mistakes.found) < 20:
+        if key in section and len(mistakes.found) < _MAX_REPORTS:
             mistakes.found.append(
                 f"{path}: {key} is set twice, on lines {section[key].line} and {value.line}. "
                 "Remove one."

@@ -18,6 +18,8 @@ from drmpc_ros.config.values import FLAGS, NUMBER, parse_value
 from drmpc_ros.config.yaml_tree import Node
 from drmpc_ros.model.errors import InputError
 
+_MAX_SHOWN = 36
+
 
 def portable_values(config: Config) -> dict[str, object]:
     """Return flat values that give the same Config through ROS's parser or launch_ros."""
@@ -51,7 +53,7 @@ def spelling_warning(name: str, node: Node) -> str | None:
     """Say how to respell a value that ROS's parser would reject or misread, if it would."""
     where = f"{name:.100} (line {node.line})"
     if node.pairs == () or (node.text == "" and not node.quoted):
-        return f"{where} has no value, which ROS's parser rejects. Remove the line."
+        return f"{where} has no value, so it is unset. ROS's parser rejects the line: remove it."
     key, entries = find_key(name), (node,) if node.items is None else node.items
     if key is None or key.kind == "flag":
         return None
@@ -70,8 +72,9 @@ def spelling_warning(name: str, node: Node) -> str | None:
         value = parse_value(_texts(node), name, key.kind)
     except InputError:
         return None  # It is reported as a mistake.
-    spelling = _written(list(value) if isinstance(value, tuple) else _portable(value))
-    fix = f"Write {spelling}" if len(spelling) <= 200 else "Put the whole value in quotes"
+    fix = "Put the whole value in quotes"
+    if np.size(value) <= _MAX_SHOWN:
+        fix = f"Write {_written(list(value) if isinstance(value, tuple) else _portable(value))}"
     return f"{where} {fault}. {fix} to have it work in both."
 
 

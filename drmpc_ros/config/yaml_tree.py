@@ -126,8 +126,12 @@ def _explained(error: yaml.YAMLError, text: str, source: str) -> str:
     if mark is None:
         return f"{source} is not YAML ({str(error).splitlines()[0]}). Save it as plain UTF-8 text."
     line = [*text.split("\n")[mark.line : mark.line + 1], ""][0]
-    if "\t" in line or "\xa0" in line:
-        fix = "Indent with plain spaces, not with tabs or no-break spaces."
+    if "\t" in line:
+        fix = "Indent with spaces, not with tabs."
+    elif "\xa0" in text:
+        # It hides a colon or an indent, and the parser only notices further down.
+        first = text.count("\n", 0, text.index("\xa0")) + 1
+        fix = f"Line {first} has a no-break space. Replace each with a plain space."
     elif "[" in line:
         fix = 'Check the brackets, and quote an entry that has its own, as in ["data[0]"].'
     else:

@@ -77,6 +77,7 @@ def test_aliases_and_merge_keys(read):
         ("/**:\n  ros_parameters:\n    period: 1\n", "two underscores"),
         (section("/**", "period: 1") + "  horizon: 2\n", "line 4.*not under"),
         ("/**:\n\tros__parameters:\n", "line 2.*tabs"),
+        (section("/**", "period:\xa01", "horizon: 2"), "Line 3 has a no-break space"),
         (section("/**", "state.fields: [data[0]]"), "quote an entry"),
         (section("/**", "cost.Q: &q [*q]"), "no finished &anchor"),
     ],
