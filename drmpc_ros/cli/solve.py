@@ -1,0 +1,73 @@
+"""Solve once, and print the first command and the cost."""
+
+import argparse
+
+from drmpc_ros.cli.options import add_config, tractable_config
+from drmpc_ros.cli.output import named, print_json, warn
+from drmpc_ros.config.loading import make_learner
+from drmpc_ros.config.values import parse_value
+from drmpc_ros.model.arrays import vector
+from drmpc_ros.model.errors import Mistakes
+
+NO_PLAN = {
+    "infeasible": "no plan meets the constraints and ends in the terminal set",
+    "failed": "the solver gave no plan that passed our check",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
+    add_config(parser)
+    parser.add_argument(
+        "--state", metavar="X", help="as in -1.5,2 or '[-1.5, 2]' (default: plant.initial_state)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Solve with hard constraints. Return 1 if there is no plan."""
+    mistakes, given = Mistakes(), None
+    with mistakes:
+        if arguments.state is not None:
+            given = parse_value(arguments.state, "--state", "vector")
+    with mistakes:
+        config = tractable_config(arguments.config, arguments.set)
+        system, state = config.problem.system, config.plant.initial_state
+        with mistakes:
+            if given is not None:
+                state = vector(given, "--state", system.n_states, "state")
+        learner, warnings = make_learner(config)
+    mistakes.raise_any()
+    warn(warnings := [*config.warnings, *warnings])
+
+    from drmpc_ros.planning.policy import clip_command
+    from drmpc_ros.simulation.closed_loop import make_controller
+
+    controller = make_controller(config, learner=learner)
+    solution = controller.solve(state)
+    plan, command = solution.plan, None
+    lines = [f"State: {named(system.state_names, state, config.state_units)}"]
+    if plan is None:
+        lines.append(f"Status: {solution.status}: {NO_PLAN[solution.status]}")
+    else:
+        model, safe = controller.planner.model, config.problem.limits.safe
+        command = clip_command(model, plan.policy.command, safe)
+        lines += [
+            "Status: optimal",
+            f"Command: {named(system.input_names, command, config.input_units)}",
+            f"Cost: {plan.cost:.7g}",
+        ]
+    if arguments.json:
+        print_json(
+            {
+                "status": solution.status,
+                "state": state,
+                "command": command,
+                "cost": None if plan is None else plan.cost,
+                "back_offs": controller.planner.back_offs.under(learner.accepted),
+                "samples": learner.moments.count,
+                "warnings": warnings,
+            }
+        )
+    else:
+        print(*lines, sep="\n")
+    return int(plan is None)
