@@ -26,6 +26,11 @@ class Learner:
     ) -> None:
         check_settings(bound, delta)
         self.radius = np.atleast_1d(numbers(radius, "disturbance.radius"))
+        if self.radius.ndim > 1 or not self.radius.size or self.radius.min() <= 0:
+            raise InputError(
+                f"disturbance.radius is {show(self.radius)}, "
+                "but should be one positive number per channel."
+            )
         self.bound, self.delta, self.learn = bound, delta, learn
         self.epoch = -1
         self.reset()
@@ -51,9 +56,11 @@ class Learner:
         rows = rows / self.radius
         norms = np.linalg.norm(rows, axis=1)
         if norms.max(initial=0.0) > 1 + EDGE:
+            # The margin outlasts the message's rounding.
+            wider = 1.01 * norms.max() * self.radius
             raise InputError(
                 f"sample {norms.argmax() + 1} lies outside the support. "
-                f"A disturbance.radius of {show(self.radius * norms.max())} would hold it."
+                f"A disturbance.radius of {show(wider)} would hold it."
             )
         self.restore(self.moments.with_samples(rows))
 
@@ -62,9 +69,22 @@ class Learner:
 
         The Bernstein bound also needs the samples' variation. It gets the largest that this
         moment allows about its mean, so prefer `load` when the samples are at hand.
+        Raises InputError if no samples from the support have this moment.
         """
-        factors = to_unit(self.radius)
-        mean = numbers(moment, "moment") * np.outer(factors, factors)
+        factors, moment = to_unit(self.radius), numbers(moment, "moment")
+        if not count >= 0:
+            raise InputError(f"count is {count}, but should be 0 or more.")
+        if moment.shape != (len(factors),) * 2 or abs(moment[-1, -1] - 1) > EDGE:
+            raise InputError(
+                f"moment is {show(moment)}, but should be {len(factors)} by {len(factors)} and "
+                "end in 1, as the mean of [w; 1][w; 1]' does."
+            )
+        mean = moment * np.outer(factors, factors)
+        if mean[:-1, :-1].trace() > (1 + EDGE) ** 2 or np.linalg.eigvalsh(mean)[0] < -EDGE:
+            raise InputError(
+                f"moment is {show(moment)}, which no law within disturbance.radius, "
+                f"{show(self.radius)}, has. Give the mean of [w; 1][w; 1]' in the units of w."
+            )
         self.restore(
             Moments(count, mean, count * (factors[-1] ** 2 + 1) * mean - count * mean @ mean)
         )

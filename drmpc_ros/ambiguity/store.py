@@ -74,11 +74,12 @@ def read_state(path: Path, problem: Problem, learner: Learner) -> bool:
     if content is None:
         return False
     stored, kept = content["moments"], content["accepted"]
-    moments = Moments(stored["count"], np.array(stored["mean"]), np.array(stored["variation"]))
+    mean, variation = (np.array(stored[key], dtype=float) for key in ("mean", "variation"))
+    moments = Moments(int(stored["count"]), mean, variation)
     accepted = None
     if (kept["bound"], kept["delta"]) == (learner.bound, learner.delta):
-        centre, width = np.array(kept["centre"]), np.array(kept["width"])
-        accepted = AmbiguitySet(learner.radius, centre, width, kept["count"])
+        centre, width = (np.array(kept[key], dtype=float) for key in ("centre", "width"))
+        accepted = AmbiguitySet(learner.radius, centre, width, int(kept["count"]))
     learner.restore(moments, accepted)
     return True
 
@@ -113,4 +114,9 @@ def _read(path: Path, identity: dict[str, Any]) -> dict[str, Any] | None:
 
 
 def _digest(content: dict[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+    # Other programs save 1.0 as 1 and −0.0 as 0, which is no damage.
+    def real(text: str) -> float:
+        return float(text) + 0.0
+
+    plain = json.loads(json.dumps(content), parse_int=real, parse_float=real)
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()

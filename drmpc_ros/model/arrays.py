@@ -16,6 +16,8 @@ HUGE = 1e12
 def numbers(value: Any, key: str, limit: bool = False) -> Array:
     """Return a read-only float copy of `value`. Only a `limit` may be infinite."""
     try:
+        if np.iscomplexobj(value):
+            raise TypeError  # NumPy would drop the imaginary part, with only a warning.
         array = np.array(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
         raise InputError(
