@@ -9,7 +9,6 @@ So there is always a command in hand, and a solve only improves it. Each period,
     act        the command and the status
 """
 
-from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +16,7 @@ import numpy as np
 
 from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.control.course import Course, Move
+from drmpc_ros.control.faults import Faults
 from drmpc_ros.control.jobs import Answer, Job
 from drmpc_ros.control.residuals import Residuals
 from drmpc_ros.control.revisions import Revisions
@@ -57,7 +57,7 @@ class ControlLogic:
             )
         self.revisions, self.source = Revisions(problem), source
         self.set_reference(reference)
-        self.faults: Counter[str] = Counter()
+        self.faults = Faults()
         self.course: Course | None = None
         self.last_answer = Answer(-1, "none")
         self._residuals = Residuals(problem)
@@ -85,8 +85,15 @@ class ControlLogic:
     def halt(self, reason: str) -> None:
         """Drop the plan, and send `input.safe` until a new one is solved."""
         if self.course is not None:
-            self.faults["halted"] += 1
+            self.faults.note("halted")
         self.course, self._flight, self._halt = None, None, reason
+
+    def stop(self, reason: str) -> Step:
+        """Halt, and return the last step, whose `input.safe` the plant holds from now on."""
+        self.halt(reason)
+        self._sent = np.tile(self.problem.limits.safe, (len(self._sent), 1))
+        self._commanded, self._measured = True, False
+        return self.act()
 
     def observe(
         self, state: Array | None, disturbance: Array | None = None, consecutive: bool = True
@@ -108,7 +115,7 @@ class ControlLogic:
             if self.learner.holds(disturbance):
                 self._learn(disturbance)
             elif not self._fault:
-                self.faults["outside_support"] += 1
+                self.faults.note("outside_support")
                 self._fault = f"the disturbance {show(disturbance)} is outside the support"
         self._settle()
 
@@ -138,7 +145,7 @@ class ControlLogic:
             self._flight.answer = self.last_answer = answer
             self.revisions.review(answer)
             if answer.status != "optimal":
-                self.faults["infeasible" if answer.status == "infeasible" else "solver_failed"] += 1
+                self.faults.note("infeasible" if answer.status == "infeasible" else "solver_failed")
             self._settle()
 
     def act(self) -> Step:
@@ -177,7 +184,7 @@ class ControlLogic:
         if not unbroken:
             kind, self._fault = "gap", _GAP
         if kind:
-            self.faults[kind] += 1
+            self.faults.note(kind)
         move = Move(self._state, self._sent, push, self._fault)
         course.follow(move)
         if self._flight is not None and self._flight.moves is not None:
@@ -186,7 +193,7 @@ class ControlLogic:
 
     def _learn(self, disturbance: Array) -> None:
         if self.learner.observe(disturbance):
-            self.faults["drift"] += 1
+            self.faults.note("drift")
             self._drift_at, self._trusted_epoch = self._tick, self.learner.epoch
 
     def _settle(self) -> None:
@@ -206,7 +213,7 @@ class ControlLogic:
             course.start_at(self._state, self._sent)
             course.doubt = course.doubt or ("" if self._measured else _GAP)
         if course.doubt and self.course is not None and not self.course.doubt:
-            self.faults["late"] += 1
+            self.faults.note("late")
             return
         self.course, self._adopted_at = course, self._tick
         self.revisions.adopt(flight.answer.revision, job.problems[flight.answer.revision])

@@ -52,7 +52,7 @@ class Runner:
             LockstepPacer(period, now, self.timeout) if self._lockstep else Pacer(period, now)
         )
         self._now = self.ticked_at = self.state_at = now
-        self._stamp, self.complaint, self._restarted = -math.inf, "", True
+        self._stamp, self._complaint, self._restarted = -math.inf, "", True
         if self._submitted is not None:
             self._submitted = now
         if self._deadline is not None and not self._lockstep:
@@ -71,15 +71,15 @@ class Runner:
     def on_state(self, now: float, state: Array, stamp: float | None = None) -> None:
         self._keep_time(now)
         if not _usable(state, self.logic.problem.system.n_states):
-            return self.reject("state", f"the state {show(state)} is not finite, or of wrong size")
+            return self.reject_state(f"the state {show(state)} is not finite, or of wrong size")
         if stamp is not None:
             if now - stamp > self.timeout:
-                return self.reject("state", f"the state's stamp is {now - stamp:.3g} s old")
+                return self.reject_state(f"the state's stamp is {now - stamp:.3g} s old")
             if 0 <= self._stamp - stamp < self.timeout and not self._lockstep:
                 return None
             self._stamp = stamp
         stamp = now if stamp is None else stamp
-        self.state_at, self.complaint = min(stamp, now), ""
+        self.state_at, self._complaint = min(stamp, now), ""
         return self._run(now, self._pacer.on_state(now, state, stamp))
 
     def on_disturbance(self, disturbance: Array) -> None:
@@ -87,13 +87,13 @@ class Runner:
         if _usable(disturbance, self.logic.problem.system.n_disturbances):
             self._disturbance = disturbance
         else:
-            self.reject("disturbance", f"{show(disturbance)} is not finite, or of wrong size")
+            reason = f"the disturbance {show(disturbance)} is not finite, or of wrong size"
+            self.logic.faults.note("bad_disturbance", reason)
 
-    def reject(self, topic: str, reason: str) -> None:
-        """Count a message that cannot be used."""
-        self.logic.faults[f"bad_{topic}"] += 1
-        if topic == "state":
-            self.complaint = reason
+    def reject_state(self, reason: str) -> None:
+        """Count a state that cannot be used."""
+        self.logic.faults.note("bad_state", reason)
+        self._complaint = reason
 
     def on_answer(self, now: float, answer: Answer) -> None:
         self._keep_time(now)
@@ -120,7 +120,7 @@ class Runner:
             self._command(now)
         self.ticked_at = now
         if tick.state is None and now - self.state_at >= self.timeout:
-            why = f": {self.complaint}" if self.complaint else ""
+            why = f": {self._complaint}" if self._complaint else ""
             self.logic.halt(f"no valid state for {self.timeout:g} s{why}")
         self.logic.observe(tick.state, self._disturbance, tick.consecutive and not self._restarted)
         self._disturbance, self._restarted, lead = None, False, self.lead
@@ -142,7 +142,7 @@ class Runner:
 
     def _keep_time(self, now: float) -> None:
         if now < self._now:
-            self.logic.faults["clock_reset"] += 1
+            self.logic.faults.note("clock_reset")
             self.restart(now)
         self._now = now
 

@@ -12,6 +12,8 @@ import numpy as np
 
 from drmpc_ros.config.field_paths import FieldPath, write_fields
 from drmpc_ros.config.message_settings import ARRAY_TYPES, entry_paths, full_type_name
+from drmpc_ros.config.schema import ARRAY_TYPE
+from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError, Mistakes
 from drmpc_ros.ros.message_types import (
@@ -132,6 +134,24 @@ class MessageMap:
                 f"The {self.key} has {size} entries, but needs {len(self.names)}: "
                 f"{', '.join(self.names)}."
             )
+
+
+def message_maps(config: Config, frame_id: str = "") -> dict[str, MessageMap]:
+    """Return the map of each of the four topics. Raises InputError."""
+    system, mistakes = config.problem.system, Mistakes()
+    channels = [f"w{index + 1}" for index in range(system.n_disturbances)]
+    maps = {"disturbance": MessageMap.create("disturbance", ARRAY_TYPE, (), channels)}
+    for key, settings, names in (
+        ("reference", config.reference_message, system.state_names),
+        ("state", config.state, system.state_names),
+        ("command", config.command, system.input_names),
+    ):
+        with mistakes:
+            maps[key] = MessageMap.create(
+                key, settings.type, settings.fields, names, frame_id, key == "reference"
+            )
+    mistakes.raise_any()
+    return maps
 
 
 def fill_header(header: Any, stamp_ns: int, frame_id: str) -> None:

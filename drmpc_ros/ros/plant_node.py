@@ -9,11 +9,9 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from drmpc_ros.config.building import config_from_values
-from drmpc_ros.config.schema import ARRAY_TYPE
-from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array, show
-from drmpc_ros.model.errors import InputError, Mistakes
-from drmpc_ros.ros.messages import MessageMap
+from drmpc_ros.model.errors import InputError
+from drmpc_ros.ros.messages import message_maps
 from drmpc_ros.ros.parameters import declare_parameters, parameter_values
 from drmpc_ros.ros.simulated_clock import SimulatedClock
 from drmpc_ros.simulation.plant import Plant
@@ -36,7 +34,7 @@ class PlantNode(Node):
         try:
             declare_parameters(self)
             self.config = config = config_from_values(parameter_values(self), strict=False)
-            self._maps = _message_maps(config)
+            self._maps = message_maps(config, config.frame)
             self.plant = Plant(config)
         except InputError:
             self.destroy_node()
@@ -70,7 +68,7 @@ class PlantNode(Node):
             )
             self._repeat.cancel()
         elif self._simulated is None:
-            self._timer = self.create_timer(period, self._on_period)
+            self.create_timer(period, self._on_period)
 
     def _start_when_matched(self) -> None:
         if self._input.get_publisher_count() and self._outputs["state"].get_subscription_count():
@@ -86,27 +84,11 @@ class PlantNode(Node):
         except InputError as error:
             self.get_logger().warning(f"{error} It is ignored.", throttle_duration_sec=5.0)
             return
-        first, self._commanded, self._command = not self._commanded, True, command
+        self._commanded, self._command = True, command
         if self.config.plant.lockstep:
             self._poll.cancel()
             self._step()
             self._repeat.reset()
-        elif first:
-            self._step_in_half_a_period()
-
-    def _step_in_half_a_period(self) -> None:
-        # Commands come once per period. Steps midway between them never race with one.
-        if self._simulated is not None:
-            self._simulated.end_period_in_half()
-            return
-
-        def resume() -> None:
-            once.cancel()
-            self._timer.reset()
-            self._step()
-
-        self._timer.cancel()
-        once = self.create_timer(self.config.problem.period / 2, resume)
 
     def _on_period(self) -> None:
         if self.config.plant.lockstep:
@@ -133,23 +115,6 @@ class PlantNode(Node):
     def _publish(self, topic: str, values: Array) -> None:
         now = (self._simulated or self.get_clock().now()).nanoseconds
         self._outputs[topic].publish(self._maps[topic].write(values, now))
-
-
-def _message_maps(config: Config) -> dict[str, MessageMap]:
-    system, mistakes = config.problem.system, Mistakes()
-    channels = [f"w{index + 1}" for index in range(system.n_disturbances)]
-    maps = {"disturbance": MessageMap.create("disturbance", ARRAY_TYPE, (), channels)}
-    for key, settings, names in (
-        ("state", config.state, system.state_names),
-        ("command", config.command, system.input_names),
-        ("reference", config.reference_message, system.state_names),
-    ):
-        with mistakes:
-            maps[key] = MessageMap.create(
-                key, settings.type, settings.fields, names, config.frame, key == "reference"
-            )
-    mistakes.raise_any()
-    return maps
 
 
 def _refuse_changes(parameters: list[Any]) -> SetParametersResult:

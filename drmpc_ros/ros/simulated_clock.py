@@ -33,10 +33,6 @@ class SimulatedClock:
     def nanoseconds(self) -> int:
         return self._ticks * self._period_ns // self._per_period
 
-    def end_period_in_half(self) -> None:
-        """Move the phase, so that `on_period` is next due half a period from now."""
-        self._due = self._ticks + self._per_period // 2
-
     def _tick(self) -> None:
         self._ticks += 1
         message = ClockMessage()

@@ -12,9 +12,8 @@ from drmpc_ros.config.loading import Config, make_learner
 from drmpc_ros.control.controller import Controller
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.planning.target import Target
 from drmpc_ros.simulation.plant import Plant
-from drmpc_ros.simulation.run import Run
+from drmpc_ros.simulation.run import Run, stage_cost
 
 MAX_STEPS = 1_000_000
 
@@ -85,15 +84,9 @@ def closed_loop(
         [t for t, step in enumerate(results) if step.drift],
         seconds[:, 0],
         seconds[:, 1],
-        _cost(controller, np.array(states[:-1]), np.array(commands), np.array(references)),
-        dict(controller.faults),
+        stage_cost(
+            controller.problem, np.array(states[:-1]), np.array(commands), np.array(references)
+        ),
+        {kind: count for kind, count in controller.faults.counts.items() if count},
         list(plant.warnings),
     )
-
-
-def _cost(controller: Controller, states: Array, commands: Array, references: Array) -> float:
-    model, weights = controller.planner.model, controller.problem.cost
-    target, calm = Target(model), np.zeros(model.nw)
-    holding = [target.point(reference, calm)[model.n :] for reference in references]
-    error, effort = states - references, commands - np.array(holding) * model.units.input
-    return float(np.sum(error @ weights.Q * error) + np.sum(effort @ weights.R * effort))

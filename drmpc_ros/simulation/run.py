@@ -6,6 +6,8 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.planning.lifting import Lifted
+from drmpc_ros.planning.target import Target
 
 # A constraint counts as violated past this share of the disturbance's reach, not by rounding.
 _ROUNDING = 1e-5
@@ -48,3 +50,12 @@ class Run:
                 rounding = sum(np.abs(constraint.excess(ends + each) - excess) for each in nudges)
             found[constraint.name] = excess > rounding + 1e-12
         return found
+
+
+def stage_cost(problem: Problem, states: Array, commands: Array, references: Array) -> float:
+    """Return the summed cost of the distance to the references, and to the inputs holding them."""
+    model, weights = Lifted(problem), problem.cost
+    target, calm = Target(model), np.zeros(model.nw)
+    holding = [target.point(reference, calm)[model.n :] for reference in references]
+    error, effort = states - references, commands - np.array(holding) * model.units.input
+    return float(np.sum(error @ weights.Q * error) + np.sum(effort @ weights.R * effort))

@@ -1,0 +1,47 @@
+"""The services that save and reset what the controller has learned."""
+
+from typing import Any
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+from rclpy.task import Future
+from std_srvs.srv import Trigger
+
+from drmpc_ros.ambiguity.learner import Learner
+from drmpc_ros.control.saver import Saver
+
+
+class LearningServices:
+    """`~/save_learning` answers once the file is written. Control goes on in the meantime."""
+
+    def __init__(self, node: Node, learner: Learner, saver: Saver | None) -> None:
+        self._node, self._learner, self._saver = node, learner, saver
+        group = ReentrantCallbackGroup()
+        self._services = [
+            node.create_service(Trigger, "~/save_learning", self._save, callback_group=group),
+            node.create_service(Trigger, "~/reset_learning", self._reset),
+        ]
+
+    def close(self) -> None:
+        for service in self._services:
+            self._node.destroy_service(service)
+
+    async def _save(self, request: Any, response: Any) -> Any:
+        if self._saver is None:
+            response.message = "ambiguity.state_file is not set, so there is nowhere to save."
+            return response
+        count, done = self._learner.moments.count, Future(executor=self._node.executor)
+        self._saver.save().add_done_callback(lambda written: done.set_result(written.exception()))
+        error = await done
+        response.success = error is None
+        response.message = str(error or f"Saved {count} samples to {self._saver.path}.")
+        return response
+
+    def _reset(self, request: Any, response: Any) -> Any:
+        response.success = True
+        response.message = (
+            f"Forgot {self._learner.moments.count} samples. "
+            "The support-only set takes over as soon as it is feasible."
+        )
+        self._learner.reset()
+        return response

@@ -1,0 +1,61 @@
+"""What the controller publishes each period: the command first, and then what describes it."""
+
+from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Path
+from rclpy.duration import Duration
+from rclpy.node import Node
+from trajectory_msgs.msg import JointTrajectory
+from visualization_msgs.msg import MarkerArray
+
+from drmpc_ros.config.settings import Config
+from drmpc_ros.control.course import Course
+from drmpc_ros.control.step import Step
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.ros.messages import MessageMap
+from drmpc_ros.ros.reports import plan_message, report, step_level, step_values
+from drmpc_ros.ros.visualization import constraint_markers, path_message
+
+DEPTH = 10
+
+
+class Outputs:
+    """A plan, a path or a marker is built only while somebody listens."""
+
+    def __init__(self, node: Node, config: Config, command: MessageMap) -> None:
+        self._node, self._config, self._map = node, config, command
+        kinds = {"command": command.type, "~/status": DiagnosticArray, "~/plan": JointTrajectory}
+        if config.position:
+            kinds |= {"~/path": Path, "~/constraints": MarkerArray}
+        self._to = {name: node.create_publisher(kind, name, DEPTH) for name, kind in kinds.items()}
+
+    def heard(self, topic: str) -> bool:
+        return topic in self._to and self._to[topic].get_subscription_count() > 0
+
+    def command(self, command: Array) -> None:
+        self._to["command"].publish(self._map.write(command, self._now()))
+
+    def describe(self, step: Step, course: Course | None, extra: dict[str, object]) -> None:
+        """Publish the step's status, and the path that is expected under the learned mean."""
+        now, values = self._now(), step_values(step) | extra
+        name, text = self._node.get_fully_qualified_name(), step.reason or step.mode
+        self._to["~/status"].publish(report(name, step_level(step), text, values, now))
+        plan, path = self.heard("~/plan"), self.heard("~/path")
+        if course is not None and (plan or path):
+            states = course.policy.path(course.plan.ambiguity.mean)
+            if plan:
+                self._to["~/plan"].publish(plan_message(self._config.problem, states, now))
+            if path:
+                self._to["~/path"].publish(path_message(self._config, states, now))
+
+    def markers(self, config: Config, back_offs: dict[str, float]) -> None:
+        if self.heard("~/constraints"):
+            self._to["~/constraints"].publish(constraint_markers(config, back_offs, self._now()))
+
+    def close(self) -> None:
+        """Give the last command time to arrive, and then remove the publishers."""
+        self._to["command"].wait_for_all_acked(Duration(seconds=0.5))
+        for publisher in self._to.values():
+            self._node.destroy_publisher(publisher)
+
+    def _now(self) -> int:
+        return self._node.get_clock().now().nanoseconds

@@ -1,0 +1,34 @@
+"""Start the nodes as plain processes, for where `launch` is not installed."""
+
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+
+@contextmanager
+def node_process(
+    kind: str, parameters: Path, arguments: Sequence[str] = (), **options: Any
+) -> Iterator["subprocess.Popen[bytes]"]:
+    """Run the controller or the plant for the length of a `with` block, then end it politely."""
+    command = [sys.executable, "-m", "drmpc_ros.ros.main", kind, "--ros-args"]
+    process = subprocess.Popen([*command, "--params-file", parameters, *arguments], **options)
+    try:
+        yield process
+    finally:
+        process.send_signal(signal.SIGTERM)
+        try:
+            process.wait(15)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+def stay_on_this_machine() -> None:
+    """Keep discovery to this machine, for this process and those that it starts."""
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ.pop("ROS_STATIC_PEERS", None)

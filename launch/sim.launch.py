@@ -1,0 +1,39 @@
+"""Start the controller and the simulated plant: ros2 launch drmpc_ros sim.launch.py config:=drone"""
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
+
+from drmpc_ros.config.launching import node_parameters
+from launch import LaunchContext, LaunchDescription
+
+
+def start(context: LaunchContext) -> list[Node]:
+    config, namespace = (
+        LaunchConfiguration(name).perform(context) for name in ("config", "namespace")
+    )
+    return [
+        Node(
+            package="drmpc_ros",
+            executable=name,
+            namespace=namespace,
+            parameters=[node_parameters(config, name, namespace)],
+            output="screen",
+            on_exit=Shutdown(),
+        )
+        for name in ("drmpc_controller", "drmpc_plant")
+    ]
+
+
+def generate_launch_description() -> LaunchDescription:
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument(
+                "config",
+                default_value="demo",
+                description="A parameter file, or the name of a shipped configuration",
+            ),
+            DeclareLaunchArgument("namespace", default_value="", description="For both nodes"),
+            OpaqueFunction(function=start),
+        ]
+    )
