@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+# Inside a sourced ROS 2 the environment sees that rclpy, and the community wheels stay out.
+# Its compiled modules need the NumPy that they were built with, so that one is kept.
+ifeq ($(shell $(PYTHON) -c "import rclpy" 2>/dev/null && echo $(AMENT_PREFIX_PATH) | grep -c .),1)
+ROS := sourced
+VENV_OPTIONS := --system-site-packages
+EXTRAS := bags,test,lint
+KEEP := $(shell $(PYTHON) -c "import numpy; print('numpy==' + numpy.__version__)")
+else
+ROS := wheels
+EXTRAS := ros,bags,test,lint
+endif
+
+export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+
+.PHONY: setup demo test lint benchmark
+
+setup: .venv/$(ROS)
+
+.venv/$(ROS): setup.py
+	test ! -e .venv/sourced -a ! -e .venv/wheels -o -e $@ || rm -rf .venv
+	$(PYTHON) -m venv $(VENV_OPTIONS) .venv
+	# colcon must not take the environment for a package.
+	touch .venv/COLCON_IGNORE
+	$(BIN)/python -m pip install --quiet --editable '.[$(EXTRAS)]' $(KEEP)
+	touch $@
+
+demo: setup
+	$(BIN)/drmpc demo
+
+lint: setup
+	$(BIN)/python -m ruff check .
+	$(BIN)/python -m ruff format --check .
+	$(BIN)/python -m mypy
+	$(BIN)/lint-imports
+
+test: lint
+	$(BIN)/python -m pytest
+
+benchmark: setup
+	-$(BIN)/python -m pip install --quiet --editable '.[benchmark]' $(KEEP)
+	$(BIN)/python -m benchmark

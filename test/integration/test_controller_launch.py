@@ -1,0 +1,24 @@
+"""controller.launch.py starts the controller alone, in a namespace and on simulated time."""
+
+import unittest
+
+import pytest
+
+pytest.importorskip("launch_testing", reason="launch_testing is not installed")
+
+from support.clocked import follows_simulated_time
+from support.launching import launched
+from support.probe import Probe
+from support.scenarios import Scenario
+
+
+@pytest.mark.launch_test
+def generate_test_description():
+    scenario = Scenario(follows_simulated_time, "demo", ())
+    return launched("controller.launch.py", scenario, namespace="robot", use_sim_time="true")
+
+
+class TestControllerAlone(unittest.TestCase):
+    def test_follows_simulated_time(self, config, domain):
+        with Probe(config, domain, "robot") as probe:
+            follows_simulated_time(probe)

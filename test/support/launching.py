@@ -1,0 +1,29 @@
+"""Wrap one of the installed launch files for launch_testing."""
+
+import tempfile
+from pathlib import Path
+
+from ament_index_python.packages import get_package_share_directory
+from launch.actions import IncludeLaunchDescription, SetEnvironmentVariable
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch_testing.actions import ReadyToTest
+
+from launch import LaunchDescription
+from support.domains import next_domain
+
+
+def launched(name, scenario, **arguments):
+    """Return the description, and the arguments that launch_testing hands to the tests."""
+    folder, domain = tempfile.TemporaryDirectory(), next_domain()
+    config, file = scenario.write(Path(folder.name))
+    source = Path(get_package_share_directory("drmpc_ros"), "launch", name)
+    actions = [
+        SetEnvironmentVariable("ROS_DOMAIN_ID", str(domain)),
+        IncludeLaunchDescription(
+            PythonLaunchDescriptionSource(str(source)),
+            launch_arguments={"config": str(file), **arguments}.items(),
+        ),
+        ReadyToTest(),
+    ]
+    # The folder lives as long as these do.
+    return LaunchDescription(actions), {"config": config, "domain": domain, "folder": folder}
