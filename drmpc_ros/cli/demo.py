@@ -1,0 +1,61 @@
+"""Run the controller and the plant as ROS 2 processes, and plot what they did."""
+
+import argparse
+import math
+from importlib.util import find_spec
+from pathlib import Path
+
+from drmpc_ros.cli.options import require_range, tractable_config
+from drmpc_ros.cli.output import print_json, progress, require_writable, warn, writing
+from drmpc_ros.config.loading import make_learner
+from drmpc_ros.model.errors import DrmpcError, InputError
+from drmpc_ros.ros.main import NO_ROS
+
+DEFAULT_SECONDS = 30
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
+    parser.add_argument(
+        "config", metavar="CONFIG", nargs="?", default="demo", help="a file or a shipped name"
+    )
+    parser.add_argument(
+        "--steps", metavar="T", type=int, help=f"periods to run (default: {DEFAULT_SECONDS} s)"
+    )
+    parser.add_argument(
+        "--plot", metavar="FILE", type=Path, default="results/demo.png", help="default: %(default)s"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Run until the steps are done, or until Ctrl-C."""
+    require_range("--steps", arguments.steps, 1, 1_000_000)
+    require_writable(arguments.plot, "--plot")
+    config = tractable_config(arguments.config, arguments.set)
+    warn([*config.warnings, *make_learner(config)[1]])
+    if find_spec("rclpy") is None:
+        raise InputError(f"{NO_ROS} `drmpc simulate` runs the same loop without ROS.")
+
+    from drmpc_ros.cli.plots import plot_runs, summarise
+    from drmpc_ros.ros.demo import run_demo
+
+    per_second = (config.plant.clock_speed or 1.0) / config.problem.period
+    steps = arguments.steps or math.ceil(DEFAULT_SECONDS * per_second)
+    with progress(steps + 1, "step", "Over DDS") as bar:
+
+        def show(status: dict[str, str]) -> None:
+            bar.set_postfix({key: status[key] for key in ("mode", "certified", "samples")}, False)
+            bar.update()
+
+        try:
+            record = run_demo(config, steps, show)
+        except DrmpcError as error:
+            raise InputError(str(error)) from None
+    with writing(arguments.plot, "--plot"):
+        plot_runs(config, {"over DDS": record}, arguments.plot)
+    if arguments.json:
+        keys = "states", "commands", "modes", "certified", "samples", "back_offs", "cost"
+        print_json({"plot": str(arguments.plot), **{key: getattr(record, key) for key in keys}})
+    else:
+        print(*summarise(config, record), f"Plot: {arguments.plot}", sep="\n")
+    return 0

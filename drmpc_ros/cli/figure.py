@@ -1,0 +1,59 @@
+"""The look that all figures share. Matplotlib is imported on first use, and pyplot never."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
+BLUE, ORANGE, GREEN, PINK, GREY, RED = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#cc79a7",
+    "#8c8c8c",
+    "#c1272d",
+)
+BOUND = {"color": RED, "linestyle": "--", "linewidth": 1.2}
+_MAX_LABEL = 32
+_STYLE: dict[Any, Any] = {
+    # A name such as $x$ is the user's text, not a formula.
+    "text.parse_math": False,
+    "text.usetex": False,
+    "axes.formatter.use_mathtext": False,
+    "font.size": 10,
+    "axes.grid": True,
+    "grid.color": "#e8e8e8",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "lines.linewidth": 1.2,
+    "agg.path.chunksize": 10_000,
+}
+
+
+@contextmanager
+def drawing(path: Path, width: float, height: float) -> Iterator[Any]:
+    """Give a figure of this size in inches, and save it when the block ends."""
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    with rc_context(_STYLE):
+        figure = Figure((width, height), layout="constrained")
+        yield figure
+        figure.savefig(path, dpi=100, format=Path(path).suffix[1:].lower() or "png")
+
+
+def label(name: str, unit: str = "") -> str:
+    """Return a user's name as one short line, with its unit."""
+    name = " ".join(name.split())
+    name = name if len(name) <= _MAX_LABEL else f"{name[: _MAX_LABEL - 1]}…"
+    return f"{name} ({unit:.16})" if unit else name
+
+
+def legend(axes: Any, entries: dict[str, Any], columns: int = 4) -> None:
+    """Put a legend above the axes, where it hides no data. `entries` maps text to an artist."""
+    if entries:
+        # Matplotlib drops a label that starts with an underscore.
+        texts = [f" {text}" if text.startswith("_") else text for text in entries]
+        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
+        axes.legend(entries.values(), texts, ncols=columns, frameon=False, fontsize=9, **place)

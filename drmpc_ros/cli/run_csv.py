@@ -1,0 +1,49 @@
+"""Write a closed loop as a CSV file, one row per step."""
+
+import re
+from pathlib import Path
+
+from drmpc_ros.simulation.run import Run
+
+
+def write_csv(run: Run, path: Path) -> None:
+    """Write each step's state, its command, and the disturbance that followed. Raises OSError.
+
+    The file is a valid log for `drmpc identify`, and a valid samples or noise file.
+    """
+    system = run.problem.system
+    channels = [f"w{index + 1}" for index in range(system.n_disturbances)]
+    after = [
+        *channels,
+        *("mode", "certified", "samples"),
+        *(f"reference_{name}" for name in system.state_names),
+        *(f"back_off_{name}" for name in run.back_offs),
+    ]
+    header = ["time"]
+    for name in (*system.state_names, *system.input_names):
+        # Readers find our columns by name, so a user's name gives way.
+        while name in header or name in after:
+            name += "_value"
+        header.append(name)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(map(_as_text, header + after)) + "\n")
+        for t, mode in enumerate(run.modes):
+            signals = *run.states[t], *run.commands[t], *run.disturbances[t]
+            aims = *run.references[t], *(each[t] for each in run.back_offs.values())
+            cells = [
+                f"{t * run.problem.period:.12g}",
+                *map(_number, signals),
+                *(mode, str(int(run.certified[t])), str(run.samples[t])),
+                *map(_number, aims),
+            ]
+            file.write(",".join(cells) + "\n")
+
+
+def _number(value: float) -> str:
+    return repr(float(value)) if value == value else ""
+
+
+def _as_text(name: str) -> str:
+    """Return a cell that no spreadsheet runs as a formula, whichever separator it splits at."""
+    name = re.sub(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@])""", r"\1'", name)
+    return '"' + name.replace('"', '""') + '"' if re.search(r'[,;"\t\r\n]', name) else name

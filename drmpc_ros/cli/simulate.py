@@ -1,0 +1,106 @@
+"""Run the closed loop without ROS, once or many times."""
+
+import argparse
+import copy
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from drmpc_ros.ambiguity.learner import Learner
+from drmpc_ros.ambiguity.store import snapshot, write_state
+from drmpc_ros.cli.output import print_json, progress, warn, writing
+from drmpc_ros.cli.panels import SUPPORT_ONLY
+from drmpc_ros.cli.plots import plot_runs
+from drmpc_ros.cli.run_csv import write_csv
+from drmpc_ros.cli.simulate_options import add_arguments, prepare
+from drmpc_ros.cli.summary import summarise, summarise_study, violation_rates
+from drmpc_ros.config.settings import Config
+from drmpc_ros.model.errors import InputError
+from drmpc_ros.simulation.plant import Plant
+from drmpc_ros.simulation.run import Run
+
+__all__ = ["add_arguments", "run"]
+
+_RECORDED = (
+    "states commands disturbances references modes certified reasons samples step_seconds "
+    "solver_seconds back_offs drift_steps faults cost"
+)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Simulate, write the files that were asked for, and report. Recovery still returns 0."""
+    config, learner, warnings = prepare(arguments)
+    warn(warnings)
+    learns = learner.bound != "support" and (learner.learn or learner.accepted.count > 0)
+    ours = "learning" if learns else "as configured"
+    learners = {ours: learner}
+    if arguments.compare:
+        learners = {SUPPORT_ONLY: Learner(learner.radius, "support", learn=False), **learners}
+    runs, reports, lines = {}, {}, []
+    for name, each in learners.items():
+        runs[name], reports[name], text = _case(config, name, each, arguments)
+        lines += [f"{name.capitalize()}:", *text, ""] if arguments.compare else text
+    report = reports[ours]
+    if arguments.compare:
+        report["support_only"] = reports[SUPPORT_ONLY]
+        if baseline := runs[SUPPORT_ONLY].cost:
+            change = runs[ours].cost / baseline - 1
+            side = "above" if change > 0 else "below"
+            lines.append(f"Under the same noise, the cost is {abs(change):.1%} {side} {SUPPORT_ONLY}.")
+    files = _write(config, runs, learner, arguments)
+    if arguments.json:
+        print_json(report | {"files": files, "warnings": warnings})
+    else:
+        print(*lines, *(f"Wrote {file}." for file in files), sep="\n")
+    return 0
+
+
+def _case(
+    config: Config, name: str, learner: Learner, arguments: argparse.Namespace
+) -> tuple[Run, dict[str, Any], list[str]]:
+    """Return one controller's run, its JSON and its summary. `learner` ends as that run left it."""
+    from drmpc_ros.simulation.closed_loop import closed_loop, make_controller
+
+    steps, seed, lag, fresh = arguments.steps, arguments.seed, arguments.lag, copy.deepcopy(learner)
+    controller, plant = make_controller(config, lag, learner), Plant(config, seed)
+    with progress(steps, "step", name.capitalize()) as bar:
+        try:
+            run = closed_loop(controller, plant, steps, bar.update)
+        except InputError as error:
+            raise InputError(
+                f"The plant diverged after {plant.steps:,} steps: {error} Start it nearer to the "
+                "set-point, or widen the input limits."
+            ) from None
+    report = {key: getattr(run, key) for key in _RECORDED.split()}
+    report["violation_rates"] = violation_rates(run)
+    lines = summarise(config, run)
+    if arguments.runs > 1:
+        from drmpc_ros.simulation.monte_carlo import monte_carlo
+
+        with progress(arguments.runs, "run", "Monte Carlo") as bar:
+            study = monte_carlo(
+                config, steps, arguments.runs, seed, lag, fresh, arguments.jobs, bar.update
+            )
+        report["monte_carlo"] = {"runs": arguments.runs, **asdict(study)}
+        report["violation_rates"] = {name: each.rate for name, each in study.rates.items()}
+        lines += summarise_study(config, study)
+    return run, report, lines
+
+
+def _write(
+    config: Config, runs: dict[str, Run], learner: Learner, arguments: argparse.Namespace
+) -> list[str]:
+    files: list[Path] = []
+    if arguments.save and (state_file := config.learning.state_file):
+        write_state(state_file, snapshot(config.problem, learner))
+        files.append(state_file)
+    if arguments.csv:
+        with writing(arguments.csv, "--csv"):
+            write_csv(list(runs.values())[-1], arguments.csv)
+        files.append(arguments.csv)
+    if arguments.plot:
+        with writing(arguments.plot, "--plot"):
+            plot_runs(config, runs, arguments.plot)
+        files.append(arguments.plot)
+    return list(map(os.fspath, files))

@@ -1,0 +1,105 @@
+"""The options of `drmpc simulate`, and every check that can be made before the run."""
+
+import argparse
+import os
+from pathlib import Path
+
+from drmpc_ros.ambiguity.learner import Learner
+from drmpc_ros.cli.figure import FORMATS
+from drmpc_ros.cli.options import (
+    add_config,
+    add_jobs,
+    require_jobs,
+    require_range,
+    tractable_config,
+)
+from drmpc_ros.cli.output import require_writable
+from drmpc_ros.config.loading import Config, make_learner
+from drmpc_ros.config.locations import find_config
+from drmpc_ros.model.errors import InputError, Mistakes
+from drmpc_ros.simulation.noise import make_noise
+
+MAX_STEPS, MAX_RUNS = 1_000_000, 100_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
+    add_config(parser)
+    add = parser.add_argument
+    add("--steps", metavar="T", type=int, default=200, help="periods to run (default: 200)")
+    add("--seed", metavar="S", type=int, help="of the noise (default: plant.seed)")
+    add("--lag", metavar="K", type=int, default=0, help="each solve takes K periods")
+    add("--csv", metavar="FILE", type=Path, help="write one row per step")
+    add("--plot", metavar="FILE", type=Path, help="draw the run, as .png, .svg or .pdf")
+    add("--compare", action="store_true", help="also run support-only, under the same noise")
+    add("--runs", metavar="R", type=int, default=1, help="estimate violation rates from R runs")
+    add_jobs(parser)
+    add("--save", action="store_true", help="write ambiguity.state_file at the end")
+
+
+def prepare(arguments: argparse.Namespace) -> tuple[Config, Learner, list[str]]:
+    """Return the configuration, its learner and warnings. Raises every mistake at once."""
+    mistakes = Mistakes()
+    for option, least, most in (
+        ("steps", 1, MAX_STEPS),
+        ("seed", 0, 2**63 - 1),
+        ("lag", 0, MAX_STEPS),
+        ("runs", 1, MAX_RUNS),
+    ):
+        with mistakes:
+            require_range(f"--{option}", getattr(arguments, option), least, most)
+    with mistakes:
+        require_jobs(arguments.jobs)
+    outputs = {f"--{name}": path for name in ("csv", "plot") if (path := getattr(arguments, name))}
+    for option, path in outputs.items():
+        with mistakes:
+            require_writable(path, option)
+    if arguments.plot and arguments.plot.suffix[1:].lower() not in ("", *FORMATS):
+        mistakes.found.append(f"--plot is {arguments.plot}, but should end in .png, .svg or .pdf.")
+    with mistakes:
+        config = tractable_config(arguments.config, arguments.set)
+        with mistakes:
+            learner, of_samples = make_learner(config)
+        with mistakes:
+            of_noise = make_noise(config)[1]
+        with mistakes:
+            _require_apart(outputs, config, find_config(arguments.config))
+        if arguments.save:
+            if config.learning.state_file is None:
+                raise InputError("--save needs a file. Add --set ambiguity.state_file=FILE.")
+            require_writable(config.learning.state_file, "ambiguity.state_file")
+    mistakes.raise_any()
+    return config, learner, [*config.warnings, *of_samples, *of_noise, *_doubts(config, arguments)]
+
+
+def _require_apart(outputs: dict[str, Path], config: Config, source: Path) -> None:
+    files = {
+        "CONFIG": source,
+        "ambiguity.samples_file": config.learning.samples_file,
+        "ambiguity.state_file": config.learning.state_file,
+        "plant.noise.file": config.plant.noise_file,
+    }
+    taken = {os.path.realpath(path): key for key, path in files.items() if path}
+    for option, path in outputs.items():
+        owner = taken.setdefault(os.path.realpath(path), option)
+        if owner != option:
+            raise InputError(f"{option} is {path}, which is also {owner}. Name another file.")
+
+
+def _doubts(config: Config, arguments: argparse.Namespace) -> list[str]:
+    plant, warnings = config.plant, []
+    if arguments.runs > 1 and plant.noise_file:
+        warnings.append(
+            "Each run replays plant.noise.file from a random row, so the intervals describe "
+            "that recording and not the plant."
+        )
+    elif arguments.runs > 1 and not plant.noise_std.any():
+        warnings.append("plant.noise.std is 0, so all runs are the same.")
+    if arguments.compare and config.learning.bound == "support":
+        warnings.append("ambiguity.bound is support, so --compare runs one controller twice.")
+    if arguments.lag > config.problem.horizon:
+        warnings.append(
+            f"--lag is {arguments.lag}, past the horizon of {config.problem.horizon}, so each plan "
+            "comes after its pinned inputs have run out."
+        )
+    return warnings

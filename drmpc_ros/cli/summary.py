@@ -1,0 +1,68 @@
+"""A closed loop, or many, in a few lines of text."""
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from drmpc_ros.cli.output import named, table
+from drmpc_ros.config.settings import Config
+from drmpc_ros.simulation.run import Run
+
+if TYPE_CHECKING:
+    from drmpc_ros.simulation.monte_carlo import Study
+
+
+def violation_rates(run: Run) -> dict[str, float]:
+    """Return by constraint the share of steps that ended in violation."""
+    return {name: each.sum() / max(len(each), 1) for name, each in run.violations().items()}
+
+
+def summarise(config: Config, run: Run) -> list[str]:
+    """Return the summary's lines. Timings that are empty or zero are left out."""
+    problem, steps = config.problem, len(run.modes)
+    if not steps:
+        return ["No steps were run."]
+    modes = ", ".join(f"{count:,} {mode}" for mode, count in Counter(run.modes).most_common())
+    lines = [
+        f"{steps:,} steps of {problem.period:g} s: {modes}. Cost {run.cost:.6g}.",
+        f"Final state: {named(problem.system.state_names, run.states[-1], config.state_units)}",
+        _certainty(run),
+        f"Samples: {run.samples[0]:,} at the start, {run.samples[-1]:,} at the end. "
+        f"Drift alarms: {len(run.drift_steps)}.",
+    ]
+    if np.any(run.step_seconds):
+        median, slowest = 1e3 * np.quantile(run.step_seconds, [0.5, 1])
+        lines.append(f"Step time: median {median:.1f} ms, slowest {slowest:.1f} ms.")
+    rates, rows = violation_rates(run), []
+    for each in problem.constraints:
+        values = [value for value in run.back_offs.get(each.name, ()) if np.isfinite(value)]
+        back_off = f"{values[0]:.4g} to {values[-1]:.4g}" if values else "-"
+        rows.append([each.name, f"{rates[each.name]:.2%}", f"{each.alpha:.2%}", back_off])
+    head = ["constraint", "violated", "allowed", "back-off, first to last"]
+    return lines + (table([head, *rows]) if rows else [])
+
+
+def summarise_study(config: Config, study: "Study") -> list[str]:
+    """Return the lines for many runs."""
+    runs, rows = len(study.costs), []
+    for each in config.problem.constraints:
+        rate = study.rates[each.name]
+        interval = f"{rate.low:.2%} to {rate.high:.2%}"
+        rows.append([each.name, f"{rate.rate:.2%}", interval, f"{each.alpha:.2%}"])
+    lines = [
+        f"Over {runs:,} runs: mean cost {study.costs.mean():.6g}, from {study.costs.min():.6g} to "
+        f"{study.costs.max():.6g}. Steps not certified: {study.uncertified_steps.sum():,}."
+    ]
+    lines += table([["constraint", "violated", "95% interval", "allowed"], *rows]) if rows else []
+    if any(rate.rate == 0 for rate in study.rates.values()):
+        lines.append("Where no violation was seen, only more runs narrow the interval, not steps.")
+    return lines
+
+
+def _certainty(run: Run) -> str:
+    doubtful = [step for step, certified in enumerate(run.certified) if not certified]
+    if not doubtful:
+        return "Every step was certified."
+    first = doubtful[0]
+    return f"Steps not certified: {len(doubtful):,}. The first is {first}: {run.reasons[first]}."
