@@ -6,11 +6,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.regression import ROUNDING, excitation_warnings, least_squares
 
 _HELD_OUT = 0.2
 _RADIUS_MARGIN = 1.2
-_POOR_EXCITATION = 0.03
-_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,18 +72,18 @@ def identify(log: Log, delay_steps: int = 0) -> Identification:
     following = log.states[steps + 1]
     if not max(np.abs(z).max(), np.abs(following).max()) < 1e100:
         raise InputError("The log has values past 1e100. Remove the rows where it diverges.")
-    warnings = _gap_warnings(log) + _excitation_warnings(z, names)
+    warnings = _gap_warnings(log) + excitation_warnings(z, names)
 
-    theta, spread = _least_squares(z, following)
+    theta, spread = least_squares(z, following)
     residuals = following - z @ theta[:-1] - theta[-1]
     # An exact relation, such as an integrator's, leaves only rounding, which is no disturbance.
-    rounding = _ROUNDING * np.abs(following).max(axis=0)
+    rounding = ROUNDING * np.abs(following).max(axis=0)
     residuals[:, _rms(residuals) < rounding] = 0
     deviation = np.sqrt((residuals**2).sum(axis=0) / (len(z) - len(theta)))
     estimate, error = _coefficients(theta), _coefficients(np.outer(spread, deviation))
 
     split = round((1 - _HELD_OUT) * len(z))
-    early, _ = _least_squares(z[:split], following[:split])
+    early, _ = least_squares(z[:split], following[:split])
     held_out = _rms(following[split:] - z[split:] @ early[:-1] - early[-1])
     change = _rms(following[split:] - log.states[steps[split:]])
     fit = 1 - held_out / np.maximum(change, rounding + 1e-100)
@@ -135,17 +134,6 @@ def time_correlation(values: np.ndarray) -> tuple[int, int, float] | None:
     return max(found, key=lambda entry: abs(entry[2]), default=None)
 
 
-def _least_squares(z: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return θ that minimises ‖y − [z 1] θ‖, and each row's standard error per unit of noise."""
-    # Centring and scaling keep the fit accurate for mixed units and far from the origin.
-    mean, scale = z.mean(axis=0), np.where(np.ptp(z, axis=0) > 0, z.std(axis=0), 1)
-    inverse = np.linalg.pinv((z - mean) / scale) / scale[:, None]
-    slopes = inverse @ (y - y.mean(axis=0))
-    theta = np.vstack([slopes, y.mean(axis=0) - mean @ slopes])
-    offset_spread = np.linalg.norm(1 / len(z) - mean @ inverse)
-    return theta, np.append(np.linalg.norm(inverse, axis=1), offset_spread)
-
-
 def _coefficients(theta: np.ndarray) -> Coefficients:
     n = theta.shape[1]
     return Coefficients(theta[:n].T, theta[n:-1].T, theta[-1])
@@ -169,30 +157,4 @@ def _gap_warnings(log: Log) -> list[str]:
     return [
         f"The log has gaps: {len(gaps)} of {len(log.usable)} steps are not one period long or "
         f"lack data, the first after sample {gaps[0] + 1}. They were left out of the fit."
-    ]
-
-
-def _excitation_warnings(z: np.ndarray, names: tuple[str, ...]) -> list[str]:
-    """Measure the share of each column's motion that the others do not explain."""
-    labels = np.array(names)
-    still = z.std(axis=0) <= _ROUNDING * np.abs(z).max(axis=0)
-    if still.any():
-        raise InputError(
-            f"Poor excitation: there is no change in {', '.join(labels[still])}, so the model is "
-            "undetermined. Record while every state and input moves, or leave these out."
-        )
-    unit = (z - z.mean(axis=0)) / (z.std(axis=0) * np.sqrt(len(z)))
-    _, singular, directions = np.linalg.svd(unit, full_matrices=False)
-    share = 1 / np.linalg.norm(directions / np.maximum(singular, 1e-15)[:, None], axis=0)
-    fix = "Add a random signal to each input, and leave out any state that repeats others."
-    if (share < 1e-8).any():
-        raise InputError(
-            f"Poor excitation: {', '.join(labels[share < 1e-8])} are linear functions of one "
-            f"another, as under pure state feedback, so the model is undetermined. {fix}"
-        )
-    if not (poor := share < _POOR_EXCITATION).any():
-        return []
-    return [
-        f"Poor excitation: as little as {share.min():.2%} of the motion of "
-        f"{', '.join(labels[poor])} is independent of the other columns. {fix}"
     ]
