@@ -1,4 +1,4 @@
-"""Start the controller and the simulated plant: ros2 launch drmpc_ros sim.launch.py config:=drone"""
+"""Start the controller and a simulated plant: ros2 launch drmpc_ros sim.launch.py config:=drone"""
 
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.substitutions import LaunchConfiguration

@@ -28,7 +28,7 @@ class Health:
             level, text, values = _state(loop)
         if notes:
             level = max(level, WARN)
-        text = "; ".join([text, *notes])
+        text = "; ".join([text, *(note for note in notes if note not in text)])
         now, name = self._node.get_clock().now().nanoseconds, self._node.get_fully_qualified_name()
         self._publisher.publish(report(name, level, text, values, now))
         self._log(level, text)

@@ -2,6 +2,7 @@
 
 import time
 from collections import defaultdict
+from contextlib import suppress
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
@@ -12,6 +13,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
+from drmpc_ros import InputError
 from drmpc_ros.ros.messages import message_maps
 from drmpc_ros.ros.reports import read_report
 
@@ -44,9 +46,12 @@ class Probe:
         self.context.shutdown()
 
     def listen(self, name, kind, read=lambda message: message, topic=None):
-        self.node.create_subscription(
-            kind, topic or name, lambda message: self.heard[name].append(read(message)), 1000
-        )
+        def keep(message):
+            # Some tests send malformed messages on purpose.
+            with suppress(InputError):
+                self.heard[name].append(read(message))
+
+        self.node.create_subscription(kind, topic or name, keep, 1000)
 
     def publish(self, topic, message):
         if topic not in self._publishers:

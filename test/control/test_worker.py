@@ -1,0 +1,42 @@
+"""The solver's process: every job gets an answer, whatever happens to it."""
+
+import os
+import queue
+import signal
+
+import numpy as np
+import psutil
+import pytest
+
+from drmpc_ros import AssumptionError, load_config, make_controller
+from drmpc_ros.control.worker import Worker
+
+CONFIG = load_config("demo")
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "hung"])
+def test_a_lost_worker_is_replaced(number):
+    controller, answers = make_controller(CONFIG), queue.SimpleQueue()
+    controller.observe(np.array([2.5]))
+    job = controller.request()
+    worker = Worker(CONFIG.problem, 2.0, answers.put)
+    try:
+        first = psutil.Process(worker.pid)
+        os.kill(first.pid, number)
+        worker.submit(job)
+        assert answers.get(timeout=90).status == "failed"
+        worker.submit(job)
+        answer, second = answers.get(timeout=90), psutil.Process(worker.pid)
+    finally:
+        worker.close()
+    assert answer.plan.policy.command == pytest.approx(controller.solve(2.5).plan.policy.command)
+    assert worker.restarts == 1
+    assert not first.is_running()
+    assert not second.is_running()
+
+
+def test_a_problem_that_cannot_be_built_raises_its_own_error():
+    before = psutil.Process().children()
+    with pytest.raises(AssumptionError, match=r"input\.m"):
+        Worker(load_config("demo", ["input.max=0.1"]).problem, 2.0, print)
+    assert set(psutil.Process().children()) <= set(before)
