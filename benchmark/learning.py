@@ -167,8 +167,8 @@ class Tables:
 
     def back_offs(self) -> Iterator[Row]:
         yield "Bound", "Samples", "Median back-off", "Largest"
-        cases = {"bernstein": (1_000, 5_000), "hoeffding": (5_000, 1_000_000)}
-        for bound, count in ((bound, count) for bound in cases for count in cases[bound]):
+        bounds = ["bernstein"] * 2 + ["hoeffding"] * 2
+        for bound, count in zip(bounds, (1_000, 5_000, 5_000, 1_000_000), strict=True):
             found = self._map(learned_back_off, [(s, count, bound) for s in range(BACK_OFF_SEEDS)])
             yield bound, f"{count:,}", f"{np.median(found):.5f}", f"{max(found):.5f}"
 

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+from scipy.linalg import solve_discrete_are
 
 from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.model.constraints import HalfSpace, InputLimits, Quadratic, TerminalSet
@@ -66,3 +67,51 @@ def on_the_edge(rng, radius):
     """A disturbance on the edge of the support, in a random direction."""
     direction = rng.normal(size=len(radius))
     return radius * direction / np.linalg.norm(direction)
+
+
+def random_entry(seed):
+    """A problem in the form of the reference file, with an invariant terminal set.
+
+    A half-space, a quadratic of any rank and the input limits all pass close by that set.
+    """
+    rng = np.random.default_rng(seed)
+    n, m, radius = rng.integers(2, 4), rng.integers(1, 3), 0.1
+    A, B, E = (rng.normal(size=(n, columns)) for columns in (n, m, rng.integers(1, 3)))
+    A *= rng.uniform(0.7, 1.1) / np.abs(np.linalg.eigvals(A)).max()
+    Q, R = np.diag(rng.uniform(0.5, 3, n)), np.diag(rng.uniform(1, 8, m))
+    P = solve_discrete_are(A, B, Q, R)
+    K = -np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A)
+    L = np.linalg.cholesky(P).T
+    contraction = np.linalg.norm(L @ (A + B @ K) @ np.linalg.inv(L), 2)
+    size = 1.1 * radius * np.linalg.norm(L @ E, 2) / (1 - contraction)
+    axes = size * np.linalg.inv(L)
+
+    a, F = rng.normal(size=n), rng.normal(size=(rng.integers(1, n + 1), n))
+    g = 0.2 * np.linalg.norm(F @ axes, 2) * rng.normal(size=n)
+    top = np.linalg.norm(F @ axes, 2) ** 2 + 2 * np.linalg.norm(g @ axes)
+    wall = {"G": np.zeros((n, n)), "g": a / 2, "gamma": -1.05 * np.linalg.norm(a @ axes)}
+    bowl = {"G": F.T @ F, "g": g, "gamma": -1.05 * top}
+    return {
+        **{"A": A, "B": B, "E": E, "Q": Q, "R": R, "Qf": P, "radius": radius, "delta": 0.05},
+        "horizon": int(rng.integers(3, 5)),
+        "constraints": [{**each, "alpha": rng.uniform(0.05, 0.5)} for each in (wall, bowl)],
+        "input_max": 1.05 * np.linalg.norm(K @ axes, axis=1),
+        "terminal": {"K": K, "G": P, "g": np.zeros(n), "gamma": -(size**2)},
+    }
+
+
+def integrator(horizon=5, kind="expected", radius=0.1, constraints=(), terminal=None, **limits):
+    """x⁺ = x + u + w. Each of `constraints` holds the arguments of a half-space or a quadratic."""
+    system = LinearSystem.create(1, 1)
+    return Problem.create(
+        system,
+        Cost.create(system, 1, 0.1, kind=kind),
+        horizon,
+        radius,
+        constraints=[
+            (Quadratic if "G" in each else HalfSpace).create(system, **{"alpha": 0.2} | each)
+            for each in constraints
+        ],
+        limits=InputLimits.create(system, **limits),
+        terminal=terminal and TerminalSet.create(system, **terminal),
+    )

@@ -1,0 +1,110 @@
+"""Break a sound policy by a known amount, and see that the check reports that amount."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from drmpc_ros.ambiguity.sets import AmbiguitySet
+from drmpc_ros.planning.check import Check
+from drmpc_ros.planning.planner import Planner
+from drmpc_ros.planning.solver import Solver
+from support.problems import integrator
+
+CEILING = {"name": "ceiling", "a": 1, "b": 1}
+EVERYTHING = AmbiguitySet.support_only(np.array([0.1]))
+START, BEHIND = np.array([0.0]), np.array([5.0])
+
+
+def make_planner(constraint=CEILING):
+    return Planner(integrator(constraints=[constraint], min=-0.5, max=0.5))
+
+
+@cache
+def sound():
+    """At full input for one step, then along the ceiling. Also its check and internal units."""
+    policy = make_planner().solve(START, EVERYTHING, BEHIND).plan.policy
+    units = policy.loop.model.units
+    return policy, Check(policy.loop), units.state.item(), units.input.item()
+
+
+def nudged(policy, index, amount):
+    response = policy.response.copy()
+    response[index] += amount
+    return replace(policy, response=response)
+
+
+def test_a_sound_policy_passes_with_nothing_to_spare():
+    policy, check, x, _ = sound()
+    assert check.dynamics(policy) <= 1e-5
+    assert check.anchor(policy) <= 1e-5
+    assert -1e-3 <= check.stages(policy, np.array([0.1 / x])) <= 1e-5
+
+
+@pytest.mark.parametrize("index", [(2, 0, 0), (3, 0, 1), (1, 0, 4)], ids=["path", "past", "future"])
+def test_states_that_do_not_follow_from_the_inputs(index):
+    policy, check, _, _ = sound()
+    assert check.dynamics(nudged(policy, index, 0.01)) == pytest.approx(0.01, abs=1e-5)
+
+
+def test_a_state_past_a_wall_and_a_back_off_that_is_too_large():
+    policy, check, x, _ = sound()
+    broken = nudged(policy, (3, 0, 0), 0.02 / x)
+    assert check.stages(broken, np.array([0.1 / x])) * x == pytest.approx(0.02, abs=1e-4)
+    assert check.stages(policy, np.array([0.13 / x])) * x == pytest.approx(0.03, abs=1e-4)
+    assert check.stages(broken, None) <= 1e-5
+
+
+def test_an_input_past_its_limit_unless_it_is_pinned():
+    policy, check, _, u = sound()
+    broken = nudged(policy, (0, 1, 0), 0.02 / u)
+    assert check.stages(broken, None) * u == pytest.approx(0.02, abs=1e-4)
+    assert check.stages(broken, None, lead=1) <= 1e-5
+
+
+def test_an_input_that_only_the_worst_disturbance_takes_past_its_limit():
+    policy, check, _, u = sound()
+    response = policy.response.copy()
+    response[3, 1] = np.array([0.1, 0.3, -0.2, 0, 0, 0]) / u
+    assert check.stages(replace(policy, response=response), None) * u == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("factor", [0.5, 1.5])
+def test_a_last_state_inside_and_outside_the_terminal_set(factor):
+    policy, check, _, _ = sound()
+    # On a line the reach is the sum of these shares, and they are the best multipliers.
+    shares = policy.anchor.size * np.array([0.3, 0.1, 0.2, 0.1, 0.1, 0.2])
+    response = policy.response.copy()
+    response[-1, 0] = factor * shares * [1, -1, 1, 1, -1, 1] / policy.loop.terminal.L.item()
+    response[-1, 0, 0] += policy.anchor.state.item()
+    moved = replace(policy, response=response)
+    assert check.terminal(moved, shares[1:]) == pytest.approx(factor - 1, abs=1e-5)
+    for wrong in (0 * shares, -shares, 9 * shares):
+        assert check.terminal(moved, wrong[1:]) >= factor - 1
+
+
+@pytest.mark.parametrize("part", ["state", "input", "size"])
+def test_a_terminal_set_past_a_wall_or_not_steady_or_too_small(part):
+    policy, check, x, _ = sound()
+    value = {"state": np.array([1.0 / x]), "input": policy.anchor.input + 0.1, "size": 0.9}[part]
+    assert check.anchor(replace(policy, anchor=replace(policy.anchor, **{part: value}))) > 0.01
+
+
+@pytest.mark.parametrize("constraint", [CEILING, {"name": "band", "G": 1, "gamma": -1}])
+@pytest.mark.parametrize(
+    "damage", [lambda x: x * np.nan, lambda x: x * 1.01, lambda x: x + 1e-3, np.zeros_like]
+)
+def test_the_planner_refuses_a_broken_answer_that_the_solver_calls_optimal(
+    constraint, damage, monkeypatch
+):
+    def solve(*arguments, honest=Solver.solve):
+        outcome = honest(*arguments)
+        return replace(outcome, x=damage(outcome.x))
+
+    planner = make_planner(constraint)
+    with monkeypatch.context() as patch:
+        patch.setattr(Solver, "solve", solve)
+        refused = planner.solve(START, EVERYTHING, BEHIND)
+    assert (refused.status, refused.plan) == ("failed", None)
+    assert planner.solve(START, EVERYTHING, BEHIND).status == "optimal"
