@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from textwrap import wrap
 from typing import Any
 
 FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
@@ -43,11 +44,17 @@ def drawing(path: Path, width: float, height: float) -> Iterator[Any]:
         figure.savefig(path, dpi=100, format=Path(path).suffix[1:].lower() or "png")
 
 
-def label(name: str, unit: str = "") -> str:
-    """Return a user's name as one short line, with its unit."""
+def label(name: str) -> str:
+    """Return a user's name as one short line."""
     name = " ".join(name.split())
-    name = name if len(name) <= _MAX_LABEL else f"{name[: _MAX_LABEL - 1]}…"
-    return f"{name} ({unit:.16})" if unit else name
+    return name if len(name) <= _MAX_LABEL else f"{name[: _MAX_LABEL - 1]}…"
+
+
+def axis(name: str, unit: str) -> str:
+    """Return the title of an axis. With no unit given, it is in whichever the model uses."""
+    name, unit = label(name), f"({label(unit or 'model units')})"
+    # A panel is about 18 letters high.
+    return f"{name} {unit}" if len(name + unit) < 18 else "\n".join([*wrap(name, 18), unit])
 
 
 def legend(axes: Any, entries: dict[str, Any], columns: int = 4) -> None:

@@ -1,9 +1,11 @@
 """The CONFIG argument, and checks on options that several commands have."""
 
 import argparse
+from dataclasses import replace
 
 from drmpc_ros.config.loading import Config, load_config
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.planning.lifting import memory_of
 from drmpc_ros.planning.size import require_tractable
 
 MAX_JOBS = 1024
@@ -26,8 +28,15 @@ def add_jobs(parser: argparse.ArgumentParser) -> None:
 def tractable_config(name: str, overrides: list[str]) -> Config:
     """Load a configuration, and refuse one that is too large before cvxpy is imported."""
     config = load_config(name, overrides)
-    require_tractable(config.problem)
-    return config
+    require_tractable(problem := config.problem)
+    if problem.terminal is None or not memory_of(problem):
+        return config
+    cause = "model.delay_steps" if problem.system.delay_steps else "input.rate_max"
+    unused = (
+        f"terminal is not used: with {cause}, the set must also bound past inputs, so one is "
+        "computed in its place. Remove the terminal keys."
+    )
+    return replace(config, warnings=(*config.warnings, unused))
 
 
 def require_range(option: str, value: int | None, least: int, most: int) -> None:

@@ -4,6 +4,7 @@ import json
 import math
 import os
 import sys
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,14 +14,31 @@ import numpy as np
 
 from drmpc_ros.model.errors import InputError
 
+# A part of a report: its JSON entries, and its lines of text.
+Section = tuple[dict[str, Any], list[str]]
+NO_PLAN = {
+    "infeasible": "no plan meets the constraints and ends in the terminal set",
+    "failed": "the solver gave no plan that passed our check",
+}
+_WIDTH = 100
+
 
 def print_json(report: dict[str, Any]) -> None:
     """Print one object. Arrays become lists, and a number that is not finite becomes null."""
     print(json.dumps(_plain(report), allow_nan=False))
 
 
+def print_lines(lines: Iterable[str]) -> None:
+    """Print the lines, folding sentences to the page. Rows of a `table` stay whole."""
+    for line in lines:
+        prose = line.endswith((".", ":"))
+        folding: dict[str, Any] = {"break_on_hyphens": False, "break_long_words": False}
+        print(textwrap.fill(line, _WIDTH, subsequent_indent="  ", **folding) if prose else line)
+
+
 def warn(warnings: Iterable[str]) -> None:
     """Print each warning on standard error."""
+    sys.stdout.flush()  # Keeps the order when both go to one pipe.
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
 
@@ -43,6 +61,11 @@ def named(names: Sequence[str], values: Iterable[float], units: Sequence[str]) -
     """Return a vector as `x = 1.5 m, v = 0 m/s`."""
     entries = zip(names, values, units, strict=True)
     return ", ".join(f"{name} = {value + 0:.5g} {unit}".rstrip() for name, value, unit in entries)
+
+
+def counted(count: int, noun: str) -> str:
+    """Return `1 state` or `2 states`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def require_writable(path: Path, option: str) -> None:

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_ros.cli.figure import BLUE, BOUND, GREEN, GREY, ORANGE, PINK, RED, label, legend
+from drmpc_ros.cli.figure import BLUE, BOUND, GREEN, GREY, ORANGE, PINK, RED, axis, label, legend
+from drmpc_ros.cli.units import back_off_unit, bounded_state
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import Constraint, HalfSpace
@@ -15,13 +16,7 @@ Runs = dict[str, Run]
 SUPPORT_ONLY = "support only"
 _MODES = ("safe", "waiting", "recovery", "policy", "optimal")
 _MAX_ENTRIES = 12
-
-
-def bounded_state(constraint: Constraint) -> int | None:
-    """Return the state that a constraint bounds, or None if it is not a bound on one state."""
-    if isinstance(constraint, HalfSpace) and np.count_nonzero(constraint.a) == 1:
-        return int(np.flatnonzero(constraint.a)[0])
-    return None
+_WALLS = (BLUE, ORANGE, GREEN, PINK, "black", "#56b4e9", "#8c564b")
 
 
 def bounds_on(problem: Problem, index: int) -> dict[str, float]:
@@ -42,21 +37,28 @@ def colours(runs: Runs) -> dict[str, str]:
 def state_panel(index: int, axes: Any, config: Config, runs: Runs) -> None:
     """Draw a state, its set-point and its bounds."""
     _curves(axes, config, runs, [run.states[:, index] for run in runs.values()])
-    wanted, entries = list(runs.values())[-1].references, {}
-    if len(wanted):
-        style = {"color": "black", "linestyle": ":", "drawstyle": "steps-post"}
-        (entries["set-point"],) = axes.plot(_times(config, wanted), wanted[:, index], **style)
+    wanted, entries = list(runs.values())[-1].references[:, index], {}
     bounds = sorted(bounds_on(config.problem, index).items(), key=lambda bound: bound[1])
+    shown = np.concatenate(
+        [*(run.states[:, index] for run in runs.values()), [b for _, b in bounds]]
+    )
+    if len(wanted):
+        # A set-point far behind a bound would squeeze all that happens into one line.
+        far = bounds and not np.ptp(wanted) and np.abs(shown - wanted[0]).min() > 2 * np.ptp(shown)
+        name = f"set-point: {wanted[0]:g}, off the scale" if far else "set-point"
+        curve = ([], []) if far else (_times(config, wanted), wanted)
+        (entries[name],) = axes.plot(*curve, "k:", drawstyle="steps-post")
     for name, level in bounds:
         entries[f"{label(name)}: {level + 0:g}"] = axes.axhline(level, **BOUND)
-    axes.set_ylabel(label(config.problem.system.state_names[index], config.state_units[index]))
+    axes.set_ylabel(axis(config.problem.system.state_names[index], config.state_units[index]))
     legend(axes, dict(list(entries.items())[:_MAX_ENTRIES]), 3)
 
 
 def constraint_panel(constraint: Constraint, axes: Any, config: Config, runs: Runs) -> None:
     """Draw the value of a constraint that should stay below zero."""
     _curves(axes, config, runs, [constraint.excess(run.states) for run in runs.values()])
-    axes.set_ylabel("a'x − b" if isinstance(constraint, HalfSpace) else "x'Gx + 2g'x + γ")
+    linear = isinstance(constraint, HalfSpace)
+    axes.set_ylabel("a'x − b\n(units of b)" if linear else "x'Gx + 2g'x + γ\n(units of γ)")
     legend(axes, {f"{label(constraint.name)}: violated above 0": axes.axhline(0, **BOUND)})
 
 
@@ -67,7 +69,7 @@ def input_panel(index: int, axes: Any, config: Config, runs: Runs) -> None:
     limits = {"min": config.problem.limits.min[index], "max": config.problem.limits.max[index]}
     finite = {name: level for name, level in limits.items() if np.isfinite(level)}
     legend(axes, {f"{name}: {at:g}": axes.axhline(at, **BOUND) for name, at in finite.items()})
-    axes.set_ylabel(label(config.problem.system.input_names[index], config.input_units[index]))
+    axes.set_ylabel(axis(config.problem.system.input_names[index], config.input_units[index]))
 
 
 def back_off_panel(axes: Any, config: Config, runs: Runs) -> None:
@@ -75,21 +77,21 @@ def back_off_panel(axes: Any, config: Config, runs: Runs) -> None:
     problem, entries = config.problem, {}
     walls = [each for each in problem.constraints if isinstance(each, HalfSpace)]
     if len(walls) == 1:
-        wall, state = walls[0], bounded_state(walls[0])
+        wall = walls[0]
         _curves(axes, config, runs, [run.back_offs.get(wall.name, []) for run in runs.values()])
-        plain = state is not None and abs(wall.a[state]) == 1
-        unit = config.state_units[state] if state is not None and plain else "units of b"
-        axes.set_ylabel(label("back-off", unit))
+        axes.set_ylabel(axis("back-off", back_off_unit(config, wall)))
         axes.set_title(f"Margin kept from {label(wall.name)}", loc="right", fontsize=9)
     else:
         for name, run in runs.items():
             for number, wall in enumerate(walls):
                 full = np.linalg.norm(wall.a @ problem.system.E * problem.radius)
                 if full and len(values := run.back_offs.get(wall.name, [])):
-                    key, colour = label(wall.name), f"C{number % 10}"
-                    key, colour = (name, GREY) if name == SUPPORT_ONLY else (key, colour)
-                    # Opposite walls often share a curve, so every second one is dashed.
+                    # Opposite walls often share a curve, so every second one is dashed. With an
+                    # odd number of colours, no two walls in the legend look alike.
+                    key, colour = label(wall.name), _WALLS[number % len(_WALLS)]
                     style = {"color": colour, "linestyle": "--" if number % 2 else "-"}
+                    if name == SUPPORT_ONLY:
+                        key, style = name, {"color": GREY}
                     share = 100 * np.asarray(values) / full
                     (entries[key],) = axes.plot(_times(config, share), share, **style)
         axes.set_ylabel("back-off (% of\nsupport only)")
@@ -98,7 +100,7 @@ def back_off_panel(axes: Any, config: Config, runs: Runs) -> None:
         for step in run.drift_steps:
             entries["drift alarm"] = axes.axvline(step * problem.period, color=RED, linestyle=":")
     axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
-    legend(axes, entries, 5)
+    legend(axes, entries, 4)
 
 
 def mode_panel(axes: Any, config: Config, runs: Runs) -> None:
@@ -120,7 +122,9 @@ def mode_panel(axes: Any, config: Config, runs: Runs) -> None:
 
 def _curves(axes: Any, config: Config, runs: Runs, curves: list[Any], **style: Any) -> None:
     for values, colour in zip(curves, colours(runs).values(), strict=True):
-        axes.plot(_times(config, values), values, color=colour, linewidth=1.0, **style)
+        # The baseline is wider, so that it shows where another run lies on it.
+        width = 1.8 if colour == GREY else 1.0
+        axes.plot(_times(config, values), values, color=colour, linewidth=width, **style)
 
 
 def _times(config: Config, values: Array) -> Array:

@@ -11,7 +11,7 @@ from drmpc_ros.model.errors import InputError, Mistakes
 from drmpc_ros.simulation.noise import make_noise
 
 # The sample counts, the repeats, and the steps of the online experiment.
-FULL = tuple(round(10 ** (half / 2)) for half in range(2, 13)), 25, 2000
+FULL = (10, 30, 100, 300, 1000, 3000, 10_000, 100_000, 1_000_000), 10, 2000
 QUICK = (10, 1000, 10_000, 1_000_000), 2, 300
 MAX_REPEATS = 1000
 
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="where the figures go (default: %(default)s)",
     )
     parser.add_argument(
-        "--repeats", metavar="R", type=int, help="data sets per sample count (default: 25)"
+        "--repeats", metavar="R", type=int, help="data sets per count (default: 10; the paper: 25)"
     )
     parser.add_argument("--quick", action="store_true", help="fewer counts, repeats and steps")
     add_jobs(parser)

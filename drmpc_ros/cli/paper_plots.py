@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from drmpc_ros.cli.figure import BLUE, BOUND, GREEN, GREY, ORANGE, drawing, label, legend
+from drmpc_ros.cli.figure import BLUE, BOUND, GREEN, GREY, ORANGE, axis, drawing, label, legend
 from drmpc_ros.cli.panels import bounds_on
 from drmpc_ros.config.settings import Config
 from drmpc_ros.simulation.paper import OFFLINE_STEPS, ONLINE_CASES, Offline
@@ -44,7 +44,7 @@ def plot_offline(config: Config, result: Offline, path: Path) -> None:
         start = config.plant.initial_state
         (entries["start"],) = paths.plot(start[0], start[-1], "ko")
         names, units = config.problem.system.state_names, config.state_units
-        paths.set(xlabel=label(names[0], units[0]), ylabel=label(names[-1], units[-1]))
+        paths.set(xlabel=axis(names[0], units[0]), ylabel=axis(names[-1], units[-1]))
         legend(paths, entries, 2)
 
 
@@ -60,6 +60,6 @@ def plot_online(config: Config, runs: dict[str, Run], path: Path) -> None:
             (entries[name],) = axes.plot(steps, run.states[:, 0], color=colour, linewidth=0.7)
         for name, level in bounds_on(config.problem, 0).items():
             entries[label(name)] = axes.axhline(level, **BOUND)
-        state = label(config.problem.system.state_names[0], config.state_units[0])
+        state = axis(config.problem.system.state_names[0], config.state_units[0])
         axes.set(xlabel="step", ylabel=state, xlim=(0, steps[-1]))
         legend(axes, entries, 3)

@@ -11,6 +11,7 @@ import numpy as np
 from drmpc_ros.cli import panels
 from drmpc_ros.cli.figure import drawing, label
 from drmpc_ros.cli.summary import summarise
+from drmpc_ros.cli.units import bounded_state
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.simulation.run import Run
@@ -52,7 +53,7 @@ def _panels(config: Config) -> tuple[list[Callable[..., None]], int]:
     others = [
         each
         for each in problem.constraints
-        if panels.bounded_state(each) is None
+        if bounded_state(each) is None
         and np.isfinite(each.excess(np.zeros(problem.system.n_states)))
     ]
     kinds = [

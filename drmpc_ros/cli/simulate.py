@@ -47,7 +47,9 @@ def run(arguments: argparse.Namespace) -> int:
         if baseline := runs[SUPPORT_ONLY].cost:
             change = runs[ours].cost / baseline - 1
             side = "above" if change > 0 else "below"
-            lines.append(f"Under the same noise, the cost is {abs(change):.1%} {side} {SUPPORT_ONLY}.")
+            lines.append(
+                f"Under the same noise, the cost is {abs(change):.1%} {side} {SUPPORT_ONLY}."
+            )
     files = _write(config, runs, learner, arguments)
     if arguments.json:
         print_json(report | {"files": files, "warnings": warnings})

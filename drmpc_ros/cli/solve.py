@@ -3,16 +3,11 @@
 import argparse
 
 from drmpc_ros.cli.options import add_config, tractable_config
-from drmpc_ros.cli.output import named, print_json, warn
+from drmpc_ros.cli.output import NO_PLAN, named, print_json, warn
 from drmpc_ros.config.loading import make_learner
 from drmpc_ros.config.values import parse_value
 from drmpc_ros.model.arrays import vector
 from drmpc_ros.model.errors import Mistakes
-
-NO_PLAN = {
-    "infeasible": "no plan meets the constraints and ends in the terminal set",
-    "failed": "the solver gave no plan that passed our check",
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from drmpc_ros.cli.output import named, table
+from drmpc_ros.cli.units import back_off_unit
 from drmpc_ros.config.settings import Config
 from drmpc_ros.simulation.run import Run
 
@@ -37,7 +38,8 @@ def summarise(config: Config, run: Run) -> list[str]:
     rates, rows = violation_rates(run), []
     for each in problem.constraints:
         values = [value for value in run.back_offs.get(each.name, ()) if np.isfinite(value)]
-        back_off = f"{values[0]:.4g} to {values[-1]:.4g}" if values else "-"
+        unit = back_off_unit(config, each)
+        back_off = f"{values[0]:.4g} to {values[-1]:.4g} {unit}" if values else "-"
         rows.append([each.name, f"{rates[each.name]:.2%}", f"{each.alpha:.2%}", back_off])
     head = ["constraint", "violated", "allowed", "back-off, first to last"]
     return lines + (table([head, *rows]) if rows else [])

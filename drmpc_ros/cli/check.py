@@ -1,0 +1,89 @@
+"""Validate a configuration, and explain it in plain words."""
+
+import argparse
+from importlib.util import find_spec
+
+from drmpc_ros.ambiguity.learner import Learner
+from drmpc_ros.cli.options import add_config, tractable_config
+from drmpc_ros.cli.output import print_json, print_lines, require_writable, warn
+from drmpc_ros.config.loading import Config, make_learner
+from drmpc_ros.model.errors import InputError, Mistakes
+from drmpc_ros.ros.messages import message_maps
+from drmpc_ros.simulation.noise import make_noise
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
+    add_config(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Explain the configuration. Return 1 if there is no plan from `plant.initial_state`."""
+    config = tractable_config(arguments.config, arguments.set)
+
+    from threadpoolctl import threadpool_limits
+
+    from drmpc_ros.cli import check_problem as explain
+    from drmpc_ros.cli.check_learning import explain_back_offs, forecast
+    from drmpc_ros.cli.check_timing import explain_timing, time_solve
+    from drmpc_ros.planning.planner import Planner
+
+    mistakes, warnings = Mistakes(), list(config.warnings)
+    with mistakes:
+        learner, of_samples = make_learner(config)
+        warnings += [*of_samples, *_state_file_warnings(config, learner)]
+    with mistakes:
+        warnings += make_noise(config)[1]
+    with mistakes:
+        messages = _messages(config)
+    with mistakes:
+        planner = Planner(config.problem)
+    mistakes.raise_any()
+
+    with threadpool_limits(1):
+        solution = planner.solve(config.plant.initial_state, learner.accepted, config.reference)
+        basis, later = forecast(config, learner)
+        # Once learning has begun, a solve includes the back-offs of a new set.
+        typical = later[0] if learner.learn and later else learner.accepted
+        seconds = time_solve(config, planner, typical, soft=solution.plan is None)
+        sections = [
+            explain.sizes(config),
+            messages,
+            explain.terminal_set(config, planner),
+            explain.start(config, solution),
+            explain_back_offs(config, planner, learner, basis, later),
+            explain_timing(config.problem, seconds),
+        ]
+    if arguments.json:
+        report = {key: value for section, _ in sections for key, value in section.items()}
+        print_json(report | {"warnings": warnings})
+    else:
+        print_lines([line for _, lines in sections for line in ("", *lines)][1:])
+    warn(warnings)
+    return int(solution.plan is None)
+
+
+def _messages(config: Config) -> tuple[dict[str, bool], list[str]]:
+    """Check the field paths, where the message definitions are at hand. Raises InputError."""
+    topics = {
+        "state": config.state,
+        "command": config.command,
+        "reference": config.reference_message,
+    }
+    lines = ["Messages:", *(f"  {topic}: {each.type}" for topic, each in topics.items())]
+    packages = {"std_msgs", *(each.type.partition("/")[0] for each in topics.values())}
+    # A configuration is often checked on a desk, away from the robot's workspace.
+    if missing := sorted(name for name in packages if find_spec(name) is None):
+        lines.append(f"  The fields were not checked, for lack of {' and '.join(missing)} here.")
+    else:
+        message_maps(config)
+    return {"fields_checked": not missing}, lines
+
+
+def _state_file_warnings(config: Config, learner: Learner) -> list[str]:
+    try:
+        if config.learning.state_file and learner.learn:
+            require_writable(config.learning.state_file, "ambiguity.state_file")
+    except InputError as error:
+        return [f"{error} Until then, what is learned is lost at each restart."]
+    return []

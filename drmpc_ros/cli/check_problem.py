@@ -1,0 +1,102 @@
+"""What `drmpc check` says of the problem: its sizes, its terminal set and its start."""
+
+from dataclasses import asdict
+
+import numpy as np
+
+from drmpc_ros.cli.output import NO_PLAN, Section, counted, named, table
+from drmpc_ros.config.settings import Config
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.constraints import HalfSpace
+from drmpc_ros.planning.plan import Solution
+from drmpc_ros.planning.planner import Planner
+from drmpc_ros.planning.size import estimate
+from drmpc_ros.planning.synthesis import AMPLE
+
+
+def sizes(config: Config) -> Section:
+    """Describe the dimensions of the model and of its program."""
+    problem, system = config.problem, config.problem.system
+    size, limits = estimate(problem), problem.limits
+    counts = {
+        "states": system.n_states,
+        "inputs": system.n_inputs,
+        "disturbances": system.n_disturbances,
+        "constraints": len(problem.constraints),
+        "horizon": problem.horizon,
+        "delay_steps": system.delay_steps,
+    }
+    quadratic = sum(not isinstance(each, HalfSpace) for each in problem.constraints)
+    delay = f", and {counted(system.delay_steps, 'step')} of delay" if system.delay_steps else ""
+    rows = [
+        [f"{name} ({unit})" if unit else name, *(f"{x:g}" if np.isfinite(x) else "-" for x in row)]
+        for name, unit, *row in zip(
+            system.input_names,
+            config.input_units,
+            *(limits.min, limits.max, limits.rate_max, limits.safe),
+            strict=True,
+        )
+    ]
+    return {"sizes": counts | asdict(size)}, [
+        f"Model: {counted(system.n_states, 'state')}, {counted(system.n_inputs, 'input')}, "
+        f"{counted(system.n_disturbances, 'disturbance channel')}{delay}.",
+        f"  A plan looks {problem.horizon} steps of {problem.period:g} s ahead, with the "
+        f"{problem.cost.kind} cost and {counted(len(problem.constraints), 'state constraint')}"
+        f"{f' ({quadratic} quadratic)' if quadratic else ''}. "
+        f"It has about {size.variables:,} variables.",
+        *table([["input", "min", "max", "per second", "safe"], *rows]),
+    ]
+
+
+def terminal_set(config: Config, planner: Planner) -> Section:
+    """Describe the terminal set by the box around it, in the user's units."""
+    model, terminal, system = planner.model, planner.terminal, config.problem.system
+    anchor, n = terminal.anchor, system.n_states
+    scale = np.concatenate([model.scale, model.units.input])
+    widths = anchor.size * np.linalg.norm(terminal.reach(np.diag(scale)), axis=1)
+    centre = np.concatenate([anchor.state, anchor.input]) * scale
+    # The past inputs that a delay or a rate limit adds are not the user's states.
+    own = [*range(n), *range(model.n, len(scale))]
+    names = (*system.state_names, *system.input_names)
+    units = (*config.state_units, *config.input_units)
+    report = {"half_widths": widths[:n], "input_half_widths": widths[model.n :]}
+    if terminal.movable:
+        report |= {"source": "computed", "headroom": terminal.headroom}
+        room = f"{'at least ' * (terminal.headroom > 0.99 * AMPLE)}{terminal.headroom:.3g}"
+        spans = [f"+/- {widths[i]:.4g}" for i in own]
+        lines = [
+            "Terminal set: computed. Every plan ends in this ellipsoid, around a steady state that "
+            "the plan chooses. At its smallest, it and its law span:"
+        ]
+        closing = f"  It would still fit the constraints with a disturbance {room} times as large."
+    else:
+        report |= {"source": "given", "centre": centre[:n]}
+        spans = [f"{centre[i] - widths[i]:.4g} to {centre[i] + widths[i]:.4g}" for i in own]
+        lines = [
+            "Terminal set: given. It is invariant and inside the constraints, and its law respects "
+            "the input limits. It and its law span:"
+        ]
+        closing = "  It stays there whatever the set-point. Leave out terminal to have one follow."
+    rows = [[name, f"{span} {unit}"] for name, span, unit in zip(names, spans, units, strict=True)]
+    return {"terminal": report}, [*lines, *table(rows), closing]
+
+
+def start(config: Config, solution: Solution) -> Section:
+    """Say whether there is a plan from the initial state, and what follows if there is none."""
+    state, names = config.plant.initial_state, config.problem.system.state_names
+    verdict = {"optimal": "feasible", "failed": "not solved"}.get(solution.status, solution.status)
+    lines = [f"Initial state: {verdict}, at {named(names, state, config.state_units)}."]
+    if solution.plan is None:
+        beyond = f"It violates {broken}. " if (broken := _violated(config, state)) else ""
+        lines.append(
+            f"  {beyond}From there, {NO_PLAN[solution.status]}. The controller would start in "
+            "recovery, with its input limits but no guarantee. Move plant.initial_state, lengthen "
+            "the horizon or widen the input limits."
+        )
+    if broken := _violated(config, config.reference):
+        lines.append(f"  The set-point violates {broken}, so the state will stop short of it.")
+    return {"status": solution.status, "feasible": solution.plan is not None}, lines
+
+
+def _violated(config: Config, state: Array) -> str:
+    return " and ".join(each.name for each in config.problem.constraints if each.excess(state) > 0)

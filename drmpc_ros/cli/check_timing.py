@@ -1,0 +1,59 @@
+"""What `drmpc check` says of speed: a timed solve, and what the node would make of it."""
+
+import math
+import statistics
+import time
+from dataclasses import replace
+
+from drmpc_ros.ambiguity.sets import AmbiguitySet
+from drmpc_ros.cli.output import Section, counted
+from drmpc_ros.cli.units import duration
+from drmpc_ros.config.settings import Config
+from drmpc_ros.control.runner import ALLOWANCE, QUICK_SOLVE
+from drmpc_ros.model.problem import Problem
+from drmpc_ros.planning.planner import Planner
+
+MAX_SOLVES, ENOUGH_SECONDS = 5, 1.0
+
+
+def time_solve(config: Config, planner: Planner, ambiguity: AmbiguitySet, soft: bool) -> float:
+    """Return the median time of a few solves from the initial state."""
+    times: list[float] = []
+    while len(times) < MAX_SOLVES and sum(times) < ENOUGH_SECONDS:
+        started = time.perf_counter()
+        # A copy is a new set to the planner, as it may be at each step while learning.
+        planner.solve(config.plant.initial_state, replace(ambiguity), config.reference, soft=soft)
+        times.append(time.perf_counter() - started)
+    return statistics.median(times)
+
+
+def explain_timing(problem: Problem, seconds: float) -> Section:
+    """Compare a solve with the period.
+
+    The advice is no warning, since a file's warnings should not depend on the machine's load.
+    """
+    periods = seconds / problem.period
+    lead = 0 if periods <= QUICK_SOLVE else math.ceil(ALLOWANCE * periods)
+    advice = "Each command will come from a fresh solve."
+    if lead:
+        advice = (
+            f"That is too long for a command to wait, so the node will solve with a lead of "
+            f"{counted(lead, 'period')} while its stored policy acts. The guarantee holds, but a "
+            f"new set-point waits for the lead. Try it with `drmpc simulate --lag {lead}`."
+        )
+    if lead >= problem.horizon:
+        advice = (
+            f"That needs a lead of {counted(lead, 'period')}, but the horizon is "
+            f"{problem.horizon}: plans will come too late to steer, and the terminal law will act."
+        )
+    if lead and problem.cost.kind == "worst_case":
+        advice += " For a quicker solve with the same guarantees, set cost.kind to expected."
+    elif lead > 1:
+        advice += " For less lead, shorten the horizon or lengthen the period."
+    share = f"{periods:.1f} times" if periods >= 1 else f"{periods:.0%} of"
+    share = "under 1% of" if periods < 0.01 else share
+    return {"solve_seconds": seconds, "period": problem.period, "lead": lead}, [
+        f"Solve time: {duration(seconds)} on this machine, {share} the period of "
+        f"{duration(problem.period)}.",
+        f"  {advice}",
+    ]
