@@ -80,10 +80,26 @@ def test_names_stay_text():
 
 
 def test_settings_are_written_in_types_that_ros_accepts():
-    run("--set=horizon=5", "--set=cost.Q=[[1, 0], [0, 2]]", "--set=input.max=[1, 1e-5]")
+    run("--set=horizon=5", "--set=cost.Q=[[1, 0], [0, 2]]", "--set=cost.Qf=[1, 1e-5]")
     parameters = written()
-    assert (parameters["horizon"], parameters["cost"]["Q"]) == (5, "[[1, 0], [0, 2]]")
-    assert repr(parameters["input"]["max"]) == "[1.0, 1e-05]"
+    assert (parameters["horizon"], parameters["cost"]["Q"]) == (5, "[[1.0, 0.0], [0.0, 2.0]]")
+    assert repr(parameters["cost"]["Qf"]) == "[1.0, 1e-05]"
+
+
+def test_the_output_runs_once_limits_and_weights_are_filled_in(drmpc):
+    assert drmpc("identify log.csv -o robot.yaml").status == 0
+    text = Path("robot.yaml").read_text(encoding="utf-8")
+    # Do as the opening comment says: its example goes in with the other parameters.
+    example = [f" {line[1:]}\n" for line in text.splitlines() if line.startswith("#   ")]
+    filled = text.replace("R: 1.0", "R: 0.1") + "".join(example)
+    Path("robot.yaml").write_text(filled, encoding="utf-8")
+    checked = drmpc("check robot.yaml --json").json
+    assert (checked["feasible"], checked["samples"], checked["warnings"]) == (True, 399, [])
+    run = drmpc("simulate robot.yaml --steps 15 --json", set=["plant.initial_state=0.8 0"]).json
+    assert all(run["certified"])
+    assert list(run["back_offs"]) == ["ceiling"]
+    assert np.abs(run["commands"]).max() <= 1
+    assert abs(run["states"][-1][0]) < 0.2
 
 
 @pytest.mark.parametrize("name", ["identified.yaml", "identified_samples.csv"])
@@ -103,8 +119,12 @@ def test_a_file_is_replaced_only_with_force(name):
         (["-o", "log.csv/a.yaml"], "cannot be written"),
         (["--period", "nan"], "--period is nan"),
         (["--set", "horizon"], "KEY=VALUE"),
-        (["--set", "model=3"], "full key"),
-        (["--set", "horizon.a.b=3"], "full key"),
+        (["--set", "model=3"], "It is a group"),
+        (["--set", "horizon.a.b=3"], "not a parameter"),
+        (["--set", "input.maks=3"], "Did you mean input.max"),
+        (["--set", "horizn="], "Did you mean horizon"),
+        (["--set", "cost.R=-1"], "cost.R"),
+        (["--set", "horizn=3", "--states", "speed"], "(?s)horizn.*speed"),
         (["--set", "model.delay_steps=-1"], "whole number"),
     ],
 )
