@@ -63,4 +63,8 @@ def legend(axes: Any, entries: dict[str, Any], columns: int = 4) -> None:
         # Matplotlib drops a label that starts with an underscore.
         texts = [f" {text}" if text.startswith("_") else text for text in entries]
         place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
-        axes.legend(entries.values(), texts, ncols=columns, frameon=False, fontsize=9, **place)
+        box = axes.legend(
+            entries.values(), texts, ncols=columns, frameon=False, fontsize=9, **place
+        )
+        for line in box.get_lines():
+            line.set_linewidth(1.6)  # A hairline's colour cannot be told.

@@ -85,7 +85,7 @@ def back_off_panel(axes: Any, config: Config, runs: Runs) -> None:
         for name, run in runs.items():
             for number, wall in enumerate(walls):
                 full = np.linalg.norm(wall.a @ problem.system.E * problem.radius)
-                if full and len(values := run.back_offs.get(wall.name, [])):
+                if full and len(values := run.back_offs.get(wall.name, np.empty(0))):
                     # Opposite walls often share a curve, so every second one is dashed. With an
                     # odd number of colours, no two walls in the legend look alike.
                     key, colour = label(wall.name), _WALLS[number % len(_WALLS)]

@@ -11,6 +11,8 @@ from drmpc_ros.simulation.paper import OFFLINE_STEPS, ONLINE_CASES, Offline
 from drmpc_ros.simulation.run import Run
 
 _BOUNDS = {"hoeffding": ("Hoeffding (the paper)", ORANGE), "bernstein": ("Bernstein", BLUE)}
+# Powers of ten without mathtext, which is off for the sake of users' names.
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _COLOURS = {"robust": GREY, "online": ORANGE, "offline": GREEN, "online_bernstein": BLUE}
 
 
@@ -25,8 +27,8 @@ def plot_offline(config: Config, result: Offline, path: Path) -> None:
             costs.fill_between(result.counts, *span, color=colour, alpha=0.25, linewidth=0)
             (entries[name],) = costs.plot(result.counts, each.mean(axis=0), "o-", color=colour)
         costs.set(xscale="log", xlabel="samples")
-        costs.set_ylabel(f"cost of {OFFLINE_STEPS} steps: mean and range of {len(each)} runs")
-        costs.xaxis.set_major_formatter("{x:,.0f}")
+        costs.set_ylabel(f"cost of {OFFLINE_STEPS} steps\n(mean and range of {len(each)} runs)")
+        costs.xaxis.set_major_formatter(lambda x, _: "10" + f"{np.log10(x):.0f}".translate(_RAISED))
         costs.minorticks_off()
         legend(costs, entries)
 
