@@ -88,21 +88,15 @@ def _read(path: Path, identity: dict[str, Any]) -> dict[str, Any] | None:
     subject = f"ambiguity.state_file is {path}, which"
     try:
         with path.open("rb") as file:
-            document = json.loads(file.read(MAX_BYTES))
-        kind, version, digest = (document.pop(key) for key in ("format", "version", "sha256"))
+            text = file.read(MAX_BYTES)
     except FileNotFoundError:
         return None
     except OSError as error:
         raise InputError(f"{subject} cannot be read: {error.strerror}.") from None
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        raise InputError(f"{subject} is damaged, or is not a state file. {_ADVICE}") from None
-    if (kind, version) != (FORMAT, VERSION):
-        raise InputError(
-            f"{subject} has version {version!r} of {kind!r}, but this release reads "
-            f"version {VERSION}. {_ADVICE}"
-        )
-    if digest != _digest(document):
-        raise InputError(f"{subject} is damaged: its checksum does not match. {_ADVICE}")
+    try:
+        document = _parse(text)
+    except InputError as error:
+        raise InputError(f"{subject} {error}. {_ADVICE}") from None
     for key, ours in identity.items():
         theirs = document["made_for"][key]
         rounding = 1e-13 * np.abs(ours).max()
@@ -110,6 +104,28 @@ def _read(path: Path, identity: dict[str, Any]) -> dict[str, Any] | None:
             raise InputError(
                 f"{subject} was made for another {key}: {show(theirs)}, not {show(ours)}. {_ADVICE}"
             )
+    return document
+
+
+def _parse(text: bytes) -> dict[str, Any]:
+    """Return the content under the header. An InputError says what the file is instead."""
+    foreign = "is damaged, or is not a state file"
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        cause = f"its JSON breaks at line {error.lineno}" if text.strip() else "it is empty"
+        raise InputError(f"{foreign}: {cause}") from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{foreign}: it is not JSON text") from None
+    if not isinstance(document, dict) or document.pop("format", None) != FORMAT:
+        raise InputError(f'{foreign}: its "format" is not "{FORMAT}"')
+    version, digest = document.pop("version", None), document.pop("sha256", None)
+    if not isinstance(version, int | float):
+        raise InputError(f'is damaged: its "version" is {json.dumps(version):.40}, not a number')
+    if version != VERSION:
+        raise InputError(f"has version {version} of the format, but this release reads {VERSION}")
+    if digest != _digest(document):
+        raise InputError("is damaged or was edited: its checksum does not match")
     return document
 
 

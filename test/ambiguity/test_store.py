@@ -112,8 +112,13 @@ def test_a_truncated_file_is_kept(path):
     [
         ('"count": 2000', '"count": 9000', "checksum does not match"),
         ('"variation"', '"variance"', "checksum does not match"),
-        ('"version": 1', '"version": 2', "version 2 .* reads version 1"),
+        ('"version": 1', '"version": 2', "version 2 .* reads 1"),
+        ('"version": 1', '"version": "1"', 'its "version" is "1", not a number'),
+        ('"version": 1,', '"version": 1,,', "its JSON breaks at line 3"),
+        ("learning state", "log", 'not a state file: its "format" is not'),
+        (TEXT, "\n", "it is empty"),
     ],
+    ids=["value", "key", "newer", "quoted version", "syntax", "format", "empty"],
 )
 def test_an_edited_or_newer_file_is_kept(path, old, new, expected):
     path.write_text(TEXT.replace(old, new))
