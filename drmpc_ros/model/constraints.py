@@ -69,6 +69,7 @@ class Quadratic:
             alpha = _level(alpha, key)
         mistakes.raise_any()
         if G.any():
+            _require_room(key, G, g, gamma)
             return cls(name, G, g, gamma, alpha)
         if not g.any():
             raise InputError(f"{key}.G and {key}.g are all zeros, so they constrain no state.")
@@ -167,6 +168,19 @@ class TerminalSet:
     def level(self) -> float:
         """The set is (x − centre)'G(x − centre) ≤ level."""
         return float(-self.g @ self.centre - self.gamma)
+
+
+def _require_room(key: str, G: Array, g: Array, gamma: float) -> None:
+    """Refuse a quadratic that is negative nowhere. The test runs on a unit diagonal."""
+    spread = np.sqrt(np.where(np.diag(G) > 0, np.diag(G), 1.0))
+    unit, slope = G / np.outer(spread, spread), g / spread
+    lowest = -np.linalg.lstsq(unit, slope, rcond=None)[0]
+    bounded = np.linalg.norm(unit @ lowest + slope) <= 1e-9 * np.linalg.norm(slope)
+    if bounded and gamma + slope @ lowest >= 0:
+        raise InputError(
+            f"{key}.gamma is {gamma:.6g}, which leaves no room for any state. It should be below "
+            f"{0.0 - slope @ lowest:.6g}: the constraint is x'Gx + 2g'x + gamma ≤ 0."
+        )
 
 
 def _level(alpha: Any, key: str) -> float:

@@ -31,6 +31,8 @@ def create(kind, **changes):
         (Quadratic, {"G": 0}, "constraints.disc.G and constraints.disc.g are all zeros"),
         (Quadratic, {"g": [1]}, "constraints.disc.g is [1.0]"),
         (Quadratic, {"gamma": np.inf}, "constraints.disc.gamma is inf"),
+        (Quadratic, {"gamma": 1}, "constraints.disc.gamma is 1, which leaves no room"),
+        (Quadratic, {"G": [1, 0], "g": [2, 0], "gamma": 4}, "It should be below 4:"),
         (Quadratic, {"alpha": 2}, "constraints.disc.alpha is 2"),
         (InputLimits, {"min": 2}, "input.min is [2.0], but should be below input.max, [2.0]"),
         (InputLimits, {"max": [1, 2]}, "input.max is [1.0, 2.0]"),
@@ -53,6 +55,10 @@ def test_excess_is_the_constraint_function():
     states = np.array([[1.0, 1.0], [0.0, -2.0]])
     assert create(HalfSpace).excess(states).tolist() == [0, -7]
     assert create(Quadratic, g=[1, 0.5]).excess(states).tolist() == [7, 13]
+
+
+def test_a_paraboloid_has_room_at_any_gamma():
+    assert create(Quadratic, G=[1, 0], g=[0, 1], gamma=9).excess(np.array([0, -5])) == -1
 
 
 def test_a_flat_quadratic_is_a_half_space():
