@@ -5,6 +5,7 @@ gain that makes weighted outputs smallest over it is a discounted LQR gain. Star
 user's weights, we move weight to the constraints that bind, until the set fits with room to spare.
 """
 
+import itertools
 import math
 import warnings
 from dataclasses import replace
@@ -23,10 +24,15 @@ from drmpc_ros.planning.terminal import Anchor, Terminal
 
 # The search ends once the set would fit a disturbance this many times as large.
 COMFORTABLE = 2.0
-AMPLE = 100.0
 ROUNDS = 30
+# More headroom than this is not looked for.
+AMPLE = 100.0
 # The set must be larger than the smallest invariant one by this factor, to outlast rounding.
 SPARE = 1.001
+# A headroom below this is the solver's rounding of none.
+NONE = 1e-7
+# A bound this many widths away would only swamp the solver.
+FAR = 1e4
 
 
 def compute_terminal(model: Lifted) -> Terminal:
@@ -45,7 +51,7 @@ def compute_terminal(model: Lifted) -> Terminal:
         binding = prices * widths + (0.8 * binding if round_ else 0.0)
         if best is None or terminal.headroom > best.headroom:
             best = terminal
-        if not 0 < best.headroom < COMFORTABLE:
+        if not NONE < best.headroom < COMFORTABLE:
             break
         priced = zip(outputs, prices, widths, strict=True)
         terms = [price / width * C.T @ C for (_, C), price, width in priced if width > 0]
@@ -56,7 +62,7 @@ def compute_terminal(model: Lifted) -> Terminal:
     if best.headroom < SPARE:
         shares = zip(outputs, binding / binding.sum(), strict=True)
         keys = " and ".join(dict.fromkeys(key for (key, _), share in shares if share > 0.02))
-        raise AssumptionError(_too_tight(keys, best.headroom * model.problem.radius))
+        raise AssumptionError(_too_tight(keys, best.headroom, model.problem.radius))
     return best
 
 
@@ -78,36 +84,55 @@ class _Fit:
     """Find the steady state about which the largest multiple of a set meets the constraints."""
 
     def __init__(self, model: Lifted, count: int) -> None:
-        frame = Frame(model)
-        # Start near the constraints, wherever the user's origin is.
-        rows = [model.normals[: len(model.walls), : model.n], *(bowl.F for bowl in model.bowls)]
-        bounds = [model.bounds[: len(model.walls)], *(-bowl.f for bowl in model.bowls)]
-        self._origin = np.linalg.lstsq(np.vstack(rows), np.concatenate(bounds), rcond=None)[0]
-        for parameter, value in frame.values(self._origin):
-            parameter.value = value
+        self._frame, self._origin = Frame(model), _near_the_constraints(model)
         self._centre, self._multiple = cp.Variable(model.n + model.m), cp.Variable()
         self._widths, reached = cp.Parameter(count + 1), cp.Variable(count + 1)
         self._reaches = reached >= self._multiple * self._widths
         constraints = [self._reaches, self._multiple <= AMPLE]
-        constraints += frame.fits(self._centre, reached)
+        constraints += self._frame.fits(self._centre, reached)
         self._problem = cp.Problem(cp.Maximize(self._multiple), constraints)
 
     def place(self, terminal: Terminal, widths: Array) -> tuple[Terminal, Array]:
         """Return the set with its anchor and headroom, and the price of each width."""
         self._widths.value = np.append(widths, 0.0)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            try:
-                self._problem.solve(solver=cp.CLARABEL)
-                found = self._multiple.value is not None
-            except cp.SolverError:
-                found = False
+        found = self._solve(FAR * max(widths.max(initial=0.0), 1.0))
+        if not found or self._multiple.value <= NONE:
+            found = self._solve(np.inf)
         if not found:
             return replace(terminal, headroom=0.0), np.ones(len(widths))
         state, held = np.split(self._centre.value, [len(self._origin)])
         anchor = Anchor(self._origin + state, held, SPARE)
         placed = replace(terminal, anchor=anchor, headroom=float(self._multiple.value))
         return placed, np.maximum(self._reaches.dual_value[:-1], 0.0)
+
+    def _solve(self, reach: float) -> bool:
+        for parameter, value in self._frame.values(self._origin, reach):
+            parameter.value = value
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                self._problem.solve(solver=cp.CLARABEL)
+            except cp.SolverError:
+                return False
+        return self._multiple.value is not None
+
+
+def _near_the_constraints(model: Lifted) -> Array:
+    """Return the origin, moved toward each constraint that excludes it and toward no other."""
+    walls = [(row.normal[None, : model.n], np.array([row.bound])) for row in model.walls]
+    pulls = walls + [(bowl.F, -bowl.f) for bowl in model.bowls]
+    point, pulling = np.zeros(model.n), np.zeros(len(pulls), dtype=bool)
+    while True:
+        excess = [(a @ point - b).item() for a, b in walls]
+        excess += [
+            np.sum((q.F @ point + q.f) ** 2) + 2 * q.g @ point + q.gamma for q in model.bowls
+        ]
+        broken = np.greater(excess, 0) & ~pulling
+        if not broken.any():
+            return point
+        pulling |= broken
+        rows, values = zip(*itertools.compress(pulls, pulling), strict=True)
+        point = np.linalg.lstsq(np.vstack(rows), np.concatenate(values), rcond=None)[0]
 
 
 def _smallest_set(model: Lifted, weights: Array) -> Terminal:
@@ -153,10 +178,10 @@ def _unit(weights: Array, terminal: Terminal) -> Array:
     return weights / np.trace(axes.T @ weights @ axes)
 
 
-def _too_tight(keys: str, radius: Array) -> str:
-    if radius.min() <= 1e-9 * np.abs(radius).max():
+def _too_tight(keys: str, headroom: float, radius: Array) -> str:
+    if headroom <= NONE:
         return f"No steady state lies strictly within {keys}, even with no disturbance. Widen one."
-    works = 0.99 * radius
+    works = 0.99 * headroom * radius
     return (
         f"No terminal set fits: the disturbance leaves no room within {keys}. Widen that, or "
         f"lower disturbance.radius to {show(works if np.ptp(works) else works[0])}, "

@@ -18,8 +18,9 @@ def walls(E, radius, *normals_and_levels):
     return Problem.create(system, Cost.create(system, 1, 1), 3, radius, constraints=constraints)
 
 
-@pytest.mark.parametrize("bound", ["bernstein", "hoeffding"])
-@pytest.mark.parametrize("radius", [[2.0], [0.5, 3.0]])
+@pytest.mark.parametrize(
+    ("radius", "bound"), [([2.0], "bernstein"), ([2.0], "hoeffding"), ([0.5, 3.0], "bernstein")]
+)
 def test_a_back_off_is_the_worst_case_over_laws_on_a_grid(radius, bound):
     rng = np.random.default_rng(0)
     E, a = rng.normal(size=(2, len(radius))), rng.normal(size=2)

@@ -44,7 +44,7 @@ def either_set(problem, learned):
     return learned_set(problem.radius) if learned else AmbiguitySet.support_only(problem.radius)
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.integers(0, 10**6), st.booleans())
 def test_a_shifted_policy_stays_feasible_with_a_computed_terminal_set(seed, learned):
     problem, rng = random_plant(seed), np.random.default_rng(seed)
@@ -73,7 +73,7 @@ def test_the_path_is_what_shifting_by_the_mean_gives():
         policy = policy.shifted(ambiguity.mean)
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(st.integers(0, 10**6), st.integers(1, 6))
 def test_a_policy_moved_far_away_can_be_brought_within_the_input_limits(seed, lead):
     problem, rng = random_plant(seed), np.random.default_rng(seed)

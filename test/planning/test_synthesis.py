@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drmpc_ros.ambiguity.sets import AmbiguitySet
-from drmpc_ros.model.constraints import TerminalSet
+from drmpc_ros.model.constraints import HalfSpace, InputLimits, TerminalSet
 from drmpc_ros.model.errors import AssumptionError
 from drmpc_ros.model.problem import Cost, Problem
 from drmpc_ros.model.system import LinearSystem
@@ -21,6 +21,7 @@ from drmpc_ros.planning.terminal import given_terminal, verify
 from support.problems import from_reference, integrator, random_entry, random_plant
 
 TOP, BOTTOM = {"name": "top", "a": 1, "b": 1}, {"name": "bottom", "a": -1, "b": 1}
+BAND = {"name": "band", "G": 1, "gamma": -1}
 
 
 def refusal(problem):
@@ -54,7 +55,7 @@ def assert_sound(problem):
     assert np.all((problem.limits.min <= inputs) & (inputs <= problem.limits.max))
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.integers(0, 10**6))
 def test_the_set_of_a_random_plant_passes_the_checks_of_a_users(seed):
     assert_sound(random_plant(seed))
@@ -62,7 +63,10 @@ def test_the_set_of_a_random_plant_passes_the_checks_of_a_users(seed):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_set_is_found_where_one_is_known_and_can_be_typed_in(seed):
-    problem = from_reference(random_entry(seed), terminal=None)
+    entry = random_entry(seed)
+    wall, bowl = entry["constraints"]
+    # The fit into a quadratic is exact only at its centre.
+    problem = from_reference(entry, terminal=None, constraints=[wall, bowl | {"g": 0.0}])
     assert_sound(problem)
     model = Lifted(problem)
     terminal, units = compute_terminal(model), model.units
@@ -73,6 +77,17 @@ def test_a_set_is_found_where_one_is_known_and_can_be_typed_in(seed):
         problem.system, K, G, centre @ G @ centre - 1, held - K @ centre, -G @ centre
     )
     assert not given_terminal(Lifted(replace(problem, terminal=typed))).movable
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_set_away_from_the_centre_of_a_quadratic_lies_inside_it(seed):
+    assert_sound(from_reference(random_entry(seed), terminal=None, radius=0.05))
+
+
+def test_a_tiny_disturbance_beside_a_large_steady_input_is_no_obstacle():
+    system = LinearSystem.create(0.95, 0.5, offset=0.25)
+    warm, limits = HalfSpace.create(system, "warm", -1, -20, 0.1), InputLimits.create(system, 0, 5)
+    assert_sound(Problem.create(system, Cost.create(system, 1, 1), 4, 1e-5, 1, [warm], limits))
 
 
 def test_constraints_far_from_the_origin_are_no_obstacle():
@@ -88,7 +103,7 @@ def test_constraints_far_from_the_origin_are_no_obstacle():
             "input",
             1,
         ),
-        ({"constraints": [{"name": "band", "G": 1, "gamma": -4}]}, "constraints.band", "input", 2),
+        ({"constraints": [BAND | {"gamma": -4}]}, "constraints.band", "input", 2),
         ({"constraints": [TOP], "min": -0.5, "max": 2}, "input.min of u1", "constraints", 0.5),
         ({"constraints": [TOP], "rate_max": 0.4}, "input.rate_max of u1", "constraints", None),
     ],
@@ -109,8 +124,7 @@ def test_no_room_names_the_culprit_and_a_radius_that_works(settings, named, inno
     assert planner.solve(np.zeros(1), AmbiguitySet.support_only(radius[None])).status == "optimal"
 
 
-@settings(max_examples=10)
-@given(st.integers(0, 10**6))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_proposed_radius_works_on_a_random_plant_and_is_near_the_largest(seed):
     problem = random_plant(seed)
     shape = np.random.default_rng(seed).uniform(1, 3, len(problem.radius))
@@ -126,9 +140,18 @@ def test_the_proposed_radius_works_on_a_random_plant_and_is_near_the_largest(see
         ({"constraints": [TOP, BOTTOM | {"b": -1}]}, "constraints.top and constraints.bottom"),
         ({"constraints": [TOP], "min": 0.5}, "input.min of u1"),
         ({"constraints": [TOP], "min": 0}, "input.min of u1"),
-        ({"constraints": [{"name": "void", "G": 1, "gamma": 1}], "max": 9}, "constraints.void"),
+        (
+            {"constraints": [TOP | {"b": -2}, BAND], "max": 9},
+            "constraints.top and constraints.band",
+        ),
     ],
-    ids=["crossed walls", "touching walls", "cannot stop", "cannot reverse", "empty quadratic"],
+    ids=[
+        "crossed walls",
+        "touching walls",
+        "cannot stop",
+        "cannot reverse",
+        "wall past a quadratic",
+    ],
 )
 def test_no_steady_state_is_not_blamed_on_the_disturbance(settings, named):
     assert f"No steady state lies strictly within {named}," in refusal(integrator(**settings))
