@@ -16,6 +16,7 @@ from drmpc_ros.control.saver import Saver
 from drmpc_ros.control.step import Step
 from drmpc_ros.control.worker import Worker
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.ros.handshake import Handshake
 from drmpc_ros.ros.learning_services import LearningServices
 from drmpc_ros.ros.messages import message_maps
 from drmpc_ros.ros.outputs import Outputs
@@ -45,6 +46,7 @@ class ControlLoop:
         self.saver = Saver(path, config.problem, learner) if path else None
         self._services = LearningServices(node, learner, self.saver)
         self.outputs = Outputs(node, config, self._maps["command"])
+        self._handshake = Handshake(node) if config.plant.lockstep else None
         self._answers: queue.SimpleQueue[Answer] = queue.SimpleQueue()
         self._answered = node.create_guard_condition(self._on_answer)
         self._timer = node.create_timer(config.problem.period, self._on_alarm)
@@ -89,10 +91,8 @@ class ControlLoop:
 
     def _on_state(self, message: Any) -> None:
         now, reader = self.now(), self._maps["state"]
-        # Simulated time is zero until the first /clock. A command that a plant in lockstep does
-        # not hear yet would be a lost step.
-        unheard = self.config.plant.lockstep and not self.outputs.heard("command")
-        if self.runner is None or now == 0 or unheard:
+        # Simulated time is zero until the first /clock.
+        if self.runner is None or now == 0 or (self._handshake and not self._handshake.done()):
             return
         try:
             state, stamp = reader.read(message), reader.stamp(message)

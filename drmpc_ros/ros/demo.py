@@ -115,6 +115,7 @@ def run_demo(config: Config, steps: int, on_step: Callable[[dict[str, str]], obj
         stack.callback(rclpy.shutdown)
         recorder, executor = Recorder(config, namespace), SingleThreadedExecutor()
         stack.callback(recorder.destroy_node)
+        stack.callback(executor.shutdown)
         executor.add_node(recorder)
         nodes = {
             kind: stack.enter_context(node_process(kind, file, arguments))

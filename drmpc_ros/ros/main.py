@@ -52,9 +52,9 @@ def _spin(module: str, name: str) -> int:
     except RuntimeError as error:
         print(f"{error}\n`drmpc check FILE` says how to spell a parameter file.", file=sys.stderr)
         return 2
+    executor = SingleThreadedExecutor()
     try:
         node = getattr(import_module(f"drmpc_ros.ros.{module}"), name)()
-        executor = SingleThreadedExecutor()
         executor.add_node(node)
         while not stopped():
             executor.spin_once(timeout_sec=0.1)
@@ -64,6 +64,7 @@ def _spin(module: str, name: str) -> int:
     finally:
         if node is not None:
             node.destroy_node()
+        executor.shutdown()
         rclpy.try_shutdown()
         # A second signal while the interpreter winds down must not look like a crash.
         for number in (signal.SIGINT, signal.SIGTERM):

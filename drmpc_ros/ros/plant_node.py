@@ -20,7 +20,7 @@ _DEPTH = 10
 # All in seconds of wall time.
 _MATCH_POLL = 0.02
 _MIN_REPEAT = 0.05
-_REFERENCE_REPEAT = 1.0
+_SLOW_REPEAT = 1.0
 
 
 class PlantNode(Node):
@@ -88,6 +88,8 @@ class PlantNode(Node):
         if self.config.plant.lockstep:
             self._poll.cancel()
             self._step()
+            # From now on a repeat could cross a command, and pass for the next state.
+            self._repeat.timer_period_ns = round(_SLOW_REPEAT * 1e9)
             self._repeat.reset()
 
     def _on_period(self) -> None:
@@ -108,7 +110,7 @@ class PlantNode(Node):
             changed = self._sent_reference is None or (reference != self._sent_reference).any()
             # Repeats are for a controller that starts late.
             if changed or now >= self._reference_due:
-                self._sent_reference, self._reference_due = reference, now + _REFERENCE_REPEAT
+                self._sent_reference, self._reference_due = reference, now + _SLOW_REPEAT
                 self._publish("reference", reference)
         self._publish("state", self.plant.state)
 

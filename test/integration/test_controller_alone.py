@@ -142,8 +142,8 @@ def test_learning_survives_a_kill(running, tmp_path):
     assert saved < 0.9
     assert before.min() <= saved + 1e-6
 
-    with running(keep) as (probe, _):
-        feed(probe, "state", lambda: array(2.0))
-        status = probe.certified()
+    with running(keep, "period=0.02", "state.timeout=30") as (probe, _):
+        feed(probe, "state", lambda: array(2.0), 0.02)
+        status = probe.next("status", lambda status: "back_off.floor" in status)
     assert int(status["samples"]) == learner.moments.count
     assert float(status["back_off.floor"]) == pytest.approx(saved, abs=1e-6)

@@ -22,7 +22,10 @@ PATIENCE = 90.0
 
 
 class Probe:
-    """`heard[topic]` lists vectors for the four main topics, and dictionaries for the reports."""
+    """`heard[topic]` lists vectors for the four main topics, and dictionaries for the reports.
+
+    `times[topic]` has the moments at which they were sent.
+    """
 
     def __init__(self, config, domain=None, namespace=""):
         self.config, self.maps = config, message_maps(config)
@@ -32,7 +35,7 @@ class Probe:
         self.node = Node("probe", context=self.context, namespace=namespace)
         self.executor = SingleThreadedExecutor(context=self.context)
         self.executor.add_node(self.node)
-        self.heard, self._publishers = defaultdict(list), {}
+        self.heard, self.times, self._publishers = defaultdict(list), defaultdict(list), {}
         for topic in ("disturbance", "state", "command"):
             self.listen(topic, self.maps[topic].type, self.maps[topic].read)
         self.listen("status", DiagnosticArray, read_report, "drmpc_controller/status")
@@ -42,11 +45,13 @@ class Probe:
         return self
 
     def __exit__(self, *error):
+        self.executor.shutdown()
         self.node.destroy_node()
         self.context.shutdown()
 
     def listen(self, name, kind, read=lambda message: message, topic=None):
-        def keep(message):
+        def keep(message, info):
+            self.times[name].append(info["source_timestamp"] / 1e9)
             # Some tests send malformed messages on purpose.
             with suppress(InputError):
                 self.heard[name].append(read(message))
@@ -61,8 +66,7 @@ class Probe:
     def until(self, condition):
         end = time.monotonic() + PATIENCE
         while not (result := condition()):
-            latest = {name: heard[-1:] for name, heard in self.heard.items()}
-            assert time.monotonic() < end, f"gave up waiting; last heard: {latest}"
+            assert time.monotonic() < end, f"gave up; last heard: {self._latest()}"
             self.executor.spin_once(timeout_sec=0.02)
         return result
 
@@ -101,3 +105,6 @@ class Probe:
         transition = ChangeState.Request().transition
         transition.label = label
         return self.call("change_state", ChangeState, transition=transition).success
+
+    def _latest(self):
+        return {name: heard[-1:] for name, heard in self.heard.items()}

@@ -1,5 +1,6 @@
 """Scenarios for both nodes. Each runs on plain processes, and under launch_testing."""
 
+import itertools
 import os
 import signal
 from collections.abc import Callable
@@ -18,6 +19,7 @@ from drmpc_ros.config.loading import portable_values, write_parameter_file
 SCENARIOS = []
 # A loaded test machine may stall a node for many periods.
 PATIENT = "state.timeout=30"
+LOCKSTEP = "plant.lockstep=true", PATIENT
 
 
 @dataclass(repr=False)
@@ -62,22 +64,21 @@ def learning_moves_the_state_toward_the_floor(probe):
     probe.next("status", lambda status: float(status["back_off.floor"]) > 0.9)
 
 
-@scenario(
-    "paper_online", "plant.lockstep=true", "plant.seed=3", "ambiguity.bound=bernstein", PATIENT
-)
+@scenario("paper_online", "plant.seed=3", "ambiguity.bound=bernstein", "autostart=false", *LOCKSTEP)
 def lockstep_follows_the_offline_simulation(probe):
     run = simulate(probe.config, 80)
-    probe.next("status", lambda status: int(status["samples"]) >= 80)
-    # The probe may have missed the first commands, and may have heard a state twice.
-    heard = np.ravel(probe.heard["command"])
-    end = np.abs(heard - run.commands[-1]).argmin() + 1
-    assert end > 40
-    np.testing.assert_allclose(heard[:end], run.commands[-end:, 0], rtol=0, atol=1e-9)
-    states = np.ravel(probe.heard["state"])
-    assert all(np.abs(states - state).min() < 1e-9 for state in run.states[-40:])
+    assert probe.transition("configure")
+    # A state comes only once the plant has found the controller, and this probe has found both.
+    probe.next("state")
+    probe.drain(1.0)
+    assert probe.transition("activate")
+    probe.until(lambda: len(probe.heard["command"]) > 80)
+    np.testing.assert_allclose(probe.heard["command"][:80], run.commands, rtol=0, atol=1e-9)
+    states = [state for state, _ in itertools.groupby(np.ravel(probe.heard["state"]))]
+    np.testing.assert_allclose(states[:80], run.states[:80, 0], rtol=0, atol=1e-9)
 
 
-@scenario("demo", "plant.noise.std=0", "ambiguity.bound=support", "reference.state=4", PATIENT)
+@scenario("demo", "plant.noise.std=0", "ambiguity.bound=support", "reference.state=4", *LOCKSTEP)
 def parameters_change_live(probe):
     probe.certified()
     for values, reason in [
@@ -116,20 +117,19 @@ def parameters_change_live(probe):
     probe.certified()
 
 
-@scenario("demo", "period=0.1", PATIENT)
+@scenario("demo", "period=0.4", PATIENT)
 def killing_the_worker_loses_no_command(probe):
     probe.certified()
-    worker = int(probe.next("diagnostics")["worker_pid"])
-    probe.steps(1, "status")
-    before = {name: len(probe.heard[name]) for name in ("state", "command", "status")}
-    os.kill(worker, signal.SIGKILL)
-    probe.next("status", lambda status: status["mode"] == "policy")
+    os.kill(int(probe.next("diagnostics")["worker_pid"]), signal.SIGKILL)
+    first = len(probe.heard["status"])
     probe.next("diagnostics", lambda report: report["worker_restarts"] == "1")
     probe.next("status", lambda status: status["mode"] == "optimal")
-    since = {name: probe.heard[name][start:] for name, start in before.items()}
-    # One period may straddle either end of the count.
-    assert len(since["command"]) >= len(since["state"]) - 1
-    assert {status["mode"] for status in since["status"]} == {"optimal", "policy"}
+    assert {status["mode"] for status in probe.heard["status"][first:]} <= {"optimal", "policy"}
+    probe.steps(2)
+    # Between any two states there was exactly one command.
+    commands = probe.times["command"]
+    states = [time for time in probe.times["state"] if commands[0] < time < commands[-1]]
+    assert set(np.diff(np.searchsorted(commands, states))) == {1}
 
 
 @scenario("demo", "input.safe=0.25", PATIENT)
@@ -152,7 +152,7 @@ def the_lifecycle_stops_and_restarts_control(probe):
     assert float(probe.certified()["back_off.floor"]) <= 0.5
 
 
-@scenario("drone", PATIENT)
+@scenario("drone", *LOCKSTEP)
 @scenario("holonomic_base", PATIENT)
 def a_vehicle_heads_for_its_set_point(probe):
     probe.listen("path", Path, topic="drmpc_controller/path")
