@@ -18,7 +18,9 @@ _ALWAYS = {
     "presolve_enable": False,
     "chordal_decomposition_enable": False,
 }
+# The data are scaled already. Clarabel's own scaling would cost iterations, and go stale.
 QUICK = {
+    "equilibrate_enable": False,
     "iterative_refinement_enable": False,
     "tol_gap_abs": 1e-7,
     "tol_gap_rel": 1e-7,
@@ -26,6 +28,8 @@ QUICK = {
     "max_iter": 60,
 }
 CAREFUL = {"tol_gap_abs": 1e-8, "tol_gap_rel": 1e-8, "tol_feas": 1e-10}
+# From an LMI of this side on, the linear system is dense enough for a supernodal factorisation.
+_DENSE_SIDE = 16
 _STATUS = {
     "Solved": "optimal",
     "AlmostSolved": "inaccurate",
@@ -56,6 +60,8 @@ class Solver:
         self._compiled = compiled
         self._free = np.ones(compiled.size, dtype=bool) if free is None else free
         self._settings = clarabel.DefaultSettings()
+        dense = max(compiled.dims.psd, default=0) >= _DENSE_SIDE
+        self._settings.direct_solve_method = "faer" if dense else "qdldl"
         for name, value in {**_ALWAYS, **settings}.items():
             setattr(self._settings, name, value)
         self._solver: Any = None
