@@ -140,8 +140,12 @@ def flight_config(path: Path, bound: str) -> Config:
 
 
 def building_config(path: Path, bound: str) -> Config:
-    """The shipped room with no input limits: its 5 kW could not undo 6 K in every step."""
+    """The shipped room with no input limits: its 5 kW could not undo 6 K in every step.
+
+    The input is cheap, so that the back-off alone sets the distance to the bound.
+    """
     changes = ["horizon=4", "disturbance.radius=6.1", "input=", "plant.initial_state=26.1"]
+    changes += ["cost.Q=1", "cost.R=0.01"]
     return load_config("room", [*changes, f"ambiguity.bound={bound}", f"plant.noise.file={path}"])
 
 
@@ -153,10 +157,11 @@ def replay(config: Config) -> Run:
 
 
 def replay_row(run: Run) -> Row:
-    """Return the worst violation rate, the alarms, and the mean distance to the constraints."""
+    """Return the worst violation rate, the alarms, and means over the steps and constraints."""
     rate = max(crossed.mean() for crossed in run.violations().values())
     distance = -np.mean([each.excess(run.states[1:]) for each in run.problem.constraints])
-    return f"{rate:.2%}", len(run.drift_steps), run.certified.count(False), f"{distance:.3f}"
+    lengths = np.mean(list(run.back_offs.values())), distance
+    return f"{rate:.2%}", len(run.drift_steps), *(f"{each:.3f}" for each in lengths)
 
 
 class Tables:
@@ -204,7 +209,7 @@ class Tables:
             for bound in ("support", "bernstein")
         }
         runs = self._map(replay, [(config,) for config in configs.values()])
-        yield "Data", "Bound", "Violation rate", "Alarms", "Uncertified steps", "Mean distance"
+        yield "Data", "Bound", "Violation rate", "Alarms", "Mean back-off", "Mean distance"
         yield from ((*case, *replay_row(run)) for case, run in zip(configs, runs, strict=True))
 
     def _map(self, function: Callable[..., Any], cases: Iterable[Row]) -> list[Any]:

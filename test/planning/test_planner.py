@@ -30,7 +30,7 @@ def assert_same(ours, theirs):
 def test_the_expected_cost_without_constraints_is_that_of_lqg(seed):
     entry, rng = random_entry(seed), np.random.default_rng(seed)
     A, B, E, Q, R = (entry[key] for key in "ABEQR")
-    (n, channels), Qf = E.shape, np.diag(rng.uniform(1, 9, len(A)))
+    n, Qf = len(A), np.diag(rng.uniform(1, 9, len(A)))
     terminal = entry["terminal"] | {"gamma": 1e3 * entry["terminal"]["gamma"]}
     changes = {"constraints": [], "input_max": np.inf, "terminal": terminal, "Qf": Qf}
     problem = from_reference(entry, "expected", **changes)
