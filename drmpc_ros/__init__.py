@@ -18,7 +18,7 @@ _MODULES = {
     "control.controller": ["Controller"],
     "control.step": ["Step"],
     "config.loading": ["Config", "load_config"],
-    "simulation.plant": ["Plant"],
+    "simulation.plant": ["Plant", "make_plant"],
     "simulation.run": ["Run"],
     "simulation.closed_loop": ["closed_loop", "make_controller", "simulate"],
 }

@@ -1,6 +1,5 @@
 """What `drmpc check` says of speed: a timed solve, and what the node would make of it."""
 
-import math
 import statistics
 import time
 from dataclasses import replace
@@ -9,7 +8,7 @@ from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.cli.output import Section, counted
 from drmpc_ros.cli.units import duration
 from drmpc_ros.config.settings import Config
-from drmpc_ros.control.runner import ALLOWANCE, QUICK_SOLVE
+from drmpc_ros.control.runner import lead_for
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.planner import Planner
 
@@ -33,7 +32,7 @@ def explain_timing(problem: Problem, seconds: float) -> Section:
     The advice is no warning, since a file's warnings should not depend on the machine's load.
     """
     periods = seconds / problem.period
-    lead = 0 if periods <= QUICK_SOLVE else math.ceil(ALLOWANCE * periods)
+    lead = lead_for(seconds, problem.period)
     advice = "Each command will come from a fresh solve."
     if lead:
         advice = (

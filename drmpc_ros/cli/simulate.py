@@ -17,7 +17,7 @@ from drmpc_ros.cli.simulate_options import add_arguments, prepare
 from drmpc_ros.cli.summary import summarise, summarise_study, violation_rates
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.simulation.plant import Plant
+from drmpc_ros.simulation.plant import make_plant
 from drmpc_ros.simulation.run import Run
 
 __all__ = ["add_arguments", "run"]
@@ -65,7 +65,7 @@ def _case(
     from drmpc_ros.simulation.closed_loop import closed_loop, make_controller
 
     steps, seed, lag, fresh = arguments.steps, arguments.seed, arguments.lag, copy.deepcopy(learner)
-    controller, plant = make_controller(config, lag, learner), Plant(config, seed)
+    controller, plant = make_controller(config, lag, learner), make_plant(config, seed)
     with progress(steps, "step", name.capitalize()) as bar:
         try:
             run = closed_loop(controller, plant, steps, bar.update)

@@ -64,9 +64,9 @@ class Runner:
 
     @property
     def lead(self) -> int:
-        """How many inputs to pin, so that a solve is still valid when it ends."""
-        periods = max(self.solve_seconds, default=0.0) / self.logic.problem.period
-        return 0 if self._lockstep or periods <= QUICK_SOLVE else math.ceil(ALLOWANCE * periods)
+        """The lead that recent solves call for."""
+        slowest = max(self.solve_seconds, default=0.0)
+        return 0 if self._lockstep else lead_for(slowest, self.logic.problem.period)
 
     def on_state(self, now: float, state: Array, stamp: float | None = None) -> None:
         self._keep_time(now)
@@ -145,6 +145,11 @@ class Runner:
             self.logic.faults.note("clock_reset")
             self.restart(now)
         self._now = now
+
+
+def lead_for(seconds: float, period: float) -> int:
+    """Return how many inputs to pin, so that a solve this long is still valid when it ends."""
+    return 0 if seconds <= QUICK_SOLVE * period else math.ceil(ALLOWANCE * seconds / period)
 
 
 def _usable(values: Array, size: int) -> bool:

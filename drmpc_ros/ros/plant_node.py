@@ -14,7 +14,7 @@ from drmpc_ros.model.errors import InputError
 from drmpc_ros.ros.messages import message_maps
 from drmpc_ros.ros.parameters import declare_parameters, parameter_values
 from drmpc_ros.ros.simulated_clock import SimulatedClock
-from drmpc_ros.simulation.plant import Plant
+from drmpc_ros.simulation.plant import make_plant
 
 _DEPTH = 10
 # All in seconds of wall time.
@@ -35,7 +35,7 @@ class PlantNode(Node):
             declare_parameters(self)
             self.config = config = config_from_values(parameter_values(self), strict=False)
             self._maps = message_maps(config, config.frame)
-            self.plant = Plant(config)
+            self.plant = make_plant(config)
         except InputError:
             self.destroy_node()
             raise
@@ -105,8 +105,8 @@ class PlantNode(Node):
         self._publish_state()
 
     def _publish_state(self) -> None:
-        if "reference" in self._outputs:
-            reference, now = self.plant.reference, time.monotonic()
+        reference, now = self.plant.reference, time.monotonic()
+        if reference is not None:
             changed = self._sent_reference is None or (reference != self._sent_reference).any()
             # Repeats are for a controller that starts late.
             if changed or now >= self._reference_due:

@@ -1,7 +1,7 @@
 """Close the loop between a controller and a plant, without ROS."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from drmpc_ros.config.loading import Config, make_learner
 from drmpc_ros.control.controller import Controller
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.simulation.plant import Plant
+from drmpc_ros.simulation.plant import Plant, make_plant
 from drmpc_ros.simulation.run import Run, stage_cost
 
 MAX_STEPS = 1_000_000
@@ -29,7 +29,7 @@ def simulate(
     steps: int,
     seed: int | None = None,
     lag: int = 0,
-    noise: Iterator[Array] | None = None,
+    noise: Iterable[Array] | None = None,
     learner: Learner | None = None,
     on_step: Callable[[], object] | None = None,
 ) -> Run:
@@ -39,7 +39,7 @@ def simulate(
     takes that many periods.
     """
     learner, warnings = (learner, []) if learner else make_learner(config)
-    plant = Plant(config, seed, noise)
+    plant = make_plant(config, seed, noise)
     run = closed_loop(make_controller(config, lag, learner), plant, steps, on_step)
     return replace(run, warnings=[*config.warnings, *warnings, *run.warnings])
 
@@ -47,7 +47,7 @@ def simulate(
 def closed_loop(
     controller: Controller, plant: Plant, steps: int, on_step: Callable[[], object] | None = None
 ) -> Run:
-    """Step both `steps` times, from where they stand. The plant gives the set-points."""
+    """Step both `steps` times, from where they stand. The plant may give set-points."""
     if not 1 <= steps <= MAX_STEPS:
         raise InputError(f"steps is {steps}, but should be from 1 to {MAX_STEPS:,}.")
     states, references, results = [plant.state], [], []
@@ -56,8 +56,9 @@ def closed_loop(
     seconds = np.zeros((steps, 2))
     with threadpool_limits(1):
         for t in range(steps):
-            references.append(plant.reference)
-            controller.set_reference(references[-1])
+            if plant.reference is not None:
+                controller.set_reference(plant.reference)
+            references.append(controller.reference)
             in_solver, started = controller.solver_seconds, time.perf_counter()
             step = controller.step(plant.state, disturbances[-1] if t else None)
             seconds[t] = time.perf_counter() - started, controller.solver_seconds - in_solver

@@ -12,7 +12,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.simulation.closed_loop import closed_loop, make_controller, simulate
 from drmpc_ros.simulation.monte_carlo import spread
 from drmpc_ros.simulation.noise import make_noise
-from drmpc_ros.simulation.plant import Plant
+from drmpc_ros.simulation.plant import make_plant
 from drmpc_ros.simulation.run import Run
 
 BOUNDS = ("hoeffding", "bernstein")
@@ -78,7 +78,7 @@ def _repeat(config: Config, counts: Sequence[int], seed: int) -> dict[str, list[
             controller.halt("a new run begins")
             moments = collected.moments
             learner.restore(moments, Learner(radius, bound, delta).set_for(moments))
-            runs[bound].append(closed_loop(controller, Plant(config, seed), OFFLINE_STEPS))
+            runs[bound].append(closed_loop(controller, make_plant(config, seed), OFFLINE_STEPS))
     return runs
 
 

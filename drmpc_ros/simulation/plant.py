@@ -1,41 +1,47 @@
 """The simulated plant, shared by the offline simulator and the plant node."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from drmpc_ros.config.settings import Config
-from drmpc_ros.model.arrays import Array, show
+from drmpc_ros.model.arrays import Array, show, vector
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.problem import Problem
 from drmpc_ros.simulation.noise import make_noise
 
 
 class Plant:
-    """The configured model under noise, `steps` steps after `plant.initial_state`.
+    """The problem's model, `steps` steps after `initial_state`. Raises InputError.
 
-    `seed` replaces `plant.seed`, and `noise` replaces `plant.noise`. Raises InputError.
+    `noise` gives one disturbance per step. The set-point cycles through the rows of
+    `references`, each for `reference_steps`.
     """
 
     def __init__(
-        self, config: Config, seed: int | None = None, noise: Iterator[Array] | None = None
+        self,
+        problem: Problem,
+        initial_state: Any,
+        noise: Iterable[Any],
+        references: Any = (),
+        reference_steps: int = 1,
     ) -> None:
-        self._config, self._system = config, config.problem.system
+        self._system, size = problem.system, problem.system.n_states
+        self.state: Array = np.array(vector(initial_state, "initial_state", size, "state"))
+        self._references = [vector(each, "references", size, "state") for each in references]
+        self._noise, self._reference_steps = iter(noise), reference_steps
+        self._pipeline = deque([problem.limits.safe] * self._system.delay_steps)
         self.warnings: list[str] = []
-        if noise is None:
-            noise, self.warnings = make_noise(config, seed)
-        self._noise = noise
-        self._pipeline = deque([config.problem.limits.safe] * self._system.delay_steps)
-        self.state: Array = np.array(config.plant.initial_state)
         self.steps = 0
 
     @property
-    def reference(self) -> Array:
-        """The scenario's set-point at this step."""
-        plant = self._config.plant
-        if plant.references is None:
-            return self._config.reference
-        return plant.references[self.steps // plant.reference_steps % len(plant.references)]
+    def reference(self) -> Array | None:
+        """The set-point at this step, if there are any."""
+        if not self._references:
+            return None
+        return self._references[self.steps // self._reference_steps % len(self._references)]
 
     def step(self, command: Array) -> Array:
         """Advance one period, and return the disturbance that acted.
@@ -58,3 +64,17 @@ class Plant:
         self.state = self._system.step(self.state, self._pipeline.popleft(), disturbance)
         self.steps += 1
         return disturbance
+
+
+def make_plant(
+    config: Config, seed: int | None = None, noise: Iterable[Any] | None = None
+) -> Plant:
+    """Return the configuration's plant. `seed` and `noise` replace its own. Raises InputError."""
+    settings = config.plant
+    noise, warnings = make_noise(config, seed) if noise is None else (noise, [])
+    references = () if settings.references is None else settings.references
+    plant = Plant(
+        config.problem, settings.initial_state, noise, references, settings.reference_steps
+    )
+    plant.warnings = warnings
+    return plant

@@ -18,7 +18,7 @@ from std_msgs.msg import Float64MultiArray
 from drmpc_ros.config.loading import load_config, portable_values
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.ros.plant_node import PlantNode
-from drmpc_ros.simulation.plant import Plant
+from drmpc_ros.simulation.plant import make_plant
 
 
 class Rig:
@@ -69,7 +69,7 @@ def rig(monkeypatch):
 
 def test_lockstep_steps_once_per_valid_command(rig):
     rig.start("plant.lockstep=true", "plant.references=[1, 2]", "plant.reference_steps=2")
-    twin = Plant(rig.config)
+    twin = make_plant(rig.config)
     rig.send(math.nan)
     rig.send(1.0, 2.0)
     expected = []

@@ -6,7 +6,7 @@ import pytest
 from drmpc_ros.config.loading import load_config
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.simulation.noise import make_noise
-from drmpc_ros.simulation.plant import Plant
+from drmpc_ros.simulation.plant import make_plant
 
 
 def integrator(*overrides):
@@ -18,7 +18,7 @@ def draws(config, count, seed=None):
 
 
 def test_a_step_follows_the_model():
-    plant = Plant(load_config("paper_offline"))
+    plant = make_plant(load_config("paper_offline"))
     w = plant.step([2.0])
     np.testing.assert_allclose(plant.state, [2.175 + 0.5 * w[0], 1.7 + 0.1 * w[1]])
     assert plant.steps == 1
@@ -26,7 +26,7 @@ def test_a_step_follows_the_model():
 
 def test_the_safe_input_acts_until_a_delayed_command_does():
     config = integrator("model.delay_steps=2", "input.safe=0.5")
-    plant, command, states = Plant(config, noise=iter(np.zeros((4, 1)))), np.zeros(1), []
+    plant, command, states = make_plant(config, noise=iter(np.zeros((4, 1)))), np.zeros(1), []
     for value in (10, 20, 30, 40):
         command[0] = value
         plant.step(command)
@@ -38,16 +38,16 @@ def test_the_safe_input_acts_until_a_delayed_command_does():
 
 def test_a_command_of_the_wrong_size_is_refused():
     with pytest.raises(InputError, match="needs 1 entries"):
-        Plant(integrator()).step([1, 2])
+        make_plant(integrator()).step([1, 2])
 
 
 def test_references_cycle():
-    plant, seen = Plant(integrator("plant.references=[1, 2]", "plant.reference_steps=2")), []
+    plant, seen = make_plant(integrator("plant.references=[1, 2]", "plant.reference_steps=2")), []
     for _ in range(6):
         seen.append(plant.reference[0])
         plant.step([0])
     assert seen == [1, 1, 2, 2, 1, 1]
-    assert Plant(integrator("reference.state=3")).reference.tolist() == [3]
+    assert make_plant(integrator("reference.state=3")).reference is None
 
 
 def test_the_seed_decides_the_noise():
@@ -73,11 +73,11 @@ def test_a_constant_push_on_the_edge():
 @pytest.mark.parametrize("setting", ["plant.noise.mean=2", "plant.noise.std=1e4"])
 def test_noise_that_misses_the_support_is_refused(setting):
     with pytest.raises(InputError, match="of the draws lie within"):
-        Plant(integrator(setting))
+        make_plant(integrator(setting))
 
 
 def test_a_file_loops_with_its_outliers(tmp_path):
     (tmp_path / "w.csv").write_text("0.5\n-3\n")
-    plant = Plant(integrator(f"plant.noise.file={tmp_path / 'w.csv'}"))
+    plant = make_plant(integrator(f"plant.noise.file={tmp_path / 'w.csv'}"))
     assert [plant.step([0])[0] for _ in range(3)] == [0.5, -3, 0.5]
     assert "outside" in plant.warnings[0]
