@@ -1,17 +1,19 @@
 """Concentration bounds: how far the true moment can be from the sample moment."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from drmpc_ros.ambiguity.sets import CONSTANT, SPREAD, moment_of_zero
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.spectra import identity
 
 BOUNDS = ("bernstein", "hoeffding", "support")
 
 # The Bernstein bound holds for all of these at once. They must not depend on the data.
-_GAMMAS = np.array([0.95, 0.9, 0.8, 0.65, *(2.0 ** -np.arange(1, 13))])
-_PSI = -np.log1p(-_GAMMAS) - _GAMMAS
+_GAMMAS = (0.95, 0.9, 0.8, 0.65, *(2.0**-power for power in range(1, 13)))
+_PAIRS = [(gamma, -math.log1p(-gamma) - gamma) for gamma in _GAMMAS]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +33,10 @@ class Moments:
 
     def with_sample(self, sample: Array) -> "Moments":
         """Return the moments after one more sample from the unit ball."""
-        z = np.concatenate([sample, [CONSTANT]])
+        z = np.array([*sample.tolist(), CONSTANT])
         surprise = z[:, None] * z - self.mean
         count = self.count + 1
-        return Moments(count, self.mean + surprise / count, self.variation + surprise @ surprise)
+        return Moments(count, self.mean + surprise / count, self.variation + surprise.dot(surprise))
 
     def with_samples(self, samples: Array) -> "Moments":
         """Return what `with_sample` gives over the rows of `samples`, a block at a time."""
@@ -55,7 +57,7 @@ class Moments:
 def hoeffding_width(moments: Moments, delta: float) -> Array:
     """Return the paper's width. It holds with probability 1 − delta for one sample count."""
     side = len(moments.mean)
-    return SPREAD * np.sqrt(2 * np.log(2 * side / delta) / moments.count) * np.eye(side)
+    return SPREAD * math.sqrt(2 * math.log(2 * side / delta) / moments.count) * identity(side)
 
 
 def bernstein_width(moments: Moments, delta: float) -> Array:
@@ -64,8 +66,7 @@ def bernstein_width(moments: Moments, delta: float) -> Array:
     It holds with probability 1 − delta for all sample counts at once.
     """
     side = len(moments.mean)
-    floor = SPREAD * np.log(2 * side * len(_GAMMAS) / delta)
-    best = ((_PSI * (moments.variation.trace() / SPREAD) + floor * side) / _GAMMAS).argmin()
-    width = moments.variation * (_PSI[best] / SPREAD)
-    width.flat[:: side + 1] += floor
-    return width / (_GAMMAS[best] * moments.count)
+    floor = SPREAD * math.log(2 * side * len(_GAMMAS) / delta)
+    trace = sum(moments.variation.diagonal().tolist()) / SPREAD
+    _, gamma, psi = min(((psi * trace + floor * side) / gamma, gamma, psi) for gamma, psi in _PAIRS)
+    return (moments.variation * (psi / SPREAD) + floor * identity(side)) / (gamma * moments.count)

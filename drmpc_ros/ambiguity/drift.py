@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.model.arrays import Array
 
@@ -19,14 +17,11 @@ class DriftDetector:
 
     def __init__(self) -> None:
         self.evidence = 0.0
-        self._set: AmbiguitySet | None = None
-        self._precision = np.empty((0, 0))
 
     def alarms(self, accepted: AmbiguitySet, sample: Array) -> bool:
         """Weigh one `sample` from the unit ball against the set, and say if that is enough."""
-        if accepted is not self._set:
-            self._set, self._precision = accepted, np.linalg.inv(accepted.covariance_bound)
-        deviation = sample - accepted.mean
-        y = deviation @ self._precision @ deviation / len(sample)
+        variances, axes = accepted.covariance_axes
+        deviation = (sample - accepted.mean).dot(axes)
+        y = deviation.dot(deviation / variances) / len(sample)
         self.evidence = max(self.evidence, 0.0) + math.log((1 + y) / 2)
         return self.evidence > THRESHOLD

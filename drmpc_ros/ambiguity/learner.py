@@ -1,5 +1,6 @@
 """Learn the ambiguity set online. Only a nested set is accepted, which keeps feasibility."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -91,8 +92,7 @@ class Learner:
 
     def holds(self, disturbance: Array) -> bool:
         """Whether the support holds this disturbance."""
-        sample = disturbance / self.radius
-        return bool(sample @ sample <= (1 + EDGE) ** 2)
+        return math.hypot(*(disturbance / self.radius).tolist()) <= 1 + EDGE
 
     def observe(self, disturbance: Array) -> bool:
         """Take one disturbance that the support `holds`. On drift, reset and return True."""

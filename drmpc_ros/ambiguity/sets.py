@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.spectra import eigenpairs, eigenvalues, identity
 
 # The paper's c, and the bound b on ‖zz' − E[zz']‖ that follows from it.
 CONSTANT = 0.25
@@ -47,15 +48,21 @@ class AmbiguitySet:
     @cached_property
     def covariance_bound(self) -> Array:
         """An upper bound over the set on E[dd'], where d = w / radius − mean."""
-        deviation = np.column_stack([np.eye(len(self.mean)), -self.mean / CONSTANT])
-        return deviation @ self.upper @ deviation.T
+        deviation = identity(len(self.centre))[:-1].copy()
+        deviation[:, -1] = self.mean / -CONSTANT
+        return deviation.dot(self.upper).dot(deviation.T)
+
+    @cached_property
+    def covariance_axes(self) -> tuple[Array, Array]:
+        """The eigenvalues of `covariance_bound`, and its eigenvectors."""
+        return eigenpairs(self.covariance_bound)
 
     def contains(self, other: "AmbiguitySet") -> bool:
         """Whether `other` is nested in this set: width − width⁺ ⪰ ±(centre⁺ − centre)."""
-        if self.count == 0:
-            return True
-        gaps = np.array([self.upper - other.upper, other.lower - self.lower])
-        return bool(gaps.diagonal(0, 1, 2).min() >= 0 and np.linalg.eigvalsh(gaps).min() >= 0)
+        return self.count == 0 or bool(
+            eigenvalues(self.upper - other.upper)[0] >= 0
+            and eigenvalues(other.lower - self.lower)[0] >= 0
+        )
 
 
 def moment_of_zero(size: int) -> Array:

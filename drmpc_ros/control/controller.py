@@ -76,6 +76,6 @@ def _checked(value: Any, key: str, size: int) -> Array | None:
     if value is None:
         return None
     # The usual case needs none of the general parsing.
-    if isinstance(value, np.ndarray) and value.shape == (size,) and value @ value < 1e100:
+    if isinstance(value, np.ndarray) and value.shape == (size,) and value.dot(value) < 1e100:
         return value.astype(float)
     return vector(value, key, size, "entry of the model")

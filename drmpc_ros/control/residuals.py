@@ -1,5 +1,7 @@
 """Recover the last disturbance from two states, and say when the model cannot explain them."""
 
+import math
+
 import numpy as np
 
 from drmpc_ros.ambiguity.learner import EDGE
@@ -27,8 +29,8 @@ class Residuals:
 
         With it come the kind of fault and its reason, both empty if the model holds.
         """
-        push = self._to_push @ residual
-        size = float(push @ push) ** 0.5
+        push = self._to_push.dot(residual)
+        size = math.hypot(*push.tolist())
         if size > 1 + EDGE:
             reason = f"a disturbance of {size:.3g} times disturbance.radius is outside the support"
             return push / size, "outside_support", reason

@@ -27,7 +27,9 @@ def numbers(value: Any, key: str, limit: bool = False) -> Array:
         array = np.where(np.abs(array) >= HUGE, np.copysign(np.inf, array), array)
     bad = np.isnan(array) if limit else ~(np.abs(array) < 1e100)
     if bad.any():
-        raise InputError(f"{key} holds {array[bad].flat[0]}, but should hold finite numbers.")
+        raise InputError(
+            f"{key} holds {array[bad].flat[0]}, but should hold finite numbers, below 1e100."
+        )
     array.flags.writeable = False
     return array
 

@@ -91,7 +91,7 @@ class LinearSystem:
 
     def step(self, state: Array, acting: Array, disturbance: Array) -> Array:
         """Return the next state, under the input that is `acting` now."""
-        return self.A @ state + self.B @ acting + self.E @ disturbance + self.offset
+        return self.A.dot(state) + self.B.dot(acting) + self.E.dot(disturbance) + self.offset
 
 
 def _refuse_large(key: str, size: int) -> None:

@@ -1,5 +1,7 @@
 """Back-offs: the worst-case AVaR of a'Ew, which turns a half-space risk constraint into a cone."""
 
+import math
+
 import cvxpy as cp
 import numpy as np
 
@@ -31,11 +33,11 @@ class BackOffs:
         return {name: self._one(push, alpha, ambiguity) for name, push, alpha in self._walls}
 
     def _one(self, push: Array, alpha: float, ambiguity: AmbiguitySet) -> float:
-        largest = float(np.linalg.norm(push))
+        largest = math.hypot(*push)
         if alpha == 0 or largest == 0 or ambiguity.count == 0:
             return largest
         compiled, solver, parameters = self._programs[alpha]
-        values = ambiguity.upper, ambiguity.lower, push / largest
+        values = ambiguity.upper, ambiguity.lower, (push / largest)[:, None]
         compiled.set(zip(parameters, values, strict=True))
         outcome = solver.solve()
         self.seconds += outcome.seconds

@@ -49,9 +49,13 @@ class Check:
         anchor = policy.anchor
         last = policy.response[-1, : self._model.n].copy()
         last[:, 0] -= anchor.state
-        weights = np.append(multipliers, anchor.size - multipliers.sum())
-        weights = np.maximum(weights, 0.0) + 1e-7 * anchor.size
-        reach = norm_bound(self._terminal.L @ last, weights[self._columns], weights.sum())
+        shares = multipliers.tolist()
+        weights = [
+            max(each, 0.0) + 1e-7 * anchor.size for each in (*shares, anchor.size - sum(shares))
+        ]
+        reach = norm_bound(
+            self._terminal.L.dot(last), np.array(weights)[self._columns], sum(weights)
+        )
         return reach / anchor.size - 1
 
     def anchor(self, policy: Policy) -> float:

@@ -29,7 +29,10 @@ class Square:
 
 
 class Compiled:
-    """minimise ½x'Px + q'x subject to b − Ax in the cones, with all data linear in `theta`."""
+    """minimise ½x'Px + q'x subject to b − Ax in the cones, with all data linear in `theta`.
+
+    The entry `one` of `theta` is the constant 1.
+    """
 
     def __init__(self, problem: cp.Problem, squares: Sequence[Square] = ()) -> None:
         for parameter in problem.parameters():
@@ -43,8 +46,12 @@ class Compiled:
         for square in squares:
             if square.coefficient.id not in self._places:
                 self._places[square.coefficient.id], count = count, count + square.coefficient.size
-        self.theta = np.zeros(count)
-        self.theta[program.A.shape[1] - 1] = 1.0
+        self.theta, self.one = np.zeros(count), program.A.shape[1] - 1
+        self.theta[self.one] = 1.0
+        self._views = {
+            each.id: self.theta[self._places[each.id] :][: each.size].reshape(each.shape, order="F")
+            for each in (*program.parameters, *(square.coefficient for square in squares))
+        }
 
         # cvxpy stacks the columns of [−A, b] in one tall vector.
         cone = sparse.coo_array(program.A)
@@ -62,12 +69,8 @@ class Compiled:
     def set(self, values: Iterable[tuple[cp.Parameter, Array | float]]) -> None:
         """Give parameters their values. They keep them until set again."""
         for parameter, value in values:
-            start = self._places.get(parameter.id)
-            if start is not None:
-                if isinstance(value, np.ndarray):
-                    self.theta[start : start + value.size] = value.ravel("F")
-                else:
-                    self.theta[start] = value
+            if (view := self._views.get(parameter.id)) is not None:
+                view[...] = value
 
     def columns(self, variable: cp.Variable) -> Array:
         """Return where x holds each entry of `variable`, in its shape."""

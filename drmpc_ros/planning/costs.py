@@ -57,7 +57,7 @@ class ExpectedCost:
 
     def values(self, goal: Goal, covariance: Array) -> tuple[Values, float]:
         """Return the parameters' values, and the part of the cost that no variable changes."""
-        constant = goal.point @ self._total @ goal.point + np.vdot(self._newest, covariance)
+        constant = goal.point.dot(self._total).dot(goal.point) + np.vdot(self._newest, covariance)
         values: Values = [
             (self._point, goal.point / goal.size),
             (self.covariance, covariance / goal.size),

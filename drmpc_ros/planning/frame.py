@@ -28,9 +28,9 @@ class Frame:
     def values(self, origin: Array, reach: float = np.inf) -> Values:
         """Return the parameters' values. A bound beyond `reach` is pulled in to it."""
         model = self.model
-        values: Values = [(self.drift, self._moves @ origin + model.offset)]
+        values: Values = [(self.drift, self._moves.dot(origin) + model.offset)]
         if model.rows:
-            values.append((self.rooms, np.minimum(model.bounds - self._normals @ origin, reach)))
+            values.append((self.rooms, np.minimum(model.bounds - self._normals.dot(origin), reach)))
         for bowl, (f, gamma) in zip(model.bowls, self.bowls, strict=True):
             values += [(f, bowl.F @ origin + bowl.f), (gamma, 2 * bowl.g @ origin + bowl.gamma)]
         return values

@@ -1,6 +1,7 @@
 """Solve one problem, again and again: from a state and an ambiguity set to a checked policy."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ from drmpc_ros.planning.terminal import given_terminal
 
 # A policy may break a constraint by this much, in internal units, plus this share of its travel.
 TOLERANCE, RELATIVE_TOLERANCE = 1e-5, 1e-7
+# With a target this far, in internal units, neither quick settings nor "infeasible" are trusted.
+_FAR = 1e4
 # Each attempt: the solver's settings, and how far away the target may be, in internal units.
 _ATTEMPTS: tuple[tuple[dict[str, Any], float], ...] = (
     (QUICK, 1e7),
@@ -74,19 +77,21 @@ class Planner:
         for settings, farthest in _ATTEMPTS:
             goal = self._goal(origin, target, push, farthest)
             key = lead, soft, settings is QUICK, goal.size
-            if key == tried:
+            if key == tried or (settings is QUICK and goal.size >= _FAR):
                 continue
             tried, solver = key, self._solver(key, settings)
             constant = self._program.set_step(origin, goal)
             outcome = solver.solve(held)
             seconds += outcome.seconds
-            if outcome.status == "infeasible" and goal.size < 1e4 and not soft:
+            if outcome.status == "infeasible" and goal.size < _FAR and not soft:
                 break
             if outcome.status == "optimal" or (
                 outcome.status == "inaccurate" and settings is CAREFUL
             ):
                 policy, multipliers = self._program.policy(origin, outcome.x)
-                if self._passes(policy, multipliers, outcome.x, solver, lead, soft):
+                excesses = self._excesses(policy, multipliers, outcome.x, solver, lead, soft)
+                # Written so that a NaN fails.
+                if all(each <= TOLERANCE or each <= _tolerance(policy) for each in excesses):
                     cost = (outcome.value * goal.size + constant) * model.units.cost
                     return Solution(
                         "optimal", Plan(policy, cost, soft, ambiguity, self._named), seconds
@@ -102,7 +107,7 @@ class Planner:
         """Return the target as seen from `origin`, pulled in along the steady states if far."""
         model, point = self.model, target.copy()
         point[: model.n] -= origin
-        distance = float(np.abs(point).max())
+        distance = max(map(abs, point.tolist()))
         if distance > farthest:
             near = self._target.point((origin * model.scale)[: len(model.units.state)], push)
             point = near + (target - near) * (farthest / max(np.abs(target - near).max(), farthest))
@@ -120,19 +125,20 @@ class Planner:
         self._solvers[key] = solver
         return solver
 
-    def _passes(
+    def _excesses(
         self, policy: Policy, multipliers: Array, x: Array, solver: Solver, lead: int, soft: bool
-    ) -> bool:
-        check, travel = (
-            self._check,
-            float(np.abs(policy.response[-1, : self.model.n, 0] - policy.state).max()),
-        )
-        excess = [check.dynamics(policy), check.stages(policy, None if soft else self._kappa, lead)]
+    ) -> Iterator[float]:
+        """Run the checks one by one. Each may assume that those before it have passed."""
+        yield self._check.dynamics(policy)
+        yield self._check.stages(policy, None if soft else self._kappa, lead)
         if self.terminal.movable:
-            excess.append(check.anchor(policy))
+            yield self._check.anchor(policy)
         if not soft:
-            excess.append(check.terminal(policy, multipliers))
+            yield self._check.terminal(policy, multipliers)
             if self.model.bowls:
-                excess.append(self._program.compiled.cone_excess(x, solver.rows))
-        # Written so that a NaN fails.
-        return all(each <= TOLERANCE + RELATIVE_TOLERANCE * travel for each in excess)
+                yield self._program.compiled.cone_excess(x, solver.rows)
+
+
+def _tolerance(policy: Policy) -> float:
+    travel = policy.response[-1, : len(policy.state), 0] - policy.state
+    return TOLERANCE + RELATIVE_TOLERANCE * float(np.abs(travel).max())

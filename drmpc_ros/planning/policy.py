@@ -122,14 +122,14 @@ def advance(model: Lifted, response: Array, t: int) -> None:
 def close(loop: Loop, stage: Array, anchor: Anchor) -> None:
     """Fill in the inputs of `stage` by the terminal law."""
     n, K = loop.model.n, loop.terminal.K
-    np.matmul(K, stage[:n], out=stage[n:])
-    stage[n:, 0] += anchor.input - K @ anchor.state
+    stage[n:] = K.dot(stage[:n])
+    stage[n:, 0] += anchor.input - K.dot(anchor.state)
 
 
 def peaks(rows: Array, channels: int) -> Array:
     """Return the largest value over the support of each affine function of [1; w] in `rows`."""
-    squares = np.square(rows[..., 1:]).reshape(*rows.shape[:-1], -1, channels)
-    return rows[..., 0] + np.sqrt(squares.sum(axis=-1)).sum(axis=-1)
+    pushes = rows[..., 1:].reshape(*rows.shape[:-1], -1, channels)
+    return rows[..., 0] + np.add.reduce(np.hypot.reduce(pushes, -1, initial=0.0), -1)
 
 
 def clip_command(model: Lifted, command: Array, previous: Array) -> Array:

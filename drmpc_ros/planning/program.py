@@ -70,6 +70,8 @@ class Program:
             ]
         self.compiled = Compiled(cp.Problem(cp.Minimize(objective), constraints), squares)
         self._index(slack, terminal_slack)
+        # [0; mean; …; mean], about which the variables describe the policy.
+        self._means = np.zeros(1 + N * model.nw)
 
     def free(self, lead: int, soft: bool) -> Array:
         """Return which entries of x a solve with `lead` pinned inputs may choose."""
@@ -77,16 +79,17 @@ class Program:
 
     def set_ambiguity(self, ambiguity: AmbiguitySet, back_offs: Array) -> None:
         """Write the numbers that depend on the accepted set."""
-        values, vectors = np.linalg.eigh(ambiguity.covariance_bound)
+        values, vectors = ambiguity.covariance_axes
         # No law on the unit ball has a larger variance than 1.
-        self._covariance = vectors * np.clip(values, 0.0, 1.0) @ vectors.T
-        self.compiled.set(zip(self._bounds, (ambiguity.upper, ambiguity.lower), strict=True))
-        self.compiled.set([(self._back_offs, back_offs)])
-        mean = np.zeros(len(values))
-        if self._responses.mean is not None:
-            mean = ambiguity.mean
-            self.compiled.set([(self._responses.mean, mean)])
-        self._means = np.tile(mean, self._loop.model.horizon)
+        self._covariance = (vectors * np.minimum(values, 1.0)).dot(vectors.T)
+        (upper, lower), mean = self._bounds, self._responses.mean
+        numbers = [(upper, ambiguity.upper), (lower, ambiguity.lower)]
+        if len(back_offs):
+            numbers.append((self._back_offs, back_offs))
+        if mean is not None:
+            numbers.append((mean, ambiguity.mean))
+            self._means[1:].reshape(-1, len(values))[:] = ambiguity.mean
+        self.compiled.set(numbers)
 
     def set_step(self, origin: Array, goal: Goal) -> float:
         """Write the numbers of one step, and return the cost that the objective leaves out."""
@@ -111,7 +114,7 @@ class Program:
         response[: len(pins), model.n :, : pins.shape[2]] = pins / model.units.input[:, None]
         for t in range(1, len(pins) + 1):
             advance(model, response, t)
-        response[:, :, 0] += response[:, :, 1:] @ self._means
+        response[:, :, 0] += response @ self._means
         response[:, : model.n, 0] -= origin
         x = np.zeros(self.compiled.size)
         x[self._in_x] = response.ravel()[self._in_response]
@@ -122,8 +125,9 @@ class Program:
         n, anchor = len(origin), self._loop.terminal.anchor
         response = self._template.copy()
         response.ravel()[self._in_response] = x[self._in_x]
-        response[:, :, 0] -= response[:, :, 1:] @ self._means
-        response[:, :n, 0] += origin
+        nominal = response[:, :, 0]
+        nominal -= response.dot(self._means)
+        nominal[:, :n] += origin
         if self._loop.terminal.movable:
             place = x[self._anchor]
             anchor = Anchor(origin + place[:n], place[n:-1], float(place[-1]))

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.compiled import Compiled
+from drmpc_ros.planning.data import Data
 
 # Presolve and chordal decomposition would forbid updates of the data.
 _ALWAYS = {
@@ -59,6 +60,7 @@ class Solver:
     ) -> None:
         self._compiled = compiled
         self._free = np.ones(compiled.size, dtype=bool) if free is None else free
+        self._places = np.flatnonzero(self._free)
         self._settings = clarabel.DefaultSettings()
         dense = max(compiled.dims.psd, default=0) >= _DENSE_SIDE
         self._settings.direct_solve_method = "faer" if dense else "qdldl"
@@ -77,37 +79,40 @@ class Solver:
         in_P = self._free[column]
         self._P = _pattern(new_column[row[in_P]], new_column[column[in_P]], self._free, self._free)
         self._held_P = compiled.P[~in_P], row[~in_P], column[~in_P]
-        self._vectors = sparse.vstack([compiled.q[self._free], compiled.b[self.rows]], "csr")
-        self._matrices = sparse.vstack([compiled.P[in_P], compiled.A[in_A]], "csr")
-        self._in_matrices = np.unique(self._matrices.indices)
-        self._matrices_for = b""
+        self._data = Data(
+            {
+                "P": compiled.P[in_P],
+                "q": compiled.q[self._free],
+                "A": compiled.A[in_A],
+                "b": compiled.b[self.rows],
+            },
+            compiled.one,
+            self._held[1],
+        )
 
     def solve(self, held: Array | None = None) -> Outcome:
         """Solve with the compiled program's parameters. Held entries are 0 unless `held` is x."""
-        theta, size = self._compiled.theta, self._A.shape[1]
-        vectors = self._vectors @ theta
-        x, constant = np.zeros(self._compiled.size), 0.0
+        theta = self._compiled.theta
+        x, constant, taken = np.zeros(self._compiled.size), 0.0, None
         if held is not None:
             x[~self._free] = held[~self._free]
             A, row, column = self._held
-            vectors[size:] -= np.bincount(row, A @ theta * x[column], self._A.shape[0])
+            taken = np.bincount(row, A @ theta * x[column], self._A.shape[0])
             P, row, column = self._held_P
             constant = P @ theta @ (x[row] * x[column] / (1 + (row == column)))
             constant += self._compiled.q @ theta @ x
-        data = {"q": vectors[:size].tolist(), "b": vectors[size:].tolist()}
-        key = theta[self._in_matrices].tobytes()
-        if key != self._matrices_for:
-            self._P.data, self._A.data = np.split(self._matrices @ theta, [self._P.nnz])
-            data |= {"P": self._P.data.tolist(), "A": self._A.data.tolist()}
-            self._matrices_for = key
+        new = self._solver is None
+        data = self._data.whole(theta, taken) if new else self._data.changes(theta, taken)
         started = time.perf_counter()
         try:
-            if self._solver is None:
+            if new:
+                self._P.data, self._A.data = data["P"], data["A"]
                 arguments = self._P, data["q"], self._A, data["b"], self._cones, self._settings
                 self._solver = clarabel.DefaultSolver(*arguments)
             else:
                 self._solver.update(**data)
             solution = self._solver.solve()
+            found, name, value = solution.x, str(solution.status), solution.obj_val
         except BaseException as error:
             # A Rust panic is no Exception, and Clarabel does not export its class.
             if type(error).__name__ != "PanicException":
@@ -115,12 +120,12 @@ class Solver:
             self._solver = None
             return Outcome("failed", x, np.nan, time.perf_counter() - started)
         seconds = time.perf_counter() - started
-        status = _STATUS.get(str(solution.status), "failed")
+        status = _STATUS.get(name, "failed")
         if status != "optimal":
             # The next data get a scaling of their own.
             self._solver = None
-        x[self._free] = solution.x
-        return Outcome(status, x, solution.obj_val + constant, seconds)
+        x[self._places] = np.fromiter(found, float, len(found))
+        return Outcome(status, x, value + constant, seconds)
 
 
 def _remaining(compiled: Compiled, touched: Array) -> tuple[Array, list[Any]]:

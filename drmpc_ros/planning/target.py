@@ -38,4 +38,4 @@ class Target:
 
     def point(self, reference: Array, push: Array) -> Array:
         """Return (ξ, u) for a reference in the user's units and a `push` in the unit ball."""
-        return self._map @ np.concatenate([reference, push, [1.0]])
+        return self._map.dot([*reference.tolist(), *push.tolist(), 1.0])

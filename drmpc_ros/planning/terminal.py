@@ -1,5 +1,6 @@
 """The terminal law and set, and the three assumptions on them that keep the problem feasible."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ from scipy.optimize import minimize, minimize_scalar
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import AssumptionError
+from drmpc_ros.model.spectra import eigenvalues
 from drmpc_ros.planning.lifting import Bowl, Lifted
 
 # The paper's second example meets every assumption with equality.
@@ -102,7 +104,7 @@ def norm_bound(columns: Array, multipliers: Array, total: float) -> float:
     `columns` holds the Z_i side by side, `multipliers` has each column's s_i > 0, and `total`
     is Σs. Any multipliers give a valid bound.
     """
-    return float(np.sqrt(total * np.linalg.eigvalsh(columns / multipliers @ columns.T)[-1]))
+    return math.sqrt(total * eigenvalues((columns / multipliers).dot(columns.T))[-1])
 
 
 def _certified_norm(blocks: Sequence[Array]) -> float:
