@@ -24,12 +24,13 @@ class Worker:
     """`submit` never blocks. Each job ends in one call of `deliver`, from another thread.
 
     A solve is given up after `timeout` seconds, or five times the last solve if that is longer.
+    The next one then gets twice as long, in case it was slow and not hung.
     The constructor waits until `problem` is built, and raises its InputError if it cannot be.
     """
 
     def __init__(self, problem: Problem, timeout: float, deliver: Callable[[Answer], None]) -> None:
         self.restarts = 0
-        self._timeout, self._deliver, self._last_seconds = timeout, deliver, 0.0
+        self._timeout, self._allowed, self._deliver = timeout, timeout, deliver
         self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
         self._lock, self._closed = threading.Lock(), False
         self._start()
@@ -66,9 +67,10 @@ class Worker:
                 built = not job.problems.keys() <= self._prepared
                 if built:
                     self._prepare(job.problems)
-                answer = self._ask(job, max(self._timeout, 5 * self._last_seconds))
-                answer, self._last_seconds = replace(answer, built=built), answer.seconds
-            except (OSError, EOFError):
+                answer = replace(self._ask(job, self._allowed), built=built)
+                self._allowed = max(self._timeout, 5 * answer.seconds)
+            except (OSError, EOFError) as error:
+                self._allowed *= 2 if isinstance(error, TimeoutError) else 1
                 with self._lock:
                     if self._closed:
                         return

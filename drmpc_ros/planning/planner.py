@@ -24,7 +24,7 @@ from drmpc_ros.planning.terminal import given_terminal
 
 # A policy may break a constraint by this much, in internal units, plus this share of its travel.
 TOLERANCE, RELATIVE_TOLERANCE = 1e-5, 1e-7
-# With a target this far, in internal units, neither quick settings nor "infeasible" are trusted.
+# With a target this far, in internal units, the solver may call a feasible problem infeasible.
 _FAR = 1e4
 # Each attempt: the solver's settings, and how far away the target may be, in internal units.
 _ATTEMPTS: tuple[tuple[dict[str, Any], float], ...] = (
@@ -77,7 +77,7 @@ class Planner:
         for settings, farthest in _ATTEMPTS:
             goal = self._goal(origin, target, push, farthest)
             key = lead, soft, settings is QUICK, goal.size
-            if key == tried or (settings is QUICK and goal.size >= _FAR):
+            if key == tried:
                 continue
             tried, solver = key, self._solver(key, settings)
             constant = self._program.set_step(origin, goal)

@@ -19,9 +19,8 @@ _ALWAYS = {
     "presolve_enable": False,
     "chordal_decomposition_enable": False,
 }
-# The data are scaled already. Clarabel's own scaling would cost iterations, and go stale.
+# Equilibration stays on. It costs an iteration or two, but without it some answers fail our check.
 QUICK = {
-    "equilibrate_enable": False,
     "iterative_refinement_enable": False,
     "tol_gap_abs": 1e-7,
     "tol_gap_rel": 1e-7,

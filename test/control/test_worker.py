@@ -40,3 +40,23 @@ def test_a_problem_that_cannot_be_built_raises_its_own_error():
     with pytest.raises(AssumptionError, match=r"input\.m"):
         Worker(load_config("demo", ["input.max=0.1"]).problem, 2.0, print)
     assert set(psutil.Process().children()) <= set(before)
+
+
+def test_a_solve_that_is_slower_than_the_timeout_gets_through_in_the_end(monkeypatch):
+    controller, answers = make_controller(CONFIG), queue.SimpleQueue()
+    controller.observe(np.array([2.5]))
+    job, ask = controller.request(), Worker._ask
+
+    def slow(worker, request, seconds):
+        if request is job and seconds < 100:
+            raise TimeoutError
+        return ask(worker, request, seconds)
+
+    monkeypatch.setattr(Worker, "_ask", slow)
+    worker = Worker(CONFIG.problem, 60.0, answers.put)
+    try:
+        worker.submit(job)
+        worker.submit(job)
+        assert [answers.get(timeout=90).status for _ in range(2)] == ["failed", "optimal"]
+    finally:
+        worker.close()
