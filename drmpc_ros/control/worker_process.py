@@ -4,9 +4,12 @@ import contextlib
 import os
 import sys
 from multiprocessing.connection import Connection
+from pathlib import Path
 
 from drmpc_ros.control.jobs import Job
 from drmpc_ros.control.planners import Planners
+
+NICENESS = 5
 
 
 def serve(connection: Connection) -> None:
@@ -20,6 +23,9 @@ def serve(connection: Connection) -> None:
 
 if __name__ == "__main__":
     # On a busy core, the process that sends the commands goes first.
-    os.nice(5)
+    os.nice(NICENESS)
+    # Linux may share the processor by session first, and this process has its own.
+    with contextlib.suppress(OSError):
+        Path("/proc/self/autogroup").write_text(str(NICENESS))
     with contextlib.suppress(EOFError, ConnectionError):
         serve(Connection(int(sys.argv[1])))

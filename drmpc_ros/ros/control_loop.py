@@ -138,11 +138,12 @@ class ControlLoop:
             self._timer.reset()
 
     def _publish(self, step: Step) -> None:
+        now = self.now()
         if step.command is not None:
             self.outputs.command(step.command)
         extra: dict[str, object] = {"drift": step.drift}
         if self.runner is not None:
-            extra |= {"lead": self.runner.lead, "latency": self.now() - self.runner.ticked_at}
+            extra |= {"lead": self.runner.lead, "latency": now - self.runner.ticked_at}
         self.step = step
         if not step.certified:
             self.uncertified = step

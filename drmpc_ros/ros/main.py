@@ -41,6 +41,7 @@ def _spin(module: str, name: str) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         import rclpy
+        from rclpy.clock import Clock, ClockType
         from rclpy.executors import SingleThreadedExecutor
         from rclpy.signals import SignalHandlerOptions
     except ImportError:
@@ -56,8 +57,10 @@ def _spin(module: str, name: str) -> int:
     try:
         node = getattr(import_module(f"drmpc_ros.ros.{module}"), name)()
         executor.add_node(node)
+        # Python sees a signal only between waits. A timeout would build a new timer for each one.
+        node.create_timer(0.2, lambda: None, clock=Clock(clock_type=ClockType.STEADY_TIME))
         while not stopped():
-            executor.spin_once(timeout_sec=0.1)
+            executor.spin_once()
     except InputError as error:
         print(error, file=sys.stderr)
         return 2
