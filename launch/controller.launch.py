@@ -7,6 +7,8 @@ from launch_ros.actions import Node
 from drmpc_ros.config.launching import node_parameters
 from launch import LaunchContext, LaunchDescription
 
+TOPICS = "state", "disturbance", "reference", "command"
+
 
 def start(context: LaunchContext) -> list[Node]:
     config, namespace, sim_time = (
@@ -19,6 +21,7 @@ def start(context: LaunchContext) -> list[Node]:
         executable="drmpc_controller",
         namespace=namespace,
         parameters=[node_parameters(config, "drmpc_controller", namespace, overrides)],
+        remappings=[(topic, LaunchConfiguration(f"{topic}_topic")) for topic in TOPICS],
         output="screen",
         on_exit=Shutdown(),
     )
@@ -38,6 +41,12 @@ def generate_launch_description() -> LaunchDescription:
                 "use_sim_time",
                 default_value="",
                 description="true to follow /clock; empty to do as the configuration says",
+            ),
+            *(
+                DeclareLaunchArgument(
+                    f"{topic}_topic", default_value=topic, description=f"Your name for {topic}"
+                )
+                for topic in TOPICS
             ),
             OpaqueFunction(function=start),
         ]

@@ -40,6 +40,7 @@ class Runner:
         self.logic, self.timeout, self._lockstep = logic, timeout, lockstep
         self._submit, self._publish = submit, publish
         self.solve_seconds: deque[float] = deque(maxlen=20)
+        self._solves = 0
         self._disturbance: Array | None = None
         self._submitted: float | None = None
         self._deadline: float | None = None
@@ -98,6 +99,10 @@ class Runner:
     def on_answer(self, now: float, answer: Answer) -> None:
         self._keep_time(now)
         if self._submitted is not None and not answer.built:
+            # The first solve also sets the solver up, so it counts only until the second.
+            self._solves += 1
+            if self._solves == 2:
+                self.solve_seconds.clear()
             self.solve_seconds.append(now - self._submitted)
         self._submitted = None
         self.logic.receive(answer)

@@ -44,6 +44,10 @@ class ControllerNode(LifecycleNode):
             self.trigger_activate()
 
     def on_configure(self, state: Any) -> TransitionCallbackReturn:
+        # A full collection scans every imported module, for tens of milliseconds. This one comes
+        # before we subscribe, or the first state would be stale.
+        gc.collect()
+        gc.freeze()
         try:
             config = config_from_values(parameter_values(self), strict=False)
             self.loop = ControlLoop(self, config)
@@ -55,9 +59,6 @@ class ControllerNode(LifecycleNode):
         self._health.failure, self._drafts = "", ()
         for warning in self.loop.warnings:
             self.get_logger().warning(warning)
-        # A full collection would now scan every imported module, for tens of milliseconds.
-        gc.collect()
-        gc.freeze()
         return SUCCESS
 
     def on_activate(self, state: Any) -> TransitionCallbackReturn:
