@@ -3,7 +3,9 @@ BIN := .venv/bin
 
 # Inside a sourced ROS 2 the environment sees that rclpy, and the community wheels stay out.
 # Its compiled modules need the NumPy that they were built with, so that one is kept.
-ifeq ($(shell $(PYTHON) -c "import rclpy" 2>/dev/null && echo $(AMENT_PREFIX_PATH) | grep -c .),1)
+ROS_SITE := $(if $(AMENT_PREFIX_PATH),$(shell $(PYTHON) -c \
+	"import pathlib, rclpy; print(pathlib.Path(rclpy.__file__).parents[1])" 2>/dev/null))
+ifneq ($(filter-out $(CURDIR)/.venv/%,$(ROS_SITE)),)
 ROS := sourced
 VENV_OPTIONS := --system-site-packages
 EXTRAS := bags,test,lint
@@ -24,6 +26,9 @@ setup: .venv/$(ROS)
 	$(PYTHON) -m venv $(VENV_OPTIONS) .venv
 	# colcon must not take the environment for a package.
 	touch .venv/COLCON_IGNORE
+ifeq ($(ROS),sourced)
+	echo "import site; site.addsitedir('$(ROS_SITE)')" > "$$(echo .venv/lib/*/site-packages)/ros.pth"
+endif
 	$(BIN)/python -m pip install --quiet --editable '.[$(EXTRAS)]' $(KEEP)
 	touch $@
 

@@ -23,7 +23,7 @@
   <exec_depend>trajectory_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- rosdep has no key for Clarabel, which cvxpy brings with it. -->
+  <!-- Clarabel and threadpoolctl come from pip: see the README. -->
   <exec_depend>python3-cvxpy-pip</exec_depend>
   <exec_depend>python3-joblib</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>

@@ -1,4 +1,5 @@
 import sys
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -7,9 +8,12 @@ from drmpc_ros.config.bags import is_bag, read_bag
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.identification import identify
 
-rosbag2 = pytest.importorskip("rosbags.rosbag2")
-typesys = pytest.importorskip("rosbags.typesys")
-STORE = typesys.get_typestore(typesys.Stores.ROS2_JAZZY)
+# Under launch_testing's plugin, a skip while importing would drop the whole folder's tests.
+pytestmark = pytest.mark.skipif(not find_spec("rosbags"), reason="rosbags is not installed")
+if find_spec("rosbags"):
+    from rosbags import rosbag2, typesys
+
+    STORE = typesys.get_typestore(typesys.Stores.ROS2_JAZZY)
 
 
 def message(name, *fields):

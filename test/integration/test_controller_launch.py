@@ -7,11 +7,12 @@ import pytest
 pytest.importorskip("launch_testing", reason="launch_testing is not installed")
 
 from support.clocked import follows_simulated_time
-from support.launching import launched
+from support.launching import launched, needs_colcon
 from support.probe import Probe
 from support.scenarios import Scenario
 
 
+@needs_colcon
 @pytest.mark.launch_test
 def generate_test_description():
     scenario = Scenario(follows_simulated_time, "demo", ())

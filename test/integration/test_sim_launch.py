@@ -9,11 +9,12 @@ launch_testing = pytest.importorskip(
     reason="launch_testing is not installed; test_processes.py runs the same scenarios",
 )
 
-from support.launching import launched  # noqa: E402
+from support.launching import launched, needs_colcon  # noqa: E402
 from support.probe import Probe  # noqa: E402
 from support.scenarios import SCENARIOS  # noqa: E402
 
 
+@needs_colcon
 @pytest.mark.launch_test
 @launch_testing.parametrize("scenario", SCENARIOS)
 def generate_test_description(scenario):

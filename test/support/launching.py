@@ -3,13 +3,20 @@
 import tempfile
 from pathlib import Path
 
-from ament_index_python.packages import get_package_share_directory
+import pytest
+from ament_index_python.packages import get_package_share_directory, get_packages_with_prefixes
 from launch.actions import IncludeLaunchDescription, SetEnvironmentVariable
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_testing.actions import ReadyToTest
 
 from launch import LaunchDescription
 from support.domains import next_domain
+
+_PREFIX = get_packages_with_prefixes().get("drmpc_ros")
+needs_colcon = pytest.mark.skipif(
+    not (_PREFIX and Path(_PREFIX, "lib", "drmpc_ros").is_dir()),
+    reason="drmpc_ros is not built and sourced; the same scenarios run on plain processes",
+)
 
 
 def launched(name, scenario, **arguments):
