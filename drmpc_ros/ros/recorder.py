@@ -1,0 +1,95 @@
+"""A node that starts the controller once it can hear it, and records the closed loop."""
+
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState
+from rclpy.node import Node
+
+from drmpc_ros.config.loading import Config
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.errors import DrmpcError
+from drmpc_ros.ros.messages import message_maps
+from drmpc_ros.ros.reports import BACK_OFF, read_report
+from drmpc_ros.simulation.run import Run, stage_cost
+
+
+class Recorder(Node):
+    """Keeps, for each status that comes with a command, the newest message of the other topics."""
+
+    def __init__(self, config: Config, namespace: str) -> None:
+        super().__init__("drmpc_recorder", namespace=namespace)
+        self.config = config
+        self.newest: dict[str, Array] = {"reference": config.reference}
+        self.rows: list[tuple[dict[str, Array], dict[str, str]]] = []
+        for topic, reader in message_maps(config).items():
+
+            def keep(message: Any, topic: str = topic, reader: Any = reader) -> None:
+                default = config.reference if topic == "reference" else None
+                self.newest[topic] = reader.read(message, default)
+
+            self.create_subscription(reader.type, topic, keep, 10)
+        self._status = self.create_subscription(
+            DiagnosticArray, "drmpc_controller/status", self._on_status, 10
+        )
+        self._lifecycle = self.create_client(ChangeState, "drmpc_controller/change_state")
+        self._transitions = ["configure", "activate"]
+        self._asked: Any = None
+
+    def start_controller(self) -> None:
+        """Take the next step toward an active controller, if it is due. Raises DrmpcError.
+
+        Discovery may take seconds, and would otherwise cost the record its beginning.
+        """
+        if self._asked is not None and self._asked.done():
+            if not self._asked.result().success:
+                raise DrmpcError("The controller could not be configured.")
+            self._asked = None
+        if self._asked is not None or not self._transitions:
+            return
+        heard = "state" in self.newest and self._status.get_publisher_count()
+        if self._lifecycle.service_is_ready() and (heard or self._transitions[0] == "configure"):
+            transition = Transition(label=self._transitions.pop(0))
+            self._asked = self._lifecycle.call_async(ChangeState.Request(transition=transition))
+
+    def _on_status(self, message: DiagnosticArray) -> None:
+        if {"state", "command"} <= self.newest.keys():
+            self.rows.append((dict(self.newest), read_report(message)))
+
+    def as_run(self) -> Run:
+        """Return the record. Its last row gives only the final state."""
+        problem, rows = self.config.problem, self.rows[:-1]
+        states = np.array([topics["state"] for topics, _ in self.rows])
+        commands = np.array([topics["command"] for topics, _ in rows])
+        references = np.array([topics["reference"] for topics, _ in rows])
+        unknown = np.full(problem.system.n_disturbances, np.nan)
+        statuses = [status for _, status in rows]
+        keys = dict.fromkeys(
+            key for status in statuses for key in status if key.startswith(BACK_OFF)
+        )
+        seconds = np.array([float(status["solve_seconds"]) for status in statuses])
+        return Run(
+            problem,
+            states,
+            commands,
+            np.array([topics.get("disturbance", unknown) for topics, _ in self.rows[1:]]),
+            references,
+            modes=[status["mode"] for status in statuses],
+            certified=[status["certified"] == "true" for status in statuses],
+            reasons=[status["reason"] for status in statuses],
+            samples=[int(status["samples"]) for status in statuses],
+            back_offs={
+                key.removeprefix(BACK_OFF): np.array(
+                    [float(each.get(key, "nan")) for each in statuses]
+                )
+                for key in keys
+            },
+            drift_steps=[t for t, status in enumerate(statuses) if status["drift"] == "true"],
+            step_seconds=seconds,
+            solver_seconds=seconds,
+            cost=stage_cost(problem, states[:-1], commands, references),
+            faults={},
+            warnings=list(self.config.warnings),
+        )
