@@ -10,6 +10,8 @@ ROS := sourced
 VENV_OPTIONS := --system-site-packages
 EXTRAS := bags,test,lint
 KEEP := $(shell $(PYTHON) -c "import numpy; print('numpy==' + numpy.__version__)")
+# Some builds of ROS 2 extend this path only from inside their own Python.
+export LD_LIBRARY_PATH := $(shell $(PYTHON) -c "import os; print(os.getenv('LD_LIBRARY_PATH', ''))")
 else
 ROS := wheels
 EXTRAS := ros,bags,test,lint
@@ -22,15 +24,15 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 setup: .venv/$(ROS)
 
 .venv/$(ROS): setup.py
-	test ! -e .venv/sourced -a ! -e .venv/wheels -o -e $@ || rm -rf .venv
+	@test ! -e .venv/sourced -a ! -e .venv/wheels -o -e $@ || rm -rf .venv
 	$(PYTHON) -m venv $(VENV_OPTIONS) .venv
-	# colcon must not take the environment for a package.
-	touch .venv/COLCON_IGNORE
+# colcon must not take the environment for a package.
+	@touch .venv/COLCON_IGNORE
 ifeq ($(ROS),sourced)
 	echo "import site; site.addsitedir('$(ROS_SITE)')" > "$$(echo .venv/lib/*/site-packages)/ros.pth"
 endif
 	$(BIN)/python -m pip install --quiet --editable '.[$(EXTRAS)]' $(KEEP)
-	touch $@
+	@touch $@
 
 demo: setup
 	$(BIN)/drmpc demo
