@@ -33,6 +33,10 @@ SPARE = 1.001
 NONE = 1e-7
 # A bound this many widths away would only swamp the solver.
 FAR = 1e4
+# Shares of the weight that the constrained states may start with, the thinnest set first.
+THIN_SHARES = 0.9, 0.5, 0.1
+# The largest set may shrink, in any direction, this many times as much as the smallest one thins.
+MAX_SHRINKAGE = 2.5
 
 
 def compute_terminal(model: Lifted) -> Terminal:
@@ -41,8 +45,8 @@ def compute_terminal(model: Lifted) -> Terminal:
     Raises AssumptionError, with what is too tight and a radius that works, if none is found.
     """
     outputs = watched_outputs(model)
-    weights = _first_weights(model, outputs)
     fit = _Fit(model, len(outputs))
+    weights = _first_weights(model, outputs, fit)
     best, binding = None, np.zeros(0)
     for round_ in range(ROUNDS):
         terminal = _smallest_set(model, weights)
@@ -64,20 +68,6 @@ def compute_terminal(model: Lifted) -> Terminal:
         keys = " and ".join(dict.fromkeys(key for (key, _), share in shares if share > 0.02))
         raise AssumptionError(_too_tight(keys, best.headroom, model.problem.radius))
     return best
-
-
-def _first_weights(model: Lifted, outputs: list[tuple[str, Array]]) -> Array:
-    """Return the user's weights, with more on the constrained states.
-
-    Every plan ends in the set, so a set that is thin toward a constraint lets plans go near it.
-    """
-    weights = block_diag(model.Q + 1e-6 * np.eye(model.n), model.R)
-    on_states = [C.T @ C for _, C in outputs if C.any() and not C[:, model.n :].any()]
-    if not on_states:
-        return weights
-    terminal = _smallest_set(model, weights)
-    thin = np.mean([_unit(each, terminal) for each in on_states], axis=0)
-    return 0.1 * _unit(weights, terminal) + 0.9 * thin
 
 
 class _Fit:
@@ -115,6 +105,34 @@ class _Fit:
             except cp.SolverError:
                 return False
         return self._multiple.value is not None
+
+
+def _first_weights(model: Lifted, outputs: list[tuple[str, Array]], fit: _Fit) -> Array:
+    """Return the user's weights, with more on the constrained states.
+
+    Every plan ends in the set, so a set that is thin toward a constraint lets plans go near it.
+    But its gain uses up the input, so that it cannot grow as large, and long moves are slower.
+    """
+
+    def placed(weights: Array) -> Terminal:
+        terminal = _smallest_set(model, weights)
+        return fit.place(terminal, terminal_widths(model, terminal))[0]
+
+    weights = block_diag(model.Q + 1e-6 * np.eye(model.n), model.R)
+    on_states = [C.T @ C for _, C in outputs if C.any() and not C[:, model.n :].any()]
+    if not on_states:
+        return weights
+    plain = placed(weights)
+    thin = np.mean([_unit(each, plain) for each in on_states], axis=0)
+    for share in THIN_SHARES:
+        mixed = (1 - share) * _unit(weights, plain) + share * thin
+        terminal = placed(mixed)
+        # The largest multiple of the plain set that lies inside this one, with both at size 1.
+        inside = 1 / np.linalg.norm(terminal.L @ np.linalg.inv(plain.L), 2)
+        thinned = math.sqrt(_spread(thin, terminal))
+        if MAX_SHRINKAGE * inside * terminal.headroom >= thinned * plain.headroom:
+            return mixed
+    return weights
 
 
 def _near_the_constraints(model: Lifted) -> Array:
@@ -173,9 +191,13 @@ def _smallest_set(model: Lifted, weights: Array) -> Terminal:
     return Terminal(K, L, Anchor(np.zeros(n), np.zeros(model.m), SPARE), movable=True)
 
 
-def _unit(weights: Array, terminal: Terminal) -> Array:
+def _spread(weights: Array, terminal: Terminal) -> float:
     axes = terminal.reach(np.eye(len(weights)))
-    return weights / np.trace(axes.T @ weights @ axes)
+    return float(np.trace(axes.T @ weights @ axes))
+
+
+def _unit(weights: Array, terminal: Terminal) -> Array:
+    return weights / _spread(weights, terminal)
 
 
 def _too_tight(keys: str, headroom: float, radius: Array) -> str:

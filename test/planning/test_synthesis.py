@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drmpc_ros.ambiguity.sets import AmbiguitySet
+from drmpc_ros.control.controller import Controller
 from drmpc_ros.model.constraints import HalfSpace, InputLimits, TerminalSet
 from drmpc_ros.model.errors import AssumptionError
 from drmpc_ros.model.problem import Cost, Problem
@@ -168,3 +169,23 @@ def test_an_unstabilisable_model_names_the_mode_and_the_state(mode):
 def test_a_stable_mode_needs_no_input(mode):
     system = LinearSystem.create([[1.1, 1], [0, mode]], [1, 0])
     assert_sound(Problem.create(system, Cost.create(system, 1, 1), 4, 0.1))
+
+
+def test_a_thin_set_does_not_make_a_pendulum_on_a_cart_crawl():
+    A = [[0, 1, 0, 0], [0, -0.18, 2.67, 0], [0, 0, 0, 1], [0, -0.45, 31.18, 0]]
+    force = [0, 1.82, 0, 4.55]
+    system = LinearSystem.create(A, force, force).discretised(0.02)
+    walls = [
+        HalfSpace.create(system, "right", [1, 0, 0, 0], 0.5, 0.05),
+        HalfSpace.create(system, "left", [-1, 0, 0, 0], 0.5, 0.05),
+        HalfSpace.create(system, "tilt", [0, 0, 1, 0], 0.2, 0),
+    ]
+    cost = Cost.create(system, [10, 1, 10, 1], 0.1, kind="expected")
+    problem = Problem.create(
+        system, cost, 12, 0.2, 0.02, walls, InputLimits.create(system, -10, 10)
+    )
+    assert_sound(problem)
+    controller, state = Controller(problem, reference=np.array([0.3, 0, 0, 0])), np.zeros(4)
+    for _ in range(100):
+        state = system.step(state, controller.step(state).command, np.zeros(1))
+    assert state[0] > 0.12
