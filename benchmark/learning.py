@@ -15,11 +15,11 @@ from joblib import Parallel, delayed
 from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.ambiguity.sets import to_unit
 from drmpc_ros.config.loading import Config, config_from_values, load_config
-from drmpc_ros.config.samples import read_samples
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.planning.back_offs import BackOffs
 from drmpc_ros.simulation.closed_loop import simulate
+from drmpc_ros.simulation.noise import noise_samples
 from drmpc_ros.simulation.run import Run
 
 STREAMS, STREAM_LENGTH = 500, 1_000
@@ -151,9 +151,9 @@ def building_config(path: Path, bound: str) -> Config:
 
 def replay(config: Config) -> Run:
     """Run the controller once through the file that the plant replays."""
-    path, channels = config.plant.noise_file, len(config.problem.radius)
-    assert path is not None
-    return simulate(config, len(read_samples(path, "plant.noise.file", channels).values))
+    samples = noise_samples(config)
+    assert samples is not None
+    return simulate(config, len(samples.values))
 
 
 def replay_row(run: Run) -> Row:

@@ -10,6 +10,7 @@ from drmpc_ros.cli.output import print_json, progress, require_writable, warn, w
 from drmpc_ros.config.loading import make_learner
 from drmpc_ros.model.errors import DrmpcError, InputError
 from drmpc_ros.ros.main import NO_ROS
+from drmpc_ros.simulation.run import MAX_STEPS
 
 DEFAULT_SECONDS = 30
 
@@ -29,14 +30,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Run until the steps are done, or until Ctrl-C."""
-    require_range("--steps", arguments.steps, 1, 1_000_000)
+    require_range("--steps", arguments.steps, 1, MAX_STEPS)
     require_writable(arguments.plot, "--plot")
     config = tractable_config(arguments.config, arguments.set)
     warn([*config.warnings, *make_learner(config)[1]])
     if find_spec("rclpy") is None:
         raise InputError(f"{NO_ROS} `drmpc simulate` runs the same loop without ROS.")
 
-    from drmpc_ros.cli.plots import plot_runs, summarise
+    from drmpc_ros.cli.plots import plot_runs
+    from drmpc_ros.cli.summary import summarise
     from drmpc_ros.ros.demo import run_demo
 
     per_second = (config.plant.clock_speed or 1.0) / config.problem.period

@@ -7,6 +7,7 @@ import yaml
 
 from drmpc_ros.config.loading import config_from_values, portable_values
 from drmpc_ros.config.parsed import Parsed
+from drmpc_ros.config.ros_spelling import written
 from drmpc_ros.config.schema import find_key, suggestion
 from drmpc_ros.config.values import is_unset
 from drmpc_ros.model.errors import InputError, Mistakes
@@ -111,14 +112,5 @@ def _yaml(tree: dict[str, Any], indent: str) -> str:
         if isinstance(value, dict):
             text += f"{indent}{name}:\n{_yaml(value, indent + '  ')}"
         else:
-            text += f"{indent}{name}: {_flow(value)}\n"
+            text += f"{indent}{name}: {written(value)}\n"
     return text
-
-
-def _flow(value: Any) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(map(_flow, value))}]"
-    # ROS reads more words as booleans and numbers than PyYAML does, so text is always quoted.
-    style = '"' if isinstance(value, str) else None
-    text = yaml.safe_dump(value, default_style=style, allow_unicode=True, width=2**30)
-    return text.split("\n")[0]

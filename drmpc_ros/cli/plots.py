@@ -10,13 +10,10 @@ import numpy as np
 
 from drmpc_ros.cli import panels
 from drmpc_ros.cli.figure import drawing, label
-from drmpc_ros.cli.summary import summarise
 from drmpc_ros.cli.units import bounded_state
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.simulation.run import Run
-
-__all__ = ["plot_runs", "summarise"]
 
 # Of each kind: states, other constraints and inputs.
 MAX_PANELS = 15

@@ -18,8 +18,9 @@ from drmpc_ros.config.loading import Config, make_learner
 from drmpc_ros.config.locations import find_config
 from drmpc_ros.model.errors import InputError, Mistakes
 from drmpc_ros.simulation.noise import make_noise
+from drmpc_ros.simulation.run import MAX_STEPS
 
-MAX_STEPS, MAX_RUNS = 1_000_000, 100_000
+MAX_RUNS = 100_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

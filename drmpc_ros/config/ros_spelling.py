@@ -31,8 +31,18 @@ def portable_values(config: Config) -> dict[str, object]:
 
 def write_parameter_file(values: Mapping[str, object], path: Path) -> None:
     """Write `portable_values` as a parameter file for any node."""
-    lines = [f"    {_written(key)}: {_written(value)}\n" for key, value in values.items()]
+    lines = [f"    {written(key)}: {written(value)}\n" for key, value in values.items()]
     Path(path).write_text("/**:\n  ros__parameters:\n" + "".join(lines), encoding="utf-8")
+
+
+def written(value: object) -> str:
+    """Return a value as one line of YAML."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(written, value))}]"
+    # ROS reads more words as booleans and numbers than PyYAML does, so text is always quoted.
+    style = '"' if isinstance(value, str) else None
+    text = yaml.safe_dump(value, default_style=style, allow_unicode=True, width=sys.maxsize)
+    return text.split("\n")[0]
 
 
 def encoding_warnings(path: Path) -> list[str]:
@@ -74,7 +84,7 @@ def spelling_warning(name: str, node: Node) -> str | None:
         return None  # It is reported as a mistake.
     fix = "Put the whole value in quotes"
     if np.size(value) <= _MAX_SHOWN:
-        fix = f"Write {_written(list(value) if isinstance(value, tuple) else _portable(value))}"
+        fix = f"Write {written(list(value) if isinstance(value, tuple) else _portable(value))}"
     return f"{where} {fault}. {fix} to have it work in both."
 
 
@@ -105,11 +115,3 @@ def _portable(value: Any) -> object:
         tiny = ((value != 0) & (np.abs(value) < sys.float_info.min)).any()
         return str(value.tolist()) if value.ndim > 1 or tiny else value.tolist()
     return value
-
-
-def _written(value: object) -> str:
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_written, value))}]"
-    style = '"' if isinstance(value, str) else None
-    text = yaml.safe_dump(value, default_style=style, allow_unicode=True, width=sys.maxsize)
-    return text.split("\n")[0]

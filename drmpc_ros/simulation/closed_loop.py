@@ -13,9 +13,7 @@ from drmpc_ros.control.controller import Controller
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.simulation.plant import Plant, make_plant
-from drmpc_ros.simulation.run import Run, stage_cost
-
-MAX_STEPS = 1_000_000
+from drmpc_ros.simulation.run import MAX_STEPS, Run, stage_cost
 
 
 def make_controller(config: Config, lag: int = 0, learner: Learner | None = None) -> Controller:

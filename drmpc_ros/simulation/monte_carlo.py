@@ -18,10 +18,10 @@ from scipy.special import betaincinv, ndtri, stdtrit
 
 from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.config.loading import Config, make_learner
-from drmpc_ros.config.samples import read_samples
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.simulation.closed_loop import simulate
+from drmpc_ros.simulation.noise import noise_samples
 
 CONFIDENCE = 0.95
 
@@ -61,12 +61,9 @@ def monte_carlo(
     """
     if runs < 1:
         raise InputError(f"runs is {runs}, but should be 1 or more.")
-    plant, learner = config.plant, learner or make_learner(config)[0]
-    first, recording = plant.seed if seed is None else seed, None
-    if plant.noise_file is not None:
-        key, width = "plant.noise.file", len(config.problem.radius)
-        columns = plant.noise_columns, "plant.noise.columns"
-        recording = read_samples(plant.noise_file, key, width, *columns).values
+    learner, samples = learner or make_learner(config)[0], noise_samples(config)
+    first = config.plant.seed if seed is None else seed
+    recording = None if samples is None else samples.values
     calls = [delayed(_one)(config, steps, first + i, lag, learner, recording) for i in range(runs)]
     counts, costs, uncertified = zip(*spread(calls, jobs, on_run), strict=True)
     rates = {name: rate_of(np.array([each[name] for each in counts]), steps) for name in counts[0]}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from drmpc_ros.config.samples import read_samples
+from drmpc_ros.config.samples import Samples, read_samples
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array, show
 from drmpc_ros.model.errors import InputError
@@ -22,20 +22,23 @@ def make_noise(config: Config, seed: int | None = None) -> tuple[Iterator[Array]
     support, since that is how a user tests recovery. Raises InputError.
     """
     plant, radius = config.plant, config.problem.radius
-    if plant.noise_file is None:
+    if (samples := noise_samples(config)) is None:
         seed = plant.seed if seed is None else seed
         return truncated_gaussian(plant.noise_mean, plant.noise_std, radius, seed), []
-    samples = read_samples(
-        plant.noise_file,
-        "plant.noise.file",
-        len(radius),
-        plant.noise_columns,
-        "plant.noise.columns",
-    )
     warnings = samples.warnings()
     if outside := samples.outside(radius):
         warnings.insert(0, f"{outside} They are replayed as they are.")
     return (row.copy() for _ in itertools.count() for row in samples.values), warnings
+
+
+def noise_samples(config: Config) -> Samples | None:
+    """Return the rows of `plant.noise.file`, or None if it is unset. Raises InputError."""
+    plant, width = config.plant, len(config.problem.radius)
+    if plant.noise_file is None:
+        return None
+    return read_samples(
+        plant.noise_file, "plant.noise.file", width, plant.noise_columns, "plant.noise.columns"
+    )
 
 
 def truncated_gaussian(mean: Array, std: Array, radius: Array, seed: int) -> Iterator[Array]:

@@ -9,6 +9,7 @@ from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.target import Target
 
+MAX_STEPS = 1_000_000
 # A constraint counts as violated past this share of the disturbance's reach, not by rounding.
 _ROUNDING = 1e-5
 
