@@ -5,6 +5,7 @@ import json
 import re
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import PurePath
 from typing import Any
 
@@ -26,6 +27,9 @@ NUMBER = re.compile(
 _NOTHING = ("", "~", "null", "Null", "NULL", "[]")
 _SEQUENCES = (list, tuple, array.array)
 _ROW = re.compile(r"\[([^\[\]]*)\]")
+_DECIMAL_COMMA = re.compile(r"(?<![^\s;])[+−-]?\d+,\d+(?:[eE][+-]?\d+)?(?![^\s;])")
+# In text of these characters, float() accepts just what NUMBER does.
+_PLAIN = re.compile(r"[0-9.eE+-]*")
 
 
 def is_unset(value: object) -> bool:
@@ -84,7 +88,7 @@ def _array(value: object, key: str) -> Array:
             f"{key} has rows of {lengths[0]} and of {lengths[-1]} numbers, but they should be "
             "equally long. Look for a missing entry."
         )
-    entries = np.array([[_entry(entry, key) for entry in row] for row in rows])
+    entries = np.array([_entries(row, key) for row in rows])
     return entries if rows is given else entries[0]
 
 
@@ -97,9 +101,7 @@ def _split_numbers(text: str, key: str) -> object:
         return [_cells(row) for row in _ROW.findall(text[1:-1])]
     bracketed = text[:1] + text[-1:] in ("[]", "()")
     rows = [row for row in re.split(r"[;\n]", text[1:-1] if bracketed else text) if row.strip()]
-    words = text.replace(";", " ").split()
-    paired = any(re.fullmatch(r"[+−-]?\d+,\d+(?:[eE][+-]?\d+)?", word) for word in words)
-    if paired and "." not in text:
+    if "," in text and "." not in text and _DECIMAL_COMMA.search(text):
         raise InputError(
             f"{key} is {text!r:.60}, where a comma could be a decimal mark or a separator. "
             "Write decimals with a point, as in 0.5, and lists in brackets, as in [0, 5]."
@@ -115,6 +117,14 @@ def _cells(row: str) -> list[str]:
     return [
         cell for part in row.strip().removesuffix(",").split(",") for cell in part.split() or [""]
     ]
+
+
+def _entries(row: Any, key: str) -> list[float]:
+    # Aliases can repeat a large matrix a hundred times, so plain digits skip the check per entry.
+    with suppress(TypeError, ValueError):
+        if _PLAIN.fullmatch("".join(row)):
+            return list(map(float, row))
+    return [_entry(entry, key) for entry in row]
 
 
 def _entry(value: object, key: str) -> float:
