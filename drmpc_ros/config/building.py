@@ -10,7 +10,7 @@ from drmpc_ros.ambiguity.learner import check_settings
 from drmpc_ros.config.locations import is_relative, resolve_path
 from drmpc_ros.config.message_settings import MessageSettings
 from drmpc_ros.config.parsed import Parsed
-from drmpc_ros.config.problem_values import build_problem, build_system
+from drmpc_ros.config.problem_values import build_problem, build_system, stand_in_system
 from drmpc_ros.config.settings import Config, LearningSettings, PlantSettings
 from drmpc_ros.model.arrays import Array, numbers, show, vector
 from drmpc_ros.model.errors import InputError
@@ -39,20 +39,10 @@ def config_from_values(
         _checked(parsed, key, lambda seconds: seconds > 0, "a positive number of seconds")
         for key in ("state.timeout", "solver.timeout")
     ]
-    if system is None:
-        parsed.raise_found()
-    assert system is not None
-    states, inputs = system.state_names, system.input_names
-    parts: dict[str, Any] = {
-        "plant": _plant(parsed, system, base),
-        "reference": _vector(parsed, "reference.state", len(states), "state"),
-        "state": _message(parsed, "state", states),
-        "command": _message(parsed, "command", inputs),
-        "reference_message": _message(parsed, "reference", states),
-        "position": _position(parsed, states),
-        "state_units": _units(parsed, "model.state_units", states),
-        "input_units": _units(parsed, "model.input_units", inputs),
-    }
+    named = {} if system is None else _named_parts(parsed, system)
+    system = system or stand_in_system(parsed)
+    plant = _plant(parsed, system, base)
+    reference = _vector(parsed, "reference.state", system.n_states, "state")
     problem = build_problem(parsed, system)
     parsed.raise_found()
     assert problem is not None
@@ -64,21 +54,36 @@ def config_from_values(
         )
     return Config(
         problem=problem,
+        reference=reference,
         values=dict(values),
         base=base,
         warnings=tuple(parsed.warnings),
         learning=learning,
+        plant=plant,
         state_timeout=state_timeout,
         solver_timeout=timeouts[1],
         autostart=parsed["autostart"],
         command_frame=parsed.get("command.frame_id", ""),
         frame=parsed["visualization.frame_id"],
-        **parts,
+        **named,
     )
 
 
 # Each function below files its mistakes in `parsed` and goes on, so its result counts only if
 # there were none.
+
+
+def _named_parts(parsed: Parsed, system: LinearSystem) -> dict[str, Any]:
+    """Return the fields of `Config` that go by the names of the states and inputs."""
+    states, inputs = system.state_names, system.input_names
+    return {
+        "state": _message(parsed, "state", states),
+        "command": _message(parsed, "command", inputs),
+        "reference_message": _message(parsed, "reference", states),
+        "position": _position(parsed, states),
+        "state_units": _units(parsed, "model.state_units", states),
+        "input_units": _units(parsed, "model.input_units", inputs),
+    }
 
 
 def _learning(parsed: Parsed, base: Path | None) -> LearningSettings:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from drmpc_ros.config.schema import belongs_to_ros, find_key, suggestion
 from drmpc_ros.config.values import is_unset, parse_value
 from drmpc_ros.model.errors import InputError, Mistakes, SizeError
@@ -58,6 +60,22 @@ class Parsed(Mistakes):
         key = find_key(name)
         assert key is not None, name
         return otherwise if key.default is None else key.default
+
+    def usable(self, name: str, stand_in: Any) -> Any:
+        """Return what `get` does, or `stand_in` for a key in error, to check those beside it."""
+        return stand_in if self.in_error(name) else self.get(name, stand_in)
+
+    def in_error(self, name: str) -> bool:
+        """Whether the key has no value to go on with, because of a mistake already found."""
+        return name in self.given and name not in self.typed
+
+    def withhold_arrays(self) -> None:
+        """Put every array in error, for when its size cannot be judged. One number fits any."""
+        self.typed = {
+            name: value
+            for name, value in self.typed.items()
+            if not (isinstance(value, np.ndarray) and value.ndim)
+        }
 
     def require(self, *names: str, reason: str = "") -> None:
         """Report each of `names` that is missing, and end the block if there is one."""

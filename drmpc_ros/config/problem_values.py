@@ -1,5 +1,7 @@
 """The control problem that a set of parameters describes."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from drmpc_ros.config.parsed import Parsed
@@ -40,19 +42,33 @@ def build_system(values: Parsed) -> LinearSystem | None:
     return system
 
 
+def stand_in_system(values: Parsed) -> LinearSystem:
+    """Return a system to check the other keys against, when the user's own has a mistake."""
+    with suppress(InputError):
+        return LinearSystem.create(values["model.A"], values["model.B"], values["model.E"])
+    values.withhold_arrays()
+    return LinearSystem.create(1.0, 1.0)
+
+
 def build_problem(values: Parsed, system: LinearSystem) -> Problem | None:
     """Return the problem, or None if `values` holds any mistake."""
     with values:
-        cost = Cost.create(system, *(values[f"cost.{x}"] for x in ("Q", "R", "Qf", "kind")))
+        cost = Cost.create(
+            system,
+            values.usable("cost.Q", 1.0),
+            values.usable("cost.R", 1.0),
+            values.usable("cost.Qf", None),
+            values.usable("cost.kind", "expected"),
+        )
     with values:
         radius = checked_radius(values["disturbance.radius"], system)
     with values:
         limits = InputLimits.create(
             system,
-            values.get("input.min", -np.inf),
-            values.get("input.max", np.inf),
-            values.get("input.rate_max", np.inf),
-            values["input.safe"],
+            values.usable("input.min", -np.inf),
+            values.usable("input.max", np.inf),
+            values.usable("input.rate_max", np.inf),
+            values.usable("input.safe", None),
         )
     with values:
         terminal = _terminal(values, system)
@@ -75,12 +91,15 @@ def _constraint(values: Parsed, system: LinearSystem, name: str) -> Constraint:
     quadratic = [key for key in (G, g, gamma) if key in values.given]
     if linear and quadratic:
         raise InputError(f"{linear[0]} and {quadratic[0]} are both set. {_FORMS}")
+    with values:
+        values.require(*((G, gamma) if quadratic else (a, b)), alpha, reason=_FORMS)
+    level = values.usable(alpha, 0.0)
     if not quadratic:
-        values.require(a, b, alpha, reason=_FORMS)
-        return HalfSpace.create(system, name, values[a], values[b], values[alpha])
-    values.require(G, gamma, alpha, reason=_FORMS)
+        return HalfSpace.create(system, name, values.usable(a, 1.0), values.usable(b, 0.0), level)
+    # Whether gamma leaves any room depends on both G and g.
+    constant = -1.0 if values.in_error(G) or values.in_error(g) else values.usable(gamma, -1.0)
     return Quadratic.create(
-        system, name, values[G], values[gamma], values[alpha], values.get(g, 0.0)
+        system, name, values.usable(G, 1.0), constant, level, values.usable(g, 0.0)
     )
 
 

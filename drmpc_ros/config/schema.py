@@ -101,6 +101,8 @@ _TABLE = (
     Key("plant.noise.columns", "names", "Its columns, by name or number", absent="detected"),
 )
 KEYS = {key.name: key for key in _TABLE}
+# What textbooks and other controllers call these keys.
+_OTHER_NAMES = {"dt": "period", "ts": "period", "sample_time": "period", "n": "horizon"}
 
 
 def constraint_name(name: str) -> str | None:
@@ -136,8 +138,18 @@ def suggestion(name: str) -> str:
         return f"It is a group: set {', '.join(below)}."
     moved = [key for key in known if key.rpartition(".")[2] == parts[-1]]
     recased = [key for key in known if key.lower() == name.lower()]
-    close = difflib.get_close_matches(name[:100], known, n=1, cutoff=0.8)
-    loose = difflib.get_close_matches(name[:100], known, n=1, cutoff=0.65)
-    if found := recased or close or moved or loose:
-        return f"Did you mean {' or '.join(found)}?"
-    return "Remove it, or look up its name in docs/parameters.md."
+    if other := _OTHER_NAMES.get(parts[-1].lower()):
+        moved.append(other)
+    group = name.rpartition(".")[0]
+    siblings = [key.rpartition(".")[2] for key in known if key.rpartition(".")[0] == group]
+    if group and siblings:
+        # A shared group would make any two of its keys look alike.
+        alike = difflib.get_close_matches(parts[-1], siblings, n=1, cutoff=0.55)
+        close = [f"{group}.{each}" for each in alike]
+        loose, otherwise = [], f"The keys of {group} are {', '.join(siblings)}."
+    else:
+        close = difflib.get_close_matches(name[:100], known, n=1, cutoff=0.8)
+        loose = difflib.get_close_matches(name[:100], known, n=1, cutoff=0.65)
+        otherwise = "Remove it, or look up its name in docs/parameters.md."
+    found = recased or close or moved or loose
+    return f"Did you mean {' or '.join(found)}?" if found else otherwise

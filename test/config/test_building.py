@@ -52,6 +52,31 @@ def test_every_mistake_is_listed_once():
     assert keys == sorted([*list(changes)[:5], "constraints.wall.b"])
 
 
+@pytest.mark.parametrize(
+    "broken", [{"model.A": "1 1; 0"}, {"model.B": [1, 2, 3]}, {"model.offset": "nan"}], ids=str
+)
+def test_a_mistake_in_the_model_hides_no_other_and_invents_none(broken):
+    right = {
+        "cost.Q": [1, 2],
+        "plant.initial_state": [1, 2],
+        "state.fields": ["data[1]", "data[0]"],
+        "constraints.wall.a": [1, 0],
+        "constraints.wall.b": 1,
+        "constraints.disc.G": 1,
+        "constraints.disc.g": [-3, 0],
+        "constraints.disc.gamma": 8,
+        "constraints.disc.alpha": 0.1,
+    }
+    wrong = broken | {"cost.R": -1, "constraints.wall.alpha": 5, "plant.seed": -1}
+    assert sorted(mistake.split()[0] for mistake in mistakes(right | wrong)) == sorted(wrong)
+
+
+def test_a_missing_or_unreadable_key_does_not_hide_those_beside_it():
+    wrong = {"cost.Q": "heavy", "cost.R": 0, "constraints.c.a": [1, 0, 0], "constraints.c.b": None}
+    found = mistakes(wrong | {"constraints.c.alpha": 0.1})
+    assert sorted(mistake.split()[0] for mistake in found) == sorted(wrong)
+
+
 def test_every_missing_key_is_listed():
     with pytest.raises(InputError) as caught:
         config_from_values({})
@@ -65,6 +90,8 @@ def test_every_missing_key_is_listed():
         ({"cost.q": 3}, "Did you mean cost.Q?"),
         ({"delta": 3}, "Did you mean ambiguity.delta?"),
         ({"constraints.wall.alfa": 3}, "Did you mean constraints.wall.alpha?"),
+        ({"model.dt": 3}, "Did you mean period?"),
+        ({"input.limit": 3}, "The keys of input are min, max, rate_max, safe."),
         ({"plant.noise": 3}, "It is a group: set plant.noise.mean"),
         ({"constraints.c.a": 1, "constraints.c.G": 1}, "are both set"),
         ({"terminal.K": [1, 1], "terminal.G": 1}, "terminal.gamma is missing"),
