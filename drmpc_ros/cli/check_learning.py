@@ -7,9 +7,10 @@ import numpy as np
 from drmpc_ros.ambiguity.bounds import Moments
 from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.ambiguity.sets import AmbiguitySet
-from drmpc_ros.cli.output import Section, counted, table
+from drmpc_ros.cli.output import Section, table
 from drmpc_ros.cli.units import back_off_unit, duration
 from drmpc_ros.config.settings import Config
+from drmpc_ros.model.arrays import counted
 from drmpc_ros.planning.planner import Planner
 from drmpc_ros.simulation.noise import make_noise
 

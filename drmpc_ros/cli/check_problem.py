@@ -4,9 +4,9 @@ from dataclasses import asdict
 
 import numpy as np
 
-from drmpc_ros.cli.output import NO_PLAN, Section, counted, named, table
+from drmpc_ros.cli.output import NO_PLAN, Section, named, table
 from drmpc_ros.config.settings import Config
-from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.arrays import Array, counted
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.planning.plan import Solution
 from drmpc_ros.planning.planner import Planner
@@ -86,10 +86,16 @@ def start(config: Config, solution: Solution) -> Section:
     state, names = config.plant.initial_state, config.problem.system.state_names
     verdict = {"optimal": "feasible", "failed": "not solved"}.get(solution.status, solution.status)
     lines = [f"Initial state: {verdict}, at {named(names, state, config.state_units)}."]
-    if solution.plan is None:
+    if solution.status == "failed":
+        other = " set cost.kind to expected," * (config.problem.cost.kind == "worst_case")
+        lines.append(
+            f"  From there, {NO_PLAN['failed']}, though one may exist. To make the program easier,"
+            f"{other} shorten the horizon or bring the weights closer together."
+        )
+    elif solution.plan is None:
         beyond = f"It violates {broken}. " if (broken := _violated(config, state)) else ""
         lines.append(
-            f"  {beyond}From there, {NO_PLAN[solution.status]}. The controller would start in "
+            f"  {beyond}From there, {NO_PLAN['infeasible']}. The controller would start in "
             "recovery, with its input limits but no guarantee. Move plant.initial_state, lengthen "
             "the horizon or widen the input limits."
         )

@@ -63,11 +63,6 @@ def named(names: Sequence[str], values: Iterable[float], units: Sequence[str]) -
     return ", ".join(f"{name} = {value + 0:.5g} {unit}".rstrip() for name, value, unit in entries)
 
 
-def counted(count: int, noun: str) -> str:
-    """Return `1 state` or `2 states`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def require_writable(path: Path, option: str) -> None:
     """Raise an InputError unless `writing` could make this file. Nothing is created."""
     with _reported(path, option):

@@ -68,9 +68,11 @@ def matrix(value: Any, key: str, rows: int, owner: str, columns: int | None = No
         raise InputError(f"{key} has shape {array.shape}, but should be a matrix.")
     if len(array) != rows:
         hint = " It may be transposed." if array.shape[1] == rows else ""
-        raise InputError(f"{key} has {len(array)} rows, but {owner} has {rows}.{hint}")
+        raise InputError(f"{key} has {counted(len(array), 'row')}, but {owner} has {rows}.{hint}")
     if columns is not None and array.shape[1] != columns:
-        raise InputError(f"{key} has {array.shape[1]} columns, but needs {columns}.")
+        raise InputError(
+            f"{key} has {counted(array.shape[1], 'column')}, but needs {columns}, one per state."
+        )
     return array
 
 
@@ -108,6 +110,11 @@ def show(array: Any) -> str:
         return f"an array of shape {np.shape(array)}"
     rounded = np.reshape([float(f"{entry:.6g}") for entry in flat], np.shape(array))
     return str(rounded.tolist())
+
+
+def counted(count: int, noun: str) -> str:
+    """Return `1 state` or `2 states`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def square_root(weight: Array) -> Array:

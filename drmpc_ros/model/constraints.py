@@ -142,7 +142,7 @@ class TerminalSet:
         """Return the set. This checks its form, not its invariance. Raises InputError."""
         n, m, mistakes = system.n_states, system.n_inputs, Mistakes()
         with mistakes:
-            K = matrix(K, "terminal.K", m, "the input", n)
+            K = matrix(K, "terminal.K", m, "the input vector", n)
         with mistakes:
             k = vector(k, "terminal.k", m, "input")
         with mistakes:

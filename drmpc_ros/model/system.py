@@ -85,7 +85,12 @@ class LinearSystem:
         rates = np.column_stack([self.A, self.B, self.E, self.offset])
         with np.errstate(all="ignore"):
             step = expm(period * np.pad(rates, ((0, rates.shape[1] - n), (0, 0))))[:n]
-        step = numbers(step, f"model.A, held over a period of {period} s,")
+        if not (np.abs(step) < 1e100).all():
+            raise InputError(
+                f"model.A, held over a period of {period} s, grows past 1e100. Check its signs "
+                "and units, shorten the period, or unset model.continuous if it is discrete."
+            )
+        step.flags.writeable = False
         A, B, E, offset = np.split(step, [n, n + self.n_inputs, -1], axis=1)
         return replace(self, A=A, B=B, E=E, offset=offset.ravel())
 
@@ -105,5 +110,6 @@ def _names(given: Sequence[str], key: str, letter: str, size: int) -> tuple[str,
     if not given:
         return tuple(f"{letter}{index + 1}" for index in range(size))
     if len(set(given)) != size or len(given) != size:
-        raise InputError(f"{key} is {list(given)}, but needs {size} different names.")
+        needed = f"{size} different names" if size > 1 else "1 name"
+        raise InputError(f"{key} is {list(given)}, but needs {needed}.")
     return tuple(given)

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from drmpc_ros.cli.check_problem import start
 from drmpc_ros.cli.check_timing import explain_timing
 from drmpc_ros.config.loading import load_config, shipped_configs
+from drmpc_ros.planning.plan import Solution
 
 SAMPLES = ["ambiguity.samples_file=w.csv"]
 
@@ -147,3 +149,9 @@ def test_the_advice_follows_the_solve_time(seconds, lead, words):
     report, lines = explain_timing(load_config("paper_offline").problem, seconds)
     assert report["lead"] == lead
     assert words in lines[-1]
+
+
+def test_a_failed_solve_is_not_blamed_on_the_initial_state():
+    _, lines = start(load_config("paper_offline"), Solution("failed", None, 0.0))
+    assert "set cost.kind to expected" in lines[1]
+    assert "plant.initial_state" not in lines[1]

@@ -22,7 +22,7 @@ from drmpc_ros.model.errors import InputError
         (vector, np.eye(2), (4, "state"), "[[1.0, 0.0], [0.0, 1.0]]"),
         (matrix, [1, 2, 3], (2, "model.A"), "[1.0, 2.0, 3.0], which does not fill 2 rows"),
         (matrix, [], (2, "model.A"), "[]"),
-        (matrix, [[1, 2]], (2, "model.A"), "1 rows, but model.A has 2. It may be transposed"),
+        (matrix, [[1, 2]], (2, "model.A"), "1 row, but model.A has 2. It may be transposed"),
         (matrix, np.ones((2, 2, 2)), (2, "model.A"), "(2, 2, 2)"),
         (matrix, np.eye(2), (2, "model.A", 3), "2 columns, but needs 3"),
         (weight, [1, 2, 3], (2, "state"), "[1.0, 2.0, 3.0], but should be 2 by 2"),

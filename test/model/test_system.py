@@ -14,7 +14,7 @@ CART = {"A": [[0, 1], [0, 0]], "B": [0, 1]}
         ({"A": [[1, 2, 3, 4]]}, "model.A is [[1.0, 2.0, 3.0, 4.0]], but should be square"),
         ({"A": []}, "model.A is []"),
         ({"B": [[1], [2], [3]]}, "model.B has 3 rows, but model.A has 2"),
-        ({"E": [[1]]}, "model.E has 1 rows, but model.A has 2"),
+        ({"E": [[1]]}, "model.E has 1 row, but model.A has 2"),
         ({"E": [0, 0]}, "model.E is all zeros"),
         ({"offset": [1, 2, 3]}, "model.offset is [1.0, 2.0, 3.0]"),
         ({"delay_steps": -1}, "model.delay_steps is -1"),
