@@ -59,7 +59,7 @@ def terminal_set(config: Config, planner: Planner) -> Section:
     own = [*range(n), *range(model.n, len(scale))]
     names = (*system.state_names, *system.input_names)
     units = (*config.state_units, *config.input_units)
-    report = {"half_widths": widths[:n], "input_half_widths": widths[model.n :]}
+    report: dict[str, object] = {"half_widths": widths[:n], "input_half_widths": widths[model.n :]}
     if terminal.movable:
         report |= {"source": "computed", "headroom": terminal.headroom}
         room = f"{'at least ' * (terminal.headroom > 0.99 * AMPLE)}{terminal.headroom:.3g}"

@@ -85,9 +85,7 @@ class Planner:
             seconds += outcome.seconds
             if outcome.status == "infeasible" and goal.size < _FAR and not soft:
                 break
-            if outcome.status == "optimal" or (
-                outcome.status == "inaccurate" and settings is CAREFUL
-            ):
+            if outcome.status in ("optimal", "inaccurate"):
                 policy, multipliers = self._program.policy(origin, outcome.x)
                 excesses = self._excesses(policy, multipliers, outcome.x, solver, lead, soft)
                 # Written so that a NaN fails.

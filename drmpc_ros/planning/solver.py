@@ -19,15 +19,18 @@ _ALWAYS = {
     "presolve_enable": False,
     "chordal_decomposition_enable": False,
 }
+# With Clarabel's default, a tenth of this, the worst-case cost often ends in a numerical error.
+_REGULARISED = {"static_regularization_constant": 1e-7}
 # Equilibration stays on. It costs an iteration or two, but without it some answers fail our check.
 QUICK = {
+    **_REGULARISED,
     "iterative_refinement_enable": False,
     "tol_gap_abs": 1e-7,
     "tol_gap_rel": 1e-7,
     "tol_feas": 1e-7,
     "max_iter": 60,
 }
-CAREFUL = {"tol_gap_abs": 1e-8, "tol_gap_rel": 1e-8, "tol_feas": 1e-10}
+CAREFUL = {**_REGULARISED, "tol_gap_abs": 1e-8, "tol_gap_rel": 1e-8, "tol_feas": 1e-10}
 # From an LMI of this side on, the linear system is dense enough for a supernodal factorisation.
 _DENSE_SIDE = 16
 _STATUS = {

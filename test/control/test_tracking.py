@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from drmpc_ros import Learner, load_config, simulate
+from drmpc_ros.config.loading import config_from_values
 
 
 def base(*overrides):
@@ -79,3 +80,22 @@ def test_an_unstable_plant_reaches_the_nearest_admissible_point():
     run = simulate(load_config("demo", [*overrides, "ambiguity.bound=support"]), 30)
     assert all(run.certified)
     assert run.states[-1] == pytest.approx(1.1, abs=1e-3)
+
+
+def test_the_worst_case_cost_solves_for_a_pendulum_on_a_cart():
+    """Its modes are far apart, which is hard on the solver's linear algebra."""
+    force = [0, 1.82, 0, 4.55]
+    config = config_from_values(
+        {
+            "period": 0.02,
+            "horizon": 12,
+            "model.continuous": True,
+            "model.A": "0 1 0 0; 0 -0.18 2.67 0; 0 0 0 1; 0 -0.45 31.18 0",
+            **{"model.B": force, "model.E": force, "cost.Q": [10, 1, 10, 1], "cost.R": 0.1},
+            **{"disturbance.radius": 0.2, "input.min": -10, "input.max": 10},
+            "reference.state": [0.3, 0, 0, 0],
+            "plant.initial_state": [0, 0, 0.05, 0],
+            "plant.noise.std": 0.05,
+        }
+    )
+    assert set(simulate(config, 15).modes) == {"optimal"}
