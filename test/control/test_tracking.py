@@ -85,6 +85,9 @@ def test_an_unstable_plant_reaches_the_nearest_admissible_point():
 def test_the_worst_case_cost_solves_for_a_pendulum_on_a_cart():
     """Its modes are far apart, which is hard on the solver's linear algebra."""
     force = [0, 1.82, 0, 4.55]
+    walls = {"right.a": "1 0 0 0", "right.b": 0.5, "right.alpha": 0.05}
+    walls |= {"left.a": "-1 0 0 0", "left.b": 0.5, "left.alpha": 0.05}
+    walls |= {"tilt.a": "0 0 1 0", "tilt.b": 0.2, "tilt.alpha": 0}
     config = config_from_values(
         {
             "period": 0.02,
@@ -93,6 +96,7 @@ def test_the_worst_case_cost_solves_for_a_pendulum_on_a_cart():
             "model.A": "0 1 0 0; 0 -0.18 2.67 0; 0 0 0 1; 0 -0.45 31.18 0",
             **{"model.B": force, "model.E": force, "cost.Q": [10, 1, 10, 1], "cost.R": 0.1},
             **{"disturbance.radius": 0.2, "input.min": -10, "input.max": 10},
+            **{f"constraints.{key}": value for key, value in walls.items()},
             "reference.state": [0.3, 0, 0, 0],
             "plant.initial_state": [0, 0, 0.05, 0],
             "plant.noise.std": 0.05,

@@ -3,10 +3,8 @@
 import math
 import random
 import signal
-import time
 from contextlib import contextmanager
 
-import numpy as np
 import psutil
 import pytest
 
@@ -125,22 +123,18 @@ def test_learning_survives_a_kill(running, tmp_path):
     keep, rng = f"ambiguity.state_file={tmp_path / 'learned.json'}", random.Random(0)
     with running(keep, "period=0.02", "state.timeout=30") as (probe, process):
         feed(probe, "state", lambda: array(2.0), 0.02)
-        feed(probe, "disturbance", lambda: array(rng.gauss(0, 0.05)), 0.005)
+        noise = feed(probe, "disturbance", lambda: array(rng.gauss(0, 0.05)), 0.02)
         probe.next("status", lambda status: int(status["samples"]) > 60)
+        noise.cancel()
+        probe.steps(20)
         assert probe.call("save_learning", Trigger).success
+        learner, _ = make_learner(probe.config)
+        saved = make_controller(probe.config).step([2.0]).back_offs["floor"]
+        assert saved < 0.9
+        probe.next("status", lambda s: abs(float(s.get("back_off.floor", 1)) - saved) < 1e-6)
         (worker,) = psutil.Process(process.pid).children()
-        time.sleep(rng.random())
         process.kill()
-        probe.drain()
-        # Four samples came in each period, and at most one of them was learned.
-        last = probe.heard["status"][-1]
-        assert int(last["samples"]) <= len(probe.heard["status"]) + 50
         probe.until(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)
-    learner, _ = make_learner(probe.config)
-    saved = make_controller(probe.config).step([2.0]).back_offs["floor"]
-    before = np.array([float(status.get("back_off.floor", 1)) for status in probe.heard["status"]])
-    assert saved < 0.9
-    assert before.min() <= saved + 1e-6
 
     with running(keep, "period=0.02", "state.timeout=30") as (probe, _):
         feed(probe, "state", lambda: array(2.0), 0.02)

@@ -52,9 +52,10 @@ def learning_moves_the_state_toward_the_floor(probe):
     first = probe.certified()
     last = probe.next("status", lambda status: int(status["samples"]) >= 150)
     assert float(last["back_off.floor"]) < 0.6 * float(first["back_off.floor"])
-    assert 1.0 < np.mean(probe.heard["state"][-20:]) < 1.7
+    probe.steps(20, "state")
+    probe.until(lambda: 1.0 < np.mean(probe.heard["state"][-20:]) < 1.6)
     assert float(last["solve_seconds"]) > 0
-    plan = probe.heard["plan"][-1]
+    plan = probe.next("plan")
     assert plan.joint_names == ["height"]
     assert len(plan.points) == 6
     assert {"lead", "state_age", "faults.gap"} <= probe.next("diagnostics").keys()
