@@ -1,7 +1,9 @@
 """Concentration bounds: how far the true moment can be from the sample moment."""
 
 import math
+from bisect import bisect
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +16,8 @@ BOUNDS = ("bernstein", "hoeffding", "support")
 # The Bernstein bound holds for all of these at once. They must not depend on the data.
 _GAMMAS = (0.95, 0.9, 0.8, 0.65, *(2.0**-power for power in range(1, 13)))
 _PAIRS = [(gamma, -math.log1p(-gamma) - gamma) for gamma in _GAMMAS]
+# A width's trace goes as (ψ·ratio + 1) / γ. At these ratios, each γ gives way to the next.
+_SWITCHES = [(a - b) / (psi_a * b - psi_b * a) for (a, psi_a), (b, psi_b) in pairwise(_PAIRS)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +38,11 @@ class Moments:
     def with_sample(self, sample: Array) -> "Moments":
         """Return the moments after one more sample from the unit ball."""
         z = np.array([*sample.tolist(), CONSTANT])
-        surprise = z[:, None] * z - self.mean
+        surprise = z[:, None].dot(z[None]) - self.mean
         count = self.count + 1
-        return Moments(count, self.mean + surprise / count, self.variation + surprise.dot(surprise))
+        return Moments(
+            count, self.mean + surprise / float(count), self.variation + surprise.dot(surprise)
+        )
 
     def with_samples(self, samples: Array) -> "Moments":
         """Return what `with_sample` gives over the rows of `samples`, a block at a time."""
@@ -67,6 +73,7 @@ def bernstein_width(moments: Moments, delta: float) -> Array:
     """
     side = len(moments.mean)
     floor = SPREAD * math.log(2 * side * len(_GAMMAS) / delta)
-    trace = sum(moments.variation.diagonal().tolist()) / SPREAD
-    _, gamma, psi = min(((psi * trace + floor * side) / gamma, gamma, psi) for gamma, psi in _PAIRS)
-    return (moments.variation * (psi / SPREAD) + floor * identity(side)) / (gamma * moments.count)
+    ratio = sum(moments.variation.diagonal().tolist()) / (SPREAD * floor * side)
+    gamma, psi = _PAIRS[bisect(_SWITCHES, ratio)]
+    scale = gamma * moments.count
+    return moments.variation * (psi / SPREAD / scale) + identity(side) * (floor / scale)

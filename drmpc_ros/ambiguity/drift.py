@@ -22,6 +22,6 @@ class DriftDetector:
         """Weigh one `sample` from the unit ball against the set, and say if that is enough."""
         variances, axes = accepted.covariance_axes
         deviation = (sample - accepted.mean).dot(axes)
-        y = deviation.dot(deviation / variances) / len(sample)
+        y = float(deviation.dot(deviation / variances)) / len(sample)
         self.evidence = max(self.evidence, 0.0) + math.log((1 + y) / 2)
         return self.evidence > THRESHOLD

@@ -4,6 +4,7 @@ The disturbance is scaled so that its support is the unit ball, and z = (w, c). 
 laws with  centre − width ⪯ E[zz'] ⪯ centre + width.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,7 +15,7 @@ from drmpc_ros.model.spectra import eigenpairs, eigenvalues, identity
 
 # The paper's c, and the bound b on ‖zz' − E[zz']‖ that follows from it.
 CONSTANT = 0.25
-SPREAD = (1 + np.sqrt(1 + 16 * CONSTANT**2)) / 2
+SPREAD = (1 + math.sqrt(1 + 16 * CONSTANT**2)) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +33,11 @@ class AmbiguitySet:
         size = len(radius)
         return cls(radius, moment_of_zero(size), SPREAD * np.eye(size + 1))
 
-    @cached_property
+    @property
     def upper(self) -> Array:
         return self.centre + self.width
 
-    @cached_property
+    @property
     def lower(self) -> Array:
         return self.centre - self.width
 
@@ -59,10 +60,10 @@ class AmbiguitySet:
 
     def contains(self, other: "AmbiguitySet") -> bool:
         """Whether `other` is nested in this set: width − width⁺ ⪰ ±(centre⁺ − centre)."""
-        return self.count == 0 or bool(
-            eigenvalues(self.upper - other.upper)[0] >= 0
-            and eigenvalues(other.lower - self.lower)[0] >= 0
-        )
+        if self.count == 0:
+            return True
+        room, move = self.width - other.width, other.centre - self.centre
+        return eigenvalues(room - move)[0] >= 0 and eigenvalues(room + move)[0] >= 0
 
 
 def moment_of_zero(size: int) -> Array:

@@ -3,6 +3,7 @@
 LAPACK is called directly, since NumPy's checks take several times as long as the work itself.
 """
 
+import math
 from functools import cache
 
 import numpy as np
@@ -19,10 +20,10 @@ def identity(side: int) -> Array:
     return matrix
 
 
-def eigenvalues(matrix: Array) -> Array:
+def eigenvalues(matrix: Array) -> list[float]:
     """Return them in ascending order. They are NaN if there are none, as for a NaN entry."""
     values, _, failed = dsyev(matrix, 0)
-    return values * np.nan if failed else values
+    return [math.nan] * len(values) if failed else values.tolist()
 
 
 def eigenpairs(matrix: Array) -> tuple[Array, Array]:

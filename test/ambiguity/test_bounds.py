@@ -61,6 +61,16 @@ def test_bernstein_is_the_documented_width(count):
     np.testing.assert_allclose(bernstein_width(moments, 0.01), min(widths, key=np.trace))
 
 
+def test_bernstein_takes_the_narrowest_width_at_every_variation():
+    floor, chosen = B * np.log(2 * 2 * 16 / 0.05), set()
+    for variation in np.geomspace(1e-2, 1e10, 500):
+        widths = [(psi(gamma) * variation / B + floor) / gamma for gamma in GAMMAS]
+        width = bernstein_width(Moments(1, np.eye(2), variation * np.eye(2)), 0.05)
+        assert width[0, 0] == pytest.approx(min(widths), rel=1e-8)
+        chosen.add(np.argmin(widths))
+    assert len(chosen) == len(GAMMAS)
+
+
 @settings(max_examples=30)
 @given(st.integers(0, 2**32), st.sampled_from(GAMMAS), st.sampled_from([1, -1]))
 def test_the_inequality_behind_the_proof(seed, gamma, sign):
