@@ -19,42 +19,45 @@ class BackOffs:
 
     def __init__(self, problem: Problem) -> None:
         E = problem.system.E * problem.radius
-        self._walls = [
-            (each.name, each.a @ E, each.alpha)
-            for each in problem.constraints
-            if isinstance(each, HalfSpace)
+        walls = [each for each in problem.constraints if isinstance(each, HalfSpace)]
+        # The support alone always gives a valid back-off.
+        self._largest = {wall.name: math.hypot(*wall.a @ E) for wall in walls}
+        self._learned = [
+            (wall.name, wall.alpha, (wall.a @ E)[:, None] / self._largest[wall.name])
+            for wall in walls
+            if wall.alpha > 0 and self._largest[wall.name] > 0
         ]
-        levels = {alpha for _, _, alpha in self._walls if alpha > 0}
+        levels = {alpha for _, alpha, _ in self._learned}
         self._programs = {alpha: _program(E.shape[1], alpha) for alpha in levels}
         self.seconds = 0.0
 
     def under(self, ambiguity: AmbiguitySet) -> dict[str, float]:
         """Return the back-offs by name. `seconds` adds up the time inside the solver."""
-        return {name: self._one(push, alpha, ambiguity) for name, push, alpha in self._walls}
+        back_offs = self._largest.copy()
+        if ambiguity.count:
+            for name, alpha, direction in self._learned:
+                back_offs[name] *= self._share(direction, alpha, ambiguity)
+        return back_offs
 
-    def _one(self, push: Array, alpha: float, ambiguity: AmbiguitySet) -> float:
-        largest = math.hypot(*push)
-        if alpha == 0 or largest == 0 or ambiguity.count == 0:
-            return largest
-        compiled, solver, parameters = self._programs[alpha]
-        values = ambiguity.upper, ambiguity.lower, (push / largest)[:, None]
-        compiled.set(zip(parameters, values, strict=True))
+    def _share(self, direction: Array, alpha: float, ambiguity: AmbiguitySet) -> float:
+        """Return the worst-case AVaR of the unit `direction` times w, which is at most 1."""
+        compiled, solver, (centre, width, along) = self._programs[alpha]
+        compiled.set([(centre, ambiguity.centre), (width, ambiguity.width), (along, direction)])
         outcome = solver.solve()
         self.seconds += outcome.seconds
-        # The support alone always gives a valid back-off.
         if outcome.status not in ("optimal", "inaccurate"):
-            return largest
+            return 1.0
         allowance = 0.0 if outcome.status == "optimal" else 1e-4
-        return largest * min(outcome.value + allowance, 1.0)
+        return min(outcome.value + allowance, 1.0)
 
 
 def _program(channels: int, alpha: float) -> tuple[Compiled, Solver, tuple[cp.Parameter, ...]]:
     side = channels + 1
-    upper, lower = cp.Parameter((side, side)), cp.Parameter((side, side))
+    centre, width = cp.Parameter((side, side)), cp.Parameter((side, side))
     direction = cp.Parameter((channels, 1))
     loss = np.eye(side, channels) @ direction @ np.eye(side)[-1:]
-    envelope = avar_envelope([(upper, lower)], alpha)
+    envelope = avar_envelope([(centre + width, centre - width)], alpha)
     covers = nonnegative_on_support(envelope.form - (loss + loss.T) / 2, 1)
     problem = cp.Problem(cp.Minimize(envelope.price), envelope.constraints + covers)
     compiled = Compiled(problem)
-    return compiled, Solver(compiled, {}), (upper, lower, direction)
+    return compiled, Solver(compiled, {}), (centre, width, direction)

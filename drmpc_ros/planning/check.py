@@ -1,8 +1,12 @@
 """Check a policy against the constraints in plain NumPy, whatever the solver said about it."""
 
+import math
+
 import numpy as np
+from scipy import sparse
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.maps import largest, prepared
 from drmpc_ros.planning.policy import Loop, Policy, peaks
 from drmpc_ros.planning.terminal import norm_bound
 
@@ -12,34 +16,42 @@ class Check:
 
     def __init__(self, loop: Loop) -> None:
         model = self._model = loop.model
-        N, nw, count = model.horizon, model.nw, len(model.walls)
+        N, n, nw, count = model.horizon, model.n, model.nw, len(model.walls)
         self._terminal = loop.terminal
-        self._forcing = np.zeros((N, model.n, 1 + N * nw))
-        self._forcing[:, :, 0] = model.offset
-        for t in range(N):
-            self._forcing[t, :, 1 + t * nw : 1 + (t + 1) * nw] = model.E
-        self._newest = np.linalg.norm(model.normals[:count, : model.n] @ model.E, axis=1)
+        # These maps act on a response with its stages stacked.
+        self._stacked = -1, 1 + N * nw
+        now, then = sparse.eye(N, N + 1), sparse.eye(N, N + 1, 1)
+        states = np.eye(n, n + model.m)
+        self._unforced = prepared(sparse.kron(then, states) - sparse.kron(now, model.AB))
+        self._forcing = np.column_stack([np.tile(model.offset, N), np.kron(np.eye(N), model.E)])
+        self._rows = prepared(sparse.kron(now, model.normals))
+        self._walls = prepared(sparse.kron(np.ones((N, 1)), np.eye(len(model.rows), count)))
+        self._newest = np.linalg.norm(model.normals[:count, :n] @ model.E, axis=1)
+        self._bounds: dict[tuple[int, bool], Array] = {}
         self._widths = np.linalg.norm(loop.terminal.reach(model.normals), axis=1)
-        self._columns = np.append(N, np.repeat(np.arange(N), nw))
+        # The disturbance that each entry of the last state belongs to, or N for the constant.
+        self._block = np.tile(np.append(N, np.repeat(np.arange(N), nw)), (n, 1))
+        self._by_block = np.eye(N + 1)[self._block.ravel()]
 
     def dynamics(self, policy: Policy) -> float:
         """The states follow from the inputs."""
-        model, response = self._model, policy.response
-        error = model.AB @ response[:-1] + self._forcing - response[1:, : model.n]
-        return float(np.abs(error).max())
+        error = self._unforced.dot(policy.response.reshape(self._stacked)) - self._forcing
+        return math.sqrt(largest(error * error))
 
     def stages(self, policy: Policy, back_offs: Array | None, lead: int = 0) -> float:
         """The input limits hold from stage `lead`, and the half-spaces from the one after it.
 
         Without `back_offs`, only the limits are checked.
         """
-        model, count = self._model, len(self._model.walls)
+        model, key = self._model, (lead, back_offs is not None)
         if not model.rows or lead >= model.horizon:
             return 0.0
-        excess = peaks(model.normals @ policy.response[lead:-1], model.nw) - model.bounds
-        excess[:, :count] += -np.inf if back_offs is None else back_offs - self._newest
-        excess[0, :count] = -np.inf
-        return float(excess.max())
+        if key not in self._bounds:
+            self._bounds[key] = self._stage_bounds(*key)
+        reached = peaks(self._rows.dot(policy.response.reshape(self._stacked)), model.nw)
+        if back_offs is not None:
+            reached += self._walls.dot(back_offs)
+        return largest(reached - self._bounds[key])
 
     def terminal(self, policy: Policy, multipliers: Array) -> float:
         """The last state is in the terminal set, by these S-procedure `multipliers`.
@@ -49,13 +61,15 @@ class Check:
         anchor = policy.anchor
         last = policy.response[-1, : self._model.n].copy()
         last[:, 0] -= anchor.state
-        shares = multipliers.tolist()
-        weights = [
-            max(each, 0.0) + 1e-7 * anchor.size for each in (*shares, anchor.size - sum(shares))
-        ]
-        reach = norm_bound(
-            self._terminal.L.dot(last), np.array(weights)[self._columns], sum(weights)
-        )
+        columns = self._terminal.L.dot(last)
+        # The triangle inequality needs no eigenvalue, and often settles it.
+        reach = sum(map(math.sqrt, (columns * columns).ravel().dot(self._by_block).tolist()))
+        if reach <= anchor.size:
+            return reach / anchor.size - 1
+        shares, floor = multipliers.tolist(), 1e-7 * anchor.size
+        shares.append(anchor.size - sum(shares))
+        weights = [floor + each if each > 0 else floor for each in shares]
+        reach = norm_bound(columns, np.array(weights).take(self._block), sum(weights))
         return reach / anchor.size - 1
 
     def anchor(self, policy: Policy) -> float:
@@ -73,3 +87,14 @@ class Check:
             along = bowl.g @ anchor.state + np.linalg.norm(bowl.g @ reach)
             worst = max(worst, radius**2 + 2 * along + bowl.gamma)
         return float(worst)
+
+    def _stage_bounds(self, lead: int, walls: bool) -> Array:
+        """Return each row's bound at each stage, or infinity where it is not checked.
+
+        A back-off stands in for the newest disturbance, so a wall gets that one's peak back.
+        """
+        model, count = self._model, len(self._model.walls)
+        bounds = np.tile(model.bounds, (model.horizon, 1))
+        bounds[:, :count] += self._newest if walls else np.inf
+        bounds[:lead], bounds[lead, :count] = np.inf, np.inf
+        return bounds.ravel()

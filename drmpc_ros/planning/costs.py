@@ -53,11 +53,12 @@ class ExpectedCost:
         )
         self.constraints: list[cp.Constraint] = []
         self._total = N * W + np.pad(model.Qf, (0, model.m))
-        self._newest = model.E.T @ ((N - 1) * model.Q + model.Qf) @ model.E
+        self._newest = np.ravel(model.E.T @ ((N - 1) * model.Q + model.Qf) @ model.E)
 
     def values(self, goal: Goal, covariance: Array) -> tuple[Values, float]:
         """Return the parameters' values, and the part of the cost that no variable changes."""
-        constant = goal.point.dot(self._total).dot(goal.point) + np.vdot(self._newest, covariance)
+        constant = goal.point.dot(self._total).dot(goal.point)
+        constant += self._newest.dot(covariance.ravel())
         values: Values = [
             (self._point, goal.point / goal.size),
             (self.covariance, covariance / goal.size),

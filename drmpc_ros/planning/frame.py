@@ -19,20 +19,21 @@ class Frame:
 
     def __init__(self, model: Lifted) -> None:
         self.model = model
-        self.drift = cp.Parameter(model.n)
+        self.origin = cp.Parameter(model.n)
+        self.drift = (model.A - np.eye(model.n)) @ self.origin + model.offset
         self.rooms = cp.Parameter(max(len(model.rows), 1))
-        self.bowls = [(cp.Parameter(len(bowl.f)), cp.Parameter()) for bowl in model.bowls]
-        self._moves = model.A - np.eye(model.n)
+        self.bowls = [
+            (bowl.F @ self.origin + bowl.f, 2 * bowl.g @ self.origin + bowl.gamma)
+            for bowl in model.bowls
+        ]
         self._normals = model.normals[:, : model.n].copy()
 
     def values(self, origin: Array, reach: float = np.inf) -> Values:
         """Return the parameters' values. A bound beyond `reach` is pulled in to it."""
         model = self.model
-        values: Values = [(self.drift, self._moves.dot(origin) + model.offset)]
+        values: Values = [(self.origin, origin)]
         if model.rows:
             values.append((self.rooms, np.minimum(model.bounds - self._normals.dot(origin), reach)))
-        for bowl, (f, gamma) in zip(model.bowls, self.bowls, strict=True):
-            values += [(f, bowl.F @ origin + bowl.f), (gamma, 2 * bowl.g @ origin + bowl.gamma)]
         return values
 
     def fits(self, centre: cp.Expression, widths: cp.Expression) -> list[cp.Constraint]:

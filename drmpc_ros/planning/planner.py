@@ -47,6 +47,7 @@ class Planner:
         self._program, self._check, self._target = Program(loop), Check(loop), Target(self.model)
         self._solvers: dict[tuple[Any, ...], Solver] = {}
         self._ambiguity: AmbiguitySet | None = None
+        self._no_push = np.zeros(self.model.nw)
 
     def solve(
         self,
@@ -70,12 +71,13 @@ class Planner:
             sent = np.tile(self.problem.limits.safe, (model.memory, 1))
         origin = model.lift(state, sent)
         # A user's terminal set comes with the paper's cost, which ignores the mean.
-        push = ambiguity.mean if self.terminal.movable else np.zeros(model.nw)
-        target = self._target.point(np.zeros(len(state)) if reference is None else reference, push)
-        lead, held = (0, None) if pins is None else (len(pins), self._program.pinned(origin, pins))
+        push = ambiguity.mean if self.terminal.movable else self._no_push
+        reference = np.zeros(len(state)) if reference is None else reference
+        layout = self._program.layout
+        lead, held = (0, None) if pins is None else (len(pins), layout.pinned(origin, pins))
         seconds, tried = self.back_offs.seconds - before, None
         for settings, farthest in _ATTEMPTS:
-            goal = self._goal(origin, target, push, farthest)
+            goal = self._goal(origin, reference, push, farthest)
             key = lead, soft, settings is QUICK, goal.size
             if key == tried:
                 continue
@@ -85,8 +87,8 @@ class Planner:
             seconds += outcome.seconds
             if outcome.status == "infeasible" and goal.size < _FAR and not soft:
                 break
-            if outcome.status in ("optimal", "inaccurate"):
-                policy, multipliers = self._program.policy(origin, outcome.x)
+            if outcome.status in ("optimal", "inaccurate") and outcome.x.dot(outcome.x) < math.inf:
+                policy, multipliers = layout.policy(origin, outcome.x)
                 excesses = self._excesses(policy, multipliers, outcome.x, solver, lead, soft)
                 # Written so that a NaN fails.
                 if all(each <= TOLERANCE or each <= _tolerance(policy) for each in excesses):
@@ -101,15 +103,14 @@ class Planner:
         self._kappa = np.array([self._named[row.name] / row.unit for row in self.model.walls])
         self._program.set_ambiguity(ambiguity, self._kappa)
 
-    def _goal(self, origin: Array, target: Array, push: Array, farthest: float) -> Goal:
+    def _goal(self, origin: Array, reference: Array, push: Array, farthest: float) -> Goal:
         """Return the target as seen from `origin`, pulled in along the steady states if far."""
-        model, point = self.model, target.copy()
-        point[: model.n] -= origin
+        point = self._target.seen_from(origin, reference, push)
         distance = max(map(abs, point.tolist()))
         if distance > farthest:
-            near = self._target.point((origin * model.scale)[: len(model.units.state)], push)
-            point = near + (target - near) * (farthest / max(np.abs(target - near).max(), farthest))
-            point[: model.n] -= origin
+            here = (origin * self.model.scale)[: len(reference)]
+            near = self._target.seen_from(origin, here, push)
+            point = near + (point - near) * (farthest / max(np.abs(point - near).max(), farthest))
             distance = float(np.abs(point).max())
         # Powers of 16 change seldom, and each change sets the solver up anew.
         return Goal(point, push, 16.0 ** round(math.log(max(distance, 1.0), 16)))

@@ -1,6 +1,7 @@
 """A solution: affine disturbance feedback for N steps, and the terminal law for ever after."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -128,12 +129,20 @@ def close(loop: Loop, stage: Array, anchor: Anchor) -> None:
 
 def peaks(rows: Array, channels: int) -> Array:
     """Return the largest value over the support of each affine function of [1; w] in `rows`."""
-    pushes = rows[..., 1:].reshape(*rows.shape[:-1], -1, channels)
-    return rows[..., 0] + np.add.reduce(np.hypot.reduce(pushes, -1, initial=0.0), -1)
+    by_disturbance, ones = _sums((rows.shape[1] - 1) // channels, channels)
+    return rows[:, 0] + np.sqrt((rows * rows).dot(by_disturbance)).dot(ones)
+
+
+@cache
+def _sums(count: int, channels: int) -> tuple[Array, Array]:
+    """Return the maps that add up each disturbance's channels in [1; w], and the disturbances."""
+    return np.pad(np.repeat(np.eye(count), channels, axis=0), ((1, 0), (0, 0))), np.ones(count)
 
 
 def clip_command(model: Lifted, command: Array, previous: Array) -> Array:
     """Return the nearest command within the limits, in the user's units. The bounds win."""
+    if not model.limits:
+        return command
     limits = model.problem.limits
     if model.memory:
         step = limits.rate_max * model.problem.period

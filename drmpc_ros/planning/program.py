@@ -1,4 +1,4 @@
-"""The whole conic program of one problem, compiled once, and its translation to a policy."""
+"""The whole conic program of one problem, compiled once, and the numbers that it is given."""
 
 import cvxpy as cp
 import numpy as np
@@ -8,14 +8,14 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.compiled import Compiled, Square
 from drmpc_ros.planning.costs import ExpectedCost, Goal, WorstCaseCost
 from drmpc_ros.planning.frame import Frame
-from drmpc_ros.planning.policy import Loop, Policy, advance, close
+from drmpc_ros.planning.layout import Layout
+from drmpc_ros.planning.policy import Loop
 from drmpc_ros.planning.responses import NEVER, Responses
 from drmpc_ros.planning.stage_constraints import (
     bowl_constraints,
     limit_constraints,
     wall_constraints,
 )
-from drmpc_ros.planning.terminal import Anchor
 from drmpc_ros.planning.terminal_constraint import TerminalConstraint
 
 # What a unit of violation costs in recovery, against a cost whose slope is near 1.
@@ -36,7 +36,8 @@ class Program:
         expected = model.problem.cost.kind == "expected"
         responses = self._responses = Responses(self._frame, about_mean=expected)
         side = (model.nw + 1, model.nw + 1)
-        self._bounds = cp.Parameter(side), cp.Parameter(side)
+        self._centre, self._width = cp.Parameter(side), cp.Parameter(side)
+        bounds = self._centre + self._width, self._centre - self._width
         self._back_offs, self._weight = cp.Parameter(max(count, 1)), cp.Parameter((1, 1))
         self._pull = cp.Parameter(n)
 
@@ -44,9 +45,7 @@ class Program:
         terminal_slack = responses.variable(())
         self._end = TerminalConstraint(responses, terminal, terminal_slack)
         self._cost = (
-            ExpectedCost(responses, self._weight)
-            if expected
-            else WorstCaseCost(responses, self._bounds)
+            ExpectedCost(responses, self._weight) if expected else WorstCaseCost(responses, bounds)
         )
         constraints = [*responses.constraints, slack >= 0, terminal_slack >= 0]
         constraints += self._end.constraints + self._cost.constraints
@@ -55,7 +54,7 @@ class Program:
         if model.limits:
             constraints += limit_constraints(responses)
         for index in range(len(model.bowls)):
-            constraints += bowl_constraints(responses, index, self._bounds, slack[count + index])
+            constraints += bowl_constraints(responses, index, bounds, slack[count + index])
         objective = self._cost.objective + STATE_PENALTY * cp.sum(slack)
         objective += TERMINAL_PENALTY * terminal_slack
         squares = list(self._cost.squares)
@@ -70,8 +69,7 @@ class Program:
             ]
         self.compiled = Compiled(cp.Problem(cp.Minimize(objective), constraints), squares)
         self._index(slack, terminal_slack)
-        # [0; mean; …; mean], about which the variables describe the policy.
-        self._means = np.zeros(1 + N * model.nw)
+        self.layout = Layout(loop, self.compiled, responses, self._end)
 
     def free(self, lead: int, soft: bool) -> Array:
         """Return which entries of x a solve with `lead` pinned inputs may choose."""
@@ -80,15 +78,17 @@ class Program:
     def set_ambiguity(self, ambiguity: AmbiguitySet, back_offs: Array) -> None:
         """Write the numbers that depend on the accepted set."""
         values, vectors = ambiguity.covariance_axes
-        # No law on the unit ball has a larger variance than 1.
-        self._covariance = (vectors * np.minimum(values, 1.0)).dot(vectors.T)
-        (upper, lower), mean = self._bounds, self._responses.mean
-        numbers = [(upper, ambiguity.upper), (lower, ambiguity.lower)]
+        self._covariance = ambiguity.covariance_bound
+        if values[-1] > 1:
+            # No law on the unit ball has a larger variance than 1.
+            self._covariance = (vectors * np.minimum(values, 1.0)).dot(vectors.T)
+        mean = self._responses.mean
+        numbers = [(self._centre, ambiguity.centre), (self._width, ambiguity.width)]
         if len(back_offs):
             numbers.append((self._back_offs, back_offs))
         if mean is not None:
             numbers.append((mean, ambiguity.mean))
-            self._means[1:].reshape(-1, len(values))[:] = ambiguity.mean
+            self.layout.set_mean(ambiguity.mean)
         self.compiled.set(numbers)
 
     def set_step(self, origin: Array, goal: Goal) -> float:
@@ -101,60 +101,15 @@ class Program:
             pull = self._anchor_weight @ target
             values.append((self._pull, pull / goal.size))
             constant += float(target @ pull)
-        else:
-            values.append((self._end.centre, self._loop.terminal.anchor.state - origin))
         self.compiled.set(values)
         return constant
 
-    def pinned(self, origin: Array, pins: Array) -> Array:
-        """Return an x whose first stages follow the inputs `pins`, given in the user's units."""
-        model = self._loop.model
-        response = np.zeros(self._template.shape)
-        response[0, : model.n, 0] = origin
-        response[: len(pins), model.n :, : pins.shape[2]] = pins / model.units.input[:, None]
-        for t in range(1, len(pins) + 1):
-            advance(model, response, t)
-        response[:, :, 0] += response @ self._means
-        response[:, : model.n, 0] -= origin
-        x = np.zeros(self.compiled.size)
-        x[self._in_x] = response.ravel()[self._in_response]
-        return x
-
-    def policy(self, origin: Array, x: Array) -> tuple[Policy, Array]:
-        """Return the policy that `x` stands for, and its terminal multipliers."""
-        n, anchor = len(origin), self._loop.terminal.anchor
-        response = self._template.copy()
-        response.ravel()[self._in_response] = x[self._in_x]
-        nominal = response[:, :, 0]
-        nominal -= response.dot(self._means)
-        nominal[:, :n] += origin
-        if self._loop.terminal.movable:
-            place = x[self._anchor]
-            anchor = Anchor(origin + place[:n], place[n:-1], float(place[-1]))
-        close(self._loop, response[-1], anchor)
-        return Policy(self._loop, response, anchor), x[self._multipliers]
-
     def _index(self, *slacks: cp.Variable) -> None:
-        """Work out where x holds each entry of a policy's response."""
-        responses, model, columns = self._responses, self._loop.model, self.compiled.columns
-        N, n, nw = model.horizon, model.n, model.nw
+        """Work out which entries of x a pinned solve holds, and which only recovery frees."""
+        columns = self.compiled.columns
         self._settled = np.full(self.compiled.size, NEVER)
-        for variable, lead in responses.settled.items():
+        for variable, lead in self._responses.settled.items():
             self._settled[columns(variable)] = lead
         self._slacks = np.zeros(self.compiled.size, dtype=bool)
         for slack in slacks:
             self._slacks[columns(slack)] = True
-        self._multipliers = np.array([columns(each) for each in self._end.multipliers])
-        if self._loop.terminal.movable:
-            self._anchor = np.append(columns(self._end.centre), columns(self._end.size))
-
-        self._template = np.zeros((N + 1, n + model.m, 1 + N * nw))
-        where = np.full(self._template.shape, -1)
-        where[1:, :n, 0], where[:-1, n:, 0] = columns(responses.x).T, columns(responses.v).T
-        stage = np.repeat(responses.stage, nw)
-        place = (1 + nw * responses.source[:, None] + np.arange(nw)).ravel()
-        self._template[stage[: N * nw], :n, place[: N * nw]] = np.tile(model.E, N).T
-        where[stage[N * nw :], :n, place[N * nw :]] = columns(responses.later).T
-        where[stage[stage < N], n:, place[stage < N]] = columns(responses.M).T
-        self._in_response = np.flatnonzero(where >= 0)
-        self._in_x = where.ravel()[self._in_response]

@@ -62,7 +62,8 @@ class Solver:
     ) -> None:
         self._compiled = compiled
         self._free = np.ones(compiled.size, dtype=bool) if free is None else free
-        self._places = np.flatnonzero(self._free)
+        # Where Clarabel's answer, with a 0 after it, holds each entry of x.
+        self._places = np.where(self._free, np.cumsum(self._free) - 1, -1)
         self._settings = clarabel.DefaultSettings()
         dense = max(compiled.dims.psd, default=0) >= _DENSE_SIDE
         self._settings.direct_solve_method = "faer" if dense else "qdldl"
@@ -95,14 +96,14 @@ class Solver:
     def solve(self, held: Array | None = None) -> Outcome:
         """Solve with the compiled program's parameters. Held entries are 0 unless `held` is x."""
         theta = self._compiled.theta
-        x, constant, taken = np.zeros(self._compiled.size), 0.0, None
+        constant, taken = 0.0, None
         if held is not None:
-            x[~self._free] = held[~self._free]
+            held = np.where(self._free, 0.0, held)
             A, row, column = self._held
-            taken = np.bincount(row, A @ theta * x[column], self._A.shape[0])
+            taken = np.bincount(row, A @ theta * held[column], self._A.shape[0])
             P, row, column = self._held_P
-            constant = P @ theta @ (x[row] * x[column] / (1 + (row == column)))
-            constant += self._compiled.q @ theta @ x
+            constant = P @ theta @ (held[row] * held[column] / (1 + (row == column)))
+            constant += self._compiled.q @ theta @ held
         new = self._solver is None
         data = self._data.whole(theta, taken) if new else self._data.changes(theta, taken)
         started = time.perf_counter()
@@ -119,14 +120,16 @@ class Solver:
             # A Rust panic is no Exception, and Clarabel does not export its class.
             if type(error).__name__ != "PanicException":
                 raise
-            self._solver = None
-            return Outcome("failed", x, np.nan, time.perf_counter() - started)
+            found, name, value = [0.0] * self._A.shape[1], "Panic", np.nan
         seconds = time.perf_counter() - started
         status = _STATUS.get(name, "failed")
         if status != "optimal":
             # The next data get a scaling of their own.
             self._solver = None
-        x[self._places] = np.fromiter(found, float, len(found))
+        found.append(0.0)
+        x = np.fromiter(found, float, len(found)).take(self._places)
+        if held is not None:
+            x += held
         return Outcome(status, x, value + constant, seconds)
 
 

@@ -35,7 +35,12 @@ class Target:
                 point = point + free @ inverse @ measure @ (wanted - point)
                 free = free @ right[rank:].T
         self._map = point
+        self._from_origin = np.hstack([point, -picks[:, :n]])
 
     def point(self, reference: Array, push: Array) -> Array:
         """Return (ξ, u) for a reference in the user's units and a `push` in the unit ball."""
         return self._map.dot([*reference.tolist(), *push.tolist(), 1.0])
+
+    def seen_from(self, origin: Array, reference: Array, push: Array) -> Array:
+        """Return `point`, with ξ measured from `origin`."""
+        return self._from_origin.dot([*reference.tolist(), *push.tolist(), 1.0, *origin.tolist()])

@@ -13,8 +13,8 @@ from drmpc_ros.planning.terminal import Terminal
 class TerminalConstraint:
     """‖z + Σ Z_i w_i‖ ≤ ρ, with z = L(h_N − centre) and Z_i = L H_{N,i}, as N + 1 small LMIs.
 
-    For a movable set, `centre` = (ξ, u) and `size` = ρ are variables. For a user's set `centre`
-    is a parameter. `multipliers` are the S-procedure's, in the order of the disturbances.
+    For a movable set, `centre` = (ξ, u) and `size` = ρ are variables. For a user's set they
+    are given. `multipliers` are the S-procedure's, in the order of the disturbances.
     """
 
     def __init__(self, responses: Responses, terminal: Terminal, slack: cp.Variable) -> None:
@@ -27,7 +27,7 @@ class TerminalConstraint:
             self.constraints += responses.frame.fits(self.centre, self.size * widths + MARGIN * N)
             self.constraints.append(self.size >= (1 + SPARE) / 2)
         else:
-            self.centre, self.size = cp.Parameter(n), 1.0
+            self.centre, self.size = terminal.anchor.state - responses.frame.origin, 1.0
 
         Z = terminal.L @ responses.take(responses.H, np.flatnonzero(responses.stage == N)[::-1])
         last = terminal.L @ column(responses.x[:, -1] - self.centre[:n])

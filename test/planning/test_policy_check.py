@@ -2,15 +2,21 @@
 
 from dataclasses import replace
 from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.planning.check import Check
+from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.planner import Planner
+from drmpc_ros.planning.policy import Loop, Policy
 from drmpc_ros.planning.solver import Solver
-from support.problems import integrator
+from drmpc_ros.planning.terminal import Anchor, Terminal
+from support.problems import REFERENCE, from_reference, integrator, random_plant
 
 CEILING = {"name": "ceiling", "a": 1, "b": 1}
 EVERYTHING = AmbiguitySet.support_only(np.array([0.1]))
@@ -81,7 +87,50 @@ def test_a_last_state_inside_and_outside_the_terminal_set(factor):
     moved = replace(policy, response=response)
     assert check.terminal(moved, shares[1:]) == pytest.approx(factor - 1, abs=1e-5)
     for wrong in (0 * shares, -shares, 9 * shares):
-        assert check.terminal(moved, wrong[1:]) >= factor - 1
+        assert check.terminal(moved, wrong[1:]) >= factor - 1 - 1e-12
+
+
+@pytest.mark.parametrize("factor", [0.5, 0.9, 1.1])
+def test_a_last_state_in_the_plane_is_judged_by_its_multipliers(factor):
+    """Each disturbance pushes alike in all directions, so the triangle bound is √2 too large."""
+    problem = from_reference(next(iter(REFERENCE)), "expected")
+    everything = AmbiguitySet.support_only(problem.radius)
+    policy = Planner(problem).solve(np.zeros(2), everything).plan.policy
+    shares = np.arange(1, problem.horizon + 1) / sum(range(1, problem.horizon + 1))
+    response = policy.response.copy()
+    response[-1, :2, 0] = policy.anchor.state
+    response[-1, :2, 1:] = factor * np.kron(shares, np.linalg.inv(policy.loop.terminal.L))
+    excess = Check(policy.loop).terminal(replace(policy, response=response), shares)
+    assert factor - 1 <= excess <= np.sqrt(2) * factor - 1 + 1e-9
+    assert (excess <= 0) == (factor < 1)
+
+
+@pytest.mark.parametrize("dense", [0, np.inf], ids=["sparse", "dense"])
+@settings(max_examples=6)
+@given(seed=st.integers(0, 1000), lead=st.integers(0, 3))
+def test_any_response_is_measured_as_a_loop_over_its_stages_would(seed, lead, dense):
+    rng, model = np.random.default_rng(seed), Lifted(random_plant(seed))
+    N, n, nw, count = model.horizon, model.n, model.nw, len(model.walls)
+    anchor = Anchor(np.zeros(n), np.zeros(model.m), 1.0)
+    loop = Loop(model, Terminal(np.zeros((model.m, n)), np.eye(n), anchor))
+    response = rng.normal(0, 100, (N + 1, n + model.m, 1 + N * nw))
+    back_offs, errors, excesses = rng.random(count), [], []
+    for t in range(N):
+        following = model.AB @ response[t]
+        following[:, 0] += model.offset
+        following[:, 1 + t * nw : 1 + (t + 1) * nw] += model.E
+        errors.append(np.abs(following - response[t + 1, :n]).max())
+        for index, row in enumerate(model.rows):
+            nominal, *pushes = row.normal @ response[t]
+            peak = nominal + np.linalg.norm(np.reshape(pushes, (N, nw)), axis=1).sum()
+            if index < count:
+                peak += back_offs[index] - np.linalg.norm(row.normal[:n] @ model.E)
+            if t >= lead + (index < count):
+                excesses.append(peak - row.bound)
+    with patch("drmpc_ros.planning.maps.DENSE", dense):
+        check, policy = Check(loop), Policy(loop, response, anchor)
+    assert check.dynamics(policy) == pytest.approx(max(errors))
+    assert check.stages(policy, back_offs, lead) == pytest.approx(max(excesses))
 
 
 @pytest.mark.parametrize("part", ["state", "input", "size"])
@@ -103,8 +152,8 @@ def test_the_planner_refuses_a_broken_answer_that_the_solver_calls_optimal(
         return replace(outcome, x=damage(outcome.x))
 
     planner = make_planner(constraint)
-    with monkeypatch.context() as patch:
-        patch.setattr(Solver, "solve", solve)
+    with monkeypatch.context() as context:
+        context.setattr(Solver, "solve", solve)
         refused = planner.solve(START, EVERYTHING, BEHIND)
     assert (refused.status, refused.plan) == ("failed", None)
     assert planner.solve(START, EVERYTHING, BEHIND).status == "optimal"
