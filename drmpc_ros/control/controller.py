@@ -1,5 +1,6 @@
 """The controller as a library object: the control logic, with the solver in the same process."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -76,6 +77,10 @@ def _checked(value: Any, key: str, size: int) -> Array | None:
     if value is None:
         return None
     # The usual case needs none of the general parsing.
-    if isinstance(value, np.ndarray) and value.shape == (size,) and value.dot(value) < 1e100:
+    if (
+        isinstance(value, np.ndarray)
+        and value.shape == (size,)
+        and math.hypot(*value.tolist()) < 1e50
+    ):
         return value.astype(float)
     return vector(value, key, size, "entry of the model")

@@ -124,7 +124,7 @@ class ControlLogic:
         if self._flight is not None or not self._measured:
             return None
         problems, course = self.revisions.to_try, self.course
-        lead = min(lead, *(problem.horizon for problem in problems.values()))
+        lead = lead and min(lead, *(problem.horizon for problem in problems.values()))
         job = Job(
             self._tick,
             problems,
@@ -165,7 +165,8 @@ class ControlLogic:
                 "no plan yet" if self._measured else self._halt or "no state yet",
             )
         if command is not None:
-            self._sent, self._commanded = np.concatenate([command[None], self._sent[:-1]]), True
+            self._sent = np.array([command.tolist(), *self._sent.tolist()[:-1]])
+            self._commanded = True
         return Step(
             command,
             mode,

@@ -18,11 +18,11 @@ class Residuals:
         self._to_push = np.linalg.pinv(E) / scale
         self._to_rest = np.diag(1 / scale) - E @ self._to_push
         self._explains_all = np.linalg.matrix_rank(E) == len(E)
-        self._no_disturbance = np.zeros(problem.system.n_disturbances)
 
     def predict(self, state: Array, sent: Array) -> Array:
         """Return the next state with no disturbance, after the commands `sent`, newest first."""
-        return self._system.step(state, sent[self._system.delay_steps], self._no_disturbance)
+        system = self._system
+        return system.A.dot(state) + system.B.dot(sent[system.delay_steps]) + system.offset
 
     def explain(self, residual: Array) -> tuple[Array, str, str]:
         """Return the least w / radius that gives `residual`, cut to the unit ball.
