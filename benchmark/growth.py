@@ -10,13 +10,20 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from benchmark.comparison import SAMPLES, STEPS, trained
+from benchmark.comparison import RUNS, SAMPLES, STEPS, trained
 from benchmark.report import milliseconds, table
-from drmpc_ros import Config, load_config, simulate
+from drmpc_ros import Config, Run, load_config, simulate
 from drmpc_ros.config.loading import config_from_values
 
 HORIZONS = {"expected": (5, 10, 20, 40), "worst_case": (5, 10, 15, 20)}
 ROUNDS = 3
+# The cost kind, the samples at the start, and the steps of each run.
+SHARE_CASES = [
+    ("expected", SAMPLES, STEPS),
+    ("expected", 0, STEPS),
+    ("expected", 0, 500),
+    ("worst_case", SAMPLES, STEPS),
+]
 
 
 def by_horizon() -> dict[str, dict[int, float]]:
@@ -60,19 +67,22 @@ def by_dimension() -> str:
 
 
 def shares() -> str:
+    """Each case has runs in every round, so that a busy spell of the machine falls on all alike."""
+    runs: dict[tuple[str, int, int], list[Run]] = {case: [] for case in SHARE_CASES}
+    for seed in tqdm(range(RUNS), "Shares", leave=False):
+        for (kind, count, steps), found in runs.items():
+            config = load_config("paper_offline", [f"cost.kind={kind}"])
+            learner = trained(config, "bernstein", seed, count)
+            found.append(simulate(config, steps, seed, learner=learner))
     rows = []
-    for kind in ("expected", "worst_case"):
-        config = load_config("paper_offline", [f"cost.kind={kind}"])
-        for count in (SAMPLES, 0):
-            runs = [
-                simulate(config, STEPS, seed, learner=trained(config, "bernstein", seed, count))
-                for seed in range(20 if kind == "expected" else 4)
-            ]
-            whole = np.concatenate([run.step_seconds[1:] for run in runs])
-            outside = whole - np.concatenate([run.solver_seconds[1:] for run in runs])
-            times = (milliseconds(float(np.median(each))) for each in (whole, outside))
-            rows.append((f"`{kind}`", f"{count:,}", *times, f"{np.median(outside / whole):.1%}"))
-    return table(["Cost", "Samples at the start", "Step", "Outside Clarabel", "Share"], rows)
+    for (kind, count, steps), found in runs.items():
+        whole = np.concatenate([run.step_seconds[1:] for run in found])
+        outside = whole - np.concatenate([run.solver_seconds[1:] for run in found])
+        times = (milliseconds(float(np.median(each))) for each in (whole, outside))
+        parts = (f"{each:.1%}" for each in (np.median(outside / whole), sum(outside) / sum(whole)))
+        rows.append((f"`{kind}`", f"{count:,}", steps, *times, *parts))
+    header = "Cost", "Samples at the start", "Steps", "Median step", "Outside Clarabel"
+    return table([*header, "Median share", "Share of all time"], rows)
 
 
 def point_mass(axes: int, horizon: int) -> Config:
