@@ -1,4 +1,4 @@
-"""controller.launch.py starts the controller alone, in a namespace and on simulated time."""
+"""controller.launch.py starts the controller alone, on a robot's namespace, topics and clock."""
 
 import unittest
 
@@ -11,15 +11,20 @@ from support.launching import launched, needs_colcon
 from support.probe import Probe
 from support.scenarios import Scenario
 
+TOPICS = {"state": "odometry", "command": "/drive/command"}
+
 
 @needs_colcon
 @pytest.mark.launch_test
 def generate_test_description():
     scenario = Scenario(follows_simulated_time, "demo", ())
-    return launched("controller.launch.py", scenario, namespace="robot", use_sim_time="true")
+    names = {f"{topic}_topic": name for topic, name in TOPICS.items()}
+    return launched(
+        "controller.launch.py", scenario, namespace="robot", use_sim_time="true", **names
+    )
 
 
 class TestControllerAlone(unittest.TestCase):
     def test_follows_simulated_time(self, config, domain):
-        with Probe(config, domain, "robot") as probe:
+        with Probe(config, domain, "robot", TOPICS) as probe:
             follows_simulated_time(probe)

@@ -24,15 +24,17 @@ PATIENCE = 90.0
 class Probe:
     """`heard[topic]` lists vectors for the four main topics, and dictionaries for the reports.
 
-    `times[topic]` has the moments at which they were sent.
+    `times[topic]` has the moments at which they were sent. `topics` gives some another name.
     """
 
-    def __init__(self, config, domain=None, namespace=""):
+    def __init__(self, config, domain=None, namespace="", topics=None):
         self.config, self.maps = config, message_maps(config)
         self.context = rclpy.Context()
         options = {"domain_id": domain, "signal_handler_options": SignalHandlerOptions.NO}
         rclpy.init(args=[], context=self.context, **options)
-        self.node = Node("probe", context=self.context, namespace=namespace)
+        rules = [word for old, new in (topics or {}).items() for word in ("-r", f"{old}:={new}")]
+        arguments = ["--ros-args", *rules]
+        self.node = Node("probe", context=self.context, namespace=namespace, cli_args=arguments)
         self.executor = SingleThreadedExecutor(context=self.context)
         self.executor.add_node(self.node)
         self.heard, self.times, self._publishers = defaultdict(list), defaultdict(list), {}
