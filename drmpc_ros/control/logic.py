@@ -65,7 +65,7 @@ class ControlLogic:
         self._state = np.zeros(problem.system.n_states)
         self._flight: _Flight | None = None
         self._tick, self._adopted_at, self._drift_at, self._trusted_epoch = 0, -1, -1, 0
-        self._measured, self._commanded = False, False
+        self._measured, self._commanded, self._acted = False, False, False
         self._fault, self._halt = "", ""
 
     @property
@@ -104,7 +104,7 @@ class ControlLogic:
         """
         self._tick += 1
         unbroken = consecutive and self._measured and state is not None
-        self._measured, self._fault = state is not None, ""
+        self._measured, self._acted, self._fault = state is not None, False, ""
         if self.course is not None:
             push = self._move(self.course, state, unbroken)
             if self.source == "state" and not self._fault:
@@ -150,7 +150,7 @@ class ControlLogic:
 
     def act(self) -> Step:
         """End the period with its command."""
-        course, command = self.course, None
+        course, command, self._acted = self.course, None, True
         if course is not None:
             command = clip_command(course.model, course.policy.command, self._sent[0])
             fresh = "optimal" if self._adopted_at == self._tick else "policy"
@@ -202,7 +202,8 @@ class ControlLogic:
         if flight is None or flight.answer is None:
             return
         job, plan = flight.job, flight.answer.plan
-        if plan is not None and self._tick < job.tick + job.lead:
+        # Once this period's command is out, only the next state shows if the plan was followed.
+        if plan is not None and (self._acted or self._tick < job.tick + job.lead):
             return
         self._flight = None
         if plan is None:

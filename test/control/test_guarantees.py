@@ -92,3 +92,29 @@ def test_no_reference_makes_a_random_plant_infeasible(seed, lag, failing):
     assert_within_limits(problem, commands)
     assert controller.faults.counts["infeasible"] == 0
     assert failing or controller.faults.counts["solver_failed"] == 0
+
+
+@pytest.mark.parametrize("name", ["paper_online", "paper_offline", "demo"])
+@settings(max_examples=10)
+@given(seed=SEEDS)
+def test_an_answer_may_come_at_any_moment_of_a_period(name, seed):
+    (problem, state), rng = example(name, "cost.kind=expected"), np.random.default_rng(seed)
+    logic, answers = Controller(problem, Learner(problem.radius, "support")), []
+
+    def maybe_answer():
+        if answers and rng.random() < 0.4:
+            logic.receive(answers.pop())
+
+    step = logic.step(state)
+    for disturbance in edge_noise(rng, problem.radius, 40):
+        state = problem.system.step(state, step.command, disturbance)
+        assert all(each.excess(state) <= 1e-5 for each in problem.constraints)
+        logic.set_reference(rng.normal(size=len(state)) * 5)
+        logic.observe(state)
+        if job := logic.request(int(rng.choice([0, 0, 1, 2]))):
+            answers.append(logic.planners.answer(job))
+        maybe_answer()
+        step = logic.act()
+        assert step.certified, step.reason
+        assert_feasible(logic.course.policy, rng, robust=True)
+        maybe_answer()

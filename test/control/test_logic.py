@@ -116,3 +116,20 @@ def test_a_bad_state_is_refused_and_changes_nothing(state):
     with pytest.raises(InputError, match="state"):
         controller.step(state)
     assert controller.step(2.5 + command).certified
+
+
+@pytest.mark.parametrize("held", [True, False])
+def test_a_first_plan_that_misses_its_period_holds_only_if_the_plant_stood_still(held):
+    logic, start = controller_of("paper_offline", "cost.kind=expected"), np.array([1.75, 2.0])
+    logic.observe(start)
+    answer = logic.planners.answer(logic.request())
+    assert logic.act().mode == "waiting"
+    logic.receive(answer)
+    logic.observe(start if held else logic.problem.system.A @ start)
+    step = logic.act()
+    assert step.certified == held
+    if held:
+        assert step.command == pytest.approx(answer.plan.policy.command)
+    else:
+        assert "moved while the first plan" in step.reason
+    assert not any(logic.faults.counts.values())
