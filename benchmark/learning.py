@@ -17,7 +17,7 @@ from drmpc_ros.ambiguity.sets import to_unit
 from drmpc_ros.config.loading import Config, config_from_values, load_config
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.planning.back_offs import BackOffs
+from drmpc_ros.planning.sdp.back_offs import BackOffs
 from drmpc_ros.simulation.closed_loop import simulate
 from drmpc_ros.simulation.noise import noise_samples
 from drmpc_ros.simulation.run import Run

@@ -10,8 +10,8 @@ from drmpc_ros.model.arrays import Array, counted
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.planning.plan import Solution
 from drmpc_ros.planning.planner import Planner
-from drmpc_ros.planning.size import estimate
-from drmpc_ros.planning.synthesis import AMPLE
+from drmpc_ros.planning.sdp.size import estimate
+from drmpc_ros.planning.sdp.synthesis import AMPLE
 
 
 def sizes(config: Config) -> Section:

@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     mistakes.raise_any()
     warn(warnings := [*config.warnings, *warnings])
 
-    from drmpc_ros.planning.policy import clip_command
+    from drmpc_ros.planning.sdp.policy import clip_command
     from drmpc_ros.simulation.closed_loop import make_controller
 
     controller = make_controller(config, learner=learner)

@@ -6,7 +6,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.plan import Plan
-from drmpc_ros.planning.policy import Policy
+from drmpc_ros.planning.sdp.policy import Policy
 
 # Differences up to this size, in internal units, are rounding.
 ROUNDING = 1e-4

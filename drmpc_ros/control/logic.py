@@ -24,7 +24,7 @@ from drmpc_ros.control.step import Step
 from drmpc_ros.model.arrays import Array, show, vector
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.policy import clip_command
+from drmpc_ros.planning.sdp.policy import clip_command
 
 _GAP = "there was a gap in the states"
 _DRIFT = "the disturbance has drifted out of the learned set"

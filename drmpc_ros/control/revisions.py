@@ -6,8 +6,8 @@ from drmpc_ros.control.jobs import Answer
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.lifting import Lifted
-from drmpc_ros.planning.size import require_tractable
-from drmpc_ros.planning.terminal import given_terminal
+from drmpc_ros.planning.sdp.size import require_tractable
+from drmpc_ros.planning.sdp.terminal import given_terminal
 
 
 class Revisions:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from drmpc_ros.ambiguity.sets import AmbiguitySet
-from drmpc_ros.planning.policy import Policy
+from drmpc_ros.planning.sdp.policy import Policy
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import pytest
 from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.ambiguity.store import read_state, snapshot, write_state
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.planning.back_offs import BackOffs
+from drmpc_ros.planning.sdp.back_offs import BackOffs
 from support.problems import from_reference
 
 PROBLEM = from_reference("paper_offline")

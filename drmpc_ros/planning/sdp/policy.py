@@ -7,7 +7,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.lifting import Lifted
-from drmpc_ros.planning.terminal import Anchor, Terminal
+from drmpc_ros.planning.sdp.terminal import Anchor, Terminal
 
 
 class Loop:

@@ -5,7 +5,7 @@ from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Cost, Problem
 from drmpc_ros.model.system import LinearSystem
-from drmpc_ros.planning.back_offs import BackOffs
+from drmpc_ros.planning.sdp.back_offs import BackOffs
 from support.laws import grid, learned_set, primal_avar
 
 

@@ -18,9 +18,9 @@ from scipy.special import expit
 
 from drmpc_ros.model.arrays import Array, show
 from drmpc_ros.model.errors import AssumptionError
-from drmpc_ros.planning.frame import Frame, terminal_widths, watched_outputs
 from drmpc_ros.planning.lifting import Lifted
-from drmpc_ros.planning.terminal import Anchor, Terminal
+from drmpc_ros.planning.sdp.frame import Frame, terminal_widths, watched_outputs
+from drmpc_ros.planning.sdp.terminal import Anchor, Terminal
 
 # The search ends once the set would fit a disturbance this many times as large.
 COMFORTABLE = 2.0

@@ -8,7 +8,7 @@ from drmpc_ros.model.errors import SizeError
 from drmpc_ros.model.problem import Cost, Problem
 from drmpc_ros.model.system import LinearSystem
 from drmpc_ros.planning.planner import Planner
-from drmpc_ros.planning.size import require_tractable
+from drmpc_ros.planning.sdp.size import require_tractable
 
 
 def problem(states, inputs, horizon, kind, discs=0):

@@ -10,12 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drmpc_ros.ambiguity.sets import AmbiguitySet
-from drmpc_ros.planning.check import Check
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.planner import Planner
-from drmpc_ros.planning.policy import Loop, Policy
-from drmpc_ros.planning.solver import Solver
-from drmpc_ros.planning.terminal import Anchor, Terminal
+from drmpc_ros.planning.sdp.check import Check
+from drmpc_ros.planning.sdp.policy import Loop, Policy
+from drmpc_ros.planning.sdp.solver import Solver
+from drmpc_ros.planning.sdp.terminal import Anchor, Terminal
 from support.problems import REFERENCE, from_reference, integrator, random_plant
 
 CEILING = {"name": "ceiling", "a": 1, "b": 1}

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drmpc_ros.ambiguity.sets import AmbiguitySet
-from drmpc_ros.planning.check import Check
 from drmpc_ros.planning.planner import Planner
+from drmpc_ros.planning.sdp.check import Check
 from support.laws import learned_set
 from support.problems import from_reference, on_the_edge, random_entry, random_plant
 

@@ -9,7 +9,7 @@ import pytest
 from drmpc_ros.model.errors import AssumptionError
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.planner import Planner
-from drmpc_ros.planning.terminal import given_terminal
+from drmpc_ros.planning.sdp.terminal import given_terminal
 from support.problems import REFERENCE, from_reference, integrator
 
 # u = 1.5 − x/2 on [1, 5]. Then u lies in [−1, 1], and x⁺ within 1 + radius of 3.

@@ -17,8 +17,8 @@ from drmpc_ros.model.problem import Cost, Problem
 from drmpc_ros.model.system import LinearSystem
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.planner import Planner
-from drmpc_ros.planning.synthesis import compute_terminal
-from drmpc_ros.planning.terminal import given_terminal, verify
+from drmpc_ros.planning.sdp.synthesis import compute_terminal
+from drmpc_ros.planning.sdp.terminal import given_terminal, verify
 from support.problems import from_reference, integrator, random_entry, random_plant
 
 TOP, BOTTOM = {"name": "top", "a": 1, "b": 1}, {"name": "bottom", "a": -1, "b": 1}

@@ -3,11 +3,11 @@
 import cvxpy as cp
 import numpy as np
 
-from drmpc_ros.planning.frame import terminal_widths
-from drmpc_ros.planning.responses import Responses, column
-from drmpc_ros.planning.stage_constraints import MARGIN, split_block
-from drmpc_ros.planning.synthesis import SPARE
-from drmpc_ros.planning.terminal import Terminal
+from drmpc_ros.planning.sdp.frame import terminal_widths
+from drmpc_ros.planning.sdp.responses import Responses, column
+from drmpc_ros.planning.sdp.stage_constraints import MARGIN, split_block
+from drmpc_ros.planning.sdp.synthesis import SPARE
+from drmpc_ros.planning.sdp.terminal import Terminal
 
 
 class TerminalConstraint:

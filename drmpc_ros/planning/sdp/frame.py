@@ -9,7 +9,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.lifting import Lifted
-from drmpc_ros.planning.terminal import Terminal
+from drmpc_ros.planning.sdp.terminal import Terminal
 
 Values = list[tuple[cp.Parameter, Array | float]]
 

@@ -7,8 +7,8 @@ from scipy import sparse
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.maps import largest, prepared
-from drmpc_ros.planning.policy import Loop, Policy, peaks
-from drmpc_ros.planning.terminal import norm_bound
+from drmpc_ros.planning.sdp.policy import Loop, Policy, peaks
+from drmpc_ros.planning.sdp.terminal import norm_bound
 
 
 class Check:
