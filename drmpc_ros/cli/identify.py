@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from drmpc_ros.cli.identify_config import configuration, override_warnings, read_overrides
 from drmpc_ros.cli.identify_report import fit_report, fit_summary
 from drmpc_ros.cli.output import print_json, require_writable, warn, writing
-from drmpc_ros.config.bags import is_bag, read_bag
-from drmpc_ros.config.logs import read_log
+from drmpc_ros.data.bags import is_bag, read_bag
+from drmpc_ros.data.logs import Log, read_log
+from drmpc_ros.identification.configuration import configuration, override_warnings, read_overrides
+from drmpc_ros.identification.fit import identify
 from drmpc_ros.model.errors import InputError, Mistakes
-from drmpc_ros.model.identification import Log, identify
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_ros.model.identification import Identification, Log
+from drmpc_ros.data.logs import Log
+from drmpc_ros.identification.fit import Identification
 
 
 def fit_report(log: Log, result: Identification) -> dict[str, Any]:

@@ -1,1 +1,1 @@
-"""The parameter schema, and the files that users bring."""
+"""Parameters: their schema, their files, and the problem that they describe."""

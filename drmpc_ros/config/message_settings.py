@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from drmpc_ros.config.field_paths import FieldPath
 from drmpc_ros.config.schema import ARRAY_TYPE
+from drmpc_ros.data.field_paths import FieldPath
 from drmpc_ros.model.errors import InputError, Mistakes
 
 ARRAY_TYPES = (ARRAY_TYPE, "std_msgs/msg/Float32MultiArray")

@@ -10,9 +10,9 @@ import numpy as np
 from drmpc_ros.config.parsed import check_count
 from drmpc_ros.config.ros_spelling import encoding_warnings, spelling_warning
 from drmpc_ros.config.schema import NUMERIC, find_key
-from drmpc_ros.config.text import read_text
 from drmpc_ros.config.values import FLAGS, NUMBER, parse_value
 from drmpc_ros.config.yaml_tree import Node, read_tree
+from drmpc_ros.data.text import read_text
 from drmpc_ros.model.errors import InputError, Mistakes
 
 MAX_BYTES = 1_000_000

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from drmpc_ros.config.tables import Table, bare_name, names_time, read_table
+from drmpc_ros.data.correlation import time_correlation
+from drmpc_ros.data.tables import Table, bare_name, names_time, read_table
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.model.identification import time_correlation
 
 _TOLERANCE = 1e-9
 _INDEX_NAMES = {"index", "idx", "i", "k", "n", "id", "no", "nr", "row", "sample", "seq", "step"}

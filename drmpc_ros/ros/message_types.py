@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from drmpc_ros.config.field_paths import FieldPath
+from drmpc_ros.data.field_paths import FieldPath
 from drmpc_ros.model.errors import InputError
 
 MAX_INDEX = 9999

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_ros.config.field_paths import FieldPath, write_fields
 from drmpc_ros.config.message_settings import ARRAY_TYPES, entry_paths, full_type_name
 from drmpc_ros.config.schema import ARRAY_TYPE
 from drmpc_ros.config.settings import Config
+from drmpc_ros.data.field_paths import FieldPath, write_fields
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError, Mistakes
 from drmpc_ros.ros.message_types import (

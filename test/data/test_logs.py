@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from drmpc_ros.config.logs import read_log
+from drmpc_ros.data.logs import read_log
 from drmpc_ros.model.errors import InputError
 
 

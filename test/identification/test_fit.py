@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from drmpc_ros.data.logs import Log
+from drmpc_ros.identification.fit import identify
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.model.identification import Log, identify
 
 A, B, OFFSET = np.array([[0.9, 0.2], [0, 0.8]]), np.array([[0.1], [0.05]]), np.array([0.3, -0.1])
 

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime, timezone
 from pathlib import Path
 
 import numpy as np
 
-from drmpc_ros.config.tables import Table, bare_name, names_time, read_table
+from drmpc_ros.data.tables import Table, bare_name, names_time, read_table
 from drmpc_ros.model.errors import InputError, SizeError
-from drmpc_ros.model.identification import Log
 
 MAX_SIGNALS = 100
 JITTER = 0.25
@@ -18,6 +18,21 @@ _STAMP = re.compile(
     r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)[T ])?(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?"
     r" ?(?:Z|UTC|[+-]\d\d:?\d\d)?"
 )
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """Row k holds a state and the input applied from then on.
+
+    `usable[k]` says that row k + 1 follows row k by one period, with nothing missing.
+    """
+
+    states: np.ndarray
+    inputs: np.ndarray
+    usable: np.ndarray
+    period: float
+    state_names: tuple[str, ...]
+    input_names: tuple[str, ...]
 
 
 def read_log(

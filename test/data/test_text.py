@@ -1,6 +1,6 @@
 import pytest
 
-from drmpc_ros.config.text import read_text
+from drmpc_ros.data.text import read_text
 from drmpc_ros.model.errors import InputError, SizeError
 
 TEXT = "température €\n1,2\n"

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_ros.config.field_paths import FieldPath
-from drmpc_ros.config.logs import check_signals, regular_steps, typical_step
+from drmpc_ros.data.field_paths import FieldPath
+from drmpc_ros.data.logs import Log, check_signals, regular_steps, typical_step
 from drmpc_ros.model.errors import InputError, SizeError
-from drmpc_ros.model.identification import Log
 
 MAX_MESSAGES = 5_000_000
 

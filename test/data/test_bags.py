@@ -4,9 +4,9 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
-from drmpc_ros.config.bags import is_bag, read_bag
+from drmpc_ros.data.bags import is_bag, read_bag
+from drmpc_ros.identification.fit import identify
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.model.identification import identify
 
 # Under launch_testing's plugin, a skip while importing would drop the whole folder's tests.
 pytestmark = pytest.mark.skipif(not find_spec("rosbags"), reason="rosbags is not installed")

@@ -3,28 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
+from drmpc_ros.data.correlation import time_correlation
+from drmpc_ros.data.logs import Log
+from drmpc_ros.identification.regression import ROUNDING, excitation_warnings, least_squares
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.model.regression import ROUNDING, excitation_warnings, least_squares
 
 _HELD_OUT = 0.2
 _RADIUS_MARGIN = 1.2
-
-
-@dataclass(frozen=True, eq=False)
-class Log:
-    """Row k holds a state and the input applied from then on.
-
-    `usable[k]` says that row k + 1 follows row k by one period, with nothing missing.
-    """
-
-    states: np.ndarray
-    inputs: np.ndarray
-    usable: np.ndarray
-    period: float
-    state_names: tuple[str, ...]
-    input_names: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,30 +94,6 @@ def identify(log: Log, delay_steps: int = 0) -> Identification:
         )
     radius = _radius(residuals, floor=1e-6 * log.states[steps].std(axis=0))
     return Identification(estimate, error, residuals, radius, held_out, fit, tuple(warnings))
-
-
-def time_correlation(values: np.ndarray) -> tuple[int, int, float] | None:
-    """Return (channel, lag, autocorrelation) where rows depend most on earlier rows, if they do.
-
-    Lags 1 to 10 are tested. Independent rows give None with a probability of about 1 - 1e-4.
-    So do correlations under 0.05, which only a very long record can show.
-    """
-    lags = range(1, min(10, len(values) // 4) + 1)
-    if not lags:
-        return None
-    threshold = -ndtri(1e-4 / (2 * len(lags) * values.shape[1]))
-    found = []
-    for channel in np.flatnonzero(np.ptp(values, axis=0)):
-        w = values[:, channel] / np.abs(values[:, channel]).max()
-        w -= w.mean()
-        for lag in lags:
-            products = w[lag:] * w[:-lag]
-            correlation = float(products.sum() / (w @ w))
-            # Dividing by the products' own size, not by √n, keeps rare spikes from raising alarms.
-            significant = abs(products.sum()) > threshold * np.linalg.norm(products)
-            if significant and abs(correlation) >= 0.05:
-                found.append((int(channel), lag, correlation))
-    return max(found, key=lambda entry: abs(entry[2]), default=None)
 
 
 def _coefficients(theta: np.ndarray) -> Coefficients:

@@ -10,8 +10,9 @@ from drmpc_ros.config.parsed import Parsed
 from drmpc_ros.config.ros_spelling import written
 from drmpc_ros.config.schema import find_key, suggestion
 from drmpc_ros.config.values import is_unset
+from drmpc_ros.data.logs import Log
+from drmpc_ros.identification.fit import Identification
 from drmpc_ros.model.errors import InputError, Mistakes
-from drmpc_ros.model.identification import Identification, Log
 from drmpc_ros.model.system import MAX_DELAY
 
 HORIZON = 10

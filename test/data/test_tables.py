@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from drmpc_ros.config import tables
-from drmpc_ros.config.tables import read_table
+from drmpc_ros.data.tables import read_table
 from drmpc_ros.model.errors import InputError, SizeError
 
 VALUES = [[0.5, -0.25], [-1.5, 2.0], [0.001, 0.0]]

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from drmpc_ros.config.csv_cells import logical_lines, number, plain_numbers, split_rows, trimmed
-from drmpc_ros.config.csv_layout import find_layout
-from drmpc_ros.config.text import read_text
+from drmpc_ros.data.csv_cells import logical_lines, number, plain_numbers, split_rows, trimmed
+from drmpc_ros.data.csv_layout import find_layout
+from drmpc_ros.data.text import read_text
 from drmpc_ros.model.errors import InputError, SizeError
 
 MAX_BYTES = 256 * 2**20

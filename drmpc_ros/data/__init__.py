@@ -1,0 +1,1 @@
+"""The files and messages that users bring: text, tables, times and bags."""
