@@ -3,7 +3,7 @@
 from benchmark.comparison import LITERAL, Record
 from benchmark.report import DOCS
 from benchmark.rivals import RIVALS
-from drmpc_ros.cli.figure import BLUE, GREEN, GREY, ORANGE, drawing, legend
+from drmpc_ros.cli.plots.figure import BLUE, GREEN, GREY, ORANGE, drawing, legend
 
 
 def draw(records: dict[str, Record], horizons: dict[str, dict[int, float]]) -> None:

@@ -20,9 +20,9 @@ from benchmark.timer_node import TimerNode
 from drmpc_ros import Config, load_config
 from drmpc_ros.config.loading import portable_values, shipped_configs, write_parameter_file
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.ros.messages import message_maps
+from drmpc_ros.ros.messages.maps import message_maps
+from drmpc_ros.ros.messages.reports import read_report
 from drmpc_ros.ros.processes import node_process, stay_on_this_machine
-from drmpc_ros.ros.reports import read_report
 
 SECONDS, WARM_UP, PERIOD = 60.0, 2.0, 0.02
 STATUS = "drmpc_controller/status"

@@ -1,6 +1,6 @@
 """Distributionally robust model predictive control, from the command line.
 
-Each command is a module of this package. Its docstring's first line is its help, and it has
+Each command is a module of `commands`. Its docstring's first line is its help, and it has
 `add_arguments(parser)` and `run(arguments) -> int`.
 """
 
@@ -83,7 +83,7 @@ def _parser(words: list[str]) -> argparse.ArgumentParser:
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     # One command does not wait for the imports of the others.
     for name in words[:1] if words and words[0] in COMMANDS else COMMANDS:
-        module = import_module(f"drmpc_ros.cli.{name}")
+        module = import_module(f"drmpc_ros.cli.commands.{name}")
         summary = _first_line(module.__doc__)
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         module.add_arguments(command)

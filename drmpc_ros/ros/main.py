@@ -16,11 +16,11 @@ NO_ROS = (
 
 
 def controller() -> int:
-    return _spin("controller_node", "ControllerNode")
+    return _spin("controller.node", "ControllerNode")
 
 
 def plant() -> int:
-    return _spin("plant_node", "PlantNode")
+    return _spin("plant.node", "PlantNode")
 
 
 def stop_on_signals() -> Callable[[], bool]:

@@ -11,8 +11,8 @@ from rclpy.node import Node
 from drmpc_ros.config.loading import Config
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import DrmpcError
-from drmpc_ros.ros.messages import message_maps
-from drmpc_ros.ros.reports import BACK_OFF, read_report
+from drmpc_ros.ros.messages.maps import message_maps
+from drmpc_ros.ros.messages.reports import BACK_OFF, read_report
 from drmpc_ros.simulation.run import Run, stage_cost
 
 

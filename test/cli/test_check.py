@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from drmpc_ros.cli.check_problem import start
-from drmpc_ros.cli.check_timing import explain_timing
+from drmpc_ros.cli.commands.check.problem import start
+from drmpc_ros.cli.commands.check.timing import explain_timing
 from drmpc_ros.config.loading import load_config, shipped_configs
 from drmpc_ros.planning.plan import Solution
 

@@ -10,7 +10,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.ros.messages import MessageMap
+from drmpc_ros.ros.messages.maps import MessageMap
 
 STAMP = 12_000_000_345
 

@@ -17,7 +17,7 @@ from std_msgs.msg import Float64MultiArray
 
 from drmpc_ros.config.loading import load_config, portable_values
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.ros.plant_node import PlantNode
+from drmpc_ros.ros.plant.node import PlantNode
 from drmpc_ros.simulation.plant import make_plant
 
 

@@ -7,7 +7,7 @@ from rclpy.serialization import serialize_message
 from visualization_msgs.msg import Marker
 
 from drmpc_ros.config.loading import config_from_values
-from drmpc_ros.ros.visualization import constraint_markers, path_message
+from drmpc_ros.ros.messages.visualization import constraint_markers, path_message
 
 
 def config_with(position, **constraint):

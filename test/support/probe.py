@@ -14,8 +14,8 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from drmpc_ros import InputError
-from drmpc_ros.ros.messages import message_maps
-from drmpc_ros.ros.reports import read_report
+from drmpc_ros.ros.messages.maps import message_maps
+from drmpc_ros.ros.messages.reports import read_report
 
 # Only a broken run waits this long. It is no measure of speed.
 PATIENCE = 90.0

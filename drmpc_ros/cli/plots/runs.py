@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_ros.cli import panels
-from drmpc_ros.cli.figure import drawing, label
+from drmpc_ros.cli.plots import panels
+from drmpc_ros.cli.plots.figure import drawing, label
 from drmpc_ros.cli.units import bounded_state
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.constraints import HalfSpace

@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
     mistakes.raise_any()
     repeats = arguments.repeats or repeats
 
-    from drmpc_ros.cli.paper_plots import plot_offline, plot_online
+    from drmpc_ros.cli.plots.paper import plot_offline, plot_online
     from drmpc_ros.simulation.paper import ONLINE_CASES, offline_experiment, online_experiment
 
     # The short experiment goes first, so that a broken assumption in either shows early.

@@ -8,7 +8,7 @@ from drmpc_ros.cli.options import add_config, tractable_config
 from drmpc_ros.cli.output import print_json, print_lines, require_writable, warn
 from drmpc_ros.config.loading import Config, make_learner
 from drmpc_ros.model.errors import InputError, Mistakes
-from drmpc_ros.ros.messages import message_maps
+from drmpc_ros.ros.messages.maps import message_maps
 from drmpc_ros.simulation.noise import make_noise
 
 
@@ -23,9 +23,9 @@ def run(arguments: argparse.Namespace) -> int:
 
     from threadpoolctl import threadpool_limits
 
-    from drmpc_ros.cli import check_problem as explain
-    from drmpc_ros.cli.check_learning import explain_back_offs, forecast
-    from drmpc_ros.cli.check_timing import explain_timing, time_solve
+    from drmpc_ros.cli.commands.check import problem as explain
+    from drmpc_ros.cli.commands.check.learning import explain_back_offs, forecast
+    from drmpc_ros.cli.commands.check.timing import explain_timing, time_solve
     from drmpc_ros.planning.planner import Planner
 
     mistakes, warnings = Mistakes(), list(config.warnings)

@@ -3,8 +3,8 @@
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
-from drmpc_ros.ros.control_loop import ControlLoop
-from drmpc_ros.ros.reports import ERROR, OK, WARN, report, step_level, step_values
+from drmpc_ros.ros.controller.loop import ControlLoop
+from drmpc_ros.ros.messages.reports import ERROR, OK, WARN, report, step_level, step_values
 
 # The same news is logged again only after this many reports.
 REPEAT = 10

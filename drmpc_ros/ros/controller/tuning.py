@@ -7,7 +7,7 @@ from drmpc_ros.config.parsed import Parsed
 from drmpc_ros.config.schema import belongs_to_ros, constraint_name, find_key, is_live
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.ros.control_loop import ControlLoop
+from drmpc_ros.ros.controller.loop import ControlLoop
 
 _NEEDS_NO_REBUILD = {"reference.state", "ambiguity.learn", "state.timeout"}
 

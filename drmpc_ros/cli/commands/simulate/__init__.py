@@ -9,11 +9,11 @@ from typing import Any
 
 from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.ambiguity.store import snapshot, write_state
+from drmpc_ros.cli.commands.simulate.options import add_arguments, prepare
+from drmpc_ros.cli.commands.simulate.run_csv import write_csv
 from drmpc_ros.cli.output import print_json, progress, warn, writing
-from drmpc_ros.cli.panels import SUPPORT_ONLY
-from drmpc_ros.cli.plots import plot_runs
-from drmpc_ros.cli.run_csv import write_csv
-from drmpc_ros.cli.simulate_options import add_arguments, prepare
+from drmpc_ros.cli.plots.panels import SUPPORT_ONLY
+from drmpc_ros.cli.plots.runs import plot_runs
 from drmpc_ros.cli.summary import summarise, summarise_study, violation_rates
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.errors import InputError

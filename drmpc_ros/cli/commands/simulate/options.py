@@ -5,7 +5,6 @@ import os
 from pathlib import Path
 
 from drmpc_ros.ambiguity.learner import Learner
-from drmpc_ros.cli.figure import FORMATS
 from drmpc_ros.cli.options import (
     add_config,
     add_jobs,
@@ -14,6 +13,7 @@ from drmpc_ros.cli.options import (
     tractable_config,
 )
 from drmpc_ros.cli.output import require_writable
+from drmpc_ros.cli.plots.figure import FORMATS
 from drmpc_ros.config.loading import Config, make_learner
 from drmpc_ros.config.locations import find_config
 from drmpc_ros.model.errors import InputError, Mistakes

@@ -11,9 +11,9 @@ from rclpy.node import Node
 from drmpc_ros.config.building import config_from_values
 from drmpc_ros.model.arrays import Array, show
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.ros.messages import message_maps
+from drmpc_ros.ros.messages.maps import message_maps
 from drmpc_ros.ros.parameters import declare_parameters, parameter_values
-from drmpc_ros.ros.simulated_clock import SimulatedClock
+from drmpc_ros.ros.plant.clock import SimulatedClock
 from drmpc_ros.simulation.plant import make_plant
 
 _DEPTH = 10

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from drmpc_ros.cli.identify_report import fit_report, fit_summary
+from drmpc_ros.cli.commands.identify.report import fit_report, fit_summary
 from drmpc_ros.cli.output import print_json, require_writable, warn, writing
 from drmpc_ros.data.bags import is_bag, read_bag
 from drmpc_ros.data.logs import Log, read_log

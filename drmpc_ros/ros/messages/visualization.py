@@ -12,7 +12,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import Constraint, HalfSpace
-from drmpc_ros.ros.messages import fill_header
+from drmpc_ros.ros.messages.maps import fill_header
 
 _COLOURS = {"bound": (0.9, 0.2, 0.2), "back_off": (1.0, 0.7, 0.1), "name": (1.0, 1.0, 1.0)}
 _ANGLES = np.linspace(0, 2 * np.pi, 49)

@@ -11,9 +11,9 @@ from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from drmpc_ros.config.building import config_from_values
 from drmpc_ros.config.parsed import Parsed
 from drmpc_ros.model.errors import DrmpcError, InputError
-from drmpc_ros.ros import tuning
-from drmpc_ros.ros.control_loop import ControlLoop
-from drmpc_ros.ros.health import Health
+from drmpc_ros.ros.controller import tuning
+from drmpc_ros.ros.controller.health import Health
+from drmpc_ros.ros.controller.loop import ControlLoop
 from drmpc_ros.ros.parameters import declare_parameters, parameter_values
 
 SUCCESS, FAILURE = TransitionCallbackReturn.SUCCESS, TransitionCallbackReturn.FAILURE

@@ -16,10 +16,10 @@ from drmpc_ros.control.saver import Saver
 from drmpc_ros.control.step import Step
 from drmpc_ros.control.worker import Worker
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.ros.handshake import Handshake
-from drmpc_ros.ros.learning_services import LearningServices
-from drmpc_ros.ros.messages import message_maps
-from drmpc_ros.ros.outputs import Outputs
+from drmpc_ros.ros.controller.handshake import Handshake
+from drmpc_ros.ros.controller.learning_services import LearningServices
+from drmpc_ros.ros.controller.outputs import Outputs
+from drmpc_ros.ros.messages.maps import message_maps
 
 # Only the newest sample matters, and a best-effort subscriber hears every kind of publisher.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
     if find_spec("rclpy") is None:
         raise InputError(f"{NO_ROS} `drmpc simulate` runs the same loop without ROS.")
 
-    from drmpc_ros.cli.plots import plot_runs
+    from drmpc_ros.cli.plots.runs import plot_runs
     from drmpc_ros.cli.summary import summarise
     from drmpc_ros.ros.demo import run_demo
 

@@ -11,9 +11,9 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.control.course import Course
 from drmpc_ros.control.step import Step
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.ros.messages import MessageMap
-from drmpc_ros.ros.reports import plan_message, report, step_level, step_values
-from drmpc_ros.ros.visualization import constraint_markers, path_message
+from drmpc_ros.ros.messages.maps import MessageMap
+from drmpc_ros.ros.messages.reports import plan_message, report, step_level, step_values
+from drmpc_ros.ros.messages.visualization import constraint_markers, path_message
 
 DEPTH = 10
 

@@ -4,8 +4,18 @@ from pathlib import Path
 
 import numpy as np
 
-from drmpc_ros.cli.figure import BLUE, BOUND, GREEN, GREY, ORANGE, axis, drawing, label, legend
-from drmpc_ros.cli.panels import bounds_on
+from drmpc_ros.cli.plots.figure import (
+    BLUE,
+    BOUND,
+    GREEN,
+    GREY,
+    ORANGE,
+    axis,
+    drawing,
+    label,
+    legend,
+)
+from drmpc_ros.cli.plots.panels import bounds_on
 from drmpc_ros.config.settings import Config
 from drmpc_ros.simulation.paper import OFFLINE_STEPS, ONLINE_CASES, Offline
 from drmpc_ros.simulation.run import Run

@@ -4,7 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_ros.cli.figure import BLUE, BOUND, GREEN, GREY, ORANGE, PINK, RED, axis, label, legend
+from drmpc_ros.cli.plots.figure import (
+    BLUE,
+    BOUND,
+    GREEN,
+    GREY,
+    ORANGE,
+    PINK,
+    RED,
+    axis,
+    label,
+    legend,
+)
 from drmpc_ros.cli.units import back_off_unit, bounded_state
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array

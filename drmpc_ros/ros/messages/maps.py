@@ -16,7 +16,7 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.data.field_paths import FieldPath, write_fields
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError, Mistakes
-from drmpc_ros.ros.message_types import (
+from drmpc_ros.ros.messages.types import (
     FLOATS,
     blank_element,
     has_header,

@@ -1,0 +1,1 @@
+"""Figures of closed loops, fits and the paper's experiments."""
