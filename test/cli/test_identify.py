@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import yaml
 
-from drmpc_ros.cli import identify
+from drmpc_ros.cli.commands import identify
 from drmpc_ros.config.samples import read_samples
 from drmpc_ros.model.errors import InputError
 

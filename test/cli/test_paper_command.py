@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from drmpc_ros.cli import paper
+from drmpc_ros.cli.commands import paper
 
 
 def test_both_figures_are_drawn(drmpc, monkeypatch):

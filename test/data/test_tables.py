@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from drmpc_ros.config import tables
+from drmpc_ros.data import tables
 from drmpc_ros.data.tables import read_table
 from drmpc_ros.model.errors import InputError, SizeError
 
