@@ -27,9 +27,11 @@ setup(
     install_requires=[
         "clarabel>=0.11",
         "cvxpy>=1.6",
+        "daqp>=0.11",
         "joblib>=1.3",
         "matplotlib>=3.6",
         "numpy>=1.26",
+        "python-dateutil>=2.8",
         "PyYAML>=6",
         "scipy>=1.11",
         "threadpoolctl>=3.1",
@@ -44,8 +46,14 @@ setup(
         ],
         "bags": ["rosbags>=0.10"],
         # Jazzy's launch_testing plugin does not load under pytest 9.
-        "test": ["hypothesis>=6.90", "psutil>=5.9", "pytest>=7.4,<9"],
-        "lint": ["import-linter>=2.5", "mypy>=1.10", "ruff>=0.6", "types-PyYAML"],
+        "test": ["hypothesis>=6.90", "mujoco>=3.1", "psutil>=5.9", "pytest>=7.4,<9"],
+        "lint": [
+            "import-linter>=2.5",
+            "mypy>=1.10",
+            "ruff>=0.6",
+            "types-python-dateutil",
+            "types-PyYAML",
+        ],
         "benchmark": ["ampyc==0.0.3", "do-mpc>=5.1,<6", "psutil>=5.9"],
     },
     entry_points={

@@ -10,7 +10,8 @@ from typing import Any
 _MODULES = {
     "model.errors": ["DrmpcError", "InputError", "AssumptionError", "SizeError"],
     "model.system": ["LinearSystem"],
-    "model.constraints": ["HalfSpace", "Quadratic", "InputLimits", "TerminalSet"],
+    "model.constraints": ["HalfSpace", "Quadratic", "InputLimits", "TerminalSet", "state_bounds"],
+    "model.sensor": ["Sensor"],
     "model.problem": ["Cost", "Problem"],
     "ambiguity.sets": ["AmbiguitySet"],
     "ambiguity.learner": ["Learner"],

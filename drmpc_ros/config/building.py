@@ -10,10 +10,16 @@ from drmpc_ros.ambiguity.learner import check_settings
 from drmpc_ros.config.locations import is_relative, resolve_path
 from drmpc_ros.config.message_settings import MessageSettings
 from drmpc_ros.config.parsed import Parsed
-from drmpc_ros.config.problem_values import build_problem, build_system, stand_in_system
+from drmpc_ros.config.problem_values import (
+    build_problem,
+    build_sensor,
+    build_system,
+    stand_in_system,
+)
 from drmpc_ros.config.settings import Config, LearningSettings, PlantSettings
 from drmpc_ros.model.arrays import Array, numbers, show, vector
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.sensor import Sensor
 from drmpc_ros.model.system import LinearSystem
 
 # Wall seconds per step under plant.clock_speed, which takes 20 /clock messages.
@@ -39,11 +45,13 @@ def config_from_values(
         _checked(parsed, key, lambda seconds: seconds > 0, "a positive number of seconds")
         for key in ("state.timeout", "solver.timeout")
     ]
-    named = {} if system is None else _named_parts(parsed, system)
+    sensor = None if system is None else build_sensor(parsed, system)
+    named = {} if system is None else _named_parts(parsed, system, sensor)
     system = system or stand_in_system(parsed)
-    plant = _plant(parsed, system, base)
+    plant = _plant(parsed, system, sensor, base)
     reference = _vector(parsed, "reference.state", system.n_states, "state")
-    problem = build_problem(parsed, system)
+    reference_file = _path(parsed, "reference.file", base)
+    problem = build_problem(parsed, system, sensor)
     parsed.raise_found()
     assert problem is not None
     state_timeout = timeouts[0] or 3 * problem.period
@@ -65,6 +73,8 @@ def config_from_values(
         autostart=parsed["autostart"],
         command_frame=parsed.get("command.frame_id", ""),
         frame=parsed["visualization.frame_id"],
+        reference_file=reference_file,
+        reference_hold=parsed["reference.hold"],
         **named,
     )
 
@@ -73,11 +83,11 @@ def config_from_values(
 # there were none.
 
 
-def _named_parts(parsed: Parsed, system: LinearSystem) -> dict[str, Any]:
+def _named_parts(parsed: Parsed, system: LinearSystem, sensor: Sensor | None) -> dict[str, Any]:
     """Return the fields of `Config` that go by the names of the states and inputs."""
     states, inputs = system.state_names, system.input_names
     return {
-        "state": _message(parsed, "state", states),
+        "state": _message(parsed, "state", sensor.names if sensor else states),
         "command": _message(parsed, "command", inputs),
         "reference_message": _message(parsed, "reference", states),
         "position": _position(parsed, states),
@@ -100,11 +110,18 @@ def _learning(parsed: Parsed, base: Path | None) -> LearningSettings:
     )
 
 
-def _plant(parsed: Parsed, system: LinearSystem, base: Path | None) -> PlantSettings:
+def _plant(
+    parsed: Parsed, system: LinearSystem, sensor: Sensor | None, base: Path | None
+) -> PlantSettings:
     channels = system.n_disturbances, "column of model.E"
     std = _vector(parsed, "plant.noise.std", *channels)
-    if (std < 0).any():
-        parsed.found.append(f"plant.noise.std is {show(std)}, but should be 0 or more.")
+    measured = len(sensor.C) if sensor else system.n_states
+    sensor_noise = _vector(parsed, "plant.sensor_noise", measured, "measurement")
+    for key, value in ("plant.noise.std", std), ("plant.sensor_noise", sensor_noise):
+        if (value < 0).any():
+            parsed.found.append(f"{key} is {show(value)}, but should be 0 or more.")
+    if sensor is None and sensor_noise.any():
+        parsed.warnings.append("plant.sensor_noise is not used: set sensor.noise to bound it.")
     period = _checked(parsed, "period")
     fastest = period / MIN_WALL_PERIOD if period and period > 0 else np.inf
     speeds = f"0 for no clock, or from 0.001 to {fastest:g} at this period"
@@ -120,6 +137,7 @@ def _plant(parsed: Parsed, system: LinearSystem, base: Path | None) -> PlantSett
         _checked(parsed, "plant.noise.columns") or (),
         _references(parsed, system.n_states),
         _checked(parsed, "plant.reference_steps", lambda n: 0 < n < 2**63, "from 1 to 2^63 - 1"),
+        sensor_noise,
     )
 
 

@@ -6,9 +6,17 @@ import numpy as np
 
 from drmpc_ros.config.parsed import Parsed
 from drmpc_ros.config.schema import KEYS, REQUIRED, constraint_name
-from drmpc_ros.model.constraints import Constraint, HalfSpace, InputLimits, Quadratic, TerminalSet
+from drmpc_ros.model.constraints import (
+    Constraint,
+    HalfSpace,
+    InputLimits,
+    Quadratic,
+    TerminalSet,
+    state_bounds,
+)
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Cost, Problem, checked_horizon, checked_period, checked_radius
+from drmpc_ros.model.sensor import Sensor
 from drmpc_ros.model.system import MAX_DELAY, LinearSystem
 
 _FORMS = "A constraint has a and b, or G and gamma, and always alpha."
@@ -31,6 +39,7 @@ def build_system(values: Parsed) -> LinearSystem | None:
             values["model.delay_steps"],
             values.get("model.states", ()),
             values.get("model.inputs", ()),
+            values.get("model.angles", ()),
         )
     with values:
         period = checked_period(values["period"])
@@ -50,7 +59,15 @@ def stand_in_system(values: Parsed) -> LinearSystem:
     return LinearSystem.create(1.0, 1.0)
 
 
-def build_problem(values: Parsed, system: LinearSystem) -> Problem | None:
+def build_sensor(values: Parsed, system: LinearSystem) -> Sensor | None:
+    """Return the sensor, or None if there is none or `values` now holds its mistake."""
+    with values:
+        if values["sensor.C"] is not None or np.any(values.get("sensor.noise", 0.0)):
+            return Sensor.create(system, values["sensor.C"], values.get("sensor.noise", 0.0))
+    return None
+
+
+def build_problem(values: Parsed, system: LinearSystem, sensor: Sensor | None) -> Problem | None:
     """Return the problem, or None if `values` holds any mistake."""
     with values:
         cost = Cost.create(
@@ -69,18 +86,29 @@ def build_problem(values: Parsed, system: LinearSystem) -> Problem | None:
             values.usable("input.max", np.inf),
             values.usable("input.rate_max", np.inf),
             values.usable("input.safe", None),
+            values.usable("input.safe_after", np.inf),
         )
     with values:
         terminal = _terminal(values, system)
-    constraints = []
+    constraints: list[Constraint] = []
+    with values:
+        low, high = values.usable("state.min", -np.inf), values.usable("state.max", np.inf)
+        constraints += state_bounds(system, low, high, values.usable("state.alpha", 0.0))
     # ROS does not keep a file's order, and every route should give the same problem.
     for name in sorted(set(filter(None, map(constraint_name, values.given)))):
         with values:
             constraints.append(_constraint(values, system, name))
     if values.found:
         return None
-    horizon, period = values["horizon"], values["period"]
-    return Problem.create(system, cost, horizon, radius, period, constraints, limits, terminal)
+    horizon, period, method = values["horizon"], values["period"], values["method"]
+    if method == "tube" and terminal is not None:
+        values.warnings.append("terminal is not used: the tube has no terminal set.")
+    if method == "sdp" and values["tube.gain"] is not None:
+        values.warnings.append("tube.gain is not used, since method is sdp.")
+    with values:
+        parts = constraints, limits, terminal, method, values["tube.gain"], sensor
+        return Problem.create(system, cost, horizon, radius, period, *parts)
+    return None
 
 
 def _constraint(values: Parsed, system: LinearSystem, name: str) -> Constraint:

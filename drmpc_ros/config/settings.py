@@ -36,6 +36,7 @@ class PlantSettings:
     noise_columns: tuple[str, ...]
     references: Array | None
     reference_steps: int
+    sensor_noise: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,3 +66,5 @@ class Config:
     frame: str
     state_units: tuple[str, ...]
     input_units: tuple[str, ...]
+    reference_file: Path | None = None
+    reference_hold: bool = False

@@ -24,7 +24,6 @@ from drmpc_ros.control.step import Step
 from drmpc_ros.model.arrays import Array, show, vector
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.sdp.policy import clip_command
 
 _GAP = "there was a gap in the states"
 _DRIFT = "the disturbance has drifted out of the learned set"
@@ -152,7 +151,9 @@ class ControlLogic:
         """End the period with its command."""
         course, command, self._acted = self.course, None, True
         if course is not None:
-            command = clip_command(course.model, course.policy.command, self._sent[0])
+            command = self.problem.limits.clip(
+                course.policy.command, self._sent[0], self.problem.period
+            )
             fresh = "optimal" if self._adopted_at == self._tick else "policy"
             mode = "recovery" if course.plan.soft else fresh
             drifted = course.epoch < self._trusted_epoch
@@ -177,6 +178,11 @@ class ControlLogic:
             self.last_answer.seconds,
             self._drift_at == self._tick,
         )
+
+    def predicted_states(self) -> Array | None:
+        """Return the states that the plan in force expects, under the learned mean."""
+        course = self.course
+        return None if course is None else course.policy.path(course.plan.ambiguity.mean)
 
     def _move(self, course: Course, state: Array | None, unbroken: bool) -> Array:
         predicted = self._residuals.predict(self._state, self._sent)

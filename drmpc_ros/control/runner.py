@@ -71,7 +71,7 @@ class Runner:
 
     def on_state(self, now: float, state: Array, stamp: float | None = None) -> None:
         self._keep_time(now)
-        if not _usable(state, self.logic.problem.system.n_states):
+        if not _usable(state, len(self.logic.problem.measured_names)):
             return self.reject_state(f"the state {show(state)} is not finite, or of wrong size")
         if stamp is not None:
             if now - stamp > self.timeout:

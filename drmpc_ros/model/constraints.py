@@ -1,6 +1,7 @@
 """What the closed loop must respect: risk constraints on states, and hard limits on inputs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from drmpc_ros.model.arrays import Array, matrix, scalar, show, vector, weight
 from drmpc_ros.model.errors import InputError, Mistakes
 from drmpc_ros.model.system import LinearSystem
+
+_SIDES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,14 +86,44 @@ class Quadratic:
 Constraint = HalfSpace | Quadratic
 
 
+def state_bounds(
+    system: LinearSystem, min: Any = -np.inf, max: Any = np.inf, alpha: Any = 0.0
+) -> list[HalfSpace]:
+    """Return `STATE_min` and `STATE_max` for each finite bound on a state. Raises InputError."""
+    size, mistakes = system.n_states, Mistakes()
+    with mistakes:
+        min = vector(min, "state.min", size, "state", limit=True)
+        max = vector(max, "state.max", size, "state", limit=True)
+        for name, low, high in zip(system.state_names, min, max, strict=True):
+            if low >= high:
+                raise InputError(
+                    f"state.min of {name} is {low:g}, but should be below its state.max, {high:g}."
+                )
+    with mistakes:
+        levels = [_level(each, "state") for each in vector(alpha, "state.alpha", size, "state")]
+    mistakes.raise_any()
+    return [
+        HalfSpace(f"{name}_{side}", sign * pick + 0.0, float(sign * bounds[index]), levels[index])
+        for index, (name, pick) in enumerate(zip(system.state_names, np.eye(size), strict=True))
+        for side, sign, bounds in (("min", -1, min), ("max", 1, max))
+        if np.isfinite(bounds[index])
+    ]
+
+
 @dataclass(frozen=True, eq=False)
 class InputLimits:
-    """Hard limits, infinite where there is none, and the input to send when control is lost."""
+    """Hard limits, infinite where there is none, and the input to send when control is lost.
+
+    `faces` holds the rows f of a polygon f'u ≤ 1, if there is one. `safe` takes over for good
+    after `safe_after` seconds without a certified step.
+    """
 
     min: Array
     max: Array
     rate_max: Array
     safe: Array
+    safe_after: float = np.inf
+    faces: Array | None = None
 
     @classmethod
     def create(
@@ -100,9 +133,26 @@ class InputLimits:
         max: Any = np.inf,
         rate_max: Any = np.inf,
         safe: Any = None,
+        safe_after: Any = np.inf,
+        norm_max: float = np.inf,
     ) -> "InputLimits":
-        """Return the limits. The rate is per second. Raises InputError."""
-        size, mistakes = system.n_inputs, Mistakes()
+        """Return the limits. The rate is per second. Raises InputError.
+
+        `norm_max` keeps two inputs within a disc, by a polygon that gives up 2% of its radius.
+        """
+        size, mistakes, faces = system.n_inputs, Mistakes(), None
+        with mistakes:
+            safe_after = scalar(safe_after, "input.safe_after", limit=True)
+            if safe_after <= 0:
+                raise InputError(f"input.safe_after is {safe_after:g} s, but should be positive.")
+        if norm_max < np.inf and size == 2 and norm_max > 0:
+            angles = np.pi * (2 * np.arange(_SIDES) + 1) / _SIDES
+            faces = np.column_stack([np.cos(angles), np.sin(angles)])
+            faces /= norm_max * np.cos(np.pi / _SIDES)
+        elif norm_max != np.inf:
+            mistakes.found.append(
+                f"norm_max is {norm_max:g}, but should be positive, for 2 inputs."
+            )
         with mistakes:
             rate_max = vector(rate_max, "input.rate_max", size, "input", limit=True)
             if (rate_max <= 0).any():
@@ -122,7 +172,20 @@ class InputLimits:
                     f"input.min, {show(min)}, and input.max, {show(max)}."
                 )
         mistakes.raise_any()
-        return cls(min, max, rate_max, safe)
+        return cls(min, max, rate_max, safe, safe_after, faces)
+
+    @cached_property
+    def has_rate(self) -> bool:
+        return bool(np.isfinite(self.rate_max).any())
+
+    def clip(self, command: Array, previous: Array, period: float) -> Array:
+        """Return a command within the limits, near `command`. The bounds win over the rate."""
+        if self.has_rate:
+            step = self.rate_max * period
+            command = np.minimum(np.maximum(command, previous - step), previous + step)
+        if self.faces is not None and (reach := float(self.faces.dot(command).max())) > 1:
+            command = command / reach
+        return np.minimum(np.maximum(command, self.min), self.max)
 
 
 @dataclass(frozen=True, eq=False)

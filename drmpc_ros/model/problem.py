@@ -1,17 +1,19 @@
 """One control problem, in the user's own states, inputs and units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from drmpc_ros.model.arrays import Array, scalar, show, vector, weight
-from drmpc_ros.model.constraints import Constraint, InputLimits, TerminalSet
+from drmpc_ros.model.arrays import Array, matrix, scalar, show, vector, weight
+from drmpc_ros.model.constraints import Constraint, InputLimits, Quadratic, TerminalSet
 from drmpc_ros.model.errors import InputError, Mistakes, SizeError
+from drmpc_ros.model.sensor import Sensor
 from drmpc_ros.model.system import LinearSystem
 
 COST_KINDS = ("worst_case", "expected")
+METHODS = ("sdp", "tube")
 MAX_HORIZON = 200
 
 
@@ -44,7 +46,11 @@ class Cost:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A plant, a cost and constraints, under disturbances with ‖w / radius‖ ≤ 1."""
+    """A plant, a cost and constraints, under disturbances with ‖w / radius‖ ≤ 1.
+
+    `terminal` is for the `method` sdp, and `gain` and `sensor` are for tube. Without a sensor,
+    the whole state is measured exactly.
+    """
 
     system: LinearSystem
     cost: Cost
@@ -54,6 +60,9 @@ class Problem:
     constraints: tuple[Constraint, ...]
     limits: InputLimits
     terminal: TerminalSet | None
+    method: str = "sdp"
+    gain: Array | None = None
+    sensor: Sensor | None = None
 
     @classmethod
     def create(
@@ -66,8 +75,14 @@ class Problem:
         constraints: Sequence[Constraint] = (),
         limits: InputLimits | None = None,
         terminal: TerminalSet | None = None,
+        method: str = "sdp",
+        gain: Any = None,
+        sensor: Sensor | None = None,
     ) -> "Problem":
-        """Return the problem. Without `terminal`, one is computed. Raises InputError."""
+        """Return the problem. A `terminal` or a `gain` that is not given is computed.
+
+        Raises InputError.
+        """
         mistakes = Mistakes()
         with mistakes:
             horizon = checked_horizon(horizon, system.delay_steps)
@@ -76,17 +91,52 @@ class Problem:
         with mistakes:
             period = checked_period(period)
         names = [constraint.name for constraint in constraints]
-        if len(set(names)) < len(names):
-            mistakes.found.append(f"constraints are named {names}, but each needs its own name.")
+        if twice := sorted({name for name in names if names.count(name) > 1}):
+            mistakes.found.append(
+                f"Two constraints are named {twice}, but each needs its own name."
+            )
+        with mistakes:
+            _require_method(method, constraints, sensor)
+        with mistakes:
+            if gain is not None:
+                gain = matrix(
+                    gain, "tube.gain", system.n_inputs, "the input vector", system.n_states
+                )
         mistakes.raise_any()
         limits = limits or InputLimits.create(system)
-        return cls(system, cost, horizon, radius, period, tuple(constraints), limits, terminal)
+        cost = replace(cost, kind="expected") if method == "tube" else cost
+        parts = tuple(constraints), limits, terminal, method, gain, sensor
+        return cls(system, cost, horizon, radius, period, *parts)
+
+    @property
+    def measured_names(self) -> tuple[str, ...]:
+        """The name of each number that the controller is given in a period."""
+        return self.system.state_names if self.sensor is None else self.sensor.names
 
     def plant_data(self) -> dict[str, Array]:
         """Return by key what describes the plant. What was learned holds for these alone."""
         keys = "A", "B", "E", "offset", "delay_steps"
         model = {f"model.{key}": np.asarray(getattr(self.system, key)) for key in keys}
-        return {"period": np.asarray(self.period), **model, "disturbance.radius": self.radius}
+        data = {"period": np.asarray(self.period), **model, "disturbance.radius": self.radius}
+        if self.sensor is not None:
+            data |= {"sensor.C": self.sensor.C, "sensor.noise": self.sensor.noise}
+        return data
+
+
+def _require_method(method: str, constraints: Sequence[Constraint], sensor: Sensor | None) -> None:
+    if method not in METHODS:
+        raise InputError(f"method is {method!r:.60}, but should be sdp or tube.")
+    curved = [each.name for each in constraints if isinstance(each, Quadratic)]
+    if method == "tube" and curved:
+        raise InputError(
+            f"constraints.{curved[0]} is quadratic, but the tube takes only half-spaces. "
+            "Set method: sdp, or replace it with half-spaces that lie inside it."
+        )
+    if method == "sdp" and sensor is not None:
+        raise InputError(
+            "sensor is set, but the SDP needs the whole state, measured exactly. "
+            "Set method: tube, which has an observer."
+        )
 
 
 def checked_horizon(horizon: int, delay_steps: int) -> int:

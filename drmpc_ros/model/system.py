@@ -17,7 +17,10 @@ MAX_DELAY = 50
 
 @dataclass(frozen=True, eq=False)
 class LinearSystem:
-    """A discrete-time linear system. Build one with `create`, which checks it."""
+    """A discrete-time linear system. Build one with `create`, which checks it.
+
+    `angles` holds the indices of the states for which a whole turn makes no difference.
+    """
 
     A: Array
     B: Array
@@ -26,6 +29,7 @@ class LinearSystem:
     delay_steps: int
     state_names: tuple[str, ...]
     input_names: tuple[str, ...]
+    angles: tuple[int, ...] = ()
 
     @classmethod
     def create(
@@ -37,6 +41,7 @@ class LinearSystem:
         delay_steps: int = 0,
         states: Sequence[str] = (),
         inputs: Sequence[str] = (),
+        angles: Sequence[str] = (),
     ) -> "LinearSystem":
         """Return the system, with E the identity by default. Raises InputError."""
         A = numbers(A, "model.A")
@@ -58,6 +63,11 @@ class LinearSystem:
             offset = vector(offset, "model.offset", size, "state")
         with mistakes:
             states = _names(states, "model.states", "x", size)
+            if unknown := [name for name in angles if name not in states]:
+                raise InputError(
+                    f"model.angles has {', '.join(unknown)}, but the states are "
+                    f"{', '.join(states)}."
+                )
         if delay_steps not in range(MAX_DELAY + 1):
             mistakes.found.append(
                 f"model.delay_steps is {delay_steps}, but should be a whole number "
@@ -65,7 +75,8 @@ class LinearSystem:
             )
         mistakes.raise_any()
         A = A.reshape(size, size)
-        return cls(A, B, E, offset, int(delay_steps), tuple(states), tuple(inputs))
+        turning = tuple(index for index, name in enumerate(states) if name in angles)
+        return cls(A, B, E, offset, int(delay_steps), tuple(states), tuple(inputs), turning)
 
     @property
     def n_states(self) -> int:

@@ -120,12 +120,15 @@ class Lifted:
                 for key, normal, bound in found
                 if bound < np.inf
             ]
+        for face in () if limits.faces is None else limits.faces:
+            normal = face * self.units.input @ picks[self.past(0)]
+            rows.append(_row("speed", "the drive's speed limits", normal, 1.0))
         return rows
 
 
 def memory_of(problem: Problem) -> int:
     """Return how many past inputs the lifted state holds."""
-    return max(problem.system.delay_steps, int(np.isfinite(problem.limits.rate_max).any()))
+    return max(problem.system.delay_steps, int(problem.limits.has_rate))
 
 
 def _row(name: str, key: str, normal: Array, bound: float, alpha: float = 0.0) -> Row:

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import erf, erfinv
 
 from drmpc_ros.config.samples import Samples, read_samples
 from drmpc_ros.config.settings import Config
@@ -29,6 +30,21 @@ def make_noise(config: Config, seed: int | None = None) -> tuple[Iterator[Array]
     if outside := samples.outside(radius):
         warnings.insert(0, f"{outside} They are replayed as they are.")
     return (row.copy() for _ in itertools.count() for row in samples.values), warnings
+
+
+def make_sensor_noise(config: Config, seed: int | None = None) -> Iterator[Array] | None:
+    """Return the endless v that `plant.sensor_noise` describes, or None if there is no sensor."""
+    if (sensor := config.problem.sensor) is None:
+        return None
+    generator = np.random.default_rng([config.plant.seed if seed is None else seed, 1])
+    std = config.plant.sensor_noise
+    inside = erf(sensor.noise / np.where(std > 0, std, np.inf) / np.sqrt(2))
+
+    def batch() -> Array:
+        draws = np.sqrt(2) * std * erfinv(inside * generator.uniform(-1, 1, (_BATCH, len(std))))
+        return np.clip(draws, -sensor.noise, sensor.noise)
+
+    return (draw for _ in itertools.count() for draw in batch())
 
 
 def noise_samples(config: Config) -> Samples | None:

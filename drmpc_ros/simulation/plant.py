@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,15 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array, show, vector
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.simulation.noise import make_noise
+from drmpc_ros.simulation.noise import make_noise, make_sensor_noise
 
 
 class Plant:
     """The problem's model, `steps` steps after `initial_state`. Raises InputError.
 
     `noise` gives one disturbance per step. The set-point cycles through the rows of
-    `references`, each for `reference_steps`.
+    `references`, each for `reference_steps`. `measurement` is the state, or with a sensor what
+    that reads under the next row of `sensor_noise`.
     """
 
     def __init__(
@@ -27,6 +29,7 @@ class Plant:
         noise: Iterable[Any],
         references: Any = (),
         reference_steps: int = 1,
+        sensor_noise: Iterable[Any] | None = None,
     ) -> None:
         self._system, size = problem.system, problem.system.n_states
         self.state: Array = np.array(vector(initial_state, "initial_state", size, "state"))
@@ -35,6 +38,13 @@ class Plant:
         self._pipeline = deque([problem.limits.safe] * self._system.delay_steps)
         self.warnings: list[str] = []
         self.steps = 0
+        self._sensor = problem.sensor
+        self._sensor_noise = iter(repeat(0.0) if sensor_noise is None else sensor_noise)
+        self._v = next(self._sensor_noise, 0.0)
+
+    @property
+    def measurement(self) -> Array:
+        return self.state if self._sensor is None else self._sensor.C.dot(self.state) + self._v
 
     @property
     def reference(self) -> Array | None:
@@ -62,7 +72,7 @@ class Plant:
         disturbance = np.asarray(drawn, dtype=float).reshape(self._system.n_disturbances)
         self._pipeline.append(command)
         self.state = self._system.step(self.state, self._pipeline.popleft(), disturbance)
-        self.steps += 1
+        self.steps, self._v = self.steps + 1, next(self._sensor_noise, 0.0)
         return disturbance
 
 
@@ -74,7 +84,12 @@ def make_plant(
     noise, warnings = make_noise(config, seed) if noise is None else (noise, [])
     references = () if settings.references is None else settings.references
     plant = Plant(
-        config.problem, settings.initial_state, noise, references, settings.reference_steps
+        config.problem,
+        settings.initial_state,
+        noise,
+        references,
+        settings.reference_steps,
+        make_sensor_noise(config, seed),
     )
     plant.warnings = warnings
     return plant

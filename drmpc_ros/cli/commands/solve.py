@@ -34,7 +34,6 @@ def run(arguments: argparse.Namespace) -> int:
     mistakes.raise_any()
     warn(warnings := [*config.warnings, *warnings])
 
-    from drmpc_ros.planning.sdp.policy import clip_command
     from drmpc_ros.simulation.closed_loop import make_controller
 
     controller = make_controller(config, learner=learner)
@@ -44,8 +43,8 @@ def run(arguments: argparse.Namespace) -> int:
     if plan is None:
         lines.append(f"Status: {solution.status}: {NO_PLAN[solution.status]}")
     else:
-        model, safe = controller.planner.model, config.problem.limits.safe
-        command = clip_command(model, plan.policy.command, safe)
+        limits = config.problem.limits
+        command = limits.clip(plan.policy.command, limits.safe, config.problem.period)
         lines += [
             "Status: optimal",
             f"Command: {named(system.input_names, command, config.input_units)}",

@@ -98,7 +98,8 @@ class Policy:
                 continue
             before = stage[model.past(min(model.memory, 1))] * model.units.input[:, None]
             wanted = stage[n:, 0] * model.units.input
-            stage[n:, 0] = clip_command(model, wanted, before[:, 0]) / model.units.input
+            allowed = model.problem.limits.clip(wanted, before[:, 0], model.problem.period)
+            stage[n:, 0] = allowed / model.units.input
             sure = stage.copy()
             sure[n:, 1:] = 0.0
             if t and model.memory:
@@ -137,14 +138,3 @@ def peaks(rows: Array, channels: int) -> Array:
 def _sums(count: int, channels: int) -> tuple[Array, Array]:
     """Return the maps that add up each disturbance's channels in [1; w], and the disturbances."""
     return np.pad(np.repeat(np.eye(count), channels, axis=0), ((1, 0), (0, 0))), np.ones(count)
-
-
-def clip_command(model: Lifted, command: Array, previous: Array) -> Array:
-    """Return the nearest command within the limits, in the user's units. The bounds win."""
-    if not model.limits:
-        return command
-    limits = model.problem.limits
-    if model.memory:
-        step = limits.rate_max * model.problem.period
-        command = np.minimum(np.maximum(command, previous - step), previous + step)
-    return np.minimum(np.maximum(command, limits.min), limits.max)

@@ -73,6 +73,7 @@ def _state(loop: ControlLoop) -> tuple[bytes, str, dict[str, object]]:
 def _notes(loop: ControlLoop) -> list[str]:
     logic = loop.logic
     notes = [logic.revisions.note, logic.faults.news(), loop.saver.error if loop.saver else ""]
+    notes += loop.inputs.notes()
     if loop.runner is not None and logic.last_answer.status == "failed":
         notes.append("the latest solve failed")
     if loop.runner is not None and loop.runner.lead >= logic.problem.horizon:

@@ -2,11 +2,8 @@
 
 import math
 import queue
-from typing import Any
 
-import numpy as np
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from drmpc_ros.config.loading import Config, make_learner
 from drmpc_ros.control.jobs import Answer
@@ -15,14 +12,12 @@ from drmpc_ros.control.runner import Runner
 from drmpc_ros.control.saver import Saver
 from drmpc_ros.control.step import Step
 from drmpc_ros.control.worker import Worker
-from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.arrays import Array
 from drmpc_ros.ros.controller.handshake import Handshake
+from drmpc_ros.ros.controller.inputs import Inputs
 from drmpc_ros.ros.controller.learning_services import LearningServices
 from drmpc_ros.ros.controller.outputs import Outputs
 from drmpc_ros.ros.messages.maps import message_maps
-
-# Only the newest sample matters, and a best-effort subscriber hears every kind of publisher.
-NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class ControlLoop:
@@ -33,7 +28,7 @@ class ControlLoop:
 
     def __init__(self, node: Node, config: Config) -> None:
         self._node, self.config = node, config
-        self._maps = message_maps(config, config.command_frame)
+        maps = message_maps(config, config.command_frame)
         learner, self.warnings = make_learner(config)
         self.logic = ControlLogic(config.problem, learner, config.reference, config.learning.source)
         self.worker = Worker(config.problem, config.solver_timeout, self._deliver)
@@ -45,21 +40,16 @@ class ControlLoop:
         path = config.learning.state_file
         self.saver = Saver(path, config.problem, learner) if path else None
         self._services = LearningServices(node, learner, self.saver)
-        self.outputs = Outputs(node, config, self._maps["command"])
+        self.outputs = Outputs(node, config, maps)
         self._handshake = Handshake(node) if config.plant.lockstep else None
         self._answers: queue.SimpleQueue[Answer] = queue.SimpleQueue()
         self._answered = node.create_guard_condition(self._on_answer)
         self._timer = node.create_timer(config.problem.period, self._on_alarm)
         self._timer.cancel()
         self._armed_for = math.nan
-        # The state comes last, so that the executor hands over its period's other news first.
-        inputs = [("reference", self._on_reference, 1), ("state", self._on_state, NEWEST)]
-        if config.learning.source == "topic":
-            inputs.insert(0, ("disturbance", self._on_disturbance, NEWEST))
-        self._subscriptions = [
-            node.create_subscription(self._maps[topic].type, topic, callback, qos)
-            for topic, callback, qos in inputs
-        ]
+        self.inputs = Inputs(
+            node, config, maps, self.logic, self._on_state, self._on_bad_state, self._on_disturbance
+        )
 
     def start(self) -> None:
         timeout, lockstep = self.config.state_timeout, self.config.plant.lockstep
@@ -79,8 +69,7 @@ class ControlLoop:
         self.worker.close()
         if self.saver is not None:
             self.saver.close()
-        for subscription in self._subscriptions:
-            self._node.destroy_subscription(subscription)
+        self.inputs.close()
         self._node.destroy_timer(self._timer)
         self._node.destroy_guard_condition(self._answered)
         self._services.close()
@@ -89,28 +78,21 @@ class ControlLoop:
     def now(self) -> float:
         return self._node.get_clock().now().nanoseconds / 1e9
 
-    def _on_state(self, message: Any) -> None:
-        now, reader = self.now(), self._maps["state"]
+    def _on_state(self, state: Array, stamp: float | None) -> None:
+        now = self.now()
         # Simulated time is zero until the first /clock.
         if self.runner is None or now == 0 or (self._handshake and not self._handshake.done()):
             return
-        try:
-            state, stamp = reader.read(message), reader.stamp(message)
-        except InputError as error:
-            self.runner.reject_state(str(error))
-        else:
-            self.runner.on_state(now, state, stamp and stamp / 1e9)
-            self._arm()
+        self.runner.on_state(now, state, stamp)
+        self._arm()
 
-    def _on_disturbance(self, message: Any) -> None:
+    def _on_bad_state(self, reason: str) -> None:
         if self.runner is not None:
-            self.runner.on_disturbance(np.array(message.data, dtype=float))
+            self.runner.reject_state(reason)
 
-    def _on_reference(self, message: Any) -> None:
-        try:
-            self.logic.set_reference(self._maps["reference"].read(message, self.config.reference))
-        except InputError as error:
-            self.logic.faults.note("bad_reference", str(error))
+    def _on_disturbance(self, disturbance: Array) -> None:
+        if self.runner is not None:
+            self.runner.on_disturbance(disturbance)
 
     def _deliver(self, answer: Answer) -> None:
         self._answers.put(answer)
@@ -147,4 +129,4 @@ class ControlLoop:
         self.step = step
         if not step.certified:
             self.uncertified = step
-        self.outputs.describe(step, self.logic.course, extra)
+        self.outputs.describe(step, self.logic, extra)

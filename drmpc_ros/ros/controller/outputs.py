@@ -8,7 +8,7 @@ from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import MarkerArray
 
 from drmpc_ros.config.settings import Config
-from drmpc_ros.control.course import Course
+from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.control.step import Step
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.ros.messages.maps import MessageMap
@@ -21,9 +21,9 @@ DEPTH = 10
 class Outputs:
     """A plan, a path or a marker is built only while somebody listens."""
 
-    def __init__(self, node: Node, config: Config, command: MessageMap) -> None:
-        self._node, self._config, self._map = node, config, command
-        kinds = {"command": command.type, "~/status": DiagnosticArray, "~/plan": JointTrajectory}
+    def __init__(self, node: Node, config: Config, maps: dict[str, MessageMap]) -> None:
+        self._node, self._config, self._map = node, config, maps["command"]
+        kinds = {"command": self._map.type, "~/status": DiagnosticArray, "~/plan": JointTrajectory}
         if config.position:
             kinds |= {"~/path": Path, "~/constraints": MarkerArray}
         self._to = {name: node.create_publisher(kind, name, DEPTH) for name, kind in kinds.items()}
@@ -34,14 +34,13 @@ class Outputs:
     def command(self, command: Array) -> None:
         self._to["command"].publish(self._map.write(command, self._now()))
 
-    def describe(self, step: Step, course: Course | None, extra: dict[str, object]) -> None:
+    def describe(self, step: Step, logic: ControlLogic, extra: dict[str, object]) -> None:
         """Publish the step's status, and the path that is expected under the learned mean."""
         now, values = self._now(), step_values(step) | extra
         name, text = self._node.get_fully_qualified_name(), step.reason or step.mode
         self._to["~/status"].publish(report(name, step_level(step), text, values, now))
         plan, path = self.heard("~/plan"), self.heard("~/path")
-        if course is not None and (plan or path):
-            states = course.policy.path(course.plan.ambiguity.mean)
+        if (plan or path) and (states := logic.predicted_states()) is not None:
             if plan:
                 self._to["~/plan"].publish(plan_message(self._config.problem, states, now))
             if path:

@@ -57,7 +57,7 @@ def judge(
 
 
 def apply(loop: ControlLoop, change: Change) -> None:
-    loop.config = config = change.config
+    loop.config = loop.inputs.config = config = change.config
     loop.logic.learner.learn = config.learning.learn
     if loop.runner is not None:
         loop.runner.timeout = config.state_timeout
