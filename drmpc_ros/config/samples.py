@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from drmpc_ros.data.correlation import time_correlation
-from drmpc_ros.data.tables import Table, bare_name, names_time, read_table
+from drmpc_ros.data.tables import INDEX_NAMES, Table, bare_name, read_table
+from drmpc_ros.data.times import names_time
 from drmpc_ros.model.errors import InputError
 
 _TOLERANCE = 1e-9
-_INDEX_NAMES = {"index", "idx", "i", "k", "n", "id", "no", "nr", "row", "sample", "seq", "step"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +100,7 @@ def _disturbance_columns(table: Table, width: int) -> list[int]:
     usual = [f"w{channel + 1}" for channel in range(width)]
     if all(name in names for name in usual) and not {"w0", f"w{width + 1}"} & set(names):
         return [names.index(name) for name in usual]
-    clocks = [i for i, name in enumerate(names) if names_time(name) or name in _INDEX_NAMES]
+    clocks = [i for i, name in enumerate(names) if names_time(name) or name in INDEX_NAMES]
     chosen = list(table.numeric)
     # A single letter proves little: T may be a temperature.
     for column in [i for i in clocks if i in chosen]:

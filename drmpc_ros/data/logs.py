@@ -3,21 +3,15 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, timezone
 from pathlib import Path
 
 import numpy as np
 
-from drmpc_ros.data.tables import Table, bare_name, names_time, read_table
+from drmpc_ros.data.tables import Table, bare_name, read_table
+from drmpc_ros.data.times import JITTER, read_times, time_columns, usual_step
 from drmpc_ros.model.errors import InputError, SizeError
 
 MAX_SIGNALS = 100
-JITTER = 0.25
-_UNITS = {"ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
-_STAMP = re.compile(
-    r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)[T ])?(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?"
-    r" ?(?:Z|UTC|[+-]\d\d:?\d\d)?"
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +27,7 @@ class Log:
     period: float
     state_names: tuple[str, ...]
     input_names: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
 
 def read_log(
@@ -50,12 +45,14 @@ def read_log(
     table = read_table(path, "LOG")
     x, u = _columns(table, states, "--states", "x"), _columns(table, inputs, "--inputs", "u")
     check_signals([table.label(column) for column in x + u])
-    clocks = [i for i, name in enumerate(table.names) if names_time(name) and i not in x + u]
-    if time is not None:
-        clocks = [table.find(time, "--time")]
+    clock = time_columns(table, x + u) if time is None else [table.find(time, "--time")]
+    warnings = []
     values = table.numbers(x + u)
-    if clocks:
-        period, usable = regular_steps(_seconds(table, clocks[0], period), period)
+    if clock:
+        times = read_times(table, clock, period)
+        period, usable = regular_steps(times.seconds, period)
+        if times.doubt:
+            warnings.append(f"{times.doubt} The period was taken as {period:g} s: see --period.")
     elif period is None:
         raise InputError(
             f"{table.source} has no column named time. Name it with --time, "
@@ -70,6 +67,7 @@ def read_log(
         period=period,
         state_names=tuple(table.names[column] or f"x{i + 1}" for i, column in enumerate(x)),
         input_names=tuple(table.names[column] or f"u{i + 1}" for i, column in enumerate(u)),
+        warnings=tuple(warnings),
     )
 
 
@@ -93,8 +91,7 @@ def typical_step(seconds: np.ndarray) -> float:
             f"The time rises in only {(steps > 0).sum()} of the log's {len(steps)} steps. "
             "Expected many samples, oldest first, each with its own time. Check --time."
         )
-    median = np.quantile(steps[steps > 0], 0.5, method="lower")
-    return float(steps[np.abs(steps - median) <= JITTER * median].mean())
+    return usual_step(seconds)
 
 
 def regular_steps(seconds: np.ndarray, period: float | None) -> tuple[float, np.ndarray]:
@@ -123,32 +120,3 @@ def _columns(table: Table, names: Sequence[str], option: str, letter: str) -> li
             f"Choose with {option}, from: {known}."
         )
     return [column for _, column in numbered]
-
-
-def _seconds(table: Table, column: int, period: float | None) -> np.ndarray:
-    if column not in table.numeric:
-        cells = table.cells(column)
-        return np.array([_stamp(table, column, i, cell) for i, cell in enumerate(cells)])
-    times = table.numbers([column])[:, 0]
-    words = re.findall(r"[^\W_]+", table.names[column].lower())
-    units = [_UNITS[word] for word in words[1:] if word in _UNITS]
-    # A Unix time shows its unit by its size, and any time shows it beside a known period.
-    units += [unit for unit in (1e-3, 1e-6, 1e-9) if 1e9 < times[0] * unit < 4e9]
-    if period is not None:
-        step = typical_step(times)
-        units += [unit for unit in _UNITS.values() if 0.95 < step * unit / period < 1.05]
-    return (times - times[0]) * (units[0] if units else 1)
-
-
-def _stamp(table: Table, column: int, index: int, cell: str) -> float:
-    try:
-        if match := _STAMP.fullmatch(cell):
-            year, month, day, hour, minute = (int(part or 1) for part in match.groups()[:5])
-            start = datetime(year, month, day, hour, minute, tzinfo=timezone.utc)
-            return start.timestamp() + float((match[6] or "0").replace(",", "."))
-    except ValueError:
-        pass
-    raise InputError(
-        f"{table.source}, row {table.rows[index]}, {table.label(column)} has {cell[:40]!r}, but a "
-        "time was expected. Write seconds, 14:30:05.25 or 2025-01-31 14:30:05.25."
-    )

@@ -21,10 +21,7 @@ MAX_BYTES = 256 * 2**20
 MAX_LINES = 5_000_000
 MAX_LINE_LENGTH = 20_000
 _CHUNK_ROWS = 2000
-_CLOCK = re.compile(
-    r"(?:sim|elapsed|header|field_header)?_?(?:time|timestamp|stamp|date|datetime|zeit|temps)"
-    r"(?:_?(?:[mun]?s|sec))?|t(?:_[mun]?s)?|secs?|seconds"
-)
+INDEX_NAMES = {"index", "idx", "i", "k", "n", "id", "no", "nr", "row", "sample", "seq", "step"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +63,20 @@ class Table:
         """Return a column as text."""
         return [row[column].strip() for _, rows in self._chunks() for row in rows]
 
-    def numbers(self, columns: Sequence[int]) -> np.ndarray:
-        """Return these columns as finite floats, or raise an InputError that names a bad cell."""
+    def cell(self, index: int, column: int) -> str:
+        """Return one cell as text."""
+        row = split_rows([self.lines[index]], self.separator)[0]
+        return row[column].strip() if column < len(row) else ""
+
+    def lenient_numbers(self, column: int) -> np.ndarray:
+        """Return a column with NaN for each cell that holds no number."""
+        return np.array(list(map(number, self.cells(column))))
+
+    def numbers(self, columns: Sequence[int], blanks: bool = False) -> np.ndarray:
+        """Return these columns as finite floats, or raise an InputError that names a bad cell.
+
+        With `blanks`, a cell that is empty or says NaN gives NaN.
+        """
         values = np.empty((len(self.lines), len(columns)))
         marks: dict[str, str] = {}
         for start, rows in self._chunks():
@@ -77,7 +86,9 @@ class Table:
                 chunk = np.array(list(map(float, plain_numbers(text).split("\n") if cells else [])))
             except ValueError:
                 chunk = np.array(list(map(number, cells)))
-            for index in np.flatnonzero(~np.isfinite(chunk))[:1]:
+            for index in np.flatnonzero(~np.isfinite(chunk)).tolist():
+                if blanks and cells[index].strip().casefold() in ("", "nan"):
+                    continue
                 raise InputError(
                     f"{self.source}, {self._cell(start, columns, cells, index)}, but a finite "
                     "number was expected, without a unit or a thousands separator. "
@@ -136,9 +147,9 @@ def bare_name(name: str) -> str:
     return re.sub(r"[\W_]+", "_", without_unit.casefold()).strip("_")
 
 
-def names_time(name: str) -> bool:
-    """Whether a column with this name usually holds the time."""
-    return _CLOCK.fullmatch(bare_name(name)) is not None
+def in_degrees(name: str) -> bool:
+    """Whether a column's name gives degrees as its unit, as `yaw (deg)` and `yaw_deg` do."""
+    return re.search(r"(?:[\W_]deg(?:rees)?|°)[)\]]?$", name.casefold()) is not None
 
 
 def _lines(text: str, source: str) -> list[str]:

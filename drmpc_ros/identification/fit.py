@@ -58,7 +58,7 @@ def identify(log: Log, delay_steps: int = 0) -> Identification:
     following = log.states[steps + 1]
     if not max(np.abs(z).max(), np.abs(following).max()) < 1e100:
         raise InputError("The log has values past 1e100. Remove the rows where it diverges.")
-    warnings = _gap_warnings(log) + excitation_warnings(z, names)
+    warnings = [*log.warnings, *_gap_warnings(log), *excitation_warnings(z, names)]
 
     theta, spread = least_squares(z, following)
     residuals = following - z @ theta[:-1] - theta[-1]

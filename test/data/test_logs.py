@@ -46,7 +46,7 @@ def test_a_log_without_a_header_goes_by_number(tmp_path):
         ("time;x1;x2;u;mode", range(3), {"inputs": ["x1"]}, "twice"),
         ("time;x1;x2;u;mode", range(3), {"inputs": ["mode"]}, r"row 2, column 5 \(mode\)"),
         ("time;x1;x2;u;mode", [3, 2, 1], {}, "oldest first"),
-        ("time;x1;x2;u;mode", ["01/02/2025 10:00"] * 3, {}, "row 2.*a time was expected"),
+        ("time;x1;x2;u;mode", ["31/02/2025 10:00"] * 3, {}, "row 2.*a time was expected"),
     ],
 )
 def test_mistakes_name_the_fix(tmp_path, header, times, options, words):

@@ -1,0 +1,84 @@
+"""Dates and times of day, as loggers and spreadsheets write them."""
+
+import math
+import re
+from collections.abc import Sequence
+from datetime import date, datetime, timezone
+from functools import lru_cache
+
+import numpy as np
+from dateutil import parser
+
+DAY = 86400.0
+# 202503241430 or 20250324143005, which would pass for numbers.
+COMPACT = re.compile(r"20\d\d(?:0[1-9]|1[0-2])[0-3]\d[0-2]\d(?:[0-5]\d){1,2}")
+_SHORT_DATE = re.compile(r"(?<![\w:./-])(\d\d?)([./-])(\d\d?)\2(\d{4}|\d\d?)(?![\d:])")
+_ORDERS = {"day first": (4, 3, 1), "month first": (4, 1, 3), "year first": (1, 3, 4)}
+_SECONDS = r"(?P<s>[0-6]?\d(?:[.,]\d+)?)"
+_CLOCK = re.compile(rf"(?<![\d:+])(?P<h>\d\d?):(?P<m>[0-5]\d)(?::{_SECONDS})?")
+_STOPWATCH = re.compile(
+    rf"(?:(?P<d>\d+) days?,? )?(?P<h>\d+):(?P<m>[0-5]\d)(?::{_SECONDS})?"
+    r"|(?P<minutes>\d+):(?P<seconds>[0-5]\d[.,]\d+)"
+)
+_UNITS = {"d": DAY, "h": 3600, "m": 60, "s": 1, "minutes": 60, "seconds": 1}
+_NO_DATE = datetime(1970, 1, 1, tzinfo=timezone.utc)
+
+
+def read_dates(cells: Sequence[str]) -> tuple[np.ndarray, str]:
+    """Return each cell in seconds, or NaN, and a sentence if the dates have a second reading.
+
+    Of the orders of day, month and year, the one is taken that reads the most cells, and then
+    spans the least time. It is beyond doubt if it carries the rows over midnight without a break.
+    """
+    short = _SHORT_DATE.search(cells[0])
+    orders = [o for o in _ORDERS if short and (o, short[2]) != ("month first", ".")]
+    readings = {
+        order: np.array([_seconds(cell, order) for cell in cells])
+        for order in orders or ["day first"]
+    }
+
+    def rank(order: str) -> tuple[int, float]:
+        return np.isnan(readings[order]).sum(), np.abs(np.diff(readings[order])).sum()
+
+    best, *others = sorted(readings, key=rank)
+    steps = np.diff(seconds := readings[best])
+    for other in others:
+        differing = np.abs(np.diff(readings[other]) - steps) > 1
+        if not rank(other)[0] and (at := np.flatnonzero(differing & (abs(steps) >= DAY))).size:
+            return seconds, (
+                f"goes from {cells[at[0]]} to {cells[at[0] + 1]}, which may be {best} or {other}. "
+                "Write dates as 2025-01-31."
+            )
+    if (seconds < DAY).all():  # Without dates, midnight shows only as a fall.
+        seconds[1:] += DAY * np.cumsum(steps < -DAY / 2)
+    return seconds, ""
+
+
+def _seconds(cell: str, order: str) -> float:
+    if match := _STOPWATCH.fullmatch(cell):
+        return _duration(match.groupdict())
+    if match := _CLOCK.search(cell):
+        # Rows within an hour then share one parse, which would otherwise take most of the time.
+        hour = f"{cell[: match.end('h')]}:00{cell[match.end() :]}"
+        return _instant(hour, order) + _duration({"m": match["m"], "s": match["s"]})
+    # dateutil would take a lone number or word for a day of its default month.
+    is_date = len(re.findall(r"\d+|[^\W\d]+", cell)) >= 3 or COMPACT.fullmatch(cell)
+    return _instant(cell, order) if is_date else math.nan
+
+
+def _duration(parts: dict[str, str | None]) -> float:
+    return sum(_UNITS[unit] * float(n.replace(",", ".")) for unit, n in parts.items() if n)
+
+
+@lru_cache(maxsize=64)
+def _instant(text: str, order: str) -> float:
+    def year_first(match: re.Match[str]) -> str:
+        year, month, day = (int(match[group]) for group in _ORDERS[order])
+        return date(year + 2000 * (year < 100), month, day).isoformat()
+
+    try:
+        # Left to itself, dateutil swaps day and month row by row, wherever one passes 12.
+        text = _SHORT_DATE.sub(year_first, text.removeprefix("'"), count=1)
+        return parser.parse(text, default=_NO_DATE, tzinfos=lambda _, east: east or 0).timestamp()
+    except (ValueError, ArithmeticError):
+        return math.nan
