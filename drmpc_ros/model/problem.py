@@ -91,10 +91,8 @@ class Problem:
         with mistakes:
             period = checked_period(period)
         names = [constraint.name for constraint in constraints]
-        if twice := sorted({name for name in names if names.count(name) > 1}):
-            mistakes.found.append(
-                f"Two constraints are named {twice}, but each needs its own name."
-            )
+        if twice := [name for name in names if names.count(name) > 1]:
+            mistakes.found.append(f"constraints are named {twice}, but each needs its own name.")
         with mistakes:
             _require_method(method, constraints, sensor)
         with mistakes:

@@ -29,7 +29,7 @@ class Row:
 
 
 @dataclass(frozen=True, eq=False)
-class Bowl:
+class QuadraticRow:
     """‖Fξ + f‖² + 2g'ξ + gamma ≤ 0, a quadratic constraint with its square completed."""
 
     key: str
@@ -44,7 +44,7 @@ class Bowl:
 class Lifted:
     """ξ⁺ = Aξ + Bu + Ew + offset, its weights, and its constraints, all in internal units.
 
-    `walls` are the half-space risk constraints, and `limits` the hard rows on inputs.
+    `half_spaces` are the half-space risk constraints, and `limits` the hard rows on inputs.
     Raises AssumptionError if no feedback can stabilise the model.
     """
 
@@ -72,18 +72,18 @@ class Lifted:
         self.R = cost.R * np.outer(units.input, units.input) / units.cost
         self.Qf = self._riccati() if cost.Qf is None else np.pad(cost.Qf * state_weight, added)
 
-        self.walls = [
+        self.half_spaces = [
             _row(each.name, f"constraints.{each.name}", self._padded(each.a), each.b, each.alpha)
             for each in problem.constraints
             if isinstance(each, HalfSpace) and each.b < np.inf
         ]
-        self.bowls = [
-            _bowl(each, units, self.n)
+        self.quadratics = [
+            _quadratic(each, units, self.n)
             for each in problem.constraints
             if isinstance(each, Quadratic) and each.gamma > -np.inf
         ]
         self.limits = self._limit_rows()
-        self.rows = self.walls + self.limits
+        self.rows = self.half_spaces + self.limits
         self.normals = np.reshape([row.normal for row in self.rows], (-1, self.n + m))
         self.bounds = np.array([row.bound for row in self.rows])
 
@@ -136,7 +136,7 @@ def _row(name: str, key: str, normal: Array, bound: float, alpha: float = 0.0) -
     return Row(name, key, normal / unit, bound / unit, unit, alpha)
 
 
-def _bowl(constraint: Quadratic, units: Units, n: int) -> Bowl:
+def _quadratic(constraint: Quadratic, units: Units, n: int) -> QuadraticRow:
     added = (0, n - len(units.state))
     F = square_root(constraint.G * np.outer(units.state, units.state))
     g = constraint.g * units.state
@@ -148,7 +148,9 @@ def _bowl(constraint: Quadratic, units: Units, n: int) -> Bowl:
     # An ellipsoid or a cylinder gets radius 1, and a paraboloid a slope near 1.
     unit = float(np.linalg.norm(rest) + np.sum(F**2) if rest.any() else abs(gamma)) or 1.0
     F, f, g = np.pad(F, ((0, 0), added)) / unit**0.5, f / unit**0.5, np.pad(rest, added) / unit
-    return Bowl(f"constraints.{constraint.name}", F, f, g, gamma / unit, unit, constraint.alpha)
+    return QuadraticRow(
+        f"constraints.{constraint.name}", F, f, g, gamma / unit, unit, constraint.alpha
+    )
 
 
 def _require_stabilisable(A: Array, B: Array, names: tuple[str, ...]) -> None:

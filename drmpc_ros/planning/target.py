@@ -18,8 +18,8 @@ class Target:
         size, n = len(model.units.state), model.n
         steady = model.AB - np.eye(n, n + model.m)
         # Columns: the reference, the disturbance, and the constant 1.
-        pushed = np.column_stack([np.zeros((n, size)), model.E, model.offset])
-        point, free = -np.linalg.pinv(steady) @ pushed, null_space(steady)
+        forcing = np.column_stack([np.zeros((n, size)), model.E, model.offset])
+        point, free = -np.linalg.pinv(steady) @ forcing, null_space(steady)
         wanted = np.zeros_like(point)
         wanted[:size, :size] = np.diag(1 / model.units.state)
         picks = np.eye(n + model.m)
@@ -37,10 +37,10 @@ class Target:
         self._map = point
         self._from_origin = np.hstack([point, -picks[:, :n]])
 
-    def point(self, reference: Array, push: Array) -> Array:
-        """Return (ξ, u) for a reference in the user's units and a `push` in the unit ball."""
-        return self._map.dot([*reference.tolist(), *push.tolist(), 1.0])
+    def point(self, reference: Array, mean: Array) -> Array:
+        """Return (ξ, u) for a reference in the user's units and a `mean` in the unit ball."""
+        return self._map.dot([*reference.tolist(), *mean.tolist(), 1.0])
 
-    def seen_from(self, origin: Array, reference: Array, push: Array) -> Array:
+    def seen_from(self, origin: Array, reference: Array, mean: Array) -> Array:
         """Return `point`, with ξ measured from `origin`."""
-        return self._from_origin.dot([*reference.tolist(), *push.tolist(), 1.0, *origin.tolist()])
+        return self._from_origin.dot([*reference.tolist(), *mean.tolist(), 1.0, *origin.tolist()])

@@ -19,13 +19,13 @@ class BackOffs:
 
     def __init__(self, problem: Problem) -> None:
         E = problem.system.E * problem.radius
-        walls = [each for each in problem.constraints if isinstance(each, HalfSpace)]
+        half_spaces = [each for each in problem.constraints if isinstance(each, HalfSpace)]
         # The support alone always gives a valid back-off.
-        self._largest = {wall.name: math.hypot(*wall.a @ E) for wall in walls}
+        self._largest = {row.name: math.hypot(*row.a @ E) for row in half_spaces}
         self._learned = [
-            (wall.name, wall.alpha, (wall.a @ E)[:, None] / self._largest[wall.name])
-            for wall in walls
-            if wall.alpha > 0 and self._largest[wall.name] > 0
+            (row.name, row.alpha, (row.a @ E)[:, None] / self._largest[row.name])
+            for row in half_spaces
+            if row.alpha > 0 and self._largest[row.name] > 0
         ]
         levels = {alpha for _, alpha, _ in self._learned}
         self._programs = {alpha: _program(E.shape[1], alpha) for alpha in levels}

@@ -16,7 +16,7 @@ class Check:
 
     def __init__(self, loop: Loop) -> None:
         model = self._model = loop.model
-        N, n, nw, count = model.horizon, model.n, model.nw, len(model.walls)
+        N, n, nw, count = model.horizon, model.n, model.nw, len(model.half_spaces)
         self._terminal = loop.terminal
         # These maps act on a response with its stages stacked.
         self._stacked = -1, 1 + N * nw
@@ -25,7 +25,7 @@ class Check:
         self._unforced = prepared(sparse.kron(then, states) - sparse.kron(now, model.AB))
         self._forcing = np.column_stack([np.tile(model.offset, N), np.kron(np.eye(N), model.E)])
         self._rows = prepared(sparse.kron(now, model.normals))
-        self._walls = prepared(sparse.kron(np.ones((N, 1)), np.eye(len(model.rows), count)))
+        self._half_spaces = prepared(sparse.kron(np.ones((N, 1)), np.eye(len(model.rows), count)))
         self._newest = np.linalg.norm(model.normals[:count, :n] @ model.E, axis=1)
         self._bounds: dict[tuple[int, bool], Array] = {}
         self._widths = np.linalg.norm(loop.terminal.reach(model.normals), axis=1)
@@ -50,7 +50,7 @@ class Check:
             self._bounds[key] = self._stage_bounds(*key)
         reached = peaks(self._rows.dot(policy.response.reshape(self._stacked)), model.nw)
         if back_offs is not None:
-            reached += self._walls.dot(back_offs)
+            reached += self._half_spaces.dot(back_offs)
         return largest(reached - self._bounds[key])
 
     def terminal(self, policy: Policy, multipliers: Array) -> float:
@@ -79,22 +79,22 @@ class Check:
         moved = np.abs(model.AB @ centre + model.offset - anchor.state).max()
         excess = model.normals @ centre + anchor.size * self._widths - model.bounds
         worst = max(moved, 1 - anchor.size, excess.max(initial=0.0))
-        for bowl in model.bowls:
+        for quadratic in model.quadratics:
             reach = anchor.size * self._terminal.reach(np.eye(model.n, model.n + model.m))
-            radius = np.linalg.norm(bowl.F @ anchor.state + bowl.f) + np.linalg.norm(
-                bowl.F @ reach, 2
+            radius = np.linalg.norm(quadratic.F @ anchor.state + quadratic.f) + np.linalg.norm(
+                quadratic.F @ reach, 2
             )
-            along = bowl.g @ anchor.state + np.linalg.norm(bowl.g @ reach)
-            worst = max(worst, radius**2 + 2 * along + bowl.gamma)
+            along = quadratic.g @ anchor.state + np.linalg.norm(quadratic.g @ reach)
+            worst = max(worst, radius**2 + 2 * along + quadratic.gamma)
         return float(worst)
 
-    def _stage_bounds(self, lead: int, walls: bool) -> Array:
+    def _stage_bounds(self, lead: int, half_spaces: bool) -> Array:
         """Return each row's bound at each stage, or infinity where it is not checked.
 
-        A back-off stands in for the newest disturbance, so a wall gets that one's peak back.
+        A back-off stands in for the newest disturbance, so a half-space gets that one's peak back.
         """
-        model, count = self._model, len(self._model.walls)
+        model, count = self._model, len(self._model.half_spaces)
         bounds = np.tile(model.bounds, (model.horizon, 1))
-        bounds[:, :count] += self._newest if walls else np.inf
+        bounds[:, :count] += self._newest if half_spaces else np.inf
         bounds[:lead], bounds[lead, :count] = np.inf, np.inf
         return bounds.ravel()

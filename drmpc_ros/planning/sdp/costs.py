@@ -19,10 +19,10 @@ from drmpc_ros.planning.sdp.responses import Responses, column
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """`point` = (ξ, u) is steady under the disturbance `push`. ξ is measured from the origin."""
+    """`point` = (ξ, u) is steady under the disturbance `mean`. ξ is measured from the origin."""
 
     point: Array
-    push: Array
+    mean: Array
     size: float
 
 
@@ -69,7 +69,7 @@ class ExpectedCost:
 class WorstCaseCost:
     """The paper's cost: the largest expectation over the product of ambiguity sets.
 
-    Completing the square, the cost is Σ ‖S_t^½ (u_t − u*_t)‖² + y'Wy, with y = (e_0, w − push)
+    Completing the square, the cost is Σ ‖S_t^½ (u_t − u*_t)‖² + y'Wy, with y = (e_0, w − mean)
     and u* the unconstrained optimum when all of w is known. An expectation envelope covers it
     through one LMI of side N(n_w + n_u) + 1.
     """
@@ -88,10 +88,10 @@ class WorstCaseCost:
             mine = np.flatnonzero(responses.stage[responses.acted] == t)
             into = sparse.eye(N, format="csr")[responses.source[responses.acted][mine]]
             into = sparse.kron(into, sparse.eye(nw))
-            pushes = (
+            effects = (
                 responses.take(responses.blocks, mine) @ into if t else np.zeros((n + m, N * nw))
             )
-            rows.append(factor @ cp.hstack([pushes, column(responses.path[:, t])]))
+            rows.append(factor @ cp.hstack([effects, column(responses.path[:, t])]))
         Y = self._shrink * cp.vstack(rows) + self._known
         envelope = expectation_envelope([bounds] * N)
         form, signs = s_procedure(envelope.form - self._fixed, N)
@@ -101,12 +101,12 @@ class WorstCaseCost:
 
     def values(self, goal: Goal, covariance: Array) -> tuple[Values, float]:
         """Return the parameters' values, and the part of the cost that no variable changes."""
-        n, push = self._n, self._repeat @ goal.push
-        y = -np.concatenate([goal.point[:n], push])
+        n, mean = self._n, self._repeat @ goal.mean
+        y = -np.concatenate([goal.point[:n], mean])
         cross = self._W[n:] @ y
         fixed = np.zeros(self._fixed.shape)
         fixed[:-1, :-1], fixed[-1, :-1], fixed[:-1, -1] = self._W[n:, n:], cross, cross
-        known = np.column_stack([self._on_w, -self._on_w @ push - self._on_point @ goal.point])
+        known = np.column_stack([self._on_w, -self._on_w @ mean - self._on_point @ goal.point])
         shrink = goal.size**-0.5
         values: Values = [
             (self._shrink, shrink),

@@ -22,9 +22,12 @@ class Frame:
         self.origin = cp.Parameter(model.n)
         self.drift = (model.A - np.eye(model.n)) @ self.origin + model.offset
         self.rooms = cp.Parameter(max(len(model.rows), 1))
-        self.bowls = [
-            (bowl.F @ self.origin + bowl.f, 2 * bowl.g @ self.origin + bowl.gamma)
-            for bowl in model.bowls
+        self.quadratics = [
+            (
+                quadratic.F @ self.origin + quadratic.f,
+                2 * quadratic.g @ self.origin + quadratic.gamma,
+            )
+            for quadratic in model.quadratics
         ]
         self._normals = model.normals[:, : model.n].copy()
 
@@ -46,12 +49,14 @@ class Frame:
         constraints = [model.AB @ centre + self.drift == state]
         if count:
             constraints.append(model.normals @ centre + widths[:count] <= self.rooms)
-        for index, (bowl, (f, gamma)) in enumerate(zip(model.bowls, self.bowls, strict=True)):
+        for index, (quadratic, (f, gamma)) in enumerate(
+            zip(model.quadratics, self.quadratics, strict=True)
+        ):
             across, along = widths[count + 2 * index], widths[count + 2 * index + 1]
             radius = cp.Variable()
             constraints += [
-                cp.norm(bowl.F @ state + f) + across <= radius,
-                cp.square(radius) + 2 * (bowl.g @ state + along) + gamma <= 0,
+                cp.norm(quadratic.F @ state + f) + across <= radius,
+                cp.square(radius) + 2 * (quadratic.g @ state + along) + gamma <= 0,
             ]
         return constraints
 
@@ -59,9 +64,9 @@ class Frame:
 def watched_outputs(model: Lifted) -> list[tuple[str, Array]]:
     """Return each map from (ξ, u) whose spread a terminal set must limit, with its key."""
     outputs = [(row.key, row.normal[None]) for row in model.rows]
-    for bowl in model.bowls:
-        maps = (np.pad(part, ((0, 0), (0, model.m))) for part in (bowl.F, bowl.g[None]))
-        outputs += [(bowl.key, part) for part in maps]
+    for quadratic in model.quadratics:
+        maps = (np.pad(part, ((0, 0), (0, model.m))) for part in (quadratic.F, quadratic.g[None]))
+        outputs += [(quadratic.key, part) for part in maps]
     return outputs
 
 

@@ -47,7 +47,7 @@ class Planner:
         self._program, self._check, self._target = Program(loop), Check(loop), Target(self.model)
         self._solvers: dict[tuple[Any, ...], Solver] = {}
         self._ambiguity: AmbiguitySet | None = None
-        self._no_push = np.zeros(self.model.nw)
+        self._no_mean = np.zeros(self.model.nw)
 
     def solve(
         self,
@@ -71,13 +71,13 @@ class Planner:
             sent = np.tile(self.problem.limits.safe, (model.memory, 1))
         origin = model.lift(state, sent)
         # A user's terminal set comes with the paper's cost, which ignores the mean.
-        push = ambiguity.mean if self.terminal.movable else self._no_push
+        mean = ambiguity.mean if self.terminal.movable else self._no_mean
         reference = np.zeros(len(state)) if reference is None else reference
         layout = self._program.layout
         lead, held = (0, None) if pins is None else (len(pins), layout.pinned(origin, pins))
         seconds, tried = self.back_offs.seconds - before, None
         for settings, farthest in _ATTEMPTS:
-            goal = self._goal(origin, reference, push, farthest)
+            goal = self._goal(origin, reference, mean, farthest)
             key = lead, soft, settings is QUICK, goal.size
             if key == tried:
                 continue
@@ -100,20 +100,20 @@ class Planner:
 
     def _accept(self, ambiguity: AmbiguitySet) -> None:
         self._ambiguity, self._named = ambiguity, self.back_offs.under(ambiguity)
-        self._kappa = np.array([self._named[row.name] / row.unit for row in self.model.walls])
+        self._kappa = np.array([self._named[row.name] / row.unit for row in self.model.half_spaces])
         self._program.set_ambiguity(ambiguity, self._kappa)
 
-    def _goal(self, origin: Array, reference: Array, push: Array, farthest: float) -> Goal:
+    def _goal(self, origin: Array, reference: Array, mean: Array, farthest: float) -> Goal:
         """Return the target as seen from `origin`, pulled in along the steady states if far."""
-        point = self._target.seen_from(origin, reference, push)
+        point = self._target.seen_from(origin, reference, mean)
         distance = max(map(abs, point.tolist()))
         if distance > farthest:
             here = (origin * self.model.scale)[: len(reference)]
-            near = self._target.seen_from(origin, here, push)
+            near = self._target.seen_from(origin, here, mean)
             point = near + (point - near) * (farthest / max(np.abs(point - near).max(), farthest))
             distance = float(np.abs(point).max())
         # Powers of 16 change seldom, and each change sets the solver up anew.
-        return Goal(point, push, 16.0 ** round(math.log(max(distance, 1.0), 16)))
+        return Goal(point, mean, 16.0 ** round(math.log(max(distance, 1.0), 16)))
 
     def _solver(self, key: tuple[Any, ...], settings: dict[str, Any]) -> Solver:
         solver = self._solvers.pop(key, None)
@@ -134,7 +134,7 @@ class Planner:
             yield self._check.anchor(policy)
         if not soft:
             yield self._check.terminal(policy, multipliers)
-            if self.model.bowls:
+            if self.model.quadratics:
                 yield self._program.compiled.cone_excess(x, solver.rows)
 
 

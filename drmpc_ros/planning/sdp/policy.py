@@ -87,7 +87,7 @@ class Policy:
         """
         model, K = self.loop.model, self.loop.terminal.K
         n, new = model.n, self.response.copy()
-        count = len(model.walls)
+        count = len(model.half_spaces)
         normals, bounds = model.normals[count:], model.bounds[count:]
         acts_on = normals[:, n:] != 0
         for t, stage in enumerate(new):

@@ -12,9 +12,9 @@ from drmpc_ros.planning.sdp.layout import Layout
 from drmpc_ros.planning.sdp.policy import Loop
 from drmpc_ros.planning.sdp.responses import NEVER, Responses
 from drmpc_ros.planning.sdp.stage_constraints import (
-    bowl_constraints,
+    quadratic_constraints,
     limit_constraints,
-    wall_constraints,
+    half_space_constraints,
 )
 from drmpc_ros.planning.sdp.terminal_constraint import TerminalConstraint
 
@@ -31,7 +31,7 @@ class Program:
 
     def __init__(self, loop: Loop) -> None:
         model, terminal = loop.model, loop.terminal
-        N, n, count = model.horizon, model.n, len(model.walls)
+        N, n, count = model.horizon, model.n, len(model.half_spaces)
         self._loop, self._frame = loop, Frame(model)
         expected = model.problem.cost.kind == "expected"
         responses = self._responses = Responses(self._frame, about_mean=expected)
@@ -41,7 +41,7 @@ class Program:
         self._back_offs, self._weight = cp.Parameter(max(count, 1)), cp.Parameter((1, 1))
         self._pull = cp.Parameter(n)
 
-        slack = responses.variable((max(count + len(model.bowls), 1), N - 1), np.arange(1, N))
+        slack = responses.variable((max(count + len(model.quadratics), 1), N - 1), np.arange(1, N))
         terminal_slack = responses.variable(())
         self._end = TerminalConstraint(responses, terminal, terminal_slack)
         self._cost = (
@@ -49,12 +49,12 @@ class Program:
         )
         constraints = [*responses.constraints, slack >= 0, terminal_slack >= 0]
         constraints += self._end.constraints + self._cost.constraints
-        if model.walls:
-            constraints += wall_constraints(responses, self._back_offs, slack[:count])
+        if model.half_spaces:
+            constraints += half_space_constraints(responses, self._back_offs, slack[:count])
         if model.limits:
             constraints += limit_constraints(responses)
-        for index in range(len(model.bowls)):
-            constraints += bowl_constraints(responses, index, bounds, slack[count + index])
+        for index in range(len(model.quadratics)):
+            constraints += quadratic_constraints(responses, index, bounds, slack[count + index])
         objective = self._cost.objective + STATE_PENALTY * cp.sum(slack)
         objective += TERMINAL_PENALTY * terminal_slack
         squares = list(self._cost.squares)

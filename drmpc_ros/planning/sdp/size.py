@@ -27,13 +27,13 @@ def estimate(problem: Problem, horizon: int | None = None) -> Size:
     system, N = problem.system, horizon or problem.horizon
     m, nw = system.n_inputs, system.n_disturbances
     n = system.n_states + memory_of(problem) * m
-    bowls = sum(isinstance(each, Quadratic) for each in problem.constraints)
+    quadratics = sum(isinstance(each, Quadratic) for each in problem.constraints)
     blocks, small_lmi = N * (N - 1) // 2, ((n + nw) * (n + nw + 1) // 2) ** 2 // 2
-    rows = len(problem.constraints) - bowls + 2 * m
+    rows = len(problem.constraints) - quadratics + 2 * m
     variables = (n + m) * (blocks * nw + N)
-    entries = variables * (n + nw + rows // 2) + (N + bowls * blocks) * small_lmi
+    entries = variables * (n + nw + rows // 2) + (N + quadratics * blocks) * small_lmi
     cost_lmi = N * (nw + m) + 1 if problem.cost.kind == "worst_case" else 0
-    return Size(variables, entries, N + 1 + bowls * (blocks + 3 * N), cost_lmi)
+    return Size(variables, entries, N + 1 + quadratics * (blocks + 3 * N), cost_lmi)
 
 
 def require_tractable(problem: Problem) -> None:

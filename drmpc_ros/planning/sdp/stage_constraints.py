@@ -12,12 +12,12 @@ from drmpc_ros.planning.sdp.responses import Responses, column, summing
 MARGIN = 2e-6
 
 
-def wall_constraints(
+def half_space_constraints(
     responses: Responses, back_offs: cp.Parameter, slack: cp.Variable
 ) -> list[cp.Constraint]:
     """a'h_t + Σ_{i<t−1} ‖H_{t,i}'a‖ + κ ≤ b, for t from 1 to N − 1."""
     model = responses.model
-    count, N = len(model.walls), model.horizon
+    count, N = len(model.half_spaces), model.horizon
     older = np.arange(N - 1, len(responses.acted))
     peaks, cones = _peaks(responses, model.normals[:count], older, 0)
     rooms = column(responses.frame.rooms[:count] - back_offs) @ np.ones((1, N - 1))
@@ -27,7 +27,7 @@ def wall_constraints(
 def limit_constraints(responses: Responses) -> list[cp.Constraint]:
     """Each input limit holds for every disturbance in the support, for t from 0 to N − 1."""
     model = responses.model
-    count = len(model.walls)
+    count = len(model.half_spaces)
     peaks, cones = _peaks(responses, model.normals[count:], np.arange(len(responses.acted)), 1)
     return [*cones, peaks <= column(responses.frame.rooms[count:]) @ np.ones((1, model.horizon))]
 
@@ -47,13 +47,13 @@ def _peaks(
     rounded = (normals * signs[:, None]).round(12) + 0.0
     _, first, which = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
     norms = responses.variable((len(blocks), len(first)), stages[blocks, None] + lag)
-    pushes = (normals[first] @ responses.take(responses.blocks, blocks)).T
-    pushes = cp.reshape(pushes, (model.nw, norms.size), order="F")
+    effects = (normals[first] @ responses.take(responses.blocks, blocks)).T
+    effects = cp.reshape(effects, (model.nw, norms.size), order="F")
     spreads = summing(which.ravel(), len(first)) @ norms.T @ summing(stages[blocks], N)
-    return peaks + spreads, [cp.SOC(cp.vec(norms, order="F"), pushes, axis=0)]
+    return peaks + spreads, [cp.SOC(cp.vec(norms, order="F"), effects, axis=0)]
 
 
-def bowl_constraints(
+def quadratic_constraints(
     responses: Responses, index: int, bounds: MomentBounds, slack: cp.Expression
 ) -> list[cp.Constraint]:
     """An AVaR envelope in w_{t−1} covers the quadratic, whatever the earlier disturbances were.
@@ -62,21 +62,21 @@ def bowl_constraints(
     (1, y) in it, so it splits exactly into one small LMI per disturbance.
     """
     model, stages = responses.model, responses.stage[responses.acted]
-    bowl, (f, gamma), nw = model.bowls[index], responses.frame.bowls[index], model.nw
-    outputs = np.vstack([-bowl.g, bowl.F])
-    rank, pushes = len(bowl.F), outputs @ responses.blocks[: model.n]
-    nominal = responses.at_zero(outputs @ responses.path[: model.n], pushes, stages)
+    quadratic, (f, gamma), nw = model.quadratics[index], responses.frame.quadratics[index], model.nw
+    outputs = np.vstack([-quadratic.g, quadratic.F])
+    rank, effects = len(quadratic.F), outputs @ responses.blocks[: model.n]
+    nominal = responses.at_zero(outputs @ responses.path[: model.n], effects, stages)
     place = np.eye(nw + 1 + rank)
     last, one, y = place[:nw], place[nw : nw + 1], place[nw + 1 :]
     constraints = []
     for t in range(1, model.horizon):
-        envelope = avar_envelope([bounds], bowl.alpha)
+        envelope = avar_envelope([bounds], quadratic.alpha)
         form, sign = s_procedure(envelope.form + (2 * nominal[0, t] - gamma) * corner(nw + 1), 1)
         cross = place[nw:].T @ outputs @ model.E @ last + y.T @ column(nominal[1:, t] + f) @ one
         whole = place[: nw + 1].T @ form @ place[: nw + 1] + cross + cross.T + y.T @ y
         own = [*envelope.constraints, sign, envelope.price + MARGIN * t <= slack[t - 1]]
         for block in np.flatnonzero(stages == t)[1:]:
-            multiplier, T, cone = split_block(pushes[:, block * nw : (block + 1) * nw])
+            multiplier, T, cone = split_block(effects[:, block * nw : (block + 1) * nw])
             whole = whole - multiplier * (one.T @ one) - place[nw:].T @ T @ place[nw:]
             own.append(cone)
         own.append(whole >> 0)

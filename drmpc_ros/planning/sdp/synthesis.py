@@ -137,13 +137,15 @@ def _first_weights(model: Lifted, outputs: list[tuple[str, Array]], fit: _Fit) -
 
 def _near_the_constraints(model: Lifted) -> Array:
     """Return the origin, moved toward each constraint that excludes it and toward no other."""
-    walls = [(row.normal[None, : model.n], np.array([row.bound])) for row in model.walls]
-    pulls = walls + [(bowl.F, -bowl.f) for bowl in model.bowls]
+    half_spaces = [
+        (row.normal[None, : model.n], np.array([row.bound])) for row in model.half_spaces
+    ]
+    pulls = half_spaces + [(quadratic.F, -quadratic.f) for quadratic in model.quadratics]
     point, pulling = np.zeros(model.n), np.zeros(len(pulls), dtype=bool)
     while True:
-        excess = [(a @ point - b).item() for a, b in walls]
+        excess = [(a @ point - b).item() for a, b in half_spaces]
         excess += [
-            np.sum((q.F @ point + q.f) ** 2) + 2 * q.g @ point + q.gamma for q in model.bowls
+            np.sum((q.F @ point + q.f) ** 2) + 2 * q.g @ point + q.gamma for q in model.quadratics
         ]
         broken = np.greater(excess, 0) & ~pulling
         if not broken.any():

@@ -10,7 +10,7 @@ from scipy.optimize import minimize, minimize_scalar
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import AssumptionError
 from drmpc_ros.model.spectra import eigenvalues
-from drmpc_ros.planning.lifting import Bowl, Lifted
+from drmpc_ros.planning.lifting import QuadraticRow, Lifted
 
 # The paper's second example meets every assumption with equality.
 TOLERANCE = 1e-6
@@ -81,16 +81,16 @@ def verify(model: Lifted, terminal: Terminal, anchor: Anchor) -> None:
     for row, width in zip(model.rows, widths, strict=True):
         excess = row.normal @ centre + width - row.bound
         if excess > TOLERANCE * max(width, 1.0):
-            what = "set does not lie inside" if row in model.walls else "law does not respect"
+            what = "set does not lie inside" if row in model.half_spaces else "law does not respect"
             failures.append(
                 f"The terminal {what} {row.key}: it goes past it by {excess * row.unit:.6g}."
             )
-    for bowl in model.bowls:
-        excess = _largest_value(bowl, anchor.state, anchor.size * np.linalg.inv(terminal.L))
+    for quadratic in model.quadratics:
+        excess = _largest_value(quadratic, anchor.state, anchor.size * np.linalg.inv(terminal.L))
         if excess > TOLERANCE:
             failures.append(
-                f"The terminal set does not lie inside {bowl.key}: "
-                f"the constraint reaches {excess * bowl.unit:.6g} on it, above 0."
+                f"The terminal set does not lie inside {quadratic.key}: "
+                f"the constraint reaches {excess * quadratic.unit:.6g} on it, above 0."
             )
     if failures:
         raise AssumptionError(
@@ -122,11 +122,11 @@ def _certified_norm(blocks: Sequence[Array]) -> float:
     return float(minimize(bound, start, method="Nelder-Mead", options=options).fun)
 
 
-def _largest_value(bowl: Bowl, centre: Array, axes: Array) -> float:
-    """Return the bowl's maximum over centre + axes·v, ‖v‖ ≤ 1, by the S-lemma."""
-    inner, offset = bowl.F @ axes, bowl.F @ centre + bowl.f
+def _largest_value(quadratic: QuadraticRow, centre: Array, axes: Array) -> float:
+    """Return the quadratic's maximum over centre + axes·v, ‖v‖ ≤ 1, by the S-lemma."""
+    inner, offset = quadratic.F @ axes, quadratic.F @ centre + quadratic.f
     values, vectors = np.linalg.eigh(inner.T @ inner)
-    slope = vectors.T @ (inner.T @ offset + axes.T @ bowl.g)
+    slope = vectors.T @ (inner.T @ offset + axes.T @ quadratic.g)
     span = float(np.linalg.norm(slope)) + 1e-12
     dual = minimize_scalar(
         lambda s: s + np.sum(slope**2 / (s + (values[-1] - values))),
@@ -134,4 +134,6 @@ def _largest_value(bowl: Bowl, centre: Array, axes: Array) -> float:
         method="bounded",
         options={"xatol": 1e-10 * span},
     )
-    return float(values[-1] + dual.fun + offset @ offset + 2 * bowl.g @ centre + bowl.gamma)
+    return float(
+        values[-1] + dual.fun + offset @ offset + 2 * quadratic.g @ centre + quadratic.gamma
+    )

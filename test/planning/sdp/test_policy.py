@@ -16,7 +16,7 @@ def follow(planner, ambiguity, state, reference, rng):
     system, limits = problem.system, problem.limits
     plan = planner.solve(state, ambiguity, reference).plan
     policy, check = plan.policy, Check(plan.policy.loop)
-    back_offs = np.array([plan.back_offs[row.name] / row.unit for row in model.walls])
+    back_offs = np.array([plan.back_offs[row.name] / row.unit for row in model.half_spaces])
     sent = np.tile(limits.safe, (system.delay_steps + 1, 1))
     for step in range(3 * problem.horizon):
         command = policy.command

@@ -110,7 +110,7 @@ def test_a_last_state_in_the_plane_is_judged_by_its_multipliers(factor):
 @given(seed=st.integers(0, 1000), lead=st.integers(0, 3))
 def test_any_response_is_measured_as_a_loop_over_its_stages_would(seed, lead, dense):
     rng, model = np.random.default_rng(seed), Lifted(random_plant(seed))
-    N, n, nw, count = model.horizon, model.n, model.nw, len(model.walls)
+    N, n, nw, count = model.horizon, model.n, model.nw, len(model.half_spaces)
     anchor = Anchor(np.zeros(n), np.zeros(model.m), 1.0)
     loop = Loop(model, Terminal(np.zeros((model.m, n)), np.eye(n), anchor))
     response = rng.normal(0, 100, (N + 1, n + model.m, 1 + N * nw))
