@@ -2,7 +2,10 @@
 
 import argparse
 from dataclasses import replace
+from pathlib import Path
 
+from drmpc_ros.cli.output import require_writable
+from drmpc_ros.cli.plots.figure import FORMATS
 from drmpc_ros.config.loading import Config, load_config
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.planning.lifting import memory_of
@@ -43,6 +46,13 @@ def require_range(option: str, value: int | None, least: int, most: int) -> None
     """Raise an InputError if the option was given, and lies outside the range."""
     if value is not None and not least <= value <= most:
         raise InputError(f"{option} is {value}, but should be from {least} to {most:,}.")
+
+
+def require_plot(path: Path) -> None:
+    """Raise an InputError unless --plot names a file that can be written, in a known format."""
+    require_writable(path, "--plot")
+    if path.suffix[1:].lower() not in ("", *FORMATS):
+        raise InputError(f"--plot is {path}, but should end in .png, .svg or .pdf.")
 
 
 def require_jobs(jobs: int) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +14,23 @@ from drmpc_ros.model.errors import InputError, SizeError
 MAX_SIGNALS = 100
 
 
+@dataclass(frozen=True)
+class Source:
+    """The topic that carried all of a log's states, or all of its inputs."""
+
+    topic: str
+    type: str
+    fields: tuple[str, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Log:
     """Row k holds a state and the input applied from then on.
 
     `usable[k]` says that row k + 1 follows row k by one period, with nothing missing.
+    `uncontrolled` holds signals that act on the plant but are no commands. `angles` indexes the
+    states that are known to wrap. A CSV file gives each sample's line in `rows`. A bag gives its
+    `seconds`, and `sources` for "state" and "command".
     """
 
     states: np.ndarray
@@ -28,6 +40,12 @@ class Log:
     state_names: tuple[str, ...]
     input_names: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+    uncontrolled: np.ndarray | None = None
+    uncontrolled_names: tuple[str, ...] = ()
+    angles: tuple[int, ...] = ()
+    rows: np.ndarray | None = None
+    seconds: np.ndarray | None = None
+    sources: dict[str, Source] = field(default_factory=dict)
 
 
 def read_log(
@@ -36,6 +54,7 @@ def read_log(
     inputs: Sequence[str] = (),
     time: str | None = None,
     period: float | None = None,
+    uncontrolled: Sequence[str] = (),
 ) -> Log:
     """Read a CSV log. Columns go by name or by number from 1, and others are ignored.
 
@@ -44,10 +63,12 @@ def read_log(
     """
     table = read_table(path, "LOG")
     x, u = _columns(table, states, "--states", "x"), _columns(table, inputs, "--inputs", "u")
-    check_signals([table.label(column) for column in x + u])
-    clock = time_columns(table, x + u) if time is None else [table.find(time, "--time")]
+    d = [table.find(name, "--uncontrolled") for name in uncontrolled]
+    u = [column for column in u if column not in d]
+    check_signals([table.label(column) for column in x + u + d], len(u))
+    clock = time_columns(table, x + u + d) if time is None else [table.find(time, "--time")]
     warnings = []
-    values = table.numbers(x + u)
+    values = table.numbers(x + u + d)
     if clock:
         times = read_times(table, clock, period)
         period, usable = regular_steps(times.seconds, period)
@@ -60,19 +81,21 @@ def read_log(
         )
     else:
         usable = np.ones(len(values) - 1, dtype=bool)
-    return Log(
-        states=values[:, : len(x)],
-        inputs=values[:, len(x) :],
-        usable=usable,
-        period=period,
-        state_names=tuple(table.names[column] or f"x{i + 1}" for i, column in enumerate(x)),
-        input_names=tuple(table.names[column] or f"u{i + 1}" for i, column in enumerate(u)),
-        warnings=tuple(warnings),
-    )
+
+    def names(columns: list[int], letter: str) -> tuple[str, ...]:
+        return tuple(table.names[column] or f"{letter}{i + 1}" for i, column in enumerate(columns))
+
+    state_values, input_values, others = np.split(values, [len(x), len(x + u)], axis=1)
+    named = names(x, "x"), names(u, "u"), tuple(warnings), others, names(d, "d")
+    # A bag that was exported to CSV keeps its field paths as names.
+    angles = tuple(i for i, name in enumerate(names(x, "x")) if name.endswith(".yaw"))
+    return Log(state_values, input_values, usable, period, *named, angles, table.rows)
 
 
-def check_signals(labels: Sequence[str]) -> None:
-    """Raise an InputError if there are too many states and inputs, or one comes twice."""
+def check_signals(labels: Sequence[str], inputs: int = 1) -> None:
+    """Raise an InputError if there are too many signals or no `inputs`, or one comes twice."""
+    if not inputs:
+        raise InputError("--uncontrolled names every input. Name a command with --inputs.")
     if len(labels) > MAX_SIGNALS:
         raise SizeError(
             f"--states and --inputs have {len(labels)} signals, past the limit of {MAX_SIGNALS}. "
@@ -80,7 +103,9 @@ def check_signals(labels: Sequence[str]) -> None:
         )
     for label in labels:
         if labels.count(label) > 1:
-            raise InputError(f"--states and --inputs have {label} twice. Name each signal once.")
+            raise InputError(
+                f"The signals have {label} twice. Name it once, as a state or an input."
+            )
 
 
 def typical_step(seconds: np.ndarray) -> float:

@@ -1,100 +1,33 @@
-"""The starting configuration that `drmpc identify` writes."""
+"""The configuration that `drmpc identify` writes: it runs as it is, and has bounds to fill in."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import yaml
 
 from drmpc_ros.config.loading import config_from_values, portable_values
 from drmpc_ros.config.parsed import Parsed
 from drmpc_ros.config.ros_spelling import written
-from drmpc_ros.config.schema import find_key, suggestion
 from drmpc_ros.config.values import is_unset
-from drmpc_ros.data.logs import Log
 from drmpc_ros.identification.fit import Identification
-from drmpc_ros.model.errors import InputError, Mistakes
-from drmpc_ros.model.system import MAX_DELAY
 
 HORIZON = 10
-_FITTED = ("period", "model.A", "model.B", "model.E", "model.offset", "model.continuous")
 _PREFACE = """\
-# A starting point from `drmpc identify`. The model and the disturbance come from the log.
-# Fill in the horizon and the weights, which are placeholders, and add your own values for:
-#
-#   input:
-#     min: -1.0
-#     max: 1.0
-#   constraints:
-#     ceiling:  # a'x <= b, broken in at most a fraction alpha of the steps
-#       a: {a}
-#       b: 1.0
-#       alpha: 0.1
-#   reference:
-#     state: 0.0  # a state at which the plant can rest
-#
-# For a robot, also set state.type, state.fields, command.type and command.fields.
+# From `drmpc identify`. Fill in input.min and input.max, and any bound in state.min and state.max.
+# Then run `drmpc check` on this file.
 /**:
   ros__parameters:
 """
 
 
-def read_overrides(settings: Sequence[str]) -> tuple[dict[str, str], int]:
-    """Return each --set by key, and the delay among them. Raises every mistake at once."""
-    mistakes, overrides = Mistakes(), {}
-    for setting in settings:
-        key, equals, text = (part.strip() for part in setting.partition("="))
-        key = key.removesuffix(":")  # ROS writes KEY:=VALUE.
-        if not (key and equals):
-            mistakes.found.append(f"--set has {setting!r}. Write KEY=VALUE, such as input.max=2.5.")
-        elif find_key(key) is None:
-            mistakes.found.append(f"{key:.100} is not a parameter. {suggestion(key)}")
-        else:
-            overrides[key] = text
-    parsed = Parsed(overrides)
-    with parsed:
-        if not 0 <= (delay := parsed["model.delay_steps"]) <= MAX_DELAY:
-            raise InputError(
-                f"model.delay_steps is {delay}. Give a whole number from 0 to {MAX_DELAY}."
-            )
-    mistakes.found += parsed.found
-    mistakes.raise_any()
-    return overrides, delay
-
-
-def override_warnings(overrides: Mapping[str, str]) -> list[str]:
-    """Warn of each --set that replaces a result of the fit."""
-    return [
-        f"--set replaces the fitted {key}, so the samples and the radius may no longer apply."
-        for key in overrides
-        if key in (*_FITTED, "disturbance.radius")
-    ]
-
-
 def configuration(
-    log: Log, result: Identification, samples: str, overrides: Mapping[str, str], delay: int
+    result: Identification, samples: str, overrides: Mapping[str, str], delay: int
 ) -> str:
     """Return the file's text. Raises InputError if it would not load."""
-    model = result.estimate
-    values: dict[str, object] = {
-        "period": log.period,
-        "horizon": HORIZON + delay,
-        "model.states": list(log.state_names),
-        "model.inputs": list(log.input_names),
-        "model.A": str(model.A.tolist()),
-        "model.B": str(model.B.tolist()),
-        "model.offset": model.offset.tolist(),
-        # The worst_case cost is past its size limit from eight states and inputs on.
-        "cost.kind": "expected",
-        "cost.Q": 1.0,
-        "cost.R": 1.0,
-        "disturbance.radius": result.radius.tolist(),
-        "disturbance.source": "state",
-        "ambiguity.samples_file": samples,
-        "plant.initial_state": log.states[log.usable.argmax()].tolist(),
-    }
-    if not any(key.startswith("plant.noise.") for key in overrides):
-        values["plant.noise.std"] = [float(f"{s:.3g}") for s in result.residuals.std(axis=0)]
-    values = {key: value for key, value in {**values, **overrides}.items() if not is_unset(value)}
+    entries = _entries(result, samples, overrides, delay)
+    values = {key: value for key, (value, _) in entries.items()} | dict(overrides)
+    values = {key: value for key, value in values.items() if not is_unset(value)}
     portable = portable_values(config_from_values(values))
     tree: dict[str, Any] = {}
     for key, value in values.items():
@@ -102,16 +35,81 @@ def configuration(
         branch = tree
         for section in sections:
             branch = branch.setdefault(section, {})
-        branch[name] = portable[key] if key in overrides else value
-    return _PREFACE.format(a=[1.0] + [0.0] * (len(model.A) - 1)) + _yaml(tree, "    ")
+        branch[name] = (portable[key], "") if key in overrides else (value, entries[key][1])
+    return _PREFACE + _yaml(tree, "    ")
+
+
+def _entries(
+    result: Identification, samples: str, overrides: Mapping[str, str], delay: int
+) -> dict[str, tuple[object, str]]:
+    """Return each parameter's value, and the comment beside it."""
+    log, model = result.log, result.estimate
+    x, u = log.states[result.steps], log.inputs[result.steps - delay]
+    names = Parsed(overrides).get("model.states", log.state_names)
+    centre = operating_point(result)
+    entries: dict[str, tuple[object, str]] = {
+        "method": ("tube", ""),
+        "period": (log.period, ""),
+        "horizon": (HORIZON + delay, "Steps in a plan."),
+        "model.states": (list(log.state_names), ""),
+        "model.inputs": (list(log.input_names), ""),
+        "model.angles": ([name for i, name in enumerate(names) if i in result.angles], ""),
+        "model.A": (str(model.A.tolist()), ""),
+        "model.B": (str(model.B.tolist()), ""),
+        "model.offset": (model.offset.tolist(), ""),
+        # The worst_case cost is past its size limit from eight states and inputs on.
+        "cost.kind": ("expected", ""),
+        "cost.Q": (_short(1 / _spread(x, result.angles) ** 2), "1 / variance in the log."),
+        "cost.R": (_short(1 / u.var(axis=0)), "Likewise. Lower it for a quicker loop."),
+        "disturbance.radius": (result.radius.tolist(), "Raise it if worse can happen."),
+        "disturbance.source": ("state", ""),
+        "ambiguity.samples_file": (samples, ""),
+        "reference.state": (centre, "The log's operating point."),
+    }
+    for group, signal in ("input", u), ("state", x):
+        for side, limit, seen in ("min", -np.inf, signal.min(0)), ("max", np.inf, signal.max(0)):
+            entries[f"{group}.{side}"] = [limit] * len(seen), f"Logged: {_short(seen, 4)}"
+    entries["state.alpha"] = [0.1] * len(centre), "Share of steps past a bound; 0 makes it hard."
+    for key, source in log.sources.items():
+        if not {f"{key}.type", f"{key}.fields"} & set(overrides):
+            entries[f"{key}.type"] = source.type, f"Remap {key} to {written(source.topic)}."
+            entries[f"{key}.fields"] = list(source.fields), ""
+    entries["plant.initial_state"] = centre, ""
+    if not any(key.startswith("plant.noise.") for key in overrides):
+        entries["plant.noise.std"] = _short(result.residuals.std(axis=0)), ""
+    return entries
+
+
+def operating_point(result: Identification) -> list[float]:
+    """Return the mean state, to about a hundredth of its deviation.
+
+    Least squares makes it a steady state under the mean input, up to the log's overall drift.
+    """
+    states = result.log.states[result.steps]
+    places = 2 - np.floor(np.log10(states.std(axis=0))).astype(int)
+    return [
+        round(x, n) + 0.0 for x, n in zip(states.mean(0).tolist(), places.tolist(), strict=True)
+    ]
+
+
+def _spread(states: np.ndarray, angles: tuple[int, ...]) -> np.ndarray:
+    spread = states.std(axis=0)
+    # However often it went round, an angle is never more than half a turn from its set-point.
+    spread[list(angles)] = np.minimum(spread[list(angles)], 1.0)
+    return np.asarray(spread)
+
+
+def _short(values: np.ndarray, digits: int = 3) -> list[float]:
+    return [float(f"{value:.{digits}g}") for value in values]
 
 
 def _yaml(tree: dict[str, Any], indent: str) -> str:
     text = ""
-    for key, value in tree.items():
+    for key, entry in tree.items():
         name = yaml.safe_dump([key], default_flow_style=True, allow_unicode=True)[1:-2]
-        if isinstance(value, dict):
-            text += f"{indent}{name}:\n{_yaml(value, indent + '  ')}"
+        if isinstance(entry, dict):
+            text += f"{indent}{name}:\n{_yaml(entry, indent + '  ')}"
         else:
-            text += f"{indent}{name}: {written(value)}\n"
+            line = f"{indent}{name}: {written(entry[0])}"
+            text += f"{line:30}  # {entry[1]}\n" if entry[1] else f"{line}\n"
     return text

@@ -1,12 +1,72 @@
-"""Least squares, and whether the data determine its answer."""
+"""Least squares for x⁺ = Ax + Bu + G(d − mean d) + offset, where d is not controlled."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from drmpc_ros.model.errors import InputError
+from drmpc_ros.identification.residuals import rms
 
 # Motion below this share of a signal's size is rounding.
 ROUNDING = 1e-12
-_POOR_EXCITATION = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """One number for each entry of the model. `G` multiplies d − `mean`."""
+
+    A: np.ndarray
+    B: np.ndarray
+    offset: np.ndarray
+    G: np.ndarray
+    mean: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """Each row of `z` holds x, u and d, called `names`, and that of `following` holds x⁺.
+
+    The states in `carried` have the identity's column in A, which is not fitted.
+    """
+
+    z: np.ndarray
+    following: np.ndarray
+    names: tuple[str, ...]
+    inputs: int
+    carried: list[int]
+
+    def without(self, rows: np.ndarray) -> "Regression":
+        """Return the same problem on the other rows."""
+        z, following = (np.delete(each, rows, axis=0) for each in (self.z, self.following))
+        return replace(self, z=z, following=following)
+
+    def solve(self) -> tuple[Coefficients, Coefficients]:
+        """Return the estimate, and its standard errors."""
+        n, first = self.following.shape[1], self.following.shape[1] + self.inputs
+        mean = self.z[:, first:].mean(axis=0)
+        z = self.z - np.r_[np.zeros(first), mean]
+        theta, spread = np.zeros((z.shape[1] + 1, n)), np.zeros(z.shape[1] + 1)
+        theta[self.carried, self.carried] = 1
+        free = np.delete(np.arange(len(theta)), self.carried)
+        theta[free], spread[free] = least_squares(z[:, free[:-1]], self.following - z @ theta[:-1])
+
+        def split(rows: np.ndarray) -> Coefficients:
+            return Coefficients(rows[:n].T, rows[n:first].T, rows[-1], rows[first:-1].T, mean)
+
+        deviation = rms(self.errors(split(theta))) * np.sqrt(len(z) / (len(z) - len(free)))
+        return split(theta), split(np.outer(spread, deviation))
+
+    def errors(self, model: Coefficients) -> np.ndarray:
+        """Return what the model leaves unexplained in each step."""
+        slopes = np.hstack([model.A, model.B, model.G])
+        errors = self.following - self.z @ slopes.T - model.offset + model.G @ model.mean
+        # An exact relation, such as an integrator's, leaves only rounding, which is no disturbance.
+        errors[:, rms(errors) < ROUNDING * np.abs(self.following).max(axis=0)] = 0
+        return errors
+
+    def disturbances(self, model: Coefficients) -> np.ndarray:
+        """Return each step's w, for a controller that does not see d."""
+        others = self.z[:, len(model.A) + self.inputs :]
+        return self.errors(model) + (others - model.mean) @ model.G.T
 
 
 def least_squares(z: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -18,32 +78,3 @@ def least_squares(z: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     theta = np.vstack([slopes, y.mean(axis=0) - mean @ slopes])
     offset_spread = np.linalg.norm(1 / len(z) - mean @ inverse)
     return theta, np.append(np.linalg.norm(inverse, axis=1), offset_spread)
-
-
-def excitation_warnings(z: np.ndarray, names: tuple[str, ...]) -> list[str]:
-    """Measure the share of each column's motion that the others do not explain.
-
-    Return a warning if it is small. Raises InputError if it is nothing.
-    """
-    labels = np.array(names)
-    still = z.std(axis=0) <= ROUNDING * np.abs(z).max(axis=0)
-    if still.any():
-        raise InputError(
-            f"Poor excitation: there is no change in {', '.join(labels[still])}, so the model is "
-            "undetermined. Record while every state and input moves, or leave these out."
-        )
-    unit = (z - z.mean(axis=0)) / (z.std(axis=0) * np.sqrt(len(z)))
-    _, singular, directions = np.linalg.svd(unit, full_matrices=False)
-    share = 1 / np.linalg.norm(directions / np.maximum(singular, 1e-15)[:, None], axis=0)
-    fix = "Add a random signal to each input, and leave out any state that repeats others."
-    if (share < 1e-8).any():
-        raise InputError(
-            f"Poor excitation: {', '.join(labels[share < 1e-8])} are linear functions of one "
-            f"another, as under pure state feedback, so the model is undetermined. {fix}"
-        )
-    if not (poor := share < _POOR_EXCITATION).any():
-        return []
-    return [
-        f"Poor excitation: as little as {share.min():.2%} of the motion of "
-        f"{', '.join(labels[poor])} is independent of the other columns. {fix}"
-    ]

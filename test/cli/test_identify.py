@@ -86,20 +86,71 @@ def test_settings_are_written_in_types_that_ros_accepts():
     assert repr(parameters["cost"]["Qf"]) == "[1.0, 1e-05]"
 
 
-def test_the_output_runs_once_limits_and_weights_are_filled_in(drmpc):
+def fill_in(path, low, high, ceiling):
+    """Replace the placeholders of the input's limits and of the first state's upper bound."""
+    text = Path(path).read_text(encoding="utf-8")
+    for old, new in ("min: [-.inf", low), ("max: [.inf", high), ("max: [.inf", ceiling):
+        text = text.replace(old, f"{old[:6]}{new}", 1)
+    Path(path).write_text(text, encoding="utf-8")
+
+
+def test_the_output_runs_once_limits_are_filled_in(drmpc):
     assert drmpc("identify log.csv -o robot.yaml").status == 0
-    text = Path("robot.yaml").read_text(encoding="utf-8")
-    # Do as the opening comment says: its example goes in with the other parameters.
-    example = [f" {line[1:]}\n" for line in text.splitlines() if line.startswith("#   ")]
-    filled = text.replace("R: 1.0", "R: 0.1") + "".join(example)
-    Path("robot.yaml").write_text(filled, encoding="utf-8")
+    assert drmpc("check robot.yaml").status == 0
+    fill_in("robot.yaml", -1.0, 1.0, 1.0)
     checked = drmpc("check robot.yaml --json").json
     assert (checked["feasible"], checked["samples"], checked["warnings"]) == (True, 399, [])
     run = drmpc("simulate robot.yaml --steps 15 --json", set=["plant.initial_state=0.8 0"]).json
     assert all(run["certified"])
-    assert list(run["back_offs"]) == ["ceiling"]
+    assert list(run["back_offs"]) == ["x1_max"]
     assert np.abs(run["commands"]).max() <= 1
     assert abs(run["states"][-1][0]) < 0.2
+
+
+def write_room(watts=1.0, glitch=0.0):
+    rng, inside, lines = np.random.default_rng(2), 21.0, ["time,inside,heat,outside"]
+    for k in range(1000):
+        heat, outside = rng.uniform(0, 4), 5 + 3 * np.sin(k / 15)
+        lines.append(f"{900 * k},{inside + glitch * (k == 500)},{watts * heat},{outside}")
+        inside = 0.95 * inside + 0.4 * heat + 0.05 * outside + rng.normal(0, 0.02)
+    Path("log.csv").write_text("\n".join(lines))
+    return "identify log.csv --states inside --inputs heat,outside --uncontrolled outside --force"
+
+
+def test_a_room_stays_at_its_operating_point_in_any_units(drmpc):
+    runs = []
+    for watts in 1.0, 1000.0:
+        assert drmpc(write_room(watts)).status == 0
+        assert written()["model"]["inputs"] == ["heat"]
+        fill_in("identified.yaml", 0.0, 4 * watts, 25.0)
+        runs.append(drmpc("simulate identified.yaml --steps 60 --json").json)
+    assert all(runs[0]["certified"])
+    logged = np.loadtxt("log.csv", delimiter=",", skiprows=1)[:, 1]
+    assert np.abs(runs[0]["states"] - logged.mean()).max() < logged.std()
+    assert np.allclose(runs[0]["states"], runs[1]["states"], atol=0.01)
+
+
+def test_outliers_are_shown_with_what_it_costs_to_leave_them_out(drmpc):
+    line = write_room(glitch=5.0)
+    shown = drmpc(line)
+    assert "row 502" in shown.out and "row 503" in shown.out
+    assert "2 of 999 residuals set the radius. --drop-outliers" in shown.err
+    assert written()["disturbance"]["radius"][0] > 5
+    report = drmpc(line, "--drop-outliers", "--json", "--plot=fit.svg").json
+    assert (report["samples"], report["outliers"]["share"]) == (997, pytest.approx(2 / 999))
+    assert "one every 5.2 days" in report["warnings"][-1]
+    assert written()["disturbance"]["radius"][0] < 0.3
+    assert "outlier, left out" in Path("fit.svg").read_text()
+
+
+def test_an_angle_may_be_named_by_its_new_name(drmpc):
+    rates = np.random.default_rng(0).normal(2, 1, 100)
+    yaw = np.cumsum(0.1 * rates) - 0.1 * rates
+    np.savetxt("log.csv", np.c_[yaw % (2 * np.pi), rates], header="x1 u1")
+    names = ["model.states=heading", "model.angles=heading"]
+    report = drmpc("identify log.csv --period 0.1 --json", set=names).json
+    assert (report["A"], report["B"]) == ([[1]], [[pytest.approx(0.1)]])
+    assert abs(written()["reference"]["state"][0]) <= np.pi
 
 
 @pytest.mark.parametrize("name", ["identified.yaml", "identified_samples.csv"])
@@ -117,6 +168,10 @@ def test_a_file_is_replaced_only_with_force(name):
     [
         (["-o", "log.csv", "--force"], "the log"),
         (["-o", "log.csv/a.yaml"], "cannot be written"),
+        (["--plot", "fit.doc"], "should end in .png"),
+        (["--uncontrolled", "u1"], "names every input"),
+        (["--uncontrolled", "x1"], "twice"),
+        (["--set", "model.angles=yaw"], "the states are x1, x2"),
         (["--period", "nan"], "--period is nan"),
         (["--set", "horizon"], "KEY=VALUE"),
         (["--set", "model=3"], "It is a group"),

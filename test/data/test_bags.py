@@ -4,6 +4,8 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
+from drmpc_ros import load_config
+from drmpc_ros.cli.main import main
 from drmpc_ros.data.bags import is_bag, read_bag
 from drmpc_ros.identification.fit import identify
 from drmpc_ros.model.errors import InputError
@@ -20,7 +22,7 @@ def message(name, *fields):
     return STORE.types[name.replace("/", "/msg/")](*fields)
 
 
-def record(path, storage="SQLITE3", states=range(100), commands=range(100)):
+def record(path, storage="SQLITE3", states=range(100), commands=range(100), version=8):
     """Record x⁺ = 0.9 x + 0.5 u at 10 Hz, with each command 20 ms after its state."""
     header = message("std_msgs/Header", message("builtin_interfaces/Time", 0, 0), "")
     layout = message("std_msgs/MultiArrayLayout", [], 0)
@@ -33,7 +35,13 @@ def record(path, storage="SQLITE3", states=range(100), commands=range(100)):
         if k in commands:
             events.append(("/command", 100 * k + 20, message("std_msgs/Float64", u)))
         x = 0.9 * x + 0.5 * u
-    with rosbag2.Writer(path, version=8, storage_plugin=rosbag2.StoragePlugin[storage]) as writer:
+    return write(path, events, storage, version)
+
+
+def write(path, events, storage="SQLITE3", version=8):
+    with rosbag2.Writer(
+        path, version=version, storage_plugin=rosbag2.StoragePlugin[storage]
+    ) as writer:
         kinds = {topic: content.__msgtype__ for topic, _, content in events}
         links = {t: writer.add_connection(t, kind, typestore=STORE) for t, kind in kinds.items()}
         for topic, milliseconds, content in events:
@@ -48,8 +56,9 @@ def coefficients(log):
 
 
 @pytest.mark.parametrize(("storage", "suffix"), [("SQLITE3", "db3"), ("MCAP", "mcap")])
-def test_a_bag_gives_the_model(tmp_path, storage, suffix):
-    bag = record(tmp_path / "bag", storage)
+@pytest.mark.parametrize("version", [8, 9])
+def test_a_bag_gives_the_model(tmp_path, storage, suffix, version):
+    bag = record(tmp_path / "bag", storage, version=version)
     for path in bag, bag / "metadata.yaml", next(bag.glob(f"*.{suffix}")):
         assert is_bag(path)
         log = read_bag(path)
@@ -62,6 +71,40 @@ def test_fields_of_several_topics_line_up(tmp_path):
     log = read_bag(record(tmp_path / "bag"), states, ["/command:data"])
     assert np.array_equal(log.states, log.states[:, :1] * [1, 1, 2])
     assert log.state_names[1] == "/joints:position[elbow]"
+
+
+def test_joints_may_come_in_several_messages_among_other_joints(tmp_path):
+    header = message("std_msgs/Header", message("builtin_interfaces/Time", 0, 0), "")
+    events = []
+    for k in range(30):
+        events.append(("/command", 100 * k + 20, message("std_msgs/Float64", k)))
+        for late, joint in enumerate(["gripper", "rail", "finger", "elbow"]):
+            values = [np.array([k + late / 10])] * 3
+            joints = message("sensor_msgs/JointState", header, [joint], *values)
+            events.append(("/joints", 100 * k + late, joints))
+    bag = write(tmp_path / "bag", events)
+    log = read_bag(bag, ["/joints:position[rail]", "position[elbow]"])
+    assert (log.period, log.usable.all()) == (0.1, True)
+    assert np.allclose(log.states, np.c_[:30] + np.array([0.1, 0.3]))
+    with pytest.raises(InputError, match=r"not the same joint.*elbow, finger, gripper, rail"):
+        read_bag(bag, ["/joints:position[0]"])
+
+
+def test_a_yaw_is_unwrapped_and_the_configuration_reads_the_same_fields(tmp_path):
+    events, yaw = [], 0.0
+    for k, rate in enumerate(np.random.default_rng(0).normal(2, 1, 100)):
+        turned = message("geometry_msgs/Quaternion", 0, 0, np.sin(yaw / 2), np.cos(yaw / 2))
+        pose = message("geometry_msgs/Pose", message("geometry_msgs/Point", 0, 0, 0), turned)
+        events.append(("/pose", 100 * k, pose))
+        events.append(("/turn", 100 * k + 20, message("geometry_msgs/Vector3", k % 3, 0, rate)))
+        yaw += 0.1 * rate + 0.01 * (k % 3)
+    bag, file = write(tmp_path / "bag", events), tmp_path / "base.yaml"
+    signals = "--states=/pose:orientation.yaw", "--inputs=/turn:z,x", "--uncontrolled=/turn:x"
+    assert main(["identify", str(bag), *signals, f"--output={file}"]) == 0
+    config = load_config(file)
+    system = config.problem.system
+    assert (system.A.item(), system.B.item(), system.angles) == (1, pytest.approx(0.1), (0,))
+    assert (config.state.type, config.command.fields) == ("geometry_msgs/msg/Pose", ("z",))
 
 
 def test_lost_messages_are_gaps(tmp_path):

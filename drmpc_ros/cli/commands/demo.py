@@ -5,8 +5,8 @@ import math
 from importlib.util import find_spec
 from pathlib import Path
 
-from drmpc_ros.cli.options import require_range, tractable_config
-from drmpc_ros.cli.output import print_json, progress, require_writable, warn, writing
+from drmpc_ros.cli.options import require_plot, require_range, tractable_config
+from drmpc_ros.cli.output import print_json, progress, warn, writing
 from drmpc_ros.config.loading import make_learner
 from drmpc_ros.model.errors import DrmpcError, InputError
 from drmpc_ros.ros.main import NO_ROS
@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Run until the steps are done, or until Ctrl-C."""
     require_range("--steps", arguments.steps, 1, MAX_STEPS)
-    require_writable(arguments.plot, "--plot")
+    require_plot(arguments.plot)
     config = tractable_config(arguments.config, arguments.set)
     warn([*config.warnings, *make_learner(config)[1]])
     if find_spec("rclpy") is None:

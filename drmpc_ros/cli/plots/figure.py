@@ -6,6 +6,8 @@ from pathlib import Path
 from textwrap import wrap
 from typing import Any
 
+import numpy as np
+
 FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 BLUE, ORANGE, GREEN, PINK, GREY, RED = (
     "#0072b2",
@@ -55,6 +57,22 @@ def axis(name: str, unit: str) -> str:
     name, unit = label(name), f"({label(unit or 'model units')})"
     # A panel is about 18 letters high.
     return f"{name} {unit}" if len(name + unit) < 18 else "\n".join([*wrap(name, 18), unit])
+
+
+def time_axis(axes: Any, seconds: float) -> None:
+    """Label an axis of seconds, in hours if it spans many."""
+    from matplotlib.ticker import AutoLocator, FuncFormatter
+
+    class Hours(AutoLocator):
+        def tick_values(self, vmin: float, vmax: float) -> Any:
+            return np.asarray(super().tick_values(vmin / 3600, vmax / 3600)) * 3600
+
+    in_hours = seconds > 3 * 3600
+    if in_hours:
+        axes.xaxis.set_major_locator(Hours())
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda time, _: f"{time / 3600:g}"))
+    axes.set_xlabel("time (h)" if in_hours else "time (s)")
+    axes.tick_params(labelbottom=True)
 
 
 def legend(axes: Any, entries: dict[str, Any], columns: int = 4) -> None:

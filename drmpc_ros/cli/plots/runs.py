@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from drmpc_ros.cli.plots import panels
-from drmpc_ros.cli.plots.figure import drawing, label
+from drmpc_ros.cli.plots.figure import drawing, label, time_axis
 from drmpc_ros.cli.units import bounded_state
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.constraints import HalfSpace
@@ -39,7 +39,7 @@ def plot_runs(config: Config, runs: dict[str, Run], path: Path) -> None:
         for axes in cells[len(chosen) :]:
             axes.remove()
         for axes in [*cells[rows - 1 : len(chosen) : rows], cells[len(chosen) - 1]]:
-            _time_axis(axes, config.problem.period * max(len(run.modes) for run in runs.values()))
+            time_axis(axes, config.problem.period * max(len(run.modes) for run in runs.values()))
         _name_runs(figure, runs, left_out)
         figure.align_ylabels()
 
@@ -63,21 +63,6 @@ def _panels(config: Config) -> tuple[list[Callable[..., None]], int]:
     if any(isinstance(each, HalfSpace) for each in problem.constraints):
         chosen.append(panels.back_off_panel)
     return [*chosen, panels.mode_panel], left_out
-
-
-def _time_axis(axes: Any, seconds: float) -> None:
-    from matplotlib.ticker import AutoLocator, FuncFormatter
-
-    class Hours(AutoLocator):
-        def tick_values(self, vmin: float, vmax: float) -> Any:
-            return np.asarray(super().tick_values(vmin / 3600, vmax / 3600)) * 3600
-
-    in_hours = seconds > 3 * 3600
-    if in_hours:
-        axes.xaxis.set_major_locator(Hours())
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda time, _: f"{time / 3600:g}"))
-    axes.set_xlabel("time (h)" if in_hours else "time (s)")
-    axes.tick_params(labelbottom=True)
 
 
 def _name_runs(figure: Any, runs: dict[str, Run], left_out: int) -> None:

@@ -7,12 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from drmpc_ros.cli.commands.identify.report import fit_report, fit_summary
-from drmpc_ros.cli.output import print_json, require_writable, warn, writing
+from drmpc_ros.cli.commands.identify.report import fit_report, fit_summary, outlier_warnings
+from drmpc_ros.cli.options import require_plot
+from drmpc_ros.cli.output import print_json, print_lines, require_writable, warn, writing
+from drmpc_ros.cli.plots.fit import plot_fit
 from drmpc_ros.data.bags import is_bag, read_bag
 from drmpc_ros.data.logs import Log, read_log
-from drmpc_ros.identification.configuration import configuration, override_warnings, read_overrides
+from drmpc_ros.identification.configuration import configuration
 from drmpc_ros.identification.fit import identify
+from drmpc_ros.identification.overrides import angle_indices, override_warnings, read_overrides
 from drmpc_ros.model.errors import InputError, Mistakes
 
 
@@ -26,6 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             action="append",
             help=f"columns by name or number, or TOPIC:FIELD (default: {columns},... or {topic})",
         )
+    parser.add_argument(
+        "--uncontrolled",
+        metavar="A,B",
+        action="append",
+        help="signals that act on the plant but are no commands, such as the weather",
+    )
     parser.add_argument("--time", metavar="COLUMN", help="a CSV file's time (default: time)")
     parser.add_argument("--period", metavar="SECONDS", type=float, help="default: as logged")
     parser.add_argument(
@@ -36,6 +45,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=Path("identified.yaml"),
         help="the configuration to write, with the samples beside it (default: %(default)s)",
     )
+    parser.add_argument(
+        "--drop-outliers", action="store_true", help="leave outliers out of the fit and the radius"
+    )
+    parser.add_argument("--plot", metavar="FILE", type=Path, help="draw the fit and the residuals")
     parser.add_argument("--force", action="store_true", help="replace files that exist")
 
 
@@ -48,24 +61,37 @@ def run(arguments: argparse.Namespace) -> int:
         for path in config, samples:
             _require_free(path, arguments)
     with mistakes:
+        if plot := arguments.plot:
+            require_plot(plot)
+            if _in_log(plot, arguments.log) or os.path.realpath(plot) == os.path.realpath(config):
+                raise InputError(f"--plot is {plot}, the log or the --output. Name another file.")
+    with mistakes:
         overrides, delay = read_overrides(arguments.set)
     with mistakes:
         log = _read(arguments)
     mistakes.raise_any()
-    result = identify(log, delay)
-    text = configuration(log, result, samples.name, overrides, delay)
+    result = identify(log, delay, angle_indices(log, overrides), arguments.drop_outliers)
+    text = configuration(result, samples.name, overrides, delay)
     header = ",".join(f"w{i + 1}" for i in range(len(result.radius)))
     with writing(samples, "--output"):
         np.savetxt(samples, result.residuals, "%.10g", ",", header=header, comments="")
     with writing(config, "--output"):
         config.write_text(text, encoding="utf-8")
-    warnings = [*result.warnings, *override_warnings(overrides)]
+    if plot:
+        with writing(plot, "--plot"):
+            plot_fit(result, plot)
+    warnings = [*result.warnings, *outlier_warnings(result), *override_warnings(overrides)]
     if arguments.json:
-        files = {"config": str(config), "samples_file": str(samples)}
-        print_json(fit_report(log, result) | files | {"warnings": warnings})
+        files = {"config": str(config), "samples_file": str(samples), "plot": plot and str(plot)}
+        print_json(fit_report(result) | files | {"warnings": warnings})
     else:
-        following = "Fill in the limits and weights, then run `drmpc check`."
-        print(*fit_summary(log, result), f"\nWrote {config} and {samples}. {following}", sep="\n")
+        print_lines(fit_summary(result))
+        print(
+            f"\nWrote {config}, {samples} and {plot}."
+            if plot
+            else f"\nWrote {config} and {samples}."
+        )
+        print("Fill in the input limits and any state bounds, then run `drmpc check`.")
     warn(warnings)
     return 0
 
@@ -89,12 +115,12 @@ def _read(arguments: argparse.Namespace) -> Log:
     period = arguments.period
     if period is not None and not 0 < period < math.inf:
         raise InputError(f"--period is {period}. Give the seconds per step, above 0.")
-    states, inputs = (
+    states, inputs, others = (
         [name.strip() for name in ",".join(lists or ()).split(",") if name.strip()]
-        for lists in (arguments.states, arguments.inputs)
+        for lists in (arguments.states, arguments.inputs, arguments.uncontrolled)
     )
     if not is_bag(arguments.log):
-        return read_log(arguments.log, states, inputs, arguments.time, period)
+        return read_log(arguments.log, states, inputs, arguments.time, period, others)
     if arguments.time is not None:
         raise InputError(f"--time is {arguments.time!r}, but a bag has its own times. Remove it.")
-    return read_bag(arguments.log, states, inputs, period)
+    return read_bag(arguments.log, states, inputs, period, others)

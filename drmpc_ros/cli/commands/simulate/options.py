@@ -9,11 +9,11 @@ from drmpc_ros.cli.options import (
     add_config,
     add_jobs,
     require_jobs,
+    require_plot,
     require_range,
     tractable_config,
 )
 from drmpc_ros.cli.output import require_writable
-from drmpc_ros.cli.plots.figure import FORMATS
 from drmpc_ros.config.loading import Config, make_learner
 from drmpc_ros.config.locations import find_config
 from drmpc_ros.model.errors import InputError, Mistakes
@@ -52,11 +52,12 @@ def prepare(arguments: argparse.Namespace) -> tuple[Config, Learner, list[str]]:
     with mistakes:
         require_jobs(arguments.jobs)
     outputs = {f"--{name}": path for name in ("csv", "plot") if (path := getattr(arguments, name))}
-    for option, path in outputs.items():
-        with mistakes:
-            require_writable(path, option)
-    if arguments.plot and arguments.plot.suffix[1:].lower() not in ("", *FORMATS):
-        mistakes.found.append(f"--plot is {arguments.plot}, but should end in .png, .svg or .pdf.")
+    with mistakes:
+        if arguments.csv:
+            require_writable(arguments.csv, "--csv")
+    with mistakes:
+        if arguments.plot:
+            require_plot(arguments.plot)
     with mistakes:
         config = tractable_config(arguments.config, arguments.set)
         with mistakes:

@@ -1,0 +1,55 @@
+"""The figure of `drmpc identify`: the model beside the log, and the residuals in their radius."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drmpc_ros.cli.plots.figure import BLUE, BOUND, GREY, ORANGE, drawing, label, legend, time_axis
+from drmpc_ros.identification.configuration import HORIZON
+from drmpc_ros.identification.fit import Identification
+
+MAX_STATES = 15
+
+
+def plot_fit(result: Identification, path: Path) -> None:
+    """Draw a row for each state, in the format of the path's suffix. Raises OSError."""
+    log, outliers = result.log, result.outliers
+    times = log.period * np.arange(len(log.states))
+    residuals = np.full(log.states.shape, np.nan)
+    residuals[result.steps + 1] = result.residuals
+    predicted = log.states - _built_up(result.estimate.A, residuals)
+    names = log.state_names[:MAX_STATES]
+    with drawing(path, 13, 1.2 + max(1.6 * len(names), 3)) as figure:
+        grid = figure.subplots(len(names), 2, sharex=True, squeeze=False)
+        for i, (fit, rest) in enumerate(grid):
+            thin: dict[str, Any] = {"linewidth": 0.7, "rasterized": len(times) > 20_000}
+            (logged,) = fit.plot(times, log.states[:, i], color=GREY, **thin | {"linewidth": 1.8})
+            (model,) = fit.plot(times, predicted[:, i], color=BLUE, **thin)
+            fit.set_ylabel(label(names[i]))
+            entries = {"residual": rest.plot(times, residuals[:, i], color=BLUE, **thin)[0]}
+            for side in (-1, 1):
+                entries["radius"] = rest.axhline(side * result.radius[i], **BOUND)
+            if len(outliers.steps):
+                points = times[outliers.steps + 1], outliers.values[:, i]
+                name = "outlier, left out" if outliers.dropped else "outlier"
+                (entries[name],) = rest.plot(*points, "o", color=ORANGE, markersize=4)
+            if len(outliers.steps) and not outliers.dropped:
+                for level in (-outliers.radius_without[i], outliers.radius_without[i]):
+                    entries["radius without them"] = rest.axhline(level, color=ORANGE, ls=":")
+            if not i:
+                legend(fit, {"logged": logged, f"predicted {HORIZON} steps before": model})
+                legend(rest, entries)
+        for axes in grid[-1]:
+            time_axis(axes, times[-1])
+        if left_out := len(log.state_names) - len(names):
+            figure.suptitle(f"{left_out} more states are left out")
+        figure.align_ylabels()
+
+
+def _built_up(A: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    """Return the error of a prediction over the horizon: Σ Aⁱ w, with each w from i steps ago."""
+    error = residuals
+    for _ in range(HORIZON - 1):
+        error = residuals + np.vstack([np.full(len(A), np.nan), error[:-1] @ A.T])
+    return error

@@ -1,0 +1,76 @@
+"""Reasons to doubt a fit: too little excitation, gaps, and errors that are not noise."""
+
+import numpy as np
+
+from drmpc_ros.data.correlation import time_correlation
+from drmpc_ros.data.logs import Log
+from drmpc_ros.identification.regression import ROUNDING, Coefficients, Regression
+from drmpc_ros.identification.residuals import rms
+from drmpc_ros.model.errors import InputError
+
+_POOR_EXCITATION = 0.03
+
+
+def excitation_warnings(data: Regression) -> list[str]:
+    """Measure the share of each column's motion that the others do not explain.
+
+    Return a warning if it is small. Raises InputError if it is nothing.
+    """
+    z, labels = data.z, np.array(data.names)
+    still = z.std(axis=0) <= ROUNDING * np.abs(z).max(axis=0)
+    if still.any():
+        raise InputError(
+            f"Poor excitation: there is no change in {', '.join(labels[still])}, so the model is "
+            "undetermined. Record while every state and input moves, or leave these out."
+        )
+    unit = (z - z.mean(axis=0)) / (z.std(axis=0) * np.sqrt(len(z)))
+    _, singular, directions = np.linalg.svd(unit, full_matrices=False)
+    share = 1 / np.linalg.norm(directions / np.maximum(singular, 1e-15)[:, None], axis=0)
+    fix = "Add a random signal to each input, and leave out any state that repeats others."
+    if (share < 1e-8).any():
+        raise InputError(
+            f"Poor excitation: {', '.join(labels[share < 1e-8])} are linear functions of one "
+            f"another, as under pure state feedback, so the model is undetermined. {fix}"
+        )
+    if not (poor := share < _POOR_EXCITATION).any():
+        return []
+    return [
+        f"Poor excitation: as little as {share.min():.2%} of the motion of "
+        f"{', '.join(labels[poor])} is independent of the other columns. {fix}"
+    ]
+
+
+def gap_warnings(log: Log) -> list[str]:
+    """Warn of the steps that cannot be used."""
+    gaps = np.flatnonzero(~log.usable)
+    if not len(gaps):
+        return []
+    return [
+        f"The log has gaps: {len(gaps)} of {len(log.usable)} steps are not one period long or "
+        f"lack data, the first after sample {gaps[0] + 1}. They were left out of the fit."
+    ]
+
+
+def fit_warnings(
+    log: Log, model: Coefficients, spread: Coefficients, errors: np.ndarray, held_out: np.ndarray
+) -> list[str]:
+    """Warn of an input without effect, of a plant that changes, and of correlated `errors`."""
+    warnings = [
+        f"Poor excitation: the effect of {name} is within three standard errors of zero. "
+        "Move it further or for longer, or set model.delay_steps if it acts late."
+        for name, b, b_error in zip(log.input_names, model.B.T, spread.B.T, strict=True)
+        if (np.abs(b) < 3 * b_error).all()
+    ]
+    warnings += [
+        f"The held-out error of {name} is {late:.3g}, against {usual:.3g} over the whole log. "
+        "The plant may be nonlinear or changing. Log near one operating point."
+        for name, late, usual in zip(log.state_names, held_out, rms(errors), strict=True)
+        if late > 2 * usual > 0
+    ]
+    if found := time_correlation(errors):
+        warnings.append(
+            f"The residuals are correlated in time: those of {log.state_names[found[0]]} have an "
+            f"autocorrelation of {found[2]:.2f} at lag {found[1]}. The standard errors and the "
+            "learned bound do not hold. Look for a missing state, a delay or sensor noise."
+        )
+    return warnings

@@ -1,0 +1,56 @@
+"""The parameters that a user gives `drmpc identify` with --set, and what they mean for the fit."""
+
+from collections.abc import Mapping, Sequence
+
+from drmpc_ros.config.parsed import Parsed
+from drmpc_ros.config.schema import find_key, suggestion
+from drmpc_ros.data.logs import Log
+from drmpc_ros.model.errors import InputError, Mistakes
+from drmpc_ros.model.system import MAX_DELAY
+
+_FITTED = ("period", "model.A", "model.B", "model.E", "model.offset", "model.continuous")
+
+
+def read_overrides(settings: Sequence[str]) -> tuple[dict[str, str], int]:
+    """Return each --set by key, and the delay among them. Raises every mistake at once."""
+    mistakes, overrides = Mistakes(), {}
+    for setting in settings:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        key = key.removesuffix(":")  # ROS writes KEY:=VALUE.
+        if not (key and equals):
+            mistakes.found.append(f"--set has {setting!r}. Write KEY=VALUE, such as input.max=2.5.")
+        elif find_key(key) is None:
+            mistakes.found.append(f"{key:.100} is not a parameter. {suggestion(key)}")
+        else:
+            overrides[key] = text
+    parsed = Parsed(overrides)
+    with parsed:
+        if not 0 <= (delay := parsed["model.delay_steps"]) <= MAX_DELAY:
+            raise InputError(
+                f"model.delay_steps is {delay}. Give a whole number from 0 to {MAX_DELAY}."
+            )
+    mistakes.found += parsed.found
+    mistakes.raise_any()
+    return overrides, delay
+
+
+def override_warnings(overrides: Mapping[str, str]) -> list[str]:
+    """Warn of each --set that replaces a result of the fit."""
+    return [
+        f"--set replaces the fitted {key}, so the samples and the radius may no longer apply."
+        for key in overrides
+        if key in (*_FITTED, "disturbance.radius")
+    ]
+
+
+def angle_indices(log: Log, overrides: Mapping[str, str]) -> list[int]:
+    """Return the states that model.angles names or that state.fields reads from a yaw."""
+    parsed = Parsed(overrides)
+    names = parsed.get("model.states", log.state_names)[: len(log.state_names)]
+    angles, fields = parsed.get("model.angles", ()), parsed.get("state.fields", ())
+    if unknown := [name for name in angles if name not in names]:
+        raise InputError(
+            f"model.angles has {', '.join(unknown)}, but the states are {', '.join(names)}."
+        )
+    yaws = [i for i, field in enumerate(fields[: len(names)]) if field.endswith(".yaw")]
+    return [*map(names.index, angles), *yaws]
