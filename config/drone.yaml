@@ -2,6 +2,7 @@
 # which the autopilot's attitude loop delivers one period later.
 /**:
   ros__parameters:
+    method: tube                # The SDP would take several periods for a step.
     period: 0.1                 # 10 Hz.
     horizon: 10                 # One second ahead.
     model:                      # d(position)/dt = velocity, d(velocity)/dt = command + gust
@@ -15,8 +16,9 @@
       state_units: [m, m, m, m/s, m/s, m/s]
       inputs: [ax, ay, az]
       input_units: [m/s^2, m/s^2, m/s^2]
+    frames:
+      fixed: map                # The model's frame.
     cost:
-      kind: expected
       Q: [10.0, 10.0, 10.0, 1.0, 1.0, 1.0]  # Position counts ten times as much as velocity.
       R: 0.2                    # Soft enough to use the acceleration limits on long moves.
     disturbance:
@@ -44,7 +46,7 @@
       type: geometry_msgs/msg/PoseStamped
       fields: [pose.position.x, pose.position.y, pose.position.z]
     state:
-      type: nav_msgs/msg/Odometry  # With its twist in the same frame as its pose.
+      type: nav_msgs/msg/Odometry  # Its twist is in the drone's frame, and is converted.
       fields:
         - pose.pose.position.x
         - pose.pose.position.y
@@ -55,7 +57,7 @@
     command:
       type: geometry_msgs/msg/AccelStamped
       fields: [accel.linear.x, accel.linear.y, accel.linear.z]
-      frame_id: map
+      frame_id: map             # With base_link here, it would be converted too.
     visualization:
       position: ["x", "y", "z"]
     plant:

@@ -1,5 +1,4 @@
 # A holonomic base that follows set-points along a wall. It reads Odometry and sends TwistStamped.
-# The model is in the odometry frame, and holds while the base keeps its heading at zero.
 /**:
   ros__parameters:
     period: 0.05                # 20 Hz.
@@ -13,6 +12,8 @@
       state_units: [m, m]
       inputs: [vx, vy]
       input_units: [m/s, m/s]
+    frames:
+      fixed: odom               # The model's frame. Commands are turned into the base's own.
     cost:
       kind: expected
       Q: 1.0                    # An error of 1 m costs as much as
@@ -25,8 +26,9 @@
         b: 1.0                  # 1 m to the left, less the base's half width.
         alpha: 0.1              # That line is crossed in at most 10% of the steps.
     input:
-      min: -0.8                 # m/s on each axis, backward
+      min: -0.8                 # m/s along each axis of odom, backward
       max: 0.8                  # and forward.
+      safe_after: 2.0           # Stop for good if the base does not move as modelled for 2 s.
     reference:
       state: [1.0, 1.1]         # 10 cm behind the wall: the base gets as near as it may.
       type: geometry_msgs/msg/PoseStamped

@@ -1,14 +1,16 @@
 """From flat parameters to a checked `Config`. No file is read here."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from drmpc_ros.ambiguity.learner import check_settings
+from drmpc_ros.config.defaults import dependent_defaults
+from drmpc_ros.config.drive_values import build_drive
 from drmpc_ros.config.locations import is_relative, resolve_path
-from drmpc_ros.config.message_settings import MessageSettings
 from drmpc_ros.config.parsed import Parsed
 from drmpc_ros.config.problem_values import (
     build_problem,
@@ -17,7 +19,8 @@ from drmpc_ros.config.problem_values import (
     stand_in_system,
 )
 from drmpc_ros.config.settings import Config, LearningSettings, PlantSettings
-from drmpc_ros.model.arrays import Array, numbers, show, vector
+from drmpc_ros.config.topic_values import build_topics, checked_frames, plant_path
+from drmpc_ros.model.arrays import HUGE, Array, numbers, show, vector
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.sensor import Sensor
 from drmpc_ros.model.system import LinearSystem
@@ -34,10 +37,12 @@ def config_from_values(
     Relative paths start at `base_directory`, or else at `base`. An unknown key is a mistake if
     `strict`, and otherwise a warning. Raises one InputError that lists every mistake.
     """
+    values = {**values, **dependent_defaults(values)}
     parsed = Parsed(values, strict)
     with parsed:
         if directory := parsed["base_directory"]:
             base = resolve_path(directory, "base_directory", base)
+    drive = build_drive(parsed)
     system = build_system(parsed)
     learning = _learning(parsed, base)
     # An infinite timeout is allowed, and means never.
@@ -46,12 +51,20 @@ def config_from_values(
         for key in ("state.timeout", "solver.timeout")
     ]
     sensor = None if system is None else build_sensor(parsed, system)
-    named = {} if system is None else _named_parts(parsed, system, sensor)
+    named: dict[str, Any] = {}
+    if system is not None:
+        position = _position(parsed, system.state_names)
+        system, named = build_topics(parsed, system, sensor, position)
+        named["position"] = position
+        named["state_units"] = _units(parsed, "model.state_units", system.state_names)
+        named["input_units"] = _units(parsed, "model.input_units", system.input_names)
+    fixed_frame, command_frame = checked_frames(parsed)
+    speed = _checked(parsed, "reference.speed", lambda x: 1e-9 < x < HUGE, "a positive speed")
     system = system or stand_in_system(parsed)
     plant = _plant(parsed, system, sensor, base)
     reference = _vector(parsed, "reference.state", system.n_states, "state")
     reference_file = _path(parsed, "reference.file", base)
-    problem = build_problem(parsed, system, sensor)
+    problem = build_problem(parsed, system, sensor, drive)
     parsed.raise_found()
     assert problem is not None
     state_timeout = timeouts[0] or 3 * problem.period
@@ -60,7 +73,7 @@ def config_from_values(
             f"state.timeout is {state_timeout:g} s, less than the period of {problem.period:g} s. "
             "Unless states come faster than that, input.safe will be sent between them."
         )
-    return Config(
+    config = Config(
         problem=problem,
         reference=reference,
         values=dict(values),
@@ -71,29 +84,22 @@ def config_from_values(
         state_timeout=state_timeout,
         solver_timeout=timeouts[1],
         autostart=parsed["autostart"],
-        command_frame=parsed.get("command.frame_id", ""),
+        command_frame=command_frame,
         frame=parsed["visualization.frame_id"],
         reference_file=reference_file,
         reference_hold=parsed["reference.hold"],
+        reference_speed=speed,
+        fixed_frame=fixed_frame,
+        drive=drive,
         **named,
     )
+    if parsed["plant.path"] is None:
+        return config
+    return replace(config, plant=replace(plant, path=plant_path(config, parsed["plant.path"])))
 
 
 # Each function below files its mistakes in `parsed` and goes on, so its result counts only if
 # there were none.
-
-
-def _named_parts(parsed: Parsed, system: LinearSystem, sensor: Sensor | None) -> dict[str, Any]:
-    """Return the fields of `Config` that go by the names of the states and inputs."""
-    states, inputs = system.state_names, system.input_names
-    return {
-        "state": _message(parsed, "state", sensor.names if sensor else states),
-        "command": _message(parsed, "command", inputs),
-        "reference_message": _message(parsed, "reference", states),
-        "position": _position(parsed, states),
-        "state_units": _units(parsed, "model.state_units", states),
-        "input_units": _units(parsed, "model.input_units", inputs),
-    }
 
 
 def _learning(parsed: Parsed, base: Path | None) -> LearningSettings:
@@ -138,6 +144,7 @@ def _plant(
         _references(parsed, system.n_states),
         _checked(parsed, "plant.reference_steps", lambda n: 0 < n < 2**63, "from 1 to 2^63 - 1"),
         sensor_noise,
+        _checked(parsed, "plant.heading", lambda x: abs(x) < 1e3, "an angle in radians"),
     )
 
 
@@ -181,13 +188,6 @@ def _references(parsed: Parsed, size: int) -> Array | None:
                     f"of {size} entries, one per state."
                 )
             return rows.reshape(-1, size)
-    return None
-
-
-def _message(parsed: Parsed, key: str, names: tuple[str, ...]) -> MessageSettings | None:
-    with parsed:
-        fields = parsed.get(f"{key}.fields", ())
-        return MessageSettings.create(key, parsed[f"{key}.type"], fields, names, key == "reference")
     return None
 
 

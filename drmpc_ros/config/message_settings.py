@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from drmpc_ros.config.schema import ARRAY_TYPE
+from drmpc_ros.config.trajectory_fields import JOINT_TRAJECTORY
 from drmpc_ros.data.field_paths import FieldPath
 from drmpc_ros.model.errors import InputError, Mistakes
 
@@ -15,24 +16,40 @@ _JOINT_STATE = "sensor_msgs/msg/JointState"
 
 @dataclass(frozen=True)
 class MessageSettings:
-    """A type such as `nav_msgs/msg/Odometry`, and the field paths that the user gave for it."""
+    """A type such as `nav_msgs/msg/Odometry`, and the field paths that were given for it.
+
+    `paths` has the path of each entry that the message carries, by its index. The `fields` of a
+    message that `is_trajectory` start at a point, and its `paths` lead into the first one.
+    """
 
     type: str
     fields: tuple[str, ...]
+    paths: dict[int, FieldPath] = field(default_factory=dict, compare=False)
+    is_trajectory: bool = False
 
     @classmethod
     def create(
-        cls, key: str, type_name: str, fields: Sequence[str], names: Sequence[str], partial: bool
+        cls,
+        key: str,
+        type_name: str,
+        fields: Sequence[str],
+        names: Sequence[str],
+        partial: bool,
+        points: str = "",
     ) -> "MessageSettings":
-        """Return the settings of topic `key`, with the type in full. Raises InputError."""
-        mistakes = Mistakes()
+        """Return the settings of topic `key`, with the type in full. Raises InputError.
+
+        `points` names the array of a trajectory's points.
+        """
+        mistakes, paths = Mistakes(), {}
         with mistakes:
             type_name = full_type_name(type_name, key)
         if fields or not mistakes.found:
+            whole = [f"{points}[0].{text}" if points and text else text for text in fields]
             with mistakes:
-                entry_paths(key, type_name, fields, names, partial)
+                paths = entry_paths(key, type_name, whole, names, partial)
         mistakes.raise_any()
-        return cls(type_name, tuple(fields))
+        return cls(type_name, tuple(fields), paths, bool(points))
 
 
 def full_type_name(type_name: str, key: str) -> str:
@@ -54,7 +71,7 @@ def entry_paths(
     Only a `partial` message may leave entries out. Raises InputError.
     """
     fields = fields or _usual_fields(key, type_name, names, partial)
-    given = {index: field for index, field in enumerate(fields) if field}
+    given = {index: text for index, text in enumerate(fields) if text}
     mistakes, paths = Mistakes(), {}
     if len(fields) > len(names) or len(given) < (1 if partial else len(names)):
         mistakes.found.append(
@@ -66,9 +83,9 @@ def entry_paths(
         mistakes.found.append(
             f"{key}.fields is {list(fields)}, but each input needs its own field."
         )
-    for index, field in given.items():
+    for index, text in given.items():
         with mistakes:
-            paths[index] = FieldPath.parse(field, f"{key}.fields")
+            paths[index] = FieldPath.parse(text, f"{key}.fields")
     mistakes.raise_any()
     return paths
 
@@ -78,6 +95,8 @@ def _usual_fields(key: str, type_name: str, names: Sequence[str], partial: bool)
         return [f"data[{index}]" for index in range(len(names))]
     if type_name in _SCALAR_TYPES and (partial or len(names) == 1):
         return ["data"]
+    if type_name == JOINT_TRAJECTORY:
+        return [f"points[0].positions[{name}]" for name in names]
     if type_name == _JOINT_STATE:
         return [f"position[{name}]" for name in names]
     raise InputError(

@@ -6,6 +6,7 @@ import numpy as np
 
 from drmpc_ros.config.parsed import Parsed
 from drmpc_ros.config.schema import KEYS, REQUIRED, constraint_name
+from drmpc_ros.model.arrays import show
 from drmpc_ros.model.constraints import (
     Constraint,
     HalfSpace,
@@ -14,6 +15,7 @@ from drmpc_ros.model.constraints import (
     TerminalSet,
     state_bounds,
 )
+from drmpc_ros.model.drive import DifferentialDrive
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Cost, Problem, checked_horizon, checked_period, checked_radius
 from drmpc_ros.model.sensor import Sensor
@@ -67,7 +69,9 @@ def build_sensor(values: Parsed, system: LinearSystem) -> Sensor | None:
     return None
 
 
-def build_problem(values: Parsed, system: LinearSystem, sensor: Sensor | None) -> Problem | None:
+def build_problem(
+    values: Parsed, system: LinearSystem, sensor: Sensor | None, drive: DifferentialDrive | None
+) -> Problem | None:
     """Return the problem, or None if `values` holds any mistake."""
     with values:
         cost = Cost.create(
@@ -87,7 +91,13 @@ def build_problem(values: Parsed, system: LinearSystem, sensor: Sensor | None) -
             values.usable("input.rate_max", np.inf),
             values.usable("input.safe", None),
             values.usable("input.safe_after", np.inf),
+            drive.speed if drive and system.n_inputs == 2 else np.inf,
         )
+        if drive and limits.safe.any():
+            raise InputError(
+                f"input.safe is {show(limits.safe)}, but a drive should stop when control is lost. "
+                "Remove it, and keep 0 between input.min and input.max."
+            )
     with values:
         terminal = _terminal(values, system)
     constraints: list[Constraint] = []

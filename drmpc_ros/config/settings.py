@@ -1,10 +1,12 @@
 """A checked configuration: the control problem, and the settings around it."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
 from drmpc_ros.config.message_settings import MessageSettings
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.drive import DifferentialDrive
 from drmpc_ros.model.problem import Problem
 
 
@@ -23,7 +25,10 @@ class LearningSettings:
 
 @dataclass(frozen=True, eq=False)
 class PlantSettings:
-    """The `plant` keys. `references` has one set-point per row, or is None."""
+    """The `plant` keys. `references` has one set-point per row, or is None.
+
+    `path` is None, or the times and states of `plant.path`, with NaN for the states it leaves open.
+    """
 
     initial_state: Array
     seed: int
@@ -37,15 +42,17 @@ class PlantSettings:
     references: Array | None
     reference_steps: int
     sensor_noise: Array
+    heading: float = 0.0
+    path: tuple[Array, Array] | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Config:
     """Everything that one parameter file says.
 
-    `values` holds the flat parameters as they were given, and `base` is where their relative
-    paths start. `position` holds state indices. There is one unit per state and per input,
-    empty where none was given.
+    `values` holds the flat parameters as they were given, with the defaults that they changed, and
+    `base` is where their relative paths start. `position` holds state indices. There is one unit
+    per state and per input, empty where none was given, as `fixed_frame` is.
     """
 
     problem: Problem
@@ -68,3 +75,12 @@ class Config:
     input_units: tuple[str, ...]
     reference_file: Path | None = None
     reference_hold: bool = False
+    reference_speed: float | None = None
+    fixed_frame: str = ""
+    drive: DifferentialDrive | None = None
+
+    @property
+    def top_speed(self) -> float:
+        """The most that a Path may ask for: what a drive's limits leave in any direction."""
+        faces = self.problem.limits.faces
+        return math.inf if faces is None else 1 / math.hypot(*faces[0])

@@ -1,6 +1,6 @@
 """Paths to the numbers inside a message, such as `pose.pose.position.x` or `position[elbow]`.
 
-An index is a number, or a name to look up in the `name` or `joint_names` list beside the array.
+An index is a number, or a name to look up in the nearest `name` or `joint_names` list around it.
 Messages are plain objects here, so the same paths serve live topics and recorded bags.
 """
 
@@ -8,11 +8,13 @@ import math
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.frames import is_rotation
 
 _STEP = re.compile(r"([A-Za-z_]\w*)(?:\[([^\[\]]{1,200})\])?(?:\.(?!$)|$)")
 
@@ -41,22 +43,42 @@ class FieldPath:
             position = match.end()
         return cls(text, tuple(steps))
 
+    @cached_property
+    def by_name(self) -> bool:
+        return any(isinstance(index, str) for _, index in self.steps)
+
+    @property
+    def is_yaw(self) -> bool:
+        return self.steps[-1] == ("yaw", None)
+
+    @property
+    def parent(self) -> "FieldPath":
+        """The path without its last step, which has no index."""
+        return FieldPath(self.text.rpartition(".")[0], self.steps[:-1])
+
     def read(self, message: Any) -> float:
-        """Return the number at this path, or raise an InputError if the message has none."""
-        value = message
+        """Return the number at this path, or raise an InputError if the message has none.
+
+        The yaw of a quaternion that is zero or not finite is NaN.
+        """
         try:
-            for name, index in self.steps:
-                parent = value
-                if name == "yaw" and hasattr(parent, "w"):
-                    return _yaw(parent)
-                value = getattr(parent, name)
-                if isinstance(index, str):
-                    value = value[list(_names(parent)).index(index)]
-                elif index is not None:
-                    value = value[index]
-            return float(value)
+            return float(self.find(message))
         except (AttributeError, IndexError, TypeError, ValueError):
             raise InputError(f"the message has no number at {self.text}") from None
+
+    def find(self, message: Any) -> Any:
+        """Return whatever is at this path, in a message that is known to have it."""
+        names: Iterable[str] = ()
+        value, by_name = message, self.by_name
+        for name, index in self.steps:
+            if name == "yaw" and hasattr(value, "w"):
+                return yaw(value)
+            if by_name:
+                names = joint_names(value, names)
+            value = getattr(value, name)
+            if index is not None:
+                value = value[list(names).index(index) if isinstance(index, str) else index]
+        return value
 
 
 def write_fields(
@@ -68,10 +90,11 @@ def write_fields(
     ends up as long as the list of names, with NaN for a float that was not given.
     """
     named = []
+    names: list[str]
     for path, number in entries:
-        value = message
+        value, names = message, []
         for position, (name, index) in enumerate(path.steps, 1):
-            parent, last = value, position == len(path.steps)
+            parent, names, last = value, joint_names(value, names), position == len(path.steps)
             if index is None:
                 if not last:
                     value = getattr(parent, name)
@@ -82,16 +105,16 @@ def write_fields(
                 continue
             by_name = isinstance(index, str)
             if isinstance(index, str):
-                if index not in _names(parent):
-                    _names(parent).append(index)
-                index = _names(parent).index(index)
-                named.append((parent, name))
+                if index not in names:
+                    names.append(index)
+                index = names.index(index)
+                named.append((parent, name, names))
             elements = _grown(parent, name, index + 1, blank, by_name)
             if last:
                 elements[index] = number
             value = elements[index]
-    for parent, name in named:
-        _grown(parent, name, len(_names(parent)), blank, True)
+    for parent, name, names in named:
+        _grown(parent, name, len(names), blank, True)
 
 
 def _grown(parent: Any, name: str, size: int, blank: Callable[[Any, str], Any], named: bool) -> Any:
@@ -103,10 +126,16 @@ def _grown(parent: Any, name: str, size: int, blank: Callable[[Any, str], Any], 
     return elements
 
 
-def _names(parent: Any) -> Any:
-    return parent.joint_names if hasattr(parent, "joint_names") else parent.name
+def joint_names(message: Any, otherwise: Any = ()) -> Any:
+    """Return the list of names that the message itself holds, if it holds one."""
+    names = getattr(message, "joint_names", None)
+    names = getattr(message, "name", None) if names is None else names
+    return otherwise if names is None or isinstance(names, str) else names
 
 
-def _yaw(q: Any) -> float:
+def yaw(q: Any) -> float:
+    """Return the heading of a quaternion, or NaN if it is no orientation."""
+    if not is_rotation(q.x, q.y, q.z, q.w):
+        return math.nan
     # This form also holds for a quaternion that is not quite of unit length.
     return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)

@@ -1,7 +1,9 @@
 """The simulated plant, shared by the offline simulator and the plant node."""
 
+import math
 from collections import deque
 from collections.abc import Iterable
+from functools import partial
 from itertools import repeat
 from typing import Any
 
@@ -9,6 +11,7 @@ import numpy as np
 
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array, show, vector
+from drmpc_ros.model.drive import DifferentialDrive, Steering
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.simulation.noise import make_noise, make_sensor_noise
@@ -19,7 +22,8 @@ class Plant:
 
     `noise` gives one disturbance per step. The set-point cycles through the rows of
     `references`, each for `reference_steps`. `measurement` is the state, or with a sensor what
-    that reads under the next row of `sensor_noise`.
+    that reads under the next row of `sensor_noise`. `path` is None, or the times and states of a
+    path to follow. `heading` is which way the body faces, which the model need not know.
     """
 
     def __init__(
@@ -37,7 +41,8 @@ class Plant:
         self._noise, self._reference_steps = iter(noise), reference_steps
         self._pipeline = deque([problem.limits.safe] * self._system.delay_steps)
         self.warnings: list[str] = []
-        self.steps = 0
+        self.steps, self.heading = 0, 0.0
+        self.path: tuple[Array, Array] | None = None
         self._sensor = problem.sensor
         self._sensor_noise = iter(repeat(0.0) if sensor_noise is None else sensor_noise)
         self._v = next(self._sensor_noise, 0.0)
@@ -60,20 +65,55 @@ class Plant:
         It is not clipped, so that a broken limit shows. Raises InputError for a wrong size or
         when `noise` has run out.
         """
+        return self._advance(self._acting(self._checked(command)))
+
+    def _checked(self, command: Array) -> Array:
         command = np.array(command, dtype=float).ravel()
         if len(command) != self._system.n_inputs:
             raise InputError(
                 f"The command is {show(command)}, but needs {self._system.n_inputs} entries, "
                 "one per column of model.B."
             )
+        return command
+
+    def _acting(self, command: Array) -> Array:
+        self._pipeline.append(command)
+        return self._pipeline.popleft()
+
+    def _advance(self, acting: Array) -> Array:
         drawn = next(self._noise, None)
         if drawn is None:
             raise InputError(f"The noise ended after {self.steps} steps. Give one row per step.")
         disturbance = np.asarray(drawn, dtype=float).reshape(self._system.n_disturbances)
-        self._pipeline.append(command)
-        self.state = self._system.step(self.state, self._pipeline.popleft(), disturbance)
+        self.state = self._system.step(self.state, acting, disturbance)
         self.steps, self._v = self.steps + 1, next(self._sensor_noise, 0.0)
         return disturbance
+
+
+class Unicycle(Plant):
+    """A differential drive, which rolls along arcs and slips by the disturbance.
+
+    Its state is the point ahead. `twist` is the (v, ω) of the latest period. The other arguments
+    are those of `Plant`.
+    """
+
+    def __init__(self, drive: DifferentialDrive, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.drive, self.twist = drive, (0.0, 0.0)
+        self._steering = Steering(drive, self._system.delay_steps)
+
+    def step(self, command: Array) -> Array:
+        """Steer as the node would for this velocity of the point, and `roll`."""
+        self._steering.see(self.heading)
+        return self.roll(*self._steering.twist(self._checked(command)))
+
+    def roll(self, speed: float, turn_rate: float) -> Array:
+        """Advance one period under a command to the wheels, and return the slip."""
+        speed, turn_rate = self._acting(np.array([speed, turn_rate])).tolist()
+        slip = self._advance(self.drive.velocity(speed, turn_rate, self.heading))
+        self.twist = speed, turn_rate
+        self.heading = math.remainder(self.heading + turn_rate * self.drive.period, math.tau)
+        return slip
 
 
 def make_plant(
@@ -83,7 +123,8 @@ def make_plant(
     settings = config.plant
     noise, warnings = make_noise(config, seed) if noise is None else (noise, [])
     references = () if settings.references is None else settings.references
-    plant = Plant(
+    kind = Plant if config.drive is None else partial(Unicycle, config.drive)
+    plant = kind(
         config.problem,
         settings.initial_state,
         noise,
@@ -91,5 +132,5 @@ def make_plant(
         settings.reference_steps,
         make_sensor_noise(config, seed),
     )
-    plant.warnings = warnings
+    plant.warnings, plant.heading, plant.path = warnings, settings.heading, settings.path
     return plant

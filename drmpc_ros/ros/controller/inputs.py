@@ -11,17 +11,22 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.ros.controller.references import References, ReferenceSubscriptions
+from drmpc_ros.ros.messages.joints import JointCollector
 from drmpc_ros.ros.messages.maps import MessageMap
 
 # Only the newest sample matters, and a best-effort subscriber hears every kind of publisher.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+# Where joints go by name, the newest message may be another driver's.
+SHARED = QoSProfile(depth=32, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class Inputs:
     """References go straight to `logic`, and the rest to the callbacks.
 
     `on_state` gets a state and its stamp in seconds, if it has one. `on_bad_state` gets the reason
-    why a message gave none. `config` is replaced when a parameter changes.
+    why a message gave none. `next_step` gives the time at which the next period should begin, or
+    None while none will. `config` is replaced when a parameter changes.
     """
 
     def __init__(
@@ -33,12 +38,18 @@ class Inputs:
         on_state: Callable[[Array, float | None], None],
         on_bad_state: Callable[[str], None],
         on_disturbance: Callable[[Array], None],
+        next_step: Callable[[], float | None] | None = None,
     ) -> None:
-        self._node, self.config, self._maps, self._logic = node, config, maps, logic
+        self._node, self._reader, self._body = node, maps["state"], maps["state"].body
         self._on_state, self._on_bad_state = on_state, on_bad_state
-        self._on_disturbance = on_disturbance
+        self._on_disturbance, self._heard = on_disturbance, False
+        reference, raw = maps["reference"], config.reference_message.is_trajectory
+        self._references = References(config, reference, self._body, logic, next_step or self._now)
+        self._joints = JointCollector(self._reader, config.problem.period)
+        self._goals = ReferenceSubscriptions(node, reference.type, raw, self._references.on_message)
         # The state comes last, so that the executor hands over its period's other news first.
-        topics = [("reference", self._reference, 1), ("state", self._state, NEWEST)]
+        by_name = self._reader.by_name
+        topics = [("state", *((self._joint_state, SHARED) if by_name else (self._state, NEWEST)))]
         if config.learning.source == "topic":
             topics.insert(0, ("disturbance", self._disturbance, NEWEST))
         self._subscriptions = [
@@ -46,28 +57,60 @@ class Inputs:
             for topic, callback, qos in topics
         ]
 
+    @property
+    def config(self) -> Config:
+        return self._references.config
+
+    @config.setter
+    def config(self, config: Config) -> None:
+        self._references.config = config
+
     def notes(self) -> list[str]:
         """Return standing warnings about the messages, for the diagnostics."""
-        return []
+        return self._body.notes()
 
     def close(self) -> None:
+        self._goals.close()
         for subscription in self._subscriptions:
             self._node.destroy_subscription(subscription)
 
     def _state(self, message: Any) -> None:
-        reader = self._maps["state"]
         try:
-            state, stamp = reader.read(message), reader.stamp(message)
+            state, stamp = self._reader.read(message), self._reader.stamp(message)
         except InputError as error:
             self._on_bad_state(str(error))
         else:
-            self._on_state(state, stamp and stamp / 1e9)
+            self._deliver(state, stamp)
+
+    def _joint_state(self, message: Any) -> None:
+        """Take all that is queued, so that a backlog does not pass for the newest state."""
+        subscription, messages = self._subscriptions[-1], [message]
+        with subscription.handle:
+            while len(messages) <= SHARED.depth and (
+                taken := subscription.handle.take_message(subscription.msg_type, False)
+            ):
+                messages.append(taken[0])
+        newest, complaint, now = None, "", self._now()
+        for each in messages:
+            try:
+                newest = self._joints.add(each, now, self.config.state_timeout) or newest
+            except InputError as error:
+                complaint = str(error)
+        if newest is not None:
+            self._deliver(*newest)
+        elif complaint:
+            self._on_bad_state(complaint)
+
+    def _deliver(self, state: Array, stamp_ns: int | None) -> None:
+        if not self._heard:
+            self._heard = True
+            self._goals.look()
+        if np.isfinite(state).all():
+            self._references.on_state(state)
+        self._on_state(state, stamp_ns and stamp_ns / 1e9)
 
     def _disturbance(self, message: Any) -> None:
         self._on_disturbance(np.array(message.data, dtype=float))
 
-    def _reference(self, message: Any) -> None:
-        try:
-            self._logic.set_reference(self._maps["reference"].read(message, self.config.reference))
-        except InputError as error:
-            self._logic.faults.note("bad_reference", str(error))
+    def _now(self) -> float:
+        return self._node.get_clock().now().nanoseconds / 1e9

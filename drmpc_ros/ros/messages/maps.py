@@ -3,9 +3,10 @@
 import array
 import difflib
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial as bind
+from collections.abc import Callable, Container, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,19 @@ import numpy as np
 from drmpc_ros.config.message_settings import ARRAY_TYPES, entry_paths, full_type_name
 from drmpc_ros.config.schema import ARRAY_TYPE
 from drmpc_ros.config.settings import Config
-from drmpc_ros.data.field_paths import FieldPath, write_fields
+from drmpc_ros.data.field_paths import FieldPath, joint_names, write_fields
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError, Mistakes
+from drmpc_ros.ros.messages.conversions import (
+    CommandConversion,
+    Conversion,
+    ReferenceConversion,
+    StateConversion,
+)
+from drmpc_ros.ros.messages.frames import Body, parts_of
 from drmpc_ros.ros.messages.types import (
-    FLOATS,
     blank_element,
+    converter,
     has_header,
     message_class,
     number_type,
@@ -37,7 +45,8 @@ class _Entry:
 class MessageMap:
     """Where each of `names` is in a message of class `type`. Build one with `create`.
 
-    `typecode` is set when the vector is the whole `data` array.
+    `typecode` is set when the vector is the whole `data` array. The points of a written trajectory
+    are due a `period` apart.
     """
 
     key: str
@@ -47,6 +56,8 @@ class MessageMap:
     typecode: str
     stamped: bool
     frame_id: str
+    conversion: Conversion | None = None
+    period: float = 0.0
 
     @classmethod
     def create(
@@ -61,7 +72,8 @@ class MessageMap:
         """Return the map for topic `key`. Raises an InputError that lists the valid paths.
 
         Without `fields`, a float array uses all of `data`, a Float64 its `data`, and a JointState
-        the position of each name. A `partial` map may have fewer fields than names, or empty ones.
+        or JointTrajectory the position of each name.
+        A `partial` map may have fewer fields than names, or empty ones.
         """
         type_name = full_type_name(type_name, key)
         message = message_class(type_name, key)
@@ -71,7 +83,7 @@ class MessageMap:
         valid = list(valid_paths(message))
         for index, path in paths.items():
             if (number := number_type(message, path)) is not None:
-                entries.append(_Entry(index, path, _converter(number, f"{key}: {path.text}")))
+                entries.append(_Entry(index, path, converter(number, f"{key}: {path.text}")))
                 continue
             close = difflib.get_close_matches(path.text, valid, n=1)
             wrong.append(
@@ -86,10 +98,26 @@ class MessageMap:
         stamped = has_header(message)
         return cls(key, message, tuple(names), tuple(entries), typecode, stamped, frame_id)
 
+    @property
+    def body(self) -> Body:
+        """What this map shares with the others of `message_maps`."""
+        assert self.conversion is not None
+        return self.conversion.body
+
+    @cached_property
+    def by_name(self) -> bool:
+        """Whether every field goes by a joint's name."""
+        return all(entry.path.by_name for entry in self.entries)
+
+    @cached_property
+    def yaws(self) -> list[_Entry]:
+        return [entry for entry in self.entries if entry.path.is_yaw]
+
     def read(self, message: Any, default: Array | None = None) -> Array:
         """Return the vector in `message`. Entries without a field come from `default`, or are 0.
 
-        Raises an InputError if a value is missing or the size is wrong. NaN passes through.
+        Raises an InputError if a value is missing, the size is wrong, or a frame or a quaternion
+        cannot be used. NaN passes through.
         """
         if self.typecode:
             self._check_size(len(message.data))
@@ -98,11 +126,35 @@ class MessageMap:
         try:
             for entry in self.entries:
                 values[entry.index] = entry.path.read(message)
-        except InputError as error:
-            joints = getattr(message, "name", None)
-            seen = f" It names {joints!r:.200}." if isinstance(joints, list) else ""
-            raise InputError(f"On {self.key}, {error}.{seen} Check {self.key}.fields.") from None
+        except InputError:
+            raise self.lacking(message, self.present(message)) from None
+        for entry in self.yaws:
+            if math.isnan(values[entry.index]):
+                raise InputError(
+                    f"On {self.key}, {entry.path.text} is no angle: its quaternion is zero or "
+                    "not finite."
+                )
+        if self.conversion is not None:
+            self.conversion.read(message, values)
         return values
+
+    def present(self, message: Any) -> dict[int, float]:
+        """Return by index the entries that `message` has, as they stand in it."""
+        found = {}
+        for entry in self.entries:
+            with suppress(InputError):
+                found[entry.index] = entry.path.read(message)
+        return found
+
+    def lacking(self, message: Any, found: Container[int]) -> InputError:
+        """Return the error for a message that leaves all entries but `found` missing."""
+        missing = ", ".join(entry.path.text for entry in self.entries if entry.index not in found)
+        seen = (
+            "" if (joints := joint_names(message, None)) is None else f" It names {joints!r:.200}."
+        )
+        return InputError(
+            f"On {self.key}, the message has no number at {missing}.{seen} Check {self.key}.fields."
+        )
 
     def write(self, values: Array, stamp_ns: int) -> Any:
         """Return a new message that holds `values`, with the stamp and frame if it has a header.
@@ -120,6 +172,10 @@ class MessageMap:
         write_fields(message, pairs, blank_element)
         if self.stamped:
             fill_header(message.header, stamp_ns, self.frame_id)
+        if hasattr(message, "joint_names") and hasattr(message, "points"):
+            self._complete_trajectory(message)
+        if self.conversion is not None:
+            self.conversion.write(message)
         return message
 
     def stamp(self, message: Any) -> int | None:
@@ -127,6 +183,19 @@ class MessageMap:
         if not self.stamped:
             return None
         return message.header.stamp.sec * 10**9 + message.header.stamp.nanosec or None
+
+    def _complete_trajectory(self, message: Any) -> None:
+        """A trajectory controller refuses joints without names, and points that are not ahead."""
+        if not message.joint_names:
+            places = {
+                entry.path.steps[1][1]: self.names[entry.index] for entry in self.entries[::-1]
+            }
+            count = max((at + 1 for at in places if isinstance(at, int)), default=0)
+            if places.keys() >= set(range(count)):
+                message.joint_names = [places[at] for at in range(count)]
+        for number, point in enumerate(message.points, 1):
+            if not ((due := point.time_from_start).sec or due.nanosec):
+                due.sec, due.nanosec = divmod(round(number * self.period * 1e9), 10**9)
 
     def _check_size(self, size: int) -> None:
         if size != len(self.names):
@@ -136,21 +205,38 @@ class MessageMap:
             )
 
 
-def message_maps(config: Config, frame_id: str = "") -> dict[str, MessageMap]:
-    """Return the map of each of the four topics. Raises InputError."""
-    system, mistakes = config.problem.system, Mistakes()
-    channels = [f"w{index + 1}" for index in range(system.n_disturbances)]
-    maps = {"disturbance": MessageMap.create("disturbance", ARRAY_TYPE, (), channels)}
+def message_maps(
+    config: Config, frame_id: str = "", body: Body | None = None
+) -> dict[str, MessageMap]:
+    """Return the map of each of the four topics, which share one `body`. Raises InputError.
+
+    They read and write vectors of the model, in its frame. The map of a trajectory is that of its
+    first point.
+    """
+    problem, mistakes, body = config.problem, Mistakes(), body or Body(config)
+    channels = [f"w{index + 1}" for index in range(problem.system.n_disturbances)]
+    maps, found = {"disturbance": MessageMap.create("disturbance", ARRAY_TYPE, (), channels)}, {}
     for key, settings, names in (
-        ("reference", config.reference_message, system.state_names),
-        ("state", config.state, system.state_names),
-        ("command", config.command, system.input_names),
+        ("reference", config.reference_message, problem.system.state_names),
+        ("state", config.state, problem.measured_names),
+        ("command", config.command, problem.system.input_names),
     ):
+        paths, fields = settings.paths, settings.fields
+        if settings.is_trajectory:
+            fields = tuple(paths[at].text if at in paths else "" for at in range(len(names)))
         with mistakes:
-            maps[key] = MessageMap.create(
-                key, settings.type, settings.fields, names, frame_id, key == "reference"
+            each = MessageMap.create(
+                key, settings.type, fields, names, frame_id, key == "reference"
             )
+            maps[key], found[key] = each, (body, parts_of(each.type, paths), each.type())
     mistakes.raise_any()
+    command = CommandConversion(*found["command"], config)
+    for key, conversion in (
+        ("reference", ReferenceConversion(*found["reference"])),
+        ("state", StateConversion(*found["state"], command)),
+        ("command", command),
+    ):
+        maps[key] = replace(maps[key], conversion=conversion, period=problem.period)
     return maps
 
 
@@ -158,20 +244,3 @@ def fill_header(header: Any, stamp_ns: int, frame_id: str) -> None:
     """Set a header's stamp and frame."""
     header.stamp.sec, header.stamp.nanosec = divmod(int(stamp_ns), 10**9)
     header.frame_id = frame_id
-
-
-def _converter(number: str, where: str) -> Callable[[float], Any]:
-    # The generated C code aborts the process when a field holds the wrong Python type.
-    if number in FLOATS:
-        return float
-    if number == "boolean":
-        return lambda value: value >= 0.5
-    count = 2 ** int(number.rpartition("int")[2])
-    low = 0 if number.startswith("u") else -count // 2
-    return bind(_rounded, low=low, high=low + count - 1, where=where)
-
-
-def _rounded(value: float, low: int, high: int, where: str) -> int:
-    if math.isnan(value):
-        raise InputError(f"{where} is an integer, which cannot hold NaN.")
-    return round(min(max(value, low), high))

@@ -2,10 +2,11 @@
 
 import difflib
 import importlib
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from drmpc_ros.data.field_paths import FieldPath
@@ -24,7 +25,6 @@ class _Field:
 
     element: str
     length: int
-    named: bool
 
 
 def message_class(type_name: str, key: str = "") -> Any:
@@ -49,43 +49,80 @@ def message_class(type_name: str, key: str = "") -> Any:
 
 def number_type(cls: Any, path: FieldPath) -> str | None:
     """Return the type of the number at `path`, such as double or int32, or None if it has none."""
-    element = ""
+    elements = element_types(cls, path)
+    return elements[-1] if elements and _NUMBER.fullmatch(elements[-1]) else None
+
+
+def element_types(cls: Any, path: FieldPath) -> list[str]:
+    """Return the type after each step of `path`, or nothing if the message has no such path."""
+    elements: list[str] = []
+    named = False
     for position, (name, index) in enumerate(path.steps):
-        if element == _QUATERNION and path.steps[position:] == (("yaw", None),):
-            return "double"
-        if element:
-            cls = message_class(element) if "/" in element else None
+        if elements[-1:] == [_QUATERNION] and path.steps[position:] == (("yaw", None),):
+            return [*elements, "double"]
+        if elements:
+            cls = message_class(elements[-1]) if "/" in elements[-1] else None
         field = _fields(cls).get(name) if cls else None
         if field is None or (index is None) != (field.length == 0):
-            return None
-        if not (field.named if isinstance(index, str) else index is None or index < field.length):
-            return None
-        element = field.element
-    return element if _NUMBER.fullmatch(element) else None
+            return []
+        named = named or _has_names(cls)
+        if isinstance(index, str) and not (named and _per_joint(name, field)):
+            return []
+        if isinstance(index, int) and index >= field.length:
+            return []
+        elements.append(field.element)
+    return elements
 
 
-def valid_paths(cls: Any) -> Iterator[str]:
+def valid_paths(cls: Any, named: bool = False) -> Iterator[str]:
     """Yield a path to each number in the message, with a placeholder for each index."""
+    named = named or _has_names(cls)
     for name, field in _fields(cls).items():
         if field.length:
-            fixed = field.length <= MAX_INDEX
-            name += "[NAME]" if field.named else f"[0..{field.length - 1}]" if fixed else "[INDEX]"
+            fixed, by_name = field.length <= MAX_INDEX, named and _per_joint(name, field)
+            name += "[NAME]" if by_name else f"[0..{field.length - 1}]" if fixed else "[INDEX]"
         if _NUMBER.fullmatch(field.element):
             yield name
         elif "/" in field.element and field.element != "std_msgs/Header":
-            yield from (f"{name}.{rest}" for rest in valid_paths(message_class(field.element)))
+            inner = valid_paths(message_class(field.element), named)
+            yield from (f"{name}.{rest}" for rest in inner)
             if field.element == _QUATERNION:
                 yield f"{name}.yaw"
 
 
 def has_header(cls: Any) -> bool:
     """Whether messages of this class carry a stamp and a frame."""
-    return _fields(cls).get("header") == _Field("std_msgs/Header", 0, False)
+    return _fields(cls).get("header") == _Field("std_msgs/Header", 0)
 
 
 def blank_element(parent: Any, name: str) -> Any:
     """Return a new element for the array `name` of the message `parent`."""
     return _element_class(_fields(parent.__class__)[name].element)()
+
+
+def converter(number: str, where: str) -> Callable[[float], Any]:
+    """Return what makes a float fit a field of this type. The C code aborts on a wrong one."""
+    if number in FLOATS:
+        return float
+    if number == "boolean":
+        return lambda value: value >= 0.5
+    count = 2 ** int(number.rpartition("int")[2])
+    low = 0 if number.startswith("u") else -count // 2
+    return partial(_rounded, low=low, high=low + count - 1, where=where)
+
+
+def _rounded(value: float, low: int, high: int, where: str) -> int:
+    if math.isnan(value):
+        raise InputError(f"{where} is an integer, which cannot hold NaN.")
+    return round(min(max(value, low), high))
+
+
+def _has_names(cls: Any) -> bool:
+    return _Field("string", MAX_INDEX + 1) in map(_fields(cls).get, ("name", "joint_names"))
+
+
+def _per_joint(name: str, field: _Field) -> bool:
+    return field.length > MAX_INDEX and name != "points"
 
 
 @cache
@@ -98,12 +135,11 @@ def _element_class(element: str) -> Any:
 @cache
 def _fields(cls: Any) -> dict[str, _Field]:
     types, fields = cls.get_fields_and_field_types(), {}
-    has_names = "sequence<string>" in (types.get("name"), types.get("joint_names"))
     for name, text in types.items():
         if match := _SEQUENCE.fullmatch(text):
             bound = match[2] or match[4]
             length = int(bound or MAX_INDEX + 1)
-            fields[name] = _Field(match[1] or match[3], length, has_names and not bound)
+            fields[name] = _Field(match[1] or match[3], length)
         else:
-            fields[name] = _Field(text, 0, False)
+            fields[name] = _Field(text, 0)
     return fields

@@ -1,6 +1,7 @@
 """The simulated plant as a node, free-running or in lockstep with its commands."""
 
 import time
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,19 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from drmpc_ros.config.building import config_from_values
+from drmpc_ros.config.schema import ARRAY_TYPE
 from drmpc_ros.model.arrays import Array, show
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.ros.messages.maps import message_maps
+from drmpc_ros.model.frames import Pose
+from drmpc_ros.ros.messages.conversions import wheel_speeds
+from drmpc_ros.ros.messages.frames import Body, pose_in, read_pose
+from drmpc_ros.ros.messages.maps import MessageMap, message_maps
 from drmpc_ros.ros.parameters import declare_parameters, parameter_values
 from drmpc_ros.ros.plant.clock import SimulatedClock
-from drmpc_ros.simulation.plant import make_plant
+from drmpc_ros.simulation.plant import Unicycle, make_plant
 
 _DEPTH = 10
+_TRUTH = "~/true_state"
 # All in seconds of wall time.
 _MATCH_POLL = 0.02
 _MIN_REPEAT = 0.05
@@ -34,7 +40,10 @@ class PlantNode(Node):
         try:
             declare_parameters(self)
             self.config = config = config_from_values(parameter_values(self), strict=False)
-            self._maps = message_maps(config, config.frame)
+            # A state that gives the heading may be meant for a model in the body's frame.
+            turns = any(path.is_yaw for path in config.state.paths.values())
+            self._body = Body(config, converts=not turns)
+            self._maps = message_maps(config, config.fixed_frame or config.frame, self._body)
             self.plant = make_plant(config)
         except InputError:
             self.destroy_node()
@@ -42,11 +51,17 @@ class PlantNode(Node):
         for warning in (*config.warnings, *self.plant.warnings):
             self.get_logger().warning(warning)
         self.add_on_set_parameters_callback(_refuse_changes)
-        self._command: Array = config.problem.limits.safe
-        self._commanded = False
+        self._command: Any = None
         self._sent_reference: Array | None = None
         self._reference_due = 0.0
-        topics = ["state", "disturbance"] + ["reference"] * (config.plant.references is not None)
+        self._face()
+        topics = ["state", "disturbance"]
+        if config.plant.references is not None or self.plant.path is not None:
+            topics.append("reference")
+        if config.problem.sensor is not None:
+            names = config.problem.system.state_names
+            self._maps[_TRUTH] = MessageMap.create("true state", ARRAY_TYPE, (), names)
+            topics.append(_TRUTH)
         self._outputs = {
             topic: self.create_publisher(self._maps[topic].type, topic, _DEPTH) for topic in topics
         }
@@ -84,7 +99,7 @@ class PlantNode(Node):
         except InputError as error:
             self.get_logger().warning(f"{error} It is ignored.", throttle_duration_sec=5.0)
             return
-        self._commanded, self._command = True, command
+        self._command = message
         if self.config.plant.lockstep:
             self._poll.cancel()
             self._step()
@@ -95,28 +110,59 @@ class PlantNode(Node):
     def _on_period(self) -> None:
         if self.config.plant.lockstep:
             return
-        if self.config.plant.wait_for_command and not self._commanded:
+        if self.config.plant.wait_for_command and self._command is None:
             self._publish_state()
         else:
             self._step()
 
     def _step(self) -> None:
-        self._publish("disturbance", self.plant.step(self._command))
+        plant, message = self.plant, self._command
+        if message is None:
+            disturbance = plant.step(self.config.problem.limits.safe)
+        elif isinstance(plant, Unicycle):
+            disturbance = plant.roll(*wheel_speeds(message))
+        else:
+            # A command that is held in the body's frame turns with the body.
+            disturbance = plant.step(self._maps["command"].read(message))
+        self._face()
+        self._publish("disturbance", disturbance)
         self._publish_state()
 
+    def _face(self) -> None:
+        """Give the conversions the pose that the state message will carry."""
+        self._body.pose = Pose.planar(self.plant.heading)
+        if pose_in(message := self._maps["state"].write(self.plant.measurement, 0)):
+            with suppress(InputError):
+                self._body.pose = read_pose(message)
+
     def _publish_state(self) -> None:
-        reference, now = self.plant.reference, time.monotonic()
-        if reference is not None:
-            changed = self._sent_reference is None or (reference != self._sent_reference).any()
-            # Repeats are for a controller that starts late.
-            if changed or now >= self._reference_due:
-                self._sent_reference, self._reference_due = reference, now + _SLOW_REPEAT
-                self._publish("reference", reference)
-        self._publish("state", self.plant.state)
+        plant, now = self.plant, time.monotonic()
+        reference, sent = plant.reference, self._sent_reference
+        changed = reference is not None and (sent is None or (reference != sent).any())
+        # Repeats are for a controller that starts late.
+        if "reference" in self._outputs and (changed or now >= self._reference_due):
+            self._sent_reference, self._reference_due = reference, now + _SLOW_REPEAT
+            self._publish_reference()
+        if _TRUTH in self._outputs:
+            self._publish(_TRUTH, plant.state)
+        message = self._maps["state"].write(plant.measurement, self._now())
+        if isinstance(plant, Unicycle) and hasattr(message, "twist"):
+            message.twist.twist.linear.x, message.twist.twist.angular.z = plant.twist
+        self._outputs["state"].publish(message)
+
+    def _publish_reference(self) -> None:
+        plant = self.plant
+        rows = np.array([plant.reference]) if plant.path is None else plant.path[1]
+        first, *others = (self._maps["reference"].write(row, self._now()) for row in rows)
+        for other in others:
+            first.poses.append(other.poses[0])
+        self._outputs["reference"].publish(first)
 
     def _publish(self, topic: str, values: Array) -> None:
-        now = (self._simulated or self.get_clock().now()).nanoseconds
-        self._outputs[topic].publish(self._maps[topic].write(values, now))
+        self._outputs[topic].publish(self._maps[topic].write(values, self._now()))
+
+    def _now(self) -> int:
+        return (self._simulated or self.get_clock().now()).nanoseconds
 
 
 def _refuse_changes(parameters: list[Any]) -> SetParametersResult:
