@@ -105,6 +105,8 @@ def test_every_missing_key_is_listed():
         ({"visualization.position": ["x1", "z"]}, "out of x1, x2"),
         ({"model.state_units": "m, m, s"}, "one unit for each"),
         ({"plant.references": [1, 2, 3]}, "set-point of 2 entries"),
+        ({"reference.type": "nav_msgs/Path"}, "does not say which of x1, x2"),
+        ({"drive.max_speed": 1}, "drive.kind is missing"),
         ({"plant.noise.std": -1}, "0 or more"),
         ({"plant.clock_speed": 1000}, "to 100 at this period"),
     ],
@@ -136,3 +138,27 @@ def test_paths_are_resolved_without_reading_them():
 def test_live_keys():
     assert all(map(is_live, ["horizon", "cost.Q", "constraints.wall.b", "state.timeout"]))
     assert not any(map(is_live, ["period", "model.A", "ambiguity.delta", "constraints.wall.c"]))
+
+
+def test_a_state_read_from_a_yaw_is_an_angle():
+    odometry = MINIMAL | {"state.type": "nav_msgs/Odometry"}
+    whole = {"state.fields": "pose.pose.orientation.yaw, twist.twist.angular.z"}
+    sensed = {"state.fields": "pose.pose.orientation.yaw", "sensor.C": "0 1", "method": "tube"}
+    assert config_from_values(odometry | whole).problem.system.angles == (0,)
+    assert config_from_values(odometry | sensed).problem.system.angles == (1,)
+
+
+@pytest.mark.parametrize(
+    ("changes", "fields"),
+    [
+        ({"model.states": "y, v"}, ("pose.position.y", "")),
+        ({"visualization.position": "x2, x1"}, ("pose.position.y", "pose.position.x")),
+        (
+            {"state.type": "a_msgs/B", "state.fields": "v, pose.position.z"},
+            ("", "pose.position.z"),
+        ),
+    ],
+)
+def test_a_path_s_positions_find_their_states(changes, fields):
+    config = config_from_values(MINIMAL | {"reference.type": "nav_msgs/Path"} | changes)
+    assert config.reference_message.fields == fields

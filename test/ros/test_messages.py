@@ -9,8 +9,10 @@ from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
+from drmpc_ros.config.loading import load_config
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.ros.messages.maps import MessageMap
+from drmpc_ros.ros.messages.joints import JointCollector
+from drmpc_ros.ros.messages.maps import MessageMap, message_maps
 
 STAMP = 12_000_000_345
 
@@ -114,3 +116,49 @@ def test_a_wrong_path_lists_the_valid_ones(field):
 def test_a_wrong_type(type_name, said):
     with pytest.raises(InputError, match=said):
         create(type_name)
+
+
+@pytest.mark.parametrize(
+    ("fields", "names", "positions"),
+    [
+        ("", ["vx", "vy"], [1, 2]),
+        ("points[0].positions[knee], points[0].positions[hip]", ["knee", "hip"], [1, 2]),
+        ("points[0].positions[1], points[0].positions[0]", ["vy", "vx"], [2, 1]),
+    ],
+)
+def test_a_commanded_trajectory_is_well_formed(fields, names, positions):
+    settings = "command.type=trajectory_msgs/JointTrajectory", f"command.fields={fields}"
+    mapping = message_maps(load_config("holonomic_base", settings))["command"]
+    message = deserialize_message(serialize_message(mapping.write([1, 2], STAMP)), mapping.type)
+    (point,) = message.points
+    assert (message.joint_names, list(point.positions)) == (names, positions)
+    assert (point.time_from_start.sec, point.time_from_start.nanosec) == (0, 50_000_000)
+    assert mapping.read(message).tolist() == [1, 2]
+
+
+def test_one_point_of_a_trajectory_is_still_a_set_point():
+    fields = "reference.fields=poses[1].pose.position.x"
+    config = load_config("holonomic_base", ["reference.type=nav_msgs/Path", fields])
+    mapping = message_maps(config)["reference"]
+    assert not config.reference_message.is_trajectory
+    assert mapping.read(mapping.write([3, 4], 0)).tolist() == [3, 0]
+
+
+def joint(name, position, milliseconds=0):
+    message = JointState(name=[name], position=[position])
+    message.header.stamp.nanosec = milliseconds * 10**6
+    return message
+
+
+def test_joints_of_different_periods_are_not_mixed():
+    collector = JointCollector(create("sensor_msgs/JointState"), 0.1)
+    parts = ("b", 1.0, 102), ("a", 2.0, 200), ("c", 9.0, 201), ("b", 3.0, 202)
+    *before, (state, stamp) = (collector.add(joint(*part), 5.0, 0.3) for part in parts)
+    assert (before, state.tolist(), stamp) == ([None] * 3, [2, 3], 200 * 10**6)
+
+
+def test_a_joint_that_stays_away_is_named():
+    collector = JointCollector(create("sensor_msgs/JointState"), 0.1)
+    assert collector.add(joint("a", 1.0), 5.0, 0.3) is None
+    with pytest.raises(InputError, match=r"no number at position\[b\]\. It names \['a'\]"):
+        collector.add(joint("a", 1.0), 5.2, 0.3)
