@@ -44,9 +44,9 @@ setup(
             "ros-std-srvs==5.3.6",
             *(f"ros-{name}-msgs==5.3.6" for name in MESSAGES),
         ],
-        "bags": ["rosbags>=0.10"],
+        "bags": ["rosbags>=0.11"],
         # Jazzy's launch_testing plugin does not load under pytest 9.
-        "test": ["hypothesis>=6.90", "mujoco>=3.1", "psutil>=5.9", "pytest>=7.4,<9"],
+        "test": ["hypothesis>=6.90", "mujoco>=3.1", "osqp>=1.0", "psutil>=5.9", "pytest>=7.4,<9"],
         "lint": [
             "import-linter>=2.5",
             "mypy>=1.10",
@@ -54,7 +54,7 @@ setup(
             "types-python-dateutil",
             "types-PyYAML",
         ],
-        "benchmark": ["ampyc==0.0.3", "do-mpc>=5.1,<6", "psutil>=5.9"],
+        "benchmark": ["ampyc==0.0.3", "do-mpc>=5.1,<6", "osqp>=1.0", "psutil>=5.9"],
     },
     entry_points={
         "console_scripts": [

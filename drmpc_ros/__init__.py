@@ -16,6 +16,7 @@ _MODULES = {
     "ambiguity.sets": ["AmbiguitySet"],
     "ambiguity.learner": ["Learner"],
     "ambiguity.risk": ["worst_case_expectation", "worst_case_avar"],
+    "planning.kalman": ["sample_radius"],
     "control.controller": ["Controller"],
     "control.step": ["Step"],
     "config.loading": ["Config", "load_config"],

@@ -16,7 +16,7 @@ from drmpc_ros.model.arrays import show
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
 
-FORMAT, VERSION = "drmpc_ros learning state", 1
+FORMAT = "drmpc_ros learning state"
 MAX_BYTES = 2**22
 _ADVICE = "It was left as it is. Move it away to learn afresh."
 
@@ -48,7 +48,12 @@ def write_state(path: Path, content: dict[str, Any]) -> None:
     """
     path = path.resolve()
     _read(path, content["made_for"])
-    document = {"format": FORMAT, "version": VERSION, "sha256": _digest(content), **content}
+    document = {
+        "format": FORMAT,
+        "version": _version(content),
+        "sha256": _digest(content),
+        **content,
+    }
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=f".{path.name}.", dir=path.parent) as folder:
@@ -68,7 +73,7 @@ def read_state(path: Path, problem: Problem, learner: Learner) -> bool:
     """Restore `learner` from the file, or return False if there is none.
 
     A file made under another bound or delta gives its moments, and the set follows from them.
-    Raises InputError if the file is damaged, or was made for another model or radius.
+    Raises InputError if the file is damaged, or was made for another model, radius or sensor.
     """
     content = _read(path, problem.plant_data())
     if content is None:
@@ -97,6 +102,9 @@ def _read(path: Path, identity: dict[str, Any]) -> dict[str, Any] | None:
         document = _parse(text)
     except InputError as error:
         raise InputError(f"{subject} {error}. {_ADVICE}") from None
+    if identity.keys() != document["made_for"].keys():
+        sensor = "no sensor" if "sensor.C" in identity else "a sensor"
+        raise InputError(f"{subject} was made for {sensor}, unlike this configuration. {_ADVICE}")
     for key, ours in identity.items():
         theirs = document["made_for"][key]
         rounding = 1e-13 * np.abs(ours).max()
@@ -122,11 +130,19 @@ def _parse(text: bytes) -> dict[str, Any]:
     version, digest = document.pop("version", None), document.pop("sha256", None)
     if not isinstance(version, int | float):
         raise InputError(f'is damaged: its "version" is {json.dumps(version):.40}, not a number')
-    if version != VERSION:
-        raise InputError(f"has version {version} of the format, but this release reads {VERSION}")
+    if version != _version(document):
+        raise InputError(
+            f"has version {version} of the format, but this release reads 1, or 2 for a sensor"
+        )
     if digest != _digest(document):
         raise InputError("is damaged or was edited: its checksum does not match")
     return document
+
+
+def _version(content: dict[str, Any]) -> int:
+    """Version 2 is version 1 with a sensor. A file gets the lowest version that can hold it."""
+    made_for = content.get("made_for")
+    return 2 if isinstance(made_for, dict) and "sensor.C" in made_for else 1
 
 
 def _digest(content: dict[str, Any]) -> str:

@@ -15,7 +15,10 @@ from drmpc_ros.config.samples import read_samples
 from drmpc_ros.config.schema import find_key
 from drmpc_ros.config.settings import Config
 from drmpc_ros.config.values import is_unset
+from drmpc_ros.control.logic import ControlLogic
+from drmpc_ros.data.trajectories import read_trajectory
 from drmpc_ros.model.errors import InputError, Mistakes
+from drmpc_ros.planning.kalman import sample_radius
 
 __all__ = [
     "Config",
@@ -24,6 +27,7 @@ __all__ = [
     "make_learner",
     "portable_values",
     "shipped_configs",
+    "start_reference",
     "write_parameter_file",
 ]
 
@@ -54,12 +58,17 @@ def make_learner(config: Config) -> tuple[Learner, list[str]]:
     It resumes from `ambiguity.state_file` if that exists, which already counts the samples of
     `ambiguity.samples_file`. Otherwise it loads those, and each must lie in the support.
     """
-    settings, radius = config.learning, config.problem.radius
+    settings, radius = config.learning, sample_radius(config.problem)
     learner = Learner(radius, settings.bound, settings.delta, settings.learn)
     if settings.state_file and read_state(settings.state_file, config.problem, learner):
         return learner, []
     if settings.samples_file is None:
         return learner, []
+    if config.problem.sensor is not None:
+        raise InputError(
+            "ambiguity.samples_file holds disturbances, but with a sensor it is the innovations "
+            "that are learned. Remove it, and keep an ambiguity.state_file instead."
+        )
     samples = read_samples(
         settings.samples_file,
         "ambiguity.samples_file",
@@ -71,6 +80,15 @@ def make_learner(config: Config) -> tuple[Learner, list[str]]:
         raise InputError(outside)
     learner.load(samples.values)
     return learner, samples.warnings()
+
+
+def start_reference(logic: ControlLogic, config: Config) -> None:
+    """Apply `reference.hold` and `reference.file`. Raises InputError."""
+    if config.reference_hold:
+        logic.hold()
+    if config.reference_file is not None:
+        trajectory = read_trajectory(config.reference_file, config.problem.system)
+        logic.set_trajectory(trajectory.times, trajectory.states)
 
 
 def _apply(override: str, values: dict[str, object], base: Path) -> None:

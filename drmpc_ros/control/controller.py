@@ -21,7 +21,7 @@ class Controller(ControlLogic):
     """Call `step` once per period, and apply the command that it returns.
 
     With a `lag`, every solve but the first is treated as if it took that many periods.
-    `solver_seconds` adds up the time spent inside Clarabel.
+    `solver_seconds` adds up the time spent inside the solver.
     Raises AssumptionError or SizeError if the problem cannot be controlled as it stands.
     """
 
@@ -49,28 +49,51 @@ class Controller(ControlLogic):
     def step(self, state: Any, disturbance: Any = None) -> Step:
         """Return this period's command for `state`, and learn the `disturbance` that led to it.
 
-        Pass None for a state that did not arrive. Raises InputError on a wrong size or a NaN.
+        With a sensor, `state` is its measurement. Pass None for one that did not arrive. Raises
+        InputError on a wrong size, and on a NaN unless it comes from a sensor.
         """
-        system = self.problem.system
-        state = _checked(state, "state", system.n_states)
-        self.observe(state, _checked(disturbance, "disturbance", system.n_disturbances))
-        if self._late is not None and self._tick >= self._late[0]:
+        problem, fault = self.problem, ""
+        disturbance = _checked(disturbance, "disturbance", problem.system.n_disturbances)
+        try:
+            state = _checked(state, "state", len(problem.measured_names))
+        except InputError:
+            if not (fault := _dropout(problem, state)):
+                raise
+            self.faults.note("bad_state", fault)
+            state = None
+        self.observe(state, disturbance, True, fault)
+        if self._late is not None and self.period.tick >= self._late[0]:
             self.receive(self._late[1])
             self._late = None
         job = self.request(self.lag)
         if job is not None:
             answer = self.planners.answer(job)
             self.solver_seconds += answer.solver_seconds
-            if job.pins is None:
+            if not job.lead:
                 self.receive(answer)
             else:
-                self._late = self._tick + self.lag, answer
+                self._late = job.tick + self.lag, answer
         return self.act()
 
     def solve(self, state: Any) -> Solution:
         """Solve once from `state` with hard constraints, and change nothing."""
         state = vector(state, "state", self.problem.system.n_states, "state")
-        return self.planner.solve(state, self.learner.accepted, self.reference, self._sent)
+        reference = self._reference.ahead(state, self.problem.horizon)
+        return self.planner.solve(state, self.learner.accepted, reference, self.commands.sent)
+
+
+def _dropout(problem: Problem, measurement: Any) -> str:
+    """Return the fault of a sensor's measurement that has the right size, but is not finite."""
+    try:
+        values = np.array(measurement, dtype=float).reshape(len(problem.measured_names))
+    except (TypeError, ValueError):
+        return ""
+    bad = ~(np.abs(values) < 1e50)
+    if problem.sensor is None or not bad.any():
+        return ""
+    return (
+        f"the measurement of {problem.measured_names[bad.argmax()]} is {values[bad][0]}, not finite"
+    )
 
 
 def _checked(value: Any, key: str, size: int) -> Array | None:

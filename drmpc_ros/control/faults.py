@@ -1,11 +1,13 @@
-"""Counts of what has gone wrong. docs/topics.md explains each kind."""
+"""Counts of what has gone wrong. docs/node.md explains each kind."""
 
 KINDS = (
     "gap",
     "halted",
     "outside_support",
     "unexplained",
+    "innovation",
     "drift",
+    "contradicted",
     "infeasible",
     "solver_failed",
     "late",

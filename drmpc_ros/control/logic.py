@@ -1,9 +1,9 @@
-"""The control step. It knows nothing of ROS, clocks or processes.
+"""The control step. It knows nothing of ROS, clocks, processes or which method it drives.
 
 A solution is a feedback policy that stays feasible when it is shifted by a measured disturbance.
 So there is always a command in hand, and a solve only improves it. Each period, a driver calls
 
-    observe    the new state moves the policy on, and the learner takes a sample
+    observe    the new state moves the policy on, and the learner and the guard take a sample
     request    a job for the solver, with the inputs pinned that go out while it runs
     receive    the solver's answer, whenever it comes
     act        the command and the status
@@ -14,27 +14,46 @@ from typing import Any
 
 import numpy as np
 
+from drmpc_ros.ambiguity.guard import Guard
 from drmpc_ros.ambiguity.learner import Learner
-from drmpc_ros.control.course import Course, Move
+from drmpc_ros.ambiguity.sets import AmbiguitySet
+from drmpc_ros.control.active_plan import ActivePlan, Transition
+from drmpc_ros.control.commands import Commands
+from drmpc_ros.control.estimator import Estimator, ExactState
 from drmpc_ros.control.faults import Faults
 from drmpc_ros.control.jobs import Answer, Job
-from drmpc_ros.control.residuals import Residuals
+from drmpc_ros.control.learning import Learning
+from drmpc_ros.control.observer import Observer
+from drmpc_ros.control.reference import Reference
 from drmpc_ros.control.revisions import Revisions
 from drmpc_ros.control.step import Step
-from drmpc_ros.model.arrays import Array, show, vector
-from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.arrays import Array, vector
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.model.trajectory import Trajectory
 
 _GAP = "there was a gap in the states"
-_DRIFT = "the disturbance has drifted out of the learned set"
+_NEW_LIMITS = "the input limits have changed, and there is no plan within them yet"
 
 
-@dataclass
-class _Flight:
+@dataclass(slots=True)
+class Period:
+    """What has happened in the present period. `robust` is set if it ended certified."""
+
+    tick: int = 0
+    measured: bool = False
+    fault: str = ""
+    drift: bool = False
+    adopted: bool = False
+    acted: bool = False
+    robust: frozenset[str] | None = None
+
+
+@dataclass(slots=True)
+class PendingSolve:
     """A job that is out, and the periods that have passed since. None if no plan ran in them."""
 
     job: Job
-    moves: list[Move] | None
+    transitions: list[Transition] | None
     answer: Answer | None = None
 
 
@@ -48,100 +67,77 @@ class ControlLogic:
         reference: Any = 0.0,
         source: str = "topic",
     ) -> None:
-        self.learner = learner or Learner(problem.radius)
-        if not np.array_equal(self.learner.radius, problem.radius):
-            raise InputError(
-                f"The learner's radius is {show(self.learner.radius)}, "
-                f"but the problem's is {show(problem.radius)}."
-            )
-        self.revisions, self.source = Revisions(problem), source
-        self.set_reference(reference)
-        self.faults = Faults()
-        self.course: Course | None = None
-        self.last_answer = Answer(-1, "none")
-        self._residuals = Residuals(problem)
-        self._sent = np.tile(problem.limits.safe, (problem.system.delay_steps + 1, 1))
-        self._state = np.zeros(problem.system.n_states)
-        self._flight: _Flight | None = None
-        self._tick, self._adopted_at, self._drift_at, self._trusted_epoch = 0, -1, -1, 0
-        self._measured, self._commanded, self._acted = False, False, False
-        self._fault, self._halt = "", ""
-
-    @property
-    def problem(self) -> Problem:
-        """The problem in force."""
-        return self.revisions.in_force
-
-    def set_reference(self, reference: Any) -> None:
-        """Set the state to track. No value can make the problem infeasible."""
-        self.reference = vector(reference, "reference", self.problem.system.n_states, "state")
-
-    def retune(self, problem: Problem) -> None:
-        """Change the problem, from the first solve under it that succeeds. Raises InputError."""
-        self.revisions.check(problem)
-        self.revisions.propose(problem)
-
-    def halt(self, reason: str) -> None:
-        """Drop the plan, and send `input.safe` until a new one is solved."""
-        if self.course is not None:
-            self.faults.note("halted")
-        self.course, self._flight, self._halt = None, None, reason
-
-    def stop(self, reason: str) -> Step:
-        """Halt, and return the last step, whose `input.safe` the plant holds from now on."""
-        self.halt(reason)
-        self._sent = np.tile(self.problem.limits.safe, (len(self._sent), 1))
-        self._commanded, self._measured = True, False
-        return self.act()
+        # What is asked for.
+        self.revisions = Revisions(problem)
+        self._reference = Reference(problem, self._as_state(reference))
+        # What is known of the plant and its disturbance.
+        self.faults, self.commands = Faults(), Commands(problem)
+        self._estimator: Estimator = Observer(problem) if problem.sensor else ExactState(problem)
+        self.learning, self.guard = Learning(problem, learner, source, self.faults), Guard()
+        # The plan in hand, and the solve that may replace it.
+        self.active: ActivePlan | None = None
+        self._pending: PendingSolve | None = None
+        self.last_answer, self.period = Answer(-1, "none"), Period()
 
     def observe(
-        self, state: Array | None, disturbance: Array | None = None, consecutive: bool = True
+        self,
+        measurement: Array | None,
+        disturbance: Array | None = None,
+        consecutive: bool = True,
+        fault: str = "",
     ) -> None:
-        """Begin a period. `state` is finite, or None if none came.
+        """Begin a period. `measurement` is finite, or None if none came, for the reason `fault`.
 
-        `consecutive` is false when `state` is not one period after the one before it.
+        `consecutive` is false when it is not one period after the one before it.
         """
-        self._tick += 1
-        unbroken = consecutive and self._measured and state is not None
-        self._measured, self._acted, self._fault = state is not None, False, ""
-        if self.course is not None:
-            push = self._move(self.course, state, unbroken)
-            if self.source == "state" and not self._fault:
-                self._learn(push * self.learner.radius)
-        elif state is not None:
-            self._state = state
-        if self.source == "topic" and disturbance is not None and (unbroken or not self._commanded):
-            if self.learner.holds(disturbance):
-                self._learn(disturbance)
-            elif not self._fault:
-                self.faults.note("outside_support")
-                self._fault = f"the disturbance {show(disturbance)} is outside the support"
+        last, active = self.period, self.active
+        now = self.period = Period(last.tick + 1, measurement is not None)
+        unbroken, shown = consecutive and last.measured and now.measured, None
+        if active is not None:
+            shown = self._follow(active, measurement, consecutive, unbroken, fault, last.robust)
+        elif measurement is not None:
+            self._estimator.restart(measurement)
+        reported = disturbance if unbroken or not self.commands.started else None
+        now.fault, now.drift = self.learning.take(shown, reported, now.fault)
+        state = self._estimator.state
+        self._reference.advance(state, self.problem, active.plan.back_offs if active else {})
+        if state is not None:
+            self.revisions.advance(state)
         self._settle()
 
     def request(self, lead: int = 0) -> Job | None:
         """Return a job whose answer is due in `lead` periods, unless one is out already."""
-        if self._flight is not None or not self._measured:
+        estimator, active, learner = self._estimator, self.active, self.learning.learner
+        if self._pending or not self.period.measured or self.commands.given_up:
             return None
-        problems, course = self.revisions.to_try, self.course
-        lead = lead and min(lead, *(problem.horizon for problem in problems.values()))
+        assert estimator.state is not None
+        problems = self.revisions.to_try
+        horizons = [problem.horizon for problem in problems.values()]
+        lead = 0 if active is None else min(lead, *horizons)
+        support_only = self.guard.support_only
         job = Job(
-            self._tick,
+            self.period.tick,
             problems,
-            self._state,
-            self._sent,
-            self.reference,
-            self.learner.accepted,
-            self.learner.epoch,
-            pins=course.pins(lead) if course and lead else None,
-            soften=course is None or bool(course.doubt),
+            estimator.state,
+            self.commands.sent,
+            self._reference.ahead(estimator.state, lead + max(horizons)),
+            AmbiguitySet.support_only(learner.radius) if support_only else learner.accepted,
+            learner.epoch,
+            pins=active and active.pins(lead),
+            soften=active is None or bool(active.reason),
+            lead=lead,
+            urgent=self.revisions.urgent,
+            floors=self.guard.floors,
+            bounded=not estimator.doubt,
+            uncertainty=estimator.uncertainty,
         )
-        self._flight = _Flight(job, None if course is None else [])
+        self._pending = PendingSolve(job, None if active is None else [])
         return job
 
     def receive(self, answer: Answer) -> None:
         """Take a job's answer. Its plan is adopted when it is due, unless ours is sounder."""
-        if self._flight is not None and answer.tick == self._flight.job.tick:
-            self._flight.answer = self.last_answer = answer
+        if self._pending is not None and answer.tick == self._pending.job.tick:
+            self._pending.answer = self.last_answer = answer
             self.revisions.review(answer)
             if answer.status != "optimal":
                 self.faults.note("infeasible" if answer.status == "infeasible" else "solver_failed")
@@ -149,79 +145,170 @@ class ControlLogic:
 
     def act(self) -> Step:
         """End the period with its command."""
-        course, command, self._acted = self.course, None, True
-        if course is not None:
-            command = self.problem.limits.clip(
-                course.policy.command, self._sent[0], self.problem.period
-            )
-            fresh = "optimal" if self._adopted_at == self._tick else "policy"
-            mode = "recovery" if course.plan.soft else fresh
-            drifted = course.epoch < self._trusted_epoch
-            reason = self._fault or course.doubt or (_DRIFT if drifted else "")
-        elif self._commanded:
-            command, mode, reason = self.problem.limits.safe, "safe", self._halt
+        now, commands, limits = self.period, self.commands, self.revisions.limits
+        if commands.gives_up(limits):
+            self.halt(commands.halted)
+        active, now.acted = self.active, True
+        if active is not None:
+            command, mode, reason = self._from_plan(active)
+            now.robust = None if reason else active.plan.robust
+        elif commands.started:
+            command, mode, reason = limits.safe, "safe", commands.halted
         else:
-            mode, reason = (
-                "waiting",
-                "no plan yet" if self._measured else self._halt or "no state yet",
-            )
-        if command is not None:
-            self._sent = np.array([command.tolist(), *self._sent.tolist()[:-1]])
-            self._commanded = True
+            command, mode = None, "waiting"
+            reason = "no plan yet" if now.measured else commands.halted or "no state yet"
+        commands.send(command, certified=not reason, planned=active is not None)
         return Step(
             command,
             mode,
             not reason,
             reason,
             self.learner.moments.count,
-            course.plan.back_offs if course else {},
+            active.plan.back_offs if active else {},
             self.last_answer.seconds,
-            self._drift_at == self._tick,
+            now.drift,
+            active is not None and (active.plan.guarded or self.guard.support_only),
+            self.guard.violation_rates(),
+            self.source,
         )
+
+    def halt(self, reason: str) -> None:
+        """Drop the plan, and send `input.safe` until a new one is solved."""
+        if self.active is not None:
+            self.faults.note("halted")
+        self.active, self._pending = None, None
+        self.commands.halt(reason)
+
+    def stop(self, reason: str) -> Step:
+        """Halt, and return the last step, whose `input.safe` the plant holds from now on."""
+        self.commands.stop(self.revisions.limits)
+        self.halt(reason)
+        self.period.measured = False
+        return self.act()
+
+    def set_reference(self, reference: Any) -> None:
+        """Set the state to track, and end any trajectory. No value can make a solve infeasible."""
+        self._reference.set(self._as_state(reference))
+
+    def set_trajectory(self, times: Any, states: Any, as_path: bool = False) -> None:
+        """Track `states`, a row for each of `times`, in seconds from the next step.
+
+        NaN leaves a state open. With `as_path` the times give only the pace: the path is joined
+        where it is nearest, and waits for the plant. Raises InputError, and then the old one stays.
+        """
+        self._reference.follow(Trajectory.create(self.problem.system, times, states), as_path)
+
+    def hold(self) -> None:
+        """Track the next measured state, unless a reference comes first."""
+        self._reference.hold()
+
+    def retune(self, problem: Problem) -> None:
+        """Change the problem, as docs/tuning.md describes. Raises InputError."""
+        self.revisions.check(problem)
+        self.revisions.propose(problem)
+
+    @property
+    def problem(self) -> Problem:
+        """The problem in force."""
+        return self.revisions.in_force
+
+    @property
+    def learner(self) -> Learner:
+        return self.learning.learner
+
+    @property
+    def source(self) -> str:
+        return self.learning.source
+
+    @property
+    def estimate(self) -> Array | None:
+        """The present state, or with a sensor its estimate. None before the first measurement."""
+        return self._estimator.state
+
+    @property
+    def reference(self) -> Array:
+        """The state that is wanted now."""
+        return self._reference.point(self.estimate)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is amiss, though steps may be certified."""
+        return [self.learning.warning] if self.learning.warning else []
 
     def predicted_states(self) -> Array | None:
         """Return the states that the plan in force expects, under the learned mean."""
-        course = self.course
-        return None if course is None else course.policy.path(course.plan.ambiguity.mean)
+        active = self.active
+        return None if active is None else active.policy.path(active.plan.ambiguity.mean)
 
-    def _move(self, course: Course, state: Array | None, unbroken: bool) -> Array:
-        predicted = self._residuals.predict(self._state, self._sent)
-        self._state = predicted if state is None else state
-        push, kind, self._fault = self._residuals.explain(self._state - predicted)
+    def _as_state(self, reference: Any) -> Array:
+        return vector(reference, "reference", self.problem.system.n_states, "state")
+
+    def _follow(
+        self,
+        active: ActivePlan,
+        measurement: Array | None,
+        consecutive: bool,
+        unbroken: bool,
+        why_missing: str,
+        robust: frozenset[str] | None,
+    ) -> Array | None:
+        """Move the estimate, the plan and the guard on. Return the sample, if it can be learned."""
+        estimator, sent = self._estimator, self.commands.sent
+        sample, kind, fault = estimator.update(measurement, sent, consecutive)
         if not unbroken:
-            kind, self._fault = "gap", _GAP
+            kind, fault = "gap", why_missing or _GAP
         if kind:
             self.faults.note(kind)
-        move = Move(self._state, self._sent, push, self._fault)
-        course.follow(move)
-        if self._flight is not None and self._flight.moves is not None:
-            self._flight.moves.append(move)
-        return push
+        assert estimator.state is not None
+        self.period.fault = fault = fault or estimator.doubt
+        transition = Transition(estimator.state, sent, sample, fault)
+        active.follow(transition)
+        if self._pending is not None and self._pending.transitions is not None:
+            self._pending.transitions.append(transition)
+        if measurement is not None:
+            margins = active.plan.margins
+            self.guard.observe(estimator.state, sample, margins, robust, estimator.uncertainty)
+        return sample if estimator.settled and not fault else None
 
-    def _learn(self, disturbance: Array) -> None:
-        if self.learner.observe(disturbance):
-            self.faults.note("drift")
-            self._drift_at, self._trusted_epoch = self._tick, self.learner.epoch
+    def _from_plan(self, active: ActivePlan) -> tuple[Array, str, str]:
+        """Return the command, the mode, and why the step is not certified."""
+        problem, previous, limits = self.problem, self.commands.sent[0], self.revisions.limits
+        command = problem.limits.clip(active.policy.command, previous, problem.period)
+        mode = "recovery" if active.plan.soft else "optimal" if self.period.adopted else "policy"
+        if limits is not problem.limits:
+            planned, command = command, limits.clip(command, previous, problem.period)
+            if not np.array_equal(planned, command):
+                mode, active.reason = "recovery", _NEW_LIMITS
+        reason = self.period.fault or self._estimator.doubt or active.reason
+        return (
+            command,
+            mode,
+            reason or self.learning.distrust or self.guard.objection(active.plan.robust),
+        )
 
     def _settle(self) -> None:
-        flight = self._flight
-        if flight is None or flight.answer is None:
+        pending, now = self._pending, self.period
+        if pending is None or pending.answer is None:
             return
-        job, plan = flight.job, flight.answer.plan
+        job, plan, revision = pending.job, pending.answer.plan, pending.answer.revision
         # Once this period's command is out, only the next state shows if the plan was followed.
-        if plan is not None and (self._acted or self._tick < job.tick + job.lead):
+        if plan is not None and (now.acted or now.tick < job.tick + job.lead):
             return
-        self._flight = None
+        self._pending = None
         if plan is None:
             return
-        course = Course(plan, job.epoch)
-        if flight.moves is not None:
-            course.replay(flight.moves)
-        elif self._tick > job.tick:
-            course.start_at(self._state, self._sent)
-            course.doubt = course.doubt or ("" if self._measured else _GAP)
-        if course.doubt and self.course is not None and not self.course.doubt:
+        candidate, changed = ActivePlan(plan, job.epoch), revision != self.revisions.number
+        if pending.transitions is not None:
+            candidate.replay(pending.transitions)
+        elif now.tick > job.tick and self.estimate is not None:
+            candidate.start_at(self.estimate, self.commands.sent)
+            candidate.reason = candidate.reason or ("" if now.measured else _GAP)
+        sounder = candidate.reason and self.active is not None and not self.active.reason
+        if sounder and not (job.urgent and changed):
             self.faults.note("late")
             return
-        self.course, self._adopted_at = course, self._tick
-        self.revisions.adopt(flight.answer.revision, job.problems[flight.answer.revision])
+        self.revisions.adopt(revision, job.problems[revision])
+        if changed or self.active is None:
+            self.guard.watch(self.problem, plan.margins)
+        self.active, now.adopted = candidate, True
+        self.learning.review(plan, job.epoch)

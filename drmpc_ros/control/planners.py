@@ -40,15 +40,17 @@ class Planners:
         name = job.epoch, job.ambiguity.count
         if self._set is None or self._set[0] != name:
             self._set = name, job.ambiguity
-        attempts = self._attempts
-        if job.soften and attempts:
-            attempts = [*attempts, (attempts[-1][0], True)]
+        attempts = self._attempts if job.bounded else []
+        if (job.urgent or job.soften or not job.bounded) and self._attempts:
+            newest = self._attempts[0][0]
+            urgent = job.urgent and not self._refusals
+            attempts = [*attempts[: 1 if urgent else None]]
+            attempts += [(newest, True)] * (urgent or job.soften or not job.bounded)
         status, plan, revision, in_solver = "failed", None, -1, 0.0
         for revision, soft in attempts:
-            solution = self.built[revision].solve(
-                job.state, self._set[1], job.reference, job.sent, job.pins, soft
-            )
-            status, plan = status if soft else solution.status, solution.plan
+            given = job.reference, job.sent, job.pins, soft, job.floors, job.uncertainty
+            solution = self.built[revision].solve(job.state, self._set[1], *given)
+            status, plan = status if soft and job.bounded else solution.status, solution.plan
             in_solver += solution.solver_seconds
             if plan is not None:
                 break

@@ -1,6 +1,6 @@
 """What one period of control gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from drmpc_ros.model.arrays import Array
 
@@ -11,6 +11,8 @@ class Step:
 
     When `certified` is false, `reason` says why. `back_offs` are those of the plan in force, and
     `solve_seconds` is the latest solve's time. `drift` marks the step that raised the alarm.
+    It is `guarded` while the guard sets a margin. `violation_rates` has each constraint's share of
+    the measured states so far, and `source` is what the learner is fed.
     """
 
     command: Array | None
@@ -21,3 +23,6 @@ class Step:
     back_offs: dict[str, float]
     solve_seconds: float
     drift: bool
+    guarded: bool = False
+    violation_rates: dict[str, float] = field(default_factory=dict)
+    source: str = ""

@@ -1,18 +1,21 @@
 """The problem as the planner sees it: scaled, with past inputs as extra states.
 
 The lifted state is ξ = (x, u₋₁, …, u₋ₘ). A delay then is plain dynamics, and a rate limit is one
-more hard row on (ξ, u). The disturbance lives in the unit ball.
+more hard row on (ξ, u). The disturbance lives in the unit ball. With a sensor, x is the
+estimate, and its disturbance is the innovation.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_discrete_are
+from scipy.linalg import null_space, solve_discrete_are
 
 from drmpc_ros.model.arrays import Array, square_root
 from drmpc_ros.model.constraints import HalfSpace, Quadratic
 from drmpc_ros.model.errors import AssumptionError
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.planning.dynamics import hidden_mode
+from drmpc_ros.planning.kalman import sample_radius, steady_filter
 from drmpc_ros.planning.scaling import Units, natural_units
 
 
@@ -45,6 +48,7 @@ class Lifted:
     """ξ⁺ = Aξ + Bu + Ew + offset, its weights, and its constraints, all in internal units.
 
     `half_spaces` are the half-space risk constraints, and `limits` the hard rows on inputs.
+    The steady (ξ, u) under a constant forcing f are `steady_map` @ f + `steady_basis` @ anything.
     Raises AssumptionError if no feedback can stabilise the model.
     """
 
@@ -53,7 +57,11 @@ class Lifted:
         self.problem, self.units, self.horizon = problem, units, problem.horizon
         self.memory = memory_of(problem)
         size, m = system.n_states, system.n_inputs
-        self.n, self.m, self.nw = size + self.memory * m, m, system.n_disturbances
+        E = system.E * problem.radius
+        if problem.sensor is not None:
+            steady = steady_filter(problem)
+            E = steady.scale[:, None] * steady.L * sample_radius(problem)
+        self.n, self.m, self.nw = size + self.memory * m, m, E.shape[1]
         self.scale = np.concatenate([units.state, *[units.input] * self.memory])
 
         step = np.zeros((self.n, self.n + m))
@@ -63,9 +71,11 @@ class Lifted:
             step[self.past(age + 1), self.past(age)] = np.eye(m)
         self.AB, self.A, self.B = step, step[:, : self.n], step[:, self.n :]
         added = (0, self.n - size)
-        self.E = np.pad(system.E * problem.radius, (added, (0, 0))) / self.scale[:, None]
+        self.E = np.pad(E, (added, (0, 0))) / self.scale[:, None]
         self.offset = np.pad(system.offset, added) / self.scale
         _require_stabilisable(self.A, self.B, system.state_names)
+        moves = self.AB - np.eye(self.n, self.n + m)
+        self.steady_map, self.steady_basis = -np.linalg.pinv(moves), null_space(moves)
 
         state_weight = np.outer(units.state, units.state) / units.cost
         self.Q = np.pad(cost.Q * state_weight, added)
@@ -154,14 +164,10 @@ def _quadratic(constraint: Quadratic, units: Units, n: int) -> QuadraticRow:
 
 
 def _require_stabilisable(A: Array, B: Array, names: tuple[str, ...]) -> None:
-    for mode in np.linalg.eigvals(A):
-        if abs(mode) < 1 - 1e-9:
-            continue
-        left, values, _ = np.linalg.svd(np.hstack([A - mode * np.eye(len(A)), B]))
-        if values[-1] <= 1e-9 * max(values[0], 1.0):
-            state = names[np.abs(left[: len(names), -1]).argmax()]
-            raise AssumptionError(
-                f"The model is not stabilisable: model.A has a mode of magnitude {abs(mode):.6g}, "
-                f"mostly in {state}, that no input of model.B can move. "
-                "Add an input that acts on it, or take that state out of the model."
-            )
+    if hidden := hidden_mode(A, B):
+        raise AssumptionError(
+            f"The model is not stabilisable: model.A has a mode of magnitude {hidden[0]:.6g}, "
+            f"mostly in {names[hidden[1][: len(names)].argmax()]}, that no input of model.B can "
+            "move. Add an input that acts on it, or take that state out of the model. "
+            "For a two-wheeled base, set drive.kind."
+        )

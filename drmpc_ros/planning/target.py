@@ -1,10 +1,12 @@
-"""The steady state that the cost pulls toward, and the input that holds it."""
+"""What the cost pulls toward: a steady state and its input, or one target for each stage."""
 
 import numpy as np
-from scipy.linalg import null_space
 
 from drmpc_ros.model.arrays import Array, square_root
 from drmpc_ros.planning.lifting import Lifted
+from drmpc_ros.planning.preview import PADDING, Preview, smoother
+
+_ONE = np.ones(1)
 
 
 class Target:
@@ -16,10 +18,9 @@ class Target:
 
     def __init__(self, model: Lifted) -> None:
         size, n = len(model.units.state), model.n
-        steady = model.AB - np.eye(n, n + model.m)
         # Columns: the reference, the disturbance, and the constant 1.
         forcing = np.column_stack([np.zeros((n, size)), model.E, model.offset])
-        point, free = -np.linalg.pinv(steady) @ forcing, null_space(steady)
+        point, free = model.steady_map @ forcing, model.steady_basis
         wanted = np.zeros_like(point)
         wanted[:size, :size] = np.diag(1 / model.units.state)
         picks = np.eye(n + model.m)
@@ -34,13 +35,26 @@ class Target:
                 inverse = right[:rank].T / values[:rank] @ left[:, :rank].T
                 point = point + free @ inverse @ measure @ (wanted - point)
                 free = free @ right[rank:].T
-        self._map = point
-        self._from_origin = np.hstack([point, -picks[:, :n]])
+        self._model, self._map = model, point
+        self._smoothers: dict[tuple[int, ...], Array] = {}
 
     def point(self, reference: Array, mean: Array) -> Array:
         """Return (ξ, u) for a reference in the user's units and a `mean` in the unit ball."""
         return self._map.dot([*reference.tolist(), *mean.tolist(), 1.0])
 
-    def seen_from(self, origin: Array, reference: Array, mean: Array) -> Array:
-        """Return `point`, with ξ measured from `origin`."""
-        return self._from_origin.dot([*reference.tolist(), *mean.tolist(), 1.0, *origin.tolist()])
+    def stages(self, reference: Array | Preview, mean: Array, lead: int = 0) -> Array:
+        """Return a row of (ξ, u) for each stage from `lead` periods ahead, or one row for all."""
+        if not isinstance(reference, Preview):
+            return self.point(reference, mean)[None]
+        stages, given = self._model.horizon + 1, reference.given
+        if given not in self._smoothers:
+            self._smoothers = dict(list(self._smoothers.items())[-3:])
+            self._smoothers[given] = smoother(self._model, given)
+        rows = reference.rows[lead : lead + stages + 2 * PADDING].ravel()
+        numbers = np.concatenate([rows, reference.rest, mean, _ONE])
+        return self._smoothers[given].dot(numbers).reshape(stages, -1)
+
+    def pulled_in(self, stages: Array, state: Array, mean: Array, farthest: float) -> Array:
+        """Return `stages`, moved along the model's motions to within `farthest` of `state`."""
+        near = self.point((state * self._model.scale)[: len(self._model.units.state)], mean)
+        return near + (stages - near) * (farthest / max(np.abs(stages - near).max(), farthest))

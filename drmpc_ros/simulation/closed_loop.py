@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from drmpc_ros.ambiguity.learner import Learner
-from drmpc_ros.config.loading import Config, make_learner
+from drmpc_ros.config.loading import Config, make_learner, start_reference
 from drmpc_ros.control.controller import Controller
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
@@ -19,7 +19,9 @@ from drmpc_ros.simulation.run import MAX_STEPS, Run, stage_cost
 def make_controller(config: Config, lag: int = 0, learner: Learner | None = None) -> Controller:
     """Return the configuration's controller, with what its files have taught. Raises InputError."""
     learner = learner or make_learner(config)[0]
-    return Controller(config.problem, learner, config.reference, config.learning.source, lag)
+    controller = Controller(config.problem, learner, config.reference, config.learning.source, lag)
+    start_reference(controller, config)
+    return controller
 
 
 def simulate(
@@ -51,16 +53,20 @@ def closed_loop(
     states, references, results = [plant.state], [], []
     commands: list[Array] = []
     disturbances: list[Array] = []
-    seconds = np.zeros((steps, 2))
+    seconds, measurements, estimates = np.zeros((steps, 2)), [], []
+    if (path := plant.path) is not None:
+        controller.set_trajectory(path[0], path[1], as_path=True)
     with threadpool_limits(1):
         for t in range(steps):
             if plant.reference is not None:
                 controller.set_reference(plant.reference)
-            references.append(controller.reference)
+            measurements.append(plant.measurement)
             in_solver, started = controller.solver_seconds, time.perf_counter()
-            step = controller.step(plant.state, disturbances[-1] if t else None)
+            step = controller.step(measurements[-1], disturbances[-1] if t else None)
             seconds[t] = time.perf_counter() - started, controller.solver_seconds - in_solver
             results.append(step)
+            references.append(controller.reference)
+            estimates.append(controller.estimate)
             commands.append(
                 controller.problem.limits.safe if step.command is None else step.command
             )
@@ -87,5 +93,8 @@ def closed_loop(
             controller.problem, np.array(states[:-1]), np.array(commands), np.array(references)
         ),
         {kind: count for kind, count in controller.faults.counts.items() if count},
-        list(plant.warnings),
+        [*plant.warnings, *controller.warnings],
+        np.array(measurements) if controller.problem.sensor else None,
+        np.array(estimates) if controller.problem.sensor else None,
+        [step.guarded for step in results],
     )

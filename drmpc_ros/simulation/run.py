@@ -1,6 +1,6 @@
 """The record of a closed loop."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,8 +19,9 @@ class Run:
     """One row or entry per step. `states` has one more, at the end.
 
     `disturbances[t]` acted between `states[t]` and `states[t + 1]`. `step_seconds` is the
-    controller's whole step, and `solver_seconds` the part of it inside Clarabel. `cost` sums the
-    stage cost, on the distance to the reference and to the input that holds it.
+    controller's whole step, and `solver_seconds` the part of it inside the solver. `cost` sums the
+    stage cost, on the distance to the reference and to the input that holds it. With a sensor,
+    `states` is still the true state, beside its `measurements` and `estimates`.
     """
 
     problem: Problem
@@ -39,6 +40,9 @@ class Run:
     cost: float
     faults: dict[str, int]
     warnings: list[str]
+    measurements: Array | None = None
+    estimates: Array | None = None
+    guarded: list[bool] = field(default_factory=list)
 
     def violations(self) -> dict[str, Array]:
         """Return for each constraint whether each step ended in violation."""

@@ -62,7 +62,7 @@ def test_the_stored_policy_stays_feasible_under_lag_and_failures(
     noise = edge_noise(rng, problem.radius, 40)
     for step, state in drive(controller, start, noise, itertools.repeat(calm)):
         assert step.certified, step.reason
-        assert_feasible(controller.course.policy, rng, robust=bound == "support")
+        assert_feasible(controller.active.policy, rng, robust=bound == "support")
         commands.append(step.command)
         if bound == "support":
             assert all(each.excess(state) <= 1e-5 for each in problem.constraints)
@@ -84,7 +84,7 @@ def test_no_reference_makes_a_random_plant_infeasible(seed, lag, failing):
     commands = []
     for step, state in drive(controller, np.zeros(size), edge_noise(rng, problem.radius, 40)):
         assert step.certified, step.reason
-        assert_feasible(controller.course.policy, rng, robust=True)
+        assert_feasible(controller.active.policy, rng, robust=True)
         assert all(each.excess(state) <= 1e-5 for each in problem.constraints)
         commands.append(step.command)
         if rng.random() < 0.2:
@@ -116,5 +116,5 @@ def test_an_answer_may_come_at_any_moment_of_a_period(name, seed):
         maybe_answer()
         step = logic.act()
         assert step.certified, step.reason
-        assert_feasible(logic.course.policy, rng, robust=True)
+        assert_feasible(logic.active.policy, rng, robust=True)
         maybe_answer()

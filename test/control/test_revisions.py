@@ -45,7 +45,7 @@ def test_after_a_change_it_solves_as_a_new_controller_would(change):
     tuned.retune(new.problem)
     step = tuned.step(state)
     assert (step.mode, step.certified, tuned.revisions.note) == ("optimal", True, "")
-    sent = tuned._sent[0]
+    sent = tuned.commands.sent[0]
     plans = [
         each.planner.solve(state, each.learner.accepted, each.reference, sent[None]).plan
         for each in (tuned, fresh, stale)

@@ -34,7 +34,7 @@ def fail_at_random(controller, rng, chance):
     answer = controller.planners.answer
 
     def flaky(job):
-        fails = controller.course is not None and rng.random() < chance
+        fails = controller.active is not None and rng.random() < chance
         return Answer(job.tick, "failed") if fails else answer(job)
 
     controller.planners.answer = flaky

@@ -5,6 +5,7 @@ import math
 import cvxpy as cp
 import numpy as np
 
+from drmpc_ros.ambiguity.guard import Margins
 from drmpc_ros.ambiguity.risk import avar_envelope, nonnegative_on_support
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.model.arrays import Array
@@ -30,6 +31,9 @@ class BackOffs:
         levels = {alpha for _, alpha, _ in self._learned}
         self._programs = {alpha: _program(E.shape[1], alpha) for alpha in levels}
         self.seconds = 0.0
+        # Only the newest disturbance is beyond a plan's choice, so the error has no memory.
+        self._effects = np.reshape([each.a @ E for each in half_spaces], (-1, E.shape[1]))
+        self._error = np.eye(E.shape[1], 2 * E.shape[1], E.shape[1])
 
     def under(self, ambiguity: AmbiguitySet) -> dict[str, float]:
         """Return the back-offs by name. `seconds` adds up the time inside the solver."""
@@ -38,6 +42,12 @@ class BackOffs:
             for name, alpha, direction in self._learned:
                 back_offs[name] *= self._share(direction, alpha, ambiguity)
         return back_offs
+
+    def margins(self, ambiguity: AmbiguitySet) -> Margins:
+        hard, learned = list(self._largest.values()), list(self.under(ambiguity).values())
+        mean = self._effects.dot(ambiguity.mean).tolist()
+        names, unseen = tuple(self._largest), [0.0] * len(hard)
+        return Margins(names, hard, unseen, self._error, self._effects, learned, mean)
 
     def _share(self, direction: Array, alpha: float, ambiguity: AmbiguitySet) -> float:
         """Return the worst-case AVaR of the unit `direction` times w, which is at most 1."""

@@ -1,4 +1,4 @@
-"""The two costs, on the distance to a steady target.
+"""The two costs, on the distance to each stage's target.
 
 Both are divided by a `size` near that distance, so that a far target does not swamp the solver.
 """
@@ -19,9 +19,12 @@ from drmpc_ros.planning.sdp.responses import Responses, column
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """`point` = (ξ, u) is steady under the disturbance `mean`. ξ is measured from the origin."""
+    """`points` has (ξ, u) at the stages 0 to N, a motion of the model under the disturbance `mean`.
 
-    point: Array
+    ξ is measured from the origin.
+    """
+
+    points: Array
     mean: Array
     size: float
 
@@ -37,7 +40,7 @@ class ExpectedCost:
         model, N = responses.model, responses.model.horizon
         n, stage = model.n, responses.stage[N:]
         self.covariance = cp.Parameter((model.nw, model.nw))
-        self._point = cp.Parameter(n + model.m)
+        self._pulls = cp.Parameter((N + 1, n + model.m))
         self.squares = [
             Square(responses.x, range(N - 1), model.Q, weight),
             Square(responses.x, [N - 1], model.Qf, weight),
@@ -46,21 +49,22 @@ class ExpectedCost:
             Square(responses.later, np.flatnonzero(stage == N), model.Qf, self.covariance),
             Square(responses.M, range(len(stage)), model.R, self.covariance),
         ]
-        W = block_diag(model.Q, model.R)
+        self._W, self._last = block_diag(model.Q, model.R), np.pad(model.Qf, (0, model.m))
         self.objective = -2 * (
-            self._point @ (W @ cp.sum(responses.path, axis=1))
-            + self._point[:n] @ (model.Qf @ responses.x[:, -1])
+            cp.sum(cp.multiply(self._pulls[:N].T, responses.path))
+            + self._pulls[N, :n] @ responses.x[:, -1]
         )
         self.constraints: list[cp.Constraint] = []
-        self._total = N * W + np.pad(model.Qf, (0, model.m))
         self._newest = np.ravel(model.E.T @ ((N - 1) * model.Q + model.Qf) @ model.E)
 
     def values(self, goal: Goal, covariance: Array) -> tuple[Values, float]:
         """Return the parameters' values, and the part of the cost that no variable changes."""
-        constant = goal.point.dot(self._total).dot(goal.point)
+        pulls = goal.points.dot(self._W)
+        pulls[-1] = goal.points[-1].dot(self._last)
+        constant = pulls.ravel().dot(goal.points.ravel())
         constant += self._newest.dot(covariance.ravel())
         values: Values = [
-            (self._point, goal.point / goal.size),
+            (self._pulls, pulls / goal.size),
             (self.covariance, covariance / goal.size),
         ]
         return values, float(constant)
@@ -79,7 +83,7 @@ class WorstCaseCost:
         N, n, m, nw = model.horizon, model.n, model.m, model.nw
         self._n, self._repeat = n, np.tile(np.eye(nw), (N, 1))
         self._W, on_stage, self._on_w = _clairvoyant_optimum(responses)
-        self._on_point = np.vstack(on_stage)
+        self._on_point = block_diag(*on_stage)
         self._shrink, self._known = cp.Parameter(), cp.Parameter((N * m, N * nw + 1))
         self._fixed = cp.Parameter((N * nw + 1, N * nw + 1))
 
@@ -102,11 +106,12 @@ class WorstCaseCost:
     def values(self, goal: Goal, covariance: Array) -> tuple[Values, float]:
         """Return the parameters' values, and the part of the cost that no variable changes."""
         n, mean = self._n, self._repeat @ goal.mean
-        y = -np.concatenate([goal.point[:n], mean])
+        y = -np.concatenate([goal.points[0, :n], mean])
         cross = self._W[n:] @ y
         fixed = np.zeros(self._fixed.shape)
         fixed[:-1, :-1], fixed[-1, :-1], fixed[:-1, -1] = self._W[n:, n:], cross, cross
-        known = np.column_stack([self._on_w, -self._on_w @ mean - self._on_point @ goal.point])
+        on_points = self._on_point @ goal.points[:-1].ravel()
+        known = np.column_stack([self._on_w, -self._on_w @ mean - on_points])
         shrink = goal.size**-0.5
         values: Values = [
             (self._shrink, shrink),

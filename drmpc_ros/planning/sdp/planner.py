@@ -1,4 +1,4 @@
-"""Solve one problem, again and again: from a state and an ambiguity set to a checked policy."""
+"""Solve the paper's program again and again, and check each answer."""
 
 import math
 from collections.abc import Iterator
@@ -9,18 +9,17 @@ import numpy as np
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.lifting import Lifted
-from drmpc_ros.planning.plan import Plan, Solution
+from drmpc_ros.planning.plan import Plan, Solution, describe
+from drmpc_ros.planning.planner import Planner
+from drmpc_ros.planning.preview import Preview
 from drmpc_ros.planning.sdp.back_offs import BackOffs
 from drmpc_ros.planning.sdp.check import Check
 from drmpc_ros.planning.sdp.costs import Goal
 from drmpc_ros.planning.sdp.policy import Loop, Policy
 from drmpc_ros.planning.sdp.program import Program
-from drmpc_ros.planning.sdp.size import require_tractable
 from drmpc_ros.planning.sdp.solver import CAREFUL, QUICK, Solver
 from drmpc_ros.planning.sdp.synthesis import compute_terminal
 from drmpc_ros.planning.sdp.terminal import given_terminal
-from drmpc_ros.planning.target import Target
 
 # A policy may break a constraint by this much, in internal units, plus this share of its travel.
 TOLERANCE, RELATIVE_TOLERANCE = 1e-5, 1e-7
@@ -35,49 +34,42 @@ _ATTEMPTS: tuple[tuple[dict[str, Any], float], ...] = (
 )
 
 
-class Planner:
-    """Builds and verifies a problem's program once. Raises SizeError or AssumptionError."""
+class SdpPlanner(Planner):
+    """Builds and verifies a problem's program once."""
+
+    back_offs: BackOffs
 
     def __init__(self, problem: Problem) -> None:
-        require_tractable(problem)
-        self.problem, self.model = problem, Lifted(problem)
+        super().__init__(problem)
         self.terminal = given_terminal(self.model) or compute_terminal(self.model)
         loop = Loop(self.model, self.terminal)
         self.back_offs = BackOffs(problem)
-        self._program, self._check, self._target = Program(loop), Check(loop), Target(self.model)
+        self._program, self._check = Program(loop), Check(loop)
         self._solvers: dict[tuple[Any, ...], Solver] = {}
         self._ambiguity: AmbiguitySet | None = None
+        self._floors: dict[str, float] = {}
         self._no_mean = np.zeros(self.model.nw)
 
-    def solve(
+    def _solve(
         self,
-        state: Array,
+        origin: Array,
         ambiguity: AmbiguitySet,
-        reference: Array | None = None,
-        sent: Array | None = None,
-        pins: Array | None = None,
-        soft: bool = False,
+        reference: Array | Preview,
+        pins: Array | None,
+        soft: bool,
+        floors: dict[str, float],
+        uncertainty: Array | None,
     ) -> Solution:
-        """Return the best policy from `state`, all in the user's units.
-
-        `sent` holds the latest commands, newest first, and is `input.safe` by default. `pins`
-        fixes the first inputs, as `Policy.pins` gives them. `soft` relaxes the state and
-        terminal constraints.
-        """
         model, before = self.model, self.back_offs.seconds
-        if ambiguity is not self._ambiguity:
-            self._accept(ambiguity)
-        if sent is None:
-            sent = np.tile(self.problem.limits.safe, (model.memory, 1))
-        origin = model.lift(state, sent)
+        if ambiguity is not self._ambiguity or floors != self._floors:
+            self._accept(ambiguity, floors)
         # A user's terminal set comes with the paper's cost, which ignores the mean.
         mean = ambiguity.mean if self.terminal.movable else self._no_mean
-        reference = np.zeros(len(state)) if reference is None else reference
-        layout = self._program.layout
+        stages, layout = self._target.stages(reference, mean), self._program.layout
         lead, held = (0, None) if pins is None else (len(pins), layout.pinned(origin, pins))
         seconds, tried = self.back_offs.seconds - before, None
         for settings, farthest in _ATTEMPTS:
-            goal = self._goal(origin, reference, mean, farthest)
+            goal = self._goal(origin, stages, mean, farthest)
             key = lead, soft, settings is QUICK, goal.size
             if key == tried:
                 continue
@@ -93,27 +85,31 @@ class Planner:
                 # Written so that a NaN fails.
                 if all(each <= TOLERANCE or each <= _tolerance(policy) for each in excesses):
                     cost = (outcome.value * goal.size + constant) * model.units.cost
-                    return Solution(
-                        "optimal", Plan(policy, cost, soft, ambiguity, self._named), seconds
-                    )
+                    return Solution("optimal", Plan(policy, cost, soft, *self._kept), seconds)
         return Solution("infeasible" if outcome.status == "infeasible" else "failed", None, seconds)
 
-    def _accept(self, ambiguity: AmbiguitySet) -> None:
-        self._ambiguity, self._named = ambiguity, self.back_offs.under(ambiguity)
-        self._kappa = np.array([self._named[row.name] / row.unit for row in self.model.half_spaces])
+    def _accept(self, ambiguity: AmbiguitySet, floors: dict[str, float]) -> None:
+        if ambiguity is not self._ambiguity:
+            self._margins = self.back_offs.margins(ambiguity)
+        self._ambiguity, self._floors = ambiguity, floors
+        named, guarded, robust = describe(self._margins, self._margins.raised(floors))
+        if not ambiguity.count:
+            robust = frozenset(each.name for each in self.problem.constraints)
+        self._kept = ambiguity, named, self._margins, guarded, robust
+        self._kappa = np.array([named[row.name] / row.unit for row in self.model.half_spaces])
         self._program.set_ambiguity(ambiguity, self._kappa)
 
-    def _goal(self, origin: Array, reference: Array, mean: Array, farthest: float) -> Goal:
-        """Return the target as seen from `origin`, pulled in along the steady states if far."""
-        point = self._target.seen_from(origin, reference, mean)
-        distance = max(map(abs, point.tolist()))
+    def _goal(self, origin: Array, stages: Array, mean: Array, farthest: float) -> Goal:
+        """Return the targets as seen from `origin`, pulled in along the model's motions if far."""
+        here = np.array([*origin.tolist(), *[0.0] * self.model.m])
+        points = stages - here
+        distance = max(map(abs, points.ravel().tolist()))
         if distance > farthest:
-            here = (origin * self.model.scale)[: len(reference)]
-            near = self._target.seen_from(origin, here, mean)
-            point = near + (point - near) * (farthest / max(np.abs(point - near).max(), farthest))
-            distance = float(np.abs(point).max())
+            points = self._target.pulled_in(stages, origin, mean, farthest) - here
+            distance = float(np.abs(points).max())
+        points = points.repeat((self.model.horizon + 1) // len(points), axis=0)
         # Powers of 16 change seldom, and each change sets the solver up anew.
-        return Goal(point, mean, 16.0 ** round(math.log(max(distance, 1.0), 16)))
+        return Goal(points, mean, 16.0 ** round(math.log(max(distance, 1.0), 16)))
 
     def _solver(self, key: tuple[Any, ...], settings: dict[str, Any]) -> Solver:
         solver = self._solvers.pop(key, None)
@@ -141,3 +137,6 @@ class Planner:
 def _tolerance(policy: Policy) -> float:
     travel = policy.response[-1, : len(policy.state), 0] - policy.state
     return TOLERANCE + RELATIVE_TOLERANCE * float(np.abs(travel).max())
+
+
+PLANNER = SdpPlanner

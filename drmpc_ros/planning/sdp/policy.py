@@ -34,6 +34,12 @@ class Policy:
     anchor: Anchor
     age: int = 0
 
+    carries_on = False
+
+    @property
+    def model(self) -> Lifted:
+        return self.loop.model
+
     @property
     def state(self) -> Array:
         """The lifted state that the policy stands at."""
@@ -62,6 +68,14 @@ class Policy:
         model = self.loop.model
         inputs = self.response[:lead, model.n :, : 1 + lead * model.nw]
         return inputs * model.units.input[:, None]
+
+    def hand_over(self, lead: int, sound: bool) -> tuple["Policy", Array | None]:
+        """Return a policy whose next `lead` inputs can be applied as they are, and those inputs."""
+        policy = self if sound or not lead else self.within_limits(lead)
+        return policy, policy.pins(lead) if lead else None
+
+    def followed(self, sample: Array, state: Array) -> "Policy":
+        return self.shifted(sample).moved_to(state)
 
     def shifted(self, disturbance: Array) -> "Policy":
         """Return the policy one step later. It is as feasible as this one if ‖disturbance‖ ≤ 1."""

@@ -12,9 +12,9 @@ from drmpc_ros.planning.sdp.layout import Layout
 from drmpc_ros.planning.sdp.policy import Loop
 from drmpc_ros.planning.sdp.responses import NEVER, Responses
 from drmpc_ros.planning.sdp.stage_constraints import (
-    quadratic_constraints,
-    limit_constraints,
     half_space_constraints,
+    limit_constraints,
+    quadratic_constraints,
 )
 from drmpc_ros.planning.sdp.terminal_constraint import TerminalConstraint
 
@@ -97,7 +97,7 @@ class Program:
         values += self._frame.values(origin, REACH * goal.size)
         values.append((self._weight, 1 / goal.size))
         if self._loop.terminal.movable:
-            target = goal.point[: len(origin)]
+            target = goal.points[-1, : len(origin)]
             pull = self._anchor_weight @ target
             values.append((self._pull, pull / goal.size))
             constant += float(target @ pull)

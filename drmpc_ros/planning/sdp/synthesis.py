@@ -16,21 +16,16 @@ from scipy.linalg import block_diag, solve_discrete_are, solve_discrete_lyapunov
 from scipy.optimize import minimize_scalar
 from scipy.special import expit
 
-from drmpc_ros.model.arrays import Array, show
+from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import AssumptionError
+from drmpc_ros.planning.headroom import AMPLE, COMFORTABLE, NONE, too_tight
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.sdp.frame import Frame, terminal_widths, watched_outputs
 from drmpc_ros.planning.sdp.terminal import Anchor, Terminal
 
-# The search ends once the set would fit a disturbance this many times as large.
-COMFORTABLE = 2.0
 ROUNDS = 30
-# More headroom than this is not looked for.
-AMPLE = 100.0
 # The set must be larger than the smallest invariant one by this factor, to outlast rounding.
 SPARE = 1.001
-# A headroom below this is the solver's rounding of none.
-NONE = 1e-7
 # A bound this many widths away would only swamp the solver.
 FAR = 1e4
 # Shares of the weight that the constrained states may start with, the thinnest set first.
@@ -66,7 +61,7 @@ def compute_terminal(model: Lifted) -> Terminal:
     if best.headroom < SPARE:
         shares = zip(outputs, binding / binding.sum(), strict=True)
         keys = " and ".join(dict.fromkeys(key for (key, _), share in shares if share > 0.02))
-        raise AssumptionError(_too_tight(keys, best.headroom, model.problem.radius))
+        raise too_tight("No terminal set fits", keys, best.headroom, model.problem)
     return best
 
 
@@ -200,14 +195,3 @@ def _spread(weights: Array, terminal: Terminal) -> float:
 
 def _unit(weights: Array, terminal: Terminal) -> Array:
     return weights / _spread(weights, terminal)
-
-
-def _too_tight(keys: str, headroom: float, radius: Array) -> str:
-    if headroom <= NONE:
-        return f"No steady state lies strictly within {keys}, even with no disturbance. Widen one."
-    works = 0.99 * headroom * radius
-    return (
-        f"No terminal set fits: the disturbance leaves no room within {keys}. Widen that, or "
-        f"lower disturbance.radius to {show(works if np.ptp(works) else works[0])}, "
-        "the largest for which one was found."
-    )

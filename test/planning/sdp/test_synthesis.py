@@ -120,18 +120,18 @@ def test_no_room_names_the_culprit_and_a_radius_that_works(settings, named, inno
     radius = proposed_radius(message)
     if largest:
         # No controller at all could hold an integrator against more than this.
-        assert 0.95 * largest <= radius <= largest
+        assert 0.95 * largest <= 2 * radius <= largest
     planner = Planner(with_radius(problem, radius))
     assert planner.solve(np.zeros(1), AmbiguitySet.support_only(radius[None])).status == "optimal"
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_proposed_radius_works_on_a_random_plant_and_is_near_the_largest(seed):
+def test_the_proposed_radius_works_on_a_random_plant_and_is_half_of_the_largest(seed):
     problem = random_plant(seed)
     shape = np.random.default_rng(seed).uniform(1, 3, len(problem.radius))
     radius = proposed_radius(refusal(with_radius(problem, 1e3 * shape)))
     assert_sound(with_radius(problem, radius))
-    assert "No terminal set fits" in refusal(with_radius(problem, 1.05 * radius))
+    assert "No terminal set fits" in refusal(with_radius(problem, 2.1 * radius))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,97 @@
+"""The tube's margins: the worst-case AVaR of the whole error, and its growth after an anchoring.
+
+With r_i the response of a half-space to the sample of i steps ago, and s their sum, a risk
+constraint keeps
+
+    s'm + sqrt(s'W₁₁s · W₂₂) / c + sqrt((1 − α)/α · Σ r_i'S r_i)
+
+for the set's mean m, its covariance bound S, and the blocks W of its width.
+"""
+
+import math
+
+import numpy as np
+
+from drmpc_ros.ambiguity.guard import Margins
+from drmpc_ros.ambiguity.sets import CONSTANT, AmbiguitySet
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.lifting import Lifted
+from drmpc_ros.planning.tube.errors import Errors
+from drmpc_ros.planning.tube.rows import Rows
+
+
+class BackOffs:
+    """The whole margin of each half-space that has a finite bound, in the units of its `b`.
+
+    `of_sensor` has, by name, the part of the hard margin that the sensor's noise causes.
+    """
+
+    def __init__(self, model: Lifted, rows: Rows, errors: Errors) -> None:
+        spaces, self._errors = model.half_spaces, errors
+        self._places = rows.sides[: len(spaces)], 0, rows.indices[: len(spaces)]
+        indices, self._units = self._places[2], np.array([row.unit for row in spaces])
+        signed = (1 - 2 * self._places[0]) * self._units
+        self._names = tuple(row.name for row in spaces)
+        self._hard, self._unseen, of_sensor = (
+            (each[indices] * self._units).tolist()
+            for each in (errors.hard[-1], errors.unseen, errors.of_sensor)
+        )
+        self.of_sensor = dict(zip(self._names, of_sensor, strict=True))
+        self._odds = [(1 - row.alpha) / row.alpha if row.alpha else None for row in spaces]
+        self._normals = errors.outputs[indices] * signed[:, None]
+        self._error = np.hstack([errors.closed, model.E])
+
+        r = errors.effects[:, :, : model.n] @ model.E
+        whole = errors.outputs @ np.linalg.solve(np.eye(model.n) - errors.closed, model.E)
+        self._sums = s = whole[indices] * signed[:, None]
+        squares = (r.transpose(1, 2, 0) @ r.transpose(1, 0, 2))[indices]
+        self._squares = squares.reshape(len(s), model.nw**2) * self._units[:, None] ** 2
+        padded = np.pad(s, ((0, 0), (0, 1)))
+        self._outer = np.einsum("hi,hj->hij", padded, padded).reshape(len(s), (model.nw + 1) ** 2)
+        # By age: how much of the mean's effect is still to come, and the hard margin's overshoot.
+        self._to_come = np.linalg.norm(whole - r.cumsum(axis=0) + r, axis=2)
+        self._overshoot = np.maximum(errors.hard - errors.hard[-1], 0.0)
+
+    def under(self, ambiguity: AmbiguitySet) -> dict[str, float]:
+        return dict(zip(self._names, self.margins(ambiguity).learned, strict=True))
+
+    def margins(self, ambiguity: AmbiguitySet) -> Margins:
+        means, learned = self._sums.dot(ambiguity.mean).tolist(), self._hard
+        if ambiguity.count:
+            corner = ambiguity.width.item(-1) / CONSTANT**2
+            widths = self._outer.dot(ambiguity.width.ravel()).tolist()
+            variances = self._squares.dot(ambiguity.covariance_bound.ravel()).tolist()
+            learned = [
+                hard
+                if odds is None
+                else min(hard, unseen + mean + abs(width * corner) ** 0.5 + abs(odds * var) ** 0.5)
+                for hard, unseen, odds, mean, width, var in zip(
+                    self._hard, self._unseen, self._odds, means, widths, variances, strict=True
+                )
+            ]
+        parts = self._hard, self._unseen, self._error, self._normals
+        return Margins(self._names, *parts, learned, means)
+
+    def by_stage(self, levels: Array, stages: int, age: int, largest_mean: float) -> Array:
+        """Return each side's margin at each stage of a plan that starts `age` after an anchoring.
+
+        `levels` has the half-spaces' whole margins, a line per stage, and the last line holds on.
+        No law in the set has a mean beyond `largest_mean`.
+        """
+        hard = self._errors.hard
+        first = np.empty((2, len(levels), hard.shape[1]))
+        first[:] = hard[-1]
+        first[self._places[0], :, self._places[2]] = (levels / self._units).T
+        margins = np.empty((2, stages, hard.shape[1]))
+        margins[:, : len(levels)], margins[:, len(levels) :] = first, first[:, -1:]
+        if (young := len(hard) - 1 - age) > 0:
+            growing = margins[:, :young]
+            growing += self._overshoot[age:-1] + largest_mean * self._to_come[age:-1]
+            np.minimum(growing, hard[age:-1], out=growing)
+        return margins
+
+
+def largest_mean(ambiguity: AmbiguitySet) -> float:
+    """Return a bound on the norm of the mean of every law in the set."""
+    *widths, corner = ambiguity.width.diagonal().tolist()
+    return min(math.hypot(*ambiguity.mean.tolist()) + (sum(widths) * corner) ** 0.5 / CONSTANT, 1.0)

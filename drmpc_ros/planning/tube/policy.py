@@ -1,0 +1,145 @@
+"""A tube's solution: a nominal motion (z, v), and the feedback u = v + K(x − z) about it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.lifting import Lifted
+
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """What all policies of one planner share. `name` tells its policies from another's."""
+
+    model: Lifted
+    K: Array
+    tail_law: Array
+    name: bytes
+
+
+@dataclass(frozen=True, eq=False)
+class Anchoring:
+    """What was known when z was last set to the state.
+
+    The error started within the sum of the ellipsoids `start`, and no law in the set had a mean
+    beyond `largest_mean`.
+    """
+
+    start: tuple[Array, ...]
+    largest_mean: float
+
+
+@dataclass(eq=False, slots=True)
+class Nominal:
+    """`points` has (z, v) at the stages 0 to N, and then at the steady state.
+
+    Stage 0 is `age` steps after the anchoring. `levels` has the half-spaces' margins, a line per
+    stage, and its last line holds from there on.
+    """
+
+    loop: Loop
+    points: Array
+    levels: list[list[float]]
+    anchoring: Anchoring
+    age: int
+
+
+@dataclass(eq=False, slots=True)
+class TubePolicy:
+    """Stands at `stage` of its nominal motion, where that is at `point` and the plant at `state`.
+
+    Until stage 0 it is the policy `before` it.
+    """
+
+    nominal: Nominal
+    stage: int
+    point: Array
+    state: Array
+    before: "TubePolicy | None" = None
+
+    # Its guarantee rests on every disturbance since the anchoring, so only a solve restores it.
+    holds_by_terminal_law = False
+    carries_on = True
+
+    @property
+    def model(self) -> Lifted:
+        return self.nominal.loop.model
+
+    @property
+    def command(self) -> Array:
+        if self.before is not None:
+            return self.before.command
+        loop, n = self.nominal.loop, len(self.state)
+        return (self.point[n:] + loop.K.dot(self.state - self.point[:n])) * loop.model.units.input
+
+    def followed(self, sample: Array, state: Array) -> "TubePolicy":
+        stage, before = self.stage + 1, None
+        if stage < 0 and self.before is not None:
+            before = self.before.followed(sample, self._as_before(state))
+        return TubePolicy(self.nominal, stage, self.ahead(1), state, before)
+
+    def moved_to(self, state: Array) -> "TubePolicy":
+        return replace(self, state=state)
+
+    def ahead(self, steps: int) -> Array:
+        """Return the nominal (z, v) this many steps from now."""
+        points, stage = self.nominal.points, self.stage + steps
+        last = len(points) - 2
+        if stage <= last:
+            return points[max(stage, 0)]
+        point, start = (self.point, self.stage) if self.stage > last else (points[last], last)
+        for _ in range(stage - start):
+            point = points[-1] + self.nominal.loop.tail_law.dot(point - points[-1])
+        return point
+
+    def hand_over(self, lead: int, sound: bool) -> tuple["TubePolicy", "Pins"]:
+        return self, Pins(self, lead, sound)
+
+    def path(self, mean: Array) -> Array:
+        model, K = self.model, self.nominal.loop.K
+        states = [self.state]
+        for k in range(model.horizon):
+            z, v = np.split(self.ahead(k), [model.n])
+            point = np.concatenate([states[-1], v + K.dot(states[-1] - z)])
+            states.append(model.AB.dot(point) + model.E.dot(mean) + model.offset)
+        return (np.array(states) * model.scale)[:, : len(model.units.state)]
+
+    def _as_before(self, state: Array) -> Array:
+        """Return `state` as the policy before this one lifts it, if its commands went out."""
+        assert self.before is not None
+        old, size = self.before.model, len(self.model.units.state)
+        if old is self.model:
+            return state
+        sent = np.append(self.before.command, (self.before.state * old.scale)[size:])
+        return old.lift((state * self.model.scale)[:size], sent.reshape(-1, old.m))
+
+
+@dataclass(eq=False, slots=True)
+class Pins:
+    """The next `lead` commands are those of `policy`. If it is `sound`, its z can be carried on."""
+
+    policy: TubePolicy
+    lead: int
+    sound: bool
+
+    def outcome(self, model: Lifted, origin: Array) -> tuple[Array, list[Array]]:
+        """Return the state after the lead in another `model`, where it is at `origin` now.
+
+        It is the first result, plus each matrix of the second times a sample.
+        """
+        old, K = self.policy.model, self.policy.nominal.loop.K
+        size, columns = len(old.units.state), 1 + self.lead * old.nw
+        state, sent = np.zeros((old.n, columns)), np.zeros((model.n - size, columns))
+        state[:, 0], sent[:, 0] = self.policy.state, (origin * model.scale)[size:]
+        for k in range(self.lead):
+            point = self.policy.ahead(k)
+            command = K @ state
+            command[:, 0] += point[old.n :] - K @ point[: old.n]
+            sent = np.vstack([command * old.units.input[:, None], sent])
+            state = old.AB @ np.vstack([state, command])
+            state[:, 0] += old.offset
+            state[:, 1 + k * old.nw : 1 + (k + 1) * old.nw] = old.E
+        whole = np.vstack([state[:size] * old.units.state[:, None], sent])
+        whole = whole[: model.n] / model.scale[:, None]
+        return whole[:, 0], np.split(whole[:, 1:], self.lead, axis=1)
