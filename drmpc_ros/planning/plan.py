@@ -54,7 +54,8 @@ class Policy(Protocol):
 class Plan:
     """A policy that passed the check, with the set and the back-offs that it was made for.
 
-    In a `soft` plan only the input limits are sure to hold, and `cost` includes the penalties.
+    In a `soft` plan only the input limits are sure to hold, and the SDP's `cost` has penalties.
+    The tube works its cost out only in a solve without pins, and leaves it NaN otherwise.
     `margins` is what the set alone calls for, and the plan is `guarded` if it keeps more. It
     holds the `robust` constraints for every disturbance in the support.
     """

@@ -1,8 +1,10 @@
 """One solve of the tube: carry the nominal state on or anchor it, set the margins, and plan."""
 
 import hashlib
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +20,8 @@ from drmpc_ros.planning.tube.back_offs import BackOffs, largest_mean
 from drmpc_ros.planning.tube.gain import choose_gain
 from drmpc_ros.planning.tube.policy import Anchoring, Loop, Nominal, Pins, TubePolicy
 from drmpc_ros.planning.tube.prediction import Prediction
-from drmpc_ros.planning.tube.program import Program
-from drmpc_ros.planning.tube.rows import NO_BOUND, SIGNS, Rows
+from drmpc_ros.planning.tube.program import Limits, Program
+from drmpc_ros.planning.tube.rows import NO_BOUND, Rows
 
 # How far away the target may be in each attempt, in internal units.
 _REACHES = (1e6, 1e3)
@@ -66,14 +68,11 @@ class TubePlanner(Planner):
         parts = errors.K, self._prediction.law, model.scale, model.normals, model.bounds, levels
         name = hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
         self._loop = Loop(model, errors.K, self._prediction.law, name)
-        # What the present error adds to the inputs' rows over the horizon, for each side.
-        known = np.zeros((2, model.horizon, *errors.outputs.shape))
-        known[:] = SIGNS[..., None] * errors.effects[: model.horizon, :, : model.n]
-        known[:, :, : rows.on_states] = 0.0
-        self._known = known.reshape(-1, model.n)
         self._ambiguity: AmbiguitySet | None = None
-        self._settled: tuple[object, Array] = None, np.empty(0)
-        self._rise = 1.0
+        self._no_error, self._rise = np.zeros(model.n), 1.0
+        # What the last solve worked out, and from what.
+        self._limits: tuple[object, Any] = None, None
+        self._described: tuple[object, object, Any] = None, None, None
 
     def _solve(
         self,
@@ -87,34 +86,37 @@ class TubePlanner(Planner):
     ) -> Solution:
         if ambiguity is not self._ambiguity:
             self._ambiguity, self._margins = ambiguity, self.back_offs.margins(ambiguity)
-        prediction, program, mean = self._prediction, self._program, ambiguity.mean
+        program, cost, mean = self._program, self._prediction.cost, ambiguity.mean
         lead, before = 0 if pins is None else pins.lead, program.seconds
         start = self._start(origin, ambiguity, pins, soft, uncertainty)
-        expected = start.error + self._mean_after(lead, mean) if lead else start.error
+        # An exact state shows the error, so the inputs need a margin only for what is to come.
+        seen = start.promised is not None and self.problem.sensor is None
+        error = start.error + self._mean_after(lead, mean) if lead else start.error
         targets = self._target.stages(reference, mean, lead)
-        distance = max(map(abs, (targets[-1, : len(origin)] - origin).tolist()))
+        distance = math.dist(targets[-1].tolist()[: len(origin)], origin.tolist())
         for levels, reach in self._attempts(self._margins.raised(floors), start, distance):
             if distance > reach:
                 targets = self._target.pulled_in(targets, origin, mean, reach)
-            free = prediction.unconstrained(start.z, expected, mean, targets)
-            room = self._room(levels, start, lead, soft)
-            if soft:
-                status, plan = program.solve_soft(free, room, min(distance, reach))
-            else:
-                status, plan = program.solve(free, room)
+            free = cost.optimum(
+                start.z, start.error if seen else self._no_error, error, mean, targets
+            )
+            limits = self._limits_for(levels, start, lead, seen, soft)
+            status, unknowns, points = program.solve(free, limits, min(distance, reach))
             if status == "optimal":
                 break
         else:
             return Solution(status, None, program.seconds - before)
-        points = prediction.points(plan)
         nominal = Nominal(self._loop, points, levels, start.anchoring, start.age)
         policy = TubePolicy(
             nominal, -lead, points[0], origin, pins.policy if pins and lead else None
         )
-        named, guarded, robust = describe(self._margins, levels[min(len(levels) - 1, 1)])
-        cost = prediction.cost(plan, expected, mean, targets)
-        found = Plan(policy, cost, soft, ambiguity, named, self._margins, guarded, robust)
-        return Solution("optimal", found, program.seconds - before)
+        kept = levels[len(levels) > 1]
+        if self._described[0] is not kept or self._described[1] is not self._margins:
+            self._described = kept, self._margins, describe(self._margins, kept)
+        named, guarded, robust = self._described[2]
+        value = math.nan if pins else cost.value(unknowns, error, mean, targets)
+        plan = Plan(policy, value, soft, ambiguity, named, self._margins, guarded, robust)
+        return Solution("optimal", plan, program.seconds - before)
 
     def _start(
         self,
@@ -157,7 +159,11 @@ class TubePlanner(Planner):
         and failing that the carried plan's margins always are.
         """
         levels = [wanted]
-        if start.promised and any(map(float.__gt__, wanted, start.promised[0])):
+        if (
+            start.promised
+            and start.promised[0] != wanted
+            and any(map(float.__gt__, wanted, start.promised[0]))
+        ):
             promised, count = np.minimum(start.promised, wanted), self.model.horizon
             levels = promised[np.minimum(np.arange(count), len(promised) - 1)].tolist()
             share, last = self._rise, promised[-1]
@@ -171,29 +177,26 @@ class TubePlanner(Planner):
         if distance > _REACHES[1]:
             yield levels, _REACHES[1]
 
-    def _room(self, levels: list[list[float]], start: _Start, lead: int, soft: bool) -> Array:
-        """Return each side's bound at each stage, less what the error may add to it."""
+    def _limits_for(
+        self, levels: list[list[float]], start: _Start, lead: int, seen: bool, soft: bool
+    ) -> Limits:
+        """Return each row's bounds at each stage, less what the error may add to it."""
         hard, rows, N = self._errors.hard, self._rows, self.model.horizon
-        # An exact state shows the error, so the inputs need a margin only for what is to come.
-        seen = start.promised is not None and self.problem.sensor is None
-        young = len(hard) - 1 - start.age
-        key = levels, lead, seen
-        if young > 0 or key != self._settled[0]:
-            anchoring, stages = start.anchoring, self._prediction.stages
-            margins = self.back_offs.by_stage(
-                np.array(levels), stages, start.age, anchoring.largest_mean
-            )
-            if young > 0 and anchoring.start:
-                margins[:, :young] += self._errors.from_start(anchoring.start, slice(start.age, -1))
-            if seen or soft:
-                margins[:, :N, rows.on_states :] = hard[lead : lead + N, rows.on_states :] * seen
-            margins[:, 0, : rows.on_states] = -NO_BOUND
-            self._settled = None if young > 0 else key, rows.bounds[:, None] - margins
-        room = self._settled[1]
-        if seen:
-            room = room.copy()
-            room[:, :N] -= self._known.dot(start.error).reshape(2, N, -1)
-        return room
+        young, key = len(hard) - 1 - start.age, (levels, lead, seen, soft)
+        if young <= 0 and key == self._limits[0]:
+            return self._limits[1]
+        anchoring, stages = start.anchoring, self._prediction.stages
+        margins = self.back_offs.by_stage(
+            np.array(levels), stages, start.age, anchoring.largest_mean
+        )
+        if young > 0 and anchoring.start:
+            margins[:, :young] += self._errors.from_start(anchoring.start, slice(start.age, -1))
+        if seen or soft:
+            margins[:, :N, rows.on_states :] = hard[lead : lead + N, rows.on_states :] * seen
+        margins[:, 0, : rows.on_states] = -NO_BOUND
+        limits = self._program.limits(rows.bounds[:, None] - margins, soft)
+        self._limits = None if young > 0 else key, limits
+        return limits
 
 
 PLANNER = TubePlanner

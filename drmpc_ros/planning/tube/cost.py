@@ -1,0 +1,81 @@
+"""The tube's cost, on the mean that is predicted from the measured state.
+
+The plain terminal cost would reward a plan that ends at speed toward a target behind a constraint,
+so the plant would stand back to take a run-up. Its part along the steady states is therefore split
+in two legs: from the last state to the plan's steady state, and from there to the target. Where no
+constraint binds, the least sum of the two is the plain cost again.
+"""
+
+import numpy as np
+from scipy.linalg import block_diag, solve_triangular
+
+from drmpc_ros.model.arrays import Array, square_root
+from drmpc_ros.planning import dynamics
+from drmpc_ros.planning.lifting import Lifted
+from drmpc_ros.planning.tube.errors import Errors
+
+# The weight of the second leg. That of the first follows, as 1 / (1 − 1 / this).
+SECOND_LEG = 3.0
+# A speck on the steady state's distance from the target makes the optimum unique.
+SPECK = 1e-6
+_ONE = np.ones(1)
+
+
+class Cost:
+    """`points` maps [variables; z; 1] to (z, v) at the stages 0 to N and at the steady state.
+
+    In the `rescaled` variables, the cost is a constant plus their squared distance from `optimum`.
+    """
+
+    def __init__(self, model: Lifted, errors: Errors, points: Array) -> None:
+        N, n, m, nw = model.horizon, model.n, model.m, model.nw
+        count, self._unit = (N + 1) * m, model.units.cost
+        # The mean of (ξ, u) less the nominal one, from [e; the samples' mean].
+        step = np.block([[errors.closed, model.E], [np.zeros((nw, n)), np.eye(nw)]])
+        feedback = np.pad(np.vstack([np.eye(n), errors.K]), ((0, 0), (0, nw)))
+        drift = dynamics.responses(feedback, step, N + 1)
+
+        stage, last = square_root(block_diag(model.Q, model.R)), square_root(model.Qf)
+        last = np.pad(last, ((0, 0), (0, m)))
+        along = last @ model.steady_basis
+        along = along @ np.linalg.pinv(along, 1e-6) @ last
+        first, second = (1 - 1 / SECOND_LEG) ** -0.5 * along, SECOND_LEG**0.5 * along
+        second = np.vstack([second, SPECK**0.5 * model.steady_basis.T])
+        # Residuals are of_plan @ [variables; z; 1] + of_gaps @ (drift @ [e; mean] − targets).
+        ending = last @ points[N] + (first - along) @ points[N] - first @ points[-1]
+        of_plan = np.vstack([*(stage @ points[:N]), ending, second @ points[-1]])
+        self._of_gaps = block_diag(*[stage] * N, np.vstack([last - along, second]))
+        self._drift = drift.reshape(-1, n + nw)
+
+        orthogonal, self._root = np.linalg.qr(of_plan[:, :count])
+        self._of_plan = self.rescaled(of_plan)
+        on_targets = orthogonal.T @ self._of_gaps
+        known = [
+            -orthogonal.T @ of_plan[:, count:],
+            np.zeros((count, n)),
+            -on_targets @ self._drift,
+        ]
+        # By the number of targets: from [z; 1; the error seen; e; mean; targets] to the unknowns.
+        self._optimum = {}
+        for part in on_targets, on_targets.reshape(count, N + 1, n + m).sum(axis=1):
+            best = np.hstack([*known, part])
+            self._optimum[len(part.T) // (n + m)] = np.vstack(
+                [best, np.eye(2 * n + 1, len(best.T))]
+            )
+
+    def rescaled(self, matrix: Array) -> Array:
+        """Return a map from [variables; z; 1] in the rescaled variables."""
+        count = len(self._root)
+        scaled = solve_triangular(self._root, matrix[:, :count].T, trans="T").T
+        return np.ascontiguousarray(np.hstack([scaled, matrix[:, count:]]))
+
+    def optimum(self, z: Array, seen: Array, error: Array, mean: Array, targets: Array) -> Array:
+        """Return the unknowns of the best plan with no constraints, from the state z + `error`."""
+        known = np.concatenate([z, _ONE, seen, error, mean, targets.ravel()])
+        return self._optimum[len(targets)].dot(known)
+
+    def value(self, unknowns: Array, error: Array, mean: Array, targets: Array) -> float:
+        """Return the cost in the user's units."""
+        gaps = self._drift.dot(np.append(error, mean)).reshape(-1, targets.shape[1]) - targets
+        residuals = self._of_plan @ unknowns[: -len(error)] + self._of_gaps @ gaps.ravel()
+        return float(residuals @ residuals) * self._unit

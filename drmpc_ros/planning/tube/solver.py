@@ -1,0 +1,87 @@
+"""DAQP on some of a plan's rows: the shortest move that brings them within their bounds.
+
+The matrices are fixed, so a solve changes only the bounds, and starts from the last active set.
+"""
+
+import time
+from typing import Any
+
+import daqp
+import numpy as np
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.tube.prediction import Prediction
+from drmpc_ros.planning.tube.rows import SIGNS
+
+_SOFT, _INFEASIBLE = 8, -1
+
+
+class Solver:
+    """Sees the `kept` entries of a stages × rows table, each with `tighter` bounds.
+
+    The first `soft` rows may be broken, at a `penalty` times the square of the excess.
+    """
+
+    def __init__(self, prediction: Prediction, kept: Array, tighter: Array, soft: int = 0) -> None:
+        stages, rows = np.nonzero(kept)
+        values = prediction.gradients(stages, rows)
+        norms = np.linalg.norm(values[:, : prediction.variables], axis=1)
+        # No input moves the others in time, so they are only checked.
+        movable = norms > 1e-10
+        self._stages, self._rows = stages[movable], rows[movable]
+        # DAQP would take a short row for zero.
+        self._factors = np.maximum(1e-2 / norms[movable], 1.0)
+        self._values = values[movable] * self._factors[:, None]
+        self._A = self._values[:, : prediction.variables].copy()
+        flat = self._stages * kept.shape[1] + self._rows
+        self._places = np.array([flat, flat + kept.size])
+        self._tighter = SIGNS[:, 0] * tighter.take(flat)
+        self._sense = np.where(self._rows < soft, _SOFT, 0).astype(np.intc)
+        self._model: Any = None
+        self.penalty, self.seconds = 0.0, 0.0
+
+    def bounds(self, limits: Array) -> Array:
+        """Return our rows' upper and lower bounds, from the `limits` of the whole table."""
+        return (limits.take(self._places) - self._tighter) * self._factors
+
+    def tightened(self, bounds: Array, unknowns: Array, excess: Array) -> Array | None:
+        """Return `bounds`, pulled in past `unknowns` on either side of each stage with an `excess`.
+
+        Return None if one comes before our first row, where no input can help.
+        """
+        bounds, values = bounds.copy(), self._values.dot(unknowns)
+        for side, row in np.argwhere(excess.max(axis=1) > 0):
+            ours, broken = np.flatnonzero(self._rows == row), excess[side, :, row]
+            stages = self._stages[ours]
+            if not len(stages) or broken[: stages[0]].max(initial=0.0) > 0:
+                return None
+            after = np.maximum.reduceat(broken, stages)
+            worst = np.maximum(after, np.append(0.0, after[:-1]))
+            ours, worst = ours[worst > 0], worst[worst > 0]
+            bounds[side, ours] = values[ours] - (1.5 - 3 * side) * worst * self._factors[ours]
+        return bounds
+
+    def solve(self, free: Array, bounds: Array) -> tuple[str, Array]:
+        """Return the status, and the unknowns nearest to `free` whose rows are within `bounds`."""
+        if not len(self._A):
+            return "optimal", free
+        moves, started = bounds - self._values.dot(free), time.perf_counter()
+        if self._model is None:
+            self._model, H = daqp.Model(), np.eye(self._A.shape[1])
+            self._model.settings = {"primal_tol": 1e-8, "iter_limit": 20 * len(H) + 1000}
+            flag = self._model.setup(H, None, self._A, moves[0], moves[1], self._sense.copy())[0]
+        else:
+            flag = self._model.update(None, None, None, moves[0], moves[1])
+        if flag >= 0:
+            if self.penalty:
+                softness = self._factors**2 / self.penalty
+                self._model.soft_weights(rho_l=softness, rho_u=softness)
+            move, _, flag, _ = self._model.solve()
+        self.seconds += time.perf_counter() - started
+        if flag <= 0:
+            # The active set of a failure is a poor start, and DAQP keeps no data from a refusal.
+            self._model = None
+            return "infeasible" if flag == _INFEASIBLE else "failed", free
+        unknowns = free.copy()
+        unknowns[: len(move)] += move
+        return "optimal", unknowns
