@@ -9,7 +9,7 @@ from drmpc_ros.cli.plots.figure import FORMATS
 from drmpc_ros.config.loading import Config, load_config
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.planning.lifting import memory_of
-from drmpc_ros.planning.sdp.size import require_tractable
+from drmpc_ros.planning.planner import require_tractable
 
 MAX_JOBS = 1024
 

@@ -27,6 +27,7 @@ def run(arguments: argparse.Namespace) -> int:
     from drmpc_ros.cli.commands.check.learning import explain_back_offs, forecast
     from drmpc_ros.cli.commands.check.timing import explain_timing, time_solve
     from drmpc_ros.planning.planner import Planner
+    from drmpc_ros.planning.sdp.planner import SdpPlanner
 
     mistakes, warnings = Mistakes(), list(config.warnings)
     with mistakes:
@@ -49,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
         sections = [
             explain.sizes(config),
             messages,
-            explain.terminal_set(config, planner),
+            explain.terminal_set(config, planner) if isinstance(planner, SdpPlanner) else ({}, []),
             explain.start(config, solution),
             explain_back_offs(config, planner, learner, basis, later),
             explain_timing(config.problem, seconds),

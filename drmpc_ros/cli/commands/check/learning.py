@@ -1,5 +1,6 @@
 """What `drmpc check` says of learning: each back-off now, and with more data."""
 
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
@@ -10,9 +11,10 @@ from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.cli.output import Section, table
 from drmpc_ros.cli.units import back_off_unit, duration
 from drmpc_ros.config.settings import Config
-from drmpc_ros.model.arrays import counted
+from drmpc_ros.model.arrays import Array, counted
+from drmpc_ros.planning.kalman import steady_filter
 from drmpc_ros.planning.planner import Planner
-from drmpc_ros.simulation.noise import make_noise
+from drmpc_ros.simulation.noise import make_noise, make_sensor_noise
 
 FACTORS = 10, 100
 # Ten times no samples is no samples, so the forecast then has counts of its own.
@@ -35,15 +37,31 @@ def forecast(config: Config, learner: Learner) -> tuple[str, list[AmbiguitySet]]
         return "support", []
     basis, counts = "samples", [factor * moments.count for factor in FACTORS]
     if not moments.count:
-        draws = [w for w in islice(make_noise(config)[0], FIRST_COUNTS[-1]) if learner.holds(w)]
+        draws = [w for w in islice(_samples(config), FIRST_COUNTS[-1]) if learner.holds(w)]
         if not draws:
             return "none", []
         moments, counts = moments.with_samples(np.array(draws) / learner.radius), [*FIRST_COUNTS]
-        gaussian = "plant.noise" if plant.noise_std.any() else "constant"
+        noisy = plant.noise_std.any() or plant.sensor_noise.any()
+        gaussian = "plant.noise" if noisy else "constant"
         basis = "plant.noise.file" if plant.noise_file else gaussian
     # The mean stays, and the variation is a sum over the samples.
     per_sample = moments.variation / moments.count
     return basis, [learner.set_for(Moments(n, moments.mean, n * per_sample)) for n in counts]
+
+
+def _samples(config: Config) -> Iterator[Array]:
+    """Yield what the simulated plant would teach: w, or with a sensor the innovations."""
+    disturbances, noise = make_noise(config)[0], make_sensor_noise(config)
+    if noise is None:
+        yield from disturbances
+        return
+    steady = steady_filter(config.problem)
+    error = np.zeros(len(steady.A))
+    for w, v in zip(disturbances, noise, strict=False):
+        error = steady.A @ error + steady.E @ (w / config.problem.radius)
+        innovation = steady.C @ error + v
+        error -= steady.L @ innovation
+        yield innovation
 
 
 def explain_back_offs(

@@ -9,7 +9,7 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array, counted
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.planning.plan import Solution
-from drmpc_ros.planning.planner import Planner
+from drmpc_ros.planning.sdp.planner import SdpPlanner
 from drmpc_ros.planning.sdp.size import estimate
 from drmpc_ros.planning.sdp.synthesis import AMPLE
 
@@ -48,7 +48,7 @@ def sizes(config: Config) -> Section:
     ]
 
 
-def terminal_set(config: Config, planner: Planner) -> Section:
+def terminal_set(config: Config, planner: SdpPlanner) -> Section:
     """Describe the terminal set by the box around it, in the user's units."""
     model, terminal, system = planner.model, planner.terminal, config.problem.system
     anchor, n = terminal.anchor, system.n_states
