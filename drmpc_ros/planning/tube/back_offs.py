@@ -17,6 +17,7 @@ from drmpc_ros.ambiguity.sets import CONSTANT, AmbiguitySet
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.tube.errors import Errors
+from drmpc_ros.planning.tube.policy import Anchoring
 from drmpc_ros.planning.tube.rows import Rows
 
 
@@ -49,8 +50,13 @@ class BackOffs:
         padded = np.pad(s, ((0, 0), (0, 1)))
         self._outer = np.einsum("hi,hj->hij", padded, padded).reshape(len(s), (model.nw + 1) ** 2)
         # By age: how much of the mean's effect is still to come, and the hard margin's overshoot.
-        self._to_come = np.linalg.norm(whole - r.cumsum(axis=0) + r, axis=2)
-        self._overshoot = np.maximum(errors.hard - errors.hard[-1], 0.0)
+        to_come = np.linalg.norm(whole - r.cumsum(axis=0) + r, axis=2)
+        to_come[-1] = 0.0
+        self._by_age = np.array(
+            [errors.hard, np.maximum(errors.hard - errors.hard[-1], 0), to_come]
+        )
+        late = self._by_age[:, : errors.youth - 1 : -1]
+        np.maximum.accumulate(late, axis=1, out=late)
 
     def under(self, ambiguity: AmbiguitySet) -> dict[str, float]:
         return dict(zip(self._names, self.margins(ambiguity).learned, strict=True))
@@ -72,23 +78,18 @@ class BackOffs:
         parts = self._hard, self._unseen, self._error, self._normals
         return Margins(self._names, *parts, learned, means)
 
-    def by_stage(self, levels: Array, stages: int, age: int, largest_mean: float) -> Array:
-        """Return each side's margin at each stage of a plan that starts `age` after an anchoring.
+    def by_stage(self, levels: Array, ages: Array, anchoring: Anchoring) -> Array:
+        """Return each side's margin at each stage, from the `ages` that `Errors.ages` gives.
 
         `levels` has the half-spaces' whole margins, a line per stage, and the last line holds on.
-        No law in the set has a mean beyond `largest_mean`.
         """
-        hard = self._errors.hard
-        first = np.empty((2, len(levels), hard.shape[1]))
-        first[:] = hard[-1]
-        first[self._places[0], :, self._places[2]] = (levels / self._units).T
-        margins = np.empty((2, stages, hard.shape[1]))
-        margins[:, : len(levels)], margins[:, len(levels) :] = first, first[:, -1:]
-        if (young := len(hard) - 1 - age) > 0:
-            growing = margins[:, :young]
-            growing += self._overshoot[age:-1] + largest_mean * self._to_come[age:-1]
-            np.minimum(growing, hard[age:-1], out=growing)
-        return margins
+        hard, overshoot, to_come = self._by_age[:, ages]
+        margins = np.empty((2, *hard.shape))
+        margins[:] = self._errors.hard[-1]
+        levels = (levels / self._units).take(np.arange(len(ages)), axis=0, mode="clip")
+        margins[self._places[0], :, self._places[2]] = levels.T
+        margins = np.minimum(margins + overshoot + anchoring.largest_mean * to_come, hard)
+        return margins + self._errors.from_start(anchoring.start, ages)
 
 
 def largest_mean(ambiguity: AmbiguitySet) -> float:

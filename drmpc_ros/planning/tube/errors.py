@@ -14,6 +14,8 @@ from drmpc_ros.planning.tube.rows import Rows
 
 # A response may have this many entries, and an exact bound on ε's part may take this many.
 MAX_ENTRIES, EXACT_ENTRIES = 20_000_000, 4_000_000
+# Margins grow step by step for this long after an anchoring, and then take the worst to come.
+YOUTH = 512
 
 
 class Errors:
@@ -35,6 +37,8 @@ class Errors:
             outputs = np.hstack([outputs, rows.normals[:, : model.n] @ lifted])
             self.unseen = steady.bound(outputs[:, model.n :])
         self.effects = dynamics.responses(outputs, transition, steps + 1)
+        self.youth = min(steps, max(YOUTH, 2 * model.horizon))
+        self._late_effects = np.abs(self.effects[self.youth :]).max(axis=0)
         added = dynamics.peaks(self.effects[:-1], ball, box)
         self.hard = np.vstack([np.zeros(len(outputs)), added.cumsum(axis=0)])
         self.hard[-1] += dynamics.remainder(outputs, transition, steps, np.hstack([ball, box]))
@@ -56,13 +60,32 @@ class Errors:
         # The inputs' margins are read up to a horizon beyond a lead of as much.
         return cls(model, rows, K, max(steps, 2 * model.horizon))
 
-    def from_start(self, start: tuple[Array, ...], ages: slice) -> Array:
+    def stand_in(self, age: int) -> int:
+        """Return the age whose margins serve for this one. It seldom changes after `youth`."""
+        if age >= len(self.hard) - 1:
+            return len(self.hard) - 1
+        return age if age < self.youth else age - age % self.youth
+
+    def ages(self, age: int, horizon: int) -> Array:
+        """Return the `stand_in` for each stage of a plan. The last one holds on."""
+        last = max(age, self.youth)
+        return np.minimum(np.arange(age, max(last, age + horizon + 1) + 1), last)
+
+    def from_start(self, start: tuple[Array, ...], ages: Array) -> Array | float:
         """Return what a first error adds at these `ages`, if it is a sum of ellipsoids.
 
         Each of `start` maps the unit ball to that error's leading entries.
         """
-        effects = self.effects[ages]
-        return np.sum([dynamics.peaks(effects[..., : len(each)], each) for each in start], axis=0)
+        if not start or ages[0] == len(self.hard) - 1:
+            return 0.0
+        reach = np.zeros((len(ages), len(self.outputs)))
+        for each in start:
+            reach += np.where(
+                ages[:, None] < self.youth,
+                dynamics.peaks(self.effects[ages, :, : len(each)], each),
+                np.linalg.norm(self._late_effects[:, : len(each)] @ np.abs(each), axis=1),
+            )
+        return reach
 
 
 def _filter(model: Lifted) -> tuple[Filter, Array]:

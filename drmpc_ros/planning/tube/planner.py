@@ -181,22 +181,17 @@ class TubePlanner(Planner):
         self, levels: list[list[float]], start: _Start, lead: int, seen: bool, soft: bool
     ) -> Limits:
         """Return each row's bounds at each stage, less what the error may add to it."""
-        hard, rows, N = self._errors.hard, self._rows, self.model.horizon
-        young, key = len(hard) - 1 - start.age, (levels, lead, seen, soft)
-        if young <= 0 and key == self._limits[0]:
-            return self._limits[1]
-        anchoring, stages = start.anchoring, self._prediction.stages
-        margins = self.back_offs.by_stage(
-            np.array(levels), stages, start.age, anchoring.largest_mean
-        )
-        if young > 0 and anchoring.start:
-            margins[:, :young] += self._errors.from_start(anchoring.start, slice(start.age, -1))
-        if seen or soft:
-            margins[:, :N, rows.on_states :] = hard[lead : lead + N, rows.on_states :] * seen
-        margins[:, 0, : rows.on_states] = -NO_BOUND
-        limits = self._program.limits(rows.bounds[:, None] - margins, soft)
-        self._limits = None if young > 0 else key, limits
-        return limits
+        errors, rows, N = self._errors, self._rows, self.model.horizon
+        age, anchoring = errors.stand_in(start.age), start.anchoring
+        key = levels, lead, seen, soft, age, anchoring.name
+        if key != self._limits[0]:
+            margins = self.back_offs.by_stage(np.array(levels), errors.ages(age, N), anchoring)
+            if seen or soft:
+                inputs = slice(rows.on_states, None)
+                margins[:, :N, inputs] = errors.hard[lead : lead + N, inputs] * seen
+            margins[:, 0, : rows.on_states] = -NO_BOUND
+            self._limits = key, self._program.limits(rows.bounds[:, None] - margins, soft)
+        return self._limits[1]
 
 
 PLANNER = TubePlanner

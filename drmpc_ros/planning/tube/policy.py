@@ -1,6 +1,7 @@
 """A tube's solution: a nominal motion (z, v), and the feedback u = v + K(x − z) about it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +29,11 @@ class Anchoring:
 
     start: tuple[Array, ...]
     largest_mean: float
+
+    @cached_property
+    def name(self) -> tuple[object, ...]:
+        """What tells it from another, even after a trip through a pipe."""
+        return self.largest_mean, *(each.tobytes() for each in self.start)
 
 
 @dataclass(eq=False, slots=True)

@@ -25,7 +25,7 @@ class Prediction:
         N, n, m = model.horizon, model.n, model.m
         K, steps = _tail_law(model, rows)
         close, closed = np.vstack([np.eye(n), K]), model.A + model.B @ K
-        self.law, self.stages = close @ model.AB, max(N + steps, len(errors.hard)) + 1
+        self.law, self.stages = close @ model.AB, max(N + steps, errors.youth) + 2
 
         # Until they are rescaled, the variables are departures from the law, and the steady state.
         count = self.variables = (N + 1) * m

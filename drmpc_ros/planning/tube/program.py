@@ -49,6 +49,7 @@ class Program:
         kept[-1] = True
         stages = np.minimum(np.arange(len(kept)), horizon + 1)[:, None]
         tighter = TIGHTENING * (stages + 1) + TAIL_TIGHTENING * hard * (stages > horizon)
+        self._stages = np.arange(len(kept))
         self._hard = Solver(prediction, kept, tighter)
         self._soft = Solver(prediction, near, tighter, rows.on_states)
 
@@ -58,8 +59,11 @@ class Program:
         return self._hard.seconds + self._soft.seconds
 
     def limits(self, room: Array, soft: bool) -> Limits:
-        """Prepare for solves where each side of each row has this `room` at each stage."""
-        both = SIGNS * room
+        """Prepare for solves where each side of each row has this `room` at each stage.
+
+        Its last line holds on.
+        """
+        both = (SIGNS * room).take(self._stages, axis=1, mode="clip")
         return Limits(both[0], both[1], (self._soft if soft else self._hard).bounds(both), soft)
 
     def solve(self, free: Array, limits: Limits, distance: float) -> tuple[str, Array, Array]:
