@@ -9,11 +9,14 @@ from lifecycle_msgs.srv import ChangeState
 from rclpy.node import Node
 
 from drmpc_ros.config.loading import Config
+from drmpc_ros.config.schema import ARRAY_TYPE
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import DrmpcError
-from drmpc_ros.ros.messages.maps import message_maps
+from drmpc_ros.ros.messages.maps import MessageMap, message_maps
 from drmpc_ros.ros.messages.reports import BACK_OFF, read_report
 from drmpc_ros.simulation.run import Run, stage_cost
+
+_DEPTH = 100
 
 
 class Recorder(Node):
@@ -24,15 +27,23 @@ class Recorder(Node):
         self.config = config
         self.newest: dict[str, Array] = {"reference": config.reference}
         self.rows: list[tuple[dict[str, Array], dict[str, str]]] = []
-        for topic, reader in message_maps(config).items():
+        maps, names = message_maps(config), config.problem.system.state_names
+        topics = {key: (key, maps[key]) for key in ("disturbance", "state", "command")}
+        arrays = {"reference": "drmpc_controller/reference"}
+        if config.problem.sensor is not None:
+            arrays |= {"truth": "drmpc_plant/true_state", "estimate": "drmpc_controller/estimate"}
+        for key, topic in arrays.items():
+            topics[key] = topic, MessageMap.create(key, ARRAY_TYPE, (), names)
+        self._listening = []
+        for key, (topic, reader) in topics.items():
 
-            def keep(message: Any, topic: str = topic, reader: Any = reader) -> None:
-                default = config.reference if topic == "reference" else None
-                self.newest[topic] = reader.read(message, default)
+            def keep(message: Any, key: str = key, reader: MessageMap = reader) -> None:
+                self.newest[key] = reader.read(message)
 
-            self.create_subscription(reader.type, topic, keep, 10)
-        self._status = self.create_subscription(
-            DiagnosticArray, "drmpc_controller/status", self._on_status, 10
+            self._listening.append(self.create_subscription(reader.type, topic, keep, _DEPTH))
+        status = "drmpc_controller/status"
+        self._listening.append(
+            self.create_subscription(DiagnosticArray, status, self._on_status, _DEPTH)
         )
         self._lifecycle = self.create_client(ChangeState, "drmpc_controller/change_state")
         self._transitions = ["configure", "activate"]
@@ -49,7 +60,9 @@ class Recorder(Node):
             self._asked = None
         if self._asked is not None or not self._transitions:
             return
-        heard = "state" in self.newest and self._status.get_publisher_count()
+        heard = "state" in self.newest and all(
+            each.get_publisher_count() for each in self._listening
+        )
         if self._lifecycle.service_is_ready() and (heard or self._transitions[0] == "configure"):
             transition = Transition(label=self._transitions.pop(0))
             self._asked = self._lifecycle.call_async(ChangeState.Request(transition=transition))
@@ -61,9 +74,13 @@ class Recorder(Node):
     def as_run(self) -> Run:
         """Return the record. Its last row gives only the final state."""
         problem, rows = self.config.problem, self.rows[:-1]
-        states = np.array([topics["state"] for topics, _ in self.rows])
-        commands = np.array([topics["command"] for topics, _ in rows])
-        references = np.array([topics["reference"] for topics, _ in rows])
+        sensed, unseen = problem.sensor is not None, np.full(problem.system.n_states, np.nan)
+
+        def column(key: str, rows: list[Any] = rows) -> Array:
+            return np.array([topics.get(key, unseen) for topics, _ in rows])
+
+        states = column("truth" if sensed else "state", self.rows)
+        commands, references = column("command"), column("reference")
         unknown = np.full(problem.system.n_disturbances, np.nan)
         statuses = [status for _, status in rows]
         keys = dict.fromkeys(
@@ -92,4 +109,7 @@ class Recorder(Node):
             cost=stage_cost(problem, states[:-1], commands, references),
             faults={},
             warnings=list(self.config.warnings),
+            measurements=column("state") if sensed else None,
+            estimates=column("estimate") if sensed else None,
+            guarded=[status["guarded"] == "true" for status in statuses],
         )

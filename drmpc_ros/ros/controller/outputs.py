@@ -4,6 +4,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Path
 from rclpy.duration import Duration
 from rclpy.node import Node
+from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import MarkerArray
 
@@ -12,18 +13,27 @@ from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.control.step import Step
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.ros.messages.maps import MessageMap
-from drmpc_ros.ros.messages.reports import plan_message, report, step_level, step_values
+from drmpc_ros.ros.messages.reports import (
+    array_message,
+    plan_message,
+    report,
+    step_level,
+    step_values,
+)
 from drmpc_ros.ros.messages.visualization import constraint_markers, path_message
 
 DEPTH = 10
 
 
 class Outputs:
-    """A plan, a path or a marker is built only while somebody listens."""
+    """All but the command and the status are built only while somebody listens."""
 
     def __init__(self, node: Node, config: Config, maps: dict[str, MessageMap]) -> None:
         self._node, self._config, self._map = node, config, maps["command"]
         kinds = {"command": self._map.type, "~/status": DiagnosticArray, "~/plan": JointTrajectory}
+        kinds["~/reference"] = Float64MultiArray
+        if config.problem.sensor is not None:
+            kinds["~/estimate"] = Float64MultiArray
         if config.position:
             kinds |= {"~/path": Path, "~/constraints": MarkerArray}
         self._to = {name: node.create_publisher(kind, name, DEPTH) for name, kind in kinds.items()}
@@ -36,6 +46,11 @@ class Outputs:
 
     def describe(self, step: Step, logic: ControlLogic, extra: dict[str, object]) -> None:
         """Publish the step's status, and the path that is expected under the learned mean."""
+        # These come first, so that whoever has a status has the rest of its period.
+        if self.heard("~/estimate") and logic.estimate is not None:
+            self._to["~/estimate"].publish(array_message(logic.estimate))
+        if self.heard("~/reference"):
+            self._to["~/reference"].publish(array_message(logic.reference))
         now, values = self._now(), step_values(step) | extra
         name, text = self._node.get_fully_qualified_name(), step.reason or step.mode
         self._to["~/status"].publish(report(name, step_level(step), text, values, now))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from drmpc_ros.control.step import Step
@@ -21,9 +22,12 @@ def step_values(step: Step) -> dict[str, object]:
         "mode": step.mode,
         "certified": step.certified,
         "reason": step.reason,
+        "guarded": step.guarded,
         "samples": step.samples,
+        "source": step.source,
         "solve_seconds": step.solve_seconds,
         **{BACK_OFF + name: value for name, value in step.back_offs.items()},
+        **{f"violation_rate.{name}": rate for name, rate in step.violation_rates.items()},
     }
 
 
@@ -50,6 +54,10 @@ def read_report(array: Any) -> dict[str, str]:
     """Return the keys of a `report`, with its message."""
     status = array.status[0]
     return {"message": status.message, **{pair.key: pair.value for pair in status.values}}
+
+
+def array_message(values: Array) -> Float64MultiArray:
+    return Float64MultiArray(data=values.tolist())
 
 
 def plan_message(problem: Problem, states: Array, stamp_ns: int) -> JointTrajectory:
