@@ -38,13 +38,13 @@ class Inputs:
         on_state: Callable[[Array, float | None], None],
         on_bad_state: Callable[[str], None],
         on_disturbance: Callable[[Array], None],
-        next_step: Callable[[], float | None] | None = None,
+        next_step: Callable[[], float | None],
     ) -> None:
         self._node, self._reader, self._body = node, maps["state"], maps["state"].body
         self._on_state, self._on_bad_state = on_state, on_bad_state
         self._on_disturbance, self._heard = on_disturbance, False
         reference, raw = maps["reference"], config.reference_message.is_trajectory
-        self._references = References(config, reference, self._body, logic, next_step or self._now)
+        self._references = References(config, reference, self._body, logic, next_step)
         self._joints = JointCollector(self._reader, config.problem.period)
         self._goals = ReferenceSubscriptions(node, reference.type, raw, self._references.on_message)
         # The state comes last, so that the executor hands over its period's other news first.

@@ -5,7 +5,7 @@ import queue
 
 from rclpy.node import Node
 
-from drmpc_ros.config.loading import Config, make_learner
+from drmpc_ros.config.loading import Config, make_learner, start_reference
 from drmpc_ros.control.jobs import Answer
 from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.control.runner import Runner
@@ -31,6 +31,7 @@ class ControlLoop:
         maps = message_maps(config, config.command_frame)
         learner, self.warnings = make_learner(config)
         self.logic = ControlLogic(config.problem, learner, config.reference, config.learning.source)
+        start_reference(self.logic, config)
         self.worker = Worker(config.problem, config.solver_timeout, self._deliver)
         self.runner: Runner | None = None
         self.step: Step | None = None
@@ -47,9 +48,8 @@ class ControlLoop:
         self._timer = node.create_timer(config.problem.period, self._on_alarm)
         self._timer.cancel()
         self._armed_for = math.nan
-        self.inputs = Inputs(
-            node, config, maps, self.logic, self._on_state, self._on_bad_state, self._on_disturbance
-        )
+        callbacks = self._on_state, self._on_bad_state, self._on_disturbance, self._next_step
+        self.inputs = Inputs(node, config, maps, self.logic, *callbacks)
 
     def start(self) -> None:
         timeout, lockstep = self.config.state_timeout, self.config.plant.lockstep
@@ -77,6 +77,10 @@ class ControlLoop:
 
     def now(self) -> float:
         return self._node.get_clock().now().nanoseconds / 1e9
+
+    def _next_step(self) -> float | None:
+        runner, period = self.runner, self.config.problem.period
+        return None if runner is None else max(runner.ticked_at + period, self.now())
 
     def _on_state(self, state: Array, stamp: float | None) -> None:
         now = self.now()
