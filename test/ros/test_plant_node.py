@@ -3,12 +3,15 @@
 import math
 import time
 import uuid
+from collections import defaultdict
 
 import pytest
 
 pytest.importorskip("rclpy")
 
 import rclpy
+from geometry_msgs.msg import AccelStamped, PoseStamped, TwistStamped
+from nav_msgs.msg import Odometry, Path
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
@@ -19,6 +22,9 @@ from drmpc_ros.config.loading import load_config, portable_values
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.ros.plant.node import PlantNode
 from drmpc_ros.simulation.plant import make_plant
+from support.robots import numbers
+
+CALM = "plant.lockstep=true", "plant.noise.std=0", "plant.noise.mean=0"
 
 
 class Rig:
@@ -26,10 +32,17 @@ class Rig:
         self.context = rclpy.Context()
         rclpy.init(args=[], context=self.context)
         self.executor = SingleThreadedExecutor(context=self.context)
-        self.heard = {"state": [], "disturbance": [], "reference": [], "clock": []}
+        self.heard = {
+            topic: []
+            for topic in ("state", "disturbance", "reference", "clock", "drmpc_plant/true_state")
+        }
 
-    def start(self, *overrides):
-        self.config = load_config("paper_online", ["state.type=sensor_msgs/JointState", *overrides])
+    def start(self, *overrides, name="paper_online", **kinds):
+        joints = [] if kinds else ["state.type=sensor_msgs/JointState"]
+        self.config = load_config(name, [*joints, *overrides])
+        kinds = defaultdict(
+            lambda: Float64MultiArray, {"state": JointState, "clock": Clock} | kinds
+        )
         options = {"context": self.context, "namespace": f"/test_{uuid.uuid4().hex}"}
         values = portable_values(self.config).items()
         self.node = PlantNode(
@@ -39,9 +52,8 @@ class Rig:
         )
         peer = Node("peer", **options)
         for topic, heard in self.heard.items():
-            kind = {"state": JointState, "clock": Clock}.get(topic, Float64MultiArray)
-            peer.create_subscription(kind, topic, heard.append, 1000)
-        self.commands = peer.create_publisher(Float64MultiArray, "command", 10)
+            peer.create_subscription(kinds[topic], topic, heard.append, 1000)
+        self.commands = peer.create_publisher(kinds["command"], "command", 10)
         self.executor.add_node(self.node)
         self.executor.add_node(peer)
         self.until(lambda: self.heard["state"] and self.commands.get_subscription_count())
@@ -108,3 +120,43 @@ def test_parameters_are_read_only_at_start(rig):
 def test_a_wrong_field_is_refused(rig):
     with pytest.raises(InputError, match=r"Did you mean position\[NAME\]"):
         rig.start("state.fields=positon[a]")
+
+
+@pytest.mark.parametrize("fixed", ["", "map"])
+def test_its_twist_and_its_command_are_in_the_body_s_frame(rig, fixed):
+    moving = "plant.initial_state=0 0 1 1 0 0", "model.delay_steps=0", f"frames.fixed={fixed}"
+    settings = *CALM, *moving, f"plant.heading={math.pi / 2}", "command.frame_id=base_link"
+    rig.start(*settings, name="drone", state=Odometry, command=AccelStamped, reference=PoseStamped)
+    forward = AccelStamped()
+    forward.accel.linear.x = 2.0
+    rig.commands.publish(forward)
+    rig.until(lambda: rig.heard["state"][-1].pose.pose.position.x)
+    # It faces y and slides along x, which is to its right.
+    message = rig.heard["state"][-1]
+    assert (message.header.frame_id, message.child_frame_id) == ("map", "base_link")
+    assert numbers(message.pose.pose.position) == pytest.approx([0.1, 0.01, 1])
+    assert numbers(message.twist.twist.linear) == pytest.approx([0.2, -1, 0])
+    turn = message.pose.pose.orientation
+    assert (turn.z, turn.w) == pytest.approx([math.sqrt(0.5)] * 2)
+
+
+def test_a_drive_reports_its_axle_and_sends_its_path(rig):
+    settings = *CALM, "plant.heading=0", "plant.path=0 0; 1 2"
+    rig.start(*settings, name="diff_drive", state=Odometry, command=TwistStamped, reference=Path)
+    for turn_rate in math.inf, 0.0:
+        command = TwistStamped()
+        command.twist.linear.x, command.twist.linear.y = 0.2, 5.0
+        command.twist.angular.z = turn_rate
+        rig.commands.publish(command)
+    rig.until(lambda: rig.heard["state"][-1].twist.twist.linear.x and rig.heard["reference"])
+    assert numbers(rig.heard["state"][-1].pose.pose.position) == pytest.approx([-0.09, 0, 0])
+    path = rig.heard["reference"][-1]
+    assert [numbers(each.pose.position).tolist() for each in path.poses] == [[0, 0, 0], [1, 2, 0]]
+    assert path.header.frame_id == "odom"
+
+
+def test_with_a_sensor_it_publishes_the_measurement_and_the_truth(rig):
+    rig.start("plant.initial_state=0.3 0.1 2 3", name="cart_pole", state=Float64MultiArray)
+    rig.until(lambda: rig.heard["drmpc_plant/true_state"])
+    assert list(rig.heard["drmpc_plant/true_state"][-1].data) == [0.3, 0.1, 2, 3]
+    assert 0 < math.dist(rig.heard["state"][-1].data, [0.3, 0.1]) < 0.0015

@@ -81,3 +81,21 @@ def test_a_file_loops_with_its_outliers(tmp_path):
     plant = make_plant(integrator(f"plant.noise.file={tmp_path / 'w.csv'}"))
     assert [plant.step([0])[0] for _ in range(3)] == [0.5, -3, 0.5]
     assert "outside" in plant.warnings[0]
+
+
+@pytest.mark.parametrize("heading", [0.0, 2.0])
+def test_a_drive_is_a_unicycle(heading):
+    config = load_config("diff_drive", [f"plant.heading={heading}", "plant.noise.std=0"])
+    plant, along = make_plant(config), np.exp(1j * heading)
+    for _ in range(20):
+        plant.roll(0.2, 1.0)
+    # The axle began 0.1 m behind the origin, and ran 1 rad around a circle of radius 0.2 m.
+    point = along * (-0.1 + 0.2j * (1 - np.exp(1j)) + 0.1 * np.exp(1j))
+    assert (*plant.state, plant.heading) == pytest.approx((point.real, point.imag, heading + 1))
+
+
+def test_a_drive_steers_its_point_through_a_delay():
+    plant = make_plant(load_config("diff_drive", ["model.delay_steps=2"]))
+    slip = sum(plant.step([0.1, -0.15]) for _ in range(32))
+    assert plant.state == pytest.approx(np.array([0.15, -0.225]) + 0.05 * slip)
+    assert plant.heading != 2.5
