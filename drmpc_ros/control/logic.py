@@ -81,28 +81,29 @@ class ControlLogic:
 
     def observe(
         self,
-        measurement: Array | None,
+        state: Array | None,
         disturbance: Array | None = None,
         consecutive: bool = True,
         fault: str = "",
     ) -> None:
-        """Begin a period. `measurement` is finite, or None if none came, for the reason `fault`.
+        """Begin a period. `state` is finite, or None if none came, for the reason `fault`.
 
-        `consecutive` is false when it is not one period after the one before it.
+        With a sensor it is the measurement. `consecutive` is false when it is not one period after
+        the one before it.
         """
         last, active = self.period, self.active
-        now = self.period = Period(last.tick + 1, measurement is not None)
+        now = self.period = Period(last.tick + 1, state is not None)
         unbroken, shown = consecutive and last.measured and now.measured, None
         if active is not None:
-            shown = self._follow(active, measurement, consecutive, unbroken, fault, last.robust)
-        elif measurement is not None:
-            self._estimator.restart(measurement)
+            shown = self._follow(active, state, consecutive, unbroken, fault, last.robust)
+        elif state is not None:
+            self._estimator.restart(state)
         reported = disturbance if unbroken or not self.commands.started else None
         now.fault, now.drift = self.learning.take(shown, reported, now.fault)
-        state = self._estimator.state
-        self._reference.advance(state, self.problem, active.plan.back_offs if active else {})
-        if state is not None:
-            self.revisions.advance(state)
+        estimate = self._estimator.state
+        self._reference.advance(estimate, self.problem, active.plan.back_offs if active else {})
+        if estimate is not None:
+            self.revisions.advance(estimate)
         self._settle()
 
     def request(self, lead: int = 0) -> Job | None:
