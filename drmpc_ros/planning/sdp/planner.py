@@ -13,6 +13,7 @@ from drmpc_ros.planning.plan import Plan, Solution, describe
 from drmpc_ros.planning.planner import Planner
 from drmpc_ros.planning.preview import Preview
 from drmpc_ros.planning.sdp.back_offs import BackOffs
+from drmpc_ros.planning.sdp.braking import Braking
 from drmpc_ros.planning.sdp.check import Check
 from drmpc_ros.planning.sdp.costs import Goal
 from drmpc_ros.planning.sdp.policy import Loop, Policy
@@ -45,6 +46,7 @@ class SdpPlanner(Planner):
         loop = Loop(self.model, self.terminal)
         self.back_offs = BackOffs(problem)
         self._program, self._check = Program(loop), Check(loop)
+        self._braking = Braking(self.model, self.terminal)
         self._solvers: dict[tuple[Any, ...], Solver] = {}
         self._ambiguity: AmbiguitySet | None = None
         self._floors: dict[str, float] = {}
@@ -67,6 +69,7 @@ class SdpPlanner(Planner):
         mean = ambiguity.mean if self.terminal.movable else self._no_mean
         stages, layout = self._target.stages(reference, mean), self._program.layout
         lead, held = (0, None) if pins is None else (len(pins), layout.pinned(origin, pins))
+        stages = self._braking.applied(stages, lead) if self.terminal.movable else stages
         seconds, tried = self.back_offs.seconds - before, None
         for settings, farthest in _ATTEMPTS:
             goal = self._goal(origin, stages, mean, farthest)
