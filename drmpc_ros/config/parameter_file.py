@@ -2,14 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
-
-from drmpc_ros.config.parsed import check_count
+from drmpc_ros.config.parsed import check_count, same_value
 from drmpc_ros.config.ros_spelling import encoding_warnings, spelling_warning
 from drmpc_ros.config.schema import NUMERIC, find_key
+from drmpc_ros.config.sections import Section, chosen_sections, matching, missed
 from drmpc_ros.config.values import FLAGS, NUMBER, parse_value
 from drmpc_ros.config.yaml_tree import Node, read_tree
 from drmpc_ros.data.text import read_text
@@ -18,7 +18,6 @@ from drmpc_ros.model.errors import InputError, Mistakes
 MAX_BYTES = 1_000_000
 MARKER = "ros__parameters"
 _MAX_REPORTS = 20
-Section = dict[str, Node]
 
 
 def read_parameter_file(path: Path, node: str = "") -> tuple[dict[str, object], list[str]]:
@@ -38,7 +37,10 @@ def read_parameter_file(path: Path, node: str = "") -> tuple[dict[str, object], 
     sections = _sections(tree.documents, path, mistakes, warnings)
     merged: Section = {}
     owners: dict[str, str] = {}
-    for name in _chosen(sections, node, path):
+    chosen = chosen_sections(sections, node, path)
+    if node:
+        warnings += missed(sections, chosen, node)
+    for name in chosen:
         check_count(len(merged | sections[name]))
         for key, value in sections[name].items():
             if key in merged and not node and _differ(key, merged[key], value):
@@ -54,6 +56,16 @@ def read_parameter_file(path: Path, node: str = "") -> tuple[dict[str, object], 
     mistakes.raise_any()
     warnings += filter(None, (spelling_warning(key, value) for key, value in merged.items()))
     return {key: _plain(key, value) for key, value in merged.items()}, warnings
+
+
+def missed_sections(paths: Sequence[Path], node: str) -> list[str]:
+    """Warn of sections that seem meant for `node`, but that ROS will not give it."""
+    sections: dict[str, Section] = {}
+    for path in filter(Path.is_file, paths):  # A pipe cannot be read twice.
+        with suppress(InputError):
+            tree = read_tree(read_text(path, "--params-file", MAX_BYTES), str(path))
+            sections |= _sections(tree.documents, path, Mistakes(), [])
+    return missed(sections, matching(sections, node), node)
 
 
 def _sections(
@@ -115,53 +127,11 @@ def _leaves(
             yield from _leaves(Node(other.line, pairs=pairs), keys, path) if pairs else ()
 
 
-def _chosen(sections: dict[str, Section], node: str, path: Path) -> list[str]:
-    ours = [name for name, section in sections.items() if _is_ours(name, section)] or [*sections]
-    if not node:
-        return ours
-    if matching := [name for name in sections if _matches(name, node)]:
-        return matching
-    if len(ours) == 1:
-        return ours
-    raise InputError(
-        f"{path} has no section for the node {node}, only for {', '.join(sections):.200}. "
-        "Rename one, or put the keys under /**."
-    )
-
-
-def _is_ours(name: str, section: Section) -> bool:
-    """Whether a section is for one of our nodes: a robot's file holds its other nodes too."""
-    known = [key for key in section if find_key(key)]
-    if name.endswith("*") or "drmpc" in name:
-        return True
-    specific = any("." in key or key == "horizon" for key in known)
-    return specific and 2 * len(known) >= len(section)
-
-
-def _matches(section: str, node: str) -> bool:
-    pattern, parts = section.strip("/").split("/"), node.strip("/").split("/")
-    if "/" not in node:
-        return pattern[-1] in (node, "*", "**")
-    reached = {0}
-    for word in pattern:
-        if word == "**":
-            reached = set(range(min(reached, default=len(parts) + 1), len(parts) + 1))
-        else:
-            reached = {i + 1 for i in reached if i < len(parts) and word in ("*", parts[i])}
-    return len(parts) in reached
-
-
 def _differ(name: str, first: Node, second: Node) -> bool:
-    key = find_key(name)
     # Only one of two nodes may follow /clock, when the other publishes it.
-    if key is None or name == "use_sim_time":
+    if find_key(name) is None or name == "use_sim_time":
         return False
-    values = [_plain(name, node) for node in (first, second)]
-    try:
-        one, other = (np.ravel(parse_value(value, name, key.kind)) for value in values)
-    except InputError:
-        return values[0] != values[1]
-    return not np.array_equal(one, other)
+    return not same_value(name, _plain(name, first), _plain(name, second))
 
 
 def _plain(name: str, node: Node) -> object:

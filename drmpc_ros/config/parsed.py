@@ -1,6 +1,7 @@
 """A whole set of parameters, each parsed by its kind, with every mistake kept for one report."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -87,6 +88,21 @@ class Parsed(Mistakes):
     def raise_found(self) -> None:
         """Raise every mistake found, as a SizeError if a limit was among them."""
         self.raise_any(self.kind)
+
+
+def same_value(name: str, first: object, second: object) -> bool:
+    """Whether two spellings give a parameter the same value. An unset one has its default."""
+    key = find_key(name)
+    default = key.default if key else None
+    values = [default if is_unset(value) else value for value in (first, second)]
+    if key is not None and all(value is not None for value in values):
+        with suppress(InputError):
+            one, other = (parse_value(value, name, key.kind) for value in values)
+            # A matrix may be given row by row, but two shapes of the same entries differ.
+            if min(np.ndim(one), np.ndim(other)) < 2:
+                one, other = np.ravel(one), np.ravel(other)
+            return np.array_equal(one, other)
+    return repr(values[0]) == repr(values[1])
 
 
 def check_count(count: int) -> None:

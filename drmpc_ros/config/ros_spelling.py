@@ -14,7 +14,7 @@ import yaml
 from drmpc_ros.config.parsed import Parsed
 from drmpc_ros.config.schema import NUMERIC, find_key
 from drmpc_ros.config.settings import Config
-from drmpc_ros.config.values import FLAGS, NUMBER, parse_value
+from drmpc_ros.config.values import FLAGS, NUMBER, is_unset, parse_value
 from drmpc_ros.config.yaml_tree import Node
 from drmpc_ros.model.errors import InputError
 
@@ -109,7 +109,7 @@ def _portable(value: Any) -> object:
         plain = all(name and _ros_type(name) == "text" for name in value)
         return list(value) if plain else json.dumps(value, ensure_ascii=False)
     if isinstance(value, str):
-        return value if _ros_type(value) == "text" else f"'{value}'"
+        return value if _ros_type(value) == "text" and not is_unset(value) else f"'{value}'"
     if isinstance(value, np.ndarray):
         # ROS takes a subnormal number for text.
         tiny = ((value != 0) & (np.abs(value) < sys.float_info.min)).any()

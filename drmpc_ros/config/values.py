@@ -24,7 +24,7 @@ FLAGS = dict.fromkeys(("true", "yes", "y", "on"), True) | dict.fromkeys(
 NUMBER = re.compile(
     r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|\.?inf|infinity|\.?nan)", re.I | re.A
 )
-_NOTHING = ("", "~", "null", "Null", "NULL", "[]")
+_NOTHING = ("", "~", "null", "Null", "NULL", "None", "[]")
 _SEQUENCES = (list, tuple, array.array)
 _ROW = re.compile(r"\[([^\[\]]*)\]")
 _DECIMAL_COMMA = re.compile(r"(?<![^\s;])[+−-]?\d+,\d+(?:[eE][+-]?\d+)?(?![^\s;])")
@@ -33,7 +33,10 @@ _PLAIN = re.compile(r"[0-9.eE+-]*")
 
 
 def is_unset(value: object) -> bool:
-    """Whether a value stands for "use the default". ROS hands YAML's null over as text."""
+    """Whether a value stands for "use the default".
+
+    ROS hands YAML's null over as text: as it was written, or as None from `ros2 param load`.
+    """
     if isinstance(value, str):
         return value.strip() in _NOTHING
     return value is None or (isinstance(value, _SEQUENCES) and not len(value))

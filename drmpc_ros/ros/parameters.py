@@ -1,28 +1,51 @@
 """The schema as a node's declared ROS parameters."""
 
+import sys
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+from pathlib import Path
+
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 
+from drmpc_ros.config.defaults import declared_defaults
+from drmpc_ros.config.parameter_file import missed_sections
+from drmpc_ros.config.parsed import same_value
 from drmpc_ros.config.schema import KEYS, Key, belongs_to_ros, constraint_name, find_key
+from drmpc_ros.config.values import is_unset
 
 
-def declare_parameters(node: Node) -> None:
+def declare_parameters(node: Node) -> list[str]:
     """Declare every key, the keys of each constraint that the node was given, and unknown keys.
 
     Typing is dynamic, because a matrix may be a string, an array or a number. Unknown keys are
-    declared so that they can be listed, reported and unset: ROS would drop them in silence.
+    declared so that they can be listed, reported and unset: ROS would drop them in silence. It
+    does that to a section with the wrong node name too, so warnings of those are logged and
+    returned.
     """
     # rclpy has no public way to list the overrides without declaring them undescribed.
-    given = [name for name in node._parameter_overrides if not belongs_to_ros(name)]
+    overrides = {name: each.value for name, each in node._parameter_overrides.items()}
+    given = [name for name in overrides if not belongs_to_ros(name)]
     constraints = sorted(set(filter(None, map(constraint_name, given))))
     names = [name for name in KEYS if not constraint_name(name)]
     names += [
         name.replace("NAME", own) for own in constraints for name in KEYS if constraint_name(name)
     ]
-    for name in dict.fromkeys(names + given):
-        if not node.has_parameter(name):
-            key = find_key(name)
-            node.declare_parameter(name, key.default if key else None, _descriptor(key))
+    defaults = declared_defaults(overrides)
+    _declare(node, names + given, defaults, overrides)
+    node.add_pre_set_parameters_callback(lambda asked: [_respelt(node, each) for each in asked])
+    # ROS deletes a parameter that is unset, with its description.
+    node.add_post_set_parameters_callback(
+        lambda done: _declare(
+            node, (each.name for each in done if each.name in names), defaults, {}
+        )
+    )
+    files = [Path(word) for flag, word in pairwise(sys.argv) if flag == "--params-file"]
+    warnings = missed_sections(files, node.get_fully_qualified_name())
+    for warning in warnings:
+        node.get_logger().warning(warning)
+    return warnings
 
 
 def parameter_values(node: Node) -> dict[str, object]:
@@ -30,8 +53,43 @@ def parameter_values(node: Node) -> dict[str, object]:
     return {
         name: parameter.value
         for name, parameter in node.get_parameters_by_prefix("").items()
-        if parameter.value is not None and not belongs_to_ros(name)
+        if not is_unset(parameter.value) and not belongs_to_ros(name)
     }
+
+
+def changed_values(node: Node, parameters: list[Parameter]) -> dict[str, object]:
+    """Return the values among `parameters` that mean something new. None unsets a key."""
+    values, asked = parameter_values(node), {each.name: each.value for each in parameters}
+    return {
+        name: value
+        for name, value in asked.items()
+        if not (belongs_to_ros(name) or same_value(name, value, values.get(name)))
+    }
+
+
+def _respelt(node: Node, asked: Parameter) -> Parameter:
+    """Keep the present spelling of a value that is the same, and store a default in full.
+
+    `ros2 param load` sends an unset key as the text None, and 1e-05 or inf as text too.
+    """
+    name = asked.name
+    if is_unset(asked.value):
+        others = parameter_values(node) | {name: None}
+        asked = Parameter(name, value=declared_defaults(others).get(name))
+    if node.has_parameter(name) and same_value(name, asked.value, node.get_parameter(name).value):
+        return node.get_parameter(name)
+    return asked
+
+
+def _declare(
+    node: Node, names: Iterable[str], defaults: Mapping[str, object], given: Mapping[str, object]
+) -> None:
+    for name in names:
+        if not node.has_parameter(name):
+            ignore_override = is_unset(given.get(name))
+            node.declare_parameter(
+                name, defaults.get(name), _descriptor(find_key(name)), ignore_override
+            )
 
 
 def _descriptor(key: Key | None) -> ParameterDescriptor:
