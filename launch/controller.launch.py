@@ -4,7 +4,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from drmpc_ros.config.launching import node_parameters
+from drmpc_ros.config.launching import node_environment, node_parameters
 from launch import LaunchContext, LaunchDescription
 
 TOPICS = "state", "disturbance", "reference", "command"
@@ -16,11 +16,13 @@ def start(context: LaunchContext) -> list[Node]:
         for name in ("config", "namespace", "use_sim_time")
     )
     overrides = [f"use_sim_time={sim_time}"] if sim_time else []
+    pushed = context.launch_configurations.get("ros_namespace", "")
     controller = Node(
         package="drmpc_ros",
         executable="drmpc_controller",
         namespace=namespace,
-        parameters=[node_parameters(config, "drmpc_controller", namespace, overrides)],
+        parameters=[node_parameters(config, "drmpc_controller", namespace, overrides, pushed)],
+        additional_env=node_environment(),
         remappings=[(topic, LaunchConfiguration(f"{topic}_topic")) for topic in TOPICS],
         output="screen",
         on_exit=Shutdown(),

@@ -4,7 +4,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from drmpc_ros.config.launching import node_parameters
+from drmpc_ros.config.launching import node_environment, node_parameters
 from launch import LaunchContext, LaunchDescription
 
 
@@ -12,12 +12,14 @@ def start(context: LaunchContext) -> list[Node]:
     config, namespace = (
         LaunchConfiguration(name).perform(context) for name in ("config", "namespace")
     )
+    pushed = context.launch_configurations.get("ros_namespace", "")
     return [
         Node(
             package="drmpc_ros",
             executable=name,
             namespace=namespace,
-            parameters=[node_parameters(config, name, namespace)],
+            parameters=[node_parameters(config, name, namespace, pushed=pushed)],
+            additional_env=node_environment(),
             output="screen",
             on_exit=Shutdown(),
         )

@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
+from drmpc_ros.dependencies import missing_modules_explained
 from drmpc_ros.model.errors import InputError
 
 COMMANDS = ("check", "solve", "simulate", "demo", "paper", "identify")
@@ -41,8 +42,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(words: list[str]) -> int:
     try:
-        arguments = _parser(words).parse_args(_joined_state(words))
-        return arguments.run(arguments)
+        with missing_modules_explained():
+            arguments = _parser(words).parse_args(_joined_state(words))
+            return arguments.run(arguments)
     except SystemExit as stop:  # --help and --version
         return int(stop.code or 0)
     except InputError as error:

@@ -1,21 +1,35 @@
 """What a launch file hands to a node."""
 
 import logging
+import os
 from collections.abc import Sequence
 
-from drmpc_ros.config.loading import load_config, portable_values
+from drmpc_ros.dependencies import missing_modules_explained
+
+LAUNCHER_VARIABLE = "DRMPC_LAUNCHER_PID"
 
 
 def node_parameters(
-    config: str, node: str, namespace: str = "", overrides: Sequence[str] = ()
+    config: str, node: str, namespace: str = "", overrides: Sequence[str] = (), pushed: str = ""
 ) -> dict[str, object]:
     """Return the checked parameters that `config` gives `node`. Raises InputError.
 
+    `pushed` is the namespace of the enclosing launch group, where a relative `namespace` starts.
     The file goes through our loader and not through ROS's parser, so every file that the command
     line accepts works here too, and its relative paths start beside it.
     """
-    name = "/".join(["", *filter(None, namespace.split("/")), node])
-    loaded = load_config(config, overrides, name)
+    with missing_modules_explained():
+        from drmpc_ros.config.loading import load_config, portable_values
+
+        path = namespace if namespace.startswith("/") else f"{pushed}/{namespace}"
+        loaded = load_config(
+            config, overrides, "/".join(["", *filter(None, path.split("/")), node])
+        )
     for warning in loaded.warnings:
         logging.getLogger("launch.user").warning("%s", warning)
     return portable_values(loaded)
+
+
+def node_environment() -> dict[str, str]:
+    """Return the variable that makes a node stop safely once this process is gone."""
+    return {LAUNCHER_VARIABLE: str(os.getpid())}

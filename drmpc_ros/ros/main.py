@@ -1,4 +1,7 @@
-"""The two executables. Ctrl-C and SIGTERM end them in good order, with `input.safe` sent last."""
+"""The two executables.
+
+Ctrl-C, SIGTERM and the death of their launcher end them in good order, with `input.safe` sent last.
+"""
 
 import os
 import signal
@@ -7,7 +10,9 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
+from drmpc_ros.dependencies import missing_modules_explained
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.ros.launcher import watch_launcher
 
 NO_ROS = (
     "This needs ROS 2, and rclpy was not found. Source a ROS 2 installation. Without one, add the "
@@ -36,16 +41,19 @@ def stop_on_signals() -> Callable[[], bool]:
 
 
 def _spin(module: str, name: str) -> int:
-    stopped = stop_on_signals()
+    stopped, orphaned = stop_on_signals(), watch_launcher()
     # The matrices are tiny, and idle BLAS threads would spin on the other cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        import rclpy
-        from rclpy.clock import Clock, ClockType
-        from rclpy.executors import SingleThreadedExecutor
-        from rclpy.signals import SignalHandlerOptions
-    except ImportError:
-        print(NO_ROS, file=sys.stderr)
+        with missing_modules_explained():
+            import rclpy
+            from rclpy.clock import Clock, ClockType
+            from rclpy.executors import SingleThreadedExecutor
+            from rclpy.signals import SignalHandlerOptions
+
+            from drmpc_ros.ros.survival import answer_every_request, run_next_callback
+    except (ImportError, InputError) as error:
+        print(error if isinstance(error, InputError) else NO_ROS, file=sys.stderr)
         return 2
     node: Any = None
     try:
@@ -55,12 +63,19 @@ def _spin(module: str, name: str) -> int:
         return 2
     executor = SingleThreadedExecutor()
     try:
-        node = getattr(import_module(f"drmpc_ros.ros.{module}"), name)()
+        with missing_modules_explained():
+            node = getattr(import_module(f"drmpc_ros.ros.{module}"), name)()
+        answer_every_request(node)
+        on_failure = getattr(node, "note_failure", lambda error: None)
         executor.add_node(node)
         # Python sees a signal only between waits. A timeout would build a new timer for each one.
         node.create_timer(0.2, lambda: None, clock=Clock(clock_type=ClockType.STEADY_TIME))
         while not stopped():
-            executor.spin_once()
+            if orphaned():
+                node.get_logger().error("The launcher is gone, so this node stops.")
+                break
+            if failure := run_next_callback(executor):
+                on_failure(failure)
     except InputError as error:
         print(error, file=sys.stderr)
         return 2

@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from drmpc_ros.config.launching import node_environment
+
 
 @contextmanager
 def node_process(
@@ -16,6 +18,7 @@ def node_process(
 ) -> Iterator["subprocess.Popen[bytes]"]:
     """Run the controller or the plant for the length of a `with` block, then end it politely."""
     command = [sys.executable, "-m", "drmpc_ros.ros.main", kind, "--ros-args"]
+    options["env"] = {**options.get("env", os.environ), **node_environment()}
     process = subprocess.Popen([*command, "--params-file", parameters, *arguments], **options)
     try:
         yield process
