@@ -183,6 +183,7 @@ class ControlLogic:
     def stop(self, reason: str) -> Step:
         """Halt, and return the last step, whose `input.safe` the plant holds from now on."""
         self.commands.stop(self.revisions.limits)
+        self._reference.hold_anew()
         self.halt(reason)
         self.period.measured = False
         return self.act()

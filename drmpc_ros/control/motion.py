@@ -27,8 +27,8 @@ class Motion:
             for column in self._states.T
         ]
         self._turns, self.joined = np.zeros(len(self.given)), False
-        self._seek(0.0, 1.0)
-        self._step = -1
+        self._start, self.pace, self._step = 0.0, 1.0, -1
+        self._first, self._block = 0, self._states[:0]
 
     @property
     def time(self) -> float:
@@ -51,8 +51,7 @@ class Motion:
         return self._block[first - self._first : end - self._first]
 
     def _seek(self, time: float, pace: float) -> None:
-        self._start, self.pace, self._step = time, pace, 0
-        self._first, self._block = 0, self._states[:0]
+        self._start, self.pace, self._step, self._block = time, pace, 0, self._states[:0]
 
     def _join(self, state: Array, problem: Problem) -> None:
         now = self._at(np.array([self.time]))[0]

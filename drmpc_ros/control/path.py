@@ -38,7 +38,8 @@ class PathMotion(Motion):
             self._join(state, problem)
             if not (self._repeats and self._is_near(state, problem, back_offs)):
                 self._seek(self._nearest(state, problem)[0], self.pace)
-                return self._join(state, problem)
+                self._join(state, problem)
+                return
         gaps = self.rows(-SLACK, problem.horizon + 1) - state[self._picks]
         if _is_ahead(gaps) or _is_ahead(self._free(gaps, state, problem, back_offs)):
             self._step += 1

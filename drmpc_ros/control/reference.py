@@ -19,12 +19,16 @@ class Reference:
         self.set(set_point)
 
     def set(self, set_point: Array) -> None:
-        self.set_point, self._hold = set_point, False
+        self.set_point, self._hold, self._held = set_point, False, False
         self._motion: Motion | None = None
 
     def hold(self) -> None:
         """Make the next state the set-point, unless another reference comes first."""
         self._hold = True
+
+    def hold_anew(self) -> None:
+        """If a state is held, hold the next one instead: the plant may be moved until then."""
+        self._hold |= self._held
 
     def follow(self, trajectory: Trajectory, as_path: bool) -> None:
         old, period = self._motion, self._period
@@ -35,7 +39,7 @@ class Reference:
     def advance(self, state: Array | None, problem: Problem, back_offs: dict[str, float]) -> None:
         """Begin a period, at `state` if one is known."""
         if self._hold and state is not None:
-            self.set_point, self._hold = state, False
+            self.set_point, self._hold, self._held = state, False, True
         if self._motion is not None:
             self._motion.advance(state, problem, back_offs)
 

@@ -68,7 +68,7 @@ def test_sending_it_again_changes_nothing(path, every):
 def test_one_that_is_planned_anew_from_the_robot_keeps_the_pace():
     base = Base()
     for _ in range(4):
-        base.send(np.array([base.at, [2, 0], [-1, 0]]) + [0, 1e-3])
+        base.send(np.add([base.at, [2, 0], [-1, 0]], [0, 1e-3]))
         base.drive(20)
     assert base.at == pytest.approx([1.6, 0], abs=0.02)
 

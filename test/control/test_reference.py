@@ -131,6 +131,9 @@ def test_the_first_state_is_held_until_a_reference_comes(method):
     assert closed_loop(controller, plant, 5).states == pytest.approx(2.0, abs=1e-4)
     plant.state = np.array([2.2])
     assert closed_loop(controller, plant, 15).states[-1] == pytest.approx(2.0, abs=1e-3)
+    controller.stop("for a person to move it")
+    plant.state = np.array([-1.0])
+    assert closed_loop(controller, plant, 5).states == pytest.approx(-1.0, abs=1e-4)
     early = make_controller(config)
     early.set_reference(3.0)
     assert early.step(2.0).command > 0.9

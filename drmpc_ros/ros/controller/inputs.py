@@ -105,8 +105,11 @@ class Inputs:
         if not self._heard:
             self._heard = True
             self._goals.look()
-        if np.isfinite(state).all():
-            self._references.on_state(state)
+        for name, value in zip(self._reader.names, state.tolist(), strict=True):
+            if not abs(value) < 1e50:
+                self._on_bad_state(f"the measurement of {name} is {value}, not finite")
+                return
+        self._references.on_state(state)
         self._on_state(state, stamp_ns and stamp_ns / 1e9)
 
     def _disturbance(self, message: Any) -> None:
