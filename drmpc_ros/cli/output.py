@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import re
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
@@ -17,10 +18,12 @@ from drmpc_ros.model.errors import InputError
 # A part of a report: its JSON entries, and its lines of text.
 Section = tuple[dict[str, Any], list[str]]
 NO_PLAN = {
-    "infeasible": "no plan meets the constraints and ends in the terminal set",
+    "infeasible": "no plan meets the constraints over the horizon and for good after it",
     "failed": "the solver gave no plan that passed our check",
 }
 _WIDTH = 100
+# An entry of `named` is not folded in two.
+_ENTRY = re.compile(r" = [^ ,]+(?: [^ ,]+(?=[,.](?: |$)))?")
 
 
 def print_json(report: dict[str, Any]) -> None:
@@ -33,7 +36,10 @@ def print_lines(lines: Iterable[str]) -> None:
     for line in lines:
         prose = line.endswith((".", ":"))
         folding: dict[str, Any] = {"break_on_hyphens": False, "break_long_words": False}
-        print(textwrap.fill(line, _WIDTH, subsequent_indent="  ", **folding) if prose else line)
+        if prose:
+            glued = _ENTRY.sub(lambda entry: entry[0].replace(" ", "\0"), line)
+            line = textwrap.fill(glued, _WIDTH, subsequent_indent="  ", **folding)
+        print(line.replace("\0", " "))
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -58,8 +64,8 @@ def table(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def named(names: Sequence[str], values: Iterable[float], units: Sequence[str]) -> str:
-    """Return a vector as `x = 1.5 m, v = 0 m/s`."""
-    entries = zip(names, values, units, strict=True)
+    """Return a vector as `x = 1.5 m, v = 0 m/s`, without the entries that are NaN."""
+    entries = [each for each in zip(names, values, units, strict=True) if not math.isnan(each[1])]
     return ", ".join(f"{name} = {value + 0:.5g} {unit}".rstrip() for name, value, unit in entries)
 
 

@@ -1,17 +1,24 @@
 """A closed loop, or many, in a few lines of text."""
 
 from collections import Counter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from drmpc_ros.cli.output import named, table
-from drmpc_ros.cli.units import back_off_unit
+from drmpc_ros.cli.units import back_off_unit, difference, duration, without_rounding
 from drmpc_ros.config.settings import Config
+from drmpc_ros.model.arrays import Array
 from drmpc_ros.simulation.run import Run
 
 if TYPE_CHECKING:
     from drmpc_ros.simulation.monte_carlo import Study
+
+
+def recorded(run: Run, keys: str) -> dict[str, Any]:
+    """Return these fields of a run for --json, and a sensor's measurements and estimates."""
+    sensed = () if run.estimates is None else ("measurements", "estimates")
+    return {key: getattr(run, key) for key in (*keys.split(), *sensed)}
 
 
 def violation_rates(run: Run) -> dict[str, float]:
@@ -25,16 +32,23 @@ def summarise(config: Config, run: Run) -> list[str]:
     if not steps:
         return ["No steps were run."]
     modes = ", ".join(f"{count:,} {mode}" for mode, count in Counter(run.modes).most_common())
+    final = without_rounding(problem, run.states[-1])
     lines = [
         f"{steps:,} steps of {problem.period:g} s: {modes}. Cost {run.cost:.6g}.",
-        f"Final state: {named(problem.system.state_names, run.states[-1], config.state_units)}",
+        f"Final state: {named(problem.system.state_names, final, config.state_units)}.",
         _certainty(run),
         f"Samples: {run.samples[0]:,} at the start, {run.samples[-1]:,} at the end. "
         f"Drift alarms: {len(run.drift_steps)}.",
     ]
+    if guarded := sum(run.guarded or ()):
+        lines.append(f"Steps guarded: {guarded:,}. There the learned margins proved too small.")
+    if config.reference_file or config.plant.path is not None:
+        lines.append(f"Distance from the reference, rms: {_distance(config, run, run.references)}.")
+    if run.estimates is not None:
+        lines.append(f"Error of the estimate, rms: {_distance(config, run, run.estimates)}.")
     if np.any(run.step_seconds):
-        median, slowest = 1e3 * np.quantile(run.step_seconds, [0.5, 1])
-        lines.append(f"Step time: median {median:.1f} ms, slowest {slowest:.1f} ms.")
+        median, slowest = np.quantile(run.step_seconds, [0.5, 1])
+        lines.append(f"Step time: median {duration(median)}, slowest {duration(slowest)}.")
     rates, rows = violation_rates(run), []
     for each in problem.constraints:
         values = [value for value in run.back_offs.get(each.name, ()) if np.isfinite(value)]
@@ -60,6 +74,15 @@ def summarise_study(config: Config, study: "Study") -> list[str]:
     if any(rate.rate == 0 for rate in study.rates.values()):
         lines.append("Where no violation was seen, only more runs narrow the interval, not steps.")
     return lines
+
+
+def _distance(config: Config, run: Run, others: Array) -> str:
+    """Return each state's root mean square distance from `others`, unless it is 0 or NaN."""
+    system = config.problem.system
+    errors = np.ma.masked_invalid(difference(system, run.states[: len(others)], others))
+    # A state that a trajectory leaves open is its own reference.
+    rms = [float(f"{x:.3g}") or np.nan for x in np.sqrt((errors**2).mean(axis=0)).filled(np.nan)]
+    return named(system.state_names, rms, config.state_units) or "0"
 
 
 def _certainty(run: Run) -> str:

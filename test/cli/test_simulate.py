@@ -113,3 +113,55 @@ def test_bad_options_are_refused_before_the_run(drmpc, monkeypatch, words, messa
     assert outcome.status == 2
     assert all(message in outcome.err for message in messages)
     assert list(Path().iterdir()) == [Path("mine.yaml")]
+
+
+def test_the_quadrotor_needs_no_flag_and_its_report_fits_the_page(drmpc):
+    outcome = drmpc("simulate quadrotor", set=["state.min=-5", "state.max=5"])
+    assert (outcome.status, outcome.out.count("0.00%  ") >= 24) == (0, True)
+    assert "200 optimal" in outcome.out
+    assert max(map(len, outcome.out.splitlines())) <= 100
+
+
+def test_with_a_sensor_the_states_stay_true(drmpc):
+    report = drmpc("simulate cart_pole --steps 60 --csv a.csv --json").json
+    system = load_config("cart_pole").problem.system
+    x, u, w, y, estimates = (
+        np.array(report[key])
+        for key in ("states", "commands", "disturbances", "measurements", "estimates")
+    )
+    assert np.allclose(x[1:], x[:-1] @ system.A.T + u @ system.B.T + system.offset + w)
+    assert 1e-4 < np.abs(y - x[:-1, :2]).max() <= 1e-3
+    assert 0 < np.abs(estimates - x[:-1])[30:].max() < 0.02
+    columns = np.genfromtxt("a.csv", delimiter=",", names=True)
+    assert columns["measurement_angle"].tolist() == y[:, 1].tolist()
+    assert columns["estimate_cart_v"].tolist() == estimates[:, 2].tolist()
+
+
+def test_the_guard_and_the_violations_are_reported(drmpc):
+    # The same mean and variance, but in runs, which no moment shows.
+    np.savetxt("white.csv", np.random.default_rng(0).choice([-0.1, 0.1], 20_000))
+    np.savetxt("runs.csv", [0.1] * 20 + [-0.1] * 20)
+    settings = ["ambiguity.samples_file=white.csv", "plant.noise.file=runs.csv"]
+    settings += ["method=tube", "tube.gain=-0.2", "plant.initial_state=6"]
+    report = drmpc("simulate demo --steps 600 --json", set=settings).json
+    below, guarded = np.mean(np.array(report["states"])[1:] < 1), sum(report["guarded"])
+    assert report["violation_rates"]["floor"] == pytest.approx(below)
+    assert min(below, guarded) > 0
+    assert f"Steps guarded: {guarded}." in drmpc("simulate demo --steps 600", set=settings).out
+
+
+def test_a_trajectory_is_run_to_its_end(drmpc):
+    Path("a.csv").write_text("time,x\n0,0\n6,1\n")
+    report = drmpc("simulate quadrotor --json", set=["reference.file=a.csv", "plant.references="])
+    assert report.json["references"][150][0] == pytest.approx(0.5)
+    assert report.json["states"][-1][0] == pytest.approx(1, abs=0.02)
+
+
+def test_solve_holds_the_given_state_and_gives_a_drive_its_twist(drmpc):
+    held = ["reference.hold=true", "plant.path="]
+    assert drmpc("solve diff_drive --state 3,-1 --json", set=held).json["twist"] == pytest.approx(
+        [0, 0], abs=1e-6
+    )
+    ahead = ["reference.state=1 0", "plant.path=", "plant.heading=3.14159265"]
+    speed, turn_rate = drmpc("solve diff_drive --json", set=ahead).json["twist"]
+    assert (-0.22 <= speed < -0.19, abs(turn_rate) < 0.5) == (True, True)

@@ -5,8 +5,8 @@ import math
 from importlib.util import find_spec
 from pathlib import Path
 
-from drmpc_ros.cli.options import require_plot, require_range, tractable_config
-from drmpc_ros.cli.output import print_json, progress, warn, writing
+from drmpc_ros.cli.options import given_trajectory, require_plot, require_range, tractable_config
+from drmpc_ros.cli.output import print_json, print_lines, progress, warn, writing
 from drmpc_ros.config.loading import make_learner
 from drmpc_ros.model.errors import DrmpcError, InputError
 from drmpc_ros.ros.main import NO_ROS
@@ -34,11 +34,12 @@ def run(arguments: argparse.Namespace) -> int:
     require_plot(arguments.plot)
     config = tractable_config(arguments.config, arguments.set)
     warn([*config.warnings, *make_learner(config)[1]])
+    given_trajectory(config)  # Its mistakes would otherwise end a node.
     if find_spec("rclpy") is None:
         raise InputError(f"{NO_ROS} `drmpc simulate` runs the same loop without ROS.")
 
     from drmpc_ros.cli.plots.runs import plot_runs
-    from drmpc_ros.cli.summary import summarise
+    from drmpc_ros.cli.summary import recorded, summarise, violation_rates
     from drmpc_ros.ros.demo import run_demo
 
     per_second = (config.plant.clock_speed or 1.0) / config.problem.period
@@ -56,8 +57,9 @@ def run(arguments: argparse.Namespace) -> int:
     with writing(arguments.plot, "--plot"):
         plot_runs(config, {"over DDS": record}, arguments.plot)
     if arguments.json:
-        keys = "states", "commands", "modes", "certified", "samples", "back_offs", "cost"
-        print_json({"plot": str(arguments.plot), **{key: getattr(record, key) for key in keys}})
+        keys = "states commands references modes certified guarded samples back_offs cost"
+        report = recorded(record, keys) | {"violation_rates": violation_rates(record)}
+        print_json({"plot": str(arguments.plot), **report})
     else:
-        print(*summarise(config, record), f"Plot: {arguments.plot}", sep="\n")
+        print_lines([*summarise(config, record), f"Plot: {arguments.plot}"])
     return 0

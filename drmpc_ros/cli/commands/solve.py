@@ -4,6 +4,7 @@ import argparse
 
 from drmpc_ros.cli.options import add_config, tractable_config
 from drmpc_ros.cli.output import NO_PLAN, named, print_json, warn
+from drmpc_ros.cli.units import without_rounding
 from drmpc_ros.config.loading import make_learner
 from drmpc_ros.config.values import parse_value
 from drmpc_ros.model.arrays import vector
@@ -37,25 +38,37 @@ def run(arguments: argparse.Namespace) -> int:
     from drmpc_ros.simulation.closed_loop import make_controller
 
     controller = make_controller(config, learner=learner)
+    if config.plant.path is not None:
+        controller.set_trajectory(*config.plant.path, as_path=True)
+    # This joins a path where it is nearest, and makes reference.hold hold this state.
+    sensor = config.problem.sensor
+    controller.observe(state if sensor is None else sensor.C @ state)
     solution = controller.solve(state)
-    plan, command = solution.plan, None
+    plan, command, wheels = solution.plan, None, {}
     lines = [f"State: {named(system.state_names, state, config.state_units)}"]
     if plan is None:
         lines.append(f"Status: {solution.status}: {NO_PLAN[solution.status]}")
     else:
         limits = config.problem.limits
         command = limits.clip(plan.policy.command, limits.safe, config.problem.period)
+        shown = without_rounding(config.problem, command, "input")
         lines += [
             "Status: optimal",
-            f"Command: {named(system.input_names, command, config.input_units)}",
-            f"Cost: {plan.cost:.7g}",
+            f"Command: {named(system.input_names, shown, config.input_units)}",
         ]
+        if config.drive is not None:
+            twist = wheels["twist"] = config.drive.twist(command, config.plant.heading)
+            lines.append(
+                f"Twist at plant.heading: {named(('speed', 'turn rate'), twist, ('m/s', 'rad/s'))}"
+            )
+        lines.append(f"Cost: {plan.cost:.7g}")
     if arguments.json:
         print_json(
             {
                 "status": solution.status,
                 "state": state,
                 "command": command,
+                **wheels,
                 "cost": None if plan is None else plan.cost,
                 "back_offs": controller.planner.back_offs.under(learner.accepted),
                 "samples": learner.moments.count,

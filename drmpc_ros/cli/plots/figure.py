@@ -8,6 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from drmpc_ros.config.settings import Config
+from drmpc_ros.simulation.run import Run
+
+Runs = dict[str, Run]
+SUPPORT_ONLY = "support only"
 FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 BLUE, ORANGE, GREEN, PINK, GREY, RED = (
     "#0072b2",
@@ -24,6 +29,9 @@ _STYLE: dict[Any, Any] = {
     "text.parse_math": False,
     "text.usetex": False,
     "axes.formatter.use_mathtext": False,
+    # A common factor or offset would be printed where the legend is.
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-12, 12),
     "font.size": 10,
     "axes.grid": True,
     "grid.color": "#e8e8e8",
@@ -44,6 +52,24 @@ def drawing(path: Path, width: float, height: float) -> Iterator[Any]:
         figure = Figure((width, height), layout="constrained")
         yield figure
         figure.savefig(path, dpi=100, format=Path(path).suffix[1:].lower() or "png")
+
+
+def colours(runs: Runs) -> dict[str, str]:
+    """Return each run's colour. The baseline is grey."""
+    others, palette = [name for name in runs if name != SUPPORT_ONLY], (BLUE, ORANGE, GREEN, PINK)
+    return {name: palette[others.index(name) % 4] if name in others else GREY for name in runs}
+
+
+def trace(axes: Any, config: Config, values: Any, **style: Any) -> Any:
+    """Draw one value for each step against time, and return the line."""
+    return axes.plot(config.problem.period * np.arange(len(values)), values, **style)[0]
+
+
+def curves(axes: Any, config: Config, runs: Runs, values: list[Any], **style: Any) -> None:
+    """Draw a trace for each run, in its colour."""
+    for each, colour in zip(values, colours(runs).values(), strict=True):
+        # The baseline is wider, so that it shows where another run lies on it.
+        trace(axes, config, each, color=colour, linewidth=1.8 if colour == GREY else 1.0, **style)
 
 
 def label(name: str) -> str:

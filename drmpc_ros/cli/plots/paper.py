@@ -15,7 +15,7 @@ from drmpc_ros.cli.plots.figure import (
     label,
     legend,
 )
-from drmpc_ros.cli.plots.panels import bounds_on
+from drmpc_ros.cli.plots.states import bounds_on
 from drmpc_ros.config.settings import Config
 from drmpc_ros.simulation.paper import OFFLINE_STEPS, ONLINE_CASES, Offline
 from drmpc_ros.simulation.run import Run

@@ -1,22 +1,25 @@
-"""Plot closed loops: states, constraints, inputs, back-offs and modes against time."""
+"""Plot closed loops: a vehicle's path, and states, inputs, back-offs and modes against time."""
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from drmpc_ros.cli.plots import panels
-from drmpc_ros.cli.plots.figure import drawing, label, time_axis
-from drmpc_ros.cli.units import bounded_state
+from drmpc_ros.cli.plots import margins, panels, states
+from drmpc_ros.cli.plots.figure import colours, drawing, label, time_axis
+from drmpc_ros.cli.plots.plan_view import plan_view
+from drmpc_ros.cli.units import bounded_state, without_rounding
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.simulation.run import Run
 
-# Of each kind: states, other constraints and inputs.
+# Of each kind: states, mixed measurements, other constraints and inputs.
 MAX_PANELS = 15
+_VIEW_INCHES = 4.2
 
 
 def plot_runs(config: Config, runs: dict[str, Run], path: Path) -> None:
@@ -24,14 +27,27 @@ def plot_runs(config: Config, runs: dict[str, Run], path: Path) -> None:
 
     A run's disturbances and timings are not read.
     """
-    chosen, left_out = _panels(config)
+    runs = {name: _tidied(run) for name, run in runs.items()}
+    chosen, left_out = _panels(config, list(runs.values())[-1])
     columns = 1 if len(chosen) <= 5 else 2 if len(chosen) <= 12 else 3
     rows = math.ceil(len(chosen) / columns)
     heights = [1.0] * rows
     if columns == 1:
         heights[0], heights[-1] = 1.8, 0.55
-    with drawing(path, max(9, 6.3 * columns), 0.8 + 1.7 * sum(heights)) as figure:
-        grid = figure.subplots(rows, columns, sharex=True, squeeze=False, height_ratios=heights)
+    width, height = max(9, 6.3 * columns), 1.7 * sum(heights)
+    # From above, and with three coordinates from the side as well.
+    views = [[config.position[0], other] for other in config.position[1:]]
+    above = _VIEW_INCHES + 0.8 if views else 0
+    with drawing(path, width, 0.8 + above + height) as figure:
+        below = figure
+        if views:
+            top, below = figure.subfigures(2, 1, height_ratios=[above, height])
+            shape = min(2, (width / len(views) - 1) / _VIEW_INCHES)
+            for pair, axes in zip(
+                views, top.subplots(1, len(views), squeeze=False)[0], strict=True
+            ):
+                plan_view(pair, axes, config, runs, shape)
+        grid = below.subplots(rows, columns, sharex=True, squeeze=False, height_ratios=heights)
         cells = list(grid.T.flat)
         for panel, axes in zip(chosen, cells, strict=False):
             panel(axes, config, runs)
@@ -41,10 +57,17 @@ def plot_runs(config: Config, runs: dict[str, Run], path: Path) -> None:
         for axes in [*cells[rows - 1 : len(chosen) : rows], cells[len(chosen) - 1]]:
             time_axis(axes, config.problem.period * max(len(run.modes) for run in runs.values()))
         _name_runs(figure, runs, left_out)
-        figure.align_ylabels()
+        below.align_ylabels()
 
 
-def _panels(config: Config) -> tuple[list[Callable[..., None]], int]:
+def _tidied(run: Run) -> Run:
+    """Return the run without the rounding that a still signal's panel would magnify."""
+    states, references = (without_rounding(run.problem, x) for x in (run.states, run.references))
+    commands = without_rounding(run.problem, run.commands, "input")
+    return replace(run, states=states, references=references, commands=commands)
+
+
+def _panels(config: Config, run: Run) -> tuple[list[Callable[..., None]], int]:
     """Return what draws each panel, and how many did not fit."""
     problem = config.problem
     others = [
@@ -53,22 +76,27 @@ def _panels(config: Config) -> tuple[list[Callable[..., None]], int]:
         if bounded_state(each) is None
         and np.isfinite(each.excess(np.zeros(problem.system.n_states)))
     ]
+    readings = () if problem.sensor is None else problem.sensor.C
+    mixed = [index for index, row in enumerate(readings) if np.count_nonzero(row) > 1]
     kinds = [
-        [partial(panels.state_panel, index) for index in range(problem.system.n_states)],
+        [partial(states.state_panel, index) for index in range(problem.system.n_states)],
+        [partial(states.measurement_panel, index) for index in mixed],
         [partial(panels.constraint_panel, each) for each in others],
         [partial(panels.input_panel, index) for index in range(problem.system.n_inputs)],
     ]
     chosen: list[Callable[..., None]] = [panel for kind in kinds for panel in kind[:MAX_PANELS]]
     left_out = sum(map(len, kinds)) - len(chosen)
+    if closest := margins.pressed_against(run):
+        chosen.append(partial(margins.close_up_panel, closest))
     if any(isinstance(each, HalfSpace) for each in problem.constraints):
-        chosen.append(panels.back_off_panel)
+        chosen.append(margins.back_off_panel)
     return [*chosen, panels.mode_panel], left_out
 
 
 def _name_runs(figure: Any, runs: dict[str, Run], left_out: int) -> None:
     from matplotlib.lines import Line2D
 
-    lines = [Line2D([], [], color=colour, linewidth=3) for colour in panels.colours(runs).values()]
+    lines = [Line2D([], [], color=colour, linewidth=3) for colour in colours(runs).values()]
     # The blank title makes room: a legend outside the axes needs Matplotlib 3.7.
     note = f"{left_out} more panels are left out" if left_out else " "
     figure.suptitle(note, x=0.01, horizontalalignment="left", fontsize=14)

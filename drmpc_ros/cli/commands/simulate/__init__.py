@@ -11,10 +11,10 @@ from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.ambiguity.store import snapshot, write_state
 from drmpc_ros.cli.commands.simulate.options import add_arguments, prepare
 from drmpc_ros.cli.commands.simulate.run_csv import write_csv
-from drmpc_ros.cli.output import print_json, progress, warn, writing
-from drmpc_ros.cli.plots.panels import SUPPORT_ONLY
+from drmpc_ros.cli.output import print_json, print_lines, progress, warn, writing
+from drmpc_ros.cli.plots.figure import SUPPORT_ONLY
 from drmpc_ros.cli.plots.runs import plot_runs
-from drmpc_ros.cli.summary import summarise, summarise_study, violation_rates
+from drmpc_ros.cli.summary import recorded, summarise, summarise_study, violation_rates
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.simulation.plant import make_plant
@@ -23,8 +23,8 @@ from drmpc_ros.simulation.run import Run
 __all__ = ["add_arguments", "run"]
 
 _RECORDED = (
-    "states commands disturbances references modes certified reasons samples step_seconds "
-    "solver_seconds back_offs drift_steps faults cost"
+    "states commands disturbances references modes certified guarded reasons samples "
+    "step_seconds solver_seconds back_offs drift_steps faults cost"
 )
 
 
@@ -51,10 +51,14 @@ def run(arguments: argparse.Namespace) -> int:
                 f"Under the same noise, the cost is {abs(change):.1%} {side} {SUPPORT_ONLY}."
             )
     files = _write(config, runs, learner, arguments)
+    later = [warning for warning in runs[ours].warnings if warning not in warnings]
     if arguments.json:
-        print_json(report | {"files": files, "warnings": warnings})
+        print_json(report | {"files": files, "warnings": warnings + later})
     else:
-        print(*lines, *(f"Wrote {file}." for file in files), sep="\n")
+        print_lines(lines)
+        for file in files:
+            print(f"Wrote {file}.")
+    warn(later)
     return 0
 
 
@@ -74,7 +78,7 @@ def _case(
                 f"The plant diverged after {plant.steps:,} steps: {error} Start it nearer to the "
                 "set-point, or widen the input limits."
             ) from None
-    report = {key: getattr(run, key) for key in _RECORDED.split()}
+    report = recorded(run, _RECORDED)
     report["violation_rates"] = violation_rates(run)
     lines = summarise(config, run)
     if arguments.runs > 1:

@@ -8,6 +8,7 @@ from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.cli.options import (
     add_config,
     add_jobs,
+    given_trajectory,
     require_jobs,
     require_plot,
     require_range,
@@ -21,13 +22,14 @@ from drmpc_ros.simulation.noise import make_noise
 from drmpc_ros.simulation.run import MAX_STEPS
 
 MAX_RUNS = 100_000
+DEFAULT_STEPS, MAX_DEFAULT_STEPS = 200, 10_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's options."""
     add_config(parser)
     add = parser.add_argument
-    add("--steps", metavar="T", type=int, default=200, help="periods to run (default: 200)")
+    add("--steps", metavar="T", type=int, help="periods to run (default: 200, or a trajectory)")
     add("--seed", metavar="S", type=int, help="of the noise (default: plant.seed)")
     add("--lag", metavar="K", type=int, default=0, help="each solve takes K periods")
     add("--csv", metavar="FILE", type=Path, help="write one row per step")
@@ -39,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def prepare(arguments: argparse.Namespace) -> tuple[Config, Learner, list[str]]:
-    """Return the configuration, its learner and warnings. Raises every mistake at once."""
+    """Return the configuration, its learner and warnings, and settle --steps. Raises InputError."""
     mistakes = Mistakes()
     for option, least, most in (
         ("steps", 1, MAX_STEPS),
@@ -65,12 +67,17 @@ def prepare(arguments: argparse.Namespace) -> tuple[Config, Learner, list[str]]:
         with mistakes:
             of_noise = make_noise(config)[1]
         with mistakes:
+            trajectory = given_trajectory(config)
+        with mistakes:
             _require_apart(outputs, config, find_config(arguments.config))
         if arguments.save:
             if config.learning.state_file is None:
                 raise InputError("--save needs a file. Add --set ambiguity.state_file=FILE.")
             require_writable(config.learning.state_file, "ambiguity.state_file")
     mistakes.raise_any()
+    if arguments.steps is None:
+        periods = trajectory.times[-1] / config.problem.period if trajectory else 0
+        arguments.steps = round(min(max(1.1 * periods, DEFAULT_STEPS), MAX_DEFAULT_STEPS))
     return config, learner, [*config.warnings, *of_samples, *of_noise, *_doubts(config, arguments)]
 
 
@@ -79,6 +86,7 @@ def _require_apart(outputs: dict[str, Path], config: Config, source: Path) -> No
         "CONFIG": source,
         "ambiguity.samples_file": config.learning.samples_file,
         "ambiguity.state_file": config.learning.state_file,
+        "reference.file": config.reference_file,
         "plant.noise.file": config.plant.noise_file,
     }
     taken = {os.path.realpath(path): key for key, path in files.items() if path}

@@ -13,12 +13,15 @@ def write_csv(run: Run, path: Path) -> None:
     """
     system = run.problem.system
     channels = [f"w{index + 1}" for index in range(system.n_disturbances)]
-    after = [
-        *channels,
-        *("mode", "certified", "samples"),
-        *(f"reference_{name}" for name in system.state_names),
-        *(f"back_off_{name}" for name in run.back_offs),
-    ]
+    numbers = {f"back_off_{name}": values for name, values in run.back_offs.items()}
+    for kind, names, values in (
+        ("reference", system.state_names, run.references),
+        ("measurement", run.problem.measured_names, run.measurements),
+        ("estimate", system.state_names, run.estimates),
+    ):
+        if values is not None:
+            numbers |= {f"{kind}_{name}": x for name, x in zip(names, values.T, strict=True)}
+    after = [*channels, "mode", "certified", "samples", *numbers, "guarded"]
     header = ["time"]
     for name in (*system.state_names, *system.input_names):
         # Readers find our columns by name, so a user's name gives way.
@@ -29,12 +32,12 @@ def write_csv(run: Run, path: Path) -> None:
         file.write(",".join(map(_as_text, header + after)) + "\n")
         for t, mode in enumerate(run.modes):
             signals = *run.states[t], *run.commands[t], *run.disturbances[t]
-            aims = *run.references[t], *(each[t] for each in run.back_offs.values())
             cells = [
                 f"{t * run.problem.period:.12g}",
                 *map(_number, signals),
                 *(mode, str(int(run.certified[t])), str(run.samples[t])),
-                *map(_number, aims),
+                *(_number(each[t]) for each in numbers.values()),
+                str(int(bool(run.guarded and run.guarded[t]))),
             ]
             file.write(",".join(cells) + "\n")
 

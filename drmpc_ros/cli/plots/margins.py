@@ -1,0 +1,92 @@
+"""The panels of the margins that were kept, and of how they fell."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from drmpc_ros.cli.plots.figure import (
+    BLUE,
+    BOUND,
+    GREEN,
+    GREY,
+    ORANGE,
+    PINK,
+    RED,
+    SUPPORT_ONLY,
+    Runs,
+    axis,
+    curves,
+    label,
+    legend,
+    trace,
+)
+from drmpc_ros.cli.units import back_off_unit
+from drmpc_ros.config.settings import Config
+from drmpc_ros.model.constraints import HalfSpace
+from drmpc_ros.simulation.run import Run
+
+# A margin is thin below this share of the motion. A run is close within this many margins, and
+# stays long for this share of its steps.
+_THIN, _CLOSE, _LONG = 0.05, 1.6, 0.1
+_COLOURS = (BLUE, ORANGE, GREEN, PINK, "black", "#56b4e9", "#8c564b")
+
+
+def back_off_panel(axes: Any, config: Config, runs: Runs) -> None:
+    """Draw one back-off in its own unit, or several as shares of their largest values."""
+    problem, entries = config.problem, {}
+    bounds = [each for each in problem.constraints if isinstance(each, HalfSpace)]
+    if len(bounds) == 1:
+        bound = bounds[0]
+        curves(axes, config, runs, [run.back_offs.get(bound.name, []) for run in runs.values()])
+        axes.set_ylabel(axis("back-off", back_off_unit(config, bound)))
+        axes.set_title(f"Margin kept from {label(bound.name)}", loc="right", fontsize=9)
+    else:
+        nearest = sorted(bounds, key=partial(_clearance, list(runs.values())[-1]))[: len(_COLOURS)]
+        for number, bound in enumerate(each for each in bounds if each in nearest):
+            values = [np.asarray(run.back_offs.get(bound.name, [])) for run in runs.values()]
+            if largest := np.fmax.reduce(np.concatenate(values), initial=0):
+                for name, each in zip(runs, values, strict=True):
+                    # Opposite bounds often share a curve, so every second one is dashed.
+                    key = label(bound.name)
+                    style = {"color": _COLOURS[number], "ls": "-" * (1 + number % 2)}
+                    if name == SUPPORT_ONLY:
+                        key, style = name, {"color": GREY}
+                    entries[key] = trace(axes, config, 100 * each / largest, **style)
+        some = f",\nnearest {len(nearest)} of {len(bounds)}" if len(nearest) < len(bounds) else ""
+        axes.set_ylabel(f"back-off (% of\nits largest){some}")
+    for run in runs.values():
+        for step in run.drift_steps:
+            entries["drift alarm"] = axes.axvline(step * problem.period, color=RED, linestyle=":")
+    axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+    legend(axes, entries, 4)
+
+
+def pressed_against(run: Run) -> HalfSpace | None:
+    """Return the half-space that the run stayed at longest, if its margin is too thin to see."""
+    shares = {}
+    for each in run.problem.constraints:
+        largest = np.fmax.reduce(run.back_offs.get(each.name, []), initial=0)
+        if isinstance(each, HalfSpace) and 0 < largest < _THIN * np.ptp(run.states @ each.a):
+            shares[each] = np.mean(np.abs(each.excess(run.states)) < _CLOSE * largest)
+    longest = max(shares, key=shares.__getitem__, default=None)
+    return longest if longest and shares[longest] > _LONG else None
+
+
+def close_up_panel(bound: HalfSpace, axes: Any, config: Config, runs: Runs) -> None:
+    """Draw the distance from a half-space, on the scale of its back-off."""
+    curves(axes, config, runs, [-bound.excess(run.states) for run in runs.values()])
+    kept = list(runs.values())[-1].back_offs[bound.name]
+    times, largest = config.problem.period * np.arange(len(kept)), np.nanmax(kept)
+    entries = {
+        f"{label(bound.name)}, close up": axes.axhline(0, **BOUND),
+        "back-off": axes.fill_between(times, 0, kept, color=RED, alpha=0.1, linewidth=0),
+    }
+    axes.set(ylim=(-0.4 * largest, _CLOSE * largest))
+    axes.set_ylabel(axis("distance", back_off_unit(config, bound)))
+    legend(axes, entries)
+
+
+def _clearance(run: Run, bound: HalfSpace) -> float:
+    """Return how near the run came to a bound, in units of its motion toward it."""
+    return -bound.excess(run.states).max() / (np.ptp(run.states @ bound.a) or 1.0)
