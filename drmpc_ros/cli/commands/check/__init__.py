@@ -4,7 +4,7 @@ import argparse
 from importlib.util import find_spec
 
 from drmpc_ros.ambiguity.learner import Learner
-from drmpc_ros.cli.options import add_config, tractable_config
+from drmpc_ros.cli.options import add_config, given_trajectory, tractable_config
 from drmpc_ros.cli.output import print_json, print_lines, require_writable, warn
 from drmpc_ros.config.loading import Config, make_learner
 from drmpc_ros.model.errors import InputError, Mistakes
@@ -23,11 +23,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     from threadpoolctl import threadpool_limits
 
-    from drmpc_ros.cli.commands.check import problem as explain
-    from drmpc_ros.cli.commands.check.learning import explain_back_offs, forecast
-    from drmpc_ros.cli.commands.check.timing import explain_timing, time_solve
-    from drmpc_ros.planning.planner import Planner
-    from drmpc_ros.planning.sdp.planner import SdpPlanner
+    from drmpc_ros.cli.commands.check.sections import make_planner, sections_of
 
     mistakes, warnings = Mistakes(), list(config.warnings)
     with mistakes:
@@ -36,32 +32,23 @@ def run(arguments: argparse.Namespace) -> int:
     with mistakes:
         warnings += make_noise(config)[1]
     with mistakes:
-        messages = _messages(config)
+        trajectory = given_trajectory(config)
     with mistakes:
-        planner = Planner(config.problem)
-    mistakes.raise_any()
-
+        messages = _messages(config)
     with threadpool_limits(1):
-        solution = planner.solve(config.plant.initial_state, learner.accepted, config.reference)
-        basis, later = forecast(config, learner)
-        # Once learning has begun, a solve includes the back-offs of a new set.
-        typical = later[0] if learner.learn and later else learner.accepted
-        seconds = time_solve(config, planner, typical, soft=solution.plan is None)
-        sections = [
-            explain.sizes(config),
-            messages,
-            explain.terminal_set(config, planner) if isinstance(planner, SdpPlanner) else ({}, []),
-            explain.start(config, solution),
-            explain_back_offs(config, planner, learner, basis, later),
-            explain_timing(config.problem, seconds),
-        ]
+        with mistakes:
+            planner = make_planner(config.problem)
+        mistakes.raise_any()
+        sections, of_set_point = sections_of(config, planner, learner, trajectory)
+    sections.insert(1, messages)
+    warnings += of_set_point
+    report = {key: value for section, _ in sections for key, value in section.items()}
     if arguments.json:
-        report = {key: value for section, _ in sections for key, value in section.items()}
         print_json(report | {"warnings": warnings})
     else:
         print_lines([line for _, lines in sections for line in ("", *lines)][1:])
     warn(warnings)
-    return int(solution.plan is None)
+    return int(not report["feasible"])
 
 
 def _messages(config: Config) -> tuple[dict[str, bool], list[str]]:

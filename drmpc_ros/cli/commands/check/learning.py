@@ -1,11 +1,13 @@
 """What `drmpc check` says of learning: each back-off now, and with more data."""
 
+import math
 from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
 from drmpc_ros.ambiguity.bounds import Moments
+from drmpc_ros.ambiguity.guard import allowance
 from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.cli.output import Section, table
@@ -19,6 +21,7 @@ from drmpc_ros.simulation.noise import make_noise, make_sensor_noise
 FACTORS = 10, 100
 # Ten times no samples is no samples, so the forecast then has counts of its own.
 FIRST_COUNTS = 100, 1000, 10_000
+_COVERS = {"sdp": "one step's disturbance", "tube": "the whole error that disturbances build up"}
 _ASSUMPTIONS = {
     "samples": "The forecast assumes that further samples resemble those at hand.",
     "plant.noise.file": "With no samples yet, the forecast assumes those of plant.noise.file.",
@@ -95,10 +98,18 @@ def explain_back_offs(
                 level = f"{each.alpha:g}" if each.alpha else "hard"
                 rows.append([each.name, level, *values, back_off_unit(config, each)])
         lines += [
-            "  A back-off is the margin that a plan keeps for one step's disturbance:",
+            f"  A back-off is the margin that a plan keeps for {_COVERS[problem.method]}:",
             *table(rows),
             f"  {_ASSUMPTIONS[basis]}",
         ]
     if quadratic := [each.name for each in problem.constraints if each.name not in now]:
         lines.append(f"  A quadratic constraint has no single back-off: {', '.join(quadratic)}.")
-    return report, lines
+    if allowed := {
+        x.name: allowance(x.alpha, problem.horizon) for x in problem.constraints if x.alpha
+    }:
+        lines.append(
+            "  If the disturbance turns out worse than was learned, the guard widens the margins. "
+            "In any T certified steps, a constraint is violated at most its level times T, plus "
+            f"{math.ceil(max(allowed.values()))}."
+        )
+    return report | {"allowances": allowed}, lines

@@ -1,23 +1,29 @@
 """What `drmpc check` says of the problem: its sizes, its terminal set and its start."""
 
 from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from drmpc_ros.cli.commands.check.tube import explain_headroom
 from drmpc_ros.cli.output import NO_PLAN, Section, named, table
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array, counted
 from drmpc_ros.model.constraints import HalfSpace
+from drmpc_ros.model.drive import DifferentialDrive
 from drmpc_ros.planning.plan import Solution
-from drmpc_ros.planning.sdp.planner import SdpPlanner
-from drmpc_ros.planning.sdp.size import estimate
-from drmpc_ros.planning.sdp.synthesis import AMPLE
+from drmpc_ros.planning.sdp import size as sdp_size
+from drmpc_ros.planning.tube import size as tube_size
+
+if TYPE_CHECKING:  # The tube does not wait for cvxpy.
+    from drmpc_ros.planning.sdp.planner import SdpPlanner
 
 
 def sizes(config: Config) -> Section:
     """Describe the dimensions of the model and of its program."""
     problem, system = config.problem, config.problem.system
-    size, limits = estimate(problem), problem.limits
+    size = sdp_size.estimate(problem) if problem.method == "sdp" else tube_size.estimate(problem)
+    limits, drive = problem.limits, config.drive
     counts = {
         "states": system.n_states,
         "inputs": system.n_inputs,
@@ -37,18 +43,26 @@ def sizes(config: Config) -> Section:
             strict=True,
         )
     ]
-    return {"sizes": counts | asdict(size)}, [
+    return {"method": problem.method, "sizes": counts | asdict(size)}, [
         f"Model: {counted(system.n_states, 'state')}, {counted(system.n_inputs, 'input')}, "
         f"{counted(system.n_disturbances, 'disturbance channel')}{delay}.",
         f"  A plan looks {problem.horizon} steps of {problem.period:g} s ahead, with the "
         f"{problem.cost.kind} cost and {counted(len(problem.constraints), 'state constraint')}"
         f"{f' ({quadratic} quadratic)' if quadratic else ''}. "
-        f"It has about {size.variables:,} variables.",
-        *table([["input", "min", "max", "per second", "safe"], *rows]),
+        f"With method: {problem.method}, it has about {size.variables:,} variables.",
+        *(table([["input", "min", "max", "per second", "safe"], *rows]) if drive is None else ()),
+        *(() if drive is None else [_drive(drive, config.top_speed)]),
     ]
 
 
-def terminal_set(config: Config, planner: SdpPlanner) -> Section:
+def _drive(drive: DifferentialDrive, speed: float) -> str:
+    return (
+        f"  It steers a point {drive.look_ahead:g} m ahead of the axle, and the constraints hold "
+        f"for that point. The drive's limits let it go {speed:.3g} m/s in every direction."
+    )
+
+
+def terminal_set(config: Config, planner: "SdpPlanner") -> Section:
     """Describe the terminal set by the box around it, in the user's units."""
     model, terminal, system = planner.model, planner.terminal, config.problem.system
     anchor, n = terminal.anchor, system.n_states
@@ -62,13 +76,12 @@ def terminal_set(config: Config, planner: SdpPlanner) -> Section:
     report: dict[str, object] = {"half_widths": widths[:n], "input_half_widths": widths[model.n :]}
     if terminal.movable:
         report |= {"source": "computed", "headroom": terminal.headroom}
-        room = f"{'at least ' * (terminal.headroom > 0.99 * AMPLE)}{terminal.headroom:.3g}"
         spans = [f"+/- {widths[i]:.4g}" for i in own]
         lines = [
             "Terminal set: computed. Every plan ends in this ellipsoid, around a steady state that "
             "the plan chooses. At its smallest, it and its law span:"
         ]
-        closing = f"  It would still fit the constraints with a disturbance {room} times as large."
+        closing = explain_headroom(terminal.headroom)
     else:
         report |= {"source": "given", "centre": centre[:n]}
         spans = [f"{centre[i] - widths[i]:.4g} to {centre[i] + widths[i]:.4g}" for i in own]
@@ -99,8 +112,6 @@ def start(config: Config, solution: Solution) -> Section:
             "recovery, with its input limits but no guarantee. Move plant.initial_state, lengthen "
             "the horizon or widen the input limits."
         )
-    if broken := _violated(config, config.reference):
-        lines.append(f"  The set-point violates {broken}, so the state will stop short of it.")
     return {"status": solution.status, "feasible": solution.plan is not None}, lines
 
 

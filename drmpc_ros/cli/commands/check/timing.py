@@ -27,8 +27,8 @@ def time_solve(config: Config, planner: Planner, ambiguity: AmbiguitySet, soft: 
     return statistics.median(times)
 
 
-def explain_timing(problem: Problem, seconds: float) -> Section:
-    """Compare a solve with the period.
+def explain_timing(problem: Problem, seconds: float, with_tube: float | None = None) -> Section:
+    """Compare a solve with the period. `with_tube` is the time that the tube would take instead.
 
     The advice is no warning, since a file's warnings should not depend on the machine's load.
     """
@@ -44,15 +44,18 @@ def explain_timing(problem: Problem, seconds: float) -> Section:
     if lead >= problem.horizon:
         advice = (
             f"That needs a lead of {counted(lead, 'period')}, but the horizon is "
-            f"{problem.horizon}: plans will come too late to steer, and the terminal law will act."
+            f"{problem.horizon}: plans will come too late to steer, and only feedback will act."
         )
+    if tube := with_tube is not None and lead_for(with_tube, problem.period) < lead:
+        advice += f" Set method: tube, whose solve takes {duration(with_tube or 0)} here."
     if lead and problem.cost.kind == "worst_case":
-        advice += " For a quicker solve with the same guarantees, set cost.kind to expected."
-    elif lead > 1:
+        advice += " For a quicker SDP with the same guarantees, set cost.kind to expected."
+    elif lead > 1 and not tube:
         advice += " For less lead, shorten the horizon or lengthen the period."
     share = f"{periods:.1f} times" if periods >= 1 else f"{periods:.0%} of"
     share = "under 1% of" if periods < 0.01 else share
-    return {"solve_seconds": seconds, "period": problem.period, "lead": lead}, [
+    report = {"solve_seconds": seconds, "period": problem.period, "lead": lead}
+    return report | {"recommended_method": "tube" if tube else problem.method}, [
         f"Solve time: {duration(seconds)} on this machine, {share} the period of "
         f"{duration(problem.period)}.",
         f"  {advice}",

@@ -1,0 +1,66 @@
+"""Try a configuration out, and gather what `drmpc check` has to say of it."""
+
+from functools import cache, partial
+from typing import TYPE_CHECKING, cast
+
+from drmpc_ros.ambiguity.learner import Learner
+from drmpc_ros.cli.commands.check.learning import explain_back_offs, forecast
+from drmpc_ros.cli.commands.check.problem import sizes, start, terminal_set
+from drmpc_ros.cli.commands.check.reference import explain_set_point, explain_trajectory
+from drmpc_ros.cli.commands.check.timing import explain_timing, time_solve
+from drmpc_ros.cli.commands.check.tube import explain_sensor, explain_tube, tube_instead
+from drmpc_ros.cli.output import Section
+from drmpc_ros.config.settings import Config
+from drmpc_ros.control.runner import lead_for
+from drmpc_ros.model.errors import AssumptionError
+from drmpc_ros.model.problem import Problem
+from drmpc_ros.model.trajectory import Trajectory
+from drmpc_ros.planning.planner import Planner
+from drmpc_ros.planning.tube.planner import TubePlanner
+
+if TYPE_CHECKING:  # The tube does not wait for cvxpy.
+    from drmpc_ros.planning.sdp.planner import SdpPlanner
+
+
+def make_planner(problem: Problem) -> Planner:
+    """Return the planner. Raises an AssumptionError that says so if the tube would work."""
+    try:
+        return Planner(problem)
+    except AssumptionError as error:
+        if problem.terminal is not None or tube_instead(problem) is None:
+            raise
+        raise AssumptionError(f"{error} Or set method: tube, whose margins do fit.") from None
+
+
+def sections_of(
+    config: Config, planner: Planner, learner: Learner, trajectory: Trajectory | None
+) -> tuple[list[Section], list[str]]:
+    """Return the report's sections in order, and the warnings about the set-point."""
+    problem, warnings = config.problem, list[str]()
+    tube = cache(partial(tube_instead, problem))
+    sections = [sizes(config)]
+    if isinstance(planner, TubePlanner):
+        sections.append(explain_tube(config, planner))
+        sections += [explain_sensor(config, planner)] if problem.sensor else []
+    else:
+        sections.append(terminal_set(config, cast("SdpPlanner", planner)))
+
+    solution = planner.solve(config.plant.initial_state, learner.accepted, config.reference)
+    sections.append(start(config, solution))
+    if trajectory is not None:
+        sections.append(explain_trajectory(config, trajectory))
+    elif config.reference_hold and config.plant.references is None:
+        sections.append(({}, ["Set-point: the first measured state, until a reference comes."]))
+    else:
+        section, warnings = explain_set_point(config, planner, learner.accepted, tube)
+        sections.append(section)
+
+    basis, later = forecast(config, learner)
+    sections.append(explain_back_offs(config, planner, learner, basis, later))
+    # Once learning has begun, a solve includes the back-offs of a new set.
+    typical = later[0] if learner.learn and later else learner.accepted
+    timed = partial(time_solve, config, ambiguity=typical, soft=solution.plan is None)
+    seconds = timed(planner)
+    other = tube() if lead_for(seconds, problem.period) else None
+    sections.append(explain_timing(problem, seconds, timed(other) if other else None))
+    return sections, warnings
