@@ -1,5 +1,6 @@
 """Files of disturbance samples: one per row, one column per channel."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context
@@ -17,12 +18,16 @@ _TOLERANCE = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """`values` is rows × channels. `rows` holds each sample's line number in the file."""
+    """`values` is rows × channels. `rows` holds each sample's line number in the file.
+
+    They are `misordered` if the columns' names suggest another order than the one taken.
+    """
 
     source: str
     values: np.ndarray
     rows: np.ndarray
     labels: tuple[str, ...]
+    misordered: bool = False
 
     def outside(self, radius: np.ndarray) -> str | None:
         """Describe the samples with ‖w / radius‖ > 1, or return None if there are none.
@@ -51,6 +56,11 @@ class Samples:
             for label, column in zip(self.labels, self.values.T, strict=True)
             if len(column) >= 10 and _rises(column)
         ]
+        if self.misordered:
+            warnings.append(
+                f"{self.source} has its channels in the order {', '.join(self.labels)}. They are "
+                "taken in that order, whatever their names. List the columns to choose another."
+            )
         if found := time_correlation(self.values):
             channel, lag, correlation = found
             warnings.append(
@@ -92,7 +102,15 @@ def read_samples(
                 f"{table.source} has {len(chosen)} column(s) of samples, but the disturbance "
                 f"has {width} channel(s). Found: {found}. {fix}"
             )
-    return Samples(table.source, table.numbers(chosen), table.rows, tuple(map(table.label, chosen)))
+    labels, odd = tuple(map(table.label, chosen)), not columns and _misordered(table, chosen)
+    return Samples(table.source, table.numbers(chosen), table.rows, labels, odd)
+
+
+def _misordered(table: Table, columns: list[int]) -> bool:
+    """Whether names differ only in an axis or a digit, and run against it, as wy, wx do."""
+    names = [bare_name(table.names[column]) for column in columns]
+    stems = {re.sub(r"[xyz\d]$", "", name) for name in names}
+    return len(stems) == 1 and names != sorted(names)
 
 
 def _disturbance_columns(table: Table, width: int) -> list[int]:

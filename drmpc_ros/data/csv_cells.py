@@ -9,6 +9,14 @@ SHEET_ERROR = r"#(?:N/?[AV]\b|[A-Z/0]+[!?]|##+(?:[,;\t]))"
 COMMENT = re.compile(rf"\s*(?!{SHEET_ERROR})(?:#+|%|//|```)")
 _END_COMMENT = re.compile(r'(?<=\d)\s+#\s[^"]*$')
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
+_DECIMAL = r"\d[\d.,'’\s]*[.,]\d+"
+_NEGATIVE = re.compile(rf"\(({_DECIMAL})\)|({_DECIMAL})-")
+# A point or a comma surely groups thousands only if the other follows it. A plain space may as
+# well be a lost separator, so it needs a decimal comma.
+_GROUPED = re.compile(
+    r"[+−-]?[1-9]\d{0,2}(?:(,(?=.*\.)|[. ](?=.*,))\d{3}(?:\1\d{3})*(?!\1)[.,]\d+"
+    r"|(['’\xa0\u202f])\d{3}(?:\2\d{3})*(?:[.,]\d+)?)"
+)
 
 
 def logical_lines(text: str) -> list[str]:
@@ -54,9 +62,19 @@ def plain_numbers(text: str) -> str:
     return text.replace("\n'", "\n").removeprefix("'")
 
 
+def unformatted(cell: str) -> str:
+    """Undo a spreadsheet's number format where it has one reading: 1,234.5, (0.25) or 0.25-."""
+    text = cell.strip()
+    if negative := _NEGATIVE.fullmatch(text):
+        text = f"-{negative[1] or negative[2]}"
+    if grouped := _GROUPED.fullmatch(text):
+        return text.replace(grouped[1] or grouped[2], "")
+    return text if negative else cell
+
+
 def number(cell: str) -> float:
     """Return the cell's number, or NaN."""
     try:
-        return math.nan if cell.endswith(",") else float(plain_numbers(cell))
+        return math.nan if cell.endswith(",") else float(plain_numbers(unformatted(cell)))
     except ValueError:
         return math.nan

@@ -12,7 +12,14 @@ from pathlib import Path
 
 import numpy as np
 
-from drmpc_ros.data.csv_cells import logical_lines, number, plain_numbers, split_rows, trimmed
+from drmpc_ros.data.csv_cells import (
+    logical_lines,
+    number,
+    plain_numbers,
+    split_rows,
+    trimmed,
+    unformatted,
+)
 from drmpc_ros.data.csv_layout import find_layout
 from drmpc_ros.data.text import read_text
 from drmpc_ros.model.errors import InputError, SizeError
@@ -85,13 +92,13 @@ class Table:
             try:
                 chunk = np.array(list(map(float, plain_numbers(text).split("\n") if cells else [])))
             except ValueError:
-                chunk = np.array(list(map(number, cells)))
+                chunk, text = np.array(list(map(number, cells))), "\n".join(map(unformatted, cells))
             for index in np.flatnonzero(~np.isfinite(chunk)).tolist():
                 if blanks and cells[index].strip().casefold() in ("", "nan"):
                     continue
                 raise InputError(
                     f"{self.source}, {self._cell(start, columns, cells, index)}, but a finite "
-                    "number was expected, without a unit or a thousands separator. "
+                    "number was expected, without a unit. "
                     "Correct the cell, or put # before the row to skip it."
                 )
             for mark in ".,":

@@ -40,6 +40,12 @@ def test_other_columns_are_dropped(tmp_path, header, row):
     assert read(tmp_path, header, row).values.tolist() == VALUES
 
 
+def test_axes_out_of_order_are_a_warning_unless_they_were_listed(tmp_path):
+    assert "order column 1 (wy), column 2 (wx)" in read(tmp_path, "wy,wx").warnings()[0]
+    assert not read(tmp_path, "wy,wx", columns=["wy", "wx"]).warnings()
+    assert not read(tmp_path, "wx,wy").warnings() + read(tmp_path, "speed,angle").warnings()
+
+
 def test_columns_can_be_chosen(tmp_path):
     values = read(tmp_path, "a,b,c", "{w},7", columns=["c", "1"]).values
     assert values.tolist() == [[7, 0.1], [7, -0.3], [7, 0.05]]

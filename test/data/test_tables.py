@@ -59,7 +59,10 @@ def test_a_lone_comma_is_a_decimal_mark_or_a_separator(tmp_path, text, width, ex
         ("1.5,oops\n3,4\n5,6\n", "row 1, column 2 has 'oops'"),
         ("nan,nan\n3.5,4\n5,6\n", "row 1, column 1 has 'nan'"),
         ("1.5,2\n#N/A,4\n5,6\n", "row 2, column 1 has '#N/A'"),
-        ("a,b\n(1.5),2-\n3.5,4\n5,6\n", r"row 2, column 1 \(a\)"),
+        ("a,b\n(15),2-\n3.5,4\n5,6\n", r"row 2, column 1 \(a\)"),
+        ("1.5;2\n1,23,4.5;4\n", "row 2, column 1 has '1,23,4.5'"),
+        ("1,234.5;2\n1,234;4\n", "row 2, column 1 has '1,234'.*thousands"),
+        ("1.234,5;2\n1.234;4\n", "row 2, column 1 has '1.234'.*thousands"),
         ("a,b\nabout 1.5,?\n3.5,4\n5,6\n", r"row 2, column 1 \(a\)"),
         ("1.5,2\nx,y\n5,6\n", "row 2, column 1 has 'x'"),
         ("1.5,2\n3\n5,6\n", "row 2, column 2 is empty"),
@@ -75,6 +78,19 @@ def test_a_lone_comma_is_a_decimal_mark_or_a_separator(tmp_path, text, width, ex
 def test_a_bad_cell_is_located(tmp_path, text, words):
     with pytest.raises(InputError, match=f"my.key: .*{words}"):
         table(tmp_path, text).numbers([0, 1])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'a,b\n"1,234,567.5",(0.25)\n"(1,000.0)",2\n',
+        "a;b\n1.234.567,5;0,25-\n-1.000,0;2\n",
+        "a;b\n1 234 567,5;-0,25\n-1\xa0000;2\n",
+        "a;b\n1'234'567.5;-0.25\n-1’000;2\n",
+    ],
+)
+def test_a_spreadsheets_number_formats_are_undone(tmp_path, text):
+    assert table(tmp_path, text).numbers([0, 1]).tolist() == [[1234567.5, -0.25], [-1000, 2]]
 
 
 def test_rows_keep_their_line_numbers_in_a_long_file(tmp_path):
