@@ -59,7 +59,8 @@ def read_log(
     """Read a CSV log. Columns go by name or by number from 1, and others are ignored.
 
     The defaults are x1, x2, …, u1, u2, … and a column named like a time. Without such a column,
-    `period` is required. Raises an InputError that names the option to change.
+    `period` is required. With one, it may be a multiple of the time between rows. A cell that is
+    empty or NaN makes a gap. Raises an InputError that names the option to change.
     """
     table = read_table(path, "LOG")
     x, u = _columns(table, states, "--states", "x"), _columns(table, inputs, "--inputs", "u")
@@ -68,12 +69,23 @@ def read_log(
     check_signals([table.label(column) for column in x + u + d], len(u))
     clock = time_columns(table, x + u + d) if time is None else [table.find(time, "--time")]
     warnings = []
-    values = table.numbers(x + u + d)
+    values, stride = table.numbers(x + u + d, blanks=True), 1
+    for column in np.array(x + u + d)[np.isnan(values).all(axis=0)][:1]:
+        raise InputError(f"{table.source}, {table.label(column)} is empty. Choose another signal.")
     if clock:
         times = read_times(table, clock, period)
-        period, usable = regular_steps(times.seconds, period)
+        logged = typical_step(times.seconds)
+        if period and (ratio := period / logged) > 1.5 and abs(round(ratio) / ratio - 1) < 0.02:
+            stride = round(ratio)
+        step, usable = regular_steps(times.seconds, period and period / stride)
+        period = period or step
         if times.doubt:
-            warnings.append(f"{times.doubt} The period was taken as {period:g} s: see --period.")
+            warnings.append(f"{times.doubt} The rows were taken as {step:g} s apart: see --period.")
+        elif stride > 1:
+            warnings.append(
+                f"The log's rows are {step:g} s apart, so each step spans {stride:,} of them, "
+                "and takes the mean of their inputs."
+            )
     elif period is None:
         raise InputError(
             f"{table.source} has no column named time. Name it with --time, "
@@ -85,11 +97,12 @@ def read_log(
     def names(columns: list[int], letter: str) -> tuple[str, ...]:
         return tuple(table.names[column] or f"{letter}{i + 1}" for i, column in enumerate(columns))
 
-    state_values, input_values, others = np.split(values, [len(x), len(x + u)], axis=1)
+    state_values, acting, usable = _steps(values[:, : len(x)], values[:, len(x) :], usable, stride)
+    input_values, others = np.split(acting, [len(u)], axis=1)
     named = names(x, "x"), names(u, "u"), tuple(warnings), others, names(d, "d")
     # A bag that was exported to CSV keeps its field paths as names.
     angles = tuple(i for i, name in enumerate(names(x, "x")) if name.endswith(".yaw"))
-    return Log(state_values, input_values, usable, period, *named, angles, table.rows)
+    return Log(state_values, input_values, usable, period, *named, angles, table.rows[::stride])
 
 
 def check_signals(labels: Sequence[str], inputs: int = 1) -> None:
@@ -127,9 +140,20 @@ def regular_steps(seconds: np.ndarray, period: float | None) -> tuple[float, np.
     elif abs(typical - period) > 0.05 * period:
         raise InputError(
             f"--period is {period:g}, but the log's samples are {typical:.4g} s apart. "
-            "Leave out --period, or resample the log."
+            "Leave out --period, or give a multiple of that."
         )
     return period, np.abs(np.diff(seconds) - period) <= JITTER * period
+
+
+def _steps(
+    states: np.ndarray, acting: np.ndarray, usable: np.ndarray, stride: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return every `stride`-th state, the mean of what acts until the next, and the whole steps."""
+    starts = np.arange(0, len(states), min(stride, len(states)))
+    means = np.add.reduceat(acting, starts) / np.diff([*starts, len(states)])[:, None]
+    known, gaps = np.isfinite(states[starts]).all(axis=1), np.r_[0, np.cumsum(~usable)][starts]
+    whole = (np.diff(gaps) == 0) & known[:-1] & known[1:] & np.isfinite(means[:-1]).all(axis=1)
+    return states[starts], means, whole
 
 
 def _columns(table: Table, names: Sequence[str], option: str, letter: str) -> list[int]:

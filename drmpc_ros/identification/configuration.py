@@ -11,8 +11,10 @@ from drmpc_ros.config.parsed import Parsed
 from drmpc_ros.config.ros_spelling import written
 from drmpc_ros.config.values import is_unset
 from drmpc_ros.identification.fit import Identification
+from drmpc_ros.identification.method import choose_method
 
 HORIZON = 10
+_REASONS = {"sdp": "The smaller margins. tube is quicker.", "tube": "Quick at any size."}
 _PREFACE = """\
 # From `drmpc identify`. Fill in input.min and input.max, and any bound in state.min and state.max.
 # Then run `drmpc check` on this file.
@@ -23,11 +25,14 @@ _PREFACE = """\
 
 def configuration(
     result: Identification, samples: str, overrides: Mapping[str, str], delay: int
-) -> str:
-    """Return the file's text. Raises InputError if it would not load."""
+) -> tuple[str, list[str]]:
+    """Return the file's text, and a warning if it would not run. Raises InputError."""
     entries = _entries(result, samples, overrides, delay)
     values = {key: value for key, (value, _) in entries.items()} | dict(overrides)
     values = {key: value for key, value in values.items() if not is_unset(value)}
+    method, warnings = choose_method(values)
+    values = {"method": method} | values
+    entries["method"] = method, _REASONS.get(method, "")
     portable = portable_values(config_from_values(values))
     tree: dict[str, Any] = {}
     for key, value in values.items():
@@ -36,7 +41,7 @@ def configuration(
         for section in sections:
             branch = branch.setdefault(section, {})
         branch[name] = (portable[key], "") if key in overrides else (value, entries[key][1])
-    return _PREFACE + _yaml(tree, "    ")
+    return _PREFACE + _yaml(tree, "    "), warnings
 
 
 def _entries(
@@ -48,7 +53,6 @@ def _entries(
     names = Parsed(overrides).get("model.states", log.state_names)
     centre = operating_point(result)
     entries: dict[str, tuple[object, str]] = {
-        "method": ("tube", ""),
         "period": (log.period, ""),
         "horizon": (HORIZON + delay, "Steps in a plan."),
         "model.states": (list(log.state_names), ""),
@@ -74,6 +78,8 @@ def _entries(
         if not {f"{key}.type", f"{key}.fields"} & set(overrides):
             entries[f"{key}.type"] = source.type, f"Remap {key} to {written(source.topic)}."
             entries[f"{key}.fields"] = list(source.fields), ""
+    if any(key.startswith("sensor.") and not is_unset(text) for key, text in overrides.items()):
+        del entries["ambiguity.samples_file"]  # An observer learns from its innovations.
     entries["plant.initial_state"] = centre, ""
     if not any(key.startswith("plant.noise.") for key in overrides):
         entries["plant.noise.std"] = _short(result.residuals.std(axis=0)), ""

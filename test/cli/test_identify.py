@@ -143,6 +143,36 @@ def test_outliers_are_shown_with_what_it_costs_to_leave_them_out(drmpc):
     assert "outlier, left out" in Path("fit.svg").read_text()
 
 
+@pytest.mark.parametrize(
+    ("seconds", "settings", "method"),
+    [
+        (0.01, [], "tube"),
+        (900, [], "sdp"),
+        (900, ["method=tube"], "tube"),
+        (900, ["sensor.noise=0.001"], "tube"),
+        (0.01, [f"constraints.ring.{each}" for each in ("G=1", "gamma=-9", "alpha=0.1")], "sdp"),
+    ],
+)
+def test_the_method_suits_the_period_and_the_settings(drmpc, seconds, settings, method):
+    Path("log.csv").write_text(log_text("row,x1,x2,u1,mode"))
+    assert drmpc(f"identify log.csv --period {seconds} --json", set=settings).json["warnings"] == []
+    assert written()["method"] == method
+    assert drmpc("solve identified.yaml").status == 0
+
+
+def test_a_heater_weaker_than_the_noise_of_a_step_needs_a_longer_period(drmpc):
+    rng, inside, lines = np.random.default_rng(0), 20.0, ["time,x1,u1"]
+    for k, heat in enumerate(rng.uniform(0, 4, 100).repeat(40)):
+        lines.append(f"{60 * k},{inside + rng.normal(0, 0.15)},{heat}")
+        inside += 0.02 * (16 + 2 * heat - inside)
+    Path("log.csv").write_text("\n".join(lines))
+    limits = ["input.min=0", "input.max=4", "state.min=19"]
+    assert "does not run yet" in drmpc("identify log.csv", set=limits).err
+    assert "--period several times as long" in drmpc("check identified.yaml").err
+    drmpc("identify log.csv --period 2400 --force", set=limits)
+    assert all(drmpc("simulate identified.yaml --steps 20 --json").json["certified"])
+
+
 def test_an_angle_may_be_named_by_its_new_name(drmpc):
     rates = np.random.default_rng(0).normal(2, 1, 100)
     yaw = np.cumsum(0.1 * rates) - 0.1 * rates

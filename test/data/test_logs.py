@@ -31,6 +31,22 @@ def test_the_time_gives_the_period_and_the_gaps(tmp_path, name, times, options):
     assert np.array_equal(np.c_[log.states, log.inputs][1], [-1, 1.5, 1])
 
 
+def test_a_longer_period_takes_every_nth_row_and_the_mean_input(tmp_path):
+    log = read(tmp_path, "time;x1;x2;u;mode", [0, 1, 2, 3, 4, 9, 10, 11, 12, 13], period=3)
+    assert (log.period, log.usable.tolist()) == (3, [True, False, True])
+    assert log.states[:, 0].tolist() == [0.5, 3.5, 6.5, 9.5]
+    assert log.inputs[:3, 0] == pytest.approx([1 / 3, 2 / 3, 1 / 3])
+    assert log.rows.tolist() == [2, 5, 8, 11]
+    assert "1 s apart, so each step spans 3" in log.warnings[0]
+
+
+def test_a_missing_reading_is_a_gap(tmp_path):
+    (path := tmp_path / "log.csv").write_text("t,x,u,v\n0,1,2\n1,,2\n2,1,2\n3,1,NaN\n4,1,2\n5,1,\n")
+    assert read_log(path).usable.tolist() == [False, False, True, False, True]
+    with pytest.raises(InputError, match=r"column 4 \(v\) is empty"):
+        read_log(path, inputs=["v"])
+
+
 def test_a_log_without_a_header_goes_by_number(tmp_path):
     log = read(tmp_path, "", range(3), states=["3"], inputs=["2"], period=0.5)
     assert (log.states[2, 0], log.inputs[2, 0], log.period) == (-2, 2.5, 0.5)

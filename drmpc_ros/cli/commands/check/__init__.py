@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
         messages = _messages(config)
     with threadpool_limits(1):
         with mistakes:
-            planner = make_planner(config.problem)
+            planner = make_planner(config)
         mistakes.raise_any()
         sections, of_set_point = sections_of(config, planner, learner, trajectory)
     sections.insert(1, messages)

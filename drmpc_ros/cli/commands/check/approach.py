@@ -7,10 +7,10 @@ import daqp
 import numpy as np
 
 from drmpc_ros.ambiguity.sets import AmbiguitySet
+from drmpc_ros.identification.method import sdp_seconds
 from drmpc_ros.model.arrays import Array, square_root
 from drmpc_ros.planning.lifting import Lifted, Row
 from drmpc_ros.planning.planner import Planner
-from drmpc_ros.planning.sdp.size import estimate
 from drmpc_ros.planning.target import Target
 from drmpc_ros.planning.tube.planner import TubePlanner
 
@@ -19,7 +19,7 @@ MAX_STEPS = 1000
 ARRIVED = 0.1
 # The SDP gets as many steps as take about this long. They are counted from its size and not
 # timed, since a file's warnings should not depend on the machine's load.
-_SECONDS, _PER_ENTRY, _PER_LMI_ENTRY_SQUARED = 3.0, 3e-6, 2e-7
+_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
@@ -67,9 +67,7 @@ def affordable_steps(planner: Planner) -> int:
     """Return how many solves `check` may spend on a rehearsal."""
     if isinstance(planner, TubePlanner):
         return MAX_STEPS
-    size = estimate(planner.problem)
-    seconds = _PER_ENTRY * size.entries + _PER_LMI_ENTRY_SQUARED * size.cost_lmi**4
-    return min(int(_SECONDS / seconds), MAX_STEPS)
+    return min(int(_SECONDS / sdp_seconds(planner.problem)), MAX_STEPS)
 
 
 def rehearse(

@@ -13,7 +13,6 @@ from drmpc_ros.cli.output import Section
 from drmpc_ros.config.settings import Config
 from drmpc_ros.control.runner import lead_for
 from drmpc_ros.model.errors import AssumptionError
-from drmpc_ros.model.problem import Problem
 from drmpc_ros.model.trajectory import Trajectory
 from drmpc_ros.planning.planner import Planner
 from drmpc_ros.planning.tube.planner import TubePlanner
@@ -21,15 +20,23 @@ from drmpc_ros.planning.tube.planner import TubePlanner
 if TYPE_CHECKING:  # The tube does not wait for cvxpy.
     from drmpc_ros.planning.sdp.planner import SdpPlanner
 
+_FROM_A_LOG = (
+    "A radius must hold every sample of ambiguity.samples_file. If they come from `drmpc "
+    "identify`, try it with --drop-outliers, or with a --period several times as long: over a "
+    "longer step, an input gains on the noise."
+)
 
-def make_planner(problem: Problem) -> Planner:
-    """Return the planner. Raises an AssumptionError that says so if the tube would work."""
+
+def make_planner(config: Config) -> Planner:
+    """Return the planner. Raises an AssumptionError, with any further way out that is known."""
     try:
-        return Planner(problem)
+        return Planner(problem := config.problem)
     except AssumptionError as error:
-        if problem.terminal is not None or tube_instead(problem) is None:
-            raise
-        raise AssumptionError(f"{error} Or set method: tube, whose margins do fit.") from None
+        if problem.terminal is None and tube_instead(problem):
+            raise AssumptionError(f"{error} Or set method: tube, whose margins do fit.") from None
+        if config.learning.samples_file and "disturbance.radius" in str(error):
+            raise AssumptionError(f"{error} {_FROM_A_LOG}") from None
+        raise
 
 
 def sections_of(

@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="signals that act on the plant but are no commands, such as the weather",
     )
     parser.add_argument("--time", metavar="COLUMN", help="a CSV file's time (default: time)")
-    parser.add_argument("--period", metavar="SECONDS", type=float, help="default: as logged")
+    parser.add_argument("--period", metavar="SECONDS", type=float, help="as logged, or a multiple")
     parser.add_argument(
         "-o",
         "--output",
@@ -71,7 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
         log = _read(arguments)
     mistakes.raise_any()
     result = identify(log, delay, angle_indices(log, overrides), arguments.drop_outliers)
-    text = configuration(result, samples.name, overrides, delay)
+    text, refusals = configuration(result, samples.name, overrides, delay)
     header = ",".join(f"w{i + 1}" for i in range(len(result.radius)))
     with writing(samples, "--output"):
         np.savetxt(samples, result.residuals, "%.10g", ",", header=header, comments="")
@@ -81,16 +81,13 @@ def run(arguments: argparse.Namespace) -> int:
         with writing(plot, "--plot"):
             plot_fit(result, plot)
     warnings = [*result.warnings, *outlier_warnings(result), *override_warnings(overrides)]
+    warnings += refusals
     if arguments.json:
         files = {"config": str(config), "samples_file": str(samples), "plot": plot and str(plot)}
         print_json(fit_report(result) | files | {"warnings": warnings})
     else:
         print_lines(fit_summary(result))
-        print(
-            f"\nWrote {config}, {samples} and {plot}."
-            if plot
-            else f"\nWrote {config} and {samples}."
-        )
+        print(f"\nWrote {config}" + (f", {samples} and {plot}." if plot else f" and {samples}."))
         print("Fill in the input limits and any state bounds, then run `drmpc check`.")
     warn(warnings)
     return 0
