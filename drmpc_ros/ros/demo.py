@@ -21,6 +21,7 @@ from drmpc_ros.simulation.run import Run
 
 # Seconds to wait for the next command, beyond a few periods, before giving up.
 PATIENCE = 60.0
+_BACKLOG = 700
 
 
 def run_demo(config: Config, steps: int, on_step: Callable[[dict[str, str]], object]) -> Run:
@@ -59,17 +60,20 @@ def run_demo(config: Config, steps: int, on_step: Callable[[dict[str, str]], obj
         }
         seen, heard_at = 0, time.monotonic()
         patience = PATIENCE + 3 * config.problem.period / (config.plant.clock_speed or 1.0)
-        while len(recorder.rows) <= steps and not stopped():
+        while len(recorder.statuses) <= steps and not stopped():
             executor.spin_once(timeout_sec=0.1)
             recorder.start_controller()
-            if len(recorder.rows) > seen:
-                seen, heard_at = len(recorder.rows), time.monotonic()
-                on_step(recorder.rows[-1][1])
+            if len(recorder.statuses) > seen:
+                seen, heard_at = len(recorder.statuses), time.monotonic()
+                on_step(recorder.statuses[-1])
             for kind, process in nodes.items():
                 if process.poll() is not None and not stopped():
                     raise DrmpcError(f"The {kind} ended with status {process.returncode}.")
             if time.monotonic() - heard_at > patience:
                 raise DrmpcError(f"No command came for {patience:g} s. Is loopback UDP blocked?")
-    if len(recorder.rows) < 2:
+        # The other topics may have a backlog.
+        for _ in range(_BACKLOG):
+            executor.spin_once(timeout_sec=0)
+    if len(recorder.statuses) < 2:
         raise KeyboardInterrupt
-    return recorder.as_run()
+    return recorder.as_run(steps)

@@ -1,5 +1,6 @@
 """A node that starts the controller once it can hear it, and records the closed loop."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -20,13 +21,18 @@ _DEPTH = 100
 
 
 class Recorder(Node):
-    """Keeps, for each status that comes with a command, the newest message of the other topics."""
+    """`statuses` has those that came with a command.
+
+    Messages are put in their periods by when they were sent, so it does not matter how late or in
+    which order they are taken here.
+    """
 
     def __init__(self, config: Config, namespace: str) -> None:
         super().__init__("drmpc_recorder", namespace=namespace)
         self.config = config
-        self.newest: dict[str, Array] = {"reference": config.reference}
-        self.rows: list[tuple[dict[str, Array], dict[str, str]]] = []
+        self.statuses: list[dict[str, str]] = []
+        self._sent: dict[str, list[int]] = defaultdict(list)
+        self._values: dict[str, list[Array]] = defaultdict(list)
         maps, names = message_maps(config), config.problem.system.state_names
         topics = {key: (key, maps[key]) for key in ("disturbance", "state", "command")}
         arrays = {"reference": "drmpc_controller/reference"}
@@ -34,13 +40,7 @@ class Recorder(Node):
             arrays |= {"truth": "drmpc_plant/true_state", "estimate": "drmpc_controller/estimate"}
         for key, topic in arrays.items():
             topics[key] = topic, MessageMap.create(key, ARRAY_TYPE, (), names)
-        self._listening = []
-        for key, (topic, reader) in topics.items():
-
-            def keep(message: Any, key: str = key, reader: MessageMap = reader) -> None:
-                self.newest[key] = reader.read(message)
-
-            self._listening.append(self.create_subscription(reader.type, topic, keep, _DEPTH))
+        self._listening = [self._listen(key, *source) for key, source in topics.items()]
         status = "drmpc_controller/status"
         self._listening.append(
             self.create_subscription(DiagnosticArray, status, self._on_status, _DEPTH)
@@ -60,29 +60,40 @@ class Recorder(Node):
             self._asked = None
         if self._asked is not None or not self._transitions:
             return
-        heard = "state" in self.newest and all(
-            each.get_publisher_count() for each in self._listening
-        )
+        heard = self._sent["state"] and all(each.get_publisher_count() for each in self._listening)
         if self._lifecycle.service_is_ready() and (heard or self._transitions[0] == "configure"):
             transition = Transition(label=self._transitions.pop(0))
             self._asked = self._lifecycle.call_async(ChangeState.Request(transition=transition))
 
-    def _on_status(self, message: DiagnosticArray) -> None:
-        if {"state", "command"} <= self.newest.keys():
-            self.rows.append((dict(self.newest), read_report(message)))
+    def _listen(self, key: str, topic: str, reader: MessageMap) -> Any:
+        def keep(message: Any, info: dict[str, int]) -> None:
+            self._values[key].append(reader.read(message))
+            self._sent[key].append(info["source_timestamp"])
 
-    def as_run(self) -> Run:
-        """Return the record. Its last row gives only the final state."""
-        problem, rows = self.config.problem, self.rows[:-1]
-        sensed, unseen = problem.sensor is not None, np.full(problem.system.n_states, np.nan)
+        return self.create_subscription(reader.type, topic, keep, _DEPTH)
 
-        def column(key: str, rows: list[Any] = rows) -> Array:
-            return np.array([topics.get(key, unseen) for topics, _ in rows])
+    def _on_status(self, message: DiagnosticArray, info: dict[str, int]) -> None:
+        if (status := read_report(message))["mode"] != "waiting":
+            self.statuses.append(status)
+            self._sent["status"].append(info["source_timestamp"])
 
-        states = column("truth" if sensed else "state", self.rows)
-        commands, references = column("command"), column("reference")
-        unknown = np.full(problem.system.n_disturbances, np.nan)
-        statuses = [status for _, status in rows]
+    def _newest(self, key: str, times: Any, size: int) -> Array:
+        """Return what had last been sent on a topic at each of `times`, or NaN."""
+        values = np.array([np.full(size, np.nan), *self._values[key]])
+        return values[np.searchsorted(self._sent[key], times, "right")]
+
+    def as_run(self, steps: int) -> Run:
+        """Return the first `steps` periods. The status after them gives only the final state."""
+        problem, statuses = self.config.problem, self.statuses[: steps + 1][:-1]
+        system, sensed, n = problem.system, problem.sensor is not None, problem.system.n_states
+        # A period's state precedes its command, and all else of it precedes its status.
+        ended = self._sent["status"][: len(statuses) + 1]
+        sent = self._sent["command"]
+        commanded = np.array([0, *sent])[np.searchsorted(sent, ended, "right")]
+        measured = self._newest("state", commanded, len(problem.measured_names))
+        states = self._newest("truth", commanded, n) if sensed else measured
+        commands = self._newest("command", ended[:-1], system.n_inputs)
+        references = self._newest("reference", ended[:-1], n)
         keys = dict.fromkeys(
             key for status in statuses for key in status if key.startswith(BACK_OFF)
         )
@@ -91,7 +102,7 @@ class Recorder(Node):
             problem,
             states,
             commands,
-            np.array([topics.get("disturbance", unknown) for topics, _ in self.rows[1:]]),
+            self._newest("disturbance", commanded[1:], system.n_disturbances),
             references,
             modes=[status["mode"] for status in statuses],
             certified=[status["certified"] == "true" for status in statuses],
@@ -109,7 +120,7 @@ class Recorder(Node):
             cost=stage_cost(problem, states[:-1], commands, references),
             faults={},
             warnings=list(self.config.warnings),
-            measurements=column("state") if sensed else None,
-            estimates=column("estimate") if sensed else None,
+            measurements=measured[:-1] if sensed else None,
+            estimates=self._newest("estimate", ended[:-1], n) if sensed else None,
             guarded=[status["guarded"] == "true" for status in statuses],
         )

@@ -99,6 +99,9 @@ class PlantNode(Node):
         except InputError as error:
             self.get_logger().warning(f"{error} It is ignored.", throttle_duration_sec=5.0)
             return
+        if self._command is None:
+            # The controller may have missed the reference until now.
+            self._reference_due = 0.0
         self._command = message
         if self.config.plant.lockstep:
             self._poll.cancel()
