@@ -89,3 +89,13 @@ def test_a_trajectory_is_followed_by_joint_name_and_outlasts_bad_ones(bench):
     wanted = np.interp(0.1 * np.arange(1, 26), [0, 1, 2], [1.0, 2.0, 1.5])
     np.testing.assert_allclose(path, np.column_stack([np.full(25, 0.3), wanted]), atol=5e-3)
     assert bench.heard["drmpc_controller/reference"][-1].data == pytest.approx([0.3, 1.5], abs=1e-3)
+
+
+def test_a_file_s_trajectory_starts_with_the_first_step(bench, tmp_path):
+    (tmp_path / "move.csv").write_text("time,second\n0,0\n2,1\n")
+    values = ARM | {"reference.file": str(tmp_path / "move.csv"), "reference.state": [0.2, 0.0]}
+    bench.start(values, JointState, JointTrajectory)
+    arm = {"shoulder": 0.0, "elbow": 0.0}
+    for _ in range(10):
+        arm = obey(bench.step(joints(**arm)))
+    assert arm == pytest.approx({"shoulder": 0.2, "elbow": 0.5}, abs=5e-3)
