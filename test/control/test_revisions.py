@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from drmpc_ros import InputError, load_config, make_controller
+from drmpc_ros.config.loading import config_from_values
 from support.loops import drive
 
 START = ["ambiguity.bound=support", "input.min=-0.5", "input.max=0.5"]
@@ -90,3 +91,69 @@ def test_a_change_that_cannot_be_built_is_dropped_with_its_reason():
 def test_the_plant_cannot_change(change):
     with pytest.raises(InputError, match="cannot change while"):
         make_controller(base()).retune(base(change).problem)
+
+
+def cruise(method, **changes):
+    """Speed⁺ = 0.9 speed + 0.1 throttle, so the set-point of 0.8 takes a throttle of 0.8."""
+    values = {"method": method, "period": 0.1, "horizon": 10, "model.A": 0.9, "model.B": 0.1}
+    values |= {"cost.kind": "expected", "cost.Q": 1.0, "cost.R": 0.05, "reference.state": 0.8}
+    values |= {"input.min": -1.0, "input.max": 1.0, "input.rate_max": 0.4}
+    changes = {key.replace("_", ".", 1): value for key, value in changes.items()}
+    return config_from_values(values | {"disturbance.radius": 0.02} | changes)
+
+
+def cruising(method, lag=0, **changes):
+    controller = make_controller(cruise(method, **changes), lag)
+    loop = drive(controller, [0.0], itertools.repeat(np.zeros(1)))
+    assert after(loop, 70)[0].command == pytest.approx(0.8, abs=0.01)
+    return controller, loop
+
+
+@pytest.mark.parametrize("lag", [0, 2])
+@pytest.mark.parametrize("method", ["sdp", "tube"])
+def test_a_lowered_input_limit_holds_from_the_next_command(method, lag):
+    controller, loop = cruising(method, lag)
+    controller.retune(cruise(method, input_max=0.3).problem)
+    steps = [step for step, _ in itertools.islice(loop, 50)]
+    assert max(step.command[0] for step in steps) <= 0.3
+    assert (steps[0].mode, steps[0].certified) == ("recovery", False)
+    assert all(step.certified for step in steps[-20:])
+    assert (controller.problem.limits.max[0], controller.revisions.note) == (0.3, "")
+
+
+@pytest.mark.parametrize("lag", [0, 2])
+@pytest.mark.parametrize("method", ["sdp", "tube"])
+def test_a_constraint_that_the_set_point_holds_off_does_not_wait_for_ever(method, lag):
+    controller, loop = cruising(method, lag)
+    controller.retune(cruise(method, state_max=0.5).problem)
+    steps, states = zip(*itertools.islice(loop, 80), strict=True)
+    assert "recovery" in {step.mode for step in steps}
+    assert all(step.certified for step in steps[-20:])
+    assert states[-1][0] <= 0.5
+    assert controller.revisions.note == ""
+
+
+@pytest.mark.parametrize(
+    "change", [{"cost_Q": 5.0}, {"horizon": 4}, {"state_max": 0.9}, {"input_rate_max": np.inf}]
+)
+def test_after_a_change_the_tube_settles_as_a_new_one_would(change):
+    controller, loop = cruising("tube")
+    config = cruise("tube", **change, reference_state=2.0)
+    controller.retune(config.problem)
+    controller.set_reference(2.0)
+    steps, states = zip(*itertools.islice(loop, 120), strict=True)
+    fresh = make_controller(config, learner=controller.learner)
+    assert all(step.mode == "optimal" and step.certified for step in steps)
+    assert states[-1] == pytest.approx(after(drive(fresh, [0.0], [[0.0]] * 150), 150)[1], abs=1e-3)
+
+
+@pytest.mark.parametrize("method", ["sdp", "tube"])
+def test_a_plant_that_does_not_answer_is_stopped_until_the_next_activation(method):
+    controller = make_controller(cruise(method, input_safe_after=1.0, input_rate_max=np.inf))
+    steps = [controller.step([0.0]) for _ in range(30)]
+    assert [step.certified for step in steps] == [True] + [False] * 29
+    assert all(step.command[0] > 0.5 for step in steps[:11])
+    assert all(step.mode == "safe" and step.command[0] == 0 for step in steps[11:])
+    assert "input.safe_after" in steps[-1].reason
+    controller.stop("deactivated")
+    assert controller.step([0.0]).certified
