@@ -114,7 +114,8 @@ class ControlLogic:
         assert estimator.state is not None
         problems = self.revisions.to_try
         horizons = [problem.horizon for problem in problems.values()]
-        lead = 0 if active is None else min(lead, *horizons)
+        # Commands that new limits cut short cannot be pinned.
+        lead = 0 if active is None or active.reason == _NEW_LIMITS else min(lead, *horizons)
         support_only = self.guard.support_only
         job = Job(
             self.period.tick,

@@ -126,7 +126,8 @@ class TubePlanner(Planner):
         soft: bool,
         uncertainty: Array | None,
     ) -> _Start:
-        if pins and pins.sound and not soft and pins.policy.nominal.loop.name == self._loop.name:
+        ours = pins is not None and pins.policy.nominal.loop.name == self._loop.name
+        if pins and ours and pins.sound and not soft:
             old, n, lead = pins.policy, len(origin), pins.lead
             error, nominal, stage = origin - old.point[:n], old.nominal, old.stage + lead
             for _ in range(lead):
@@ -134,6 +135,8 @@ class TubePlanner(Planner):
             z, promised = old.ahead(lead)[:n], nominal.levels[stage:] or nominal.levels[-1:]
             return _Start(z, error, nominal.anchoring, nominal.age + stage, promised)
         z, start = pins.outcome(self.model, origin) if pins and pins.lead else (origin, [])
+        # Under our own gain, the errors of the lead are just the first of a tube anchored now.
+        age, start = (len(start), []) if ours else (0, start)
         if uncertainty is not None:
             steady = steady_filter(self.problem)
             first = (uncertainty / steady.scale[:, None]).T
@@ -143,7 +146,7 @@ class TubePlanner(Planner):
             start = [each * (1 + larger.max()) for each in start]
             start.append(np.pad(later[-1].T, ((len(origin), 0), (0, 0))))
         anchoring = Anchoring(() if soft else tuple(start), largest_mean(ambiguity))
-        return _Start(z, np.zeros(len(origin)), anchoring)
+        return _Start(z, np.zeros(len(origin)), anchoring, age)
 
     def _mean_after(self, steps: int, mean: Array) -> Array:
         return dynamics.responses(self.model.E.dot(mean)[None], self._errors.closed.T, steps).sum(

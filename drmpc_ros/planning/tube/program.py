@@ -21,7 +21,7 @@ TAIL_TIGHTENING = 0.02
 THINNING = 0.02
 TOLERANCE, RELATIVE_TOLERANCE = 1e-9, 1e-14
 REPAIRS = 8
-# What a squared unit of violation costs in recovery, per unit of distance to the target.
+# What a unit of violation costs in recovery, per unit of distance to the target.
 PENALTY = 10.0
 
 
@@ -36,22 +36,26 @@ class Limits:
 
 
 class Program:
-    """A soft solve covers the horizon alone, and may break the states' rows at a price."""
+    """A soft solve keeps the horizon's inputs and the steady state, and pays for the other rows.
+
+    It pays in the tail too, or it could settle outside where the way back is worse at first.
+    """
 
     def __init__(self, prediction: Prediction, rows: Rows, hard: Array, horizon: int) -> None:
         self._prediction, self._inputs = prediction, (slice(horizon), slice(rows.on_states, None))
-        kept = np.zeros((prediction.stages, len(rows.normals)), dtype=bool)
-        kept[: horizon + 1], kept[0, : rows.on_states] = True, False
-        near = kept.copy()
-        near[horizon, rows.on_states :] = False
+        # How many stages each row that the solver sees stands for.
+        spans = np.zeros((prediction.stages, len(rows.normals)))
+        spans[:horizon], spans[0, : rows.on_states], spans[-1] = 1.0, 0.0, 1.0
         for row, response in enumerate(prediction.tail.transpose(1, 0, 2)):
-            kept[horizon + _thinned(response[:-1]), row] = True
-        kept[-1] = True
+            steps = _thinned(response[:-1])
+            spans[horizon + steps, row] = np.diff(steps, prepend=-1)
+        kept = spans > 0
+        spans[self._inputs] = spans[-1] = 0.0
         stages = np.minimum(np.arange(len(kept)), horizon + 1)[:, None]
         tighter = TIGHTENING * (stages + 1) + TAIL_TIGHTENING * hard * (stages > horizon)
         self._stages = np.arange(len(kept))
-        self._hard = Solver(prediction, kept, tighter)
-        self._soft = Solver(prediction, near, tighter, rows.on_states)
+        self._hard = Solver(prediction, kept, tighter, 0 * spans)
+        self._soft = Solver(prediction, kept, tighter, spans)
 
     @property
     def seconds(self) -> float:

@@ -19,10 +19,10 @@ _SOFT, _INFEASIBLE = 8, -1
 class Solver:
     """Sees the `kept` entries of a stages × rows table, each with `tighter` bounds.
 
-    The first `soft` rows may be broken, at a `penalty` times the square of the excess.
+    Those with a `price` may be broken: an excess s costs `penalty` × price × (s + s²/2).
     """
 
-    def __init__(self, prediction: Prediction, kept: Array, tighter: Array, soft: int = 0) -> None:
+    def __init__(self, prediction: Prediction, kept: Array, tighter: Array, price: Array) -> None:
         stages, rows = np.nonzero(kept)
         values = prediction.gradients(stages, rows)
         norms = np.linalg.norm(values[:, : prediction.variables], axis=1)
@@ -36,7 +36,9 @@ class Solver:
         flat = self._stages * kept.shape[1] + self._rows
         self._places = np.array([flat, flat + kept.size])
         self._tighter = SIGNS[:, 0] * tighter.take(flat)
-        self._sense = np.where(self._rows < soft, _SOFT, 0).astype(np.intc)
+        price = price.take(flat)
+        self._sense = np.where(price > 0, _SOFT, 0).astype(np.intc)
+        self._softness = self._factors**2 / np.maximum(price, 1.0)
         self._model: Any = None
         self.penalty, self.seconds = 0.0, 0.0
 
@@ -74,8 +76,9 @@ class Solver:
             flag = self._model.update(None, None, None, moves[0], moves[1])
         if flag >= 0:
             if self.penalty:
-                softness = self._factors**2 / self.penalty
-                self._model.soft_weights(rho_l=softness, rho_u=softness)
+                softness = self._softness / self.penalty
+                slope = self._factors / softness
+                self._model.soft_weights(softness, softness, slope, slope)
             move, _, flag, _ = self._model.solve()
         self.seconds += time.perf_counter() - started
         if flag <= 0:

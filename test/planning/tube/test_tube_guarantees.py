@@ -75,3 +75,14 @@ def test_the_hard_margin_is_no_wider_than_it_must_be(seed):
     controller = Controller(problem, Learner(problem.radius, "support"), source="state")
     nearest = check_loop(controller, rng, resonant(rng, problem, controller.planner.gain, 600))
     assert -nearest < 0.1 * max(controller.active.plan.back_offs.values())
+
+
+@pytest.mark.parametrize("seed", [2, 18, 40, 58, 73])
+def test_recovery_finds_its_way_back_though_the_set_point_pulls_outward(seed):
+    problem, rng = random_problem(seed), np.random.default_rng(seed)
+    size = problem.system.n_states
+    controller = Controller(problem, reference=5 * rng.normal(size=size), source="state")
+    start, noise = 2 * rng.normal(size=size), resonant(rng, problem, controller.planner.gain, 100)
+    steps = [step for step, _ in drive(controller, start, 0.2 * noise)]
+    assert steps[0].mode == "recovery"
+    assert all(step.certified for step in steps[-20:])
