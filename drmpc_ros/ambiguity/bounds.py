@@ -59,14 +59,17 @@ class Moments:
             variation = variation + surprises.T @ surprises
         return Moments(count, mean, variation)
 
+    def width(self, of_variation: float, of_identity: float) -> Array:
+        """Return the width that has these two terms, which each bound gives."""
+        return self.variation * of_variation + identity(len(self.mean)) * of_identity
 
-def hoeffding_width(moments: Moments, delta: float) -> Array:
+
+def hoeffding_terms(moments: Moments, delta: float) -> tuple[float, float]:
     """Return the paper's width. It holds with probability 1 − delta for one sample count."""
-    side = len(moments.mean)
-    return SPREAD * math.sqrt(2 * math.log(2 * side / delta) / moments.count) * identity(side)
+    return 0.0, SPREAD * math.sqrt(2 * math.log(2 * len(moments.mean) / delta) / moments.count)
 
 
-def bernstein_width(moments: Moments, delta: float) -> Array:
+def bernstein_terms(moments: Moments, delta: float) -> tuple[float, float]:
     """Return (ψ(γ) V / b + b log(2dK/δ) I) / (γn), for the γ with the smallest trace.
 
     It holds with probability 1 − delta for all sample counts at once.
@@ -76,4 +79,12 @@ def bernstein_width(moments: Moments, delta: float) -> Array:
     ratio = sum(moments.variation.diagonal().tolist()) / (SPREAD * floor * side)
     gamma, psi = _PAIRS[bisect(_SWITCHES, ratio)]
     scale = gamma * moments.count
-    return moments.variation * (psi / SPREAD / scale) + identity(side) * (floor / scale)
+    return psi / SPREAD / scale, floor / scale
+
+
+def hoeffding_width(moments: Moments, delta: float) -> Array:
+    return moments.width(*hoeffding_terms(moments, delta))
+
+
+def bernstein_width(moments: Moments, delta: float) -> Array:
+    return moments.width(*bernstein_terms(moments, delta))

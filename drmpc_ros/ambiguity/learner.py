@@ -5,7 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_ros.ambiguity.bounds import BOUNDS, Moments, bernstein_width, hoeffding_width
+from drmpc_ros.ambiguity.bounds import (
+    BOUNDS,
+    Moments,
+    bernstein_terms,
+    bernstein_width,
+    hoeffding_terms,
+    hoeffding_width,
+)
 from drmpc_ros.ambiguity.drift import DriftDetector
 from drmpc_ros.ambiguity.sets import AmbiguitySet, to_unit
 from drmpc_ros.model.arrays import Array, numbers, show
@@ -46,6 +53,7 @@ class Learner:
         self.accepted = accepted or self.set_for(moments)
         self.epoch += 1
         self._detector = DriftDetector()
+        self._barrier: tuple[Array, float, float] | None = None
 
     def load(self, samples: Any) -> None:
         """Add earlier disturbances, one per row. Raises InputError if one is outside."""
@@ -102,10 +110,8 @@ class Learner:
             return True
         if self.learn:
             self.moments = self.moments.with_sample(sample)
-            if self.bound != "support":
-                candidate = self.set_for(self.moments)
-                if self.accepted.contains(candidate):
-                    self.accepted = candidate
+            if self.bound != "support" and not self._still_barred():
+                self._offer(self.set_for(self.moments))
         return False
 
     def set_for(self, moments: Moments) -> AmbiguitySet:
@@ -114,6 +120,24 @@ class Learner:
             return AmbiguitySet.support_only(self.radius)
         width = hoeffding_width if self.bound == "hoeffding" else bernstein_width
         return AmbiguitySet(self.radius, moments.mean, width(moments, self.delta), moments.count)
+
+    def _offer(self, candidate: AmbiguitySet) -> None:
+        if (direction := self.accepted.obstacle(candidate)) is None:
+            self.accepted, self._barrier = candidate, None
+            return
+        along, old = direction[:, None].dot(direction[None]).ravel(), self.accepted
+        centre, width = (float(along.dot(each.ravel())) for each in (old.centre, old.width))
+        self._barrier = along, centre, width
+
+    def _still_barred(self) -> bool:
+        """Whether the new set sticks out where the last one did, which is quick to see."""
+        if self._barrier is None:
+            return False
+        (along, centre, width), moments = self._barrier, self.moments
+        terms = hoeffding_terms if self.bound == "hoeffding" else bernstein_terms
+        share, floor = terms(moments, self.delta)
+        room = width - share * float(along.dot(moments.variation.ravel())) - floor
+        return room < abs(float(along.dot(moments.mean.ravel())) - centre) - 1e-14
 
 
 def check_settings(bound: str, delta: float) -> None:

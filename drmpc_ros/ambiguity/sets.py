@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.spectra import eigenpairs, eigenvalues, identity
+from drmpc_ros.model.spectra import eigenpairs, identity
 
 # The paper's c, and the bound b on ‖zz' − E[zz']‖ that follows from it.
 CONSTANT = 0.25
@@ -60,10 +60,16 @@ class AmbiguitySet:
 
     def contains(self, other: "AmbiguitySet") -> bool:
         """Whether `other` is nested in this set: width − width⁺ ⪰ ±(centre⁺ − centre)."""
-        if self.count == 0:
-            return True
-        room, move = self.width - other.width, other.centre - self.centre
-        return eigenvalues(room - move)[0] >= 0 and eigenvalues(room + move)[0] >= 0
+        return self.obstacle(other) is None
+
+    def obstacle(self, other: "AmbiguitySet") -> Array | None:
+        """Return a unit vector along which `other` sticks out of this set, if there is one."""
+        if self.count:
+            room, move = self.width - other.width, other.centre - self.centre
+            for values, vectors in map(eigenpairs, (room - move, room + move)):
+                if not values[0] >= 0:
+                    return vectors[:, 0]
+        return None
 
 
 def moment_of_zero(size: int) -> Array:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from drmpc_ros.ambiguity.guard import Margins
+from drmpc_ros.ambiguity.margins import Margins
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.lifting import Lifted

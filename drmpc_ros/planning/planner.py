@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from drmpc_ros.ambiguity.guard import Margins
+from drmpc_ros.ambiguity.margins import Margins
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem

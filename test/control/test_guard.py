@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from benchmark.disturbances import GAIN, SCENARIOS, Scenario, drive, gaussian, rail
 from drmpc_ros import Controller, Learner, Quadratic
-from drmpc_ros.ambiguity.guard import allowance
+from drmpc_ros.ambiguity.debt import allowance
 
 HOSTILE = ["Correlated", "Bursts", "Ramp", "Square wave", "Spikes", "Adversary"]
 ESTIMATORS = [name for name in SCENARIOS if name.startswith("Estimator")]

@@ -5,7 +5,7 @@ import math
 import cvxpy as cp
 import numpy as np
 
-from drmpc_ros.ambiguity.guard import Margins
+from drmpc_ros.ambiguity.margins import Margins
 from drmpc_ros.ambiguity.risk import avar_envelope, nonnegative_on_support
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.model.arrays import Array

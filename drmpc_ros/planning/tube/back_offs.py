@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from drmpc_ros.ambiguity.guard import Margins
+from drmpc_ros.ambiguity.margins import Margins
 from drmpc_ros.ambiguity.sets import CONSTANT, AmbiguitySet
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.lifting import Lifted

@@ -13,12 +13,19 @@ from drmpc_ros.planning.tube.errors import MAX_ENTRIES, Errors
 from drmpc_ros.planning.tube.gain import SPECKS, too_slow
 from drmpc_ros.planning.tube.rows import Rows
 
+# Between two rows of a thinned tail, a response leaves the straight line by this share at most.
+THINNING = 0.02
+
 
 class Prediction:
     """All is linear in `unknowns` = [variables; z; 1; the error that the inputs' rows see].
 
     Rows have a value at `stages` stages: the horizon, the tail until it has died out, and last the
     steady state. In the tail, `law` takes (z, v), less the steady one, a step on.
+
+    `seen` has the error's part of the horizon's rows. `tail` has the later rows, as maps from
+    [start; steady state; 1], where start is z at stage N less the steady one. `left` takes that to
+    the tail's end, and from there on no row's response exceeds its `peaks`.
     """
 
     def __init__(self, model: Lifted, rows: Rows, errors: Errors) -> None:
@@ -38,46 +45,49 @@ class Prediction:
         start = z - steady[:n]
         points += [steady + close @ start, steady]
         self.cost = Cost(model, errors, np.array(points))
-        left = np.linalg.matrix_power(closed, self.stages - N - 1) @ start
-        self._plan = self.cost.rescaled(np.vstack([*points, left, start, place, one]))
-        self._shape, self._left = (N + 2, n + m), slice(-2 * n - m - 1, -n - m - 1)
+        self._plan = self.cost.rescaled(np.vstack([*points, start, place, one]))
+        self._shape, self.normals = (N + 2, n + m), rows.normals
 
-        self._normals = rows.normals.T.copy()
-        seen = errors.effects[:N, :, :n].copy()
-        seen[:, : rows.on_states] = 0.0
-        self._seen = np.asfortranarray(seen.reshape(-1, n))
+        self.seen = errors.effects[:N, :, :n].copy()
+        self.seen[:, : rows.on_states] = 0.0
         tail = dynamics.responses(rows.normals @ close, closed, self.stages - N)
-        self._peaks = np.abs(tail).max(axis=0)
+        self.peaks = np.abs(tail).max(axis=0)
+        self.left = np.linalg.matrix_power(closed, len(tail) - 1)
         tail[-1] = 0.0
         at_rest = rows.normals @ steady[:, [*range(N * m, count), -1]]
         self.tail = np.concatenate([tail, np.broadcast_to(at_rest, (len(tail), *at_rest.shape))], 2)
-        self._tail = np.asfortranarray(self.tail.reshape(-1, n + m + 1))
-        self._values = np.empty((self.stages, len(rows.normals)))
-        self._near, self._far = self._values[:N], self._values[N:].reshape(-1)
-        self._near_flat = self._near.reshape(-1)
 
     def roll_out(self, unknowns: Array) -> tuple[Array, Array, Array]:
-        """Return (z, v) at the stages 0 to N and at the steady state, and each row at each stage.
-
-        The rows are valid until the next call. The third result bounds how far each can stray from
-        its steady value after the tail.
-        """
-        plan, (stages, width) = self._plan.dot(unknowns[: self._plan.shape[1]]), self._shape
-        points = plan[: stages * width].reshape(stages, width)
-        points[:-2].dot(self._normals, out=self._near)
-        self._near_flat += self._seen.dot(unknowns[self._plan.shape[1] :])
-        self._tail.dot(plan[-width - 1 :], out=self._far)
-        return points, self._values, self._peaks.dot(np.abs(plan[self._left]))
+        """Return (z, v) at the stages 0 to N and at rest, and what `tail` and `seen` multiply."""
+        known, (stages, width) = self._plan.shape[1], self._shape
+        plan = self._plan.dot(unknowns[:known])
+        return plan[: stages * width].reshape(stages, width), plan[-width - 1 :], unknowns[known:]
 
     def gradients(self, stages: Array, rows: Array) -> Array:
         """Return the map from the unknowns to these `rows`, each at its entry of `stages`."""
-        N, width, early = len(self._near), self._shape[1], stages < len(self._near)
-        near = self._normals.T @ self._plan[: N * width].reshape(N, width, -1)
-        near = np.concatenate([near, self._seen.reshape(*self._near.shape, -1)], axis=2)
+        N, width, early = len(self.seen), self._shape[1], stages < len(self.seen)
+        near = self.normals @ self._plan[: N * width].reshape(N, width, -1)
+        near = np.concatenate([near, self.seen], axis=2)
         found = self.tail[np.maximum(stages - N, 0), rows] @ self._plan[-width - 1 :]
-        found = np.pad(found, ((0, 0), (0, self._seen.shape[1])))
+        found = np.pad(found, ((0, 0), (0, self.seen.shape[2])))
         found[early] = near[stages[early], rows[early]]
         return found
+
+
+def thinned(response: Array) -> Array:
+    """Return steps between which the vectors along the last axis are nearly straight."""
+    sizes = np.linalg.norm(response - response[-1], axis=-1)
+    steps, stride, allowed = [0], 1, THINNING * sizes.max()
+    while steps[-1] < len(response) - 1 and sizes[steps[-1] :].max() > allowed / 20:
+        start, stride = steps[-1], min(2 * stride, len(response) - 1 - steps[-1])
+        while stride > 1:
+            stretch = response[start : start + stride + 1]
+            line = np.linspace(stretch[0], stretch[-1], stride + 1)
+            if np.linalg.norm(stretch - line, axis=-1).max() <= allowed:
+                break
+            stride = stride * 3 // 4
+        steps.append(start + stride)
+    return np.array(steps)
 
 
 def _tail_law(model: Lifted, rows: Rows) -> tuple[Array, int]:

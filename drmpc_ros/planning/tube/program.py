@@ -1,6 +1,6 @@
 """The quadratic program: from the unconstrained optimum to the nearest plan within the limits.
 
-The solver sees a thinned tail. Every answer is then checked at every stage, whatever it said.
+The solver sees a thinned tail. Where the whole of it fails the check, those rows are tightened.
 """
 
 from dataclasses import dataclass
@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.tube.prediction import Prediction
-from drmpc_ros.planning.tube.rows import SIGNS, Rows
+from drmpc_ros.planning.tube.check import Check
+from drmpc_ros.planning.tube.prediction import Prediction, thinned
+from drmpc_ros.planning.tube.rows import Rows
 from drmpc_ros.planning.tube.solver import Solver
 
 # Each stage is tighter in the program than the one before by this much, in internal units. A
@@ -17,9 +18,6 @@ from drmpc_ros.planning.tube.solver import Solver
 TIGHTENING = 1e-6
 # The tail is tighter by this share of the hard margin, for what happens between its rows.
 TAIL_TIGHTENING = 0.02
-# Between two rows of the thinned tail, a response leaves the straight line by this share at most.
-THINNING = 0.02
-TOLERANCE, RELATIVE_TOLERANCE = 1e-9, 1e-14
 REPAIRS = 8
 # What a unit of violation costs in recovery, per unit of distance to the target.
 PENALTY = 10.0
@@ -27,10 +25,10 @@ PENALTY = 10.0
 
 @dataclass(eq=False, slots=True)
 class Limits:
-    """The `upper` and `lower` limit of each row at each stage, and the `bounds` for a solver."""
+    """Each row's `room`, as the quick check's `table` too, and as a solver's `bounds`."""
 
-    upper: Array
-    lower: Array
+    room: Array
+    table: Array
     bounds: Array
     soft: bool
 
@@ -47,13 +45,13 @@ class Program:
         spans = np.zeros((prediction.stages, len(rows.normals)))
         spans[:horizon], spans[0, : rows.on_states], spans[-1] = 1.0, 0.0, 1.0
         for row, response in enumerate(prediction.tail.transpose(1, 0, 2)):
-            steps = _thinned(response[:-1])
+            steps = thinned(response[:-1])
             spans[horizon + steps, row] = np.diff(steps, prepend=-1)
         kept = spans > 0
         spans[self._inputs] = spans[-1] = 0.0
         stages = np.minimum(np.arange(len(kept)), horizon + 1)[:, None]
         tighter = TIGHTENING * (stages + 1) + TAIL_TIGHTENING * hard * (stages > horizon)
-        self._stages = np.arange(len(kept))
+        self._check = Check(prediction)
         self._hard = Solver(prediction, kept, tighter, 0 * spans)
         self._soft = Solver(prediction, kept, tighter, spans)
 
@@ -63,12 +61,9 @@ class Program:
         return self._hard.seconds + self._soft.seconds
 
     def limits(self, room: Array, soft: bool) -> Limits:
-        """Prepare for solves where each side of each row has this `room` at each stage.
-
-        Its last line holds on.
-        """
-        both = (SIGNS * room).take(self._stages, axis=1, mode="clip")
-        return Limits(both[0], both[1], (self._soft if soft else self._hard).bounds(both), soft)
+        """Prepare for solves with this `room`, as `Check` takes it."""
+        solver = self._soft if soft else self._hard
+        return Limits(room, self._check.table(room), solver.bounds(room), soft)
 
     def solve(self, free: Array, limits: Limits, distance: float) -> tuple[str, Array, Array]:
         """Return the status, the unknowns nearest to `free`, and their points.
@@ -81,43 +76,16 @@ class Program:
             status, unknowns = solver.solve(free, bounds)
             if status != "optimal":
                 return status, free, free
-            points, values, beyond = self._prediction.roll_out(unknowns)
-            if not limits.soft and _within(values, beyond, limits):
-                return status, unknowns, points
-            excess = np.array([values - limits.upper, limits.lower - values])
-            excess[:, -1] += beyond
-            excess -= TOLERANCE + RELATIVE_TOLERANCE * np.abs(points).max()
+            plan = self._prediction.roll_out(unknowns)
+            if self._check.passes(*plan, limits.table):
+                return status, unknowns, plan[0]
+            excess = self._check.excess(*plan, limits.room)
             # Written so that a NaN fails.
             if (excess[(slice(None), *self._inputs)] <= 1e-5 if limits.soft else excess <= 0).all():
-                return status, unknowns, points
+                return status, unknowns, plan[0]
             if limits.soft or not np.isfinite(excess).all():
                 break
             if (tightened := solver.tightened(bounds, unknowns, excess)) is None:
                 return "infeasible", free, free
             bounds = tightened
         return "failed", free, free
-
-
-def _within(values: Array, beyond: Array, limits: Limits) -> bool:
-    """The check in few calls, and with no allowance for rounding."""
-    steady, count = values[-1], np.count_nonzero
-    return (
-        count(values <= limits.upper) == values.size == count(values >= limits.lower)
-        and count(steady + beyond <= limits.upper[-1]) == len(steady)
-        and count(steady - beyond >= limits.lower[-1]) == len(steady)
-    )
-
-
-def _thinned(response: Array) -> Array:
-    """Return steps between which the vector `response` is nearly straight."""
-    sizes = np.linalg.norm(response - response[-1], axis=1)
-    steps, stride, allowed = [0], 1, THINNING * sizes.max()
-    while steps[-1] < len(response) - 1 and sizes[steps[-1] :].max() > allowed / 20:
-        start, stride = steps[-1], min(2 * stride, len(response) - 1 - steps[-1])
-        while stride > 1:
-            line = np.linspace(response[start], response[start + stride], stride + 1)
-            if np.linalg.norm(response[start : start + stride + 1] - line, axis=1).max() <= allowed:
-                break
-            stride = stride * 3 // 4
-        steps.append(start + stride)
-    return np.array(steps)

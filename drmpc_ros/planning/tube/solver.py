@@ -33,18 +33,17 @@ class Solver:
         self._factors = np.maximum(1e-2 / norms[movable], 1.0)
         self._values = values[movable] * self._factors[:, None]
         self._A = self._values[:, : prediction.variables].copy()
-        flat = self._stages * kept.shape[1] + self._rows
-        self._places = np.array([flat, flat + kept.size])
-        self._tighter = SIGNS[:, 0] * tighter.take(flat)
-        price = price.take(flat)
+        self._tighter, price = (each[self._stages, self._rows] for each in (tighter, price))
+        self._signed = SIGNS[:, 0] * self._factors
         self._sense = np.where(price > 0, _SOFT, 0).astype(np.intc)
         self._softness = self._factors**2 / np.maximum(price, 1.0)
         self._model: Any = None
         self.penalty, self.seconds = 0.0, 0.0
 
-    def bounds(self, limits: Array) -> Array:
-        """Return our rows' upper and lower bounds, from the `limits` of the whole table."""
-        return (limits.take(self._places) - self._tighter) * self._factors
+    def bounds(self, room: Array) -> Array:
+        """Return our rows' upper and lower bounds, from `room` as `Check` takes it."""
+        ours = room[:, np.minimum(self._stages, room.shape[1] - 1), self._rows]
+        return np.multiply(ours - self._tighter, self._signed, order="C")
 
     def tightened(self, bounds: Array, unknowns: Array, excess: Array) -> Array | None:
         """Return `bounds`, pulled in past `unknowns` on either side of each stage with an `excess`.
