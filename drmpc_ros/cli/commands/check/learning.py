@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from drmpc_ros.ambiguity.bounds import Moments
-from drmpc_ros.ambiguity.guard import allowance
+from drmpc_ros.ambiguity.debt import allowance
 from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.cli.output import Section, table
