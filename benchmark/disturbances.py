@@ -10,6 +10,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from drmpc_ros import Config, Step, make_controller
+from drmpc_ros.ambiguity.guard import Guard
 from drmpc_ros.config.loading import config_from_values
 from drmpc_ros.model.arrays import Array
 
@@ -45,13 +46,16 @@ def rail(method: str, alpha: float, source: str = "state") -> Config:
 class Scenario:
     """`acting` has a disturbance per step, and `reported` what the topic says of each, if any.
 
-    An `adversary` lets the margin shrink for a tenth of the run. From then on it breaks the
-    constraint whenever the support allows, by the least push, which leaves the least trace.
+    An `adversary` lets the margin shrink for the share `calm` of the run. From then on, at `every`
+    so many steps, it breaks the constraint if the support allows. It takes the least push that
+    does, which leaves the least trace.
     """
 
     acting: Array
     reported: Array | None = None
     adversary: bool = False
+    calm: float = 0.1
+    every: int = 1
 
     @property
     def source(self) -> str:
@@ -67,16 +71,29 @@ class Outcome:
     steps: list[Step]
 
 
-def drive(config: Config, scenario: Scenario) -> Outcome:
+class NoGuard(Guard):
+    """Sees nothing, and so never widens a margin. It shows what the guard gains and costs."""
+
+    def observe(self, *evidence: object) -> None:
+        pass
+
+    def violation_rates(self) -> dict[str, float]:
+        return {}
+
+
+def drive(config: Config, scenario: Scenario, guard: bool = True) -> Outcome:
     """Close the loop on a `rail`. The plant is written out here, and shares no code with it."""
     controller, position, reported = make_controller(config), 0.9, None
+    if not guard:
+        controller.guard = NoGuard()
     steps, violated = [], []
     for index, disturbance in enumerate(scenario.acting.tolist()):
         step = controller.step(np.array([position]), reported)
         position += GAIN * float(step.command[0])
         # With the command known, the room left is the margin in force, to the last digit.
         needed = (LIMIT - position) / GAIN + 1e-3
-        if scenario.adversary and needed <= 1 and index >= len(scenario.acting) // 10:
+        due = index >= scenario.calm * len(scenario.acting) and index % scenario.every == 0
+        if scenario.adversary and due and needed <= 1:
             disturbance = max(needed, 0.0)
         position += GAIN * disturbance
         if scenario.reported is not None:
