@@ -1,0 +1,1 @@
+"""Other libraries' controllers, one module for each library."""
