@@ -46,6 +46,7 @@ lint: setup
 test: lint
 	$(BIN)/python -m pytest
 
+# DATA is the folder of the real records: see docs/benchmarks.md.
 benchmark: setup
 	-$(BIN)/python -m pip install --quiet --editable '.[benchmark]' $(KEEP)
-	$(BIN)/python -m benchmark
+	$(BIN)/python -m benchmark --write $(if $(DATA),--data '$(DATA)')

@@ -1,56 +1,77 @@
-"""Measure, and rewrite the tables of docs/benchmarks.md. Name sections to run only those."""
+"""Run sections of the benchmark, and print their tables as Markdown."""
 
+import argparse
 import os
-import platform
-import re
-import sys
-from contextlib import suppress
-from importlib.metadata import PackageNotFoundError, version
+import time
+from importlib import import_module
 from pathlib import Path
 
 # NumPy reads this when it is imported.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmark import comparison, growth, long_runs, plot
-from benchmark.report import publish
+from benchmark.records import BUILDING, FLIGHTS
+from benchmark.report import Options, machine, marked, write
+
+# A section is the module GROUP.SECTION. Its `run(options)` yields named tables.
+GROUPS = {
+    "speed": ["quadrotor", "setups", "plants", "features", "growth", "paper"],
+    "loops": [
+        "margins",
+        "tracking",
+        "guard",
+        "guard_sdp",
+        "learner",
+        "replays",
+        "memory",
+        "figure",
+    ],
+    "nodes": ["real_time", "punctuality", "shipped"],
+}
+HOME = {section: group for group, sections in GROUPS.items() for section in sections}
 
 
-def speed() -> None:
-    records, horizons = comparison.measure(), growth.by_horizon()
-    publish("machine", _machine())
-    publish("comparison", comparison.describe(records))
-    publish("horizons", growth.describe_horizons(horizons))
-    publish("dimensions", growth.by_dimension())
-    publish("shares", growth.shares())
-    plot.draw(records, horizons)
+def main(words: list[str] | None = None) -> None:
+    parser = _parser()
+    arguments = parser.parse_args(words)
+    chosen = [each for word in arguments.sections or GROUPS for each in GROUPS.get(word, [word])]
+    if unknown := [each for each in chosen if each not in HOME]:
+        parser.error(f"there is no section {unknown[0]}. Choose from {', '.join(HOME)}.")
+    for name in (FLIGHTS, BUILDING) if arguments.data else ():
+        if not (arguments.data / name).is_file():
+            parser.error(f"{arguments.data} has no {name}. python -m benchmark.records writes it.")
+    options = Options(arguments.quick, arguments.data, arguments.write)
+
+    def show(name: str, text: str) -> None:
+        print(f"{marked(name, text)}\n", flush=True)
+        if options.write:
+            write(name, text)
+
+    show("machine", machine())
+    for section in chosen:
+        print(f"## {section}\n", flush=True)
+        started = time.monotonic()
+        for name, text in import_module(f"benchmark.{HOME[section]}.{section}").run(options):
+            show(name, text)
+        print(f"{section} took {time.monotonic() - started:.0f} s.\n", flush=True)
 
 
-def loops() -> None:
-    publish("memory", long_runs.memory())
-    publish("tracking", long_runs.tracking())
-
-
-def nodes() -> None:
-    from benchmark import real_time
-
-    publish("punctuality", real_time.punctuality())
-    publish("shipped", real_time.shipped())
-
-
-def _machine() -> str:
-    found = [f"Python {platform.python_version()}"]
-    for name in ("numpy", "cvxpy", "clarabel", "do-mpc", "ampyc"):
-        with suppress(PackageNotFoundError):
-            found.append(f"{name} {version(name)}")
-    processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    name = processor[0] if processor else platform.machine()
-    return f"Measured on {os.cpu_count()} cores of {name}, with {', '.join(found)}."
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("python -m benchmark", description=__doc__)
+    groups = "; ".join(f"{group}: {', '.join(each)}" for group, each in GROUPS.items())
+    parser.add_argument(
+        "sections",
+        nargs="*",
+        metavar="SECTION",
+        help=f"a section or a group, or else all. {groups}",
+    )
+    parser.add_argument(
+        "--data", type=Path, metavar="FOLDER", help="the real records, from benchmark.records"
+    )
+    modes = parser.add_mutually_exclusive_group()
+    modes.add_argument("--quick", action="store_true", help="short runs, to see that all works")
+    modes.add_argument("--write", action="store_true", help="put the results into docs/")
+    return parser
 
 
 if __name__ == "__main__":
-    # Memory comes first, before the rivals' libraries swell the process.
-    SECTIONS = {section.__name__: section for section in (loops, speed, nodes)}
-    if unknown := set(sys.argv[1:]) - SECTIONS.keys():
-        sys.exit(f"There is no section {unknown.pop()}. Choose from {', '.join(SECTIONS)}.")
-    for chosen in sys.argv[1:] or SECTIONS:
-        SECTIONS[chosen]()
+    main()

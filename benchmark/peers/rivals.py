@@ -1,4 +1,9 @@
-"""The part of a control problem that every rival library can express."""
+"""The part of the paper's first example that do-mpc and ampyc can both express.
+
+Each of their controllers takes a `RivalProblem`, and returns its `step(state) -> command`. None
+takes the terminal set: do-mpc has none, and ampyc computes its own. Building raises ImportError
+without the `benchmark` extra, and a step raises RuntimeError when it finds no solution.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,7 +18,8 @@ Step = Callable[[np.ndarray], np.ndarray]
 class RivalProblem:
     """Regulate `x⁺ = Ax + Bu + Ew`, with `‖w‖ ≤ radius`, subject to `normals x ≤ limits`.
 
-    `alpha` is the smallest risk level of the constraints.
+    `alpha` is the smallest risk level of the constraints. `noise_std` is the true deviation of each
+    entry of a Gaussian `w`, which only the stochastic rival is told.
     """
 
     A: np.ndarray

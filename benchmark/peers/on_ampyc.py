@@ -15,7 +15,7 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.stats import norm
 
-from benchmark.rivals_problem import RivalProblem, Step
+from benchmark.peers.rivals import RivalProblem, Step
 
 # ampyc needs bounded sets of states and inputs. The first example stays far inside this box.
 _BOX = 100.0

@@ -8,17 +8,23 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_discrete_are
-from tqdm import tqdm
 
 from benchmark.literal import LiteralSdp
-from benchmark.report import milliseconds, table
-from benchmark.rivals import RIVALS
-from drmpc_ros import Config, Controller, Learner, load_config, make_plant
+from benchmark.peers import on_ampyc, on_do_mpc
+from benchmark.peers.rivals import RivalProblem
+from benchmark.report import Options, Results, milliseconds, table
+from drmpc_ros import Config, Controller, Learner, load_config, make_plant, simulate
 from drmpc_ros.ambiguity.sets import to_unit
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.simulation.noise import make_noise
 
-RUNS, STEPS, SAMPLES = 20, 15, 5000
+STEPS, SAMPLES, KINDS = 15, 5000, ("worst_case", "expected")
+RIVALS = {
+    "do-mpc nominal": on_do_mpc.nominal,
+    "do-mpc multi-stage": on_do_mpc.multi_stage,
+    "ampyc tube": on_ampyc.tube,
+    "ampyc stochastic": on_ampyc.stochastic,
+}
 LITERAL = "literal SDP, hoeffding"
 Step = Callable[[Array, Array | None], Array]
 
@@ -49,18 +55,31 @@ def trained(config: Config, bound: str, seed: int, count: int = SAMPLES) -> Lear
     return learner
 
 
-def measure() -> dict[str, Record]:
+def run(options: Options) -> Results:
     """Run the controllers in turn within each seed, so that they meet the same machine."""
     config = load_config("paper_offline")
-    makers = _makers(config)
+    makers, missing = _makers(config)
     records = {name: Record() for name in makers}
-    for seed in tqdm(range(RUNS), "Comparison", leave=False):
+    for seed in range(options.size(6, 1)):
         for name, make in makers.items():
             _run(config, make(seed), seed, records[name])
-    return records
+    yield "paper", "\n\n".join([_describe(records), *missing])
+    yield "horizons", _by_horizon(options.size((5, 10, 20), (5,)))
 
 
-def describe(records: dict[str, Record]) -> str:
+def _by_horizon(horizons: tuple[int, ...]) -> str:
+    def step(kind: str, horizon: int) -> str:
+        # From the example's own start, five steps cannot reach its terminal set.
+        overrides = f"cost.kind={kind}", f"horizon={horizon}", "plant.initial_state=[1.4, 0.8]"
+        config = load_config("paper_offline", overrides)
+        run = simulate(config, 6, learner=trained(config, "bernstein", 0))
+        return milliseconds(float(np.median(run.step_seconds[1:])))
+
+    rows = [[f"`{kind}`", *(step(kind, each) for each in horizons)] for kind in KINDS]
+    return table(["Horizon", *map(str, horizons)], rows)
+
+
+def _describe(records: dict[str, Record]) -> str:
     literal = records[LITERAL]
     header = "Controller", "Median step", "99th percentile", "Speed-up", "Cost", "Violations"
     rows = [
@@ -70,7 +89,7 @@ def describe(records: dict[str, Record]) -> str:
             milliseconds(float(np.percentile(record.seconds, 99))),
             f"{literal.median / record.median:.1f}×",
             f"{record.cost:.1f}",
-            f"{np.mean(record.violated):.1%} ({np.mean(record.violated, axis=0).max():.0%})",
+            f"{np.mean(record.violated):.1%}",
         )
         for name, record in records.items()
     ]
@@ -80,8 +99,9 @@ def describe(records: dict[str, Record]) -> str:
     return f"{table(header, rows)}\n\n{same}"
 
 
-def _makers(config: Config) -> dict[str, Callable[[int], Step]]:
-    plain = _plain(config)
+def _makers(config: Config) -> tuple[dict[str, Callable[[int], Step]], list[str]]:
+    """Return what builds each controller for a seed, and why any rival is left out."""
+    plain, missing = _plain(config), []
     literal = LiteralSdp(plain)
 
     def by_the_paper(seed: int) -> Step:
@@ -102,18 +122,18 @@ def _makers(config: Config) -> dict[str, Callable[[int], Step]]:
         return lambda state, disturbance: controller.step(state, disturbance).command
 
     makers: dict[str, Callable[[int], Step]] = {LITERAL: by_the_paper}
-    for bound, kind in itertools.product(("hoeffding", "bernstein"), ("worst_case", "expected")):
+    for bound, kind in itertools.product(("hoeffding", "bernstein"), KINDS):
         makers[f"{kind}, {bound}"] = lambda seed, k=kind, b=bound: ours(k, b, SAMPLES, seed)
     makers["expected, from no samples"] = lambda seed: ours("expected", "bernstein", 0, seed)
     for name, build in RIVALS.items():
         try:
             # Built once, since that takes ampyc many seconds.
-            step = build(plain, float(config.plant.noise_std[0]))
+            step = build(RivalProblem.from_dict(plain, float(config.plant.noise_std[0])))
         except ImportError as error:
-            print(f"{name} is left out: {error}. It comes with the benchmark extra.")
+            missing.append(f"{name} is left out: {error}. It comes with the benchmark extra.")
         else:
             makers[name] = lambda seed, step=step: lambda state, disturbance: step(state)
-    return makers
+    return makers, missing
 
 
 def _run(config: Config, step: Step, seed: int, record: Record) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmark.rivals_problem import RivalProblem, Step
+from benchmark.peers.rivals import RivalProblem, Step
 
 
 def nominal(problem: RivalProblem) -> Step:

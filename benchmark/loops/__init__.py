@@ -1,0 +1,1 @@
+"""Sections that take no times, and so use every core."""

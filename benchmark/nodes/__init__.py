@@ -1,0 +1,1 @@
+"""Sections that run the nodes over DDS."""

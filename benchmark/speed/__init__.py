@@ -1,0 +1,1 @@
+"""Sections that take times in one process."""
