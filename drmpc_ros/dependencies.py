@@ -22,6 +22,8 @@ REQUIRED = {
     "tqdm": "tqdm",
     "yaml": "PyYAML",
 }
+# The solver process imports these, where a missing one would only look like a crash.
+REQUIRED_TO_SOLVE = "clarabel", "cvxpy", "daqp"
 
 
 def require_modules(*modules: str) -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from drmpc_ros.control.arrivals import Arrivals
 from drmpc_ros.model.arrays import Array
 
 
@@ -24,22 +25,28 @@ class Pacer:
     States at a high rate are thinned to one per period. States that come once per period pull
     the beat onto their own phase, so that none is read twice or skipped. If no state comes
     within half a period of the beat, the alarm gives a tick without one.
+
+    At a rate that does not fit the period, the alarm gives every tick, with the newest state.
     """
 
-    def __init__(self, period: float, now: float) -> None:
-        self.period = period
-        self._beat, self._spacing = now + period / 2, period
+    def __init__(self, arrivals: Arrivals, now: float) -> None:
+        period = self.period = arrivals.period
+        self._arrivals, self._beat, self._spacing = arrivals, now + period / 2, period
         self._arrived = self._commanded = -np.inf
         self._taken: float | None = None
+        self._newest: tuple[Array, float] | None = None
 
     @property
     def alarm(self) -> float:
-        return self._beat + self.period / 2
+        return self._beat + self.period / (2 if self._arrivals.fit_the_period else 4)
 
     def on_state(self, now: float, state: Array, stamp: float) -> Tick | None:
         period = self.period
         self._spacing += (min(now - self._arrived, period) - self._spacing) / 2
-        self._arrived = now
+        self._arrived, self._newest = now, None
+        if not self._arrivals.fit_the_period:
+            self._newest = state, stamp
+            return None
         if self._taken is None or now > self.alarm:
             # Take up this state's phase, but never send two commands close together.
             if now - self._commanded < period / 2:
@@ -47,8 +54,10 @@ class Pacer:
                 return None
             self._beat = now + period
         elif now >= self._beat - self._spacing / 2:
-            pull = min(max(0.1 * (now - self._beat), -0.02 * period), 0.02 * period)
-            self._beat += period + pull
+            gain, most = (0.25, 0.05) if self._arrivals.spacing == period else (0.1, 0.02)
+            self._beat += period + min(
+                max(gain * (now - self._beat), -most * period), most * period
+            )
         else:
             return None
         taken, self._taken = self._taken, stamp
@@ -56,10 +65,10 @@ class Pacer:
 
     def on_alarm(self, now: float) -> Tick:
         # After a stall the missed periods are dropped, not made up in a burst.
-        late = now - self.alarm > self.period / 4
-        self._beat = now + self.period / 2 if late else self._beat + self.period
-        self._taken = None
-        return Tick(None)
+        late = now - self.alarm > self.period / 4 + min(self._arrivals.resolution, self.period)
+        self._beat += self.period + (now - self.alarm if late else 0.0)
+        taken, (state, self._taken), self._newest = self._taken, self._newest or (None, None), None
+        return Tick(state, state is None or (taken is not None and not late))
 
     def on_command(self, now: float) -> None:
         self._commanded = now

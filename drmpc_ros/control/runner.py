@@ -4,27 +4,23 @@ The driver reports each event with the time on its clock, and calls `on_alarm` a
 """
 
 import math
-from collections import deque
 from collections.abc import Callable
 
 import numpy as np
 
+from drmpc_ros.control.arrivals import Arrivals
 from drmpc_ros.control.jobs import Answer, Job
+from drmpc_ros.control.lead import DEADLINE, SolveTimes
 from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.control.pacing import LockstepPacer, Pacer, Tick
 from drmpc_ros.control.step import Step
 from drmpc_ros.model.arrays import Array, show
 
-# A command waits for a solve for this share of a period at most, and only if recent solves took
-# less than the second share.
-DEADLINE, QUICK_SOLVE = 0.45, 0.35
-# A pinned solve gets this many times as long as the slowest recent one.
-ALLOWANCE = 1.2
-
 
 class Runner:
     """`submit` hands a job to the solver without blocking, and `publish` sends a step out.
 
+    If `submit` has the answer at once, it returns it. Any other comes through `on_answer`.
     In `lockstep` the plant waits for each command, so each command waits for its solve.
     """
 
@@ -33,24 +29,25 @@ class Runner:
         logic: ControlLogic,
         timeout: float,
         lockstep: bool,
-        submit: Callable[[Job], None],
+        submit: Callable[[Job], Answer | None],
         publish: Callable[[Step], None],
         now: float,
     ) -> None:
         self.logic, self.timeout, self._lockstep = logic, timeout, lockstep
         self._submit, self._publish = submit, publish
-        self.solve_seconds: deque[float] = deque(maxlen=20)
-        self._solves = 0
+        self.solves = SolveTimes(logic.problem.period)
         self._disturbance: Array | None = None
         self._submitted: float | None = None
+        self._awaited = -1
         self._deadline: float | None = None
         self.restart(now)
 
     def restart(self, now: float) -> None:
         """Forget all times, as after a reset of the clock."""
         period = self.logic.problem.period
+        arrivals = self.arrivals = Arrivals(period)
         self._pacer = (
-            LockstepPacer(period, now, self.timeout) if self._lockstep else Pacer(period, now)
+            LockstepPacer(period, now, self.timeout) if self._lockstep else Pacer(arrivals, now)
         )
         self._now = self.ticked_at = self.state_at = now
         self._stamp, self._complaint, self._restarted = -math.inf, "", True
@@ -66,8 +63,7 @@ class Runner:
     @property
     def lead(self) -> int:
         """The lead that recent solves call for."""
-        slowest = max(self.solve_seconds, default=0.0)
-        return 0 if self._lockstep else lead_for(slowest, self.logic.problem.period)
+        return 0 if self._lockstep else self.solves.lead
 
     def on_state(self, now: float, state: Array, stamp: float | None = None) -> None:
         self._keep_time(now)
@@ -79,9 +75,10 @@ class Runner:
             if 0 <= self._stamp - stamp < self.timeout and not self._lockstep:
                 return None
             self._stamp = stamp
-        stamp = now if stamp is None else stamp
+        came = now if self._lockstep else self.arrivals.note(now, stamp)
+        stamp = came if stamp is None else stamp
         self.state_at, self._complaint = min(stamp, now), ""
-        return self._run(now, self._pacer.on_state(now, state, stamp))
+        return self._run(came, self._pacer.on_state(came, state, stamp))
 
     def on_disturbance(self, disturbance: Array) -> None:
         """Keep the newest sample. The next tick takes it, so a period teaches one at most."""
@@ -98,16 +95,10 @@ class Runner:
 
     def on_answer(self, now: float, answer: Answer) -> None:
         self._keep_time(now)
-        if self._submitted is not None and not answer.built:
-            # The first solve also sets the solver up, so it counts only until the second.
-            self._solves += 1
-            if self._solves == 2:
-                self.solve_seconds.clear()
-            self.solve_seconds.append(now - self._submitted)
-        self._submitted = None
-        self.logic.receive(answer)
-        if self._deadline is not None:
-            self._command(now)
+        # One from before the last activation must not pass for the answer that is awaited.
+        if self._submitted is None or answer.tick != self._awaited:
+            return
+        self._receive(now, answer, max(now - self._submitted, 0.0))
 
     def on_alarm(self, now: float) -> None:
         self._keep_time(now)
@@ -118,6 +109,13 @@ class Runner:
         else:
             self._run(now, self._pacer.on_alarm(now))
 
+    def abort(self, now: float, reason: str) -> None:
+        """Drop the plan after an event that raised, and send `input.safe` in its place."""
+        self._deadline = self._submitted = None
+        self.restart(now)
+        self.logic.halt(reason)
+        self._command(now)
+
     def _run(self, now: float, tick: Tick | None) -> None:
         if tick is None:
             return
@@ -127,7 +125,8 @@ class Runner:
         if tick.state is None and now - self.state_at >= self.timeout:
             why = f": {self._complaint}" if self._complaint else ""
             self.logic.halt(f"no valid state for {self.timeout:g} s{why}")
-        self.logic.observe(tick.state, self._disturbance, tick.consecutive and not self._restarted)
+        consecutive = tick.consecutive and not self._restarted
+        self.logic.observe(tick.state, self._disturbance, consecutive, self._complaint)
         self._disturbance, self._restarted, lead = None, False, self.lead
         job = self.logic.request(lead) if self._submitted is None else None
         if job is None or lead:
@@ -136,8 +135,17 @@ class Runner:
             period = self.logic.problem.period
             self._deadline = math.inf if self._lockstep else now + DEADLINE * period
         if job is not None:
-            self._submitted = now
-            self._submit(job)
+            self._submitted, self._awaited = now, job.tick
+            if (answer := self._submit(job)) is not None:
+                self._receive(now, answer, answer.seconds)
+
+    def _receive(self, now: float, answer: Answer, seconds: float) -> None:
+        if not answer.built:
+            self.solves.add(seconds)
+        self._submitted = None
+        self.logic.receive(answer)
+        if self._deadline is not None:
+            self._command(now)
 
     def _command(self, now: float) -> None:
         self._deadline, step = None, self.logic.act()
@@ -150,11 +158,6 @@ class Runner:
             self.logic.faults.note("clock_reset")
             self.restart(now)
         self._now = now
-
-
-def lead_for(seconds: float, period: float) -> int:
-    """Return how many inputs to pin, so that a solve this long is still valid when it ends."""
-    return 0 if seconds <= QUICK_SOLVE * period else math.ceil(ALLOWANCE * seconds / period)
 
 
 def _usable(values: Array, size: int) -> bool:

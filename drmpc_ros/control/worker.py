@@ -1,23 +1,26 @@
 """Keep a solver process running. One that hangs, crashes or is killed is replaced."""
 
+import math
 import os
+import pickle
 import queue
 import socket
 import subprocess
 import sys
 import threading
 from collections.abc import Callable
-from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
 from drmpc_ros.control.jobs import Answer, Job
-from drmpc_ros.model.errors import DrmpcError
+from drmpc_ros.model.errors import DrmpcError, InputError
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.planning.planner import Planner
 
 BUILD_SECONDS = 120.0
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_UNBUILT = "the solver process hung or died twice while building it"
 
 
 class Worker:
@@ -26,10 +29,13 @@ class Worker:
     A solve is given up after `timeout` seconds, or five times the last solve if that is longer.
     The next one then gets twice as long, in case it was slow and not hung.
     The constructor waits until `problem` is built, and raises its InputError if it cannot be.
+    `copies` has the portable planners, by revision, and `busy_seconds` is the processor time of the
+    latest solve.
     """
 
     def __init__(self, problem: Problem, timeout: float, deliver: Callable[[Answer], None]) -> None:
-        self.restarts = 0
+        self.restarts, self.copies = 0, dict[int, Planner]()
+        self.busy_seconds, self._failed_builds = math.inf, 0
         self._timeout, self._allowed, self._deliver = timeout, timeout, deliver
         self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
         self._lock, self._closed = threading.Lock(), False
@@ -49,6 +55,10 @@ class Worker:
     def pid(self) -> int:
         return self._process.pid
 
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
     def submit(self, job: Job) -> None:
         self._jobs.put(job)
 
@@ -63,13 +73,15 @@ class Worker:
 
     def _run(self) -> None:
         while (job := self._jobs.get()) is not None:
+            building = built = not job.problems.keys() <= self._prepared
             try:
-                built = not job.problems.keys() <= self._prepared
                 if built:
                     self._prepare(job.problems)
-                answer = replace(self._ask(job, self._allowed), built=built)
+                building, self._failed_builds = False, 0
+                answer, self.busy_seconds = self._ask(job, self._allowed)
+                answer.built = built
                 self._allowed = max(self._timeout, 5 * answer.seconds)
-            except (OSError, EOFError) as error:
+            except Exception as error:
                 self._allowed *= 2 if isinstance(error, TimeoutError) else 1
                 with self._lock:
                     if self._closed:
@@ -77,12 +89,19 @@ class Worker:
                     self._stop()
                     self._start()
                 self.restarts += 1
+                self._failed_builds += building
                 answer = Answer(job.tick, "failed", built=True)
+                # A change that cannot be built must not keep the old problem from being solved.
+                if self._failed_builds > 1 and len(job.problems) > 1:
+                    answer.refusals = ((max(job.problems), _UNBUILT),)
             self._deliver(answer)
 
-    def _prepare(self, problems: dict[int, Problem]) -> Any:
+    def _prepare(self, problems: dict[int, Problem]) -> dict[int, InputError]:
         self._prepared = set(problems)
-        return self._ask(problems, BUILD_SECONDS)
+        errors, new = self._ask(problems, BUILD_SECONDS)
+        kept = {key: each for key, each in self.copies.items() if key in problems}
+        self.copies = {key: pickle.loads(each) for key, each in new.items()} | kept
+        return errors
 
     def _ask(self, request: object, seconds: float) -> Any:
         self._connection.send(request)

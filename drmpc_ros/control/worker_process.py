@@ -2,7 +2,9 @@
 
 import contextlib
 import os
+import pickle
 import sys
+import time
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -10,15 +12,26 @@ from drmpc_ros.control.jobs import Job
 from drmpc_ros.control.planners import Planners
 
 NICENESS = 5
+# Unpacking a larger planner would hold up the process that sends the commands.
+MAX_COPY_BYTES = 16_000_000
 
 
 def serve(connection: Connection) -> None:
-    """A job gets its answer. A dictionary of problems gets built, and its errors sent back."""
+    """A job gets its answer, and the processor time that took. A dictionary of problems is built.
+
+    That sends back its errors, and a pickled copy of each new planner that is portable.
+    """
     planners = Planners()
     while True:
         request = connection.recv()
-        is_job = isinstance(request, Job)
-        connection.send(planners.answer(request) if is_job else planners.prepare(request))
+        if isinstance(request, Job):
+            started = time.thread_time()
+            connection.send((planners.answer(request), time.thread_time() - started))
+            continue
+        known, errors = set(planners.built), planners.prepare(request)
+        new = {key: each for key, each in planners.built.items() if key not in known}
+        copies = {key: pickle.dumps(each) for key, each in new.items() if each.portable}
+        connection.send((errors, {k: v for k, v in copies.items() if len(v) <= MAX_COPY_BYTES}))
 
 
 if __name__ == "__main__":

@@ -26,10 +26,12 @@ class BackOffs(Protocol):
 class Planner:
     """`Planner(problem)` builds the planner of `problem.method`, once for all its solves.
 
-    Raises SizeError or AssumptionError.
+    Raises SizeError or AssumptionError. A `portable` one can be pickled until its first solve, and
+    its solver can neither hang nor panic, so it needs no process of its own.
     """
 
     back_offs: BackOffs
+    portable = False
 
     def __new__(cls, problem: Problem | None = None) -> "Planner":
         if cls is Planner and problem is not None:

@@ -49,6 +49,7 @@ class TubePlanner(Planner):
     """
 
     back_offs: BackOffs
+    portable = True
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)

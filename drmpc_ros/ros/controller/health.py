@@ -1,13 +1,21 @@
 """Once a second: the summary on /diagnostics, and the log lines. No tick ever waits on a log."""
 
+import re
+import time
+
 from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.duration import Duration
 from rclpy.node import Node
 
+from drmpc_ros.control.runner import Runner
 from drmpc_ros.ros.controller.loop import ControlLoop
 from drmpc_ros.ros.messages.reports import ERROR, OK, WARN, report, step_level, step_values
 
 # The same news is logged again only after this many reports.
 REPEAT = 10
+# Seconds that a last report waits to be discovered.
+_FAREWELL = 1.5
+_NUMBER = re.compile(r"\d[\d.]*")
 
 
 class Health:
@@ -19,24 +27,40 @@ class Health:
         self._logged, self._reports = "", 0
 
     def publish(self, loop: ControlLoop | None, notes: list[str]) -> None:
-        """Report on `loop`, with `notes` about the parameters."""
+        """Report on `loop`, with `notes` about the node."""
         values: dict[str, object] = {}
+        causes: list[str] = []
         if loop is None:
             level, text = (ERROR, self.failure) if self.failure else (OK, "unconfigured")
         else:
-            notes = [*_notes(loop), *notes]
+            causes, notes = _causes(loop), [*_notes(loop), *notes]
             level, text, values = _state(loop)
-        if notes:
+        if causes or notes:
             level = max(level, WARN)
-        text = "; ".join([text, *(note for note in notes if note not in text)])
+        text = "; ".join([*causes, text, *(note for note in notes if note not in text)])
         now, name = self._node.get_clock().now().nanoseconds, self._node.get_fully_qualified_name()
         self._publisher.publish(report(name, level, text, values, now))
         self._log(level, text)
 
+    def fail(self, reason: str) -> None:
+        """Log why the node could not be configured, and report it until it is."""
+        self._node.get_logger().error(reason)
+        self.failure, self._logged, self._reports = reason, _NUMBER.sub("", reason), 0
+
+    def publish_last(self) -> None:
+        """Report the failure of a node that ends before anybody may have discovered it."""
+        end = time.monotonic() + _FAREWELL
+        while time.monotonic() < end:
+            self.publish(None, [])
+            time.sleep(_FAREWELL / 5)
+        self._publisher.wait_for_all_acked(Duration(seconds=0.5))
+
     def _log(self, level: bytes, text: str) -> None:
         self._reports += 1
-        if text != self._logged or (level != OK and self._reports >= REPEAT):
-            self._logged, self._reports = text, 0
+        # A measured number that wavers is no news.
+        news = _NUMBER.sub("", text)
+        if news != self._logged or (level != OK and self._reports >= REPEAT):
+            self._logged, self._reports = news, 0
             # rclpy ties a severity to each line that logs.
             if level == OK:
                 self._node.get_logger().info(text)
@@ -50,17 +74,19 @@ def _state(loop: ControlLoop) -> tuple[bytes, str, dict[str, object]]:
         "settings": logic.revisions.note or "in force",
         "worker_pid": loop.worker.pid,
         "worker_restarts": loop.worker.restarts,
+        "solved_in_node": loop.dispatcher.solved_here,
         **{f"faults.{kind}": count for kind, count in logic.faults.counts.items()},
     }
     if runner is None or step is None:
         return OK, "inactive" if runner is None else "starting", values
-    seconds = sorted(runner.solve_seconds) or [0.0]
+    seconds = sorted(runner.solves.seconds) or [0.0]
     values = step_values(step) | values
     values |= {
         "solve_seconds_median": seconds[len(seconds) // 2],
         "solve_seconds_max": seconds[-1],
         "lead": runner.lead,
         "state_age": loop.now() - runner.state_at,
+        "state_rate": runner.arrivals.rate,
     }
     worst, loop.uncertified = loop.uncertified, None
     if not step.certified:
@@ -70,15 +96,39 @@ def _state(loop: ControlLoop) -> tuple[bytes, str, dict[str, object]]:
     return OK, "certified", values
 
 
+def _causes(loop: ControlLoop) -> list[str]:
+    """Return what is wrong outside the node. It comes first, since the rest may follow from it."""
+    logic, config, runner = loop.logic, loop.config, loop.runner
+    causes = loop.clock.notes(config.problem.period)
+    if runner is None:
+        return causes
+    learns = config.learning.learn and config.learning.bound != "support"
+    causes += loop.peers.notes(config, learns and logic.source == "topic")
+    return causes + _rate_notes(runner, loop.now())
+
+
+def _rate_notes(runner: Runner, now: float) -> list[str]:
+    arrivals = runner.arrivals
+    if arrivals.fit_the_period or now - runner.state_at > 2 * arrivals.spacing:
+        return []
+    harm = "some periods have none" if arrivals.spacing > arrivals.period else "their age varies"
+    return [
+        f"states come at {arrivals.rate:.3g} Hz, but the period of {arrivals.period:g} s calls for "
+        f"{1 / arrivals.period:.3g} Hz, so {harm}: change the period, or the publisher's rate"
+    ]
+
+
 def _notes(loop: ControlLoop) -> list[str]:
     logic = loop.logic
-    notes = [logic.revisions.note, logic.faults.news(), loop.saver.error if loop.saver else ""]
+    # A refused change is news once, since the parameters go back.
+    pending = "" if logic.revisions.refusal else logic.revisions.note
+    notes = [*logic.warnings, pending, logic.faults.news(), loop.saver.error if loop.saver else ""]
     notes += loop.inputs.notes()
     if loop.runner is not None and logic.last_answer.status == "failed":
         notes.append("the latest solve failed")
     if loop.runner is not None and loop.runner.lead >= logic.problem.horizon:
         notes.append(
-            "a solve takes as long as the horizon, so the terminal law is in control: "
-            "set cost.kind to expected, or use a longer period"
+            "a solve takes as long as the horizon, so plans come too late to steer: "
+            "`drmpc check` says how to make it quicker"
         )
     return [note for note in notes if note]

@@ -4,17 +4,18 @@ import gc
 from dataclasses import replace
 from typing import Any
 
-from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
 from drmpc_ros.config.building import config_from_values
 from drmpc_ros.config.parsed import Parsed
-from drmpc_ros.model.errors import DrmpcError, InputError
-from drmpc_ros.ros.controller import tuning
+from drmpc_ros.dependencies import REQUIRED_TO_SOLVE, missing_modules_explained, require_modules
+from drmpc_ros.model.errors import InputError
 from drmpc_ros.ros.controller.health import Health
 from drmpc_ros.ros.controller.loop import ControlLoop
+from drmpc_ros.ros.controller.tuning import Tuning
 from drmpc_ros.ros.parameters import declare_parameters, parameter_values
+from drmpc_ros.ros.survival import answer_every_request, describe
 
 SUCCESS, FAILURE = TransitionCallbackReturn.SUCCESS, TransitionCallbackReturn.FAILURE
 
@@ -29,16 +30,14 @@ class ControllerNode(LifecycleNode):
         super().__init__(
             "drmpc_controller", **{"allow_undeclared_parameters": True, **node_options}
         )
-        declare_parameters(self)
+        self._missed = declare_parameters(self)
         self.loop: ControlLoop | None = None
-        self._health = Health(self)
-        self._change: tuning.Change | None = None
-        self._drafts: tuple[str, ...] = ()
-        self.add_on_set_parameters_callback(self._judge)
-        self.add_post_set_parameters_callback(self._apply)
+        self._health, self._tuning, self._trouble = Health(self), Tuning(self), ""
+        answer_every_request(self)
         self.create_timer(1.0, self._each_second, clock=Clock(clock_type=ClockType.STEADY_TIME))
         if Parsed(parameter_values(self), strict=False)["autostart"]:
             if self.trigger_configure() != SUCCESS:
+                self._health.publish_last()
                 self.destroy_node()
                 raise InputError("drmpc_controller could not be configured.")
             self.trigger_activate()
@@ -49,14 +48,19 @@ class ControllerNode(LifecycleNode):
         gc.collect()
         gc.freeze()
         try:
-            config = config_from_values(parameter_values(self), strict=False)
-            self.loop = ControlLoop(self, config)
+            require_modules(*REQUIRED_TO_SOLVE)
+            with missing_modules_explained():
+                self.loop = ControlLoop(
+                    self, config_from_values(parameter_values(self), strict=False)
+                )
         except Exception as error:
             # rclpy would swallow it without a word.
-            self._health.failure = str(error) if isinstance(error, DrmpcError) else repr(error)
-            self.get_logger().error(self._health.failure)
+            self._health.fail("\n".join([*self._missed, describe(error)]))
+            gc.unfreeze()
             return FAILURE
-        self._health.failure, self._drafts = "", ()
+        self._health.failure = ""
+        self._tuning.attach(self.loop)
+        answer_every_request(self)
         for warning in self.loop.warnings:
             self.get_logger().warning(warning)
         return SUCCESS
@@ -73,6 +77,7 @@ class ControllerNode(LifecycleNode):
 
     def on_cleanup(self, state: Any) -> TransitionCallbackReturn:
         loop, self.loop = self.loop, None
+        self._tuning.attach(None)
         if loop is not None:
             loop.close()
             gc.unfreeze()
@@ -85,28 +90,16 @@ class ControllerNode(LifecycleNode):
         self.on_cleanup(None)
         super().destroy_node()
 
+    def note_failure(self, error: Exception) -> None:
+        """Take the exception of a callback, for the next diagnostics."""
+        self._trouble = f"a callback failed: {describe(error)}"
+
     def _each_second(self) -> None:
-        loop = self.loop
-        notes = [f"constraints.{name} is incomplete, and not in force" for name in self._drafts]
-        self._health.publish(loop, [*loop.config.warnings, *notes] if loop else [])
+        notes = [*self._missed, *self._tuning.review(), *filter(None, [self._trouble])]
+        loop, self._trouble = self.loop, ""
+        self._health.publish(loop, [*loop.config.warnings, *notes] if loop else notes)
         if loop is not None:
             in_force = replace(loop.config, problem=loop.logic.problem)
             loop.outputs.markers(in_force, loop.step.back_offs if loop.step else {})
             if loop.saver is not None:
                 loop.saver.save_if_due()
-
-    def _judge(self, parameters: list[Any]) -> SetParametersResult:
-        update = {parameter.name: parameter.value for parameter in parameters}
-        try:
-            self._change = tuning.judge(self.loop, parameter_values(self), update)
-        except Exception as error:
-            # An exception here would end the executor, and control with it.
-            reason = str(error) if isinstance(error, DrmpcError) else repr(error)
-            return SetParametersResult(successful=False, reason=reason)
-        return SetParametersResult(successful=True)
-
-    def _apply(self, parameters: list[Any]) -> None:
-        change, self._change = self._change, None
-        if self.loop is not None and change is not None:
-            self._drafts = change.drafts
-            tuning.apply(self.loop, change)

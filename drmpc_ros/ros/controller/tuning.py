@@ -1,75 +1,128 @@
-"""Judge a parameter change before ROS stores it, and apply it afterwards."""
+"""Judge a parameter change before ROS stores it, apply it afterwards, and undo it if it fails."""
 
 from dataclasses import dataclass
 
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
 from drmpc_ros.config.building import config_from_values
 from drmpc_ros.config.parsed import Parsed
-from drmpc_ros.config.schema import belongs_to_ros, constraint_name, find_key, is_live
+from drmpc_ros.config.schema import constraint_name, find_key, is_live
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.problem import Problem
 from drmpc_ros.ros.controller.loop import ControlLoop
+from drmpc_ros.ros.parameters import changed_values, parameter_values
+from drmpc_ros.ros.survival import describe
 
 _NEEDS_NO_REBUILD = {"reference.state", "ambiguity.learn", "state.timeout"}
 
 
 @dataclass(frozen=True)
 class Change:
-    """A valid configuration, the keys that differ, and new constraints that are incomplete."""
+    """A valid configuration, and new constraints that are incomplete.
+
+    `before` has the old value of each key that differs, and None for one that had none.
+    """
 
     config: Config
-    keys: frozenset[str]
+    before: dict[str, object]
     drafts: tuple[str, ...]
 
 
-def judge(
-    loop: ControlLoop | None, values: dict[str, object], update: dict[str, object]
-) -> Change | None:
-    """Return the change that `update` makes to a configured node. Raises InputError.
+class Tuning:
+    """Keeps a node's parameters and its `loop` in agreement.
 
-    An unconfigured node takes any well-formed value, since its keys may not agree until the last
-    one is set.
+    Without a loop any well-formed value is taken, since keys may not agree until the last is set.
     """
-    changed = {
-        name: value
-        for name, value in update.items()
-        if str(value) != str(values.get(name)) and not belongs_to_ros(name)
-    }
-    Parsed(
-        {name: value for name, value in changed.items() if value is not None}, True
-    ).raise_found()
-    if loop is None or not changed:
-        return None
-    fixed = [name for name in changed if find_key(name) and not is_live(name)]
-    if fixed:
-        raise InputError(
-            f"{', '.join(fixed)} can change only while the node is unconfigured: "
-            "deactivate it, clean it up, set the value, and configure it again."
-        )
-    merged = {name: value for name, value in (values | changed).items() if value is not None}
-    drafts = _drafts(loop.config, merged)
-    complete = {
-        name: value for name, value in merged.items() if constraint_name(name) not in drafts
-    }
-    config = config_from_values(complete, strict=False)
-    loop.logic.revisions.check(config.problem)
-    keys = frozenset(name for name in changed if constraint_name(name) not in drafts)
-    return Change(config, keys, drafts)
+
+    def __init__(self, node: Node) -> None:
+        self._node, self._undoing = node, False
+        self.attach(None)
+        node.add_on_set_parameters_callback(self._judge)
+        node.add_post_set_parameters_callback(self._apply)
+
+    def attach(self, loop: ControlLoop | None) -> None:
+        self._loop = loop
+        self._change: Change | None = None
+        self._drafts: tuple[str, ...] = ()
+        # Each problem that was proposed and may not be in force, with the values before it.
+        self._proposed: list[tuple[Problem, dict[str, object]]] = []
+
+    def review(self) -> list[str]:
+        """Put the parameters back if their problem could not be built. Return the warnings."""
+        notes = []
+        if self._loop is not None:
+            revisions, problems = self._loop.logic.revisions, [each for each, _ in self._proposed]
+            if revisions.in_force in problems:
+                del self._proposed[: problems.index(revisions.in_force) + 1]
+            if revisions.refusal and self._proposed:
+                names = ", ".join(sorted(self._undo()))
+                notes.append(f"{names} went back to what is in force: {revisions.refusal}")
+        unused = "constraints.{} is incomplete, and not in force"
+        return notes + [unused.format(name) for name in self._drafts]
+
+    def _undo(self) -> dict[str, object]:
+        values = {key: old for _, before in self._proposed[::-1] for key, old in before.items()}
+        self._proposed, self._undoing = [], True
+        try:
+            self._node.set_parameters_atomically(
+                [Parameter(name, value=value) for name, value in values.items()]
+            )
+        finally:
+            self._undoing = False
+        return values
+
+    def _judge(self, parameters: list[Parameter]) -> SetParametersResult:
+        try:
+            self._change = self._change_for(changed_values(self._node, parameters))
+        except Exception as error:
+            return SetParametersResult(successful=False, reason=describe(error))
+        return SetParametersResult(successful=True)
+
+    def _change_for(self, changed: dict[str, object]) -> Change | None:
+        Parsed(changed, strict=True).raise_found()
+        loop, values = self._loop, parameter_values(self._node)
+        if loop is None or not changed:
+            return None
+        if fixed := [name for name in changed if find_key(name) and not is_live(name)]:
+            raise InputError(
+                f"{', '.join(fixed)} can change only while the node is unconfigured: "
+                "deactivate it, clean it up, set the value, and configure it again."
+            )
+        merged = {name: value for name, value in (values | changed).items() if value is not None}
+        drafts = _drafts(loop.logic.problem if self._undoing else loop.config.problem, merged)
+        complete = {
+            key: value for key, value in merged.items() if constraint_name(key) not in drafts
+        }
+        config = config_from_values(complete, strict=False)
+        loop.logic.revisions.check(config.problem)
+        before = {key: values.get(key) for key in changed if constraint_name(key) not in drafts}
+        # A draft that this change completes is undone as a whole.
+        completed = set(self._drafts) - set(drafts)
+        before |= {key: None for key in complete if constraint_name(key) in completed}
+        return Change(config, before, drafts)
+
+    def _apply(self, parameters: list[Parameter]) -> None:
+        loop, change, self._change = self._loop, self._change, None
+        if loop is None or change is None:
+            return
+        loop.config = loop.inputs.config = config = change.config
+        loop.logic.learner.learn, self._drafts = config.learning.learn, change.drafts
+        if loop.runner is not None:
+            loop.runner.timeout = config.state_timeout
+        if "reference.state" in change.before:
+            loop.logic.set_reference(config.reference)
+        rebuilt = [key for key in change.before if is_live(key) and key not in _NEEDS_NO_REBUILD]
+        if rebuilt and not self._undoing:
+            self._proposed.append((config.problem, {key: change.before[key] for key in rebuilt}))
+            loop.logic.revisions.propose(config.problem)
 
 
-def apply(loop: ControlLoop, change: Change) -> None:
-    loop.config = loop.inputs.config = config = change.config
-    loop.logic.learner.learn = config.learning.learn
-    if loop.runner is not None:
-        loop.runner.timeout = config.state_timeout
-    if "reference.state" in change.keys:
-        loop.logic.set_reference(config.reference)
-    if any(is_live(key) for key in change.keys - _NEEDS_NO_REBUILD):
-        loop.logic.revisions.propose(config.problem)
-
-
-def _drafts(config: Config, values: dict[str, object]) -> tuple[str, ...]:
+def _drafts(problem: Problem, values: dict[str, object]) -> tuple[str, ...]:
     """Return the new constraints that still lack a key: `ros2 param set` sets one at a time."""
-    known = {constraint.name for constraint in config.problem.constraints}
+    known = {constraint.name for constraint in problem.constraints}
     new = {name for name in map(constraint_name, values) if name and name not in known}
     forms = ("a", "b", "alpha"), ("G", "gamma", "alpha")
     return tuple(

@@ -11,7 +11,7 @@ from drmpc_ros.cli.commands.check.timing import explain_timing, time_solve
 from drmpc_ros.cli.commands.check.tube import explain_sensor, explain_tube, tube_instead
 from drmpc_ros.cli.output import Section
 from drmpc_ros.config.settings import Config
-from drmpc_ros.control.runner import lead_for
+from drmpc_ros.control.lead import lead_for
 from drmpc_ros.model.errors import AssumptionError
 from drmpc_ros.model.trajectory import Trajectory
 from drmpc_ros.planning.planner import Planner

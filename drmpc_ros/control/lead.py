@@ -1,0 +1,35 @@
+"""How many periods a solve is given, from the time that recent ones took."""
+
+import math
+from collections import deque
+
+# A command waits for a solve for this share of a period at most, and only if recent solves took
+# less than the second share.
+DEADLINE, QUICK_SOLVE = 0.45, 0.35
+# A pinned solve gets this many times as long as the slowest recent one.
+ALLOWANCE = 1.2
+
+
+class SolveTimes:
+    """`seconds` has the recent ones, and `lead` is what they call for."""
+
+    def __init__(self, period: float) -> None:
+        self.seconds: deque[float] = deque(maxlen=20)
+        self.lead, self._period, self._count = 0, period, 0
+
+    def add(self, seconds: float) -> None:
+        # The first solve also sets the solver up, so it counts only until the second.
+        self._count += 1
+        if self._count == 2:
+            self.seconds.clear()
+        self.seconds.append(seconds)
+        # A late solve costs one fresh command, but a lead costs every other one. So there is none
+        # until two solves in a row are slow, or three of the last eight.
+        slow = [each > QUICK_SOLVE * self._period for each in self.seconds]
+        lasting = all(slow[-2:]) or sum(slow[-8:]) >= 3
+        self.lead = lead_for(max(self.seconds), self._period) if lasting else 0
+
+
+def lead_for(seconds: float, period: float) -> int:
+    """Return how many inputs to pin, so that a solve this long is still valid when it ends."""
+    return 0 if seconds <= QUICK_SOLVE * period else math.ceil(ALLOWANCE * seconds / period)
