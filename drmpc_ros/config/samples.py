@@ -66,8 +66,9 @@ class Samples:
             warnings.append(
                 f"{self.source} has samples that are correlated in time: {self.labels[channel]} "
                 f"has an autocorrelation of {correlation:.2f} at lag {lag}. The bound assumes "
-                "independent samples, so its confidence does not hold. Add the slow part of the "
-                "disturbance to the model as a state, or set ambiguity.bound to support."
+                "independent samples, so its confidence does not hold, and the risk level rests on "
+                "the guard. Add the slow part of the disturbance to the model as a state, or set "
+                "ambiguity.bound to support."
             )
         return warnings
 

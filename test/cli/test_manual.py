@@ -1,0 +1,39 @@
+"""The examples in the manual's pages on the commands and the data files."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from drmpc_ros import load_config
+from drmpc_ros.config.samples import read_samples
+from drmpc_ros.data.trajectories import read_trajectory
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def blocks(page, language):
+    return re.findall(f"^```{language}\n(.*?)^```", (DOCS / page).read_text("utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("line", "".join(blocks("commands.md", "sh")).splitlines())
+def test_a_command_runs(drmpc, line):
+    shortened = ["--steps=20"] * line.startswith("drmpc simulate")
+    assert drmpc("", *shlex.split(line)[1:], *shortened).status == 0
+
+
+def test_the_first_example_of_identify_runs_on_a_simulated_log(drmpc):
+    names = ["model.states=x1", "model.inputs=u1", "plant.references=3; 9; 5; 20"]
+    drmpc("simulate demo --csv log.csv", set=[*names, "plant.reference_steps=3"])
+    for line in blocks("identify.md", "sh")[0].splitlines():
+        assert drmpc("", *shlex.split(line, comments=True)[1:]).status == 0
+    assert load_config("robot.yaml").problem.system.B.item() == pytest.approx(1, abs=0.01)
+
+
+def test_the_data_files_are_read_as_shown(tmp_path):
+    (moves := tmp_path / "a.csv").write_text(blocks("data-files.md", "csv")[0])
+    (gusts := tmp_path / "b.csv").write_text(blocks("data-files.md", "csv")[1])
+    trajectory = read_trajectory(moves, load_config("diff_drive").problem.system)
+    assert (trajectory.times[-1], trajectory.states[-1].tolist()) == (4, [1, 1.5])
+    assert read_samples(gusts, "key", 2).values[0].tolist() == [0.0021, 0.004]
