@@ -161,3 +161,68 @@ def test_an_old_or_repeated_stamp_is_no_new_state():
     assert [step.certified for step in steps] == [True] + [False] * (len(steps) - 1)
     assert steps[-1].mode == "safe"
     assert "stamp" in steps[-1].reason
+
+
+def test_one_slow_solve_costs_one_fresh_command():
+    rig = Rig(0.1)
+    rig.states(range(40))
+    rig.run(9.9)
+    rig.solve = 0.6
+    (late,), _ = rig.run(1)
+    rig.solve = 0.1
+    steps, _ = rig.run(25)
+    assert (late.mode, late.certified) == ("policy", True)
+    assert {(step.mode, step.certified) for step in steps} == {("optimal", True)}
+
+
+@pytest.mark.parametrize("rate", [0.5, 0.8, 0.9, 1.2, 1.5])
+@pytest.mark.parametrize("phase", [0.0, 0.3, 0.7])
+def test_a_rate_that_does_not_fit_gets_one_command_per_period(rate, phase):
+    rig = Rig()
+    rig.states(phase + np.arange(0, 62, 1 / rate))
+    rig.run(20)
+    steps, times = rig.run(40)
+    assert len(steps) == 40
+    assert np.abs(np.diff(times) - 1).max() < 0.2
+    assert not rig.runner.arrivals.fit_the_period
+    assert rig.runner.arrivals.rate == pytest.approx(rate / PERIOD)
+    assert all(step.certified for step in steps) == (rate > 1)
+
+
+@pytest.mark.parametrize("per_period", [1, 2])
+@pytest.mark.parametrize("stamped", [False, True])
+@pytest.mark.parametrize("early", [0.0, 0.5, 1.0])
+def test_states_may_race_a_clock_in_steps_of_half_a_period(per_period, stamped, early):
+    rig, rng = Rig(), np.random.default_rng(0)
+    runner, start = rig.runner, rig.now
+    runner.arrivals.resolution = PERIOD / 2
+    runner._submit = lambda job: replace(PLANNERS.answer(job), seconds=0.0)
+
+    for half in range(1, 121):
+        due, first = start + half * PERIOD / 2, rng.random() < early
+        for event in ("state", "clock") if first else ("clock", "state"):
+            if event == "clock":
+                rig.now = due
+                runner.on_alarm(due)
+            elif per_period == 2 or half % 2:
+                runner.on_state(rig.now, rig.state, due if stamped else None)
+    steps = [step for step, time in rig.sent if time > start + 10 * PERIOD]
+    assert 49 <= len(steps) <= 51
+    assert {(step.mode, step.certified) for step in steps} == {("optimal", True)}
+
+
+def test_a_state_that_cannot_be_used_is_the_reason_of_its_period():
+    rig = Rig()
+    rig.states(range(10))
+    rig.states([10], np.array([np.nan]))
+    assert "not finite" in rig.run(10.9)[0][-1].reason
+
+
+def test_after_an_abort_the_safe_input_goes_out_and_control_resumes():
+    rig = Rig()
+    rig.states(range(20))
+    rig.run(5.05)
+    rig.runner.abort(rig.now, "it raised")
+    step = rig.sent[-1][0]
+    assert (step.mode, step.command, step.reason) == ("safe", [0.25], "it raised")
+    assert rig.run(10)[0][-1].certified
