@@ -13,7 +13,7 @@ from scipy.linalg import block_diag
 
 from drmpc_ros.ambiguity.debt import Account
 from drmpc_ros.ambiguity.margins import Margins
-from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.arrays import ONE, Array
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem
 
@@ -54,7 +54,7 @@ class Guard:
         self._excess = np.reshape([rows[name] for name in self._names], (-1, width))
         # From [e; sample; state; 1] to e⁺, its effects, and each half-space's excess.
         moves = np.vstack([margins.error, margins.normals @ margins.error])
-        self._map, self._error = block_diag(moves, self._excess), [0.0] * len(margins.error)
+        self._map, self._error = block_diag(moves, self._excess), np.zeros(len(margins.error))
         self._compare_with(margins)
         self._review()
 
@@ -72,10 +72,10 @@ class Guard:
         None if the step was not certified. `uncertainty` is as in `Planner.solve`.
         """
         self._steps += 1
-        values = self._map.dot([*self._error, *sample.tolist(), *state.tolist(), 1.0]).tolist()
-        size, count, unseen = len(self._error), len(self._names), margins.unseen
-        self._error, excesses = values[:size], values[size + count :]
-        aboves = map(sub, values[size : size + count], margins.mean)
+        values = self._map.dot(np.concatenate([self._error, sample, state, ONE]))
+        size, unseen = len(self._error), margins.unseen
+        self._error, effects = values[:size], values[size:].tolist()
+        aboves, excesses = map(sub, effects, margins.mean), effects[len(unseen) :]
         self._squares = [
             _KEPT * square + FORGETTING * above * above if above > 0 else _KEPT * square
             for square, above in zip(self._squares, aboves, strict=True)

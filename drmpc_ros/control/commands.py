@@ -22,9 +22,8 @@ class Commands:
 
     def send(self, command: Array | None, certified: bool, planned: bool) -> None:
         if command is not None:
-            newest = command[None]
+            newest, self.started = command[None].copy(), True
             self.sent = newest if len(self.sent) == 1 else np.concatenate([newest, self.sent[:-1]])
-            self.sent, self.started = self.sent.copy(), True
         if planned or self._uncertified is not None:
             self._uncertified = 0 if certified else (self._uncertified or 0) + 1
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from drmpc_ros.ambiguity.learner import EDGE
 from drmpc_ros.control.active_plan import ROUNDING
-from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.arrays import ONE, Array
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.scaling import natural_units
 
@@ -41,7 +41,7 @@ class Estimator(ABC):
 
     def _predicted(self, sent: Array) -> Array:
         assert self.state is not None
-        return self._step.dot([*self.state.tolist(), *sent[self._system.delay_steps].tolist(), 1.0])
+        return self._step.dot(np.concatenate([self.state, sent[self._system.delay_steps], ONE]))
 
 
 class ExactState(Estimator):

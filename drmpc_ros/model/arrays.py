@@ -11,6 +11,8 @@ Array = NDArray[Any]
 
 # A limit of this size or more means "none". No other number may reach it.
 HUGE = 1e12
+# The last entry of a vector that an affine map multiplies.
+ONE = np.ones(1)
 
 
 def numbers(value: Any, key: str, limit: bool = False) -> Array:

@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from drmpc_ros.model.arrays import Array, square_root
+from drmpc_ros.model.arrays import ONE, Array, square_root
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.preview import PADDING, Preview, smoother
-
-_ONE = np.ones(1)
 
 
 class Target:
@@ -36,6 +34,7 @@ class Target:
                 point = point + free @ inverse @ measure @ (wanted - point)
                 free = free @ right[rank:].T
         self._model, self._map = model, point
+        self._last = b"", point[:0]
         self._smoothers: dict[tuple[int, ...], Array] = {}
 
     def point(self, reference: Array, mean: Array) -> Array:
@@ -45,13 +44,15 @@ class Target:
     def stages(self, reference: Array | Preview, mean: Array, lead: int = 0) -> Array:
         """Return a row of (ξ, u) for each stage from `lead` periods ahead, or one row for all."""
         if not isinstance(reference, Preview):
-            return self.point(reference, mean)[None]
+            if (key := reference.tobytes() + mean.tobytes()) != self._last[0]:
+                self._last = key, self.point(reference, mean)[None]
+            return self._last[1]
         stages, given = self._model.horizon + 1, reference.given
         if given not in self._smoothers:
             self._smoothers = dict(list(self._smoothers.items())[-3:])
             self._smoothers[given] = smoother(self._model, given)
         rows = reference.rows[lead : lead + stages + 2 * PADDING].ravel()
-        numbers = np.concatenate([rows, reference.rest, mean, _ONE])
+        numbers = np.concatenate([rows, reference.rest, mean, ONE])
         return self._smoothers[given].dot(numbers).reshape(stages, -1)
 
     def pulled_in(self, stages: Array, state: Array, mean: Array, farthest: float) -> Array:

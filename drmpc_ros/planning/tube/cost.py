@@ -9,7 +9,7 @@ constraint binds, the least sum of the two is the plain cost again.
 import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 
-from drmpc_ros.model.arrays import Array, square_root
+from drmpc_ros.model.arrays import ONE, Array, square_root
 from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.tube.errors import Errors
@@ -18,7 +18,6 @@ from drmpc_ros.planning.tube.errors import Errors
 SECOND_LEG = 3.0
 # A speck on the steady state's distance from the target makes the optimum unique.
 SPECK = 1e-6
-_ONE = np.ones(1)
 
 
 class Cost:
@@ -67,11 +66,11 @@ class Cost:
         """Return a map from [variables; z; 1] in the rescaled variables."""
         count = len(self._root)
         scaled = solve_triangular(self._root, matrix[:, :count].T, trans="T").T
-        return np.ascontiguousarray(np.hstack([scaled, matrix[:, count:]]))
+        return np.asfortranarray(np.hstack([scaled, matrix[:, count:]]))
 
     def optimum(self, z: Array, seen: Array, error: Array, mean: Array, targets: Array) -> Array:
         """Return the unknowns of the best plan with no constraints, from the state z + `error`."""
-        known = np.concatenate([z, _ONE, seen, error, mean, targets.ravel()])
+        known = np.concatenate([z, ONE, seen, error, mean, targets.ravel()])
         return self._optimum[len(targets)].dot(known)
 
     def value(self, unknowns: Array, error: Array, mean: Array, targets: Array) -> float:

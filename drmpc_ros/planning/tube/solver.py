@@ -31,8 +31,8 @@ class Solver:
         self._stages, self._rows = stages[movable], rows[movable]
         # DAQP would take a short row for zero.
         self._factors = np.maximum(1e-2 / norms[movable], 1.0)
-        self._values = values[movable] * self._factors[:, None]
-        self._A = self._values[:, : prediction.variables].copy()
+        self._values = np.asfortranarray(values[movable] * self._factors[:, None])
+        self._A = np.ascontiguousarray(self._values[:, : prediction.variables])
         self._tighter, price = (each[self._stages, self._rows] for each in (tighter, price))
         self._signed = SIGNS[:, 0] * self._factors
         self._sense = np.where(price > 0, _SOFT, 0).astype(np.intc)
@@ -66,13 +66,14 @@ class Solver:
         """Return the status, and the unknowns nearest to `free` whose rows are within `bounds`."""
         if not len(self._A):
             return "optimal", free
-        moves, started = bounds - self._values.dot(free), time.perf_counter()
+        values = self._values.dot(free)
+        upper, lower, started = bounds[0] - values, bounds[1] - values, time.perf_counter()
         if self._model is None:
             self._model, H = daqp.Model(), np.eye(self._A.shape[1])
             self._model.settings = {"primal_tol": 1e-8, "iter_limit": 20 * len(H) + 1000}
-            flag = self._model.setup(H, None, self._A, moves[0], moves[1], self._sense.copy())[0]
+            flag = self._model.setup(H, None, self._A, upper, lower, self._sense.copy())[0]
         else:
-            flag = self._model.update(None, None, None, moves[0], moves[1])
+            flag = self._model.update(None, None, None, upper, lower)
         if flag >= 0:
             if self.penalty:
                 softness = self._softness / self.penalty
