@@ -20,7 +20,7 @@ _PAIRS = [(gamma, -math.log1p(-gamma) - gamma) for gamma in _GAMMAS]
 _SWITCHES = [(a - b) / (psi_a * b - psi_b * a) for (a, psi_a), (b, psi_b) in pairwise(_PAIRS)]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Moments:
     """All that the bounds need from the samples X_i = z_i z_i', in constant memory.
 

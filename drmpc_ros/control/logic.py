@@ -112,17 +112,16 @@ class ControlLogic:
         if self._pending or not self.period.measured or self.commands.given_up:
             return None
         assert estimator.state is not None
-        problems = self.revisions.to_try
-        horizons = [problem.horizon for problem in problems.values()]
+        shortest, longest = self.revisions.horizons
         # Commands that new limits cut short cannot be pinned.
-        lead = 0 if active is None or active.reason == _NEW_LIMITS else min(lead, *horizons)
+        lead = 0 if active is None or active.reason == _NEW_LIMITS else min(lead, shortest)
         support_only = self.guard.support_only
         job = Job(
             self.period.tick,
-            problems,
+            self.revisions.to_try,
             estimator.state,
             self.commands.sent,
-            self._reference.ahead(estimator.state, lead + max(horizons)),
+            self._reference.ahead(estimator.state, lead + longest),
             AmbiguitySet.support_only(learner.radius) if support_only else learner.accepted,
             learner.epoch,
             pins=active and active.pins(lead),
@@ -310,7 +309,8 @@ class ControlLogic:
         if sounder and not (job.urgent and changed):
             self.faults.note("late")
             return
-        self.revisions.adopt(revision, job.problems[revision])
+        if changed:
+            self.revisions.adopt(revision, job.problems[revision])
         if changed or self.active is None:
             self.guard.watch(self.problem, plan.margins)
         self.active, now.adopted = candidate, True

@@ -6,7 +6,6 @@ import numpy as np
 
 from drmpc_ros.control.jobs import Answer
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.constraints import InputLimits
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.planner import require_plausible
@@ -20,24 +19,18 @@ class Revisions:
     """`note` says why the latest change is not in force, and `refusal` why it never will be.
 
     Once a change is `urgent`, it takes over at the next solve even if that means recovery.
+    `to_try` has the problems by revision, newest first, and `horizons` the range of theirs.
+    `limits` are the newest input limits, which hold from the moment that they are set.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.in_force, self.number, self.note, self.refusal = problem, 0, "", ""
-        self.urgent, self._latest = False, 0
-        self._waiting: Problem | None = None
+        self.urgent = False
+        self._latest = 0
+        self._waiting: Problem | None
+        self._wait_for(None)
         self._waited: int | None = None
         self._nearest: dict[str, tuple[float, float]] = {}
-
-    @property
-    def to_try(self) -> dict[int, Problem]:
-        waiting = {} if self._waiting is None else {self._latest: self._waiting}
-        return {**waiting, self.number: self.in_force}
-
-    @property
-    def limits(self) -> InputLimits:
-        """The newest input limits, which hold from the moment that they are set."""
-        return (self._waiting or self.in_force).limits
 
     def check(self, problem: Problem) -> None:
         """Raise an InputError if `problem` cannot take over. This is quick, and builds nothing."""
@@ -61,7 +54,8 @@ class Revisions:
             or (new.rate_max < old.rate_max).any()
             or not np.array_equal(new.faces, old.faces)  # type: ignore[arg-type]
         )
-        self._latest, self._waiting, self.refusal = self._latest + 1, problem, ""
+        self._latest, self.refusal = self._latest + 1, ""
+        self._wait_for(problem)
         self.note = f"{_PENDING} while it is built"
 
     def advance(self, state: Array) -> None:
@@ -81,7 +75,8 @@ class Revisions:
         if self._waiting is None:
             return
         if reason := dict(answer.refusals).get(self._latest):
-            self._waiting, self.urgent, self.refusal = None, False, reason
+            self.urgent, self.refusal = False, reason
+            self._wait_for(None)
             self.note = f"the change was refused, and the old settings stay in force: {reason}"
             return
         self._waited = self._waited or 0
@@ -89,6 +84,16 @@ class Revisions:
             self.note = f"{_PENDING} until it is feasible"
 
     def adopt(self, revision: int, problem: Problem) -> None:
+        """Put another revision in force."""
         self.number, self.in_force = revision, problem
         if revision == self._latest and self._waiting is not None:
             self._waiting, self.urgent, self.note = None, False, ""
+        self._wait_for(self._waiting)
+
+    def _wait_for(self, problem: Problem | None) -> None:
+        self._waiting = problem
+        waiting = {} if problem is None else {self._latest: problem}
+        self.to_try = {**waiting, self.number: self.in_force}
+        horizons = [each.horizon for each in self.to_try.values()]
+        self.horizons = min(horizons), max(horizons)
+        self.limits = (problem or self.in_force).limits

@@ -50,7 +50,7 @@ class Policy(Protocol):
         """Return the user's states over the horizon, if each sample equals `mean`."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Plan:
     """A policy that passed the check, with the set and the back-offs that it was made for.
 
@@ -70,7 +70,7 @@ class Plan:
     robust: frozenset[str]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Solution:
     """`status` is optimal, and then there is a plan, or else infeasible or failed."""
 

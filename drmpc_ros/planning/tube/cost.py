@@ -9,7 +9,7 @@ constraint binds, the least sum of the two is the plain cost again.
 import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 
-from drmpc_ros.model.arrays import ONE, Array, square_root
+from drmpc_ros.model.arrays import Array, square_root
 from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.tube.errors import Errors
@@ -24,6 +24,7 @@ class Cost:
     """`points` maps [variables; z; 1] to (z, v) at the stages 0 to N and at the steady state.
 
     In the `rescaled` variables, the cost is a constant plus their squared distance from `optimum`.
+    `for_set_point` is that map for one target at every stage.
     """
 
     def __init__(self, model: Lifted, errors: Errors, points: Array) -> None:
@@ -54,24 +55,17 @@ class Cost:
             np.zeros((count, n)),
             -on_targets @ self._drift,
         ]
-        # By the number of targets: from [z; 1; the error seen; e; mean; targets] to the unknowns.
-        self._optimum = {}
-        for part in on_targets, on_targets.reshape(count, N + 1, n + m).sum(axis=1):
-            best = np.hstack([*known, part])
-            self._optimum[len(part.T) // (n + m)] = np.vstack(
-                [best, np.eye(2 * n + 1, len(best.T))]
-            )
+        # From [z; 1; the error seen; e; mean; targets] to the unconstrained optimum's unknowns.
+        self.optimum = np.hstack([*known, on_targets])
+        self.optimum = np.vstack([self.optimum, np.eye(2 * n + 1, len(self.optimum.T))])
+        before, stages = np.split(self.optimum, [3 * n + 1 + nw], axis=1)
+        self.for_set_point = np.hstack([before, stages.reshape(-1, N + 1, n + m).sum(axis=1)])
 
     def rescaled(self, matrix: Array) -> Array:
         """Return a map from [variables; z; 1] in the rescaled variables."""
         count = len(self._root)
         scaled = solve_triangular(self._root, matrix[:, :count].T, trans="T").T
         return np.asfortranarray(np.hstack([scaled, matrix[:, count:]]))
-
-    def optimum(self, z: Array, seen: Array, error: Array, mean: Array, targets: Array) -> Array:
-        """Return the unknowns of the best plan with no constraints, from the state z + `error`."""
-        known = np.concatenate([z, ONE, seen, error, mean, targets.ravel()])
-        return self._optimum[len(targets)].dot(known)
 
     def value(self, unknowns: Array, error: Array, mean: Array, targets: Array) -> float:
         """Return the cost in the user's units."""

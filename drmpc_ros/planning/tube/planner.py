@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from drmpc_ros.ambiguity.sets import AmbiguitySet
-from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.arrays import ONE, Array
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.kalman import steady_filter
@@ -98,11 +98,10 @@ class TubePlanner(Planner):
         for levels, reach in self._attempts(self._margins.raised(floors), start, distance):
             if distance > reach:
                 targets = self._target.pulled_in(targets, origin, mean, reach)
-            free = cost.optimum(
-                start.z, start.error if seen else self._no_error, error, mean, targets
-            )
+            known = start.z, ONE, start.error if seen else self._no_error, error, mean
+            given = np.concatenate([*known, targets.ravel()])
             limits = self._limits_for(levels, start, lead, seen, soft)
-            status, unknowns, points = program.solve(free, limits, min(distance, reach))
+            status, unknowns, points = program.solve(given, limits, min(distance, reach))
             if status == "optimal":
                 break
         else:

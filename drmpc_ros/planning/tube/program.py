@@ -65,17 +65,17 @@ class Program:
         solver = self._soft if soft else self._hard
         return Limits(room, self._check.table(room), solver.bounds(room), soft)
 
-    def solve(self, free: Array, limits: Limits, distance: float) -> tuple[str, Array, Array]:
-        """Return the status, the unknowns nearest to `free`, and their points.
+    def solve(self, given: Array, limits: Limits, distance: float) -> tuple[str, Array, Array]:
+        """Return the status, the best unknowns, and their points, checked if it is optimal.
 
-        They have passed the check if the status is optimal. `distance` is that to the target.
+        `given` is what `Cost.optimum` multiplies, and `distance` is that to the target.
         """
         solver, bounds = self._soft if limits.soft else self._hard, limits.bounds
         solver.penalty = PENALTY * max(distance, 1.0) * limits.soft
         for _ in range(REPAIRS):
-            status, unknowns = solver.solve(free, bounds)
+            status, unknowns = solver.solve(given, bounds)
             if status != "optimal":
-                return status, free, free
+                return status, given, given
             plan = self._prediction.roll_out(unknowns)
             if self._check.passes(*plan, limits.table):
                 return status, unknowns, plan[0]
@@ -86,6 +86,6 @@ class Program:
             if limits.soft or not np.isfinite(excess).all():
                 break
             if (tightened := solver.tightened(bounds, unknowns, excess)) is None:
-                return "infeasible", free, free
+                return "infeasible", given, given
             bounds = tightened
-        return "failed", free, free
+        return "failed", given, given

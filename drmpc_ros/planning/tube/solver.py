@@ -33,6 +33,8 @@ class Solver:
         self._factors = np.maximum(1e-2 / norms[movable], 1.0)
         self._values = np.asfortranarray(values[movable] * self._factors[:, None])
         self._A = np.ascontiguousarray(self._values[:, : prediction.variables])
+        self._optimum, free = prediction.cost.optimum, prediction.cost.for_set_point
+        self._for_set_point = np.asfortranarray(np.vstack([self._values @ free, free]))
         self._tighter, price = (each[self._stages, self._rows] for each in (tighter, price))
         self._signed = SIGNS[:, 0] * self._factors
         self._sense = np.where(price > 0, _SOFT, 0).astype(np.intc)
@@ -62,11 +64,16 @@ class Solver:
             bounds[side, ours] = values[ours] - (1.5 - 3 * side) * worst * self._factors[ours]
         return bounds
 
-    def solve(self, free: Array, bounds: Array) -> tuple[str, Array]:
-        """Return the status, and the unknowns nearest to `free` whose rows are within `bounds`."""
-        if not len(self._A):
-            return "optimal", free
-        values = self._values.dot(free)
+    def solve(self, given: Array, bounds: Array) -> tuple[str, Array]:
+        """Return the status, and the best unknowns whose rows are within `bounds`."""
+        if len(given) == self._for_set_point.shape[1]:
+            both = self._for_set_point.dot(given)
+            values, unknowns = both[: len(self._A)], both[len(self._A) :]
+        else:
+            unknowns = self._optimum.dot(given)
+            values = self._values.dot(unknowns)
+        if not len(values):
+            return "optimal", unknowns
         upper, lower, started = bounds[0] - values, bounds[1] - values, time.perf_counter()
         if self._model is None:
             self._model, H = daqp.Model(), np.eye(self._A.shape[1])
@@ -84,7 +91,6 @@ class Solver:
         if flag <= 0:
             # The active set of a failure is a poor start, and DAQP keeps no data from a refusal.
             self._model = None
-            return "infeasible" if flag == _INFEASIBLE else "failed", free
-        unknowns = free.copy()
+            return "infeasible" if flag == _INFEASIBLE else "failed", unknowns
         unknowns[: len(move)] += move
         return "optimal", unknowns

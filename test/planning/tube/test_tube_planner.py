@@ -142,12 +142,12 @@ def test_far_past_the_radius_it_costs_about_what_a_soft_nominal_mpc_does():
 
 @pytest.mark.parametrize("spoil", [lambda x: x * np.nan, lambda x: x + 1e3])
 def test_a_wrong_answer_that_the_solver_calls_optimal_is_not_used(monkeypatch, spoil):
-    controller = make_controller(wall())
+    controller, solve = make_controller(wall()), Solver.solve
     loop = drive(controller, [0.0, 0.0], np.ones((60, 1)))
     next(loop)
 
-    def wrong(solver, free, bounds):
-        count = controller.planner._prediction.variables
+    def wrong(solver, given, bounds):
+        free, count = solve(solver, given, bounds)[1], controller.planner._prediction.variables
         return "optimal", np.append(spoil(free[:count]), free[count:])
 
     monkeypatch.setattr(Solver, "solve", wrong)
