@@ -1,4 +1,4 @@
-"""Count a constraint's violations against its budget. docs/guarantees.md has the proof."""
+"""Count a constraint's violations against its budget. docs/guard.md has the proof."""
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import Constraint, HalfSpace

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from benchmark.disturbances import GAIN, SCENARIOS, Scenario, drive, gaussian, rail
 from drmpc_ros import Controller, Learner, Quadratic
 from drmpc_ros.ambiguity.debt import allowance
+from support import loops
 
 HOSTILE = ["Correlated", "Bursts", "Ramp", "Square wave", "Spikes", "Adversary"]
 ESTIMATORS = [name for name in SCENARIOS if name.startswith("Estimator")]
@@ -118,3 +119,16 @@ def test_an_estimator_that_fails_late_loses_none_of_what_it_taught():
     steps = drive(rail("tube", 0.1, "topic"), Scenario(acting, reported)).steps
     assert (steps[1000].source, steps[-1].source) == ("topic", "state")
     assert min(step.samples for step in steps[1000:]) >= 1000
+
+
+@pytest.mark.parametrize(("method", "steps"), [("tube", 1500), ("sdp", 400)])
+def test_a_delay_and_a_lead_leave_the_steps_certified(method, steps):
+    problem = rail(method, 0.05).problem
+    problem = replace(problem, horizon=6, system=replace(problem.system, delay_steps=1))
+    controller = confident(problem, 0.1, lag=1)
+    noise = 0.38 * (np.arange(steps) % 5 == 0)[:, None]
+    results, states = zip(*loops.drive(controller, [0.5], noise), strict=True)
+    violated, certified = np.ravel(states) > 1 + 1e-6, np.array([x.certified for x in results])
+    assert certified.all()
+    assert results[-1].guarded
+    assert 5 < worst_window(violated, certified, 0.05) <= allowance(0.05, 6)
