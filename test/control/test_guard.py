@@ -51,8 +51,8 @@ def pushes(controller, disturbances):
     return steps, np.array(violated)
 
 
-def confident(problem, deviation, lag=0, learn=True):
-    learner = Learner(problem.radius, learn=learn)
+def confident(problem, deviation, lag=0):
+    learner = Learner(problem.radius)
     learner.load(gaussian(50_000, 0, deviation))
     return Controller(problem, learner, 1.5, "state", lag)
 
@@ -125,8 +125,9 @@ def test_an_estimator_that_fails_late_loses_none_of_what_it_taught():
 def test_a_delay_and_a_lead_leave_the_steps_certified(method, steps):
     problem = rail(method, 0.05).problem
     problem = replace(problem, horizon=6, system=replace(problem.system, delay_steps=1))
-    controller = confident(problem, 0.1, lag=1)
-    noise = 0.38 * (np.arange(steps) % 5 == 0)[:, None]
+    controller = confident(problem, 0.02, lag=1)
+    controller.learner.observe = lambda sample: False
+    noise = 1.0 * (np.arange(steps) % 20 >= 10)[:, None]
     results, states = zip(*loops.drive(controller, [0.5], noise), strict=True)
     violated, certified = np.ravel(states) > 1 + 1e-6, np.array([x.certified for x in results])
     assert certified.all()
