@@ -128,6 +128,8 @@ def _explained(error: yaml.YAMLError, text: str, source: str) -> str:
     line = [*text.split("\n")[mark.line : mark.line + 1], ""][0]
     if "\t" in line:
         fix = "Indent with spaces, not with tabs."
+    elif line.lstrip().startswith("```"):
+        fix = "That is the fence of a code block. Remove it, and the one at the other end."
     elif "\xa0" in text:
         # It hides a colon or an indent, and the parser only notices further down.
         first = text.count("\n", 0, text.index("\xa0")) + 1

@@ -103,3 +103,8 @@ ALIASES = [f"a{i}: &a{i} [{', '.join([f'*a{i - 1}'] * 9)}]" for i in range(1, 10
 def test_limits(read, lines, said):
     with pytest.raises(SizeError, match=said):
         read(section("/**", *lines))
+
+
+def test_a_pasted_code_fence_is_named(read):
+    with pytest.raises(InputError, match=r"line 1 .* fence of a code block"):
+        read(f"```yaml\n{section('/**', 'horizon: 4')}```\n")

@@ -60,3 +60,27 @@ def test_a_solve_that_is_slower_than_the_timeout_gets_through_in_the_end(monkeyp
         assert [answers.get(timeout=90).status for _ in range(2)] == ["failed", "optimal"]
     finally:
         worker.close()
+
+
+def test_a_change_whose_build_keeps_failing_is_refused(monkeypatch):
+    config, answers = load_config("demo", ["method=tube"]), queue.SimpleQueue()
+    controller, ask = make_controller(config), Worker._ask
+
+    def dying(worker, request, seconds):
+        if isinstance(request, dict) and 1 in request:
+            raise EOFError
+        return ask(worker, request, seconds)
+
+    monkeypatch.setattr(Worker, "_ask", dying)
+    controller.retune(load_config("demo", ["method=tube", "horizon=7"]).problem)
+    worker = Worker(config.problem, 60.0, answers.put)
+    try:
+        for _ in range(3):
+            controller.observe(np.array([2.5]))
+            worker.submit(controller.request())
+            controller.receive(answers.get(timeout=90))
+            step = controller.act()
+    finally:
+        worker.close()
+    assert "died twice" in controller.revisions.refusal
+    assert step.mode == "optimal"

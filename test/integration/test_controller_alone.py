@@ -3,7 +3,7 @@
 import math
 import random
 import signal
-from contextlib import contextmanager
+from functools import partial
 
 import psutil
 import pytest
@@ -12,37 +12,20 @@ pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
 from rcl_interfaces.srv import DescribeParameters, ListParameters
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import Trigger
 
-from drmpc_ros import load_config, make_controller
-from drmpc_ros.config.loading import make_learner, portable_values, write_parameter_file
-from drmpc_ros.ros.processes import node_process
+from drmpc_ros import make_controller
+from drmpc_ros.config.loading import make_learner
+from support import alone
+from support.alone import array, feed
 from support.clocked import follows_simulated_time
-from support.probe import Probe
 
 pytestmark = pytest.mark.ros
 
 
 @pytest.fixture
 def running(tmp_path):
-    @contextmanager
-    def start(*overrides, name="demo", raw=None):
-        config, file = load_config(name, overrides), tmp_path / "parameters.yaml"
-        write_parameter_file(portable_values(config) | (raw or {}), file)
-        with Probe(config) as probe, node_process("controller", file) as process:
-            yield probe, process
-
-    return start
-
-
-def feed(probe, topic, message, period=0.05):
-    """Publish whatever `message()` returns, until the returned timer is cancelled."""
-    return probe.node.create_timer(period, lambda: probe.publish(topic, message()))
-
-
-def array(*data):
-    return Float64MultiArray(data=data)
+    return partial(alone.running, tmp_path)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
