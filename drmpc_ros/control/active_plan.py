@@ -10,6 +10,7 @@ from drmpc_ros.planning.plan import Plan, Policy
 
 # Differences up to this size, in internal units, are rounding.
 ROUNDING = 1e-4
+GAP = "there was a gap in the states"
 
 
 @dataclass(eq=False, slots=True)

@@ -9,7 +9,6 @@ So there is always a command in hand, and a solve only improves it. Each period,
     act        the command and the status
 """
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,44 +16,22 @@ import numpy as np
 from drmpc_ros.ambiguity.guard import Guard
 from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.ambiguity.sets import AmbiguitySet
-from drmpc_ros.control.active_plan import ActivePlan, Transition
+from drmpc_ros.control.active_plan import GAP, ActivePlan, Transition
 from drmpc_ros.control.commands import Commands
 from drmpc_ros.control.estimator import Estimator, ExactState
 from drmpc_ros.control.faults import Faults
 from drmpc_ros.control.jobs import Answer, Job
 from drmpc_ros.control.learning import Learning
 from drmpc_ros.control.observer import Observer
+from drmpc_ros.control.pending import PendingSolve
 from drmpc_ros.control.reference import Reference
 from drmpc_ros.control.revisions import Revisions
-from drmpc_ros.control.step import Step
+from drmpc_ros.control.step import Period, Step
 from drmpc_ros.model.arrays import Array, vector
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.model.trajectory import Trajectory
 
-_GAP = "there was a gap in the states"
 _NEW_LIMITS = "the input limits have changed, and there is no plan within them yet"
-
-
-@dataclass(slots=True)
-class Period:
-    """What has happened in the present period. `robust` is set if it ended certified."""
-
-    tick: int = 0
-    measured: bool = False
-    fault: str = ""
-    drift: bool = False
-    adopted: bool = False
-    acted: bool = False
-    robust: frozenset[str] | None = None
-
-
-@dataclass(slots=True)
-class PendingSolve:
-    """A job that is out, and the periods that have passed since. None if no plan ran in them."""
-
-    job: Job
-    transitions: list[Transition] | None
-    answer: Answer | None = None
 
 
 class ControlLogic:
@@ -258,7 +235,7 @@ class ControlLogic:
         estimator, sent = self._estimator, self.commands.sent
         sample, kind, fault = estimator.update(measurement, sent, consecutive)
         if not unbroken:
-            kind, fault = "gap", why_missing or _GAP
+            kind, fault = "gap", why_missing or GAP
         if kind:
             self.faults.note(kind)
         assert estimator.state is not None
@@ -293,18 +270,13 @@ class ControlLogic:
         if pending is None or pending.answer is None:
             return
         job, plan, revision = pending.job, pending.answer.plan, pending.answer.revision
-        # Once this period's command is out, only the next state shows if the plan was followed.
-        if plan is not None and (now.acted or now.tick < job.tick + job.lead):
+        if plan is not None and not pending.is_due(now):
             return
         self._pending = None
         if plan is None:
             return
-        candidate, changed = ActivePlan(plan, job.epoch), revision != self.revisions.number
-        if pending.transitions is not None:
-            candidate.replay(pending.transitions)
-        elif now.tick > job.tick and self.estimate is not None:
-            candidate.start_at(self.estimate, self.commands.sent)
-            candidate.reason = candidate.reason or ("" if now.measured else _GAP)
+        candidate = pending.caught_up(plan, now, self.estimate, self.commands.sent)
+        changed = revision != self.revisions.number
         sounder = candidate.reason and self.active is not None and not self.active.reason
         if sounder and not (job.urgent and changed):
             self.faults.note("late")

@@ -1,8 +1,21 @@
-"""What one period of control gives."""
+"""One period of control: what happens in it, and what it gives."""
 
 from dataclasses import dataclass, field
 
 from drmpc_ros.model.arrays import Array
+
+
+@dataclass(slots=True)
+class Period:
+    """What has happened in the present period. `robust` is set if it ended certified."""
+
+    tick: int = 0
+    measured: bool = False
+    fault: str = ""
+    drift: bool = False
+    adopted: bool = False
+    acted: bool = False
+    robust: frozenset[str] | None = None
 
 
 @dataclass(frozen=True, eq=False)
