@@ -92,6 +92,8 @@ class Parsed(Mistakes):
 
 def same_value(name: str, first: object, second: object) -> bool:
     """Whether two spellings give a parameter the same value. An unset one has its default."""
+    if first is second:
+        return True
     key = find_key(name)
     default = key.default if key else None
     values = [default if is_unset(value) else value for value in (first, second)]

@@ -59,11 +59,11 @@ def parameter_values(node: Node) -> dict[str, object]:
 
 def changed_values(node: Node, parameters: list[Parameter]) -> dict[str, object]:
     """Return the values among `parameters` that mean something new. None unsets a key."""
-    values, asked = parameter_values(node), {each.name: each.value for each in parameters}
     return {
-        name: value
-        for name, value in asked.items()
-        if not (belongs_to_ros(name) or same_value(name, value, values.get(name)))
+        each.name: each.value
+        for each in parameters
+        if not belongs_to_ros(each.name)
+        if not same_value(each.name, each.value, node.get_parameter_or(each.name).value)
     }
 
 
@@ -73,6 +73,8 @@ def _respelt(node: Node, asked: Parameter) -> Parameter:
     `ros2 param load` sends an unset key as the text None, and 1e-05 or inf as text too.
     """
     name = asked.name
+    if is_unset(asked.value) and node.get_parameter_or(name).value is None:
+        return Parameter(name)
     if is_unset(asked.value):
         others = parameter_values(node) | {name: None}
         asked = Parameter(name, value=declared_defaults(others).get(name))

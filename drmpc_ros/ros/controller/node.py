@@ -47,6 +47,8 @@ class ControllerNode(LifecycleNode):
         # before we subscribe, or the first state would be stale.
         gc.collect()
         gc.freeze()
+        # rclpy's first log line looks through every module too, so it must not come in a period.
+        self.get_logger().info("configuring")
         try:
             require_modules(*REQUIRED_TO_SOLVE)
             with missing_modules_explained():

@@ -83,14 +83,14 @@ class Tuning:
 
     def _change_for(self, changed: dict[str, object]) -> Change | None:
         Parsed(changed, strict=True).raise_found()
-        loop, values = self._loop, parameter_values(self._node)
-        if loop is None or not changed:
+        if (loop := self._loop) is None or not changed:
             return None
         if fixed := [name for name in changed if find_key(name) and not is_live(name)]:
             raise InputError(
                 f"{', '.join(fixed)} can change only while the node is unconfigured: "
                 "deactivate it, clean it up, set the value, and configure it again."
             )
+        values = parameter_values(self._node)
         merged = {name: value for name, value in (values | changed).items() if value is not None}
         drafts = _drafts(loop.logic.problem if self._undoing else loop.config.problem, merged)
         complete = {
