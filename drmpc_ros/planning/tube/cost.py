@@ -48,7 +48,7 @@ class Cost:
         self._drift = drift.reshape(-1, n + nw)
 
         orthogonal, self._root = np.linalg.qr(of_plan[:, :count])
-        self._of_plan = self.rescaled(of_plan)
+        self._of_plan = of_plan
         on_targets = orthogonal.T @ self._of_gaps
         known = [
             -orthogonal.T @ of_plan[:, count:],
@@ -65,10 +65,10 @@ class Cost:
         """Return a map from [variables; z; 1] in the rescaled variables."""
         count = len(self._root)
         scaled = solve_triangular(self._root, matrix[:, :count].T, trans="T").T
-        return np.asfortranarray(np.hstack([scaled, matrix[:, count:]]))
+        return np.hstack([scaled, matrix[:, count:]])
 
-    def value(self, unknowns: Array, error: Array, mean: Array, targets: Array) -> float:
-        """Return the cost in the user's units."""
+    def value(self, unscaled: Array, error: Array, mean: Array, targets: Array) -> float:
+        """Return the cost of [variables; z; 1] before rescaling, in the user's units."""
         gaps = self._drift.dot(np.append(error, mean)).reshape(-1, targets.shape[1]) - targets
-        residuals = self._of_plan @ unknowns[: -len(error)] + self._of_gaps @ gaps.ravel()
+        residuals = self._of_plan @ unscaled + self._of_gaps @ gaps.ravel()
         return float(residuals @ residuals) * self._unit

@@ -66,9 +66,9 @@ class TubePlanner(Planner):
         self._prediction = Prediction(model, rows, errors)
         self._program = Program(self._prediction, rows, errors.hard[-1], model.horizon)
         levels = np.array([model.horizon, *(row.alpha for row in model.rows)])
-        parts = errors.K, self._prediction.law, model.scale, model.normals, model.bounds, levels
+        parts = errors.K, self._prediction.advance, model.scale, model.normals, model.bounds, levels
         name = hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
-        self._loop = Loop(model, errors.K, self._prediction.law, name)
+        self._loop = Loop(model, errors.K, self._prediction.advance, name)
         self._ambiguity: AmbiguitySet | None = None
         self._no_error, self._rise = np.zeros(model.n), 1.0
         # What the last solve worked out, and from what.
@@ -87,8 +87,8 @@ class TubePlanner(Planner):
     ) -> Solution:
         if ambiguity is not self._ambiguity:
             self._ambiguity, self._margins = ambiguity, self.back_offs.margins(ambiguity)
-        program, cost, mean = self._program, self._prediction.cost, ambiguity.mean
-        lead, before = 0 if pins is None else pins.lead, program.seconds
+        program, prediction, mean = self._program, self._prediction, ambiguity.mean
+        lead, before = 0 if pins is None else pins.lead, program.solver.seconds
         start = self._start(origin, ambiguity, pins, soft, uncertainty)
         # An exact state shows the error, so the inputs need a margin only for what is to come.
         seen = start.promised is not None and self.problem.sensor is None
@@ -101,22 +101,23 @@ class TubePlanner(Planner):
             known = start.z, ONE, start.error if seen else self._no_error, error, mean
             given = np.concatenate([*known, targets.ravel()])
             limits = self._limits_for(levels, start, lead, seen, soft)
-            status, unknowns, points = program.solve(given, limits, min(distance, reach))
+            status, found = program.solve(given, limits, min(distance, reach))
             if status == "optimal":
                 break
         else:
-            return Solution(status, None, program.seconds - before)
-        nominal = Nominal(self._loop, points, levels, start.anchoring, start.age)
-        policy = TubePolicy(
-            nominal, -lead, points[0], origin, pins.policy if pins and lead else None
-        )
+            return Solution(status, None, program.solver.seconds - before)
+        point, moves = prediction.motion(found)
+        nominal = Nominal(self._loop, moves, levels, start.anchoring, start.age)
+        policy = TubePolicy(nominal, -lead, point, origin, pins.policy if pins and lead else None)
         kept = levels[len(levels) > 1]
         if self._described[0] is not kept or self._described[1] is not self._margins:
             self._described = kept, self._margins, describe(self._margins, kept)
         named, guarded, robust = self._described[2]
-        value = math.nan if pins else cost.value(unknowns, error, mean, targets)
+        value = math.nan
+        if not pins:
+            value = prediction.cost.value(prediction.unscaled(found), error, mean, targets)
         plan = Plan(policy, value, soft, ambiguity, named, self._margins, guarded, robust)
-        return Solution("optimal", plan, program.seconds - before)
+        return Solution("optimal", plan, program.solver.seconds - before)
 
     def _start(
         self,

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.arrays import ONE, Array
 from drmpc_ros.planning.lifting import Lifted
 
 
@@ -15,7 +15,7 @@ class Loop:
 
     model: Lifted
     K: Array
-    tail_law: Array
+    advance: Array
     name: bytes
 
 
@@ -38,14 +38,14 @@ class Anchoring:
 
 @dataclass(eq=False, slots=True)
 class Nominal:
-    """`points` has (z, v) at the stages 0 to N, and then at the steady state.
+    """`moves` are as in `Prediction`, from stage 0 on.
 
     Stage 0 is `age` steps after the anchoring. `levels` has the half-spaces' margins, a line per
     stage, and its last line holds from there on.
     """
 
     loop: Loop
-    points: Array
+    moves: Array
     levels: list[list[float]]
     anchoring: Anchoring
     age: int
@@ -90,13 +90,10 @@ class TubePolicy:
 
     def ahead(self, steps: int) -> Array:
         """Return the nominal (z, v) this many steps from now."""
-        points, stage = self.nominal.points, self.stage + steps
-        last = len(points) - 2
-        if stage <= last:
-            return points[max(stage, 0)]
-        point, start = (self.point, self.stage) if self.stage > last else (points[last], last)
-        for _ in range(stage - start):
-            point = points[-1] + self.nominal.loop.tail_law.dot(point - points[-1])
+        point, moves = self.point, self.nominal.moves
+        for stage in range(max(self.stage, 0) + 1, self.stage + steps + 1):
+            move = moves[min(stage, len(moves) - 1)]
+            point = self.nominal.loop.advance.dot(np.concatenate([point, move, ONE]))
         return point
 
     def hand_over(self, lead: int, sound: bool) -> tuple["TubePolicy", "Pins"]:

@@ -9,14 +9,15 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.tube.check import Check
-from drmpc_ros.planning.tube.prediction import Prediction, thinned
+from drmpc_ros.planning.tube.kept import Kept
+from drmpc_ros.planning.tube.prediction import Prediction
 from drmpc_ros.planning.tube.rows import Rows
 from drmpc_ros.planning.tube.solver import Solver
 
 # Each stage is tighter in the program than the one before by this much, in internal units. A
 # shifted plan then has room to spare, which absorbs the solver's rounding.
 TIGHTENING = 1e-6
-# The tail is tighter by this share of the hard margin, for what happens between its rows.
+# The tail is tighter by this share of the hard margin, for what happens between its knots.
 TAIL_TIGHTENING = 0.02
 REPAIRS = 8
 # What a unit of violation costs in recovery, per unit of distance to the target.
@@ -25,7 +26,7 @@ PENALTY = 10.0
 
 @dataclass(eq=False, slots=True)
 class Limits:
-    """Each row's `room`, as the quick check's `table` too, and as a solver's `bounds`."""
+    """Each row's `room`, as the quick check's `table` too, and as the solver's `bounds`."""
 
     room: Array
     table: Array
@@ -40,52 +41,54 @@ class Program:
     """
 
     def __init__(self, prediction: Prediction, rows: Rows, hard: Array, horizon: int) -> None:
-        self._prediction, self._inputs = prediction, (slice(horizon), slice(rows.on_states, None))
-        # How many stages each row that the solver sees stands for.
-        spans = np.zeros((prediction.stages, len(rows.normals)))
-        spans[:horizon], spans[0, : rows.on_states], spans[-1] = 1.0, 0.0, 1.0
-        for row, response in enumerate(prediction.tail.transpose(1, 0, 2)):
-            steps = thinned(response[:-1])
-            spans[horizon + steps, row] = np.diff(steps, prepend=-1)
-        kept = spans > 0
-        spans[self._inputs] = spans[-1] = 0.0
-        stages = np.minimum(np.arange(len(kept)), horizon + 1)[:, None]
-        tighter = TIGHTENING * (stages + 1) + TAIL_TIGHTENING * hard * (stages > horizon)
-        self._check = Check(prediction)
-        self._hard = Solver(prediction, kept, tighter, 0 * spans)
-        self._soft = Solver(prediction, kept, tighter, spans)
-
-    @property
-    def seconds(self) -> float:
-        """The time spent inside DAQP so far."""
-        return self._hard.seconds + self._soft.seconds
+        kept = self._kept = Kept(prediction, rows.on_states)
+        self._inputs = slice(None), slice(horizon), slice(rows.on_states, None)
+        self._tighter = TIGHTENING * (np.minimum(kept.stages, horizon + 1) + 1)
+        self._tighter += TAIL_TIGHTENING * hard[kept.rows] * (kept.stages > horizon)
+        firm = (kept.stages < horizon) & (kept.rows >= rows.on_states)
+        firm |= kept.stages == kept.stages.max()
+        self.solver = Solver(prediction, kept, kept.spans * ~firm)
+        self._check = Check(prediction, kept)
 
     def limits(self, room: Array, soft: bool) -> Limits:
         """Prepare for solves with this `room`, as `Check` takes it."""
-        solver = self._soft if soft else self._hard
-        return Limits(room, self._check.table(room), solver.bounds(room), soft)
+        bounds = self._kept.bounds(room, self._tighter)[:, : self._kept.movable]
+        return Limits(room, self._check.table(room), bounds, soft)
 
-    def solve(self, given: Array, limits: Limits, distance: float) -> tuple[str, Array, Array]:
-        """Return the status, the best unknowns, and their points, checked if it is optimal.
+    def solve(self, given: Array, limits: Limits, distance: float) -> tuple[str, Array]:
+        """Return the status and the best plan, which has passed the check if that is optimal.
 
         `given` is what `Cost.optimum` multiplies, and `distance` is that to the target.
         """
-        solver, bounds = self._soft if limits.soft else self._hard, limits.bounds
-        solver.penalty = PENALTY * max(distance, 1.0) * limits.soft
+        bounds, penalty = limits.bounds, PENALTY * max(distance, 1.0) if limits.soft else 0.0
         for _ in range(REPAIRS):
-            status, unknowns = solver.solve(given, bounds)
-            if status != "optimal":
-                return status, given, given
-            plan = self._prediction.roll_out(unknowns)
-            if self._check.passes(*plan, limits.table):
-                return status, unknowns, plan[0]
-            excess = self._check.excess(*plan, limits.room)
+            status, values, plan = self.solver.solve(given, bounds, penalty)
+            if status != "optimal" or self._check.passes(values, plan, limits.table):
+                return status, plan
+            excess = self._check.excess(values, plan, limits.room)
             # Written so that a NaN fails.
-            if (excess[(slice(None), *self._inputs)] <= 1e-5 if limits.soft else excess <= 0).all():
-                return status, unknowns, plan[0]
+            if (excess[self._inputs] <= 1e-5 if limits.soft else excess <= 0).all():
+                return status, plan
             if limits.soft or not np.isfinite(excess).all():
                 break
-            if (tightened := solver.tightened(bounds, unknowns, excess)) is None:
-                return "infeasible", given, given
+            if (tightened := self._tightened(bounds, values, excess)) is None:
+                return "infeasible", plan
             bounds = tightened
-        return "failed", given, given
+        return "failed", plan
+
+    def _tightened(self, bounds: Array, values: Array, excess: Array) -> Array | None:
+        """Return `bounds`, pulled in past `values` on either side of each stage with an `excess`.
+
+        Return None if one comes before the row's first movable entry, where no input can help.
+        """
+        bounds, kept = bounds.copy(), self._kept
+        for side, row in np.argwhere(excess.max(axis=1) > 0):
+            ours, broken = np.flatnonzero(kept.rows[: kept.movable] == row), excess[side, :, row]
+            stages = kept.stages[ours]
+            if not len(stages) or broken[: stages[0]].max(initial=0.0) > 0:
+                return None
+            after = np.maximum.reduceat(broken, stages)
+            worst = np.maximum(after, np.append(0.0, after[:-1]))
+            ours, worst = ours[worst > 0], worst[worst > 0]
+            bounds[side, ours] = values[ours] - (1.5 - 3 * side) * worst * kept.factors[ours]
+        return bounds

@@ -1,4 +1,4 @@
-"""DAQP on some of a plan's rows: the shortest move that brings them within their bounds.
+"""DAQP on a plan's kept rows: the shortest move that brings them within their bounds.
 
 The matrices are fixed, so a solve changes only the bounds, and starts from the last active set.
 """
@@ -10,87 +10,73 @@ import daqp
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.tube.kept import Kept
 from drmpc_ros.planning.tube.prediction import Prediction
-from drmpc_ros.planning.tube.rows import SIGNS
 
 _SOFT, _INFEASIBLE = 8, -1
+# Up to this size, a table holds each multiplier's effect. Few are active, so little of it is read.
+_TABULATED = 2_000_000
 
 
 class Solver:
-    """Sees the `kept` entries of a stages × rows table, each with `tighter` bounds.
+    """With a `penalty`, a kept entry's excess s costs that × its `price` × (s + s²/2).
 
-    Those with a `price` may be broken: an excess s costs `penalty` × price × (s + s²/2).
+    One with no price stays hard. `seconds` adds up the time inside DAQP.
     """
 
-    def __init__(self, prediction: Prediction, kept: Array, tighter: Array, price: Array) -> None:
-        stages, rows = np.nonzero(kept)
-        values = prediction.gradients(stages, rows)
-        norms = np.linalg.norm(values[:, : prediction.variables], axis=1)
-        # No input moves the others in time, so they are only checked.
-        movable = norms > 1e-10
-        self._stages, self._rows = stages[movable], rows[movable]
-        # DAQP would take a short row for zero.
-        self._factors = np.maximum(1e-2 / norms[movable], 1.0)
-        self._values = np.asfortranarray(values[movable] * self._factors[:, None])
-        self._A = np.ascontiguousarray(self._values[:, : prediction.variables])
-        self._optimum, free = prediction.cost.optimum, prediction.cost.for_set_point
-        self._for_set_point = np.asfortranarray(np.vstack([self._values @ free, free]))
-        self._tighter, price = (each[self._stages, self._rows] for each in (tighter, price))
-        self._signed = SIGNS[:, 0] * self._factors
+    def __init__(self, prediction: Prediction, kept: Kept, price: Array) -> None:
+        count, self._movable = prediction.variables, kept.movable
+        self._A = np.ascontiguousarray(kept.gradients[: kept.movable, :count])
+        # From the unknowns to what a solve returns: the entries' values, and the plan.
+        plan = np.pad(prediction.plan, ((0, 0), (0, len(prediction.left))))
+        self._results = np.asfortranarray(np.vstack([kept.gradients, plan]))
+        self._optimum, self._entries = prediction.cost.optimum, len(kept.gradients)
+        self._for_set_point = np.asfortranarray(self._results @ prediction.cost.for_set_point)
+        self._of_move = self._results[:, :count]
+        small = len(self._A) * len(self._results) <= _TABULATED
+        self._of_multipliers = -self._A @ self._of_move.T if small else None
+        price, self._factors = price[: kept.movable], kept.factors[: kept.movable]
         self._sense = np.where(price > 0, _SOFT, 0).astype(np.intc)
         self._softness = self._factors**2 / np.maximum(price, 1.0)
-        self._model: Any = None
-        self.penalty, self.seconds = 0.0, 0.0
+        self._models: dict[bool, Any] = {}
+        self.seconds = 0.0
 
-    def bounds(self, room: Array) -> Array:
-        """Return our rows' upper and lower bounds, from `room` as `Check` takes it."""
-        ours = room[:, np.minimum(self._stages, room.shape[1] - 1), self._rows]
-        return np.multiply(ours - self._tighter, self._signed, order="C")
-
-    def tightened(self, bounds: Array, unknowns: Array, excess: Array) -> Array | None:
-        """Return `bounds`, pulled in past `unknowns` on either side of each stage with an `excess`.
-
-        Return None if one comes before our first row, where no input can help.
-        """
-        bounds, values = bounds.copy(), self._values.dot(unknowns)
-        for side, row in np.argwhere(excess.max(axis=1) > 0):
-            ours, broken = np.flatnonzero(self._rows == row), excess[side, :, row]
-            stages = self._stages[ours]
-            if not len(stages) or broken[: stages[0]].max(initial=0.0) > 0:
-                return None
-            after = np.maximum.reduceat(broken, stages)
-            worst = np.maximum(after, np.append(0.0, after[:-1]))
-            ours, worst = ours[worst > 0], worst[worst > 0]
-            bounds[side, ours] = values[ours] - (1.5 - 3 * side) * worst * self._factors[ours]
-        return bounds
-
-    def solve(self, given: Array, bounds: Array) -> tuple[str, Array]:
-        """Return the status, and the best unknowns whose rows are within `bounds`."""
+    def solve(self, given: Array, bounds: Array, penalty: float) -> tuple[str, Array, Array]:
+        """Return the status, the entries' values and the plan. `Cost.optimum` takes `given`."""
         if len(given) == self._for_set_point.shape[1]:
-            both = self._for_set_point.dot(given)
-            values, unknowns = both[: len(self._A)], both[len(self._A) :]
+            results = self._for_set_point.dot(given)
         else:
-            unknowns = self._optimum.dot(given)
-            values = self._values.dot(unknowns)
-        if not len(values):
-            return "optimal", unknowns
-        upper, lower, started = bounds[0] - values, bounds[1] - values, time.perf_counter()
-        if self._model is None:
-            self._model, H = daqp.Model(), np.eye(self._A.shape[1])
-            self._model.settings = {"primal_tol": 1e-8, "iter_limit": 20 * len(H) + 1000}
-            flag = self._model.setup(H, None, self._A, upper, lower, self._sense.copy())[0]
+            results = self._results.dot(self._optimum.dot(given))
+        status, movable = "optimal", self._movable
+        if movable:
+            free = results[:movable]
+            move, multipliers, flag = self._daqp(bounds[0] - free, bounds[1] - free, penalty)
+            if flag <= 0:
+                status = "infeasible" if flag == _INFEASIBLE else "failed"
+            elif self._of_multipliers is None:
+                results += self._of_move.dot(move)
+            elif len(active := multipliers.nonzero()[0]):
+                results += multipliers.take(active).dot(self._of_multipliers.take(active, axis=0))
+        return status, results[: self._entries], results[self._entries :]
+
+    def _daqp(self, upper: Array, lower: Array, penalty: float) -> tuple[Array, Array, int]:
+        soft, started = penalty > 0, time.perf_counter()
+        # The active set of a failure is a poor start, and DAQP keeps no data from a refusal.
+        if (model := self._models.pop(soft, None)) is None:
+            model, H = daqp.Model(), np.eye(self._A.shape[1])
+            model.settings = {"primal_tol": 1e-8, "iter_limit": 20 * len(H) + 1000}
+            flag = model.setup(H, None, self._A, upper, lower, self._sense * soft)[0]
         else:
-            flag = self._model.update(None, None, None, upper, lower)
+            flag = model.update(None, None, None, upper, lower)
+        move = multipliers = upper
         if flag >= 0:
-            if self.penalty:
-                softness = self._softness / self.penalty
+            if soft:
+                softness = self._softness / penalty
                 slope = self._factors / softness
-                self._model.soft_weights(softness, softness, slope, slope)
-            move, _, flag, _ = self._model.solve()
+                model.soft_weights(softness, softness, slope, slope)
+            move, _, flag, details = model.solve()
+            multipliers = details["lam"]
+        if flag > 0:
+            self._models[soft] = model
         self.seconds += time.perf_counter() - started
-        if flag <= 0:
-            # The active set of a failure is a poor start, and DAQP keeps no data from a refusal.
-            self._model = None
-            return "infeasible" if flag == _INFEASIBLE else "failed", unknowns
-        unknowns[: len(move)] += move
-        return "optimal", unknowns
+        return move, multipliers, flag

@@ -142,15 +142,15 @@ def test_far_past_the_radius_it_costs_about_what_a_soft_nominal_mpc_does():
 
 @pytest.mark.parametrize("spoil", [lambda x: x * np.nan, lambda x: x + 1e3])
 def test_a_wrong_answer_that_the_solver_calls_optimal_is_not_used(monkeypatch, spoil):
-    controller, solve = make_controller(wall()), Solver.solve
+    controller, solve = make_controller(wall()), Solver._daqp
     loop = drive(controller, [0.0, 0.0], np.ones((60, 1)))
     next(loop)
 
-    def wrong(solver, given, bounds):
-        free, count = solve(solver, given, bounds)[1], controller.planner._prediction.variables
-        return "optimal", np.append(spoil(free[:count]), free[count:])
+    def wrong(*given):
+        move, multipliers, flag = solve(*given)
+        return spoil(move), spoil(multipliers), flag
 
-    monkeypatch.setattr(Solver, "solve", wrong)
+    monkeypatch.setattr(Solver, "_daqp", wrong)
     for step, state in loop:
         assert (step.mode, step.certified) == ("policy", True)
         assert state[0] <= 1 + 1e-9
@@ -184,3 +184,9 @@ def test_a_size_past_the_limit_is_refused_before_anything_is_built(inputs, delay
     system = replace(problem.system, B=np.ones((2, inputs)), delay_steps=delay)
     with pytest.raises(SizeError, match=f"{key} is .* past the limit"):
         Controller(replace(problem, system=system, horizon=200))
+
+
+def test_a_program_too_large_to_tabulate_gives_the_same_commands(monkeypatch):
+    tabulated = simulate(wall(), 100)
+    monkeypatch.setattr("drmpc_ros.planning.tube.solver._TABULATED", 0)
+    np.testing.assert_allclose(simulate(wall(), 100).commands, tabulated.commands, atol=1e-6)

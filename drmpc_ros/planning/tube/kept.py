@@ -1,0 +1,62 @@
+"""The rows that the solver sees: the horizon's, the tail's at some knots, and those at rest."""
+
+import numpy as np
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.tube.prediction import Prediction
+from drmpc_ros.planning.tube.rows import SIGNS
+
+# Between two knots, a response leaves the straight line by this share of its size at most.
+THINNING = 0.02
+
+
+class Kept:
+    """Entry i is row `rows[i]` at stage `stages[i]`, times `factors[i]`.
+
+    It is `gradients[i]` times the unknowns, and stands for `spans[i]` stages. Next to it, the row
+    leaves the line through its knots by `bends[i]` times the tail's |start| at most. No input moves
+    the entries after the first `movable` in time, so those are only checked.
+    """
+
+    def __init__(self, prediction: Prediction, on_states: int) -> None:
+        N, (steps, count, _), n = len(prediction.near), prediction.tail.shape, len(prediction.left)
+        spans, bends = np.zeros((N + steps, count)), prediction.peaks @ np.abs(prediction.left)
+        spans[:N], spans[0, :on_states] = 1.0, 0.0
+        for row, response in enumerate(prediction.tail[..., :n].transpose(1, 0, 2)):
+            knots = np.union1d(_thinned(response[:-1]), [1, steps - 1])
+            spans[N + knots, row] = np.diff(knots, prepend=-1)
+            lines = [np.interp(np.arange(steps), knots, each[knots]) for each in response.T]
+            bends[row] += np.abs(response.T - lines).max(axis=1)
+        stages, rows = np.nonzero(spans)
+        gradients = prediction.gradients(stages, rows)
+        norms = np.linalg.norm(gradients[:, : prediction.variables], axis=1)
+        movable = norms > 1e-10
+        order, self.movable = np.argsort(~movable, kind="stable"), int(movable.sum())
+        self.stages, self.rows, self.spans = stages[order], rows[order], spans[stages, rows][order]
+        # DAQP would take a short row for zero.
+        self.factors = np.maximum(1e-2 / np.where(movable, norms, 1.0), 1.0)[order]
+        self.gradients = gradients[order] * self.factors[:, None]
+        # Nothing lies between the first two knots.
+        counted = self.factors * (self.stages > N)
+        self.bends = np.asfortranarray(bends[self.rows] * counted[:, None])
+
+    def bounds(self, room: Array, tighter: Array | float = 0.0) -> Array:
+        """Return each entry's upper and lower bound, from the `room` that `Check` describes."""
+        ours = room[:, np.minimum(self.stages, room.shape[1] - 1), self.rows]
+        return np.multiply(ours - tighter, SIGNS[:, 0] * self.factors, order="C")
+
+
+def _thinned(response: Array) -> Array:
+    """Return steps between which the vector `response` is nearly straight."""
+    sizes = np.linalg.norm(response - response[-1], axis=1)
+    steps, stride, allowed = [0], 1, THINNING * sizes.max()
+    while steps[-1] < len(response) - 1 and sizes[steps[-1] :].max() > allowed / 20:
+        start, stride = steps[-1], min(2 * stride, len(response) - 1 - steps[-1])
+        while stride > 1:
+            stretch = response[start : start + stride + 1]
+            line = np.linspace(stretch[0], stretch[-1], stride + 1)
+            if np.linalg.norm(stretch - line, axis=1).max() <= allowed:
+                break
+            stride = stride * 3 // 4
+        steps.append(start + stride)
+    return np.array(steps)
