@@ -17,11 +17,13 @@ class DriftDetector:
 
     def __init__(self) -> None:
         self.evidence = 0.0
+        self._accepted: AmbiguitySet | None = None
 
     def alarms(self, accepted: AmbiguitySet, sample: Array) -> bool:
         """Weigh one `sample` from the unit ball against the set, and say if that is enough."""
-        variances, axes = accepted.covariance_axes
-        deviation = (sample - accepted.mean).dot(axes)
-        y = float(deviation.dot(deviation / variances)) / len(sample)
+        if accepted is not self._accepted:
+            variances, axes = accepted.covariance_axes
+            self._accepted, self._whitening = accepted, axes / (variances * len(sample)) ** 0.5
+        y = math.hypot(*(sample - accepted.mean).dot(self._whitening).tolist()) ** 2
         self.evidence = max(self.evidence, 0.0) + math.log((1 + y) / 2)
         return self.evidence > THRESHOLD

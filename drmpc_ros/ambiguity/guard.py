@@ -6,7 +6,7 @@ and usually acts alone. The second follows each constraint's debt, and carries t
 
 import math
 from collections.abc import Collection
-from operator import add, gt, sub
+from operator import gt
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -52,7 +52,7 @@ class Guard:
         self._squares = [squares.get(name, 0.0) for name in self._names]
         width = problem.system.n_states + 1
         self._excess = np.reshape([rows[name] for name in self._names], (-1, width))
-        # From [e; sample; state; 1] to e⁺, its effects, and each half-space's excess.
+        # From [e; sample; state; 1] to e⁺, its effects above their mean, and the largest excesses.
         moves = np.vstack([margins.error, margins.normals @ margins.error])
         self._map, self._error = block_diag(moves, self._excess), np.zeros(len(margins.error))
         self._compare_with(margins)
@@ -72,25 +72,24 @@ class Guard:
         None if the step was not certified. `uncertainty` is as in `Planner.solve`.
         """
         self._steps += 1
+        if margins is not self._margins:
+            self._compare_with(margins)
         values = self._map.dot(np.concatenate([self._error, sample, state, ONE]))
-        size, unseen = len(self._error), margins.unseen
-        self._error, effects = values[:size], values[size:].tolist()
-        aboves, excesses = map(sub, effects, margins.mean), effects[len(unseen) :]
+        size, count = len(self._error), len(self._names)
+        self._error, numbers = values[:size], values[size:].tolist()
+        aboves, risks = numbers[:count], numbers[count:]
         self._squares = [
             _KEPT * square + FORGETTING * above * above if above > 0 else _KEPT * square
             for square, above in zip(self._squares, aboves, strict=True)
         ]
-        if uncertainty is not None:
-            unseen = (np.linalg.norm(self._excess[:, :-1] @ uncertainty, axis=1) + unseen).tolist()
-        if margins is not self._margins:
-            self._compare_with(margins)
         if (
             self._busy
             or self._quadratic
+            or uncertainty is not None
             or any(map(gt, self._squares, self._ceilings))
-            or (excesses and max(map(add, excesses, unseen)) > 0)
+            or (risks and max(risks) > 0)
         ):
-            self._apply_rules(state, excesses, unseen, robust)
+            self._apply_rules(state, robust, uncertainty)
 
     def objection(self, robust: Collection[str]) -> str:
         """Return why a step that holds only `robust` for every disturbance is not certified."""
@@ -107,12 +106,11 @@ class Guard:
         return rates
 
     def _apply_rules(
-        self,
-        state: Array,
-        excesses: list[float],
-        unseen: list[float],
-        robust: Collection[str] | None,
+        self, state: Array, robust: Collection[str] | None, uncertainty: Array | None
     ) -> None:
+        excesses, unseen = self._excess.dot(np.append(state, 1.0)).tolist(), self._margins.unseen
+        if uncertainty is not None:
+            unseen = (np.linalg.norm(self._excess[:, :-1] @ uncertainty, axis=1) + unseen).tolist()
         margins, self.floors, certified, held = self._margins, {}, robust is not None, robust or ()
         for index, name in enumerate(self._names):
             account, learned = self._accounts[name], margins.learned[index]
@@ -132,8 +130,10 @@ class Guard:
         self._review()
 
     def _compare_with(self, margins: Margins) -> None:
-        """Work out the mean squares up to which these learned margins are wide enough."""
+        """Take up these margins, and the mean squares up to which they are wide enough."""
         self._margins, self._ceilings = margins, []
+        largest = self._excess[:, -1] + margins.unseen
+        self._map[len(self._error) :, -1] = [-mean for mean in margins.mean] + largest.tolist()
         each = zip(self._names, margins.learned, margins.mean, margins.unseen, strict=True)
         for name, learned, mean, unseen in each:
             odds = self._accounts[name].odds

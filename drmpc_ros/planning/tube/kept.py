@@ -20,13 +20,16 @@ class Kept:
 
     def __init__(self, prediction: Prediction, on_states: int) -> None:
         N, (steps, count, _), n = len(prediction.near), prediction.tail.shape, len(prediction.left)
-        spans, bends = np.zeros((N + steps, count)), prediction.peaks @ np.abs(prediction.left)
+        spans, bends = np.zeros((N + steps, count)), np.zeros((N + steps, count, n))
         spans[:N], spans[0, :on_states] = 1.0, 0.0
         for row, response in enumerate(prediction.tail[..., :n].transpose(1, 0, 2)):
+            # Nothing lies between the first two, where the plan is not tightened.
             knots = np.union1d(_thinned(response[:-1]), [1, steps - 1])
             spans[N + knots, row] = np.diff(knots, prepend=-1)
             lines = [np.interp(np.arange(steps), knots, each[knots]) for each in response.T]
-            bends[row] += np.abs(response.T - lines).max(axis=1)
+            after = np.maximum.reduceat(np.abs(response - np.transpose(lines)), knots)
+            bends[N + knots[1:], row] = np.maximum(after[:-1], after[1:])
+        bends[-1] += prediction.peaks @ np.abs(prediction.left)
         stages, rows = np.nonzero(spans)
         gradients = prediction.gradients(stages, rows)
         norms = np.linalg.norm(gradients[:, : prediction.variables], axis=1)
@@ -36,9 +39,7 @@ class Kept:
         # DAQP would take a short row for zero.
         self.factors = np.maximum(1e-2 / np.where(movable, norms, 1.0), 1.0)[order]
         self.gradients = gradients[order] * self.factors[:, None]
-        # Nothing lies between the first two knots.
-        counted = self.factors * (self.stages > N)
-        self.bends = np.asfortranarray(bends[self.rows] * counted[:, None])
+        self.bends = np.asfortranarray(bends[self.stages, self.rows] * self.factors[:, None])
 
     def bounds(self, room: Array, tighter: Array | float = 0.0) -> Array:
         """Return each entry's upper and lower bound, from the `room` that `Check` describes."""
