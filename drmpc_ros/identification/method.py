@@ -4,20 +4,13 @@ from collections.abc import Mapping
 
 from drmpc_ros.config.loading import config_from_values
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.model.problem import METHODS, Problem
+from drmpc_ros.model.problem import METHODS
 from drmpc_ros.planning.planner import Planner
-from drmpc_ros.planning.sdp.size import estimate
+from drmpc_ros.planning.sdp.size import sdp_seconds
 
 # The SDP keeps the smaller margins, so it is chosen if a solve takes at most this share of the
 # period. That leaves room for the bounds still to come, and for a slower computer.
 QUICK = 0.001
-_PER_ENTRY, _PER_LMI_ENTRY_SQUARED = 3e-6, 2e-7
-
-
-def sdp_seconds(problem: Problem) -> float:
-    """Return roughly what a solve takes on a laptop. Unlike a timing, it is the same every time."""
-    size = estimate(problem)
-    return _PER_ENTRY * size.entries + _PER_LMI_ENTRY_SQUARED * size.cost_lmi**4
 
 
 def choose_method(values: Mapping[str, object]) -> tuple[str, list[str]]:

@@ -10,6 +10,7 @@ from drmpc_ros.planning.lifting import memory_of
 MAX_COST_LMI = 80
 MAX_ENTRIES = 2_000_000
 MAX_LMIS = 1_000
+_PER_ENTRY, _PER_LMI_ENTRY_SQUARED = 3e-6, 2e-7
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,12 @@ def estimate(problem: Problem, horizon: int | None = None) -> Size:
     entries = variables * (n + nw + rows // 2) + (N + quadratics * blocks) * small_lmi
     cost_lmi = N * (nw + m) + 1 if problem.cost.kind == "worst_case" else 0
     return Size(variables, entries, N + 1 + quadratics * (blocks + 3 * N), cost_lmi)
+
+
+def sdp_seconds(problem: Problem) -> float:
+    """Return roughly what a solve takes on a laptop. Unlike a timing, it is the same every time."""
+    size = estimate(problem)
+    return _PER_ENTRY * size.entries + _PER_LMI_ENTRY_SQUARED * size.cost_lmi**4
 
 
 def require_tractable(problem: Problem) -> None:

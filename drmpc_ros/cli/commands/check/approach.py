@@ -7,10 +7,10 @@ import daqp
 import numpy as np
 
 from drmpc_ros.ambiguity.sets import AmbiguitySet
-from drmpc_ros.identification.method import sdp_seconds
 from drmpc_ros.model.arrays import Array, square_root
 from drmpc_ros.planning.lifting import Lifted, Row
 from drmpc_ros.planning.planner import Planner
+from drmpc_ros.planning.sdp.size import sdp_seconds
 from drmpc_ros.planning.target import Target
 from drmpc_ros.planning.tube.planner import TubePlanner
 
