@@ -18,7 +18,7 @@ _RECENT = 5
 
 
 class Dispatcher:
-    """A job stays here only if its planner is portable, and no change of the problem waits.
+    """A job stays here only if its planner is portable, and nothing has to be built for it.
 
     One solve that takes twice as long as a quick one sends the next ones to the worker again.
     """
@@ -37,15 +37,16 @@ class Dispatcher:
         if list(job.problems) != self._revisions:
             self._revisions = list(job.problems)
             self._seconds.clear()
-        answer = self._solve(job) if self._is_quick() else None
+        answer = self._solve(job) if self._is_quick(job) else None
         self._sent = answer is None
         if answer is None:
             self._worker.submit(job)
         return answer
 
-    def _is_quick(self) -> bool:
+    def _is_quick(self, job: Job) -> bool:
         quick = len(self._seconds) == _RECENT and median(self._seconds) <= self._quick
-        at_hand = len(self._revisions) == 1 and self._revisions[0] in self._worker.copies
+        copy = self._worker.copy_for(job)
+        at_hand = copy is not None and copy.target.is_ready(job.reference)
         # A dead worker is replaced at its next job, which should come before it is needed.
         return quick and at_hand and self._worker.alive
 

@@ -59,6 +59,10 @@ class Worker:
     def alive(self) -> bool:
         return self._process.poll() is None
 
+    def copy_for(self, job: Job) -> Planner | None:
+        """Return the copy that could answer `job` alone, if there is one."""
+        return self.copies.get(next(iter(job.problems))) if len(job.problems) == 1 else None
+
     def submit(self, job: Job) -> None:
         self._jobs.put(job)
 
@@ -79,6 +83,9 @@ class Worker:
                     self._prepare(job.problems)
                 building, self._failed_builds = False, 0
                 answer, self.busy_seconds = self._ask(job, self._allowed)
+                copy = self.copy_for(job)
+                if copy is not None and not copy.target.is_ready(job.reference):
+                    copy.target, built = self._ask(max(job.problems), self._allowed), True
                 answer.built = built
                 self._allowed = max(self._timeout, 5 * answer.seconds)
             except Exception as error:

@@ -19,7 +19,8 @@ MAX_COPY_BYTES = 16_000_000
 def serve(connection: Connection) -> None:
     """A job gets its answer, and the processor time that took. A dictionary of problems is built.
 
-    That sends back its errors, and a pickled copy of each new planner that is portable.
+    That sends back its errors, and a pickled copy of each new planner that is portable. The number
+    of a revision gets its planner's target, with what that has built for trajectories.
     """
     planners = Planners()
     while True:
@@ -27,6 +28,9 @@ def serve(connection: Connection) -> None:
         if isinstance(request, Job):
             started = time.thread_time()
             connection.send((planners.answer(request), time.thread_time() - started))
+            continue
+        if isinstance(request, int):
+            connection.send(planners.built[request].target)
             continue
         known, errors = set(planners.built), planners.prepare(request)
         new = {key: each for key, each in planners.built.items() if key not in known}

@@ -42,7 +42,7 @@ class Planner:
     def __init__(self, problem: Problem) -> None:
         require_tractable(problem)
         self.problem, self.model = problem, Lifted(problem)
-        self._target = Target(self.model)
+        self.target = Target(self.model)
 
     def solve(
         self,

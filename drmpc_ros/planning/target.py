@@ -41,6 +41,10 @@ class Target:
         """Return (ξ, u) for a reference in the user's units and a `mean` in the unit ball."""
         return self._map.dot([*reference.tolist(), *mean.tolist(), 1.0])
 
+    def is_ready(self, reference: Array | Preview) -> bool:
+        """Whether `stages` is quick. The first trajectory with each choice of states is not."""
+        return not isinstance(reference, Preview) or reference.given in self._smoothers
+
     def stages(self, reference: Array | Preview, mean: Array, lead: int = 0) -> Array:
         """Return a row of (ξ, u) for each stage from `lead` periods ahead, or one row for all."""
         if not isinstance(reference, Preview):

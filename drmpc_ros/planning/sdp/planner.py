@@ -67,7 +67,7 @@ class SdpPlanner(Planner):
             self._accept(ambiguity, floors)
         # A user's terminal set comes with the paper's cost, which ignores the mean.
         mean = ambiguity.mean if self.terminal.movable else self._no_mean
-        stages, layout = self._target.stages(reference, mean), self._program.layout
+        stages, layout = self.target.stages(reference, mean), self._program.layout
         lead, held = (0, None) if pins is None else (len(pins), layout.pinned(origin, pins))
         stages = self._braking.applied(stages, lead) if self.terminal.movable else stages
         seconds, tried = self.back_offs.seconds - before, None
@@ -108,7 +108,7 @@ class SdpPlanner(Planner):
         points = stages - here
         distance = max(map(abs, points.ravel().tolist()))
         if distance > farthest:
-            points = self._target.pulled_in(stages, origin, mean, farthest) - here
+            points = self.target.pulled_in(stages, origin, mean, farthest) - here
             distance = float(np.abs(points).max())
         points = points.repeat((self.model.horizon + 1) // len(points), axis=0)
         # Powers of 16 change seldom, and each change sets the solver up anew.

@@ -93,11 +93,11 @@ class TubePlanner(Planner):
         # An exact state shows the error, so the inputs need a margin only for what is to come.
         seen = start.promised is not None and self.problem.sensor is None
         error = start.error + self._mean_after(lead, mean) if lead else start.error
-        targets = self._target.stages(reference, mean, lead)
+        targets = self.target.stages(reference, mean, lead)
         distance = math.dist(targets[-1].tolist()[: len(origin)], origin.tolist())
         for levels, reach in self._attempts(self._margins.raised(floors), start, distance):
             if distance > reach:
-                targets = self._target.pulled_in(targets, origin, mean, reach)
+                targets = self.target.pulled_in(targets, origin, mean, reach)
             known = start.z, ONE, start.error if seen else self._no_error, error, mean
             given = np.concatenate([*known, targets.ravel()])
             limits = self._limits_for(levels, start, lead, seen, soft)
