@@ -43,8 +43,10 @@ lint: setup
 	$(BIN)/python -m mypy
 	$(BIN)/lint-imports
 
+# The tests that run nodes in real time get the machine to themselves.
 test: lint
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -m 'not ros and not launch_test' --numprocesses auto --maxprocesses 4
+	$(BIN)/python -m pytest -m 'ros or launch_test'
 
 # DATA is the folder of the real records: see docs/benchmarks.md.
 benchmark: setup

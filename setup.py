@@ -46,7 +46,14 @@ setup(
         ],
         "bags": ["rosbags>=0.11"],
         # Jazzy's launch_testing plugin does not load under pytest 9.
-        "test": ["hypothesis>=6.90", "mujoco>=3.1", "osqp>=1.0", "psutil>=5.9", "pytest>=7.4,<9"],
+        "test": [
+            "hypothesis>=6.90",
+            "mujoco>=3.1",
+            "osqp>=1.0",
+            "psutil>=5.9",
+            "pytest>=7.4,<9",
+            "pytest-xdist>=3.3",
+        ],
         "lint": [
             "import-linter>=2.5",
             "mypy>=1.10",

@@ -24,6 +24,8 @@ from drmpc_ros.ros.plant.node import PlantNode
 from drmpc_ros.simulation.plant import make_plant
 from support.robots import numbers
 
+pytestmark = pytest.mark.ros
+
 CALM = "plant.lockstep=true", "plant.noise.std=0", "plant.noise.mean=0"
 
 
