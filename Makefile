@@ -31,6 +31,8 @@ setup: .venv/$(ROS)
 ifeq ($(ROS),sourced)
 	echo "import site; site.addsitedir('$(ROS_SITE)')" > "$$(echo .venv/lib/*/site-packages)/ros.pth"
 endif
+# An older pip searches at great length among the versions of the ROS wheels.
+	$(BIN)/python -m pip install --quiet 'pip>=23.2'
 	$(BIN)/python -m pip install --quiet --editable '.[$(EXTRAS)]' $(KEEP)
 	@touch $@
 
