@@ -15,16 +15,19 @@ class Kept:
 
     It is `gradients[i]` times the unknowns, and stands for `spans[i]` stages. Next to it, the row
     leaves the line through its knots by `bends[i]` times the tail's |start| at most. No input moves
-    the entries after the first `movable` in time, so those are only checked.
+    the entries after the first `movable` in time, so those are only checked. `added` marks more
+    stages of the tail to take as knots, by row.
     """
 
-    def __init__(self, prediction: Prediction, on_states: int) -> None:
+    def __init__(self, prediction: Prediction, on_states: int, added: Array) -> None:
         N, (steps, count, _), n = len(prediction.near), prediction.tail.shape, len(prediction.left)
         spans, bends = np.zeros((N + steps, count)), np.zeros((N + steps, count, n))
         spans[:N], spans[0, :on_states] = 1.0, 0.0
         for row, response in enumerate(prediction.tail[..., :n].transpose(1, 0, 2)):
             # Nothing lies between the first two, where the plan is not tightened.
-            knots = np.union1d(_thinned(response[:-1]), [1, steps - 1])
+            knots = np.union1d(
+                _thinned(response[:-1]), [1, steps - 1, *np.flatnonzero(added[:, row])]
+            )
             spans[N + knots, row] = np.diff(knots, prepend=-1)
             lines = [np.interp(np.arange(steps), knots, each[knots]) for each in response.T]
             after = np.maximum.reduceat(np.abs(response - np.transpose(lines)), knots)

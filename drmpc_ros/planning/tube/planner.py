@@ -95,7 +95,9 @@ class TubePlanner(Planner):
         error = start.error + self._mean_after(lead, mean) if lead else start.error
         targets = self.target.stages(reference, mean, lead)
         distance = math.dist(targets[-1].tolist()[: len(origin)], origin.tolist())
-        for levels, reach in self._attempts(self._margins.raised(floors), start, distance):
+        # Aimed at the learned margins, a recovery could be pushed short of them in every step.
+        wanted = self._margins.hard if soft else self._margins.raised(floors)
+        for levels, reach in self._attempts(wanted, start, distance):
             if distance > reach:
                 targets = self.target.pulled_in(targets, origin, mean, reach)
             known = start.z, ONE, start.error if seen else self._no_error, error, mean
@@ -116,6 +118,7 @@ class TubePlanner(Planner):
         value = math.nan
         if not pins:
             value = prediction.cost.value(prediction.unscaled(found), error, mean, targets)
+        guarded = guarded and not soft
         plan = Plan(policy, value, soft, ambiguity, named, self._margins, guarded, robust)
         return Solution("optimal", plan, program.solver.seconds - before)
 

@@ -1,6 +1,7 @@
 """The quadratic program: from the unconstrained optimum to the nearest plan within the limits.
 
-The solver sees a thinned tail. Where the whole of it fails the check, those rows are tightened.
+The solver sees a thinned tail. Where the whole of it fails the check, those rows are tightened,
+and if that does not help, the stages that fail become knots.
 """
 
 from dataclasses import dataclass
@@ -41,14 +42,11 @@ class Program:
     """
 
     def __init__(self, prediction: Prediction, rows: Rows, hard: Array, horizon: int) -> None:
-        kept = self._kept = Kept(prediction, rows.on_states)
+        self._prediction, self._on_states = prediction, rows.on_states
+        self._hard, self._horizon = hard, horizon
         self._inputs = slice(None), slice(horizon), slice(rows.on_states, None)
-        self._tighter = TIGHTENING * (np.minimum(kept.stages, horizon + 1) + 1)
-        self._tighter += TAIL_TIGHTENING * hard[kept.rows] * (kept.stages > horizon)
-        firm = (kept.stages < horizon) & (kept.rows >= rows.on_states)
-        firm |= kept.stages == kept.stages.max()
-        self.solver = Solver(prediction, kept, kept.spans * ~firm)
-        self._check = Check(prediction, kept)
+        self._added = np.zeros(prediction.tail.shape[:2], dtype=bool)
+        self._build(0.0)
 
     def limits(self, room: Array, soft: bool) -> Limits:
         """Prepare for solves with this `room`, as `Check` takes it."""
@@ -74,7 +72,29 @@ class Program:
             if (tightened := self._tightened(bounds, values, excess)) is None:
                 return "infeasible", plan
             bounds = tightened
+        else:
+            self._add_knots(excess, limits)
         return "failed", plan
+
+    def _build(self, seconds: float) -> None:
+        prediction, horizon = self._prediction, self._horizon
+        kept = self._kept = Kept(prediction, self._on_states, self._added)
+        self._tighter = TIGHTENING * (np.minimum(kept.stages, horizon + 1) + 1)
+        self._tighter += TAIL_TIGHTENING * self._hard[kept.rows] * (kept.stages > horizon)
+        firm = (kept.stages < horizon) & (kept.rows >= self._on_states)
+        firm |= kept.stages == kept.stages.max()
+        self.solver = Solver(prediction, kept, kept.spans * ~firm)
+        self.solver.seconds, self._check = seconds, Check(prediction, kept)
+
+    def _add_knots(self, excess: Array, limits: Limits) -> None:
+        """Show later solves each row's worst stage, which tightening its knots did not mend."""
+        tail = excess[:, self._horizon :].max(axis=0)
+        new = (tail > 0) & (tail == tail.max(axis=0)) & ~self._added
+        if new.any():
+            self._added |= new
+            self._build(self.solver.seconds)
+            fresh = self.limits(limits.room, limits.soft)
+            limits.table, limits.bounds = fresh.table, fresh.bounds
 
     def _tightened(self, bounds: Array, values: Array, excess: Array) -> Array | None:
         """Return `bounds`, pulled in past `values` on either side of each stage with an `excess`.

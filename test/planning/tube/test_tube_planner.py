@@ -120,6 +120,29 @@ def test_it_is_certified_again_after_a_push_of_thirty_radii(lag, extra):
     }
 
 
+@pytest.mark.parametrize("pole", [1.0, -0.5])
+@pytest.mark.parametrize("delay", [2, 3])
+def test_recovery_ends_with_the_delay_though_the_disturbance_keeps_pushing(pole, delay):
+    plant = [f"model.A={pole}", f"model.delay_steps={delay}", "input.min=-20", "input.max=20"]
+    config = load_config("demo", ["method=tube", "constraints.floor.alpha=1", *plant])
+    noise = (-1.0) ** np.arange(400)[:, None]
+    noise[300] = -3
+    run = simulate(config, len(noise), noise=noise)
+    assert run.modes[301] == "recovery"
+    assert all(run.certified[302 + delay :])
+    assert not any(run.guarded[301 : 301 + delay])
+
+
+def test_a_stage_that_the_thinned_tail_keeps_missing_becomes_a_knot(monkeypatch):
+    monkeypatch.setattr("drmpc_ros.planning.tube.kept.THINNING", 0.3)
+    monkeypatch.setattr("drmpc_ros.planning.tube.program.REPAIRS", 1)
+    run = simulate(wall(horizon=3, cost_R=5.0, reference_state=[3.0, 0.0]), 120)
+    assert run.modes[0] == "recovery"
+    assert run.modes.count("optimal") > 115
+    assert all(run.certified[1:])
+    assert 0.9 < run.states[:, 0].max() <= 1
+
+
 def test_far_past_the_radius_it_costs_about_what_a_soft_nominal_mpc_does():
     config, noise = wall(), 4 * np.random.default_rng(0).normal(size=(300, 1))
     system, Q, R = config.problem.system, config.problem.cost.Q, config.problem.cost.R
