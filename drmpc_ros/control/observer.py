@@ -84,12 +84,27 @@ class Observer(Estimator):
         if self._shape is None:
             self.state = predicted + self._gain.dot(innovation)
             return sample, "", ""
-        steady, gain = self._filter, self._filter.L
-        if self._covariance is not None:
-            gain = steady.gain_for(steady.predicted(self._covariance))
-        self.state = predicted + steady.scale * gain.dot(innovation)
+        gain = self._next_gain()
+        self.state = predicted + self._filter.scale * gain.dot(innovation)
         self._carry(gain)
         return sample / max(float(np.linalg.norm(sample)), 1.0), "", ""
+
+    @classmethod
+    def uncertain_steps(cls, problem: Problem, most: int) -> int:
+        """Return for how many steps of a start the error has no bound, up to `most`."""
+        observer = cls(problem)
+        observer.restart(np.zeros(len(problem.measured_names)))
+        for step in range(most):
+            if not observer.doubt:
+                return step
+            observer._carry(observer._next_gain())
+        return most
+
+    def _next_gain(self) -> Array:
+        steady = self._filter
+        if self._covariance is None:
+            return steady.L
+        return steady.gain_for(steady.predicted(self._covariance))
 
     def _objection(self, innovation: Array) -> str:
         """Return why no w and v within their bounds give this innovation, if none do."""

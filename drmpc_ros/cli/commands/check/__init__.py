@@ -39,9 +39,9 @@ def run(arguments: argparse.Namespace) -> int:
         with mistakes:
             planner = make_planner(config)
         mistakes.raise_any()
-        sections, of_set_point = sections_of(config, planner, learner, trajectory)
+        sections, of_sections = sections_of(config, planner, learner, trajectory)
     sections.insert(1, messages)
-    warnings += of_set_point
+    warnings += of_sections
     report = {key: value for section, _ in sections for key, value in section.items()}
     if arguments.json:
         print_json(report | {"warnings": warnings})

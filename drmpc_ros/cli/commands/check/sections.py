@@ -8,7 +8,12 @@ from drmpc_ros.cli.commands.check.learning import explain_back_offs, forecast
 from drmpc_ros.cli.commands.check.problem import sizes, start, terminal_set
 from drmpc_ros.cli.commands.check.reference import explain_set_point, explain_trajectory
 from drmpc_ros.cli.commands.check.timing import explain_timing, time_solve
-from drmpc_ros.cli.commands.check.tube import explain_sensor, explain_tube, tube_instead
+from drmpc_ros.cli.commands.check.tube import (
+    explain_first_estimate,
+    explain_sensor,
+    explain_tube,
+    tube_instead,
+)
 from drmpc_ros.cli.output import Section
 from drmpc_ros.config.settings import Config
 from drmpc_ros.control.lead import lead_for
@@ -42,13 +47,15 @@ def make_planner(config: Config) -> Planner:
 def sections_of(
     config: Config, planner: Planner, learner: Learner, trajectory: Trajectory | None
 ) -> tuple[list[Section], list[str]]:
-    """Return the report's sections in order, and the warnings about the set-point."""
+    """Return the report's sections in order, and their warnings."""
     problem, warnings = config.problem, list[str]()
     tube = cache(partial(tube_instead, problem))
     sections = [sizes(config)]
     if isinstance(planner, TubePlanner):
         sections.append(explain_tube(config, planner))
-        sections += [explain_sensor(config, planner)] if problem.sensor else []
+        if problem.sensor:
+            section, warnings = explain_first_estimate(problem)
+            sections += [explain_sensor(config, planner), section]
     else:
         sections.append(terminal_set(config, cast("SdpPlanner", planner)))
 
@@ -59,8 +66,9 @@ def sections_of(
     elif config.reference_hold and config.plant.references is None:
         sections.append(({}, ["Set-point: the first measured state, until a reference comes."]))
     else:
-        section, warnings = explain_set_point(config, planner, learner.accepted, tube)
+        section, of_set_point = explain_set_point(config, planner, learner.accepted, tube)
         sections.append(section)
+        warnings += of_set_point
 
     basis, later = forecast(config, learner)
     sections.append(explain_back_offs(config, planner, learner, basis, later))

@@ -9,12 +9,15 @@ from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.cli.output import Section, table
 from drmpc_ros.cli.units import back_off_unit
 from drmpc_ros.config.settings import Config
+from drmpc_ros.control.observer import Observer
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.headroom import AMPLE
 from drmpc_ros.planning.kalman import sample_radius, steady_filter
 from drmpc_ros.planning.planner import Planner
 from drmpc_ros.planning.tube.planner import TubePlanner
+
+_LONGEST_START = 10_000
 
 
 def tube_instead(problem: Problem) -> Planner | None:
@@ -95,6 +98,19 @@ def explain_sensor(config: Config, planner: TubePlanner) -> Section:
             *table([["constraint", "hard", "disturbance", "sensor", "never learned", ""], *rows]),
         ]
     return {"sensor": {"estimate_error": errors, "margins": parts}}, lines
+
+
+def explain_first_estimate(problem: Problem) -> tuple[Section, list[str]]:
+    """Say how long a start is not certified, and warn if `input.safe_after` would end it."""
+    steps = Observer.uncertain_steps(problem, _LONGEST_START)
+    seconds, allowed = steps * problem.period, problem.limits.safe_after
+    time = f"{'at least ' * (steps == _LONGEST_START)}{seconds:.3g} s"
+    line = f"First estimate: a start, or a jump in localisation, is not certified for {time}."
+    warning = (
+        f"input.safe_after is {allowed:g} s, but the first estimate takes {time} to be certified, "
+        "so control would stop before that. Raise it, or measure more of the state."
+    )
+    return ({"uncertain_seconds": seconds}, [line]), [warning] * (seconds > allowed - 1e-9)
 
 
 def _limits_left(config: Config, planner: TubePlanner) -> dict[str, dict[str, float]]:
