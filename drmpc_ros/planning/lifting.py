@@ -154,7 +154,7 @@ def _quadratic(constraint: Quadratic, units: Units, n: int) -> QuadraticRow:
     rest = g - F.T @ f
     if np.linalg.norm(rest) <= 1e-9 * np.linalg.norm(g):
         rest = np.zeros_like(g)
-    gamma = constraint.gamma - f @ f
+    gamma = constraint.gamma - float(f @ f)
     # An ellipsoid or a cylinder gets radius 1, and a paraboloid a slope near 1.
     unit = float(np.linalg.norm(rest) + np.sum(F**2) if rest.any() else abs(gamma)) or 1.0
     F, f, g = np.pad(F, ((0, 0), added)) / unit**0.5, f / unit**0.5, np.pad(rest, added) / unit
