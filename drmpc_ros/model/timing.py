@@ -27,7 +27,8 @@ def paced(
     """
     lengths = np.linalg.norm(np.diff(positions, axis=0), axis=1)
     if stamps is not None:
-        seconds, kept = np.maximum(np.diff(stamps), lengths / top_speed), np.arange(len(stamps))
+        seconds = np.maximum(np.diff(stamps), lengths / top_speed)
+        kept: Array = np.arange(len(stamps))
     else:
         pace, moves = min(speed or np.inf, top_speed), lengths > 1e-9
         if pace == np.inf and moves.any():

@@ -50,7 +50,8 @@ class Braking:
         inputs = np.zeros((model.horizon + 1, model.m, steps * model.m))
         cheap = np.kron(np.eye(steps), np.linalg.pinv(square_root(model.R)))
         inputs[first:-1] = cheap.reshape(steps, model.m, -1)
-        state, points = np.zeros((model.n, steps * model.m)), []
+        state: Array = np.zeros((model.n, steps * model.m))
+        points = []
         for command in inputs:
             points.append(np.vstack([state, command]))
             state = model.AB @ points[-1]

@@ -25,7 +25,9 @@ class Check:
         self._unforced = prepared(sparse.kron(then, states) - sparse.kron(now, model.AB))
         self._forcing = np.column_stack([np.tile(model.offset, N), np.kron(np.eye(N), model.E)])
         self._rows = prepared(sparse.kron(now, model.normals))
-        self._half_spaces = prepared(sparse.kron(np.ones((N, 1)), np.eye(len(model.rows), count)))
+        self._half_spaces = prepared(
+            sparse.kron(np.ones((N, 1)), sparse.eye(len(model.rows), count))
+        )
         self._newest = np.linalg.norm(model.normals[:count, :n] @ model.E, axis=1)
         self._bounds: dict[tuple[int, bool], Array] = {}
         self._widths = np.linalg.norm(loop.terminal.reach(model.normals), axis=1)

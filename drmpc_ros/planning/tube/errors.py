@@ -29,7 +29,8 @@ class Errors:
     def __init__(self, model: Lifted, rows: Rows, K: Array, steps: int) -> None:
         self.K, self.closed = K, model.A + model.B @ K
         self.outputs = rows.normals @ np.vstack([np.eye(model.n), K])
-        self.unseen = self.of_sensor = np.zeros(len(self.outputs))
+        self.unseen: Array = np.zeros(len(self.outputs))
+        self.of_sensor = self.unseen
         transition, outputs, ball, box = self.closed, self.outputs, model.E, model.E[:, :0]
         if model.problem.sensor is not None:
             steady, lifted = _filter(model)

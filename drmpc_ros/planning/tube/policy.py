@@ -133,7 +133,8 @@ class Pins:
         """
         old, K = self.policy.model, self.policy.nominal.loop.K
         size, columns = len(old.units.state), 1 + self.lead * old.nw
-        state, sent = np.zeros((old.n, columns)), np.zeros((model.n - size, columns))
+        state: Array = np.zeros((old.n, columns))
+        sent: Array = np.zeros((model.n - size, columns))
         state[:, 0], sent[:, 0] = self.policy.state, (origin * model.scale)[size:]
         for k in range(self.lead):
             point = self.policy.ahead(k)

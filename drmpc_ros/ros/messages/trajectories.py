@@ -24,7 +24,7 @@ def path_states(points: Points, config: Config, body: Body) -> tuple[Array, Arra
     poses = np.concatenate([run["pose"] for run in points.runs])
     positions, (x, y, z, w) = poses[:, :3], poses[:, 3:].T
     with np.errstate(all="ignore"):
-        yaws = np.zeros(len(poses))
+        yaws: Array = np.zeros(len(poses))
         if POSE_FIELDS[3] in fields:
             yaws = np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
             yaws[~(x * x + y * y + z * z + w * w > 1e-12)] = np.nan

@@ -59,7 +59,7 @@ def _samples(config: Config) -> Iterator[Array]:
         yield from disturbances
         return
     steady = steady_filter(config.problem)
-    error = np.zeros(len(steady.A))
+    error: Array = np.zeros(len(steady.A))
     for w, v in zip(disturbances, noise, strict=False):
         error = steady.A @ error + steady.E @ (w / config.problem.radius)
         innovation = steady.C @ error + v
