@@ -40,7 +40,7 @@ def test_missing_peers_other_types_and_a_missing_clock(tmp_path, capfd):
     with Probe(config) as probe, node_process("controller", file, remapped):
         says(probe, *missing)
         probe.node.create_publisher(Float64, "odom", 1)
-        probe.node.create_subscription(Twist, "cmd_vel", print, 1)
+        probe.node.create_subscription(Twist, "cmd_vel", lambda _: None, 1)
         ticks = itertools.count(1)
         feed(probe, "/clock", lambda: clock(0.2 * next(ticks)))
         says(probe, *mistyped, "steps of 0.2 s, which is coarser than the period")
