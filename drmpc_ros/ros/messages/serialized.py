@@ -35,7 +35,8 @@ class Points:
 
     @property
     def times_ns(self) -> Array:
-        return np.concatenate([run["sec"] * np.int64(10**9) + run["nanosec"] for run in self.runs])
+        times = [run["sec"].astype(np.int64) * 10**9 + run["nanosec"] for run in self.runs]
+        return np.concatenate(times)
 
 
 def read_points(raw: bytes, has_joints: bool, key: str) -> Points:
