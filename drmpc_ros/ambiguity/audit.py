@@ -6,6 +6,8 @@ from drmpc_ros.model.arrays import Array
 LEAST_SAMPLES, MEMORY = 50, 200
 # The mean square difference may be this share of the variance, plus this share of the radius².
 TOLERATED, NEGLIGIBLE = 0.2, 1e-4
+# A sample counts for this many times that at most: a late command also makes the two differ.
+MOST_PER_SAMPLE = 10.0
 
 
 class Audit:
@@ -20,12 +22,13 @@ class Audit:
         self._count += 1
         weight, moments, self.mismatch = 1 / min(self._count, MEMORY), [], 0.0
         each = zip(self._moments, reported.tolist(), shown.tolist(), strict=True)
-        for (mean, square, difference), claim, fact in each:
+        for (mean, square, mismatch), claim, fact in each:
             mean += weight * (fact - mean)
             square += weight * (fact * fact - square)
-            difference += weight * ((claim - fact) * (claim - fact) - difference)
-            moments.append((mean, square, difference))
             tolerated = TOLERATED * (square - mean * mean) + NEGLIGIBLE
-            self.mismatch = max(self.mismatch, difference / tolerated)
+            share = min((claim - fact) * (claim - fact) / tolerated, MOST_PER_SAMPLE)
+            mismatch += weight * (share - mismatch)
+            moments.append((mean, square, mismatch))
+            self.mismatch = max(self.mismatch, mismatch)
         self._moments = moments
         return self._count >= LEAST_SAMPLES and self.mismatch > 1

@@ -113,6 +113,21 @@ def test_a_wrong_estimator_is_named_and_dropped(name, method, steps):
     assert (len(reasons), outcome.steps[-1].source) == (1, "state")
 
 
+@pytest.mark.parametrize("when", [5, 48, 400])
+def test_an_honest_estimator_outlives_a_late_command(when):
+    """The states show that as a large disturbance, of which no estimator of w knows."""
+    reported = gaussian(700, 3, 0.05)
+    acting = reported.copy()
+    acting[when : when + 2] = -0.9
+    assert drive(rail("tube", 0.1, "topic"), Scenario(acting, reported)).steps[-1].source == "topic"
+
+
+def test_an_estimator_that_misses_every_fifth_step_is_dropped():
+    reported = gaussian(300, 3, 0.05)
+    acting = np.where(np.arange(300) % 5, reported, 0.4)
+    assert drive(rail("tube", 0.1, "topic"), Scenario(acting, reported)).steps[-1].source == "state"
+
+
 def test_an_estimator_that_fails_late_loses_none_of_what_it_taught():
     acting = gaussian(1500, 3)
     reported = np.where(np.arange(1500) < 1000, acting + gaussian(1500, 4, 0.01), 0.0)
