@@ -19,6 +19,10 @@ class Check:
     def __init__(self, prediction: Prediction, kept: Kept) -> None:
         self._prediction, self._kept, self._horizon = prediction, kept, len(prediction.near)
         self._early = np.flatnonzero(kept.stages < self._horizon)
+        self._tails = [np.asfortranarray(each) for each in prediction.tail.transpose(1, 0, 2)]
+        # Each entry's row, or −1 in the horizon and at rest, which also stands for all after it.
+        moving = (kept.stages >= self._horizon) & (kept.stages < kept.stages.max())
+        self._tail_rows = np.where(moving, kept.rows, -1).tolist()
 
     def table(self, room: Array) -> Array:
         """Return the bounds for `passes`, which gives the whole tail the least room in it."""
@@ -26,9 +30,24 @@ class Check:
         return self._kept.bounds(np.concatenate([room[:, : self._horizon], least], axis=1))
 
     def passes(self, values: Array, plan: Array, table: Array) -> bool:
-        """The quick check, which reads the tail at its knots, and may refuse a good plan."""
-        bends, count = self._kept.bends.dot(np.abs(plan[self._prediction.start])), np.count_nonzero
-        return count(values + bends <= table[0]) == len(values) == count(values - bends >= table[1])
+        """The quick check, which may refuse a good plan. It reads the tail at its knots.
+
+        Only a row that may leave its room between two of them is read at every stage.
+        """
+        kept, start = self._kept, self._prediction.start
+        bends = kept.bends.dot(np.abs(plan[start]))
+        inside = (values + bends <= table[0]) & (values - bends >= table[1])
+        if np.count_nonzero(inside) == len(inside):
+            return True
+        doubtful = {self._tail_rows[entry]: entry for entry in (~inside).nonzero()[0].tolist()}
+        for row, entry in doubtful.items():
+            if row < 0:
+                return False
+            whole = self._tails[row].dot(plan[start.start :])
+            upper, lower = (table[:, entry] / kept.factors[entry]).tolist()
+            if not (lower <= whole.min() and whole.max() <= upper):
+                return False
+        return True
 
     def excess(self, values: Array, plan: Array, room: Array) -> Array:
         """Return by how much each side of each row passes its room at each stage, less rounding."""
