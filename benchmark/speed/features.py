@@ -7,7 +7,7 @@ from benchmark.report import Options, Results, milliseconds, table
 
 
 def run(options: Options) -> Results:
-    steps = options.size(3600, 300)
+    steps = options.size(6000, 300)
     unguarded, guarded = (turns.Loop(plant("quadrotor")) for _ in range(2))
     unguarded.controller.guard = NoGuard()
     held, previewed = (turns.Loop(plant("circle", "method=tube")) for _ in range(2))
