@@ -6,7 +6,7 @@ import pytest
 
 launch_testing = pytest.importorskip(
     "launch_testing",
-    reason="launch_testing is not installed; test_drive_node.py runs the same scenario",
+    reason="launch_testing is not installed; test_processes.py runs the same scenario",
 )
 
 from support.driving import DRIVE  # noqa: E402

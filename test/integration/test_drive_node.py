@@ -10,11 +10,8 @@ pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry, Path
 
-from drmpc_ros.ros.processes import node_process
 from support.bench import open_bench
-from support.driving import DRIVE
 from support.paths import distances
-from support.probe import Probe
 from support.robots import RigidBody, path
 
 pytestmark = pytest.mark.ros
@@ -31,17 +28,6 @@ BASE = {
     "reference.type": "nav_msgs/msg/Path",
     "reference.speed": 0.15,
 }
-
-
-def test_both_nodes_as_processes(tmp_path):
-    config, file = DRIVE.write(tmp_path)
-    with (
-        Probe(config) as probe,
-        node_process("controller", file) as controller,
-        node_process("plant", file) as plant,
-    ):
-        DRIVE.check(probe)
-    assert (controller.returncode, plant.returncode) == (0, 0)
 
 
 def test_a_path_that_is_sent_again_and_again_is_followed_from_any_heading():

@@ -5,12 +5,13 @@ import pytest
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
 from drmpc_ros.ros.processes import node_process
+from support.driving import DRIVE
 from support.probe import Probe
 from support.scenarios import SCENARIOS
 
 
 @pytest.mark.ros
-@pytest.mark.parametrize("scenario", SCENARIOS, ids=repr)
+@pytest.mark.parametrize("scenario", [*SCENARIOS, DRIVE], ids=repr)
 def test_scenario(scenario, tmp_path, capfd):
     config, file = scenario.write(tmp_path)
     with (
