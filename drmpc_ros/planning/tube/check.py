@@ -1,5 +1,7 @@
 """Check a plan at every stage, whatever the solver said of it."""
 
+from functools import cached_property
+
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
@@ -19,10 +21,14 @@ class Check:
     def __init__(self, prediction: Prediction, kept: Kept) -> None:
         self._prediction, self._kept, self._horizon = prediction, kept, len(prediction.near)
         self._early = np.flatnonzero(kept.stages < self._horizon)
-        self._tails = [np.asfortranarray(each) for each in prediction.tail.transpose(1, 0, 2)]
         # Each entry's row, or −1 in the horizon and at rest, which also stands for all after it.
         moving = (kept.stages >= self._horizon) & (kept.stages < kept.stages.max())
         self._tail_rows = np.where(moving, kept.rows, -1).tolist()
+
+    @cached_property
+    def _tails(self) -> list[Array]:
+        """Each row's tail, laid out for a quick product. Built late, so a pickle goes without."""
+        return [np.asfortranarray(each) for each in self._prediction.tail.transpose(1, 0, 2)]
 
     def table(self, room: Array) -> Array:
         """Return the bounds for `passes`, which gives the whole tail the least room in it."""
