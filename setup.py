@@ -25,6 +25,7 @@ setup(
         shared("config", "*.yaml"),
     ],
     install_requires=[
+        "casadi>=3.6",
         "clarabel>=0.11",
         "cvxpy>=1.6",
         "daqp>=0.11",
@@ -47,8 +48,10 @@ setup(
         "bags": ["rosbags>=0.11"],
         # Jazzy's launch_testing plugin does not load under pytest 9.
         "test": [
+            "commonroad-vehicle-models>=3.0",
             "hypothesis>=6.90",
             "mujoco>=3.1",
+            "omegaconf>=2.1",
             "osqp>=1.0",
             "psutil>=5.9",
             "pytest>=7.4,<9",

@@ -9,9 +9,9 @@ from drmpc_ros.cli.plots.figure import FORMATS
 from drmpc_ros.config.loading import Config, load_config
 from drmpc_ros.data.trajectories import read_trajectory
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.model.trajectory import Trajectory
 from drmpc_ros.planning.lifting import memory_of
 from drmpc_ros.planning.planner import require_tractable
+from drmpc_ros.references.trajectory import Trajectory
 
 MAX_JOBS = 1024
 

@@ -9,12 +9,12 @@ from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.ambiguity.store import read_state
 from drmpc_ros.config.building import config_from_values
 from drmpc_ros.config.locations import find_config, is_relative, shipped_configs
-from drmpc_ros.config.parameter_file import read_parameter_file
-from drmpc_ros.config.ros_spelling import portable_values, write_parameter_file
+from drmpc_ros.config.reading.parameter_file import read_parameter_file
+from drmpc_ros.config.reading.ros_spelling import portable_values, write_parameter_file
+from drmpc_ros.config.reading.values import is_unset
 from drmpc_ros.config.samples import read_samples
 from drmpc_ros.config.schema import find_key
 from drmpc_ros.config.settings import Config
-from drmpc_ros.config.values import is_unset
 from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.data.trajectories import read_trajectory
 from drmpc_ros.model.errors import InputError, Mistakes

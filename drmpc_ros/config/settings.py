@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from drmpc_ros.config.message_settings import MessageSettings
+from drmpc_ros.config.messages.settings import MessageSettings
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drive import DifferentialDrive
 from drmpc_ros.model.problem import Problem

@@ -18,18 +18,18 @@ from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.control.active_plan import GAP, ActivePlan, Transition
 from drmpc_ros.control.commands import Commands
-from drmpc_ros.control.estimator import Estimator, ExactState
+from drmpc_ros.control.estimation.estimator import Estimator, ExactState
+from drmpc_ros.control.estimation.observer import Observer
 from drmpc_ros.control.faults import Faults
 from drmpc_ros.control.jobs import Answer, Job
 from drmpc_ros.control.learning import Learning
-from drmpc_ros.control.observer import Observer
 from drmpc_ros.control.pending import PendingSolve
-from drmpc_ros.control.reference import Reference
 from drmpc_ros.control.revisions import Revisions
 from drmpc_ros.control.step import Period, Step
 from drmpc_ros.model.arrays import Array, vector
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.model.trajectory import Trajectory
+from drmpc_ros.references.reference import Reference
+from drmpc_ros.references.trajectory import Trajectory
 
 _NEW_LIMITS = "the input limits have changed, and there is no plan within them yet"
 

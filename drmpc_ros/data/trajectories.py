@@ -9,7 +9,7 @@ from drmpc_ros.data.tables import INDEX_NAMES, Table, bare_name, in_degrees, rea
 from drmpc_ros.data.times import names_time, read_times, time_columns
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.system import LinearSystem
-from drmpc_ros.model.trajectory import Trajectory, require_length
+from drmpc_ros.references.trajectory import Trajectory, require_length
 
 _KEY = "reference.file"
 

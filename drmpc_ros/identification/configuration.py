@@ -7,9 +7,9 @@ import numpy as np
 import yaml
 
 from drmpc_ros.config.loading import config_from_values, portable_values
-from drmpc_ros.config.parsed import Parsed
-from drmpc_ros.config.ros_spelling import written
-from drmpc_ros.config.values import is_unset
+from drmpc_ros.config.reading.parsed import Parsed
+from drmpc_ros.config.reading.ros_spelling import written
+from drmpc_ros.config.reading.values import is_unset
 from drmpc_ros.identification.fit import Identification
 from drmpc_ros.identification.method import choose_method
 

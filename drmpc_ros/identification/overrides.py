@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from drmpc_ros.config.parsed import Parsed
+from drmpc_ros.config.reading.parsed import Parsed
 from drmpc_ros.config.schema import find_key, suggestion
 from drmpc_ros.data.logs import Log
 from drmpc_ros.model.errors import InputError, Mistakes

@@ -9,11 +9,11 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from drmpc_ros.config.defaults import declared_defaults
-from drmpc_ros.config.parameter_file import missed_sections
-from drmpc_ros.config.parsed import same_value
+from drmpc_ros.config.reading.defaults import declared_defaults
+from drmpc_ros.config.reading.parameter_file import missed_sections
+from drmpc_ros.config.reading.parsed import same_value
+from drmpc_ros.config.reading.values import is_unset
 from drmpc_ros.config.schema import KEYS, Key, belongs_to_ros, constraint_name, find_key
-from drmpc_ros.config.values import is_unset
 
 
 def declare_parameters(node: Node) -> list[str]:

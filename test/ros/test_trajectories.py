@@ -18,7 +18,7 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from drmpc_ros.config.loading import load_config
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.model.trajectory import MAX_POINTS
+from drmpc_ros.references.trajectory import MAX_POINTS
 from drmpc_ros.ros.messages.maps import message_maps
 from drmpc_ros.ros.messages.serialized import read_points
 from drmpc_ros.ros.messages.trajectories import joint_motion, path_states

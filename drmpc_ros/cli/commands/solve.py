@@ -6,7 +6,7 @@ from drmpc_ros.cli.options import add_config, tractable_config
 from drmpc_ros.cli.output import NO_PLAN, named, print_json, warn
 from drmpc_ros.cli.units import without_rounding
 from drmpc_ros.config.loading import make_learner
-from drmpc_ros.config.values import parse_value
+from drmpc_ros.config.reading.values import parse_value
 from drmpc_ros.model.arrays import vector
 from drmpc_ros.model.errors import Mistakes
 

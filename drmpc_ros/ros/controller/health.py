@@ -7,7 +7,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.duration import Duration
 from rclpy.node import Node
 
-from drmpc_ros.control.runner import Runner
+from drmpc_ros.control.execution.runner import Runner
 from drmpc_ros.ros.controller.loop import ControlLoop
 from drmpc_ros.ros.messages.reports import ERROR, OK, WARN, report, step_level, step_values
 

@@ -8,7 +8,7 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from drmpc_ros.ambiguity.learner import Learner
-from drmpc_ros.control.saver import Saver
+from drmpc_ros.control.execution.saver import Saver
 
 
 class LearningServices:

@@ -9,13 +9,13 @@ from typing import Any
 from rclpy.node import Node
 
 from drmpc_ros.config.loading import Config, make_learner, start_reference
-from drmpc_ros.control.dispatcher import Dispatcher
+from drmpc_ros.control.execution.dispatcher import Dispatcher
+from drmpc_ros.control.execution.runner import Runner
+from drmpc_ros.control.execution.saver import Saver
+from drmpc_ros.control.execution.worker import Worker
 from drmpc_ros.control.jobs import Answer
 from drmpc_ros.control.logic import ControlLogic
-from drmpc_ros.control.runner import Runner
-from drmpc_ros.control.saver import Saver
 from drmpc_ros.control.step import Step
-from drmpc_ros.control.worker import Worker
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.ros.controller.graph import ClockWatch, Peers
 from drmpc_ros.ros.controller.handshake import Handshake

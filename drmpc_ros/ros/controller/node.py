@@ -8,7 +8,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
 from drmpc_ros.config.building import config_from_values
-from drmpc_ros.config.parsed import Parsed
+from drmpc_ros.config.reading.parsed import Parsed
 from drmpc_ros.dependencies import REQUIRED_TO_SOLVE, missing_modules_explained, require_modules
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.ros.controller.health import Health

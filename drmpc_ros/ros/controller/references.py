@@ -8,8 +8,8 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from drmpc_ros.config.messages.trajectory_fields import PATH
 from drmpc_ros.config.settings import Config
-from drmpc_ros.config.trajectory_fields import PATH
 from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError

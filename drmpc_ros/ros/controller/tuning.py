@@ -7,7 +7,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from drmpc_ros.config.building import config_from_values
-from drmpc_ros.config.parsed import Parsed
+from drmpc_ros.config.reading.parsed import Parsed
 from drmpc_ros.config.schema import constraint_name, find_key, is_live
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.errors import InputError

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_ros.config.message_settings import ARRAY_TYPES, entry_paths, full_type_name
+from drmpc_ros.config.messages.settings import ARRAY_TYPES, entry_paths, full_type_name
 from drmpc_ros.config.schema import ARRAY_TYPE
 from drmpc_ros.config.settings import Config
 from drmpc_ros.data.field_paths import FieldPath, joint_names, write_fields

@@ -12,7 +12,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.model.trajectory import require_length
+from drmpc_ros.references.trajectory import require_length
 
 MAX_RUNS = 100
 # Offsets count from the end of the four bytes that name the encoding.

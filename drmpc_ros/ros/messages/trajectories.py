@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from drmpc_ros.config.messages.trajectory_fields import JOINT_FIELD, POSE_FIELDS
 from drmpc_ros.config.settings import Config
-from drmpc_ros.config.trajectory_fields import JOINT_FIELD, POSE_FIELDS
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.frames import same_frame
-from drmpc_ros.model.timing import gives_timing, paced, splined
+from drmpc_ros.references.timing import gives_timing, paced, splined
 from drmpc_ros.ros.messages.frames import Body
 from drmpc_ros.ros.messages.serialized import Points
 

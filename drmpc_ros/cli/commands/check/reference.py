@@ -10,12 +10,12 @@ from drmpc_ros.cli.commands.check import approach
 from drmpc_ros.cli.output import Section, named
 from drmpc_ros.cli.units import duration, without_rounding
 from drmpc_ros.config.settings import Config
-from drmpc_ros.control.estimator import unwrapped
+from drmpc_ros.control.estimation.estimator import unwrapped
 from drmpc_ros.model.arrays import Array, counted
 from drmpc_ros.model.constraints import HalfSpace
-from drmpc_ros.model.trajectory import Trajectory
 from drmpc_ros.planning.lifting import Row
 from drmpc_ros.planning.planner import Planner
+from drmpc_ros.references.trajectory import Trajectory
 
 # The SDP is slow if it takes this many times as long as the tube.
 SLOWER = 3

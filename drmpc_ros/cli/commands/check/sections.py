@@ -16,11 +16,11 @@ from drmpc_ros.cli.commands.check.tube import (
 )
 from drmpc_ros.cli.output import Section
 from drmpc_ros.config.settings import Config
-from drmpc_ros.control.lead import lead_for
+from drmpc_ros.control.execution.lead import lead_for
 from drmpc_ros.model.errors import AssumptionError
-from drmpc_ros.model.trajectory import Trajectory
 from drmpc_ros.planning.planner import Planner
 from drmpc_ros.planning.tube.planner import TubePlanner
+from drmpc_ros.references.trajectory import Trajectory
 
 if TYPE_CHECKING:  # The tube does not wait for cvxpy.
     from drmpc_ros.planning.sdp.planner import SdpPlanner

@@ -8,7 +8,7 @@ from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.cli.output import Section
 from drmpc_ros.cli.units import duration
 from drmpc_ros.config.settings import Config
-from drmpc_ros.control.lead import lead_for
+from drmpc_ros.control.execution.lead import lead_for
 from drmpc_ros.model.arrays import counted
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.planner import Planner

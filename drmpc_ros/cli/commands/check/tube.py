@@ -9,7 +9,7 @@ from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.cli.output import Section, table
 from drmpc_ros.cli.units import back_off_unit
 from drmpc_ros.config.settings import Config
-from drmpc_ros.control.observer import Observer
+from drmpc_ros.control.estimation.observer import Observer
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.headroom import AMPLE

@@ -1,0 +1,90 @@
+"""The messages and frames that a set of parameters describes."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from drmpc_ros.config.messages.settings import MessageSettings, full_type_name
+from drmpc_ros.config.messages.trajectory_fields import PATH, POINTS, POSE_FIELDS, point_fields
+from drmpc_ros.config.reading.parsed import Parsed
+from drmpc_ros.config.settings import Config
+from drmpc_ros.model.arrays import Array, numbers, show
+from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.frames import is_world_frame, same_frame
+from drmpc_ros.model.sensor import Sensor
+from drmpc_ros.model.system import LinearSystem
+from drmpc_ros.references.timing import paced
+
+
+def build_topics(
+    values: Parsed, system: LinearSystem, sensor: Sensor | None, position: tuple[int, ...]
+) -> tuple[LinearSystem, dict[str, Any]]:
+    """Return the system with each state read from `.yaw` as an angle, and the topics of `Config`.
+
+    The result counts only if `values` holds no mistake.
+    """
+    names, state, command, reference = system.state_names, None, None, None
+    with values:
+        state = _settings(values, "state", sensor.names if sensor else names)
+    with values:
+        command = _settings(values, "command", system.input_names)
+    sources, angles = [""] * len(names), set(system.angles)
+    for row, path in state.paths.items() if state else ():
+        if (index := sensor.states[row] if sensor else row) is not None:
+            sources[index] = sources[index] or path.text
+            angles |= {index} if path.is_yaw else set()
+    with values:
+        type_name = full_type_name(values["reference.type"], "reference")
+        fields = values.get("reference.fields", ())
+        array = POINTS.get(type_name)
+        # A field that picks one point makes a set-point of it.
+        if array and not any(field.startswith(f"{array}[") for field in fields):
+            fields = point_fields(type_name, fields, names, sources, position)
+            reference = MessageSettings.create("reference", type_name, fields, names, True, array)
+        else:
+            reference = _settings(values, "reference", names)
+    topics = {"state": state, "command": command, "reference_message": reference}
+    return replace(system, angles=tuple(sorted(angles))), topics
+
+
+def checked_frames(values: Parsed) -> tuple[str, str]:
+    """Return `frames.fixed` and `command.frame_id`, each "" if it is unset."""
+    fixed, frame = values.usable("frames.fixed", ""), values.usable("command.frame_id", "")
+    if "drive.kind" in values.given and frame and (is_world_frame(frame) or frame == fixed):
+        values.found.append(
+            f"command.frame_id is {frame}, but a differential drive is commanded in its own "
+            "frame. Set it to that, such as base_link."
+        )
+    elif fixed and is_world_frame(frame) and not same_frame(frame, fixed):
+        values.found.append(
+            f"command.frame_id is {frame}, but a command can be converted only from frames.fixed, "
+            f"{fixed}, to the robot's own frame. Set it to {fixed}, or to one such as base_link."
+        )
+    return fixed, frame
+
+
+def plant_path(config: Config, rows: Array) -> tuple[Array, Array]:
+    """Return the times and states of `plant.path`. Raises InputError."""
+    message, names = config.reference_message, config.problem.system.state_names
+    if message.type != PATH or not message.is_trajectory:
+        raise InputError(f"plant.path is set, so reference.type should be {PATH}.")
+    if config.plant.references is not None:
+        raise InputError("plant.path and plant.references are both set. Remove one of the two.")
+    columns = [index for index, field in enumerate(message.fields) if field in POSE_FIELDS[:3]]
+    rows = numbers(rows, "plant.path")
+    if rows.size % len(columns) or rows.shape[1:] not in ((), (len(columns),)):
+        raise InputError(
+            f"plant.path is {show(rows)}, but each row should have "
+            f"{', '.join(names[index] for index in columns)}."
+        )
+    rows = rows.reshape(-1, len(columns))
+    times, kept = paced(rows, None, config.reference_speed, config.top_speed, "plant.path")
+    states = np.full((len(kept), len(names)), np.nan)
+    states[:, columns] = rows[kept]
+    return times, states
+
+
+def _settings(values: Parsed, key: str, names: tuple[str, ...]) -> MessageSettings:
+    fields = values.get(f"{key}.fields", ())
+    return MessageSettings.create(key, values[f"{key}.type"], fields, names, key == "reference")

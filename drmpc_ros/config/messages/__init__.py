@@ -1,0 +1,1 @@
+"""Which message each topic carries, as far as that is known without ROS."""

@@ -1,0 +1,1 @@
+"""From YAML and the spellings of a value to typed parameters."""

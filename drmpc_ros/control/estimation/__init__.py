@@ -1,0 +1,1 @@
+"""From measurements to the state, and to what the model missed."""

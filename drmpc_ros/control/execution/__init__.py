@@ -1,0 +1,1 @@
+"""Running in real time: when to step, where to solve, and saving what was learned."""

@@ -1,0 +1,1 @@
+"""What stands or moves around a base, and the distance to keep from it."""

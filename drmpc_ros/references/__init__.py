@@ -1,0 +1,1 @@
+"""What to track: set-points, trajectories, paths and forecasts."""

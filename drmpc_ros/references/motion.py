@@ -1,0 +1,72 @@
+"""A trajectory under way: its states at each period from now."""
+
+import numpy as np
+
+from drmpc_ros.model.angles import unwrapped
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.problem import Problem
+from drmpc_ros.planning.preview import PADDING
+from drmpc_ros.references.trajectory import Trajectory
+
+# Periods that are interpolated at a time.
+_BLOCK = 256
+
+
+class Motion:
+    """The `given` states of a trajectory, whose time moves on by `pace` periods in each.
+
+    It is `joined` once a state has shown which turn its angles are in.
+    """
+
+    def __init__(self, trajectory: Trajectory, period: float) -> None:
+        self.given = tuple(np.flatnonzero(trajectory.given).tolist())
+        self._picks, self._period = np.array(self.given), period
+        self._times, self._states = trajectory.times, trajectory.states[:, self._picks]
+        self._columns = [
+            (trajectory.times[~np.isnan(column)], column[~np.isnan(column)])
+            for column in self._states.T
+        ]
+        self._turns, self.joined = np.zeros(len(self.given)), False
+        self._start, self.pace, self._step = 0.0, 1.0, -1
+        self._first, self._block = 0, self._states[:0]
+
+    @property
+    def time(self) -> float:
+        """The trajectory's own time in this period."""
+        return self._start + max(self._step, 0) * self.pace * self._period
+
+    def advance(self, state: Array | None, problem: Problem, back_offs: dict[str, float]) -> None:
+        """Begin a period, at `state` if one is known."""
+        self._step += 1
+        if state is not None and not self.joined:
+            self._join(state, problem)
+
+    def rows(self, first: int, end: int) -> Array:
+        """Return the given states from `first` periods ahead, and before `end`."""
+        first, end = max(self._step, 0) + first, max(self._step, 0) + end
+        if first < self._first or end > self._first + len(self._block):
+            self._first = min(first, self._step - PADDING)
+            steps = np.arange(self._first, end + (_BLOCK if self.pace == 1 else 2 * PADDING))
+            self._block = self._at(self._start + self.pace * self._period * steps) + self._turns
+        return self._block[first - self._first : end - self._first]
+
+    def _seek(self, time: float, pace: float) -> None:
+        self._start, self.pace, self._step, self._block = time, pace, 0, self._states[:0]
+
+    def _join(self, state: Array, problem: Problem) -> None:
+        now = self._at(np.array([self.time]))[0]
+        self._turns = unwrapped(now, state[self._picks], self._angles(problem)) - now
+        self.joined, self._block = True, self._states[:0]
+
+    def _angles(self, problem: Problem) -> list[int]:
+        return [place for place, index in enumerate(self.given) if index in problem.system.angles]
+
+    def _at(self, times: Array) -> Array:
+        rows = np.empty((len(times), len(self._columns)))
+        for column, (known, values) in zip(rows.T, self._columns, strict=True):
+            column[:] = np.interp(times, known, values)
+            # One that is under way at once has a past like its beginning, and not a standstill.
+            if len(known) > 1 and times[0] < known[0] <= self._start:
+                slope = (values[1] - values[0]) / (known[1] - known[0])
+                column += slope * np.minimum(times - known[0], 0.0)
+        return rows
