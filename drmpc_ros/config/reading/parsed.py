@@ -62,6 +62,11 @@ class Parsed(Mistakes):
         assert key is not None, name
         return otherwise if key.default is None else key.default
 
+    def group(self, name: str) -> dict[str, Any]:
+        """Return the values in a group such as `model.parameters`, by their own names."""
+        members = sorted(own for own in self.given if own.startswith(f"{name}."))
+        return {own.removeprefix(f"{name}."): self[own] for own in members}
+
     def usable(self, name: str, stand_in: Any) -> Any:
         """Return what `get` does, or `stand_in` for a key in error, to check those beside it."""
         return stand_in if self.in_error(name) else self.get(name, stand_in)

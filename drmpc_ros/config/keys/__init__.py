@@ -1,0 +1,1 @@
+"""The parameters, topic by topic. `config.schema` joins them into one table."""

@@ -1,0 +1,21 @@
+"""The keys of the simulated plant."""
+
+from drmpc_ros.config.keys.key import Key
+
+KEYS = (
+    Key("plant.initial_state", "vector", "State at start", 0.0),
+    Key("plant.parameters.NAME", "number", "Its true value", absent="model.parameters.NAME"),
+    Key("plant.heading", "number", "Which way the body faces at start, in rad", 0.0),
+    Key("plant.seed", "integer", "Seed of the noise", 0),
+    Key("plant.lockstep", "flag", "Step once per command, not on a clock", False),
+    Key("plant.wait_for_command", "flag", "Stand still until the first command", False),
+    Key("plant.clock_speed", "number", "Above 0, publish /clock at this multiple of time", 0.0),
+    Key("plant.references", "matrix", "Set-points to cycle through, one per row"),
+    Key("plant.reference_steps", "integer", "Steps for which each set-point is held", 100),
+    Key("plant.path", "matrix", "Positions to send as a Path instead, one per row"),
+    Key("plant.sensor_noise", "vector", "Deviation of v: a Gaussian, truncated to its bound", 0.0),
+    Key("plant.noise.mean", "vector", "Mean of a Gaussian, truncated to the support", 0.0),
+    Key("plant.noise.std", "vector", "Its standard deviation", 0.0),
+    Key("plant.noise.file", "path", "CSV of disturbances to replay in a loop instead"),
+    Key("plant.noise.columns", "names", "Its columns, by name or number", absent="detected"),
+)

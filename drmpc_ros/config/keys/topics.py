@@ -1,0 +1,27 @@
+"""The keys of the node: its topics, its frames and its start."""
+
+from drmpc_ros.config.keys.key import ARRAY_TYPE, Given, Key, live
+
+KEYS = (
+    Key("frames.fixed", "text", "The model's frame; what is in the body's frame is converted"),
+    Key("state.type", "text", "Message type of the state topic", ARRAY_TYPE),
+    Key("state.fields", "names", "Field path of each state, or of each measurement"),
+    live("state.timeout", "number", "Seconds without a state until input.safe", None, "3 periods"),
+    Key("command.type", "text", "Message type of the command topic", ARRAY_TYPE),
+    Key("command.fields", "names", "Field path of each input"),
+    Key("command.frame_id", "text", "Frame in the command's header"),
+    Key("reference.type", "text", "Message type of the reference topic", ARRAY_TYPE),
+    Key("reference.fields", "names", "Field paths; states without one keep reference.state"),
+    Key("solver.timeout", "number", "Seconds before a hung solver process is replaced", 10.0),
+    Key("visualization.position", "names", "The 2 or 3 states that RViz shows as x, y, z"),
+    Key("visualization.frame_id", "text", "Frame of the path and the markers", "map"),
+    Key("autostart", "flag", "Configure and activate at start", True),
+    Key("base_directory", "text", "Where relative paths start", absent="the file's folder"),
+    Key("use_sim_time", "flag", "Follow /clock; ROS declares this one", False),
+)
+
+
+def defaults(given: Given) -> dict[str, object]:
+    """Return the defaults that `frames.fixed` changes."""
+    fixed = given.get("frames.fixed")
+    return {"visualization.frame_id": fixed} if fixed else {}
