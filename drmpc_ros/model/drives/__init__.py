@@ -1,0 +1,1 @@
+"""Wheeled bases: their limits, their equations, and when they have arrived."""
