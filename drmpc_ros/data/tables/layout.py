@@ -6,7 +6,7 @@ import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 
-from drmpc_ros.data.csv_cells import COMMENT, SHEET_ERROR, number, split_rows, trimmed
+from drmpc_ros.data.tables.cells import COMMENT, SHEET_ERROR, number, split_rows, trimmed
 from drmpc_ros.model.errors import InputError
 
 _SNIFF_ROWS = 200

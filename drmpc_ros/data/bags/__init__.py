@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from drmpc_ros.data.bag_signals import Signal, read_signals
+from drmpc_ros.data.bags.signals import Signal, read_signals
 from drmpc_ros.data.logs import Log, Source, check_signals, regular_steps, typical_step
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from drmpc_ros.data.csv_cells import (
+from drmpc_ros.data.tables.cells import (
     logical_lines,
     number,
     plain_numbers,
@@ -20,7 +20,7 @@ from drmpc_ros.data.csv_cells import (
     trimmed,
     unformatted,
 )
-from drmpc_ros.data.csv_layout import find_layout
+from drmpc_ros.data.tables.layout import find_layout
 from drmpc_ros.data.text import read_text
 from drmpc_ros.model.errors import InputError, SizeError
 

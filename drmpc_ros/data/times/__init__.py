@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drmpc_ros.data.dates import COMPACT, DAY, read_dates
 from drmpc_ros.data.tables import Table, bare_name
+from drmpc_ros.data.times.dates import COMPACT, DAY, read_dates
 from drmpc_ros.model.errors import InputError
 
 JITTER = 0.25
