@@ -1,83 +1,151 @@
-"""The file of `reference.file`: a time column, and a column for any of the states, by name."""
+"""The file of `reference.file`: a column for any of the states, by name, and perhaps the time."""
 
-import difflib
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from drmpc_ros.data.tables import INDEX_NAMES, Table, bare_name, in_degrees, read_table
-from drmpc_ros.data.times import names_time, read_times, time_columns
+from drmpc_ros.data.columns import match_columns, meant, read_columns, spare_columns
+from drmpc_ros.data.poses import headings, position_columns, quaternion_columns, with_implied_header
+from drmpc_ros.data.tables import Table, read_table
+from drmpc_ros.data.times import read_rising_times, time_columns
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.system import LinearSystem
 from drmpc_ros.references.trajectory import Trajectory, require_length
 
-_KEY = "reference.file"
+# Two rows with one time make a step, which takes at most this many seconds.
+_STEP_SECONDS = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class ReferenceFile:
+    """A `trajectory`, or where the file has no times a path, whose `trajectory` is None.
+
+    `states` has a row for each point, with NaN where a state is left open. `poses` has a path's
+    rows of x, y and perhaps yaw, if the model has an x and a y.
+    """
+
+    trajectory: Trajectory | None
+    states: np.ndarray
+    poses: np.ndarray | None
+    warnings: tuple[str, ...]
+
+
+def read_reference(
+    path: Path, system: LinearSystem, state_units: Sequence[str] = ()
+) -> ReferenceFile:
+    """Read a trajectory or a path. Raises an InputError that names `reference.file` and the cause.
+
+    A state without a column is left open, and so is an empty cell or NaN.
+    """
+    names = system.state_names
+    planar = "x" in names and "y" in names
+    table = read_table(path, "reference.file")
+    require_length(len(table.lines), table.source)
+    table = with_implied_header(table, planar)
+    clock = time_columns(table, [i for i, name in enumerate(table.names) if name in names])
+    units = dict(zip(names, state_units, strict=False)) | {names[i]: "rad" for i in system.angles}
+    values, warnings = _values(table, system, clock, {"yaw": "rad"} | units, planar)
+    states = np.column_stack(
+        [values.get(name, np.full(len(table.lines), np.nan)) for name in names]
+    )
+    times = read_rising_times(table, clock) if clock else None
+    if times is None or (len(times) > 1 and times[0] == times[-1]):
+        _require_path(table, names, values)
+        return ReferenceFile(None, states, _poses(values) if planar else None, tuple(warnings))
+    if (repeats := np.flatnonzero(np.diff(times) == 0) + 1).size:
+        warnings.append(
+            f"{table.source}, row {table.rows[repeats[0]]} repeats the time above it"
+            + (f", as do {len(repeats) - 1:,} more. " if len(repeats) > 1 else ". ")
+            + "Two rows with one time make a step, and of more the first is kept."
+        )
+        times, states = _without_repeats(times, states)
+    trajectory = Trajectory.create(system, times, states, table.source)
+    return ReferenceFile(trajectory, trajectory.states, None, tuple(warnings))
 
 
 def read_trajectory(path: Path, system: LinearSystem) -> Trajectory:
-    """Read a trajectory. A state without a column is left open, and so is an empty cell or NaN.
+    """Read a file that must have times. Raises InputError."""
+    if (trajectory := read_reference(path, system).trajectory) is None:
+        raise InputError(f"reference.file: {path} has no column named time, so it is a path.")
+    return trajectory
 
-    Raises an InputError that names `reference.file` and the cause.
-    """
-    table = read_table(path, _KEY)
-    require_length(len(table.lines), table.source)
-    exact = [i for i, name in enumerate(table.names) if name in system.state_names]
-    clock = time_columns(table, exact)
-    if not clock:
-        found = ", ".join(filter(None, table.names[:20])) or "no header"
+
+def _values(
+    table: Table, system: LinearSystem, clock: list[int], units: dict[str, str], planar: bool
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    """Return the values of each state that has any, and of a pose's yaw, with warnings."""
+    names = list(system.state_names)
+    # A path's heading counts even where it is no state.
+    wanted = names + ["yaw"] * (planar and "yaw" not in names)
+    columns = match_columns(table, wanted, clock)
+    columns |= position_columns(table, set(names) - set(columns), [*clock, *columns.values()])
+    used = [*clock, *columns.values()]
+    quaternion = quaternion_columns(table, used)
+    values, warnings = read_columns(table, columns, units)
+    if quaternion and "yaw" in wanted and "yaw" not in values:
+        values["yaw"] = headings(table, quaternion)
+    missing = [name for name in names if name not in values]
+    if len(missing) == len(names) and not any(table.names):
         raise InputError(
-            f"{table.source} has no column named time. Found: {found}. Give it a header "
-            f"such as time,{system.state_names[0]}, with the time in seconds."
+            f"{table.source} has no header. Give it one such as time,{names[0]}, with the time "
+            "in seconds."
         )
-    columns = _state_columns(table, system, clock)
-    times = read_times(table, clock)
-    if times.doubt:
-        raise InputError(times.doubt)
-    for index in np.flatnonzero(np.diff(times.seconds) <= 0)[:1] + 1:
-        raise InputError(
-            f"{table.source} is out of order: row {table.rows[index]} has the time "
-            f"{table.cell(index, clock[-1])}, which is not after the "
-            f"{table.cell(index - 1, clock[-1])} above it. Give each row a later time."
-        )
-    states = np.full((len(table.lines), system.n_states), np.nan)
-    states[:, list(columns)] = table.numbers(list(columns.values()), blanks=True)
-    for state, column in columns.items():
-        if state in system.angles and in_degrees(table.names[column]):
-            states[:, state] = np.radians(states[:, state])
-    return Trajectory.create(system, times.seconds, states, table.source)
-
-
-def _state_columns(table: Table, system: LinearSystem, clock: list[int]) -> dict[int, int]:
-    """Return the column of each state that has one. Raises InputError if one may be misspelt."""
-    names, columns = system.state_names, dict[int, int]()
-    others = [i for i in range(len(table.names)) if i not in clock]
-    for form in (str, str.casefold, bare_name):
-        for state in (state for state in range(len(names)) if state not in columns):
-            found = [i for i in others if form(table.names[i]) == form(names[state])]
-            if len(found) > 1:
-                raise InputError(
-                    f"{table.source} has {names[state]} in {' and '.join(map(table.label, found))}."
-                    " Keep one of them."
-                )
-            if found:
-                columns[state] = found[0]
-                others.remove(found[0])
-    missing = [name for state, name in enumerate(names) if state not in columns]
-    known = INDEX_NAMES | set(map(bare_name, system.input_names))
-    for column in others if missing else ():
-        name = table.names[column]
-        counts_rows = column == 0 and not name
-        if counts_rows or bare_name(name) in known or names_time(name):
-            continue
-        if np.isfinite(table.lenient_numbers(column)).any():
-            close = difflib.get_close_matches(name, missing, n=1)
+    spare = spare_columns(table, used + quaternion, system.input_names) if missing else []
+    # Files of poses come with much else, such as a track's width and curvature.
+    lenient = "x" in values and "y" in values
+    for column in spare:
+        close = meant(table.names[column], missing + ["time"] * (not clock))
+        if close or not lenient:
             raise InputError(
                 f"{table.source}, {table.label(column)} is not a state. "
-                + (f"Did you mean {close[0]}? " if close else "")
+                + (f"Did you mean {close}? " if close else "")
                 + f"Name it after one of {', '.join(missing)}, or remove it."
             )
-    if not columns:
+    if len(missing) == len(names):
         raise InputError(
             f"{table.source} has no column for a state. Name one after any of {', '.join(names)}."
         )
-    return columns
+    if spare:
+        warnings.append(
+            f"{table.source}: left out, as no state: {', '.join(map(table.label, spare[:20]))}. "
+            f"The file leaves {', '.join(missing)} open."
+        )
+    return values, warnings
+
+
+def _require_path(table: Table, names: Sequence[str], values: dict[str, np.ndarray]) -> None:
+    given = [name for name in names if name in values and name != "yaw"]
+    if len(given) < 2:
+        raise InputError(
+            f"{table.source} has no column named time with rising times. Found: {table.found()}. "
+            "Add one, in seconds. Without it the file is a path, which needs two coordinates."
+        )
+    for name in given:
+        for row in table.rows[np.isnan(values[name])][:1]:
+            raise InputError(
+                f"{table.source}, row {row} has no {name}, but a file without times is a path, "
+                "whose points must be whole. Fill it in, or put # before the row to skip it."
+            )
+
+
+def _poses(values: dict[str, np.ndarray]) -> np.ndarray | None:
+    whole = [name for name in ("x", "y", "yaw") if np.isfinite(values.get(name, np.nan)).all()]
+    return np.column_stack([values[name] for name in whole]) if whole[:2] == ["x", "y"] else None
+
+
+def _without_repeats(times: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return rising times. Three or more rows with one time come from a clock that is too coarse.
+
+    The first of them was written as it ticked, so that is the one to keep.
+    """
+    stamps, first, counts = np.unique(times, return_index=True, return_counts=True)
+    steps = np.flatnonzero(counts == 2)
+    differs = ~np.isclose(states[first[steps]], states[first[steps] + 1], 0, 0, True).all(axis=1)
+    steps = steps[differs]
+    lead = np.minimum(np.diff(stamps, prepend=-np.inf)[steps] / 2, _STEP_SECONDS)
+    times = times.copy()
+    times[first[steps]] -= lead
+    kept = np.union1d(first, first[steps] + 1)
+    return times[kept], states[kept]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from drmpc_ros.data.logs import read_log
+from drmpc_ros.data.times.dates import read_dates
 from drmpc_ros.model.errors import InputError
 
 
@@ -102,3 +103,31 @@ def test_a_cell_that_is_no_time_is_named(tmp_path, cell):
     times = quarters("%d.%m.%Y %H:%M", datetime(2025, 3, 24), 9)
     with pytest.raises(InputError, match=r"row 11, column 1 \(time\).*a time was expected"):
         read(tmp_path, [*times, cell])
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("2025-03-30 01:30 GMT+0100", "2025-03-30 03:30 UTC+02:00"),
+        ("01:30 GMT+0100", "03:30 UTC+02:00"),
+        ("2025-03-30T01:30:00+01:00", "2025-03-30 03:30 UTC+2"),
+        ("2025-03-09 1:30 AM GMT-5", "2025-03-09 3:30 AM (UTC−04:00)"),
+        ("2025-01-01 12:00 UTC+5:30", "2025-01-01T07:30Z"),
+        (
+            "Sun Mar 30 2025 01:30:00 GMT+0100 (Central European Standard Time)",
+            "Sun Mar 30 2025 03:30:00 GMT+0200 (Central European Summer Time)",
+        ),
+        ("2025-03-30 01:30 CET", "2025-03-30 03:30 CEST"),
+        ("Sun Nov 2 01:30:00 EDT 2025", "Sun Nov 2 01:30:00 EST 2025"),
+        ("2025-03-30 00:30 GMT", "2025-03-30 02:30 BST"),
+        ("23:30 UTC-05:00", "00:30 UTC-05:00"),
+    ],
+)
+def test_an_hour_is_an_hour_in_any_time_zone(before, after):
+    seconds, doubt = read_dates([before, after])
+    assert (seconds[1] - seconds[0], doubt) == (3600, "")
+
+
+def test_unknown_zones_are_doubted_only_where_they_differ():
+    assert not read_dates(["2025-04-06 01:30 ACDT", "2025-04-06 02:30 ACDT"])[1]
+    assert "ACDT and ACST" in read_dates(["2025-04-06 02:30 ACDT", "2025-04-06 02:30 ACST"])[1]

@@ -33,10 +33,14 @@ INDEX_NAMES = {"index", "idx", "i", "k", "n", "id", "no", "nr", "row", "sample",
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The data rows of a file. `names` has one entry per column, empty where it has no name."""
+    """The data rows of a file. `names` has one entry per column, empty where it has no name.
+
+    So has `units`, from a row of them under the header.
+    """
 
     source: str
     names: tuple[str, ...]
+    units: tuple[str, ...]
     numeric: tuple[int, ...]
     separator: str
     lines: list[str]
@@ -45,6 +49,10 @@ class Table:
     def label(self, column: int) -> str:
         """Describe a column, counted from 0, to a user, who counts from 1."""
         return f"column {column + 1}" + (f" ({self.names[column]})" if self.names[column] else "")
+
+    def found(self) -> str:
+        """List the first columns' names, for a message."""
+        return ", ".join(filter(None, self.names[:20])) or "no header"
 
     def find(self, name: str, key: str) -> int:
         """Return the column with this name, or this number from 1. Errors name `key`."""
@@ -145,7 +153,7 @@ def read_table(path: Path, key: str, width: int | None = None) -> Table:
     raw = _lines(read_text(path, key, MAX_BYTES), source)
     layout = find_layout(raw, source, width)
     lines, rows = [raw[i] for i in layout.data], np.array(layout.data) + 1
-    return Table(source, layout.names, layout.numeric, layout.separator, lines, rows)
+    return Table(source, layout.names, layout.units, layout.numeric, layout.separator, lines, rows)
 
 
 def bare_name(name: str) -> str:

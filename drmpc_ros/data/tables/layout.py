@@ -7,6 +7,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from drmpc_ros.data.tables.cells import COMMENT, SHEET_ERROR, number, split_rows, trimmed
+from drmpc_ros.data.units import find_unit
 from drmpc_ros.model.errors import InputError
 
 _SNIFF_ROWS = 200
@@ -23,6 +24,7 @@ class Layout:
 
     separator: str
     names: tuple[str, ...]
+    units: tuple[str, ...]
     numeric: tuple[int, ...]
     data: list[int]
 
@@ -41,14 +43,19 @@ def find_layout(raw: list[str], source: str, width: int | None) -> Layout:
     headings = [row for row in map(trimmed, commented) if len(row) == count] + [
         row for row in cells[:first] if len(row) == count or (len(row) > count and separator != " ")
     ]
-    if len(headings) > 1 and all(map(_UNIT.fullmatch, headings[-1])):
-        headings.pop()
+    has_units = len(headings) > 1 and all(map(_is_unit, headings[-1]))
+    under = headings.pop() if has_units else []
     header = headings[-1] if headings else [""] * count
     # Files that were joined repeat their header.
     repeats = {sample[i] for i in range(first) if cells[i] == header}
     data = [i for i in content[first:] if raw[i] not in repeats]
     names = tuple(unicodedata.normalize("NFC", " ".join(name.split())) for name in header)
-    return Layout(separator, names, numeric, data)
+    units = tuple(cell.strip("()[]-1") for cell in (under + [""] * len(names))[: len(names)])
+    return Layout(separator, names, units, numeric, data)
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(_UNIT.fullmatch(cell) or find_unit(cell))
 
 
 def _separator(sample: list[str], width: int | None) -> str:

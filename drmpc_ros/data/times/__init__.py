@@ -69,7 +69,8 @@ def read_times(table: Table, columns: Sequence[int], period: float | None = None
     where = f"{table.source}, {table.label(column)}"
     compact = COMPACT.fullmatch(table.cell(0, column))
     if column in table.numeric and not (compact and all(map(COMPACT.match, table.cells(column)))):
-        return _counted(table.numbers([column])[:, 0], table.names[column], period, where)
+        heading = f"{table.names[column]} {table.units[column]}"
+        return _counted(table.numbers([column])[:, 0], heading, period, where)
     cells = [" ".join(parts) for parts in zip(*map(table.cells, columns), strict=True)]
     seconds, doubt = read_dates(cells)
     for index in np.flatnonzero(np.isnan(seconds))[:1]:
@@ -79,6 +80,20 @@ def read_times(table: Table, columns: Sequence[int], period: float | None = None
             "2025-01-31 14:30:05.25, in the same way in every row."
         )
     return Times(seconds - seconds[0], doubt and f"{where} {doubt}")
+
+
+def read_rising_times(table: Table, columns: Sequence[int]) -> np.ndarray:
+    """Return seconds that never fall, and have only one reading. Raises InputError."""
+    times = read_times(table, columns)
+    if times.doubt:
+        raise InputError(times.doubt)
+    for index in np.flatnonzero(np.diff(times.seconds) < 0)[:1] + 1:
+        raise InputError(
+            f"{table.source} is out of order: row {table.rows[index]} has the time "
+            f"{table.cell(index, columns[-1])}, which is before the "
+            f"{table.cell(index - 1, columns[-1])} above it. Give each row a later time."
+        )
+    return times.seconds
 
 
 def usual_step(times: np.ndarray) -> float:

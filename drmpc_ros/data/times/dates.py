@@ -22,6 +22,31 @@ _STOPWATCH = re.compile(
 )
 _UNITS = {"d": DAY, "h": 3600, "m": 60, "s": 1, "minutes": 60, "seconds": 1}
 _NO_DATE = datetime(1970, 1, 1, tzinfo=timezone.utc)
+# GMT+0100, UTC-5 or JavaScript's GMT+0200 (Central European Summer Time), after a time of day.
+_NAMED_OFFSET = re.compile(
+    r"(?i)(?<=[\d\sm])\(?(?:GMT|UTC?)\s*([+−-])\s*(\d\d?)(?::?(\d\d))?\)?(?:\s*\(.*\))?(?!\d)"
+)
+_ZONE_NAME = re.compile(r"\d:\d\d[\d:.,]*\s*(?:[AP]M\s+)?\(?(?![AP]M\b)([A-Z]{1,5})\b(?!\s*[+−-])")
+# Hours east of Greenwich. Only differences count, and those come from a change to summer time.
+_ZONES = {
+    name: hours
+    for hours, names in {
+        0: "Z UT UTC GMT WET",
+        1: "BST WEST CET MEZ",
+        2: "CEST MESZ EET",
+        3: "EEST",
+        -4: "EDT",
+        -5: "EST CDT",
+        -6: "CST MDT",
+        -7: "MST PDT",
+        -8: "PST",
+        10: "AEST",
+        11: "AEDT",
+        12: "NZST",
+        13: "NZDT",
+    }.items()
+    for name in names.split()
+}
 
 
 def read_dates(cells: Sequence[str]) -> tuple[np.ndarray, str]:
@@ -49,7 +74,13 @@ def read_dates(cells: Sequence[str]) -> tuple[np.ndarray, str]:
                 f"goes from {cells[at[0]]} to {cells[at[0] + 1]}, which may be {best} or {other}. "
                 "Write dates as 2025-01-31."
             )
-    if (seconds < DAY).all():  # Without dates, midnight shows only as a fall.
+    zones = {match[1] for match in map(_ZONE_NAME.search, cells) if match}
+    if len(zones) > 1 and not zones <= _ZONES.keys():
+        return seconds, (
+            f"has the time zones {' and '.join(sorted(zones))}, whose distance we do not know. "
+            "Write offsets, as in 14:30+01:00."
+        )
+    if (seconds < 2 * DAY).all():  # Without dates, midnight shows only as a fall.
         seconds[1:] += DAY * np.cumsum(steps < -DAY / 2)
     return seconds, ""
 
@@ -76,9 +107,17 @@ def _instant(text: str, order: str) -> float:
         year, month, day = (int(match[group]) for group in _ORDERS[order])
         return date(year + 2000 * (year < 100), month, day).isoformat()
 
+    def offset(match: re.Match[str]) -> str:
+        return f" {'+' if match[1] == '+' else '-'}{match[2]:0>2}:{match[3] or '00'}"
+
+    def zone(name: str, east: int | None) -> int:
+        return 3600 * _ZONES.get(name, 0) if east is None else east
+
+    # dateutil reads GMT+1 as POSIX does, as an hour west. In a time stamp it is an hour east.
+    text = _NAMED_OFFSET.sub(offset, text)
     try:
         # Left to itself, dateutil swaps day and month row by row, wherever one passes 12.
         text = _SHORT_DATE.sub(year_first, text.removeprefix("'"), count=1)
-        return parser.parse(text, default=_NO_DATE, tzinfos=lambda _, east: east or 0).timestamp()
+        return parser.parse(text, default=_NO_DATE, tzinfos=zone).timestamp()
     except (ValueError, ArithmeticError):
         return math.nan

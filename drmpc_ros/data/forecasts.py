@@ -1,0 +1,111 @@
+"""The file of `forecast.file`: a time column, and a column for any measured signal or bound."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from drmpc_ros.data.columns import match_columns, meant, read_columns, spare_columns
+from drmpc_ros.data.tables import Table, read_table
+from drmpc_ros.data.times import read_rising_times, time_columns
+from drmpc_ros.model.constraints import HalfSpace
+from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.problem import Problem
+from drmpc_ros.references.trajectory import require_length
+
+
+@dataclass(frozen=True, eq=False)
+class ForecastFile:
+    """The arguments of `set_forecast`: rising seconds from the start, and finite values."""
+
+    times: np.ndarray
+    values: dict[str, np.ndarray]
+    warnings: tuple[str, ...]
+
+
+def read_forecast(
+    path: Path, problem: Problem, state_units: Sequence[str] = (), key: str = "forecast.file"
+) -> ForecastFile:
+    """Read a forecast. Raises an InputError that names `key` and the cause.
+
+    An empty cell is bridged as the time between two rows is: a signal runs straight from one value
+    to the next, and a bound keeps its last value, or before its first the one in `problem`.
+    """
+    table = read_table(path, key)
+    require_length(len(table.lines), table.source)
+    signals: Sequence[str] = getattr(problem.system, "signal_names", ())
+    bounds, units = _bounds(problem, state_units)
+    names = [*signals, *bounds]
+    clock = time_columns(table, [i for i, name in enumerate(table.names) if name in names])
+    if not clock:
+        raise InputError(
+            f"{table.source} has no column named time. Found: {table.found()}. Give it a header "
+            "that starts with time, for a column of seconds or dates."
+        )
+    columns = match_columns(table, names, clock)
+    ignored = _ignored(table, names, columns, clock, problem.system.state_names)
+    times = read_rising_times(table, clock)
+    # Of the rows that share a time the last counts, as where a newer forecast was appended.
+    last = np.append(np.diff(times) > 0, True)
+    values, warnings = read_columns(table, columns, units)
+    for name, column in values.items():
+        known = ~np.isnan(column)
+        if not known.any():
+            raise InputError(
+                f"{table.source}, {table.label(columns[name])} is empty. Fill it in, or remove it."
+            )
+        if name in signals:
+            values[name] = np.interp(times[last], times[known], column[known])
+        else:
+            values[name] = np.append(bounds[name], column[known])[np.cumsum(known)][last]
+    return ForecastFile(times[last], values, (*ignored, *warnings))
+
+
+def _bounds(
+    problem: Problem, state_units: Sequence[str]
+) -> tuple[dict[str, float], dict[str, str]]:
+    """Return each bound's value in the problem, and the unit of each bound on a state."""
+    bounds = {each.name: each.b for each in problem.constraints if isinstance(each, HalfSpace)}
+    states = problem.system.state_names
+    for name in bounds.keys() & {f"{state}_min" for state in states}:
+        bounds[name] = -bounds[name]  # Its half-space is −x ≤ b.
+    pairs = zip(states, state_units, strict=False)
+    return bounds, {f"{state}_{side}": unit for state, unit in pairs for side in ("min", "max")}
+
+
+def _ignored(
+    table: Table,
+    names: list[str],
+    columns: dict[str, int],
+    clock: list[int],
+    states: Sequence[str],
+) -> list[str]:
+    """Warn of the other columns. Raises InputError if one is a mistake, or all are others."""
+    spare = spare_columns(table, [*clock, *columns.values()])
+    unset = match_columns(
+        table,
+        [f"{state}_{side}" for state in states for side in ("min", "max")],
+        [i for i in range(len(table.names)) if i not in spare],
+    )
+    for name, column in unset.items():
+        raise InputError(
+            f"{table.source}, {table.label(column)} moves a bound that is not there. "
+            f"Give {name[:-4]} a finite one in state.{name[-3:]}, with its level in state.alpha."
+        )
+    missing = [name for name in names if name not in columns]
+    for column in spare:
+        if close := meant(table.names[column], missing, likeness=0.75):
+            raise InputError(
+                f"{table.source}, {table.label(column)} is no measured signal or bound. "
+                f"Did you mean {close}? Rename it, or remove it."
+            )
+    known = f"These are {', '.join(names)}." if names else "List the signals in model.measured."
+    if not columns:
+        raise InputError(
+            f"{table.source} has no column for a measured signal or a bound. "
+            f"Found: {table.found()}. {known}"
+        )
+    labels = ", ".join(map(table.label, spare[:20]))
+    warning = f"{table.source}: left out, as no measured signal or bound: {labels}. {known}"
+    return [warning] if spare else []

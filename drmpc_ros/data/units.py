@@ -1,0 +1,97 @@
+"""Units in the headings of columns, such as `x (mm)`, `yaw_deg` or `speed [km/h]`."""
+
+import math
+import re
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A value v in this unit is `factor` v + `zero` in the SI unit of its `quantity`."""
+
+    quantity: str
+    factor: float
+    zero: float = 0.0
+
+
+_SIZES = {
+    "length": {
+        "m meter meters metre metres": 1.0,
+        "mm millimeters millimetres": 1e-3,
+        "cm centimeters centimetres": 1e-2,
+        "dm": 0.1,
+        "km": 1e3,
+        "um μm": 1e-6,
+        "in inch inches": 0.0254,
+        "ft feet": 0.3048,
+        "mi": 1609.344,
+    },
+    "angle": {
+        "rad radian radians": 1.0,
+        "mrad": 1e-3,
+        "° deg degree degrees": math.pi / 180,
+        "rev turns": math.tau,
+    },
+    "power": {"w": 1.0, "kw": 1e3},
+    "force": {"n": 1.0, "kn": 1e3},
+    "mass": {"kg": 1.0, "g": 1e-3},
+    "pressure": {"pa": 1.0, "hpa mbar": 100.0, "kpa": 1e3, "bar": 1e5, "psi": 6894.757},
+    "volume": {"m3": 1.0, "l": 1e-3, "ml": 1e-6},
+    "area": {"m2": 1.0},
+    "time": {"s sec": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0},
+    "time2": {"s2": 1.0},
+}
+_UNITS = {
+    word: Unit(quantity, factor)
+    for quantity, sizes in _SIZES.items()
+    for words, factor in sizes.items()
+    for word in words.split()
+} | {
+    **dict.fromkeys(("k", "kelvin"), Unit("temperature", 1.0)),
+    **dict.fromkeys(("c", "°c", "℃", "degc", "celsius"), Unit("temperature", 1.0, 273.15)),
+    **dict.fromkeys(("f", "°f", "degf", "fahrenheit"), Unit("temperature", 5 / 9, 459.67 * 5 / 9)),
+}
+_RATIOS = {
+    **{"mps": "m/s", "mps2": "m/s2", "radps": "rad/s", "dps": "deg/s", "degps": "deg/s"},
+    **{"kph": "km/h", "kmh": "km/h", "kmph": "km/h", "mph": "mi/h", "rpm": "rev/min"},
+}
+_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^\d(\[][^(\[]*)[)\]]")
+
+
+def find_unit(text: str) -> Unit | None:
+    """Return the unit that this spells, or None if it is not one that we know."""
+    word = re.sub(r"[\s^]", "", text.casefold()).replace("²", "2").replace("³", "3")
+    above, *below = (_UNITS.get(part) for part in re.split("[/_]", _RATIOS.get(word, word)))
+    if above is None or not below:
+        return above
+    if len(below) > 1 or below[0] is None:
+        return None
+    return Unit(f"{above.quantity}/{below[0].quantity}", above.factor / below[0].factor)
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """Return the name and the unit in `x (mm)`, `x_mm`, `x/mm` or `x in mm`, or else no unit."""
+    if bracketed := _BRACKETED.fullmatch(heading):
+        return bracketed[1], bracketed[2].strip()
+    for gap in re.finditer(r"(?<=.)(?: in |\s*[_/]\s*| |(?=°))", heading):
+        text = heading[gap.end() :]
+        unit = find_unit(text)
+        # x_min is no time, and T_in no length.
+        if unit and not unit.quantity.startswith("time") and text.casefold() != "in":
+            return heading[: gap.start()], text
+    return heading, ""
+
+
+def conversion(given: str, wanted: str) -> tuple[float, float] | None:
+    """Return the factor and the shift that take a value from one unit to the other, if any do.
+
+    With no unit `wanted`, only an SI unit or °C is taken as it is, as it would be in ROS.
+    """
+    if not given or given == wanted:
+        return 1.0, 0.0
+    source, target = find_unit(given), find_unit(wanted)
+    if source and not wanted and source.factor == 1:
+        return 1.0, 0.0
+    if not (source and target and source.quantity == target.quantity):
+        return None
+    return source.factor / target.factor, (source.zero - target.zero) / target.factor
