@@ -85,7 +85,7 @@ def drive(config: Config, scenario: Scenario, guard: bool = True) -> Outcome:
     """Close the loop on a `rail`. The plant is written out here, and shares no code with it."""
     controller, position, reported = make_controller(config), 0.9, None
     if not guard:
-        controller.guard = NoGuard()
+        controller.learning.guard = NoGuard()
     steps, violated = [], []
     for index, disturbance in enumerate(scenario.acting.tolist()):
         step = controller.step(np.array([position]), reported)

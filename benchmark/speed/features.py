@@ -9,7 +9,7 @@ from benchmark.report import Options, Results, milliseconds, table
 def run(options: Options) -> Results:
     steps = options.size(6000, 300)
     unguarded, guarded = (turns.Loop(plant("quadrotor")) for _ in range(2))
-    unguarded.controller.guard = NoGuard()
+    unguarded.controller.learning.guard = NoGuard()
     held, previewed = (turns.Loop(plant("circle", "method=tube")) for _ in range(2))
     previewed.controller.set_trajectory(*circle(steps + 100))
     blind = turns.Loop(blind_quadrotor())

@@ -43,7 +43,7 @@ class Guard:
         self._quadratic: list[Account] = []
         for each in problem.constraints:
             account = self._accounts[each.name] = old.get(each.name, Account(self._steps))
-            account.describe(each, problem.system.E * problem.radius, problem.horizon)
+            account.describe(each, problem.system.E * problem.support, problem.horizon)
             if isinstance(each, HalfSpace):
                 rows[each.name] = np.append(each.a, -each.b)
             else:

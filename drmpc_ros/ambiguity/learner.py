@@ -43,6 +43,11 @@ class Learner:
         self.epoch = -1
         self.reset()
 
+    @property
+    def count(self) -> int:
+        """How many samples stand behind the moments."""
+        return self.moments.count
+
     def reset(self) -> None:
         """Forget every sample, and go back to the support-only set."""
         self.restore(Moments.empty(len(self.radius)))

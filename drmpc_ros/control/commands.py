@@ -4,6 +4,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import InputLimits
+from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.problem import Problem
 
 
@@ -15,7 +16,8 @@ class Commands:
 
     def __init__(self, problem: Problem) -> None:
         self.sent = np.tile(problem.limits.safe, (problem.system.delay_steps + 1, 1))
-        self.started, self.given_up, self.halted = False, False, ""
+        self.started, self.given_up = False, False
+        self.halted: Doubt | None = None
         self._period = problem.period
         # Periods since the last certified one. None until a plan has given a command.
         self._uncertified: int | None = None
@@ -31,16 +33,17 @@ class Commands:
         """Whether `input.safe_after` has run out with this period."""
         if self.given_up or (self._uncertified or 0) * self._period < limits.safe_after - 1e-9:
             return False
-        self.halt(
+        text = (
             f"no step was certified for input.safe_after, {limits.safe_after:g} s, so input.safe "
             "is sent until the next activation"
         )
+        self.halt(Doubt(Cause.GIVEN_UP, text))
         self.given_up = True
         return True
 
-    def halt(self, reason: str) -> None:
+    def halt(self, doubt: Doubt) -> None:
         if not self.given_up:
-            self.halted = reason
+            self.halted = doubt
 
     def stop(self, limits: InputLimits) -> None:
         """Note that the plant holds `input.safe`, and that the next plan is a fresh start."""

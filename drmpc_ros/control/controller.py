@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.control.jobs import Answer
 from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.control.planners import Planners
@@ -13,8 +12,7 @@ from drmpc_ros.control.step import Step
 from drmpc_ros.model.arrays import Array, vector
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.plan import Solution
-from drmpc_ros.planning.planner import Planner
+from drmpc_ros.planning.plan import Method, Solution
 
 
 class Controller(ControlLogic):
@@ -28,7 +26,7 @@ class Controller(ControlLogic):
     def __init__(
         self,
         problem: Problem,
-        learner: Learner | None = None,
+        learner: Any = None,
         reference: Any = 0.0,
         source: str = "topic",
         lag: int = 0,
@@ -42,7 +40,7 @@ class Controller(ControlLogic):
         self._late: tuple[int, Answer] | None = None
 
     @property
-    def planner(self) -> Planner:
+    def planner(self) -> Method:
         """The planner of the problem in force."""
         return self.planners.built[self.revisions.number]
 
@@ -78,8 +76,17 @@ class Controller(ControlLogic):
     def solve(self, state: Any) -> Solution:
         """Solve once from `state` with hard constraints, and change nothing."""
         state = vector(state, "state", self.problem.system.n_states, "state")
-        reference = self._reference.ahead(state, self.problem.horizon)
-        return self.planner.solve(state, self.learner.accepted, reference, self.commands.sent)
+        return self.planner.plan(self._request_from(state, self.problem.horizon))
+
+    def stop(self, reason: str | None = None) -> Step | None:
+        """Come to rest as quickly as the limits allow, and hold there. Keep calling `step`.
+
+        With a `reason`, control ends instead, and the last step has `input.safe`.
+        """
+        if reason is not None:
+            return self.deactivate(reason)
+        self.come_to_rest()
+        return None
 
 
 def _dropout(problem: Problem, measurement: Any) -> str:

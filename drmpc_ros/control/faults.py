@@ -15,6 +15,9 @@ KINDS = (
     "bad_disturbance",
     "bad_reference",
     "clock_reset",
+    "wild_sample",
+    "bad_model",
+    "bad_forecast",
 )
 
 

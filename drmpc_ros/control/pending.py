@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from drmpc_ros.control.active_plan import GAP, ActivePlan, Transition
+from drmpc_ros.control.active_plan import GAP, ActivePlan
 from drmpc_ros.control.jobs import Answer, Job
 from drmpc_ros.control.step import Period
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.plan import Plan
+from drmpc_ros.planning.plan import Plan, Transition
 
 
 @dataclass(slots=True)
@@ -26,10 +26,10 @@ class PendingSolve:
 
     def caught_up(self, plan: Plan, now: Period, state: Array | None, sent: Array) -> ActivePlan:
         """Return `plan` as it stands in this period, at `state` and after the commands `sent`."""
-        candidate = ActivePlan(plan, self.job.epoch)
+        candidate = ActivePlan(plan)
         if self.transitions is not None:
             candidate.replay(self.transitions)
         elif now.tick > self.job.tick and state is not None:
             candidate.start_at(state, sent)
-            candidate.reason = candidate.reason or ("" if now.measured else GAP)
+            candidate.doubt = candidate.doubt or (None if now.measured else GAP)
         return candidate

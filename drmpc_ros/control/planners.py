@@ -2,21 +2,20 @@
 
 import time
 
-from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.control.jobs import Answer, Job
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.planner import Planner
+from drmpc_ros.planning.plan import Method
+from drmpc_ros.planning.planner import make_planner
 
 
 class Planners:
     def __init__(self) -> None:
-        self.built: dict[int, Planner] = {}
+        self.built: dict[int, Method] = {}
         self._refused: dict[int, InputError] = {}
         self._revisions: list[int] = []
         self._refusals: tuple[tuple[int, str], ...] = ()
         self._attempts: list[tuple[int, bool]] = []
-        self._set: tuple[tuple[int, int], AmbiguitySet] | None = None
 
     def prepare(self, problems: dict[int, Problem]) -> dict[int, InputError]:
         """Build what is new and drop the rest. Return the error of each that cannot be built."""
@@ -24,7 +23,7 @@ class Planners:
         self._refused = {key: kept for key, kept in self._refused.items() if key in problems}
         for revision in problems.keys() - self.built.keys() - self._refused.keys():
             try:
-                self.built[revision] = Planner(problems[revision])
+                self.built[revision] = make_planner(problems[revision])
             except InputError as error:
                 self._refused[revision] = error
         self._revisions = list(problems)
@@ -36,23 +35,21 @@ class Planners:
         if list(job.problems) != self._revisions:
             self.prepare(job.problems)
         started = time.perf_counter()
-        # A set that came through a pipe is a new object, but its back-offs are known.
-        name = job.epoch, job.ambiguity.count
-        if self._set is None or self._set[0] != name:
-            self._set = name, job.ambiguity
         attempts = self._attempts if job.bounded else []
         if (job.urgent or job.soften or not job.bounded) and self._attempts:
             newest = self._attempts[0][0]
             urgent = job.urgent and not self._refusals
             attempts = [*attempts[: 1 if urgent else None]]
             attempts += [(newest, True)] * (urgent or job.soften or not job.bounded)
-        status, plan, revision, in_solver = "failed", None, -1, 0.0
+        status, plan, revision, in_solver, doubt = "failed", None, -1, 0.0, None
         for revision, soft in attempts:
-            given = job.reference, job.sent, job.pins, soft, job.floors, job.uncertainty
-            solution = self.built[revision].solve(job.state, self._set[1], *given)
+            job.request.soft = soft
+            solution = self.built[revision].plan(job.request)
             status, plan = status if soft and job.bounded else solution.status, solution.plan
-            in_solver += solution.solver_seconds
+            in_solver, doubt = in_solver + solution.solver_seconds, solution.doubt
             if plan is not None:
                 break
         seconds = time.perf_counter() - started
-        return Answer(job.tick, status, plan, revision, seconds, in_solver, False, self._refusals)
+        return Answer(
+            job.tick, status, plan, revision, seconds, in_solver, False, self._refusals, doubt
+        )

@@ -32,6 +32,11 @@ class Revisions:
         self._waited: int | None = None
         self._nearest: dict[str, tuple[float, float]] = {}
 
+    @property
+    def pending(self) -> bool:
+        """Whether a change was accepted, and is not yet in force."""
+        return self._waiting is not None
+
     def check(self, problem: Problem) -> None:
         """Raise an InputError if `problem` cannot take over. This is quick, and builds nothing."""
         old, new = (

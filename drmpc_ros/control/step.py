@@ -3,29 +3,39 @@
 from dataclasses import dataclass, field
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.doubt import Doubt
+from drmpc_ros.planning.plan import Transition
 
 
 @dataclass(slots=True)
 class Period:
-    """What has happened in the present period. `robust` is set if it ended certified."""
+    """What has happened in the present period. It has a `transition` if a plan led to it.
+
+    `bounds` has the b of each half-space that a forecast sets now.
+    """
 
     tick: int = 0
     measured: bool = False
-    fault: str = ""
+    transition: Transition | None = None
+    doubt: Doubt | None = None
+    bounds: dict[str, float] | None = None
     drift: bool = False
     adopted: bool = False
     acted: bool = False
-    robust: frozenset[str] | None = None
+    certified: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Step:
     """`mode` is waiting, optimal, policy, recovery or safe. While waiting there is no `command`.
 
-    When `certified` is false, `reason` says why. `back_offs` are those of the plan in force, and
+    It is `certified` unless there is a `doubt`, whose text is the `reason`. `back_offs` are those of the plan in force, and
     `solve_seconds` is the latest solve's time. `drift` marks the step that raised the alarm.
     It is `guarded` while the guard sets a margin. `violation_rates` has each constraint's share of
     the measured states so far, and `source` is what the learner is fed.
+
+    A change is `pending` from when it is accepted until it is in force. `arrived` and `blocked` say
+    where a goal or a path stands. `warnings` has what is amiss, though it may be certified.
     """
 
     command: Array | None
@@ -39,3 +49,8 @@ class Step:
     guarded: bool = False
     violation_rates: dict[str, float] = field(default_factory=dict)
     source: str = ""
+    pending: bool = False
+    arrived: bool = False
+    blocked: bool = False
+    doubt: Doubt | None = None
+    warnings: tuple[str, ...] = ()

@@ -8,7 +8,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array, matrix, scalar, show, vector, weight
 from drmpc_ros.model.errors import InputError, Mistakes
-from drmpc_ros.model.system import LinearSystem
+from drmpc_ros.model.system import System
 
 _SIDES = 16
 
@@ -23,7 +23,7 @@ class HalfSpace:
     alpha: float
 
     @classmethod
-    def create(cls, system: LinearSystem, name: str, a: Any, b: Any, alpha: Any) -> "HalfSpace":
+    def create(cls, system: System, name: str, a: Any, b: Any, alpha: Any) -> "HalfSpace":
         """Return the constraint on the states of `system`. Raises InputError."""
         key, mistakes = f"constraints.{name}", Mistakes()
         with mistakes:
@@ -43,6 +43,9 @@ class HalfSpace:
         """Return a'x − b for each row of `states`: positive means violated."""
         return states @ self.a - self.b
 
+    def gradient(self, states: Array) -> Array:
+        return np.broadcast_to(self.a, states.shape)
+
 
 @dataclass(frozen=True, eq=False)
 class Quadratic:
@@ -56,7 +59,7 @@ class Quadratic:
 
     @classmethod
     def create(
-        cls, system: LinearSystem, name: str, G: Any, gamma: Any, alpha: Any, g: Any = 0.0
+        cls, system: System, name: str, G: Any, gamma: Any, alpha: Any, g: Any = 0.0
     ) -> "Quadratic | HalfSpace":
         """Return the constraint, as a half-space if G is zero. Raises InputError."""
         key, mistakes = f"constraints.{name}", Mistakes()
@@ -82,12 +85,15 @@ class Quadratic:
         """Return x'Gx + 2g'x + gamma for each row of `states`: positive means violated."""
         return np.sum((states @ self.G + 2 * self.g) * states, axis=-1) + self.gamma
 
+    def gradient(self, states: Array) -> Array:
+        return 2 * (states @ self.G + self.g)
+
 
 Constraint = HalfSpace | Quadratic
 
 
 def state_bounds(
-    system: LinearSystem, min: Any = -np.inf, max: Any = np.inf, alpha: Any = 0.0
+    system: System, min: Any = -np.inf, max: Any = np.inf, alpha: Any = 0.0
 ) -> list[HalfSpace]:
     """Return `STATE_min` and `STATE_max` for each finite bound on a state. Raises InputError."""
     size, mistakes = system.n_states, Mistakes()
@@ -128,7 +134,7 @@ class InputLimits:
     @classmethod
     def create(
         cls,
-        system: LinearSystem,
+        system: System,
         min: Any = -np.inf,
         max: Any = np.inf,
         rate_max: Any = np.inf,
@@ -179,13 +185,22 @@ class InputLimits:
         return bool(np.isfinite(self.rate_max).any())
 
     def clip(self, command: Array, previous: Array, period: float) -> Array:
-        """Return a command within the limits, near `command`. The bounds win over the rate."""
+        """Return a command within the limits, near `command`.
+
+        The bounds win over the rate only where `previous` is outside them.
+        """
         if self.has_rate:
             step = self.rate_max * period
             command = np.minimum(np.maximum(command, previous - step), previous + step)
-        if self.faces is not None and (reach := float(self.faces.dot(command).max())) > 1:
-            command = command / reach
-        return np.minimum(np.maximum(command, self.min), self.max)
+        command = np.minimum(np.maximum(command, self.min), self.max)
+        if self.faces is None or (reach := self.faces.dot(command)).max() <= 1:
+            return command
+        # All between two commands within the rate is within it too, so go back toward `previous`.
+        inside = np.clip(previous if self.has_rate else self.safe, self.min, self.max)
+        inside = inside / max(self.faces.dot(inside).max(), 1.0)
+        start, past = self.faces.dot(inside), reach > 1
+        share = np.min((1 - start[past]) / np.maximum(reach - start, 1e-300)[past])
+        return np.clip(inside + max(share, 0.0) * (command - inside), self.min, self.max)
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,7 +215,7 @@ class TerminalSet:
 
     @classmethod
     def create(
-        cls, system: LinearSystem, K: Any, G: Any, gamma: Any, k: Any = 0.0, g: Any = 0.0
+        cls, system: System, K: Any, G: Any, gamma: Any, k: Any = 0.0, g: Any = 0.0
     ) -> "TerminalSet":
         """Return the set. This checks its form, not its invariance. Raises InputError."""
         n, m, mistakes = system.n_states, system.n_inputs, Mistakes()

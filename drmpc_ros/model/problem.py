@@ -7,28 +7,38 @@ from typing import Any
 import numpy as np
 
 from drmpc_ros.model.arrays import Array, matrix, scalar, show, vector, weight
-from drmpc_ros.model.constraints import Constraint, InputLimits, Quadratic, TerminalSet
+from drmpc_ros.model.constraints import Constraint, HalfSpace, InputLimits, Quadratic, TerminalSet
 from drmpc_ros.model.errors import InputError, Mistakes, SizeError
 from drmpc_ros.model.sensor import Sensor
-from drmpc_ros.model.system import LinearSystem
+from drmpc_ros.model.system import LinearSystem, System
 
 COST_KINDS = ("worst_case", "expected")
-METHODS = ("sdp", "tube")
+METHODS = ("sdp", "tube", "adaptive")
 MAX_HORIZON = 200
 
 
 @dataclass(frozen=True, eq=False)
 class Cost:
-    """Quadratic weights. Without `Qf`, the Riccati equation gives it."""
+    """Quadratic weights. Without `Qf`, the Riccati equation gives it.
+
+    `R_change` weighs the input's change from one step to the next, in the adaptive method.
+    """
 
     Q: Array
     R: Array
     Qf: Array | None
     kind: str
+    R_change: Array | None = None
 
     @classmethod
     def create(
-        cls, system: LinearSystem, Q: Any, R: Any, Qf: Any = None, kind: str = "worst_case"
+        cls,
+        system: System,
+        Q: Any,
+        R: Any,
+        Qf: Any = None,
+        kind: str = "worst_case",
+        R_change: Any = None,
     ) -> "Cost":
         """Return the cost, with Q, Qf ⪰ 0 and R ≻ 0. Raises InputError."""
         mistakes = Mistakes()
@@ -38,24 +48,28 @@ class Cost:
             R = weight(R, "cost.R", system.n_inputs, "input", definite=True)
         with mistakes:
             Qf = None if Qf is None else weight(Qf, "cost.Qf", system.n_states, "state")
+        with mistakes:
+            if R_change is not None:
+                R_change = weight(R_change, "cost.R_change", system.n_inputs, "input")
         if kind not in COST_KINDS:
             mistakes.found.append(f"cost.kind is {kind!r}, but should be worst_case or expected.")
         mistakes.raise_any()
-        return cls(Q, R, Qf, kind)
+        return cls(Q, R, Qf, kind, R_change)
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A plant, a cost and constraints, under disturbances with ‖w / radius‖ ≤ 1.
+    """A plant, a cost and constraints, and the method that controls them.
 
-    `terminal` is for the `method` sdp, and `gain` and `sensor` are for tube. Without a sensor,
-    the whole state is measured exactly.
+    The sdp and the tube need ‖w / radius‖ ≤ 1. For adaptive, a `radius` is only a first guess.
+    `terminal` is for the sdp, and `gain` for the tube. Without a `sensor`, the whole state is
+    measured.
     """
 
-    system: LinearSystem
+    system: System
     cost: Cost
     horizon: int
-    radius: Array
+    radius: Array | None
     period: float
     constraints: tuple[Constraint, ...]
     limits: InputLimits
@@ -67,33 +81,41 @@ class Problem:
     @classmethod
     def create(
         cls,
-        system: LinearSystem,
+        system: System,
         cost: Cost,
         horizon: int,
-        radius: Any,
+        radius: Any = None,
         period: float = 1.0,
         constraints: Sequence[Constraint] = (),
         limits: InputLimits | None = None,
         terminal: TerminalSet | None = None,
-        method: str = "sdp",
+        method: str | None = None,
         gain: Any = None,
         sensor: Sensor | None = None,
     ) -> "Problem":
         """Return the problem. A `terminal` or a `gain` that is not given is computed.
 
-        Raises InputError.
+        The `method` is sdp for matrices with a radius, and else adaptive. Raises InputError.
         """
         mistakes = Mistakes()
+        if method is None:
+            method = "adaptive" if _only_adaptive(system, cost, radius, constraints) else "sdp"
         with mistakes:
             horizon = checked_horizon(horizon, system.delay_steps)
         with mistakes:
-            radius = checked_radius(radius, system)
+            radius = None if radius is None else checked_radius(radius, system)
         with mistakes:
             period = checked_period(period)
         names = [constraint.name for constraint in constraints]
         if twice := [name for name in names if names.count(name) > 1]:
             mistakes.found.append(f"constraints are named {twice}, but each needs its own name.")
         with mistakes:
+            if method in METHODS[:2] and (
+                what := _only_adaptive(system, cost, radius, constraints)
+            ):
+                raise InputError(
+                    f"{what}, which method: {method} cannot take. Set method: adaptive."
+                )
             _require_method(method, constraints, sensor)
         with mistakes:
             if gain is not None:
@@ -102,7 +124,7 @@ class Problem:
                 )
         mistakes.raise_any()
         limits = limits or InputLimits.create(system)
-        cost = replace(cost, kind="expected") if method == "tube" else cost
+        cost = replace(cost, kind="expected") if method != "sdp" else cost
         parts = tuple(constraints), limits, terminal, method, gain, sensor
         return cls(system, cost, horizon, radius, period, *parts)
 
@@ -111,29 +133,64 @@ class Problem:
         """The name of each number that the controller is given in a period."""
         return self.system.state_names if self.sensor is None else self.sensor.names
 
+    @property
+    def support(self) -> Array:
+        """The semi-axes of the ellipsoid that holds every w."""
+        if self.radius is None:
+            raise InputError("disturbance.radius is missing, but a bound on w is needed here.")
+        return self.radius
+
+    @property
+    def disturbance_scale(self) -> Array:
+        """A unit for each entry of w. It promises nothing about its size."""
+        return np.ones(self.system.n_disturbances) if self.radius is None else self.radius
+
+    @property
+    def linear(self) -> LinearSystem:
+        """The model as matrices."""
+        if (linear := self.system.linear) is None:
+            raise InputError("The model is nonlinear, but matrices are needed here.")
+        return linear
+
     def plant_data(self) -> dict[str, Array]:
         """Return by key what describes the plant. What was learned holds for these alone."""
-        keys = "A", "B", "E", "offset", "delay_steps"
-        model = {f"model.{key}": np.asarray(getattr(self.system, key)) for key in keys}
-        data = {"period": np.asarray(self.period), **model, "disturbance.radius": self.radius}
+        data = {"period": np.asarray(self.period), **self.system.identity()}
+        if self.method != "adaptive":
+            data["disturbance.radius"] = self.support
         if self.sensor is not None:
             data |= {"sensor.C": self.sensor.C, "sensor.noise": self.sensor.noise}
         return data
 
 
+def _only_adaptive(
+    system: System, cost: Cost, radius: Any, constraints: Sequence[Constraint]
+) -> str:
+    """Return what the methods that rest on a bound cannot take, if there is anything."""
+    if not isinstance(system, LinearSystem):
+        return "The model is given by equations"
+    if system.n_signals:
+        return "model.measured names signals for a forecast"
+    for each in constraints:
+        if not isinstance(each, HalfSpace | Quadratic):
+            return f"constraints.{each.name} is an expression"
+    if cost.R_change is not None:
+        return "cost.R_change is set"
+    return "disturbance.radius is missing, so the disturbance has no bound" * (radius is None)
+
+
 def _require_method(method: str, constraints: Sequence[Constraint], sensor: Sensor | None) -> None:
     if method not in METHODS:
-        raise InputError(f"method is {method!r:.60}, but should be sdp or tube.")
+        raise InputError(f"method is {method!r:.60}, but should be adaptive, tube or sdp.")
     curved = [each.name for each in constraints if isinstance(each, Quadratic)]
     if method == "tube" and curved:
         raise InputError(
             f"constraints.{curved[0]} is quadratic, but the tube takes only half-spaces. "
-            "Set method: sdp, or replace it with half-spaces that lie inside it."
+            "Set method: sdp or adaptive, or replace it with half-spaces that lie inside it."
         )
     if method == "sdp" and sensor is not None:
         raise InputError(
             "sensor is set, but the SDP needs the whole state, measured exactly. "
-            "Set method: tube, which has an observer."
+            "Set method: tube or adaptive, which have an observer."
         )
 
 
@@ -153,7 +210,7 @@ def checked_horizon(horizon: int, delay_steps: int) -> int:
     return int(horizon)
 
 
-def checked_radius(radius: Any, system: LinearSystem) -> Array:
+def checked_radius(radius: Any, system: System) -> Array:
     """Return one positive semi-axis per disturbance channel."""
     axes = vector(radius, "disturbance.radius", system.n_disturbances, "column of model.E")
     if (axes <= 0).any():

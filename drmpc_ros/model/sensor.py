@@ -7,7 +7,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array, numbers, show, vector
 from drmpc_ros.model.errors import InputError, SizeError
-from drmpc_ros.model.system import MAX_DIMENSION, LinearSystem
+from drmpc_ros.model.system import MAX_DIMENSION, System
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +20,7 @@ class Sensor:
     names: tuple[str, ...]
 
     @classmethod
-    def create(cls, system: LinearSystem, C: Any = None, noise: Any = 0.0) -> "Sensor":
+    def create(cls, system: System, C: Any = None, noise: Any = 0.0) -> "Sensor":
         """Return the sensor, with C the identity by default. Raises InputError."""
         n = system.n_states
         C = numbers(np.eye(n) if C is None else C, "sensor.C")

@@ -1,26 +1,92 @@
-"""The plant: x⁺ = Ax + Bu + Ew + offset, where u was commanded `delay_steps` periods ago."""
+"""The plant: x⁺ = f(x, u, d) + Ew, where u was commanded `delay_steps` periods ago."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.linalg import expm
 
-from drmpc_ros.model.arrays import Array, matrix, numbers, show, vector
+from drmpc_ros.model.arrays import ONE, Array, matrix, numbers, show, vector
 from drmpc_ros.model.errors import InputError, Mistakes, SizeError
 
 MAX_DIMENSION = 50
 MAX_DELAY = 50
 
 
-@dataclass(frozen=True, eq=False)
-class LinearSystem:
-    """A discrete-time linear system. Build one with `create`, which checks it.
+class System(ABC):
+    """A model in discrete time: a step, and its Jacobians.
 
-    `angles` holds the indices of the states for which a whole turn makes no difference.
+    `angles` holds the indices of the states for which a whole turn makes no difference. The
+    `signals` d are measured. The `load` is the steady part of what the model misses, which the
+    controller learns. It adds to the next state, unless `load_effect` says otherwise.
     """
+
+    E: Array
+    delay_steps: int
+    state_names: tuple[str, ...]
+    input_names: tuple[str, ...]
+    signal_names: tuple[str, ...]
+    angles: tuple[int, ...]
+
+    @property
+    def n_states(self) -> int:
+        return len(self.state_names)
+
+    @property
+    def n_inputs(self) -> int:
+        return len(self.input_names)
+
+    @property
+    def n_signals(self) -> int:
+        return len(self.signal_names)
+
+    @property
+    def n_disturbances(self) -> int:
+        return self.E.shape[1]
+
+    @property
+    def n_loads(self) -> int:
+        return self.n_states
+
+    @property
+    @abstractmethod
+    def linear(self) -> "LinearSystem | None":
+        """The same model as matrices, if it is affine."""
+
+    @abstractmethod
+    def identity(self) -> dict[str, Array]:
+        """Return by key what tells this model from another."""
+
+    @abstractmethod
+    def predict(self, state: Array, acting: Array, signals: Array, load: Array) -> Array:
+        """Return the next state with no disturbance, under the input that is `acting` now."""
+
+    @abstractmethod
+    def linearised(
+        self, states: Array, inputs: Array, signals: Array, load: Array
+    ) -> tuple[Array, Array]:
+        """Return `predict` and its Jacobian [∂/∂x, ∂/∂u] for each row of the first three."""
+
+    def load_effect(self, state: Array, acting: Array, signals: Array) -> Array | None:
+        """Return the Jacobian of `predict` in the load, or None for the identity."""
+        return None
+
+    def step(
+        self, state: Array, acting: Array, disturbance: Array, signals: Array | None = None
+    ) -> Array:
+        """Return the next state. The `signals` are 0 by default."""
+        signals = np.zeros(self.n_signals) if signals is None else signals
+        calm = self.predict(state, acting, signals, np.zeros(self.n_loads))
+        return calm + self.E.dot(disturbance)
+
+
+@dataclass(frozen=True, eq=False)
+class LinearSystem(System):
+    """x⁺ = Ax + Bu + Gd + Ew + offset. Build one with `create`, which checks it."""
 
     A: Array
     B: Array
@@ -30,6 +96,8 @@ class LinearSystem:
     state_names: tuple[str, ...]
     input_names: tuple[str, ...]
     angles: tuple[int, ...] = ()
+    signal_names: tuple[str, ...] = ()
+    G: Array | None = None
 
     @classmethod
     def create(
@@ -42,8 +110,13 @@ class LinearSystem:
         states: Sequence[str] = (),
         inputs: Sequence[str] = (),
         angles: Sequence[str] = (),
+        measured: Sequence[str] = (),
+        G: Any = None,
     ) -> "LinearSystem":
-        """Return the system, with E the identity by default. Raises InputError."""
+        """Return the system, with E the identity by default. Raises InputError.
+
+        `measured` names the signals d, one for each column of G.
+        """
         A = numbers(A, "model.A")
         size = len(A) if A.ndim == 2 else math.isqrt(A.size)
         if size == 0 or A.size != size * size:
@@ -68,6 +141,16 @@ class LinearSystem:
                     f"model.angles has {', '.join(unknown)}, but the states are "
                     f"{', '.join(states)}."
                 )
+        with mistakes:
+            if G is not None:
+                G = matrix(G, "model.G", size, "model.A")
+                _refuse_large("model.G", G.shape[1])
+                measured = _names(measured, "model.measured", "d", G.shape[1])
+            elif measured:
+                raise InputError(
+                    "model.G is missing, but model.measured needs it: one row per state, and one "
+                    "column per signal."
+                )
         if delay_steps not in range(MAX_DELAY + 1):
             mistakes.found.append(
                 f"model.delay_steps is {delay_steps}, but should be a whole number "
@@ -76,24 +159,25 @@ class LinearSystem:
         mistakes.raise_any()
         A = A.reshape(size, size)
         turning = tuple(index for index, name in enumerate(states) if name in angles)
-        return cls(A, B, E, offset, int(delay_steps), tuple(states), tuple(inputs), turning)
+        names = tuple(states), tuple(inputs), turning, tuple(measured)
+        return cls(A, B, E, offset, int(delay_steps), *names, G)
 
     @property
-    def n_states(self) -> int:
-        return len(self.A)
+    def linear(self) -> "LinearSystem":
+        return self
 
-    @property
-    def n_inputs(self) -> int:
-        return self.B.shape[1]
+    @cached_property
+    def known(self) -> Array:
+        """[A B G offset], which takes [x; u; d; 1] to the next state."""
+        return np.column_stack([self.A, self.B, *([] if self.G is None else [self.G]), self.offset])
 
-    @property
-    def n_disturbances(self) -> int:
-        return self.E.shape[1]
+    def identity(self) -> dict[str, Array]:
+        keys = "A", "B", "E", "offset", "delay_steps", *["G"] * (self.G is not None)
+        return {f"model.{key}": np.asarray(getattr(self, key)) for key in keys}
 
     def discretised(self, period: float) -> "LinearSystem":
-        """Read the matrices as continuous-time, and hold u and w over each `period`."""
-        n = self.n_states
-        rates = np.column_stack([self.A, self.B, self.E, self.offset])
+        """Read the matrices as continuous-time, and hold u, d and w over each `period`."""
+        n, rates = self.n_states, np.hstack([self.known, self.E])
         with np.errstate(all="ignore"):
             step = expm(period * np.pad(rates, ((0, rates.shape[1] - n), (0, 0))))[:n]
         if not (np.abs(step) < 1e100).all():
@@ -102,12 +186,24 @@ class LinearSystem:
                 "and units, shorten the period, or unset model.continuous if it is discrete."
             )
         step.flags.writeable = False
-        A, B, E, offset = np.split(step, [n, n + self.n_inputs, -1], axis=1)
-        return replace(self, A=A, B=B, E=E, offset=offset.ravel())
+        A, B, G, offset, E = np.split(step, np.cumsum([n, self.n_inputs, self.n_signals, 1]), 1)
+        return replace(self, A=A, B=B, E=E, offset=offset.ravel(), G=G if G.size else None)
 
-    def step(self, state: Array, acting: Array, disturbance: Array) -> Array:
-        """Return the next state, under the input that is `acting` now."""
-        return self.A.dot(state) + self.B.dot(acting) + self.E.dot(disturbance) + self.offset
+    def predict(self, state: Array, acting: Array, signals: Array, load: Array) -> Array:
+        return self.known.dot(np.concatenate([state, acting, signals, ONE])) + load
+
+    def linearised(
+        self, states: Array, inputs: Array, signals: Array, load: Array
+    ) -> tuple[Array, Array]:
+        points = np.column_stack([states, inputs, signals, np.ones(len(states))])
+        jacobian = self.known[:, : self.n_states + self.n_inputs]
+        return points @ self.known.T + load, np.tile(jacobian, (len(states), 1, 1))
+
+    def step(
+        self, state: Array, acting: Array, disturbance: Array, signals: Array | None = None
+    ) -> Array:
+        moved = self.A.dot(state) + self.B.dot(acting) + self.E.dot(disturbance) + self.offset
+        return moved if signals is None or self.G is None else moved + self.G.dot(signals)
 
 
 def _refuse_large(key: str, size: int) -> None:

@@ -19,7 +19,7 @@ def too_tight(verdict: str, keys: str, headroom: float, problem: Problem) -> Ass
             f"No steady state lies strictly within {keys}, even with no disturbance. Widen one."
         )
     share = headroom / COMFORTABLE
-    lower = f"disturbance.radius to {_shown(share * problem.radius)}"
+    lower = f"disturbance.radius to {_shown(share * problem.support)}"
     if problem.sensor is not None and problem.sensor.noise.any():
         lower += f" and sensor.noise to {_shown(share * problem.sensor.noise)}"
     return AssumptionError(

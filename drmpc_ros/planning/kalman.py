@@ -88,11 +88,11 @@ class Filter:
 @lru_cache(maxsize=4)
 def steady_filter(problem: Problem) -> Filter:
     """Return the filter of a problem that has a sensor. Raises AssumptionError."""
-    system, sensor = problem.system, problem.sensor
+    system, sensor = problem.linear, problem.sensor
     assert sensor is not None
-    scale = _scale(system.A, system.E * problem.radius, sensor.C, sensor.noise)
+    scale = _scale(system.A, system.E * problem.support, sensor.C, sensor.noise)
     A, C = system.A * scale / scale[:, None], sensor.C * scale
-    E, size = system.E * problem.radius / scale[:, None], np.linalg.norm(C, axis=1)
+    E, size = system.E * problem.support / scale[:, None], np.linalg.norm(C, axis=1)
     if hidden := dynamics.hidden_mode(A.T, C.T / size):
         raise AssumptionError(
             f"The model is not detectable: model.A has a mode of magnitude {hidden[0]:.6g}, mostly "
@@ -120,7 +120,7 @@ def steady_filter(problem: Problem) -> Filter:
 def sample_radius(problem: Problem) -> Array:
     """Return the semi-axes of what is learned: the support of w, or one that holds ν."""
     if problem.sensor is None:
-        return problem.radius
+        return problem.support
     bound = steady_filter(problem).innovation
     return bound * np.sqrt(len(bound))
 

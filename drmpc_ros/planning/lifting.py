@@ -53,11 +53,11 @@ class Lifted:
     """
 
     def __init__(self, problem: Problem) -> None:
-        system, cost, units = problem.system, problem.cost, natural_units(problem)
+        system, cost, units = problem.linear, problem.cost, natural_units(problem)
         self.problem, self.units, self.horizon = problem, units, problem.horizon
         self.memory = memory_of(problem)
         size, m = system.n_states, system.n_inputs
-        E = system.E * problem.radius
+        E = system.E * problem.disturbance_scale
         if problem.sensor is not None:
             steady = steady_filter(problem)
             E = steady.scale[:, None] * steady.L * sample_radius(problem)

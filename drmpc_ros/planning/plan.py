@@ -1,90 +1,130 @@
-"""What a solve returns, by either method. An outcome is a status, never an exception."""
+"""The one interface to every method: a request goes in, and a plan comes out.
 
+All is in the user's units. An outcome is a status, never an exception.
+"""
+
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import ClassVar, Protocol
 
-from drmpc_ros.ambiguity.margins import Margins
-from drmpc_ros.ambiguity.sets import AmbiguitySet
+from drmpc_ros.ambiguity.knowledge import Knowledge
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.lifting import Lifted
+from drmpc_ros.model.doubt import Doubt
+from drmpc_ros.model.problem import Problem
+from drmpc_ros.planning.preview import Outlook, Wanted
+
+
+@dataclass(eq=False, slots=True)
+class Transition:
+    """One period as it happened: it ended at `state`, after the commands `sent`, newest first.
+
+    `sample` is the disturbance that it showed, in the estimator's form.
+    """
+
+    state: Array
+    sent: Array
+    sample: Array
+    doubt: Doubt | None
+
+
+class HandOver(Protocol):
+    """What a policy tells the solve that will replace it after `lead` more commands."""
+
+    @property
+    def lead(self) -> int: ...
 
 
 class Policy(Protocol):
-    """Feedback that has a command for every later step. It stands at one step, and is immutable.
-
-    States are lifted, and a sample is w / radius, or with a sensor the scaled innovation.
-    """
-
-    @property
-    def model(self) -> Lifted: ...
-
-    @property
-    def carries_on(self) -> bool:
-        """Whether a solve needs its `pins` even with no lead."""
-
-    @property
-    def state(self) -> Array:
-        """The state that it stands at."""
+    """Feedback that has a command for every later step. It stands at one step, and is immutable."""
 
     @property
     def command(self) -> Array:
-        """The input for now, in the user's units."""
+        """The input for now."""
 
     @property
     def holds_by_terminal_law(self) -> bool:
         """Whether it is feasible from here on, even if an assumption failed on the way."""
 
-    def followed(self, sample: Array, state: Array) -> "Policy":
-        """Return the policy one step later. It stays feasible if the sample explains `state`."""
+    def gave(self, command: Array) -> bool:
+        """Whether `command` is its own, but for rounding."""
 
-    def moved_to(self, state: Array) -> "Policy":
-        """Return the policy from another state, with the difference fed back."""
+    def after(self, transition: Transition) -> "Policy":
+        """Return the policy one step later."""
 
-    def hand_over(self, lead: int, sound: bool) -> tuple["Policy", Any]:
-        """Return the policy for the next `lead` steps, and the `pins` of a solve that goes on.
+    def taken_up(self, state: Array, sent: Array) -> tuple["Policy", bool]:
+        """Return the policy from another state, and whether that is its own but for rounding."""
+
+    def hand_over(self, lead: int, sound: bool) -> tuple["Policy", HandOver | None]:
+        """Return the policy for the next `lead` steps, and what a solve needs to go on from it.
 
         `sound` is false if an assumption has failed since the policy was made.
         """
 
-    def path(self, mean: Array) -> Array:
-        """Return the user's states over the horizon, if each sample equals `mean`."""
-
 
 @dataclass(eq=False, slots=True)
-class Plan:
-    """A policy that passed the check, with the set and the back-offs that it was made for.
+class Plan(ABC):
+    """A policy that passed its method's check, and the margin that it keeps from each constraint.
 
-    In a `soft` plan only the input limits are sure to hold, and the SDP's `cost` has penalties.
-    The tube works its cost out only in a solve without pins, and leaves it NaN otherwise.
-    `margins` is what the set alone calls for, and the plan is `guarded` if it keeps more. It
-    holds the `robust` constraints for every disturbance in the support.
+    In a `soft` plan only the input limits are sure to hold. A `lasting` one stays feasible however
+    long it is followed.
     """
+
+    lasting: ClassVar[bool]
 
     policy: Policy
     cost: float
     soft: bool
-    ambiguity: AmbiguitySet
     back_offs: dict[str, float]
-    margins: Margins
-    guarded: bool
-    robust: frozenset[str]
+
+    @property
+    @abstractmethod
+    def doubt(self) -> Doubt | None:
+        """Why it does not give its method's guarantee, if it does not."""
+
+    @abstractmethod
+    def predicted(self, policy: Policy) -> Array:
+        """Return the states that are expected from where its `policy` has got to."""
+
+
+@dataclass(eq=False, slots=True)
+class Request:
+    """Plan from `state`, after the commands `sent`, newest first.
+
+    `outlook` has what is forecast along the horizon. `soft` relaxes all but the input limits.
+    """
+
+    state: Array
+    sent: Array
+    reference: Wanted
+    knowledge: Knowledge
+    hand_over: HandOver | None = None
+    outlook: Outlook | None = None
+    soft: bool = False
 
 
 @dataclass(eq=False, slots=True)
 class Solution:
-    """`status` is optimal, and then there is a plan, or else infeasible or failed."""
+    """`status` is optimal, and then there is a plan, or else infeasible or failed.
+
+    With a `doubt`, the model has failed, so the plan before is not to be trusted either.
+    """
 
     status: str
     plan: Plan | None
     solver_seconds: float
+    doubt: Doubt | None = None
 
 
-def describe(margins: Margins, kept: list[float]) -> tuple[dict[str, float], bool, frozenset[str]]:
-    """Return a plan's `back_offs`, `guarded` and `robust`, for the margins that it has `kept`."""
-    names = margins.names
-    guarded = kept is not margins.learned and any(
-        level > learned + 1e-3 * hard
-        for level, learned, hard in zip(kept, margins.learned, margins.hard, strict=True)
-    )
-    robust = [name for name, x, hard in zip(names, kept, margins.hard, strict=True) if x >= hard]
-    return dict(zip(names, kept, strict=True)), guarded, frozenset(robust)
+class Method(ABC):
+    """One method's planner, built once for all the solves of a problem.
+
+    Building raises SizeError or AssumptionError. A `portable` one can be pickled until its first
+    solve, and its solver can neither hang nor panic, so it needs no process of its own.
+    """
+
+    problem: Problem
+    portable = False
+
+    @abstractmethod
+    def plan(self, request: Request) -> Solution:
+        """Return the best plan."""

@@ -23,7 +23,7 @@ def natural_units(problem: Problem) -> Units:
     Costs are those of the unconstrained optimum over the horizon. A state that costs little or
     nothing is measured by how far the disturbance moves it instead.
     """
-    A, B, E = problem.system.A, problem.system.B, problem.system.E * problem.radius
+    A, B, E = problem.linear.A, problem.linear.B, problem.system.E * problem.disturbance_scale
     Q, R = problem.cost.Q, problem.cost.R
     P, moved = Q, E @ E.T
     for _ in range(problem.horizon):

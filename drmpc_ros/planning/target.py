@@ -4,7 +4,8 @@ import numpy as np
 
 from drmpc_ros.model.arrays import ONE, Array, square_root
 from drmpc_ros.planning.lifting import Lifted
-from drmpc_ros.planning.preview import PADDING, Preview, smoother
+from drmpc_ros.planning.preview import PADDING, Preview, Wanted
+from drmpc_ros.planning.smoother import smoother
 
 
 class Target:
@@ -41,7 +42,7 @@ class Target:
         """Return (ξ, u) for a reference in the user's units and a `mean` in the unit ball."""
         return self._map.dot([*reference.tolist(), *mean.tolist(), 1.0])
 
-    def is_ready(self, reference: Array | Preview) -> bool:
+    def is_ready(self, reference: Wanted) -> bool:
         """Whether `stages` is quick. The first trajectory with each choice of states is not."""
         return not isinstance(reference, Preview) or reference.given in self._smoothers
 

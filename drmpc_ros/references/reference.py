@@ -4,18 +4,28 @@ import numpy as np
 
 from drmpc_ros.model.angles import unwrapped
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.doubt import Doubt
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.preview import PADDING, Preview
 from drmpc_ros.references.motion import Motion
 from drmpc_ros.references.path import PathMotion
+from drmpc_ros.references.situation import Situation
 from drmpc_ros.references.trajectory import Trajectory
 
 
 class Reference:
-    """`set_point` is what is tracked without a trajectory, and what its open states rest at."""
+    """`set_point` is what is tracked without a trajectory, and what its open states rest at.
+
+    A `doubt` keeps a step from being certified. `back_offs` and `violation_rates` join a step's.
+    """
+
+    arrived = blocked = False
+    doubt: Doubt | None = None
 
     def __init__(self, problem: Problem, set_point: Array) -> None:
         self._angles, self._period = problem.system.angles, problem.period
+        self.back_offs: dict[str, float] = {}
+        self.violation_rates: dict[str, float] = {}
         self.set(set_point)
 
     def set(self, set_point: Array) -> None:
@@ -36,8 +46,9 @@ class Reference:
             PathMotion(trajectory, period, old) if as_path else Motion(trajectory, period)
         )
 
-    def advance(self, state: Array | None, problem: Problem, back_offs: dict[str, float]) -> None:
-        """Begin a period, at `state` if one is known."""
+    def advance(self, situation: Situation) -> None:
+        """Begin a period."""
+        state, problem, back_offs = situation.state, situation.problem, situation.back_offs
         if self._hold and state is not None:
             self.set_point, self._hold, self._held = state, False, True
         if self._motion is not None:

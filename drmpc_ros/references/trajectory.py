@@ -7,7 +7,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array, counted, numbers
 from drmpc_ros.model.errors import InputError, SizeError
-from drmpc_ros.model.system import LinearSystem
+from drmpc_ros.model.system import System
 
 MAX_POINTS = 100_000
 
@@ -24,7 +24,7 @@ class Trajectory:
 
     @classmethod
     def create(
-        cls, system: LinearSystem, times: Any, states: Any, key: str = "The trajectory"
+        cls, system: System, times: Any, states: Any, key: str = "The trajectory"
     ) -> "Trajectory":
         """Return the trajectory. Raises an InputError that begins with `key`."""
         if hasattr(times, "__len__") and np.ndim(times[:1]):

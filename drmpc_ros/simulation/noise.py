@@ -22,7 +22,7 @@ def make_noise(config: Config, seed: int | None = None) -> tuple[Iterator[Array]
     `seed` replaces `plant.seed`. A file's samples are replayed even when they lie outside the
     support, since that is how a user tests recovery. Raises InputError.
     """
-    plant, radius = config.plant, config.problem.radius
+    plant, radius = config.plant, config.problem.support
     if (samples := noise_samples(config)) is None:
         seed = plant.seed if seed is None else seed
         return truncated_gaussian(plant.noise_mean, plant.noise_std, radius, seed), []
@@ -49,7 +49,7 @@ def make_sensor_noise(config: Config, seed: int | None = None) -> Iterator[Array
 
 def noise_samples(config: Config) -> Samples | None:
     """Return the rows of `plant.noise.file`, or None if it is unset. Raises InputError."""
-    plant, width = config.plant, len(config.problem.radius)
+    plant, width = config.plant, len(config.problem.support)
     if plant.noise_file is None:
         return None
     return read_samples(

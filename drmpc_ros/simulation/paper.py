@@ -64,7 +64,7 @@ def online_experiment(
 
 
 def _repeat(config: Config, counts: Sequence[int], seed: int) -> dict[str, list[Run]]:
-    radius, delta = config.problem.radius, config.learning.delta
+    radius, delta = config.problem.support, config.learning.delta
     data, learner = make_noise(config, seed + 1)[0], Learner(radius, learn=False)
     collected, controller = Learner(radius), None
     runs: dict[str, list[Run]] = {bound: [] for bound in BOUNDS}
@@ -83,7 +83,7 @@ def _repeat(config: Config, counts: Sequence[int], seed: int) -> dict[str, list[
 
 
 def _case(config: Config, steps: int, bound: str, count: int, learn: bool) -> Run:
-    radius = config.problem.radius
+    radius = config.problem.support
     learner = Learner(radius, bound, config.learning.delta, learn)
     learner.load(_take(make_noise(config, config.plant.seed + 1)[0], count, len(radius)))
     return simulate(config, steps, learner=learner)

@@ -47,7 +47,7 @@ class Run:
     def violations(self) -> dict[str, Array]:
         """Return for each constraint whether each step ended in violation."""
         ends = self.states[1:]
-        nudges = _ROUNDING * (self.problem.system.E * self.problem.radius).T
+        nudges = _ROUNDING * (self.problem.system.E * self.problem.disturbance_scale).T
         found = {}
         for constraint in self.problem.constraints:
             excess = constraint.excess(ends)

@@ -6,29 +6,35 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from drmpc_ros.ambiguity.learner import EDGE
-from drmpc_ros.control.active_plan import ROUNDING
+from drmpc_ros.control.estimation.dynamics import Dynamics
 from drmpc_ros.model.angles import unwrapped
-from drmpc_ros.model.arrays import ONE, Array
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.planning.bounded import ROUNDING
 from drmpc_ros.planning.scaling import natural_units
 
-# A sample in the unit ball, then the kind of fault and its reason, both empty if the model holds.
-Finding = tuple[Array, str, str]
+# A period's sample, and the assumption that it broke, if any. For the SDP and the tube a sample is
+# in the unit ball. For the adaptive method it is the state less its prediction.
+Finding = tuple[Array, Doubt | None]
+BAD_MODEL = Doubt(Cause.BAD_MODEL, "the model gives no finite value at this state")
 
 
 class Estimator(ABC):
     """`state` is None until the first measurement. Its angles run on past ±π.
 
-    While `doubt` is not empty, its error has no bound. Otherwise `uncertainty` is as in
-    `Planner.solve`. The samples may be learned while it is `settled`.
+    While there is a `doubt`, its error has no bound. Otherwise `uncertainty` is as in
+    `BoundedKnowledge`. The samples may be learned while it is `settled`. Where `unexplained` is
+    not None, `state` plus it agrees with the latest measurement.
     """
 
-    doubt, settled = "", True
+    doubt: Doubt | None = None
+    settled = True
     uncertainty: Array | None = None
+    unexplained: Array | None = None
 
     def __init__(self, problem: Problem) -> None:
-        system = self._system = problem.system
-        self._step = np.column_stack([system.A, system.B, system.offset])
+        self.dynamics, self._system = Dynamics(problem.system), problem.system
         self.state: Array | None = None
 
     @abstractmethod
@@ -41,39 +47,52 @@ class Estimator(ABC):
 
     def _predicted(self, sent: Array) -> Array:
         assert self.state is not None
-        return self._step.dot(np.concatenate([self.state, sent[self._system.delay_steps], ONE]))
+        return self.dynamics.step(self.state, sent)
 
 
-class ExactState(Estimator):
-    """The measurement is the state. A sample is the least w / radius that explains its step."""
-
-    def __init__(self, problem: Problem) -> None:
-        super().__init__(problem)
-        scale = natural_units(problem).state
-        E = problem.system.E * problem.radius / scale[:, None]
-        to_sample = np.linalg.pinv(E) / scale
-        self._explain, self._channels = to_sample, E.shape[1]
-        if np.linalg.matrix_rank(E) < len(E):
-            self._explain = np.vstack([to_sample, np.diag(1 / scale) - E @ to_sample])
+class MeasuredState(Estimator):
+    """The measurement is the state, and a sample is all that the model missed."""
 
     def restart(self, measurement: Array) -> None:
         near = measurement if self.state is None else self.state
         self.state = unwrapped(measurement, near, self._system.angles)
 
     def update(self, measurement: Array | None, sent: Array, consecutive: bool) -> Finding:
-        predicted = self.state = self._predicted(sent)
+        predicted = self._predicted(sent)
+        if not math.hypot(*predicted.tolist()) < 1e100:
+            if measurement is not None:
+                self.restart(measurement)
+            return np.zeros(len(predicted)), BAD_MODEL
+        self.state = predicted
         if measurement is not None:
             self.state = unwrapped(measurement, predicted, self._system.angles)
-        explained = self._explain.dot(self.state - predicted)
+        return self.state - predicted, None
+
+
+class BoundedState(MeasuredState):
+    """A sample is the least w / radius that explains its step. One past the support is a fault."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        scale = natural_units(problem).state
+        E = problem.system.E * problem.support / scale[:, None]
+        to_sample = np.linalg.pinv(E) / scale
+        self._explain, self._channels = to_sample, E.shape[1]
+        if np.linalg.matrix_rank(E) < len(E):
+            self._explain = np.vstack([to_sample, np.diag(1 / scale) - E @ to_sample])
+
+    def update(self, measurement: Array | None, sent: Array, consecutive: bool) -> Finding:
+        missed, doubt = super().update(measurement, sent, consecutive)
+        explained = self._explain.dot(missed)
         sample, numbers = explained[: self._channels], explained.tolist()
         size, rest = math.hypot(*numbers[: self._channels]), numbers[self._channels :]
         if size > 1 + EDGE:
-            reason = f"a disturbance of {rounded_up(size)} times disturbance.radius"
-            return sample / size, "outside_support", f"{reason} is outside the support"
+            text = f"a disturbance of {rounded_up(size)} times disturbance.radius"
+            return sample / size, Doubt(Cause.OUTSIDE_SUPPORT, f"{text} is outside the support")
         if rest and max(map(abs, rest)) > ROUNDING:
             name = self._system.state_names[np.abs(rest).argmax()]
-            return sample, "unexplained", f"{name} moved in a way that model.E cannot explain"
-        return sample, "", ""
+            doubt = Doubt(Cause.UNEXPLAINED, f"{name} moved in a way that model.E cannot explain")
+        return sample, doubt
 
 
 def rounded_up(factor: float) -> str:

@@ -14,6 +14,7 @@ import numpy as np
 from drmpc_ros.control.estimation.estimator import Estimator, Finding, rounded_up
 from drmpc_ros.model.angles import unwrapped
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.kalman import NEGLIGIBLE, sample_radius, steady_filter
 
@@ -22,8 +23,10 @@ from drmpc_ros.planning.kalman import NEGLIGIBLE, sample_radius, steady_filter
 FIRST_ERROR = 1e4
 # As shares of the steady error: a δ that plans can allow for, and one that does not spoil samples.
 BOUNDED, SETTLED = 2.0, 0.2
-_FIRST = "the first estimate is uncertain, and its error is not yet bounded"
-_LATER = "the estimate's error is not yet bounded again"
+_FIRST = Doubt(
+    Cause.UNCERTAIN_ESTIMATE, "the first estimate is uncertain, and its error is not yet bounded"
+)
+_LATER = Doubt(Cause.UNCERTAIN_ESTIMATE, "the estimate's error is not yet bounded again")
 
 
 class Observer(Estimator):
@@ -69,10 +72,10 @@ class Observer(Estimator):
         if measurement is None:
             self._missed = True
             self._carry(np.zeros(self._filter.L.shape))
-            return self._no_sample, "", ""
+            return self._no_sample, None
         if self._lost or not (consecutive or self._missed):
             self.restart(measurement)
-            return self._no_sample, "", ""
+            return self._no_sample, None
         expected, self._missed = self._sensor.C.dot(predicted), False
         innovation = unwrapped(measurement, expected, self._angles) - expected
         sample = innovation / self._radius
@@ -80,15 +83,15 @@ class Observer(Estimator):
             reason := self._objection(innovation)
         ):
             # This one may be an outlier, so the fresh start waits for the next.
-            self._lost, self.doubt, self.settled = True, reason, False
-            return self._no_sample, "innovation", reason
+            self._lost, self.doubt, self.settled = True, Doubt(Cause.INNOVATION, reason), False
+            return self._no_sample, self.doubt
         if self._shape is None:
             self.state = predicted + self._gain.dot(innovation)
-            return sample, "", ""
+            return sample, None
         gain = self._next_gain()
         self.state = predicted + self._filter.scale * gain.dot(innovation)
         self._carry(gain)
-        return sample / max(float(np.linalg.norm(sample)), 1.0), "", ""
+        return sample / max(float(np.linalg.norm(sample)), 1.0), None
 
     @classmethod
     def uncertain_steps(cls, problem: Problem, most: int) -> int:
@@ -151,7 +154,7 @@ class Observer(Estimator):
         if not (steady and share <= BOUNDED):
             self.doubt = self._wording
             return
-        self.doubt, self._wording = "", _LATER
+        self.doubt, self._wording = None, _LATER
         if self._shape is not None:
             values, vectors = np.linalg.eigh(shape)
             self.uncertainty = self._filter.scale[:, None] * vectors * np.sqrt(np.abs(values))

@@ -46,7 +46,7 @@ class Dispatcher:
     def _is_quick(self, job: Job) -> bool:
         quick = len(self._seconds) == _RECENT and median(self._seconds) <= self._quick
         copy = self._worker.copy_for(job)
-        at_hand = copy is not None and copy.target.is_ready(job.reference)
+        at_hand = copy is not None and copy.target.is_ready(job.request.reference)
         # A dead worker is replaced at its next job, which should come before it is needed.
         return quick and at_hand and self._worker.alive
 

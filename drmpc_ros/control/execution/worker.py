@@ -16,7 +16,7 @@ from typing import Any
 from drmpc_ros.control.jobs import Answer, Job
 from drmpc_ros.model.errors import DrmpcError, InputError
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.planner import Planner
+from drmpc_ros.planning.bounded import BoundedPlanner
 
 BUILD_SECONDS = 120.0
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -34,7 +34,7 @@ class Worker:
     """
 
     def __init__(self, problem: Problem, timeout: float, deliver: Callable[[Answer], None]) -> None:
-        self.restarts, self.copies = 0, dict[int, Planner]()
+        self.restarts, self.copies = 0, dict[int, BoundedPlanner]()
         self.busy_seconds, self._failed_builds = math.inf, 0
         self._timeout, self._allowed, self._deliver = timeout, timeout, deliver
         self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
@@ -59,7 +59,7 @@ class Worker:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def copy_for(self, job: Job) -> Planner | None:
+    def copy_for(self, job: Job) -> BoundedPlanner | None:
         """Return the copy that could answer `job` alone, if there is one."""
         return self.copies.get(next(iter(job.problems))) if len(job.problems) == 1 else None
 
@@ -84,7 +84,7 @@ class Worker:
                 building, self._failed_builds = False, 0
                 answer, self.busy_seconds = self._ask(job, self._allowed)
                 copy = self.copy_for(job)
-                if copy is not None and not copy.target.is_ready(job.reference):
+                if copy is not None and not copy.target.is_ready(job.request.reference):
                     copy.target, built = self._ask(max(job.problems), self._allowed), True
                 answer.built = built
                 self._allowed = max(self._timeout, 5 * answer.seconds)

@@ -7,9 +7,11 @@ import sys
 import time
 from multiprocessing.connection import Connection
 from pathlib import Path
+from typing import cast
 
 from drmpc_ros.control.jobs import Job
 from drmpc_ros.control.planners import Planners
+from drmpc_ros.planning.bounded import BoundedPlanner
 
 NICENESS = 5
 # Unpacking a larger planner would hold up the process that sends the commands.
@@ -30,7 +32,7 @@ def serve(connection: Connection) -> None:
             connection.send((planners.answer(request), time.thread_time() - started))
             continue
         if isinstance(request, int):
-            connection.send(planners.built[request].target)
+            connection.send(cast(BoundedPlanner, planners.built[request]).target)
             continue
         known, errors = set(planners.built), planners.prepare(request)
         new = {key: each for key, each in planners.built.items() if key not in known}

@@ -19,7 +19,7 @@ class BackOffs:
     """The back-off of each of a problem's half-spaces, in the units of its `b`."""
 
     def __init__(self, problem: Problem) -> None:
-        E = problem.system.E * problem.radius
+        E = problem.system.E * problem.support
         half_spaces = [each for each in problem.constraints if isinstance(each, HalfSpace)]
         # The support alone always gives a valid back-off.
         self._largest = {row.name: math.hypot(*row.a @ E) for row in half_spaces}

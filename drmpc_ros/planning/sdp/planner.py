@@ -9,14 +9,14 @@ import numpy as np
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.plan import Plan, Solution, describe
-from drmpc_ros.planning.planner import Planner
+from drmpc_ros.planning.bounded import BoundedPlan, BoundedPlanner, describe
+from drmpc_ros.planning.plan import Solution
 from drmpc_ros.planning.preview import Preview
 from drmpc_ros.planning.sdp.back_offs import BackOffs
 from drmpc_ros.planning.sdp.braking import Braking
 from drmpc_ros.planning.sdp.check import Check
 from drmpc_ros.planning.sdp.costs import Goal
-from drmpc_ros.planning.sdp.policy import Loop, Policy
+from drmpc_ros.planning.sdp.policy import Loop, Pins, Policy
 from drmpc_ros.planning.sdp.program import Program
 from drmpc_ros.planning.sdp.solver import CAREFUL, QUICK, Solver
 from drmpc_ros.planning.sdp.synthesis import compute_terminal
@@ -35,7 +35,7 @@ _ATTEMPTS: tuple[tuple[dict[str, Any], float], ...] = (
 )
 
 
-class SdpPlanner(Planner):
+class SdpPlanner(BoundedPlanner):
     """Builds and verifies a problem's program once."""
 
     back_offs: BackOffs
@@ -57,7 +57,7 @@ class SdpPlanner(Planner):
         origin: Array,
         ambiguity: AmbiguitySet,
         reference: Array | Preview,
-        pins: Array | None,
+        pins: Pins | None,
         soft: bool,
         floors: dict[str, float],
         uncertainty: Array | None,
@@ -68,7 +68,7 @@ class SdpPlanner(Planner):
         # A user's terminal set comes with the paper's cost, which ignores the mean.
         mean = ambiguity.mean if self.terminal.movable else self._no_mean
         stages, layout = self.target.stages(reference, mean), self._program.layout
-        lead, held = (0, None) if pins is None else (len(pins), layout.pinned(origin, pins))
+        lead, held = (0, None) if pins is None else (pins.lead, layout.pinned(origin, pins.inputs))
         stages = self._braking.applied(stages, lead) if self.terminal.movable else stages
         seconds, tried = self.back_offs.seconds - before, None
         for settings, farthest in _ATTEMPTS:
@@ -88,7 +88,9 @@ class SdpPlanner(Planner):
                 # Written so that a NaN fails.
                 if all(each <= TOLERANCE or each <= _tolerance(policy) for each in excesses):
                     cost = (outcome.value * goal.size + constant) * model.units.cost
-                    return Solution("optimal", Plan(policy, cost, soft, *self._kept), seconds)
+                    return Solution(
+                        "optimal", BoundedPlan(policy, cost, soft, *self._kept), seconds
+                    )
         return Solution("infeasible" if outcome.status == "infeasible" else "failed", None, seconds)
 
     def _accept(self, ambiguity: AmbiguitySet, floors: dict[str, float]) -> None:
@@ -98,7 +100,7 @@ class SdpPlanner(Planner):
         named, guarded, robust = describe(self._margins, self._margins.raised(floors))
         if not ambiguity.count:
             robust = frozenset(each.name for each in self.problem.constraints)
-        self._kept = ambiguity, named, self._margins, guarded, robust
+        self._kept = named, ambiguity, self._margins, guarded, robust
         self._kappa = np.array([named[row.name] / row.unit for row in self.model.half_spaces])
         self._program.set_ambiguity(ambiguity, self._kappa)
 
@@ -140,6 +142,3 @@ class SdpPlanner(Planner):
 def _tolerance(policy: Policy) -> float:
     travel = policy.response[-1, : len(policy.state), 0] - policy.state
     return TOLERANCE + RELATIVE_TOLERANCE * float(np.abs(travel).max())
-
-
-PLANNER = SdpPlanner

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.bounded import LiftedPolicy
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.sdp.terminal import Anchor, Terminal
 
@@ -23,7 +24,18 @@ class Loop:
 
 
 @dataclass(frozen=True, eq=False)
-class Policy:
+class Pins:
+    """The `inputs` that go out during a solve, as functions of [1; w] in the user's units."""
+
+    inputs: Array
+
+    @property
+    def lead(self) -> int:
+        return len(self.inputs)
+
+
+@dataclass(frozen=True, eq=False)
+class Policy(LiftedPolicy):
     """(ξ_t, u_t) = response[t] @ [1; w_0; …; w_{N−1}] for t from 0 to N, in internal units.
 
     The input of stage N is the terminal law about `anchor`. `age` counts the shifts so far.
@@ -33,8 +45,6 @@ class Policy:
     response: Array
     anchor: Anchor
     age: int = 0
-
-    carries_on = False
 
     @property
     def model(self) -> Lifted:
@@ -63,13 +73,13 @@ class Policy:
         inputs = np.append(1.0, np.tile(mean, model.horizon))
         return self.response[:, : len(model.units.state)] @ inputs * model.units.state
 
-    def pins(self, lead: int) -> Array:
+    def pins(self, lead: int) -> Pins:
         """Return the first `lead` inputs as functions of [1; w], in the user's units."""
         model = self.loop.model
         inputs = self.response[:lead, model.n :, : 1 + lead * model.nw]
-        return inputs * model.units.input[:, None]
+        return Pins(inputs * model.units.input[:, None])
 
-    def hand_over(self, lead: int, sound: bool) -> tuple["Policy", Array | None]:
+    def hand_over(self, lead: int, sound: bool) -> tuple["Policy", Pins | None]:
         """Return a policy whose next `lead` inputs can be applied as they are, and those inputs."""
         policy = self if sound or not lead else self.within_limits(lead)
         return policy, policy.pins(lead) if lead else None

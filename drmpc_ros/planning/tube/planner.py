@@ -12,9 +12,9 @@ from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.model.arrays import ONE, Array
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning import dynamics
+from drmpc_ros.planning.bounded import BoundedPlan, BoundedPlanner, describe
 from drmpc_ros.planning.kalman import steady_filter
-from drmpc_ros.planning.plan import Plan, Solution, describe
-from drmpc_ros.planning.planner import Planner
+from drmpc_ros.planning.plan import Solution
 from drmpc_ros.planning.preview import Preview
 from drmpc_ros.planning.tube.back_offs import BackOffs, largest_mean
 from drmpc_ros.planning.tube.gain import choose_gain
@@ -42,7 +42,7 @@ class _Start:
     promised: list[list[float]] | None = None
 
 
-class TubePlanner(Planner):
+class TubePlanner(BoundedPlanner):
     """`gain` is K on the user's states. Its margins would fit `headroom` times over.
 
     `input_margins` has what it may add to each input, which later stages keep spare.
@@ -119,7 +119,7 @@ class TubePlanner(Planner):
         if not pins:
             value = prediction.cost.value(prediction.unscaled(found), error, mean, targets)
         guarded = guarded and not soft
-        plan = Plan(policy, value, soft, ambiguity, named, self._margins, guarded, robust)
+        plan = BoundedPlan(policy, value, soft, named, ambiguity, self._margins, guarded, robust)
         return Solution("optimal", plan, program.solver.seconds - before)
 
     def _start(
@@ -199,6 +199,3 @@ class TubePlanner(Planner):
             margins[:, 0, : rows.on_states] = -NO_BOUND
             self._limits = key, self._program.limits(rows.bounds[:, None] - margins, soft)
         return self._limits[1]
-
-
-PLANNER = TubePlanner

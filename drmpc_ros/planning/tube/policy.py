@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from drmpc_ros.model.arrays import ONE, Array
+from drmpc_ros.planning.bounded import LiftedPolicy
 from drmpc_ros.planning.lifting import Lifted
 
 
@@ -52,7 +53,7 @@ class Nominal:
 
 
 @dataclass(eq=False, slots=True)
-class TubePolicy:
+class TubePolicy(LiftedPolicy):
     """Stands at `stage` of its nominal motion, where that is at `point` and the plant at `state`.
 
     Until stage 0 it is the policy `before` it.
@@ -66,7 +67,6 @@ class TubePolicy:
 
     # Its guarantee rests on every disturbance since the anchoring, so only a solve restores it.
     holds_by_terminal_law = False
-    carries_on = True
 
     @property
     def model(self) -> Lifted:

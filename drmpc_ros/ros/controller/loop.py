@@ -82,7 +82,7 @@ class ControlLoop:
         if self.runner is not None:
             self._timer.cancel()
             self._armed_for, self.runner = math.nan, None
-            self._publish(self.logic.stop("the controller was deactivated"))
+            self._publish(self.logic.deactivate("the controller was deactivated"))
 
     def close(self) -> None:
         with self._parts:

@@ -120,7 +120,7 @@ def test_pinning_the_optimal_inputs_changes_nothing_and_others_are_kept(kind, le
     assert_same(plan(planner, [-2.0], ambiguity, pins=best.policy.pins(lead)), best)
     pins = plan(planner, [-2.0], ambiguity, reference=np.array([-3.0])).policy.pins(lead)
     worse = plan(planner, [-2.0], ambiguity, pins=pins)
-    assert worse.policy.pins(lead) == pytest.approx(pins, abs=1e-9)
+    assert worse.policy.pins(lead).inputs == pytest.approx(pins.inputs, abs=1e-9)
     assert worse.cost > 1.5 * best.cost
 
 

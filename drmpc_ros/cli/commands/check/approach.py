@@ -8,8 +8,8 @@ import numpy as np
 
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.model.arrays import Array, square_root
+from drmpc_ros.planning.bounded import BoundedPlanner
 from drmpc_ros.planning.lifting import Lifted, Row
-from drmpc_ros.planning.planner import Planner
 from drmpc_ros.planning.sdp.size import sdp_seconds
 from drmpc_ros.planning.target import Target
 from drmpc_ros.planning.tube.planner import TubePlanner
@@ -41,7 +41,7 @@ def distance(model: Lifted, point: Array, other: Array) -> float:
 
 
 def resting_point(
-    planner: Planner, ambiguity: AmbiguitySet, set_point: Array
+    planner: BoundedPlanner, ambiguity: AmbiguitySet, set_point: Array
 ) -> tuple[Array, Array, list[Row]]:
     """Return the steady (ξ, u) nearest to the set-point, and the nearest that keeps the margins.
 
@@ -63,7 +63,7 @@ def resting_point(
     return free, free + basis @ move, binding
 
 
-def affordable_steps(planner: Planner) -> int:
+def affordable_steps(planner: BoundedPlanner) -> int:
     """Return how many solves `check` may spend on a rehearsal."""
     if isinstance(planner, TubePlanner):
         return MAX_STEPS
@@ -71,7 +71,7 @@ def affordable_steps(planner: Planner) -> int:
 
 
 def rehearse(
-    planner: Planner, ambiguity: AmbiguitySet, start: Array, set_point: Array, steps: int
+    planner: BoundedPlanner, ambiguity: AmbiguitySet, start: Array, set_point: Array, steps: int
 ) -> Approach | None:
     """Close the loop under the mean disturbance. Return None if a solve gives no plan."""
     model, n = planner.model, len(start)
@@ -98,7 +98,7 @@ def rehearse(
     return Approach(done, covered, arrival, binding)
 
 
-def _bounds(planner: Planner, ambiguity: AmbiguitySet) -> Array:
+def _bounds(planner: BoundedPlanner, ambiguity: AmbiguitySet) -> Array:
     """Return the bound of each of the model's rows, less its margin."""
     model, back_offs = planner.model, planner.back_offs.under(ambiguity)
     spare = planner.input_margins if isinstance(planner, TubePlanner) else {}

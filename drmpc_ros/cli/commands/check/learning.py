@@ -14,8 +14,8 @@ from drmpc_ros.cli.output import Section, table
 from drmpc_ros.cli.units import back_off_unit, duration
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array, counted
+from drmpc_ros.planning.bounded import BoundedPlanner
 from drmpc_ros.planning.kalman import steady_filter
-from drmpc_ros.planning.planner import Planner
 from drmpc_ros.simulation.noise import make_noise, make_sensor_noise
 
 FACTORS = 10, 100
@@ -61,14 +61,14 @@ def _samples(config: Config) -> Iterator[Array]:
     steady = steady_filter(config.problem)
     error: Array = np.zeros(len(steady.A))
     for w, v in zip(disturbances, noise, strict=False):
-        error = steady.A @ error + steady.E @ (w / config.problem.radius)
+        error = steady.A @ error + steady.E @ (w / config.problem.support)
         innovation = steady.C @ error + v
         error -= steady.L @ innovation
         yield innovation
 
 
 def explain_back_offs(
-    config: Config, planner: Planner, learner: Learner, basis: str, later: list[AmbiguitySet]
+    config: Config, planner: BoundedPlanner, learner: Learner, basis: str, later: list[AmbiguitySet]
 ) -> Section:
     """Tabulate the back-offs under the accepted set, and under each of the `later` ones."""
     problem, samples = config.problem, learner.moments.count

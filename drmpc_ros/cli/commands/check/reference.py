@@ -13,8 +13,8 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.control.estimation.estimator import unwrapped
 from drmpc_ros.model.arrays import Array, counted
 from drmpc_ros.model.constraints import HalfSpace
+from drmpc_ros.planning.bounded import BoundedPlanner
 from drmpc_ros.planning.lifting import Row
-from drmpc_ros.planning.planner import Planner
 from drmpc_ros.references.trajectory import Trajectory
 
 # The SDP is slow if it takes this many times as long as the tube.
@@ -43,7 +43,10 @@ def explain_trajectory(config: Config, trajectory: Trajectory) -> Section:
 
 
 def explain_set_point(
-    config: Config, planner: Planner, ambiguity: AmbiguitySet, tube: Callable[[], Planner | None]
+    config: Config,
+    planner: BoundedPlanner,
+    ambiguity: AmbiguitySet,
+    tube: Callable[[], BoundedPlanner | None],
 ) -> tuple[Section, list[str]]:
     """Say where the state will rest and when, and warn if that is far off or late."""
     problem, model, start = config.problem, planner.model, config.plant.initial_state
@@ -89,11 +92,11 @@ def explain_set_point(
 
 
 def _pace(
-    planner: Planner,
+    planner: BoundedPlanner,
     ambiguity: AmbiguitySet,
     start: Array,
     wanted: Array,
-    tube: Callable[[], Planner | None],
+    tube: Callable[[], BoundedPlanner | None],
 ) -> tuple[float | None, list[str], list[str]]:
     """Return the seconds to arrive if it did, the lines that say so, and warnings."""
     problem, steps = planner.problem, approach.affordable_steps(planner)

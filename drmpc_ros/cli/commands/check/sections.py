@@ -3,6 +3,7 @@
 from functools import cache, partial
 from typing import TYPE_CHECKING, cast
 
+import drmpc_ros.planning.planner as planners
 from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.cli.commands.check.learning import explain_back_offs, forecast
 from drmpc_ros.cli.commands.check.problem import sizes, start, terminal_set
@@ -18,7 +19,7 @@ from drmpc_ros.cli.output import Section
 from drmpc_ros.config.settings import Config
 from drmpc_ros.control.execution.lead import lead_for
 from drmpc_ros.model.errors import AssumptionError
-from drmpc_ros.planning.planner import Planner
+from drmpc_ros.planning.bounded import BoundedPlanner
 from drmpc_ros.planning.tube.planner import TubePlanner
 from drmpc_ros.references.trajectory import Trajectory
 
@@ -32,10 +33,10 @@ _FROM_A_LOG = (
 )
 
 
-def make_planner(config: Config) -> Planner:
+def make_planner(config: Config) -> BoundedPlanner:
     """Return the planner. Raises an AssumptionError, with any further way out that is known."""
     try:
-        return Planner(problem := config.problem)
+        return cast("BoundedPlanner", planners.make_planner(problem := config.problem))
     except AssumptionError as error:
         if problem.terminal is None and tube_instead(problem):
             raise AssumptionError(f"{error} Or set method: tube, whose margins do fit.") from None
@@ -45,7 +46,7 @@ def make_planner(config: Config) -> Planner:
 
 
 def sections_of(
-    config: Config, planner: Planner, learner: Learner, trajectory: Trajectory | None
+    config: Config, planner: BoundedPlanner, learner: Learner, trajectory: Trajectory | None
 ) -> tuple[list[Section], list[str]]:
     """Return the report's sections in order, and their warnings."""
     problem, warnings = config.problem, list[str]()

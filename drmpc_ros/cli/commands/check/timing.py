@@ -11,12 +11,14 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.control.execution.lead import lead_for
 from drmpc_ros.model.arrays import counted
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.planner import Planner
+from drmpc_ros.planning.bounded import BoundedPlanner
 
 MAX_SOLVES, ENOUGH_SECONDS = 5, 1.0
 
 
-def time_solve(config: Config, planner: Planner, ambiguity: AmbiguitySet, soft: bool) -> float:
+def time_solve(
+    config: Config, planner: BoundedPlanner, ambiguity: AmbiguitySet, soft: bool
+) -> float:
     """Return the median time of a few solves from the initial state."""
     times: list[float] = []
     while len(times) < MAX_SOLVES and sum(times) < ENOUGH_SECONDS:

@@ -2,9 +2,11 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
+import drmpc_ros.planning.planner as planners
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.cli.output import Section, table
 from drmpc_ros.cli.units import back_off_unit
@@ -12,22 +14,22 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.control.estimation.observer import Observer
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.planning.bounded import BoundedPlanner
 from drmpc_ros.planning.headroom import AMPLE
 from drmpc_ros.planning.kalman import sample_radius, steady_filter
-from drmpc_ros.planning.planner import Planner
 from drmpc_ros.planning.tube.planner import TubePlanner
 
 _LONGEST_START = 10_000
 
 
-def tube_instead(problem: Problem) -> Planner | None:
+def tube_instead(problem: Problem) -> BoundedPlanner | None:
     """Return the planner that an SDP's problem would get with `method: tube`, if it would work."""
     with suppress(InputError):
         if problem.method == "sdp":
             cost = replace(problem.cost, kind="expected")
             parts = problem.horizon, problem.radius, problem.period, problem.constraints
             same = Problem.create(problem.system, cost, *parts, problem.limits, method="tube")
-            return Planner(same)
+            return cast("BoundedPlanner", planners.make_planner(same))
     return None
 
 

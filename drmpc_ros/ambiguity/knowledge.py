@@ -1,0 +1,36 @@
+"""What a plan may assume of the disturbance. It travels to the planner with each request."""
+
+from dataclasses import dataclass
+
+from drmpc_ros.ambiguity.sets import AmbiguitySet
+from drmpc_ros.model.arrays import Array
+
+
+@dataclass(eq=False, slots=True)
+class BoundedKnowledge:
+    """The learned set, of the learner's `epoch`, and the guard's least margins.
+
+    With a sensor, the estimate's error may exceed its steady bound by `uncertainty` times a vector
+    of the unit ball.
+    """
+
+    ambiguity: AmbiguitySet
+    epoch: int
+    floors: dict[str, float]
+    uncertainty: Array | None
+
+
+@dataclass(eq=False, slots=True)
+class ErrorKnowledge:
+    """The learned `load`, the `error` that is left of past surprises, and each constraint's margin.
+
+    The margins are those of the constraints `names`. A curved one's is per unit of its gradient.
+    """
+
+    load: Array
+    error: Array
+    names: tuple[str, ...]
+    margins: Array
+
+
+Knowledge = BoundedKnowledge | ErrorKnowledge

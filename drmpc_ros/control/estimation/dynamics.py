@@ -1,0 +1,28 @@
+"""The model as an estimator sees it: a step, and its Jacobian."""
+
+import numpy as np
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.system import System
+
+
+class Dynamics:
+    """The `system` in force, the `signals` of the period under way, and the learned `load`.
+
+    `sent` has the latest commands, newest first.
+    """
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self.signals: Array = np.zeros(system.n_signals)
+        self.load: Array = np.zeros(system.n_loads)
+
+    def step(self, state: Array, sent: Array) -> Array:
+        return self.system.predict(state, sent[self.system.delay_steps], self.signals, self.load)
+
+    def jacobian(self, state: Array, sent: Array) -> Array:
+        """Return [∂/∂x, ∂/∂u] of `step`."""
+        acting = sent[self.system.delay_steps]
+        return self.system.linearised(state[None], acting[None], self.signals[None], self.load)[1][
+            0
+        ]

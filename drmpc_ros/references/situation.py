@@ -1,0 +1,23 @@
+"""Where things stand at the start of a period, as far as a reference needs to know."""
+
+from dataclasses import dataclass
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.problem import Problem
+
+
+@dataclass(eq=False, slots=True)
+class Situation:
+    """`state` is None until one is known, and only predicted unless it was `measured` now.
+
+    `sent` has the latest commands, newest first, and `back_offs` those of the plan in force. The
+    last step was `certified` or not. `error` is what the adaptive method has left of past surprises.
+    """
+
+    state: Array | None
+    measured: bool
+    sent: Array
+    problem: Problem
+    back_offs: dict[str, float]
+    certified: bool
+    error: Array | None
