@@ -11,6 +11,8 @@ _MODULES = {
     "model.errors": ["DrmpcError", "InputError", "AssumptionError", "SizeError"],
     "model.system": ["LinearSystem"],
     "model.constraints": ["HalfSpace", "Quadratic", "InputLimits", "TerminalSet", "state_bounds"],
+    "model.nonlinear.system": ["NonlinearSystem"],
+    "model.nonlinear.expression": ["Expression"],
     "model.sensor": ["Sensor"],
     "model.problem": ["Cost", "Problem"],
     "ambiguity.sets": ["AmbiguitySet"],

@@ -44,6 +44,17 @@ def scalar(value: Any, key: str, limit: bool = False) -> float:
     return float(array.flat[0])
 
 
+def checked_level(alpha: Any, key: str) -> float:
+    """Return the risk level of the constraint `key`."""
+    level = scalar(alpha, f"{key}.alpha")
+    if not 0 <= level <= 1:
+        raise InputError(
+            f"{key}.alpha is {level:g}, but should lie between 0 and 1. "
+            "Write 0.05 for a violation rate of at most 5%, or 0 for a hard constraint."
+        )
+    return level
+
+
 def vector(value: Any, key: str, size: int, each: str, limit: bool = False) -> Array:
     """Return `size` entries, one for `each`. A bare number stands for every entry."""
     array = numbers(value, key, limit)

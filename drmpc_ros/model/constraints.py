@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_ros.model.arrays import Array, matrix, scalar, show, vector, weight
+from drmpc_ros.model.arrays import Array, checked_level, matrix, scalar, show, vector, weight
 from drmpc_ros.model.errors import InputError, Mistakes
+from drmpc_ros.model.nonlinear.expression import Expression
 from drmpc_ros.model.system import System
 
 _SIDES = 16
@@ -35,7 +36,7 @@ class HalfSpace:
             if b == -np.inf:
                 raise InputError(f"{key}.b is -inf, which no state can meet.")
         with mistakes:
-            alpha = _level(alpha, key)
+            alpha = checked_level(alpha, key)
         mistakes.raise_any()
         return cls(name, a, b, alpha)
 
@@ -72,7 +73,7 @@ class Quadratic:
             if gamma == np.inf:
                 raise InputError(f"{key}.gamma is inf, which no state can meet.")
         with mistakes:
-            alpha = _level(alpha, key)
+            alpha = checked_level(alpha, key)
         mistakes.raise_any()
         if G.any():
             _require_room(key, G, g, gamma)
@@ -89,7 +90,7 @@ class Quadratic:
         return 2 * (states @ self.G + self.g)
 
 
-Constraint = HalfSpace | Quadratic
+Constraint = HalfSpace | Quadratic | Expression
 
 
 def state_bounds(
@@ -106,7 +107,9 @@ def state_bounds(
                     f"state.min of {name} is {low:g}, but should be below its state.max, {high:g}."
                 )
     with mistakes:
-        levels = [_level(each, "state") for each in vector(alpha, "state.alpha", size, "state")]
+        levels = [
+            checked_level(each, "state") for each in vector(alpha, "state.alpha", size, "state")
+        ]
     mistakes.raise_any()
     return [
         HalfSpace(f"{name}_{side}", sign * pick + 0.0, float(sign * bounds[index]), levels[index])
@@ -259,13 +262,3 @@ def _require_room(key: str, G: Array, g: Array, gamma: float) -> None:
             f"{key}.gamma is {gamma:.6g}, which leaves no room for any state. It should be below "
             f"{0.0 - slope @ lowest:.6g}: the constraint is x'Gx + 2g'x + gamma ≤ 0."
         )
-
-
-def _level(alpha: Any, key: str) -> float:
-    level = scalar(alpha, f"{key}.alpha")
-    if not 0 <= level <= 1:
-        raise InputError(
-            f"{key}.alpha is {level:g}, but should lie between 0 and 1. "
-            "Write 0.05 for a violation rate of at most 5%, or 0 for a hard constraint."
-        )
-    return level

@@ -1,0 +1,1 @@
+"""Models and constraints given as equations. CasADi is imported only once one is made."""

@@ -1,0 +1,75 @@
+"""Evaluate a CasADi expression for each row of an array, with no conversion on the way."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from drmpc_ros.model.arrays import Array
+
+# Up to this many rows, the buffers for each number of rows are kept.
+_BATCH = 256
+# How far to step aside from a point that has no derivative, as a share of 1 + |value|.
+_ASIDE = 1e-7
+
+
+class Rowwise:
+    """Maps each row of numbers for the symbols in `argument` to a `value` and its `jacobian`.
+
+    NaN comes out as NaN, and nothing raises. Any thread may call it, and it can be pickled.
+    """
+
+    def __init__(self, argument: ca.SX, value: ca.SX, jacobian: ca.SX | None = None) -> None:
+        jacobian = ca.SX(value.numel(), 0) if jacobian is None else jacobian
+        result = ca.densify(ca.vertcat(value, ca.vec(jacobian.T)))
+        self._function = ca.Function("rowwise", [argument], [ca.cse(result)])
+        self._size, self._shape = value.numel(), jacobian.shape
+        self._local = threading.local()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_local": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _local=threading.local())
+
+    def __call__(self, rows: Array) -> tuple[Array, Array]:
+        """Return the values and the Jacobians.
+
+        Where a value is finite but has no derivative, as v·√(v²) at rest, the Jacobian is that of
+        a point just beside it. Otherwise a machine that starts at rest could never be moved.
+        """
+        results = self._results(rows)
+        values, slopes = results[:, : self._size], results[:, self._size :]
+        if slopes.size and not np.isfinite(slopes).all():
+            for side in (_ASIDE, -_ASIDE):
+                kinks = np.isfinite(values).all(axis=1) & ~np.isfinite(slopes).all(axis=1)
+                # Each column moves by another amount, so that x − y leaves 0 as well.
+                shift = side * np.linspace(1, 2, rows.shape[1]) * (1 + np.abs(rows[kinks]))
+                slopes[kinks] = self._results(rows[kinks] + shift)[:, self._size :]
+        return values, slopes.reshape(len(rows), *self._shape)
+
+    def _results(self, rows: Array) -> Array:
+        count = len(rows)
+        if count == 0:
+            return np.empty((0, self._function.numel_out(0)))
+        if count > _BATCH:
+            return np.vstack([self._results(rows[i : i + _BATCH]) for i in range(0, count, _BATCH)])
+        kept = vars(self._local).setdefault("buffers", {})
+        if count not in kept:
+            kept[count] = self._buffers(count)
+        arguments, results, evaluate, _ = kept[count]
+        arguments[:] = rows
+        evaluate()
+        return results.copy()
+
+    def _buffers(self, count: int) -> tuple[Array, Array, Callable[[], None], Any]:
+        """CasADi's columns are NumPy's rows, so both can work on the same memory."""
+        function = self._function.map(count)
+        arguments = np.zeros((count, self._function.numel_in(0)))
+        results = np.zeros((count, self._function.numel_out(0)))
+        buffer, evaluate = function.buffer()
+        buffer.set_arg(0, memoryview(arguments))
+        buffer.set_res(0, memoryview(results))
+        return arguments, results, evaluate, (function, buffer)

@@ -1,0 +1,159 @@
+"""From formulas to CasADi expressions, by a list of what is allowed. All else is refused."""
+
+import ast
+import math
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from difflib import get_close_matches
+from functools import reduce
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import casadi as ca
+
+from drmpc_ros.model.arrays import counted
+from drmpc_ros.model.errors import InputError, Mistakes, SizeError
+from drmpc_ros.model.nonlinear.formula import Formula
+
+MAX_TOTAL_LENGTH = 50_000
+
+_UNARY = "sin cos tan asin acos atan sinh cosh tanh exp log log10 sqrt sign erf fabs"
+# Each function, and its number of arguments.
+FUNCTIONS: dict[str, tuple[Callable[..., ca.SX], int]] = {
+    **{name: (getattr(ca, name), 1) for name in _UNARY.split()},
+    **{name: (getattr(ca, name), 2) for name in ("atan2", "hypot", "fmin", "fmax")},
+    "abs": (ca.fabs, 1),
+    "pow": (operator.pow, 2),
+    "min": (ca.fmin, 2),
+    "max": (ca.fmax, 2),
+    "clip": (lambda value, low, high: ca.fmin(ca.fmax(value, low), high), 3),
+}
+_SIGNS: dict[type, Any] = {ast.UAdd: operator.pos, ast.USub: operator.neg}
+_ARITHMETIC: dict[type, Any] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+}
+_COMPARISONS: dict[type, Any] = {ast.Lt: ca.lt, ast.LtE: ca.le, ast.Gt: ca.gt, ast.GtE: ca.ge}
+_LOGIC: dict[type, Any] = {ast.And: ca.logic_and, ast.Or: ca.logic_or}
+
+
+def translated(
+    texts: Mapping[str, Any], symbols: Mapping[str, ca.SX], terms: Mapping[str, Any]
+) -> list[ca.SX]:
+    """Return the expression of each of `texts`, which are by key. Raises InputError.
+
+    They may use the `symbols`, pi, and the `terms`, which may use each other in any order.
+    """
+    keyed = {**{f"model.terms.{name}": text for name, text in terms.items()}, **texts}
+    formulas = _parsed(keyed)
+    named = dict(zip(terms, formulas, strict=False))
+    known, mistakes = {"pi": ca.SX(math.pi), **symbols}, Mistakes()
+    # A term with a mistake keeps its symbol, so that those that use it are still checked.
+    known |= {name: ca.SX.sym(name) for name in terms}
+    for name in _in_order_of_use(named):
+        with mistakes:
+            known[name] = _Translation(named[name], known).number(named[name].tree)
+    expressions = []
+    for formula in formulas[len(terms) :]:
+        with mistakes:
+            expressions.append(_Translation(formula, known).number(formula.tree))
+    mistakes.raise_any()
+    return expressions
+
+
+def _parsed(texts: Mapping[str, Any]) -> list[Formula]:
+    formulas, length, mistakes = [], 0, []
+    for key, text in texts.items():
+        try:
+            formulas.append(Formula.parse(key, text))
+        except SizeError:
+            raise
+        except InputError as error:
+            mistakes += error.mistakes
+        if (length := length + len(str(text))) > MAX_TOTAL_LENGTH:
+            raise SizeError(
+                f"{key} takes the equations and terms past the limit of {MAX_TOTAL_LENGTH:,} "
+                "characters in all. Name what they repeat in model.terms, or reduce the model."
+            )
+    if mistakes:
+        raise InputError(*mistakes)
+    return formulas
+
+
+def _in_order_of_use(terms: Mapping[str, Formula]) -> list[str]:
+    uses = {name: sorted(formula.names & terms.keys()) for name, formula in terms.items()}
+    try:
+        return list(TopologicalSorter(uses).static_order())
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        raise InputError(
+            f"model.terms.{cycle[0]} is defined by itself: {' uses '.join(cycle):.200}."
+        ) from None
+
+
+class _Translation:
+    """Every value is a CasADi float from the start, so 9**9**9 costs no more than 9**9."""
+
+    def __init__(self, formula: Formula, known: Mapping[str, ca.SX]) -> None:
+        self._formula, self._known = formula, known
+
+    def number(self, node: ast.expr) -> ca.SX:
+        match node:
+            case ast.Constant(value=int() | float() as literal):
+                value = ca.SX(literal * 1.0 if literal < 1e300 else math.inf)
+            case ast.Name(id=name) if name in self._known:
+                value = self._known[name]
+            case ast.Name(id=name):
+                raise self._refusal(node, f"is unknown. {_suggestion(name, self._known)}")
+            case ast.UnaryOp(op=sign) if type(sign) in _SIGNS:
+                value = _SIGNS[type(sign)](self.number(node.operand))
+            case ast.BinOp(op=operation) if type(operation) in _ARITHMETIC:
+                operands = self.number(node.left), self.number(node.right)
+                value = _ARITHMETIC[type(operation)](*operands)
+            case ast.Call(func=ast.Name(id=name), keywords=[]):
+                value = self._function(node, name)(*map(self.number, node.args))
+            case ast.IfExp():
+                branches = self.number(node.body), self.number(node.orelse)
+                value = ca.if_else(self._condition(node.test), *branches)
+            case ast.Compare():
+                advice = "Write a <= b as the constraint a - b, and a choice as c if a < b else d."
+                raise self._refusal(node, f"is a comparison, not a number. {advice}")
+            case _:
+                advice = "Use numbers, names, + - * / ** and functions such as sin(x)."
+                raise self._refusal(node, f"is not allowed. {advice}")
+        if value.is_constant() and not math.isfinite(float(value)):
+            raise self._refusal(node, f"is {float(value)}, but should be a finite number.")
+        return value
+
+    def _condition(self, node: ast.expr) -> ca.SX:
+        match node:
+            case ast.BoolOp():
+                return reduce(_LOGIC[type(node.op)], map(self._condition, node.values))
+            case ast.Compare() if all(type(each) in _COMPARISONS for each in node.ops):
+                sides = [self.number(side) for side in (node.left, *node.comparators)]
+                pairs = zip(node.ops, sides, sides[1:], strict=False)
+                return reduce(ca.logic_and, (_COMPARISONS[type(op)](a, b) for op, a, b in pairs))
+        raise self._refusal(node, "is no condition. Compare with <, <=, > or >=.")
+
+    def _function(self, call: ast.Call, name: str) -> Callable[..., ca.SX]:
+        if name not in FUNCTIONS:
+            raise self._refusal(call.func, f"is not a function. {_suggestion(name, FUNCTIONS)}")
+        function, count = FUNCTIONS[name]
+        if len(call.args) != count:
+            given = len(call.args)
+            raise self._refusal(call.func, f"takes {counted(count, 'argument')}, not {given}.")
+        return function
+
+    def _refusal(self, node: ast.expr, what: str) -> InputError:
+        return self._formula.mistake(node, f"{self._formula.part(node)} {what}")
+
+
+def _suggestion(name: str, known: Iterable[str]) -> str:
+    if name in ("t", "time"):
+        return "There is no clock: make what varies in time a signal in model.measured."
+    if close := get_close_matches(name, list(known), n=1, cutoff=0.7):
+        return f"Did you mean {close[0]}?"
+    return f"Choose from {', '.join(known):.300}."
