@@ -1,1 +1,1 @@
-"""What stands or moves around a base, and the distance to keep from it."""
+"""Keeping a base clear of what is round it. A point of the plane is the number x + iy."""

@@ -1,0 +1,124 @@
+"""Whether the path ahead is free, and the way round what is on it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.drives.footprint import as_rows
+from drmpc_ros.obstacles.line import abreast, after, lengths, resampled
+from drmpc_ros.obstacles.search import Passage, way_round
+
+# The stretch ahead is checked at this many points.
+SAMPLES = 80
+# Seconds between searches, unless the base has stalled.
+_RETRY = 0.25
+# A way that was found stays good until an obstacle is this share of a sample nearer than allowed.
+_TOLERANCE = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """The `line` to drive, in samples. It is free before the sample `hit`, or all along."""
+
+    line: Array
+    hit: int | None
+    detour: Array | None = None
+
+
+class Detours:
+    """Keeps a way round for as long as it is free, so that the base does not change its mind."""
+
+    def __init__(self) -> None:
+        self.way: Array | None = None
+        self._rejoins, self._searched = 0j, -math.inf
+
+    def route(
+        self,
+        base: complex,
+        path: Array,
+        points: Array,
+        passage: Passage,
+        reach: float,
+        time: float,
+        stalled: bool,
+    ) -> Route:
+        """Return how to go on along `path`, which starts abreast of the `base`."""
+        spacing = reach / SAMPLES
+        points = points[np.abs(points - base) < reach + passage.leeway + passage.ample]
+        tree = cKDTree(as_rows(points), balanced_tree=False, compact_nodes=False)
+        direct = resampled(_joined(base, path, passage.least), spacing, reach)
+        cramped = _cramped(tree, direct, passage.ample if stalled else passage.least, passage)
+        if not cramped.any() and abs(base - path[0]) < passage.least + 2 * spacing:
+            self.way = None
+        route = self._kept(base, path, tree, passage, reach) or Route(direct, _first(cramped))
+        if (
+            (route.hit is not None or stalled)
+            and passage.leeway
+            and time >= self._searched + _RETRY
+        ):
+            self._searched = time
+            if cramped.any() and self._search(direct, cramped, points, passage, reach):
+                route = self._kept(base, path, tree, passage, reach) or route
+        if route.detour is None and route.hit is not None:
+            return Route(direct, _first(_cramped(tree, direct, passage.least - spacing, passage)))
+        return route
+
+    def _kept(
+        self, base: complex, path: Array, tree: cKDTree, passage: Passage, reach: float
+    ) -> Route | None:
+        """Return the route along the way in hand, unless that is done or the path has changed."""
+        if self.way is None:
+            return None
+        spacing = reach / SAMPLES
+        way = after(self.way, abreast(self.way, base, 2 * passage.ample + 4 * spacing)[0])
+        left = lengths(way)[-1]
+        rejoins, apart = abreast(path, self._rejoins, 2 * left + passage.leeway)
+        if left < 2 * spacing or apart > passage.ample:
+            self.way = None
+            return None
+        self.way = way
+        whole = np.concatenate([way, after(path, rejoins + abs(way[-1] - self._rejoins))])
+        line = resampled(whole, spacing, reach)
+        hit = _first(_cramped(tree, line, passage.least - _TOLERANCE * spacing, passage))
+        return Route(line, hit, resampled(whole, max(spacing, lengths(whole)[-1] / 1000)))
+
+    def _search(
+        self, line: Array, cramped: Array, points: Array, passage: Passage, reach: float
+    ) -> bool:
+        """Look for a way round the first cramped stretch of `line`. Return whether there is one."""
+        spacing = lengths(line)[-1] / (len(line) - 1) or reach
+        lead = math.ceil((3 * passage.bend + 2 * passage.ample) / spacing)
+        hits = np.flatnonzero(cramped)
+        gaps = np.flatnonzero(np.diff(hits) > 2 * lead)
+        last = min(hits[gaps[0] if len(gaps) else -1] + lead, len(line) - 1)
+        first = 0 if self.way is not None else max(hits[0] - lead, 0)
+        goes_on = spacing * (len(line) - 1) > 0.999 * reach
+        open_end = goes_on and last - hits[hits <= last][-1] < lead
+        way = way_round(line[first : last + 1], points, passage, open_end)
+        if way is None:
+            self.way = None
+            return False
+        self.way, self._rejoins = np.concatenate([line[:first], way]), complex(line[last])
+        return True
+
+
+def _joined(base: complex, path: Array, near: float) -> Array:
+    """Return the path, with a way to it if the base is far from it."""
+    apart = abs(base - path[0])
+    return path if apart <= near else np.concatenate([[base], after(path, apart)])
+
+
+def _cramped(tree: cKDTree, line: Array, wanted: float, passage: Passage) -> Array:
+    """Return which samples have less room than `wanted`. Leaving a tight place does not count."""
+    spacing = abs(line[1] - line[0])
+    wanted = max(wanted, passage.least / 2, 0.6 * spacing)
+    gaps = tree.query(as_rows(line), distance_upper_bound=wanted)[0]
+    leaving = np.logical_and.accumulate(gaps < wanted) & (gaps > 0.9 * gaps[0])
+    return (gaps < wanted) & ~leaving
+
+
+def _first(flags: Array) -> int | None:
+    return int(flags.argmax()) if flags.any() else None

@@ -1,0 +1,170 @@
+"""All that a base knows of what is round it, and what follows for its next plan."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.doubt import Cause, Doubt
+from drmpc_ros.model.drives.avoidance import Avoidance
+from drmpc_ros.model.drives.footprint import as_rows
+from drmpc_ros.obstacles.clearance import Obstacles
+from drmpc_ros.obstacles.risk import Risk
+from drmpc_ros.obstacles.scan import Scan, checked_points
+from drmpc_ros.obstacles.sensing import Points, Sensing
+from drmpc_ros.obstacles.tracks import Crowd, Tracks, checked_tracks
+from drmpc_ros.obstacles.view import Pose
+from drmpc_ros.obstacles.way import Pace, Way, Wayfinder
+
+# A picture shows each track at these times from now, in seconds.
+_SHOWN = np.array([0.0, 0.5, 1.0, 1.5])
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """What to draw, in rows of x and y. Both outlines are in the body's frame.
+
+    `margin` is the line that nothing should enter. `tracks` has the x, y and radius, with the
+    margin, of each track at a few times from now.
+    """
+
+    footprint: Array
+    margin: Array
+    points: Array
+    tracks: Array
+    detour: Array | None
+
+
+class Surroundings:
+    """Each period, call `advance`, then `way` if there is a path, then `clearance`."""
+
+    def __init__(self) -> None:
+        self._sensing, self._tracks = Sensing(), Tracks()
+        self._risk, self._wayfinder = Risk(), Wayfinder()
+        self._settings, self._time, self._period = Avoidance(), 0.0, 0.0
+        self._base: Pose | None = None
+        self._crowd: Crowd | None = None
+        self._detour: Array | None = None
+
+    def see_scan(self, scan: Scan) -> None:
+        self._sensing.arrivals.append(scan)
+
+    def see_points(self, points: Any) -> None:
+        """Take rows of x and y in the fixed frame. Raises InputError, and the old ones stay."""
+        arrivals, checked = self._sensing.arrivals, Points(checked_points(points))
+        if arrivals and isinstance(arrivals[-1], Points):
+            arrivals.pop()
+        arrivals.append(checked)
+
+    def see_tracks(self, positions: Any, age: Any = 0.0) -> None:
+        """Take every track there is, by id. Raises InputError, and the old ones stay."""
+        self._tracks.arrived = checked_tracks(positions, age)
+
+    def forget(self) -> None:
+        """Drop the points that are out of view."""
+        self._sensing.memory.forget()
+
+    def advance(
+        self,
+        pose: Array | None,
+        settings: Avoidance,
+        period: float,
+        error: Array | None,
+        certified: bool,
+    ) -> None:
+        """Begin a period at `pose`, if it is known. The last step left the carried `error`."""
+        self._settings, self._period, self._detour = settings, period, None
+        self._time = time = self._time + period
+        base = None if pose is None else Pose.of(pose)
+        self._sensing.advance(time, base, settings, period)
+        if base is None:
+            return
+        self._base = base
+        self._tracks.advance(time, base.position, settings.alpha)
+        self._crowd = crowd = self._tracks.crowd(time, max(settings.timeout, 2 * period))
+        self._risk.observe(base, self._sensing.memory.points, crowd, error, certified, settings)
+        if crowd is not None:
+            self._crowd = replace(crowd, margins=self._risk.widened(crowd.margins, settings))
+
+    @property
+    def must_stop(self) -> bool:
+        """Whether the base is blind, and should brake."""
+        return bool(self._sensing.stale)
+
+    @property
+    def doubt(self) -> Doubt | None:
+        """Why this step cannot be certified, whatever its plan."""
+        if self._sensing.stale:
+            return Doubt(Cause.STALE_SCAN, self._sensing.stale)
+        return self._risk.doubt
+
+    @property
+    def back_offs(self) -> dict[str, float]:
+        """The margin from `obstacles`, and from `tracks` one period ahead, once there are any."""
+        margins = {"obstacles": self._risk.margin} if self._sensing.memory.view else {}
+        if self._crowd is not None:
+            margins["tracks"] = float(self._crowd.margins[:, 0].max())
+        return margins
+
+    @property
+    def violation_rates(self) -> dict[str, float]:
+        return self._risk.violation_rates
+
+    def reach(self, speed: float, braking: float) -> float:
+        """Return how many metres of the path `way` looks at."""
+        return Pace(speed, braking).reach(self._settings.footprint)
+
+    def way(
+        self,
+        poses: Array,
+        speed: float,
+        braking: float,
+        reaction: float,
+        turning_radius: float = 0.0,
+    ) -> Way:
+        """Return how to go on along `poses`, which start abreast of the base.
+
+        The base would like to go at `speed`. It can slow by `braking`, `reaction` seconds later.
+        """
+        if self.must_stop:
+            return Way(room=0.0, speed=0.0)
+        if self._base is None or len(poses) < 2 or not (self._sensing.memory.view or self._crowd):
+            return Way()
+        pace = Pace(speed, braking, reaction + self._period, turning_radius)
+        way = self._wayfinder.find(
+            self._base, poses, pace, self._obstacles(), self._sensing, self._settings, self._time
+        )
+        self._detour = way.detour
+        return way
+
+    def clearance(self) -> Obstacles | None:
+        """Return the constraints of a plan, or None if there is nothing to keep clear of."""
+        return self._obstacles() if len(self._sensing.memory.points) or self._crowd else None
+
+    def picture(self) -> Picture | None:
+        if self._base is None:
+            return None
+        footprint, tracks = self._settings.footprint, np.zeros((0, len(_SHOWN), 3))
+        if self._crowd is not None:
+            predicted, margins = self._crowd.ahead(_SHOWN)
+            tracks = np.dstack([as_rows(predicted.T), (self._crowd.radii + margins).T])
+        return Picture(
+            as_rows(footprint.outline()),
+            as_rows(footprint.outline(self._settings.distance + self._risk.margin)),
+            as_rows(self._sensing.memory.points),
+            tracks,
+            self._detour,
+        )
+
+    def _obstacles(self) -> Obstacles:
+        settings, points = self._settings, self._sensing.memory.points
+        return Obstacles(
+            settings.footprint,
+            settings.distance,
+            self._risk.margin,
+            self._period,
+            points,
+            self._risk.gap,
+            self._crowd,
+        )

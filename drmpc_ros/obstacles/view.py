@@ -1,0 +1,130 @@
+"""The space that a sensor saw to be free at one moment, by bearing."""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.drives.avoidance import Avoidance
+from drmpc_ros.obstacles.scan import Scan
+
+BEARINGS = 360
+# A run of failed beams hides nothing if it is narrower than this many bearings.
+_DROPOUT = 7
+# The range of a bearing at which the sensor does not look. One whose beams failed has 0.
+UNWATCHED = -1.0
+
+
+@dataclass(frozen=True)
+class Pose:
+    """A frame in the plane."""
+
+    position: complex
+    yaw: float
+
+    @classmethod
+    def of(cls, row: Array | tuple[float, ...]) -> "Pose":
+        return cls(complex(row[0], row[1]), float(row[2]))
+
+    def local(self, points: Array) -> Array:
+        """Return points of the outer frame in this one."""
+        return (points - self.position) * cmath.exp(-1j * self.yaw)
+
+    def carrying(self, other: "Pose") -> "Pose":
+        """Return a frame that is given in this one, in the outer frame."""
+        return Pose(self.position + other.position * cmath.exp(1j * self.yaw), self.yaw + other.yaw)
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """At each bearing from `sensor`, all was free from `near` to `far`. It met `points`."""
+
+    sensor: Pose
+    points: Array
+    near: Array
+    far: Array
+
+    def covers(self, points: Array, depth: float) -> Array:
+        """Return whether each point lay in the free space, or at most `depth` behind its end."""
+        bearings, ranges = _polar(self.sensor.local(points))
+        far = self.far[bearings]
+        return (far > 0) & (self.near[bearings] <= ranges) & (ranges <= far + depth)
+
+    def beyond(self, points: Array) -> tuple[Array, Array]:
+        """Return whether each point was out of sight, and whether the sensor looked its way."""
+        bearings, ranges = _polar(self.sensor.local(points))
+        bridged = maximum_filter1d(self.far, _DROPOUT, mode="wrap")
+        far = np.where(self.far > 0, self.far, bridged)[bearings]
+        return ranges > far, far != UNWATCHED
+
+
+def view_of_scan(scan: Scan, sensor: Pose, base: Pose, settings: Avoidance) -> View | None:
+    """Return what the scan shows, or None if no beam says anything."""
+    ranges = scan.ranges
+    angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges))
+    too_near = ranges == -np.inf
+    measured = (ranges >= scan.range_min) & (ranges > 0)
+    # Drivers older than REP 117 give 0 where no echo came.
+    silent = (ranges < scan.range_min) & ~too_near | (ranges == 0)
+    if not (measured | too_near | silent).any():
+        return None
+    ranges = np.where(too_near, max(scan.range_min, 1e-6), ranges)
+    met = too_near | measured & (ranges < scan.range_max)
+    points = sensor.position + ranges[met] * np.exp(1j * (angles[met] + sensor.yaw))
+
+    own = _within(settings, base.local(points))
+    silent[np.flatnonzero(met)[own]] = True
+    valid = too_near | measured & ~silent
+    far = np.full(BEARINGS, np.inf)
+    bearings = _bearings(angles)
+    np.minimum.at(far, bearings[valid], np.minimum(ranges[valid], scan.range_max).clip(max=1e9))
+    unknown = np.isinf(far)
+    far = np.minimum(far, settings.range)
+    far[unknown] = UNWATCHED
+    failed = bearings[np.isnan(ranges)]
+    far[failed[unknown[failed]]] = 0.0
+    if abs(scan.angle_increment) > math.tau / BEARINGS:
+        far = _spread(far, bearings, scan.angle_increment)
+    return View(sensor, points[~own], np.full(BEARINGS, scan.range_min), far)
+
+
+def view_of_points(points: Array, base: Pose, last: View | None, settings: Avoidance) -> View:
+    """Return what bare points show, as if seen from the base's origin.
+
+    They come with no field of view, so it is learned: at each bearing it starts at the nearest
+    point that has ever been there.
+    """
+    bearings, ranges = _polar(base.local(points))
+    nearest = np.full(BEARINGS, np.inf)
+    np.minimum.at(nearest, bearings, ranges)
+    near = nearest if last is None else np.minimum(last.near, nearest)
+    return View(base, points, near, np.clip(nearest, 1e-6, settings.range))
+
+
+def _within(settings: Avoidance, points: Array) -> Array:
+    """Return which of these points of the body's frame are echoes from the base itself."""
+    footprint = settings.footprint
+    within = np.abs(points - footprint.centre) < footprint.outer_radius
+    if within.any():
+        within[within] = footprint.distance(points[within])[0] < 0
+    return within
+
+
+def _spread(far: Array, bearings: Array, increment: float) -> Array:
+    """Return `far` with each sparse beam standing for the bearings half way to the next."""
+    half = math.ceil(abs(increment) / math.tau * BEARINGS / 2)
+    spread = far.copy()
+    for offset in sorted(range(-half, half + 1), key=abs, reverse=True):
+        spread[(bearings + offset) % BEARINGS] = far[bearings]
+    return spread
+
+
+def _polar(points: Array) -> tuple[Array, Array]:
+    return _bearings(np.angle(points)), np.abs(points)
+
+
+def _bearings(angles: Array) -> Array:
+    return np.rint(angles * (BEARINGS / math.tau)).astype(int) % BEARINGS

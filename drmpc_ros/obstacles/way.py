@@ -1,0 +1,130 @@
+"""How far and how fast the base may go on along its path."""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.drives.avoidance import Avoidance
+from drmpc_ros.model.drives.footprint import Footprint, as_complex, as_rows, unit
+from drmpc_ros.obstacles.clearance import Obstacles
+from drmpc_ros.obstacles.detour import Detours, Route
+from drmpc_ros.obstacles.line import lengths
+from drmpc_ros.obstacles.search import Passage
+from drmpc_ros.obstacles.sensing import Sensing
+from drmpc_ros.obstacles.view import Pose
+
+# The base has stalled when, for this many seconds, it has moved and turned less than this.
+_PATIENCE, _MOVE, _TURN = 1.5, 0.05, 0.15
+# It is blocked when it has less room left than this, in metres, or than it drives in this time.
+_THERE = 0.1
+# Where the sensor does not look, the base goes as if it had this many metres.
+_CREEP = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Way:
+    """A `detour` replaces the path. The base must rest within `room`, and go at most `speed`."""
+
+    detour: Array | None = None
+    room: float = math.inf
+    speed: float = math.inf
+    blocked: bool = False
+
+
+@dataclass(frozen=True)
+class Pace:
+    """The `speed` that is wanted, and how the base can stop and turn."""
+
+    speed: float
+    braking: float
+    reaction: float = 0.0
+    turning_radius: float = 0.0
+
+    def reach(self, footprint: Footprint) -> float:
+        """Return how far to look: enough to stop, and to swerve in good time."""
+        moving = self.speed**2 / (2 * self.braking) + 1.5 * self.speed
+        return max(moving + 2 * footprint.outer_radius, 3.0, 10 * footprint.outer_radius)
+
+    def speed_within(self, room: float) -> float:
+        """Return the v for which v·reaction + v²/(2·braking) is `room`."""
+        return 2 * room / (self.reaction + math.sqrt(self.reaction**2 + 2 * room / self.braking))
+
+
+class Wayfinder:
+    def __init__(self) -> None:
+        self._detours = Detours()
+        self._still_since, self._still_at, self._asked = 0.0, Pose(0j, 0.0), -math.inf
+
+    def find(
+        self,
+        base: Pose,
+        poses: Array,
+        pace: Pace,
+        obstacles: Obstacles,
+        sensing: Sensing,
+        settings: Avoidance,
+        time: float,
+    ) -> Way:
+        footprint, path = settings.footprint, as_complex(poses)
+        keep = settings.distance + obstacles.margin
+        least = footprint.half_width + keep - obstacles.margin / 2
+        ample = max(least + 0.1, footprint.half_width * 1.6 + keep + 0.05)
+        bend = max(0.35, pace.speed / 3, math.sqrt(pace.turning_radius * ample))
+        passage = Passage(least, ample, settings.leeway, bend)
+        points = np.concatenate([obstacles.points, _standing(obstacles, base, passage)])
+        stalled = self._stalled(base, pace, obstacles, time) and lengths(path)[-1] > 2 * _THERE
+        reach = pace.reach(footprint)
+        route = self._detours.route(base.position, path, points, passage, reach, time, stalled)
+
+        # The footprint reaches this far ahead of the point that follows the line.
+        heading = complex(unit(route.line[1] - route.line[0])) * cmath.exp(-1j * poses[0, 2])
+        front = footprint.extent(heading)
+        room = _room(route, front + keep - least)
+        sight = _sight(route, sensing, front + keep)
+        blocked = stalled or min(room, sight) < _THERE * min(1.0, pace.speed) / 2
+        detour = None if route.detour is None else as_rows(route.detour)
+        free = min(room, sight)
+        return Way(detour, room, pace.speed_within(free) if free < math.inf else free, blocked)
+
+    def _stalled(self, base: Pose, pace: Pace, obstacles: Obstacles, time: float) -> bool:
+        """Return whether the base has been held up for a while, by something that is near."""
+        moved = abs(base.position - self._still_at.position) > min(_MOVE, pace.speed / 2)
+        turned = abs(math.remainder(base.yaw - self._still_at.yaw, math.tau)) > _TURN
+        if moved or turned or time - self._asked > _PATIENCE / 2 + obstacles.period:
+            self._still_since, self._still_at = time, base
+        self._asked = time
+        return time - self._still_since > _PATIENCE
+
+
+def _room(route: Route, overhang: float) -> float:
+    """Return how far the base can go along the route before it is too near to something."""
+    if route.hit is None:
+        return math.inf
+    return max(lengths(route.line)[max(route.hit - 1, 0)] - max(overhang, 0.0), 0.0)
+
+
+def _sight(route: Route, sensing: Sensing, front: float) -> float:
+    """Return how far the base can go along the route within space that it has seen."""
+    along = lengths(route.line)
+    beyond = route.line[-1] + front * unit(route.line[-1] - route.line[-2])
+    line = np.append(route.line[along > front], beyond)
+    unseen = sensing.memory.first_unseen(line) if sensing.streaming else None
+    if unseen is None:
+        return math.inf
+    seen = np.append(0.0, along[along > front] - front)[unseen[0]]
+    return float(seen if unseen[1] else max(seen, _CREEP))
+
+
+def _standing(obstacles: Obstacles, base: Pose, passage: Passage) -> Array:
+    """Return a ring of points round each track that stands, as wide as its margin allows."""
+    crowd = obstacles.crowd
+    if crowd is None:
+        return np.zeros(0, complex)
+    centres, radii = crowd.positions[crowd.standing], crowd.radii[crowd.standing]
+    margins = crowd.ahead(np.ones(1))[1][0, crowd.standing]
+    spare = np.abs(centres - base.position) - radii - passage.least
+    radii = radii + np.clip(spare, 0.0, margins)
+    return (centres[:, None] + radii[:, None] * np.exp(1j * np.arange(32) * np.pi / 16)).ravel()
