@@ -8,6 +8,7 @@
   <license>Apache-2.0</license>
 
   <exec_depend>ament_index_python</exec_depend>
+  <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
@@ -24,7 +25,14 @@
   <exec_depend>trajectory_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- rosdep has no key for clarabel, daqp or threadpoolctl. They come from pip: see the README. -->
+  <!-- The node runs without these, and says which feature is then missing. -->
+  <exec_depend>ackermann_msgs</exec_depend>
+  <exec_depend>bond</exec_depend>
+  <exec_depend>control_msgs</exec_depend>
+  <exec_depend>nav2_msgs</exec_depend>
+  <exec_depend>tf2_ros_py</exec_depend>
+
+  <!-- casadi, clarabel, daqp and threadpoolctl come from pip: see the README. -->
   <exec_depend>python3-cvxpy-pip</exec_depend>
   <exec_depend>python3-dateutil</exec_depend>
   <exec_depend>python3-joblib</exec_depend>
@@ -35,6 +43,7 @@
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
+  <test_depend>action_msgs</test_depend>
   <test_depend>launch_testing</test_depend>
   <test_depend>launch_testing_ros</test_depend>
   <test_depend>python3-hypothesis</test_depend>

@@ -6,8 +6,9 @@ PACKAGE = "drmpc_ros"
 MESSAGES = ["diagnostic", "geometry", "nav", "sensor", "std", "trajectory", "visualization"]
 
 
-def shared(folder, pattern):
-    return f"share/{PACKAGE}/{folder}", sorted(str(path) for path in Path(folder).glob(pattern))
+def shared(folder, *patterns):
+    files = [str(path) for pattern in patterns for path in Path(folder).glob(pattern)]
+    return f"share/{PACKAGE}/{folder}", sorted(files)
 
 
 setup(
@@ -22,7 +23,7 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml"]),
         shared("launch", "*.launch.py"),
-        shared("config", "*.yaml"),
+        shared("config", "*.yaml", "*.csv"),
     ],
     install_requires=[
         "casadi>=3.6",

@@ -10,6 +10,7 @@ from drmpc_ros.model.errors import InputError
 
 # Each required module, and its name on PyPI.
 REQUIRED = {
+    "casadi": "casadi",
     "clarabel": "clarabel",
     "cvxpy": "cvxpy",
     "daqp": "daqp",

@@ -21,6 +21,7 @@ class Dispatcher:
     """A job stays here only if its planner is portable, and nothing has to be built for it.
 
     One solve that takes twice as long as a quick one sends the next ones to the worker again.
+    With a `period` of 0, every job goes there.
     """
 
     def __init__(self, worker: Worker, period: float) -> None:
@@ -29,6 +30,17 @@ class Dispatcher:
         self._seconds: deque[float] = deque(maxlen=_RECENT)
         self._revisions: list[int] = []
         self._sent, self.solved_here = False, 0
+
+    @property
+    def pid(self) -> int:
+        return self._worker.pid
+
+    @property
+    def restarts(self) -> int:
+        return self._worker.restarts
+
+    def close(self) -> None:
+        self._worker.close()
 
     def submit(self, job: Job) -> Answer | None:
         """Return the answer, or None if the worker will deliver it."""
@@ -44,7 +56,7 @@ class Dispatcher:
         return answer
 
     def _is_quick(self, job: Job) -> bool:
-        quick = len(self._seconds) == _RECENT and median(self._seconds) <= self._quick
+        quick = len(self._seconds) == _RECENT and median(self._seconds) < self._quick
         copy = self._worker.copy_for(job)
         at_hand = copy is not None and copy.target.is_ready(job.request.reference)
         # A dead worker is replaced at its next job, which should come before it is needed.

@@ -22,6 +22,7 @@ class Runner:
 
     If `submit` has the answer at once, it returns it. Any other comes through `on_answer`.
     In `lockstep` the plant waits for each command, so each command waits for its solve.
+    `prepare` is called before each period begins, with the time that its state stands for.
     """
 
     def __init__(
@@ -32,9 +33,10 @@ class Runner:
         submit: Callable[[Job], Answer | None],
         publish: Callable[[Step], None],
         now: float,
+        prepare: Callable[[float], None] = lambda time: None,
     ) -> None:
         self.logic, self.timeout, self._lockstep = logic, timeout, lockstep
-        self._submit, self._publish = submit, publish
+        self._submit, self._publish, self._prepare = submit, publish, prepare
         self.solves = SolveTimes(logic.problem.period)
         self._disturbance: Array | None = None
         self._submitted: float | None = None
@@ -126,6 +128,7 @@ class Runner:
             why = f": {self._complaint}" if self._complaint else ""
             self.logic.halt(f"no valid state for {self.timeout:g} s{why}")
         consecutive = tick.consecutive and not self._restarted
+        self._prepare(now if tick.state is None else self.state_at)
         self.logic.observe(tick.state, self._disturbance, consecutive, self._complaint)
         self._disturbance, self._restarted, lead = None, False, self.lead
         job = self.logic.request(lead) if self._submitted is None else None
