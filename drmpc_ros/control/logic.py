@@ -85,7 +85,7 @@ class ControlLogic(Goals):
         # A plan cannot start after commands that new limits cut short.
         lead = 0 if active is None or active.doubt is _NEW_LIMITS else min(lead, shortest)
         request = self._request_from(state, lead + longest)
-        request.hand_over = active and active.hand_over(lead)
+        request.hand_over = active.hand_over(lead) if active else None
         soften, bounded = active is None or bool(active.doubt), not self._estimator.doubt
         job = Job(
             self.period.tick, revisions.to_try, request, lead, soften, revisions.urgent, bounded
@@ -185,8 +185,9 @@ class ControlLogic(Goals):
 
     def _advance_goals(self, certified: bool) -> None:
         state, back_offs = self._estimator.state, self.active.plan.back_offs if self.active else {}
+        load = self._estimator.dynamics.load
         known = self.commands.sent, self.problem, back_offs, certified, self.learning.error
-        self.references.advance(Situation(state, self.period.measured, *known))
+        self.references.advance(Situation(state, self.period.measured, *known, load))
         if state is not None:
             self.revisions.advance(state)
 
@@ -240,11 +241,8 @@ class ControlLogic(Goals):
         return command, mode, doubt or self.learning.objection(active.plan)
 
     def _report(self, command: Array | None, mode: str, doubt: Doubt | None) -> Step:
-        plan, learning, references = (
-            self.active and self.active.plan,
-            self.learning,
-            self.references,
-        )
+        plan = self.active.plan if self.active else None
+        learning, references = self.learning, self.references
         back_offs, rates = plan.back_offs if plan else {}, learning.violation_rates()
         if references.back_offs:
             back_offs, rates = back_offs | references.back_offs, rates | references.violation_rates

@@ -29,10 +29,10 @@ class Period:
 class Step:
     """`mode` is waiting, optimal, policy, recovery or safe. While waiting there is no `command`.
 
-    It is `certified` unless there is a `doubt`, whose text is the `reason`. `back_offs` are those of the plan in force, and
-    `solve_seconds` is the latest solve's time. `drift` marks the step that raised the alarm.
-    It is `guarded` while the guard sets a margin. `violation_rates` has each constraint's share of
-    the measured states so far, and `source` is what the learner is fed.
+    It is `certified` unless there is a `doubt`, whose text is the `reason`. `back_offs` are those
+    of the plan in force, and `solve_seconds` is the latest solve's time. `drift` marks the step
+    that raised the alarm. It is `guarded` while violations widen a margin. `violation_rates` has
+    each constraint's share of the measured states so far, and `source` is what the learner is fed.
 
     A change is `pending` from when it is accepted until it is in force. `arrived` and `blocked` say
     where a goal or a path stands. `warnings` has what is amiss, though it may be certified.

@@ -11,7 +11,7 @@ from drmpc_ros.data.poses import headings, position_columns, quaternion_columns,
 from drmpc_ros.data.tables import Table, read_table
 from drmpc_ros.data.times import read_rising_times, time_columns
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.model.system import LinearSystem
+from drmpc_ros.model.system import System
 from drmpc_ros.references.trajectory import Trajectory, require_length
 
 # Two rows with one time make a step, which takes at most this many seconds.
@@ -32,9 +32,7 @@ class ReferenceFile:
     warnings: tuple[str, ...]
 
 
-def read_reference(
-    path: Path, system: LinearSystem, state_units: Sequence[str] = ()
-) -> ReferenceFile:
+def read_reference(path: Path, system: System, state_units: Sequence[str] = ()) -> ReferenceFile:
     """Read a trajectory or a path. Raises an InputError that names `reference.file` and the cause.
 
     A state without a column is left open, and so is an empty cell or NaN.
@@ -65,7 +63,7 @@ def read_reference(
     return ReferenceFile(trajectory, trajectory.states, None, tuple(warnings))
 
 
-def read_trajectory(path: Path, system: LinearSystem) -> Trajectory:
+def read_trajectory(path: Path, system: System) -> Trajectory:
     """Read a file that must have times. Raises InputError."""
     if (trajectory := read_reference(path, system).trajectory) is None:
         raise InputError(f"reference.file: {path} has no column named time, so it is a path.")
@@ -73,7 +71,7 @@ def read_trajectory(path: Path, system: LinearSystem) -> Trajectory:
 
 
 def _values(
-    table: Table, system: LinearSystem, clock: list[int], units: dict[str, str], planar: bool
+    table: Table, system: System, clock: list[int], units: dict[str, str], planar: bool
 ) -> tuple[dict[str, np.ndarray], list[str]]:
     """Return the values of each state that has any, and of a pose's yaw, with warnings."""
     names = list(system.state_names)

@@ -1,13 +1,14 @@
 """One control problem, in the user's own states, inputs and units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from drmpc_ros.model.arrays import Array, matrix, scalar, show, vector, weight
 from drmpc_ros.model.constraints import Constraint, HalfSpace, InputLimits, Quadratic, TerminalSet
+from drmpc_ros.model.drives.drive import Drive, Goal
 from drmpc_ros.model.errors import InputError, Mistakes, SizeError
 from drmpc_ros.model.sensor import Sensor
 from drmpc_ros.model.system import LinearSystem, System
@@ -77,6 +78,8 @@ class Problem:
     method: str = "sdp"
     gain: Array | None = None
     sensor: Sensor | None = None
+    drive: Drive | None = None
+    goal: Goal = field(default_factory=Goal)
 
     @classmethod
     def create(
@@ -92,6 +95,8 @@ class Problem:
         method: str | None = None,
         gain: Any = None,
         sensor: Sensor | None = None,
+        drive: Drive | None = None,
+        goal: Goal | None = None,
     ) -> "Problem":
         """Return the problem. A `terminal` or a `gain` that is not given is computed.
 
@@ -125,7 +130,7 @@ class Problem:
         mistakes.raise_any()
         limits = limits or InputLimits.create(system)
         cost = replace(cost, kind="expected") if method != "sdp" else cost
-        parts = tuple(constraints), limits, terminal, method, gain, sensor
+        parts = tuple(constraints), limits, terminal, method, gain, sensor, drive, goal or Goal()
         return cls(system, cost, horizon, radius, period, *parts)
 
     @property

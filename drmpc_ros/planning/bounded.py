@@ -58,7 +58,7 @@ class BoundedPlan(Plan):
     """`margins` is what the set alone calls for, and the plan is `guarded` if it keeps more.
 
     It holds the `robust` constraints for every disturbance in the support. A soft SDP's `cost` has
-    penalties. The tube works its cost out only in a solve with no hand-over, and else leaves it NaN.
+    penalties. The tube's is NaN in a solve with a hand-over.
     """
 
     lasting = True

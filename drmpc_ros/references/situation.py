@@ -11,7 +11,8 @@ class Situation:
     """`state` is None until one is known, and only predicted unless it was `measured` now.
 
     `sent` has the latest commands, newest first, and `back_offs` those of the plan in force. The
-    last step was `certified` or not. `error` is what the adaptive method has left of past surprises.
+    last step was `certified` or not. `error` is what is left of past surprises, for the
+    adaptive method, and `load` is the learned one.
     """
 
     state: Array | None
@@ -21,3 +22,4 @@ class Situation:
     back_offs: dict[str, float]
     certified: bool
     error: Array | None
+    load: Array

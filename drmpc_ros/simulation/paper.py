@@ -9,6 +9,7 @@ from joblib import delayed
 from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.config.loading import Config
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.lifting import memory_of
 from drmpc_ros.simulation.closed_loop import closed_loop, make_controller, simulate
 from drmpc_ros.simulation.monte_carlo import spread
 from drmpc_ros.simulation.noise import make_noise
@@ -73,7 +74,7 @@ def _repeat(config: Config, counts: Sequence[int], seed: int) -> dict[str, list[
         for bound in BOUNDS:
             # Building costs as much as several solves. Without past inputs in its state, a halted
             # controller is as good as new.
-            if controller is None or controller.planner.model.memory:
+            if controller is None or memory_of(config.problem):
                 controller = make_controller(config, learner=learner)
             controller.halt("a new run begins")
             moments = collected.moments

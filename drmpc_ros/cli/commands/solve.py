@@ -1,6 +1,7 @@
 """Solve once, and print the first command and the cost."""
 
 import argparse
+from typing import Any, cast
 
 from drmpc_ros.cli.options import add_config, tractable_config
 from drmpc_ros.cli.output import NO_PLAN, named, print_json, warn
@@ -70,7 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
                 "command": command,
                 **wheels,
                 "cost": None if plan is None else plan.cost,
-                "back_offs": controller.planner.back_offs.under(learner.accepted),
+                "back_offs": cast("Any", controller.planner).back_offs.under(learner.accepted),
                 "samples": learner.moments.count,
                 "warnings": warnings,
             }

@@ -42,7 +42,7 @@ class Learning(ABC):
 
     @abstractmethod
     def adopt(self, plan: Plan, knowledge: Knowledge, problem: Problem | None) -> None:
-        """Note a plan that was made with `knowledge`, and its `problem` unless that is as before."""
+        """Note a plan that was made with `knowledge`, and its `problem` if that is new."""
 
     @abstractmethod
     def objection(self, plan: Plan) -> Doubt | None:
