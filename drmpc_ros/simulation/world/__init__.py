@@ -1,0 +1,1 @@
+"""What stands and walks round a simulated base, and the lidar that sees it."""

@@ -1,0 +1,123 @@
+"""Posts, walls and people round the simulated base, and the record of a run among them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from drmpc_ros.config.building.obstacles import WorldSettings
+from drmpc_ros.config.settings import Config
+from drmpc_ros.control.logic import ControlLogic
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.drives.avoidance import Avoidance
+from drmpc_ros.model.drives.footprint import as_complex, as_rows, unit
+from drmpc_ros.obstacles.scan import Scan
+from drmpc_ros.obstacles.surroundings import Picture
+from drmpc_ros.obstacles.view import Pose
+from drmpc_ros.simulation.world.lidar import to_discs, to_walls
+
+PERSON_RADIUS = 0.25
+_RANGE_MIN = 0.02
+# A run keeps the pictures and plans of its first steps only, since each has a whole scan.
+MAX_SCENES = 3000
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """One step: where the `people` were, what the controller saw, and its `plan`."""
+
+    people: Array
+    picture: Picture | None
+    plan: Array | None
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """`clearances` has the true distance from the footprint to the nearest thing at each state."""
+
+    posts: Array
+    walls: Array
+    clearances: Array
+    scenes: list[Scene]
+
+
+class World:
+    """People walk to and fro on their beats, and give way to nothing."""
+
+    def __init__(self, settings: WorldSettings, base: Avoidance, period: float, seed: int) -> None:
+        self.posts, self.walls = settings.posts, settings.walls
+        self._settings, self._base, self._period = settings, base, period
+        self._random, self._time = np.random.default_rng([seed, 2]), 0.0
+        self._clearances: list[float] = []
+        self._scenes: list[Scene] = []
+
+    def people(self, time: float) -> Array:
+        """Return where each person is."""
+        beats = self._settings.people
+        start, beat = as_complex(beats), as_complex(beats[:, 2:]) - as_complex(beats)
+        # They slow down to turn round, and have their own speed on average.
+        phase = math.pi * beats[:, 4] * time / np.maximum(np.abs(beat), 1e-9)
+        return start + beat * (0.5 - np.arcsin(0.98 * np.cos(phase)) / (2 * math.asin(0.98)))
+
+    def tracks(self, time: float) -> dict[int, tuple[float, float, float]]:
+        return {i: (at.real, at.imag, PERSON_RADIUS) for i, at in enumerate(self.people(time))}
+
+    def scan(self, pose: Array, time: float) -> Scan:
+        """Return what the lidar reads with the base at `pose`."""
+        lidar, mount = self._settings, self._base.sensor_pose
+        sensor = Pose.of(pose).carrying(Pose.of(mount))
+        increment = lidar.field_of_view / lidar.beams
+        angles = increment * (np.arange(lidar.beams) - (lidar.beams - 1) / 2)
+        rays = np.exp(1j * (sensor.yaw + angles))
+        ranges = np.minimum(
+            to_discs(sensor.position, rays, *self._discs(time)),
+            to_walls(sensor.position, rays, as_complex(self.walls), as_complex(self.walls[:, 2:])),
+        )
+        ranges += self._random.normal(0.0, lidar.noise, len(ranges))
+        ranges[ranges > lidar.range] = np.inf
+        ranges[ranges < _RANGE_MIN] = -np.inf
+        return Scan(ranges, float(angles[0]), increment, _RANGE_MIN, lidar.range, mount)
+
+    def clearance(self, pose: Array, time: float) -> float:
+        """Return the distance from the footprint to the nearest thing: 0 or less is a touch."""
+        base, footprint = Pose.of(pose), self._base.footprint
+        centres, radii = self._discs(time)
+        to_things = footprint.distance(base.local(centres))[0] - radii
+        starts, ends = (base.local(as_complex(self.walls[:, i:])) for i in (0, 2))
+        # A wall is nearest at one of its ends, or abreast of a corner. One that crosses the
+        # footprint is inside it between two such places.
+        along, corners = unit(ends - starts), np.array([*footprint.corners, footprint.centre])
+        abreast = np.clip(((corners[:, None] - starts) / along).real, 0, np.abs(ends - starts))
+        places = np.concatenate([starts, ends, (starts + abreast * along).ravel()])
+        return float(np.concatenate([to_things, footprint.distance(places)[0]]).min(initial=np.inf))
+
+    def feed(self, controller: ControlLogic, pose: Array, time: float) -> None:
+        """Give the controller the scan and the tracks for its next step."""
+        self._time = time
+        self._clearances.append(self.clearance(pose, time))
+        controller.set_scan(self.scan(pose, time))
+        controller.set_tracks(self.tracks(time))
+
+    def note(self, controller: ControlLogic) -> None:
+        """Keep the scene of the step that was just taken."""
+        if len(self._scenes) < MAX_SCENES:
+            people, picture = as_rows(self.people(self._time)), controller.surroundings.picture()
+            self._scenes.append(Scene(people, picture, controller.predicted_states()))
+
+    def record(self, last_pose: Array) -> Record:
+        last = self.clearance(last_pose, self._time + self._period)
+        return Record(self.posts, self.walls, np.array([*self._clearances, last]), self._scenes)
+
+    def _discs(self, time: float) -> tuple[Array, Array]:
+        people = self.people(time)
+        radii = np.concatenate([self.posts[:, 2], np.full(len(people), PERSON_RADIUS)])
+        return np.concatenate([as_complex(self.posts), people]), radii
+
+
+def make_world(config: Config, seed: int | None = None) -> World | None:
+    """Return the configuration's world, if it has one. `seed` replaces `plant.seed`."""
+    settings, problem = config.plant.world, config.problem
+    if settings is None or problem.drive is None:
+        return None
+    seed = config.plant.seed if seed is None else seed
+    return World(settings, problem.drive.avoidance, problem.period, seed)
