@@ -42,6 +42,23 @@ class Pose:
     def heading(self) -> float:
         return math.atan2(self.rotation[1, 0], self.rotation[0, 0])
 
+    @property
+    def inverse(self) -> "Pose":
+        return Pose(-self.position @ self.rotation, self.rotation.T)
+
+    def __matmul__(self, inner: "Pose") -> "Pose":
+        """Return the pose of a frame that lies at `inner` in this one."""
+        return Pose(self.place(inner.position), self.rotation @ inner.rotation)
+
+    def place(self, points: Array) -> Array:
+        """Return where a point of the body lies, or each row of them."""
+        return points @ self.rotation.T + self.position
+
+    def is_close(self, other: "Pose") -> bool:
+        """Whether the two differ by rounding alone."""
+        gaps = self.position - other.position, self.rotation - other.rotation
+        return all(np.abs(gap).max() < 1e-9 for gap in gaps)
+
 
 def is_rotation(x: float, y: float, z: float, w: float) -> bool:
     """Whether a quaternion is finite and not zero, as one that was never filled in may be."""
@@ -56,6 +73,11 @@ def is_world_frame(name: str) -> bool:
 def same_frame(one: str, other: str) -> bool:
     """Whether two names mean one frame. `base_footprint` is taken for the `base_link` above it."""
     return one == other or _plain(one) == _plain(other)
+
+
+def is_named(frame: str, name: str) -> bool:
+    """Whether `frame` is the one called `name`, with or without a robot's prefix before it."""
+    return f"/{_plain(frame)}".endswith(f"/{_plain(name)}")
 
 
 def _plain(name: str) -> str:

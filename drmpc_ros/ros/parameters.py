@@ -13,11 +13,11 @@ from drmpc_ros.config.reading.defaults import declared_defaults
 from drmpc_ros.config.reading.parameter_file import missed_sections
 from drmpc_ros.config.reading.parsed import same_value
 from drmpc_ros.config.reading.values import is_unset
-from drmpc_ros.config.schema import KEYS, Key, belongs_to_ros, constraint_name, find_key
+from drmpc_ros.config.schema import Key, belongs_to_ros, find_key, parameter_names
 
 
 def declare_parameters(node: Node) -> list[str]:
-    """Declare every key, the keys of each constraint that the node was given, and unknown keys.
+    """Declare every key, those that the user named, such as a constraint's, and unknown keys.
 
     Typing is dynamic, because a matrix may be a string, an array or a number. Unknown keys are
     declared so that they can be listed, reported and unset: ROS would drop them in silence. It
@@ -27,11 +27,7 @@ def declare_parameters(node: Node) -> list[str]:
     # rclpy has no public way to list the overrides without declaring them undescribed.
     overrides = {name: each.value for name, each in node._parameter_overrides.items()}
     given = [name for name in overrides if not belongs_to_ros(name)]
-    constraints = sorted(set(filter(None, map(constraint_name, given))))
-    names = [name for name in KEYS if not constraint_name(name)]
-    names += [
-        name.replace("NAME", own) for own in constraints for name in KEYS if constraint_name(name)
-    ]
+    names = parameter_names(given)
     defaults = declared_defaults(overrides)
     _declare(node, names + given, defaults, overrides)
     node.add_pre_set_parameters_callback(lambda asked: [_respelt(node, each) for each in asked])

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from drmpc_ros.config.messages.frames import FrameSettings
 from drmpc_ros.config.messages.settings import MessageSettings, full_type_name
 from drmpc_ros.config.messages.trajectory_fields import PATH, POINTS, POSE_FIELDS, point_fields
 from drmpc_ros.config.reading.parsed import Parsed
@@ -46,6 +47,13 @@ def build_topics(
             reference = _settings(values, "reference", names)
     topics = {"state": state, "command": command, "reference_message": reference}
     return replace(system, angles=tuple(sorted(angles))), topics
+
+
+def build_frames(values: Parsed) -> FrameSettings:
+    """Return the settings for tf, which count only if `values` holds no mistake."""
+    with values:
+        return FrameSettings(values["frames.timeout"], values["frames.blend"])
+    return FrameSettings()
 
 
 def checked_frames(values: Parsed) -> tuple[str, str]:

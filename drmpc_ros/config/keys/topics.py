@@ -3,7 +3,9 @@
 from drmpc_ros.config.keys.key import ARRAY_TYPE, Given, Key, live
 
 KEYS = (
-    Key("frames.fixed", "text", "The model's frame; what is in the body's frame is converted"),
+    Key("frames.fixed", "text", "The model's frame; what is in any other is converted"),
+    Key("frames.timeout", "number", "Seconds after which a transform is stale", 1.5),
+    Key("frames.blend", "number", "Seconds in which a reference follows a correction", 0.5),
     Key("state.type", "text", "Message type of the state topic", ARRAY_TYPE),
     Key("state.fields", "names", "Field path of each state, or of each measurement"),
     live("state.timeout", "number", "Seconds without a state until input.safe", None, "3 periods"),
