@@ -28,9 +28,10 @@ class Log:
     """Row k holds a state and the input applied from then on.
 
     `usable[k]` says that row k + 1 follows row k by one period, with nothing missing.
-    `uncontrolled` holds signals that act on the plant but are no commands. `angles` indexes the
-    states that are known to wrap. A CSV file gives each sample's line in `rows`. A bag gives its
-    `seconds`, and `sources` for "state" and "command".
+    `uncontrolled` holds signals that act on the plant but are no commands, and the controller will
+    be told the first `measured` of them. `angles` indexes the states that are known to wrap. A CSV
+    file gives each sample's line in `rows`. A bag gives its `seconds`, and `sources` for "state"
+    and "command".
     """
 
     states: np.ndarray
@@ -46,6 +47,7 @@ class Log:
     rows: np.ndarray | None = None
     seconds: np.ndarray | None = None
     sources: dict[str, Source] = field(default_factory=dict)
+    measured: int = 0
 
 
 def read_log(
@@ -55,6 +57,7 @@ def read_log(
     time: str | None = None,
     period: float | None = None,
     uncontrolled: Sequence[str] = (),
+    measured: Sequence[str] = (),
 ) -> Log:
     """Read a CSV log. Columns go by name or by number from 1, and others are ignored.
 
@@ -64,7 +67,8 @@ def read_log(
     """
     table = read_table(path, "LOG")
     x, u = _columns(table, states, "--states", "x"), _columns(table, inputs, "--inputs", "u")
-    d = [table.find(name, "--uncontrolled") for name in uncontrolled]
+    d = [table.find(name, "--measured") for name in measured]
+    d += [table.find(name, "--uncontrolled") for name in uncontrolled]
     u = [column for column in u if column not in d]
     check_signals([table.label(column) for column in x + u + d], len(u))
     clock = time_columns(table, x + u + d) if time is None else [table.find(time, "--time")]
@@ -102,13 +106,18 @@ def read_log(
     named = names(x, "x"), names(u, "u"), tuple(warnings), others, names(d, "d")
     # A bag that was exported to CSV keeps its field paths as names.
     angles = tuple(i for i, name in enumerate(names(x, "x")) if name.endswith(".yaw"))
-    return Log(state_values, input_values, usable, period, *named, angles, table.rows[::stride])
+    rows = table.rows[::stride]
+    return Log(
+        state_values, input_values, usable, period, *named, angles, rows, measured=len(measured)
+    )
 
 
 def check_signals(labels: Sequence[str], inputs: int = 1) -> None:
     """Raise an InputError if there are too many signals or no `inputs`, or one comes twice."""
     if not inputs:
-        raise InputError("--uncontrolled names every input. Name a command with --inputs.")
+        raise InputError(
+            "--measured or --uncontrolled names every input. Name a command with --inputs."
+        )
     if len(labels) > MAX_SIGNALS:
         raise SizeError(
             f"--states and --inputs have {len(labels)} signals, past the limit of {MAX_SIGNALS}. "

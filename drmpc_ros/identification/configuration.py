@@ -1,6 +1,7 @@
 """The configuration that `drmpc identify` writes: it runs as it is, and has bounds to fill in."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,16 @@ from drmpc_ros.config.reading.parsed import Parsed
 from drmpc_ros.config.reading.ros_spelling import written
 from drmpc_ros.config.reading.values import is_unset
 from drmpc_ros.identification.fit import Identification
-from drmpc_ros.identification.method import choose_method
+from drmpc_ros.identification.method import choose_method, refusals
+from drmpc_ros.identification.overrides import for_hidden_states
+from drmpc_ros.identification.tuning import HORIZON, Tuning, tune
 
-HORIZON = 10
-_REASONS = {"sdp": "The smaller margins. tube is quicker.", "tube": "Quick at any size."}
+_REASONS = {
+    "sdp": "The smaller margins. tube is quicker.",
+    "tube": "Quick at any size.",
+    "adaptive": "It needs no bound on the disturbance.",
+}
+_STEPS = "Steps in a plan."
 _PREFACE = """\
 # From `drmpc identify`. Fill in input.min and input.max, and any bound in state.min and state.max.
 # Then run `drmpc check` on this file.
@@ -22,17 +29,43 @@ _PREFACE = """\
   ros__parameters:
 """
 
+# Each parameter's value, and the comment beside it.
+Entries = dict[str, tuple[object, str]]
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """The file's text, the method in it, and a warning if it would not run."""
+
+    text: str
+    method: str
+    warnings: list[str]
+
 
 def configuration(
-    result: Identification, samples: str, overrides: Mapping[str, str], delay: int
-) -> tuple[str, list[str]]:
-    """Return the file's text, and a warning if it would not run. Raises InputError."""
-    entries = _entries(result, samples, overrides, delay)
-    values = {key: value for key, (value, _) in entries.items()} | dict(overrides)
-    values = {key: value for key, value in values.items() if not is_unset(value)}
-    method, warnings = choose_method(values)
-    values = {"method": method} | values
-    entries["method"] = method, _REASONS.get(method, "")
+    result: Identification, samples: str, settings: Mapping[str, str]
+) -> Configuration:
+    """Return the configuration, with the user's `settings` over ours. Raises InputError."""
+    overrides = for_hidden_states(settings, len(result.log.state_names), len(result.estimate.A))
+    tuning, ranges = tune(result), _ranges(result)
+    entries: Entries = {
+        "period": (result.log.period, ""),
+        "horizon": (HORIZON + result.delay, _STEPS),
+    }
+    entries |= _model(result, overrides) | _learning(result, tuning, samples, overrides)
+    entries |= _limits(result, ranges) | _surroundings(result, overrides)
+
+    def merged() -> dict[str, object]:
+        values = {key: value for key, (value, _) in entries.items()} | overrides
+        return {key: value for key, value in values.items() if not is_unset(value)}
+
+    stand_ins = {key: ranges[key] for key in ("input.min", "input.max") if key not in overrides}
+    method = choose_method(merged(), stand_ins, result.bounded)
+    entries = {"method": (method, _REASONS.get(method, ""))} | entries
+    if method == "adaptive":
+        entries["horizon"] = tuning.horizon + result.delay, _STEPS
+        del entries["cost.kind"]
+    values = {"method": method} | merged()
     portable = portable_values(config_from_values(values))
     tree: dict[str, Any] = {}
     for key, value in values.items():
@@ -41,48 +74,85 @@ def configuration(
         for section in sections:
             branch = branch.setdefault(section, {})
         branch[name] = (portable[key], "") if key in overrides else (value, entries[key][1])
-    return _PREFACE + _yaml(tree, "    "), warnings
+    return Configuration(_PREFACE + _yaml(tree, "    "), method, refusals(values))
 
 
-def _entries(
-    result: Identification, samples: str, overrides: Mapping[str, str], delay: int
-) -> dict[str, tuple[object, str]]:
-    """Return each parameter's value, and the comment beside it."""
+def _model(result: Identification, overrides: Mapping[str, object]) -> Entries:
     log, model = result.log, result.estimate
-    x, u = log.states[result.steps], log.inputs[result.steps - delay]
-    names = Parsed(overrides).get("model.states", log.state_names)
-    centre = operating_point(result)
-    entries: dict[str, tuple[object, str]] = {
-        "period": (log.period, ""),
-        "horizon": (HORIZON + delay, "Steps in a plan."),
-        "model.states": (list(log.state_names), ""),
+    names = Parsed(overrides).get("model.states", result.state_names)
+    entries: Entries = {
+        "model.states": (list(result.state_names), ""),
         "model.inputs": (list(log.input_names), ""),
         "model.angles": ([name for i, name in enumerate(names) if i in result.angles], ""),
         "model.A": (str(model.A.tolist()), ""),
         "model.B": (str(model.B.tolist()), ""),
         "model.offset": (model.offset.tolist(), ""),
+    }
+    if log.measured:
+        told = "Each is 0 until forecast.file or the forecast topic gives it."
+        entries["model.measured"] = list(log.uncontrolled_names[: log.measured]), told
+        entries["model.G"] = str(model.G[:, : log.measured].tolist()), ""
+    if result.hidden:
+        C = np.eye(len(log.state_names), len(model.A))
+        entries["sensor.C"] = str(C.tolist()), "The hidden states are 0 at rest."
+        entries["sensor.noise"] = _short(3 * result.hidden.noise), "Three deviations."
+    return entries
+
+
+def _learning(
+    result: Identification, tuning: Tuning, samples: str, overrides: Mapping[str, object]
+) -> Entries:
+    entries: Entries = {
         # The worst_case cost is past its size limit from eight states and inputs on.
         "cost.kind": ("expected", ""),
-        "cost.Q": (_short(1 / _spread(x, result.angles) ** 2), "1 / variance in the log."),
-        "cost.R": (_short(1 / u.var(axis=0)), "Likewise. Lower it for a quicker loop."),
-        "disturbance.radius": (result.radius.tolist(), "Raise it if worse can happen."),
+        "cost.Q": (_short(tuning.Q), "1 / variance in the log."),
+        "cost.R": (_short(tuning.R), "As low as the log shows to be safe. Higher is gentler."),
         "disturbance.source": ("state", ""),
-        "ambiguity.samples_file": (samples, ""),
-        "reference.state": (centre, "The log's operating point."),
     }
-    for group, signal in ("input", u), ("state", x):
-        for side, limit, seen in ("min", -np.inf, signal.min(0)), ("max", np.inf, signal.max(0)):
-            entries[f"{group}.{side}"] = [limit] * len(seen), f"Logged: {_short(seen, 4)}"
-    entries["state.alpha"] = [0.1] * len(centre), "Share of steps past a bound; 0 makes it hard."
-    for key, source in log.sources.items():
+    if result.hidden:
+        return entries
+    entries["disturbance.radius"] = result.radius.tolist(), "It holds every step of the log."
+    # An observer learns from its innovations.
+    if not any(key.startswith("sensor.") and not is_unset(v) for key, v in overrides.items()):
+        entries["ambiguity.samples_file"] = samples, ""
+    return entries
+
+
+def _ranges(result: Identification) -> dict[str, np.ndarray]:
+    log, steps = result.log, result.steps
+    x, u = log.states[steps], log.inputs[steps - result.delay]
+    return {
+        "input.min": u.min(0),
+        "input.max": u.max(0),
+        "state.min": x.min(0),
+        "state.max": x.max(0),
+    }
+
+
+def _limits(result: Identification, ranges: dict[str, np.ndarray]) -> Entries:
+    n, m = result.estimate.B.shape
+    entries: Entries = {}
+    for key, seen in ranges.items():
+        limits = [np.inf if key.endswith("max") else -np.inf] * (n if "state" in key else m)
+        entries[key] = limits, f"Logged: {_short(seen, 4)}"
+    return entries | {"state.alpha": ([0.1] * n, "The share of steps that may be past a bound.")}
+
+
+def _surroundings(result: Identification, overrides: Mapping[str, object]) -> Entries:
+    """Return the set-point, the topics and the simulated plant."""
+    hidden = [0.0] * (len(result.estimate.A) - len(result.log.state_names))
+    centre = operating_point(result) + hidden
+    entries: Entries = {"reference.state": (centre, "The log's operating point.")}
+    for key, source in result.log.sources.items():
         if not {f"{key}.type", f"{key}.fields"} & set(overrides):
             entries[f"{key}.type"] = source.type, f"Remap {key} to {written(source.topic)}."
             entries[f"{key}.fields"] = list(source.fields), ""
-    if any(key.startswith("sensor.") and not is_unset(text) for key, text in overrides.items()):
-        del entries["ambiguity.samples_file"]  # An observer learns from its innovations.
     entries["plant.initial_state"] = centre, ""
+    if result.hidden:
+        entries["plant.sensor_noise"] = _short(result.hidden.noise), ""
     if not any(key.startswith("plant.noise.") for key in overrides):
-        entries["plant.noise.std"] = _short(result.residuals.std(axis=0)), ""
+        w = result.residuals @ result.hidden.gain.T if result.hidden else result.residuals
+        entries["plant.noise.std"] = _short(w.std(axis=0)), ""
     return entries
 
 
@@ -96,13 +166,6 @@ def operating_point(result: Identification) -> list[float]:
     return [
         round(x, n) + 0.0 for x, n in zip(states.mean(0).tolist(), places.tolist(), strict=True)
     ]
-
-
-def _spread(states: np.ndarray, angles: tuple[int, ...]) -> np.ndarray:
-    spread = states.std(axis=0)
-    # However often it went round, an angle is never more than half a turn from its set-point.
-    spread[list(angles)] = np.minimum(spread[list(angles)], 1.0)
-    return np.asarray(spread)
 
 
 def _short(values: np.ndarray, digits: int = 3) -> list[float]:

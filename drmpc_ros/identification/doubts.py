@@ -70,7 +70,8 @@ def fit_warnings(
     if found := time_correlation(errors):
         warnings.append(
             f"The residuals are correlated in time: those of {log.state_names[found[0]]} have an "
-            f"autocorrelation of {found[2]:.2f} at lag {found[1]}. The standard errors and the "
-            "learned bound do not hold. Look for a missing state, a delay or sensor noise."
+            f"autocorrelation of {found[2]:.2f} at lag {found[1]}. The standard errors do not "
+            "hold, nor does the bound that sdp and tube learn. Look for a delay, or for a missing "
+            "state or sensor noise, which a higher --order fits."
         )
     return warnings

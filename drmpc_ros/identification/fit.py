@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from drmpc_ros.data.correlation import time_correlation
 from drmpc_ros.data.logs import Log
 from drmpc_ros.identification.angles import TURN, unwrapped, wrap_warnings
 from drmpc_ros.identification.doubts import excitation_warnings, fit_warnings, gap_warnings
+from drmpc_ros.identification.hidden import HiddenFit, fit_hidden, require_order, with_hidden_names
 from drmpc_ros.identification.regression import ROUNDING, Coefficients, Regression
 from drmpc_ros.identification.residuals import Outliers, find_outliers, radius_for, rms
 from drmpc_ros.model.errors import InputError
@@ -20,7 +22,10 @@ class Identification:
     """A model fitted to `steps` of `log`, whose angles are unwrapped.
 
     Each step has a row w of `residuals`, with ‖w / radius‖ < 1. It includes the effect of the
-    uncontrolled signals' distance from their mean.
+    distance from their mean of the signals that the controller is not told.
+
+    With `hidden` states, the residuals are the errors in predicting the outputs, and the standard
+    errors are NaN. `bounded` says that the residuals look like independent noise with a bound.
 
     Per state, `held_out_rms` is the one-step error on the last fifth of the log, of a model
     fitted to the rest. `held_out_fit` is 1 minus its ratio to the error of predicting no change.
@@ -37,23 +42,70 @@ class Identification:
     steps: np.ndarray
     angles: tuple[int, ...]
     outliers: Outliers
+    delay: int = 0
+    hidden: HiddenFit | None = None
+
+    @property
+    def bounded(self) -> bool:
+        wild = len(self.outliers.steps) and not self.outliers.dropped
+        return not (self.hidden or wild or time_correlation(self.residuals))
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        """The log's names, and one for each hidden state."""
+        return with_hidden_names(self.log.state_names, len(self.estimate.A))
 
 
 def identify(
-    log: Log, delay_steps: int = 0, angles: Sequence[int] = (), drop_outliers: bool = False
+    log: Log,
+    delay_steps: int = 0,
+    angles: Sequence[int] = (),
+    drop_outliers: bool = False,
+    order: int | None = None,
 ) -> Identification:
     """Fit the model by least squares, with each input acting `delay_steps` periods late.
 
     `angles` indexes the states that wrap, beside those that the log knows of. The standard errors
-    assume exact states and independent disturbances. Raises an InputError if the log is too
-    short, or leaves a coefficient undetermined.
+    assume exact states and independent disturbances. With an `order`, the log's states are noisy
+    outputs of a model with that many states. Raises an InputError if the log is too short, or
+    leaves a coefficient undetermined.
     """
+    if order is not None:
+        require_order(order, len(log.state_names))
     angles = tuple(sorted({*angles, *log.angles}))
     log = unwrapped(log, angles)
     steps, data = _regression(log, delay_steps, angles)
     warnings = [*log.warnings, *gap_warnings(log), *wrap_warnings(log), *excitation_warnings(data)]
 
     floor = 1e-6 * log.states[steps].std(axis=0)
+    outliers = _outliers(data, steps, floor, drop_outliers)
+    if drop_outliers:
+        data = data.without(far := np.searchsorted(steps, outliers.steps))
+        steps = np.delete(steps, far)
+        excitation_warnings(data)  # Raises if all that an input did was among the outliers.
+
+    if order is None:
+        hidden, (estimate, error) = None, data.solve()
+        residuals, errors = data.disturbances(estimate), data.errors(estimate)
+        late = np.arange(round((1 - _HELD_OUT) * len(steps)), len(steps))
+        unseen = data.errors(data.without(late).solve()[0])[late]
+    else:
+        hidden = fit_hidden(log, steps, order, delay_steps, data.carried, _HELD_OUT)
+        estimate, steps, unseen = hidden.estimate, hidden.steps, hidden.held_out
+        error = Coefficients(*(np.nan * part for part in vars(estimate).values()))
+        residuals = errors = hidden.errors
+
+    late, held_out = steps[-len(unseen) :], rms(unseen)
+    change = rms(log.states[late + 1] - log.states[late])
+    fit = 1 - held_out / np.maximum(change, ROUNDING * np.abs(data.following).max(axis=0) + 1e-100)
+    warnings += fit_warnings(log, estimate, error, errors, held_out)
+    results = residuals, radius_for(residuals, floor), held_out, fit, tuple(warnings)
+    return Identification(
+        estimate, error, *results, log, steps, angles, outliers, delay_steps, hidden
+    )
+
+
+def _outliers(data: Regression, steps: np.ndarray, floor: np.ndarray, dropped: bool) -> Outliers:
     residuals = data.disturbances(data.solve()[0])
     far = find_outliers(residuals, floor)
     # Outliers pull the fit toward them, so they are judged again by a fit to the others.
@@ -62,19 +114,7 @@ def identify(
     rest = data.without(far)
     inner = rest.disturbances(rest.solve()[0]) if len(far) else residuals
     radii = radius_for(residuals, floor), radius_for(inner, floor)
-    outliers = Outliers(steps[far], judged[far], *radii, drop_outliers)
-    if drop_outliers:
-        excitation_warnings(rest)  # Raises if all that an input did was among the outliers.
-        steps, data, residuals = np.delete(steps, far), rest, inner
-
-    estimate, error = data.solve()
-    late = np.arange(round((1 - _HELD_OUT) * len(steps)), len(steps))
-    held_out = rms(data.errors(data.without(late).solve()[0])[late])
-    change = rms(data.following[late] - log.states[steps[late]])
-    fit = 1 - held_out / np.maximum(change, ROUNDING * np.abs(data.following).max(axis=0) + 1e-100)
-    warnings += fit_warnings(log, estimate, error, data.errors(estimate), held_out)
-    results = residuals, radii[drop_outliers], held_out, fit, tuple(warnings)
-    return Identification(estimate, error, *results, log, steps, angles, outliers)
+    return Outliers(steps[far], judged[far], *radii, dropped)
 
 
 def _regression(log: Log, delay: int, angles: Sequence[int]) -> tuple[np.ndarray, Regression]:
@@ -95,4 +135,4 @@ def _regression(log: Log, delay: int, angles: Sequence[int]) -> tuple[np.ndarray
         raise InputError("The log has values past 1e100. Remove the rows where it diverges.")
     # A plant is the same a turn later, so in a linear model a turning angle acts on nothing.
     turning = [index for index in angles if np.ptp(z[:, index]) > TURN]
-    return steps, Regression(z, following, names, len(log.input_names), turning)
+    return steps, Regression(z, following, names, len(log.input_names), turning, log.measured)

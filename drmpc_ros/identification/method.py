@@ -1,10 +1,10 @@
-"""Which method suits a model's size and period."""
+"""Which method suits a model, its period and the errors in its log."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 from drmpc_ros.config.loading import config_from_values
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.model.problem import METHODS
 from drmpc_ros.planning.planner import Planner
 from drmpc_ros.planning.sdp.size import sdp_seconds
 
@@ -12,28 +12,39 @@ from drmpc_ros.planning.sdp.size import sdp_seconds
 # period. That leaves room for the bounds still to come, and for a slower computer.
 QUICK = 0.001
 
+Values = Mapping[str, object]
 
-def choose_method(values: Mapping[str, object]) -> tuple[str, list[str]]:
-    """Return a method that runs these parameters, or else one that loads them and a warning.
 
-    Raises InputError if they load with neither.
+def choose_method(values: Values, ranges: Values, bounded: bool) -> str:
+    """Return `sdp` or `tube` if one suits the log and runs these parameters, or else `adaptive`.
+
+    `bounded` says that the log's errors look like independent noise with a bound. The logged
+    `ranges` stand in for the limits that the user has still to fill in.
     """
-    problems, errors = {}, []
-    for method in [str(values["method"])] if "method" in values else METHODS:
-        try:
-            problems[method] = config_from_values({**values, "method": method}).problem
-        except InputError as error:
-            errors.append(error)
-    if not problems:
-        raise errors[0]
-    sdp, refusal = problems.get("sdp"), None
-    asked = sdp and (sdp.terminal is not None or sdp.cost.kind == "worst_case")
-    order = sorted(problems, reverse=not (asked or (sdp and sdp_seconds(sdp) < QUICK * sdp.period)))
+    if "method" in values:
+        return str(values["method"])
+    groups = {key.partition(".")[0] for key in values}
+    if "terminal" in groups or values.get("cost.kind") == "worst_case":
+        return "sdp"
+    if "tube" in groups:
+        return "tube"
+    order = ["tube", "sdp"] if bounded else []
+    with suppress(InputError):
+        sdp = config_from_values({**values, "method": "sdp"}).problem
+        if sdp_seconds(sdp) < QUICK * sdp.period:
+            order.reverse()
     for method in order:
-        try:
-            Planner(problems[method])
-        except InputError as error:
-            refusal = refusal or error
-        else:
-            return method, []
-    return order[0], [f"The configuration does not run yet. {refusal}"]
+        with suppress(InputError):
+            Planner(config_from_values({**values, **ranges, "method": method}).problem)
+            return method
+    return "adaptive"
+
+
+def refusals(values: Values) -> list[str]:
+    """Warn if the parameters load but do not run. Raises InputError if they do not load."""
+    problem = config_from_values(values).problem
+    try:
+        Planner(problem)
+    except InputError as error:
+        return [f"The configuration does not run yet. {error}"]
+    return []

@@ -2,13 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from drmpc_ros.config.reading.parsed import Parsed
 from drmpc_ros.config.schema import find_key, suggestion
 from drmpc_ros.data.logs import Log
+from drmpc_ros.identification.hidden import with_hidden_names
 from drmpc_ros.model.errors import InputError, Mistakes
 from drmpc_ros.model.system import MAX_DELAY
 
 _FITTED = ("period", "model.A", "model.B", "model.E", "model.offset", "model.continuous")
+_FITTED += ("model.G", "model.measured", "sensor.C")
+# What a hidden state gets in each list that has an entry for every state.
+_HIDDEN = {"state.min": -np.inf, "state.max": np.inf, "state.alpha": 0.1, "cost.Q": 0.0}
+_HIDDEN |= dict.fromkeys(("reference.state", "plant.initial_state", "constraints.NAME.a"), 0.0)
 
 
 def read_overrides(settings: Sequence[str]) -> tuple[dict[str, str], int]:
@@ -54,3 +61,18 @@ def angle_indices(log: Log, overrides: Mapping[str, str]) -> list[int]:
         )
     yaws = [i for i, field in enumerate(fields[: len(names)]) if field.endswith(".yaw")]
     return [*map(names.index, angles), *yaws]
+
+
+def for_hidden_states(overrides: Mapping[str, str], outputs: int, order: int) -> dict[str, object]:
+    """Return the overrides, with an entry for each hidden state where only the outputs have one."""
+    values: dict[str, object] = dict(overrides)
+    for name, value in Parsed(overrides).typed.items() if order > outputs else ():
+        key = find_key(name)
+        if key and key.name in _HIDDEN and np.shape(value) in ((), (1,), (outputs,)):
+            hidden = [_HIDDEN[key.name]] * (order - outputs)
+            values[name] = [*np.broadcast_to(value, outputs).tolist(), *hidden]
+        elif name == "model.states" and len(value) == outputs:
+            values[name] = list(with_hidden_names(value, order))
+        elif name == "model.state_units" and len(value) == outputs:
+            values[name] = [*value, *["-"] * (order - outputs)]
+    return values

@@ -20,12 +20,18 @@ class Coefficients:
     G: np.ndarray
     mean: np.ndarray
 
+    def with_measured(self, count: int) -> "Coefficients":
+        """Return the same model, with the first `count` signals counted from 0."""
+        offset = self.offset - self.G[:, :count] @ self.mean[:count]
+        return replace(self, offset=offset, mean=np.r_[np.zeros(count), self.mean[count:]])
+
 
 @dataclass(frozen=True, eq=False)
 class Regression:
     """Each row of `z` holds x, u and d, called `names`, and that of `following` holds x⁺.
 
-    The states in `carried` have the identity's column in A, which is not fitted.
+    The states in `carried` have the identity's column in A, which is not fitted. The controller
+    is told the first `measured` entries of d, so those count from 0 and not from their mean.
     """
 
     z: np.ndarray
@@ -33,6 +39,7 @@ class Regression:
     names: tuple[str, ...]
     inputs: int
     carried: list[int]
+    measured: int = 0
 
     def without(self, rows: np.ndarray) -> "Regression":
         """Return the same problem on the other rows."""
@@ -43,6 +50,7 @@ class Regression:
         """Return the estimate, and its standard errors."""
         n, first = self.following.shape[1], self.following.shape[1] + self.inputs
         mean = self.z[:, first:].mean(axis=0)
+        mean[: self.measured] = 0
         z = self.z - np.r_[np.zeros(first), mean]
         theta, spread = np.zeros((z.shape[1] + 1, n)), np.zeros(z.shape[1] + 1)
         theta[self.carried, self.carried] = 1
@@ -64,9 +72,9 @@ class Regression:
         return errors
 
     def disturbances(self, model: Coefficients) -> np.ndarray:
-        """Return each step's w, for a controller that does not see d."""
-        others = self.z[:, len(model.A) + self.inputs :]
-        return self.errors(model) + (others - model.mean) @ model.G.T
+        """Return each step's w, for a controller that sees only the measured part of d."""
+        others = self.z[:, len(model.A) + self.inputs :] - model.mean
+        return self.errors(model) + others[:, self.measured :] @ model.G[:, self.measured :].T
 
 
 def least_squares(z: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from drmpc_ros.cli.plots.figure import BLUE, BOUND, GREY, ORANGE, drawing, label, legend, time_axis
-from drmpc_ros.identification.configuration import HORIZON
 from drmpc_ros.identification.fit import Identification
+from drmpc_ros.identification.tuning import HORIZON
 
 MAX_STATES = 15
 
@@ -18,7 +18,7 @@ def plot_fit(result: Identification, path: Path) -> None:
     times = log.period * np.arange(len(log.states))
     residuals = np.full(log.states.shape, np.nan)
     residuals[result.steps + 1] = result.residuals
-    predicted = log.states - _built_up(result.estimate.A, residuals)
+    predicted = log.states - _built_up(result, residuals)
     names = log.state_names[:MAX_STATES]
     with drawing(path, 13, 1.2 + max(1.6 * len(names), 3)) as figure:
         grid = figure.subplots(len(names), 2, sharex=True, squeeze=False)
@@ -47,9 +47,11 @@ def plot_fit(result: Identification, path: Path) -> None:
         figure.align_ylabels()
 
 
-def _built_up(A: np.ndarray, residuals: np.ndarray) -> np.ndarray:
-    """Return the error of a prediction over the horizon: Σ Aⁱ w, with each w from i steps ago."""
-    error = residuals
+def _built_up(result: Identification, residuals: np.ndarray) -> np.ndarray:
+    """Return the error of a prediction over the horizon: e + Σ C Aⁱ⁻¹ K e from i steps ago."""
+    A, outputs = result.estimate.A, residuals.shape[1]
+    effect, error = result.hidden.gain if result.hidden else A, residuals
     for _ in range(HORIZON - 1):
-        error = residuals + np.vstack([np.full(len(A), np.nan), error[:-1] @ A.T])
+        residuals = np.vstack([np.full(outputs, np.nan), residuals[:-1]])
+        effect, error = A @ effect, error + residuals @ effect[:outputs].T
     return error

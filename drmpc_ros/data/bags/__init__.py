@@ -20,6 +20,7 @@ def read_bag(
     inputs: Sequence[str] = (),
     period: float | None = None,
     uncontrolled: Sequence[str] = (),
+    measured: Sequence[str] = (),
 ) -> Log:
     """Read a bag, timed by when each message was recorded. Raises an InputError if it cannot.
 
@@ -29,7 +30,9 @@ def read_bag(
     A message that lacks a field, such as another joint's, does not count for that field.
     """
     wanted = {"--states": states or ["/state"], "--inputs": inputs or ["/command"]}
-    x, u, d = read_signals(path, wanted | {"--uncontrolled": uncontrolled})
+    wanted |= {"--measured": measured, "--uncontrolled": uncontrolled}
+    x, u, told, untold = read_signals(path, wanted)
+    d = told + untold
     u = [signal for signal in u if signal.label not in [other.label for other in d]]
     check_signals([signal.label for signal in x + u + d], len(u))
     ticks = x[0].seconds if period is None else _thin(x[0].seconds, period)
@@ -44,6 +47,7 @@ def read_bag(
         uncontrolled_names=tuple(signal.label for signal in d),
         angles=tuple(i for i, signal in enumerate(x) if signal.field.endswith(".yaw")),
         seconds=ticks,
+        measured=len(told),
         sources={
             key: Source(own[0].topic, own[0].type, tuple(signal.field for signal in own))
             for key, own in (("state", x), ("command", u))

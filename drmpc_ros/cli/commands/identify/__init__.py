@@ -29,11 +29,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             action="append",
             help=f"columns by name or number, or TOPIC:FIELD (default: {columns},... or {topic})",
         )
+    for name, text in (
+        ("measured", "signals that act on the plant and get a forecast, such as the weather"),
+        ("uncontrolled", "signals that act on the plant, and that the controller is not told"),
+    ):
+        parser.add_argument(f"--{name}", metavar="A,B", action="append", help=text)
     parser.add_argument(
-        "--uncontrolled",
-        metavar="A,B",
-        action="append",
-        help="signals that act on the plant but are no commands, such as the weather",
+        "--order", metavar="N", type=int, help="fit N states, of which only --states are measured"
     )
     parser.add_argument("--time", metavar="COLUMN", help="a CSV file's time (default: time)")
     parser.add_argument("--period", metavar="SECONDS", type=float, help="as logged, or a multiple")
@@ -70,24 +72,26 @@ def run(arguments: argparse.Namespace) -> int:
     with mistakes:
         log = _read(arguments)
     mistakes.raise_any()
-    result = identify(log, delay, angle_indices(log, overrides), arguments.drop_outliers)
-    text, refusals = configuration(result, samples.name, overrides, delay)
+    angles = angle_indices(log, overrides)
+    result = identify(log, delay, angles, arguments.drop_outliers, arguments.order)
+    written = configuration(result, samples.name, overrides)
     header = ",".join(f"w{i + 1}" for i in range(len(result.radius)))
     with writing(samples, "--output"):
         np.savetxt(samples, result.residuals, "%.10g", ",", header=header, comments="")
     with writing(config, "--output"):
-        config.write_text(text, encoding="utf-8")
+        config.write_text(written.text, encoding="utf-8")
     if plot:
         with writing(plot, "--plot"):
             plot_fit(result, plot)
-    warnings = [*result.warnings, *outlier_warnings(result), *override_warnings(overrides)]
-    warnings += refusals
+    warnings = [*result.warnings, *outlier_warnings(result, written.method)]
+    warnings += [*override_warnings(overrides), *written.warnings]
     if arguments.json:
         files = {"config": str(config), "samples_file": str(samples), "plot": plot and str(plot)}
-        print_json(fit_report(result) | files | {"warnings": warnings})
+        print_json(fit_report(result) | files | {"method": written.method, "warnings": warnings})
     else:
         print_lines(fit_summary(result))
         print(f"\nWrote {config}" + (f", {samples} and {plot}." if plot else f" and {samples}."))
+        print(f"The method is {written.method}.")
         print("Fill in the input limits and any state bounds, then run `drmpc check`.")
     warn(warnings)
     return 0
@@ -112,12 +116,13 @@ def _read(arguments: argparse.Namespace) -> Log:
     period = arguments.period
     if period is not None and not 0 < period < math.inf:
         raise InputError(f"--period is {period}. Give the seconds per step, above 0.")
-    states, inputs, others = (
+    options = arguments.states, arguments.inputs, arguments.uncontrolled, arguments.measured
+    states, inputs, others, told = (
         [name.strip() for name in ",".join(lists or ()).split(",") if name.strip()]
-        for lists in (arguments.states, arguments.inputs, arguments.uncontrolled)
+        for lists in options
     )
     if not is_bag(arguments.log):
-        return read_log(arguments.log, states, inputs, arguments.time, period, others)
+        return read_log(arguments.log, states, inputs, arguments.time, period, others, told)
     if arguments.time is not None:
         raise InputError(f"--time is {arguments.time!r}, but a bag has its own times. Remove it.")
-    return read_bag(arguments.log, states, inputs, period, others)
+    return read_bag(arguments.log, states, inputs, period, others, told)

@@ -1,0 +1,91 @@
+"""A model with hidden states, in the form that predicts each output from all before it:
+
+    x⁺ = Ax + Bv + offset + Ke,    e = y − Cx,    C = [I 0].
+
+So the first states are the outputs without their noise. v holds the inputs and the other signals.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Row k has `y` and the `v` that acts from then on. Only the errors at `counted` rows count."""
+
+    y: np.ndarray
+    v: np.ndarray
+    counted: np.ndarray
+
+    def head(self, rows: int) -> "Record":
+        """Return the first rows."""
+        return Record(self.y[:rows], self.v[:rows], self.counted[self.counted < rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """`theta` is [A B offset K start], where `start` is the state at the record's first row."""
+
+    theta: np.ndarray
+    outputs: int
+
+    @property
+    def A(self) -> np.ndarray:
+        return self.theta[:, : len(self.theta)]
+
+    @property
+    def B(self) -> np.ndarray:
+        return self.theta[:, len(self.theta) : -self.outputs - 2]
+
+    @property
+    def offset(self) -> np.ndarray:
+        return self.theta[:, -self.outputs - 2]
+
+    @property
+    def K(self) -> np.ndarray:
+        return self.theta[:, -self.outputs - 1 : -1]
+
+    @property
+    def C(self) -> np.ndarray:
+        return np.eye(self.outputs, len(self.theta))
+
+    @property
+    def memory(self) -> float:
+        """The spectral radius of A − KC. Below 1, the predictor forgets its start."""
+        return float(np.abs(np.linalg.eigvals(self.A - self.K @ self.C)).max())
+
+    def states(self, record: Record) -> np.ndarray:
+        """Return each row's state, as the rows before it predict it."""
+        drive = record.v @ self.B.T + self.offset + record.y @ self.K.T
+        return response(self.A - self.K @ self.C, np.vstack([self.theta[:, -1], drive[:-1]]))
+
+    def errors(self, record: Record) -> np.ndarray:
+        """Return e at the counted rows."""
+        return (record.y - self.states(record)[:, : self.outputs])[record.counted]
+
+    def error_slopes(self, record: Record) -> np.ndarray:
+        """Return ∂e/∂theta at the counted rows, with the shape (rows, outputs, *theta.shape).
+
+        With F = A − KC and r = [x v 1 e], ∂e_c/∂theta_ij at row t is −Σ_k (C Fᵏ)_ci r_j(t − 1 − k).
+        The start is the coefficient of an impulse just before the first row.
+        """
+        x, rows = self.states(record), len(record.y)
+        r = np.zeros((rows, self.theta.shape[1]))
+        r[0, -1] = 1
+        r[1:, :-1] = np.c_[x, record.v, np.ones(rows), record.y - x[:, : self.outputs]][:-1]
+        drive = -r[:, None, :, None] * self.C[:, None, :]
+        return response((self.A - self.K @ self.C).T, drive)[record.counted].swapaxes(2, 3)
+
+
+def response(F: np.ndarray, drive: np.ndarray) -> np.ndarray:
+    """Return x with x[t] = F x[t − 1] + drive[t], where F acts on the last axis.
+
+    Each pass doubles the number of terms of Σ Fᵏ drive[t − k] that x holds, so that no Python
+    loop runs over the rows.
+    """
+    x, shift = drive.copy(), 1
+    while shift < len(x) and np.abs(F).max() > 1e-14:
+        x[shift:] += (x[:-shift].reshape(-1, len(F)) @ F.T).reshape(x[shift:].shape)
+        F, shift = F @ F, 2 * shift
+    return x
