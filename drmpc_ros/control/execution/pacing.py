@@ -26,32 +26,40 @@ class Pacer:
     the beat onto their own phase, so that none is read twice or skipped. If no state comes
     within half a period of the beat, the alarm gives a tick without one.
 
+    A state that was read late, as on a busy machine, sets a false beat, for which the next one is
+    too early. The one after that is waited for, and puts the beat right.
+
     At a rate that does not fit the period, the alarm gives every tick, with the newest state.
     """
 
     def __init__(self, arrivals: Arrivals, now: float) -> None:
         period = self.period = arrivals.period
         self._arrivals, self._beat, self._spacing = arrivals, now + period / 2, period
-        self._arrived = self._commanded = -np.inf
+        self._arrived = self._commanded = self._awaited = -np.inf
+        self._interval = np.inf
         self._taken: float | None = None
         self._newest: tuple[Array, float] | None = None
 
     @property
     def alarm(self) -> float:
-        return self._beat + self.period / (2 if self._arrivals.fit_the_period else 4)
+        usual = self._beat + self.period / (2 if self._arrivals.fit_the_period else 4)
+        return max(usual, self._awaited)
 
     def on_state(self, now: float, state: Array, stamp: float) -> Tick | None:
-        period = self.period
-        self._spacing += (min(now - self._arrived, period) - self._spacing) / 2
-        self._arrived, self._newest = now, None
+        period, overdue, sparse = self.period, now > self.alarm, self._interval > 0.9 * self.period
+        self._interval = now - self._arrived
+        self._spacing += (min(self._interval, period) - self._spacing) / 2
+        self._arrived, self._newest, self._awaited = now, None, -np.inf
         if not self._arrivals.fit_the_period:
             self._newest = state, stamp
             return None
-        if self._taken is None or now > self.alarm:
+        if self._taken is None or overdue:
             # Take up this state's phase, but never send two commands close together.
             if now - self._commanded < period / 2:
                 self._beat = now + 0.75 * period
                 return None
+            self._beat = now + period
+        elif abs(self._interval - period) < period / 10 and now > self._beat + period / 4:
             self._beat = now + period
         elif now >= self._beat - self._spacing / 2:
             gain, most = (0.25, 0.05) if self._arrivals.spacing == period else (0.1, 0.02)
@@ -59,6 +67,8 @@ class Pacer:
                 max(gain * (now - self._beat), -most * period), most * period
             )
         else:
+            if sparse:
+                self._awaited = now + 1.25 * period
             return None
         taken, self._taken = self._taken, stamp
         return Tick(state, taken is not None and abs(stamp - taken - period) < period / 2)
@@ -67,6 +77,7 @@ class Pacer:
         # After a stall the missed periods are dropped, not made up in a burst.
         late = now - self.alarm > self.period / 4 + min(self._arrivals.resolution, self.period)
         self._beat += self.period + (now - self.alarm if late else 0.0)
+        self._awaited = -np.inf
         taken, (state, self._taken), self._newest = self._taken, self._newest or (None, None), None
         return Tick(state, state is None or (taken is not None and not late))
 

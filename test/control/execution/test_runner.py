@@ -3,6 +3,10 @@
 import heapq
 import itertools
 import math
+import os
+import queue
+import signal
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +16,7 @@ from hypothesis import strategies as st
 
 from drmpc_ros import load_config
 from drmpc_ros.control.execution.runner import Runner
+from drmpc_ros.control.execution.worker import Worker
 from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.control.planners import Planners
 
@@ -23,9 +28,9 @@ PLANNERS = Planners()
 class Rig:
     """A runner, a solver that takes `solve` periods, and an integrator that moves per command."""
 
-    def __init__(self, solve=0.1):
+    def __init__(self, solve=0.1, problem=PROBLEM):
         self.now, self.solve, self.state = 100.0, solve, np.array([2.0])
-        self.logic, self.sent, self._events = ControlLogic(PROBLEM), [], []
+        self.logic, self.sent, self._events = ControlLogic(problem), [], []
         self._order = itertools.count()
         self.runner = Runner(self.logic, 3 * PERIOD, False, self._submit, self._publish, self.now)
 
@@ -138,6 +143,38 @@ def test_a_stall_causes_no_burst_and_is_reported():
     assert np.diff(times).min() >= 0.5
     assert "gap" in steps[0].reason
     assert steps[-1].certified
+
+
+@pytest.mark.parametrize("late", [0.3, 0.45, 0.5, 0.55, 0.6, 0.9])
+def test_a_first_state_that_is_read_late_costs_one_command_at_most(late):
+    for seed in range(3):
+        rig, came = Rig(0.05), np.arange(14) + np.random.default_rng(seed).uniform(0, 0.06, 14)
+        rig.states(np.maximum(came - late, 0))
+        steps, times = rig.run(13.5 - late)
+        commands_after_each = np.diff(np.searchsorted(times - times[0], came - late - 0.01))
+        assert set(commands_after_each[2:]) == {1}
+        assert all(step.certified for step in steps[2:])
+
+
+def test_a_killed_solver_process_loses_no_command():
+    problem = replace(PROBLEM, method="tube")
+    rig, answers = Rig(problem=problem), queue.SimpleQueue()
+    with closing(Worker(problem, 60.0, answers.put)) as worker:
+        rig.runner._submit = worker.submit
+        rig.states(range(20))
+        for period in range(20):
+            if period == 5:
+                os.kill(worker.pid, signal.SIGKILL)
+            rig.run(0.1)
+            # By the test's clock, the loss is noticed after four periods.
+            if not 5 <= period < 9:
+                rig.runner.on_answer(rig.now, answers.get(timeout=90))
+            rig.run(0.85 if period == 0 else 0.9)
+    steps, times = zip(*rig.sent, strict=True)
+    assert worker.restarts == 1
+    assert (np.array(times) - 100) / PERIOD == pytest.approx(np.arange(20), abs=0.5)
+    assert [step.mode for step in steps] == ["optimal"] * 5 + ["policy"] * 5 + ["optimal"] * 10
+    assert all(step.certified for step in steps)
 
 
 def test_a_reset_clock_is_followed():
