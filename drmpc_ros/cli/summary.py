@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from drmpc_ros.cli.output import named, table
-from drmpc_ros.cli.units import back_off_unit, difference, duration, without_rounding
+from drmpc_ros.cli.units import back_off_unit, duration, without_rounding
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.simulation.cost import difference
 from drmpc_ros.simulation.run import Run
 
 if TYPE_CHECKING:

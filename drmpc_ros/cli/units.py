@@ -6,7 +6,6 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import Constraint, HalfSpace
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.model.system import LinearSystem
 from drmpc_ros.planning.scaling import natural_units
 
 
@@ -23,13 +22,6 @@ def back_off_unit(config: Config, wall: Constraint) -> str:
     if isinstance(wall, HalfSpace) and state is not None and abs(wall.a[state]) == 1:
         return config.state_units[state]
     return "units of b"
-
-
-def difference(system: LinearSystem, states: Array, others: Array) -> Array:
-    """Return states − others, the short way round for an angle."""
-    gap, angles = np.subtract(states, others), list(system.angles)
-    gap[..., angles] = (gap[..., angles] + np.pi) % (2 * np.pi) - np.pi
-    return np.asarray(gap)
 
 
 def without_rounding(problem: Problem, values: Array, kind: str = "state") -> Array:

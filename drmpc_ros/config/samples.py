@@ -48,8 +48,8 @@ class Samples:
             "Raise the radius, or check the file's units and columns."
         )
 
-    def warnings(self) -> list[str]:
-        """Return reasons to doubt that the rows are independent draws of one disturbance."""
+    def warnings(self, independent: bool = True) -> list[str]:
+        """Return reasons to doubt that the rows are draws of one disturbance, and `independent`."""
         warnings = [
             f"{self.source}, {label} only ever rises. If it is a time or an index, "
             "the file has too few disturbance columns."
@@ -61,14 +61,14 @@ class Samples:
                 f"{self.source} has its channels in the order {', '.join(self.labels)}. They are "
                 "taken in that order, whatever their names. List the columns to choose another."
             )
-        if found := time_correlation(self.values):
+        if independent and (found := time_correlation(self.values)):
             channel, lag, correlation = found
             warnings.append(
                 f"{self.source} has samples that are correlated in time: {self.labels[channel]} "
                 f"has an autocorrelation of {correlation:.2f} at lag {lag}. The bound assumes "
                 "independent samples, so its confidence does not hold, and the risk level rests on "
-                "the guard. Add the slow part of the disturbance to the model as a state, or set "
-                "ambiguity.bound to support."
+                "the guard. Add the slow part of the disturbance to the model as a state, set "
+                "ambiguity.bound to support, or set method: adaptive."
             )
         return warnings
 

@@ -1,13 +1,18 @@
 """A checked configuration: the control problem, and the settings around it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from drmpc_ros.config.messages.frames import FrameSettings
 from drmpc_ros.config.messages.settings import MessageSettings
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drive import DifferentialDrive
 from drmpc_ros.model.problem import Problem
+
+if TYPE_CHECKING:  # The builders import this module.
+    from drmpc_ros.config.building.obstacles import WorldSettings
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,10 @@ class PlantSettings:
     sensor_noise: Array
     heading: float = 0.0
     path: tuple[Array, Array] | None = None
+    degrees_of_freedom: float = math.inf
+    parameters: dict[str, float] = field(default_factory=dict)
+    signals_file: Path | None = None
+    world: "WorldSettings | None" = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +87,8 @@ class Config:
     reference_speed: float | None = None
     fixed_frame: str = ""
     drive: DifferentialDrive | None = None
+    forecast_file: Path | None = None
+    frames: FrameSettings = field(default_factory=FrameSettings)
 
     @property
     def top_speed(self) -> float:

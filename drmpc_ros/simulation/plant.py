@@ -3,18 +3,25 @@
 import math
 from collections import deque
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from itertools import repeat
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from drmpc_ros.config.settings import Config
+from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.model.arrays import Array, show, vector
 from drmpc_ros.model.drive import DifferentialDrive, Steering
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.simulation.noise import make_noise, make_sensor_noise
+from drmpc_ros.simulation.signals import make_signals
+
+if TYPE_CHECKING:  # Matrices do not wait for CasADi.
+    from drmpc_ros.model.nonlinear.system import NonlinearSystem
+    from drmpc_ros.simulation.world.world import World
 
 
 class Plant:
@@ -24,6 +31,7 @@ class Plant:
     `references`, each for `reference_steps`. `measurement` is the state, or with a sensor what
     that reads under the next row of `sensor_noise`. `path` is None, or the times and states of a
     path to follow. `heading` is which way the body faces, which the model need not know.
+    `signals` gives the true measured signals of each step, which are 0 without it.
     """
 
     def __init__(
@@ -34,6 +42,7 @@ class Plant:
         references: Any = (),
         reference_steps: int = 1,
         sensor_noise: Iterable[Any] | None = None,
+        signals: Iterable[Any] = (),
     ) -> None:
         self._system, size = problem.system, problem.system.n_states
         self.state: Array = np.array(vector(initial_state, "initial_state", size, "state"))
@@ -43,13 +52,28 @@ class Plant:
         self.warnings: list[str] = []
         self.steps, self.heading = 0, 0.0
         self.path: tuple[Array, Array] | None = None
-        self._sensor = problem.sensor
+        self.world: World | None = None
+        self._sensor, self._period = problem.sensor, problem.period
         self._sensor_noise = iter(repeat(0.0) if sensor_noise is None else sensor_noise)
-        self._v = next(self._sensor_noise, 0.0)
+        self.is_sensed = self._sensor is not None or sensor_noise is not None
+        self._signals, self.signals = iter(signals), np.zeros(self._system.n_signals)
+        self._draw()
 
     @property
     def measurement(self) -> Array:
-        return self.state if self._sensor is None else self._sensor.C.dot(self.state) + self._v
+        return (self.state if self._sensor is None else self._sensor.C.dot(self.state)) + self._v
+
+    def start(self, controller: ControlLogic) -> None:
+        """Give the controller the path, if there is one."""
+        if self.path is not None:
+            controller.set_trajectory(*self.path, as_path=True)
+
+    def feed(self, controller: ControlLogic) -> None:
+        """Give the controller what it gets in this step beside the measurement."""
+        if self.reference is not None:
+            controller.set_reference(self.reference)
+        if self.world is not None:
+            self.world.feed(controller, self.state, self.steps * self._period)
 
     @property
     def reference(self) -> Array | None:
@@ -72,7 +96,7 @@ class Plant:
         if len(command) != self._system.n_inputs:
             raise InputError(
                 f"The command is {show(command)}, but needs {self._system.n_inputs} entries, "
-                "one per column of model.B."
+                "one per input."
             )
         return command
 
@@ -85,9 +109,14 @@ class Plant:
         if drawn is None:
             raise InputError(f"The noise ended after {self.steps} steps. Give one row per step.")
         disturbance = np.asarray(drawn, dtype=float).reshape(self._system.n_disturbances)
-        self.state = self._system.step(self.state, acting, disturbance)
-        self.steps, self._v = self.steps + 1, next(self._sensor_noise, 0.0)
+        self.state = self._system.step(self.state, acting, disturbance, self.signals)
+        self.steps += 1
+        self._draw()
         return disturbance
+
+    def _draw(self) -> None:
+        self._v = next(self._sensor_noise, 0.0)
+        self.signals = np.atleast_1d(next(self._signals, self.signals))
 
 
 class Unicycle(Plant):
@@ -124,13 +153,31 @@ def make_plant(
     noise, warnings = make_noise(config, seed) if noise is None else (noise, [])
     references = () if settings.references is None else settings.references
     kind = Plant if config.drive is None else partial(Unicycle, config.drive)
+    signals, of_signals = make_signals(config)
     plant = kind(
-        config.problem,
+        _true_problem(config),
         settings.initial_state,
         noise,
         references,
         settings.reference_steps,
         make_sensor_noise(config, seed),
+        signals,
     )
-    plant.warnings, plant.heading, plant.path = warnings, settings.heading, settings.path
+    plant.warnings, plant.heading, plant.path = (
+        warnings + of_signals,
+        settings.heading,
+        settings.path,
+    )
+    if settings.world is not None:
+        from drmpc_ros.simulation.world.world import make_world
+
+        plant.world = make_world(config, seed)
     return plant
+
+
+def _true_problem(config: Config) -> Problem:
+    """Return the problem with the model that `plant.parameters` makes of the controller's."""
+    if not (parameters := config.plant.parameters):
+        return config.problem
+    system = cast("NonlinearSystem", config.problem.system)
+    return replace(config.problem, system=system.with_parameters(parameters, key="plant"))

@@ -1,13 +1,14 @@
 """The record of a closed loop."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.constraints import Constraint, HalfSpace
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.lifting import Lifted
-from drmpc_ros.planning.target import Target
+from drmpc_ros.simulation.cost import stage_cost as stage_cost
 
 MAX_STEPS = 1_000_000
 # A constraint counts as violated past this share of the disturbance's reach, not by rounding.
@@ -16,12 +17,16 @@ _ROUNDING = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One row or entry per step. `states` has one more, at the end.
+    """One row or entry per step. `states` and each of `bounds` have one more, at the end.
 
     `disturbances[t]` acted between `states[t]` and `states[t + 1]`. `step_seconds` is the
     controller's whole step, and `solver_seconds` the part of it inside the solver. `cost` sums the
     stage cost, on the distance to the reference and to the input that holds it. With a sensor,
     `states` is still the true state, beside its `measurements` and `estimates`.
+
+    `bounds` has the b of each half-space that a forecast moved. `signals` are the true measured
+    signals, and `forecasts` what the controller took them for. A drive has the states of its
+    `plans`, the positions of a `path` and the record of the `world` round it, if there are any.
     """
 
     problem: Problem
@@ -43,24 +48,29 @@ class Run:
     measurements: Array | None = None
     estimates: Array | None = None
     guarded: list[bool] = field(default_factory=list)
+    arrived: list[bool] = field(default_factory=list)
+    blocked: list[bool] = field(default_factory=list)
+    bounds: dict[str, Array] = field(default_factory=dict)
+    signals: Array | None = None
+    forecasts: Array | None = None
+    plans: list[Array | None] = field(default_factory=list)
+    path: Array | None = None
+    world: Any = None
+
+    def excess(self, constraint: Constraint) -> Array:
+        """Return how far each state is beyond a constraint, as it stood at that time."""
+        if isinstance(constraint, HalfSpace) and constraint.name in self.bounds:
+            return self.states @ constraint.a - self.bounds[constraint.name]
+        return constraint.excess(self.states)
 
     def violations(self) -> dict[str, Array]:
         """Return for each constraint whether each step ended in violation."""
-        ends = self.states[1:]
-        nudges = _ROUNDING * (self.problem.system.E * self.problem.disturbance_scale).T
+        ends, radius = self.states[1:], self.problem.radius
+        # Without a radius, the disturbances that came give the reach.
+        reach = np.fmax.reduce(np.abs(self.disturbances), initial=0) if radius is None else radius
+        nudges = _ROUNDING * self.problem.system.E * reach
         found = {}
-        for constraint in self.problem.constraints:
-            excess = constraint.excess(ends)
-            with np.errstate(invalid="ignore"):
-                rounding = sum(np.abs(constraint.excess(ends + each) - excess) for each in nudges)
-            found[constraint.name] = excess > rounding + 1e-12
+        for each in self.problem.constraints:
+            rounding = np.abs(each.gradient(ends) @ nudges).sum(axis=1)
+            found[each.name] = self.excess(each)[1:] > rounding + 1e-12
         return found
-
-
-def stage_cost(problem: Problem, states: Array, commands: Array, references: Array) -> float:
-    """Return the summed cost of the distance to the references, and to the inputs holding them."""
-    model, weights = Lifted(problem), problem.cost
-    target, calm = Target(model), np.zeros(model.nw)
-    holding = [target.point(reference, calm)[model.n :] for reference in references]
-    error, effort = states - references, commands - np.array(holding) * model.units.input
-    return float(np.sum(error @ weights.Q * error) + np.sum(effort @ weights.R * effort))

@@ -1,11 +1,10 @@
 """The control problem that a set of parameters describes."""
 
-from contextlib import suppress
-
 import numpy as np
 
-from drmpc_ros.config.reading.parsed import Parsed
-from drmpc_ros.config.schema import KEYS, REQUIRED, constraint_name
+from drmpc_ros.config.building.model import has_equations
+from drmpc_ros.config.reading.parsed import Parsed, same_value
+from drmpc_ros.config.schema import constraint_name
 from drmpc_ros.model.arrays import show
 from drmpc_ros.model.constraints import (
     Constraint,
@@ -17,62 +16,43 @@ from drmpc_ros.model.constraints import (
 )
 from drmpc_ros.model.drive import DifferentialDrive
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.model.problem import Cost, Problem, checked_horizon, checked_period, checked_radius
+from drmpc_ros.model.nonlinear.expression import Expression
+from drmpc_ros.model.problem import Cost, Problem, checked_horizon, checked_radius
 from drmpc_ros.model.sensor import Sensor
-from drmpc_ros.model.system import MAX_DELAY, LinearSystem
+from drmpc_ros.model.system import MAX_DELAY, System
 
-_FORMS = "A constraint has a and b, or G and gamma, and always alpha."
+_FORMS = "A constraint has a and b, or G and gamma, or an expression, and always alpha."
+_NO_BOUND = "method: {} rests on it. Add it, or set method: adaptive, which needs no bound."
+# The keys that a method does not read.
+_UNUSED = {
+    "sdp": ("tube.gain",),
+    "tube": (),
+    "adaptive": ("tube.gain", "ambiguity.bound", "ambiguity.delta"),
+}
 _TERMINAL = "Give terminal.K, .G and .gamma together, or no terminal key to have them computed."
 
 
-def build_system(values: Parsed) -> LinearSystem | None:
-    """Return the discrete-time system, or None if `values` now holds the reason."""
+def require_keys(values: Parsed) -> None:
+    """Report each key that is missing and has no default, and a horizon that cannot work."""
+    matrices = () if has_equations(values) else ("model.A", "model.B")
     with values:
-        values.require(
-            *(n for n, key in KEYS.items() if key.absent == REQUIRED and "NAME" not in n)
-        )
-    system = None
+        values.require("period", "horizon", *matrices, "cost.Q", "cost.R")
     with values:
-        system = LinearSystem.create(
-            values["model.A"],
-            values["model.B"],
-            values["model.E"],
-            values["model.offset"],
-            values["model.delay_steps"],
-            values.get("model.states", ()),
-            values.get("model.inputs", ()),
-            values.get("model.angles", ()),
-        )
-    with values:
-        period = checked_period(values["period"])
-        if system is not None and values["model.continuous"]:
-            system = system.discretised(period)
+        if (method := values["method"]) in ("sdp", "tube"):
+            values.require("disturbance.radius", reason=_NO_BOUND.format(method))
     with values:
         delay = values["model.delay_steps"]
         checked_horizon(values["horizon"], delay if 0 <= delay <= MAX_DELAY else 0)
-    return system
-
-
-def stand_in_system(values: Parsed) -> LinearSystem:
-    """Return a system to check the other keys against, when the user's own has a mistake."""
-    with suppress(InputError):
-        return LinearSystem.create(values["model.A"], values["model.B"], values["model.E"])
-    values.withhold_arrays()
-    return LinearSystem.create(1.0, 1.0)
-
-
-def build_sensor(values: Parsed, system: LinearSystem) -> Sensor | None:
-    """Return the sensor, or None if there is none or `values` now holds its mistake."""
-    with values:
-        if values["sensor.C"] is not None or np.any(values.get("sensor.noise", 0.0)):
-            return Sensor.create(system, values["sensor.C"], values.get("sensor.noise", 0.0))
-    return None
 
 
 def build_problem(
-    values: Parsed, system: LinearSystem, sensor: Sensor | None, drive: DifferentialDrive | None
+    values: Parsed,
+    system: System,
+    sensor: Sensor | None,
+    drive: DifferentialDrive | None,
+    stand_in: bool,
 ) -> Problem | None:
-    """Return the problem, or None if `values` holds any mistake."""
+    """Return the problem, or None if `values` holds any mistake. `system` may be a `stand_in`."""
     with values:
         cost = Cost.create(
             system,
@@ -80,9 +60,11 @@ def build_problem(
             values.usable("cost.R", 1.0),
             values.usable("cost.Qf", None),
             values.usable("cost.kind", "expected"),
+            values.usable("cost.R_change", None),
         )
     with values:
-        radius = checked_radius(values["disturbance.radius"], system)
+        if (radius := values["disturbance.radius"]) is not None:
+            radius = checked_radius(radius, system)
     with values:
         limits = InputLimits.create(
             system,
@@ -107,31 +89,38 @@ def build_problem(
     # ROS does not keep a file's order, and every route should give the same problem.
     for name in sorted(set(filter(None, map(constraint_name, values.given)))):
         with values:
-            constraints.append(_constraint(values, system, name))
+            constraints.append(_constraint(values, system, name, stand_in))
     if values.found:
         return None
     horizon, period, method = values["horizon"], values["period"], values["method"]
-    if method == "tube" and terminal is not None:
-        values.warnings.append("terminal is not used: the tube has no terminal set.")
-    if method == "sdp" and values["tube.gain"] is not None:
-        values.warnings.append("tube.gain is not used, since method is sdp.")
+    if method != "sdp" and terminal is not None:
+        values.warnings.append(f"terminal is not used: method: {method} has no terminal set.")
+    for key in _UNUSED.get(method, ()):
+        if not same_value(key, values[key], None):
+            values.warnings.append(f"{key} is not used, since method is {method}.")
     with values:
         parts = constraints, limits, terminal, method, values["tube.gain"], sensor
         return Problem.create(system, cost, horizon, radius, period, *parts)
     return None
 
 
-def _constraint(values: Parsed, system: LinearSystem, name: str) -> Constraint:
-    a, b, G, g, gamma, alpha = (
-        f"constraints.{name}.{part}" for part in ("a", "b", "G", "g", "gamma", "alpha")
-    )
-    linear = [key for key in (a, b) if key in values.given]
-    quadratic = [key for key in (G, g, gamma) if key in values.given]
-    if linear and quadratic:
-        raise InputError(f"{linear[0]} and {quadratic[0]} are both set. {_FORMS}")
+def _constraint(values: Parsed, system: System, name: str, stand_in: bool) -> Constraint:
+    parts = "a", "b", "G", "g", "gamma", "expression", "alpha"
+    a, b, G, g, gamma, text, alpha = (f"constraints.{name}.{part}" for part in parts)
+    forms = [
+        [key for key in form if key in values.given] for form in ((a, b), (G, g, gamma), (text,))
+    ]
+    _, quadratic, written = forms
+    if len(used := [form[0] for form in forms if form]) > 1:
+        raise InputError(f"{used[0]} and {used[1]} are both set. {_FORMS}")
     with values:
-        values.require(*((G, gamma) if quadratic else (a, b)), alpha, reason=_FORMS)
+        values.require(*(written or ((G, gamma) if quadratic else (a, b))), alpha, reason=_FORMS)
     level = values.usable(alpha, 0.0)
+    if written:
+        if stand_in:
+            raise InputError()  # Its names cannot be judged until the model's mistake is mended.
+        parameters, terms = values.group("model.parameters"), values.group("model.terms")
+        return Expression.create(system, name, values[text], level, parameters, terms)
     if not quadratic:
         return HalfSpace.create(system, name, values.usable(a, 1.0), values.usable(b, 0.0), level)
     # Whether gamma leaves any room depends on both G and g.
@@ -141,7 +130,7 @@ def _constraint(values: Parsed, system: LinearSystem, name: str) -> Constraint:
     )
 
 
-def _terminal(values: Parsed, system: LinearSystem) -> TerminalSet | None:
+def _terminal(values: Parsed, system: System) -> TerminalSet | None:
     if not any(name.startswith("terminal.") for name in values.given):
         return None
     values.require("terminal.K", "terminal.G", "terminal.gamma", reason=_TERMINAL)

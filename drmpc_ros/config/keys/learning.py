@@ -1,10 +1,15 @@
 """The keys of the disturbance, and of what is learned about it."""
 
-from drmpc_ros.config.keys.key import REQUIRED, Key, live
+from drmpc_ros.config.keys.key import Key, live
 
 KEYS = (
-    Key("disturbance.radius", "vector", "Bound on ‖w‖, or a semi-axis per channel", None, REQUIRED),
-    Key("disturbance.source", "text", "What to learn from: topic or state", "topic"),
+    Key(
+        "disturbance.radius",
+        "vector",
+        "Bound on ‖w‖, or a semi-axis per channel; for adaptive, a first guess",
+        absent="required by sdp and tube",
+    ),
+    Key("disturbance.source", "text", "What sdp and tube learn from: topic or state", "topic"),
     Key("ambiguity.bound", "text", "bernstein, hoeffding or support", "bernstein"),
     Key("ambiguity.delta", "number", "Chance that the learned set is wrong", 0.05),
     live("ambiguity.learn", "flag", "Learn while running", True),

@@ -1,21 +1,31 @@
 """The keys of the method, its time steps, the model and the sensor."""
 
-from drmpc_ros.config.keys.key import REQUIRED, Key, live
+from drmpc_ros.config.keys.key import REQUIRED, Given, Key, live
+
+_OR_EQUATIONS = "required, or equations"
+_ONLY_ADAPTIVE = (
+    "model.equations",
+    "model.measured",
+    "model.G",
+    "cost.R_change",
+    "constraints.NAME.expression",
+)
 
 KEYS = (
-    Key("method", "text", "adaptive (the default without a radius), tube or sdp", "sdp"),
+    Key("method", "text", "adaptive, tube or sdp. Without a radius the default is adaptive", "sdp"),
     Key("period", "number", "Seconds per step", absent=REQUIRED),
     live("horizon", "integer", "Steps in a plan", absent=REQUIRED),
-    Key("model.A", "matrix", "A in x⁺ = Ax + Bu + Ew + offset", absent=REQUIRED),
-    Key("model.B", "matrix", "One row per state, one column per input", absent=REQUIRED),
+    Key("model.A", "matrix", "A in x⁺ = Ax + Bu + Gd + Ew + offset", absent=_OR_EQUATIONS),
+    Key("model.B", "matrix", "One row per state, one column per input", absent=_OR_EQUATIONS),
     Key("model.E", "matrix", "One row per state, one column per disturbance", absent="identity"),
     Key("model.offset", "vector", "Constant term of the model", 0.0),
     Key("model.measured", "names", "Measured signals d, each 0 until a forecast gives it"),
-    Key("model.G", "matrix", "G in x⁺ = Ax + Bu + Gd + …, one column per measured signal"),
+    Key("model.G", "matrix", "One row per state, one column per measured signal"),
     Key("model.equations.STATE", "text", "The next state, or its rate, in place of A and B"),
     live("model.parameters.NAME", "number", "A number that equations and expressions may use"),
     Key("model.terms.NAME", "text", "A subexpression that equations and expressions may use"),
     Key("model.continuous", "flag", "The model is continuous-time, held over each period", False),
+    Key("model.substeps", "integer", "Fewest Runge-Kutta steps in a period, for equations", 1),
     Key("model.delay_steps", "integer", "Periods before a command acts", 0),
     Key("model.states", "names", "State names, for messages and plots", absent="x1, x2, …"),
     Key("model.inputs", "names", "Input names, for messages and plots", absent="u1, u2, …"),
@@ -25,3 +35,10 @@ KEYS = (
     Key("sensor.C", "matrix", "C in y = Cx + v; not for the SDP", absent="the whole state"),
     Key("sensor.noise", "vector", "Bound on each entry of v; for adaptive, three deviations"),
 )
+
+
+def defaults(given: Given) -> dict[str, object]:
+    """Return the adaptive method for a problem that the other two cannot take."""
+    if "disturbance.radius" not in given or any(key in given for key in _ONLY_ADAPTIVE):
+        return {"method": "adaptive"}
+    return {}

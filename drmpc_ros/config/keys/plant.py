@@ -13,9 +13,11 @@ KEYS = (
     Key("plant.references", "matrix", "Set-points to cycle through, one per row"),
     Key("plant.reference_steps", "integer", "Steps for which each set-point is held", 100),
     Key("plant.path", "matrix", "Positions to send as a Path instead, one per row"),
-    Key("plant.sensor_noise", "vector", "Deviation of v: a Gaussian, truncated to its bound", 0.0),
-    Key("plant.noise.mean", "vector", "Mean of a Gaussian, truncated to the support", 0.0),
+    Key("plant.signals_file", "path", "CSV of the true measured signals", absent="forecast.file"),
+    Key("plant.sensor_noise", "vector", "Deviation of v, a Gaussian", 0.0),
+    Key("plant.noise.mean", "vector", "Mean of w", 0.0),
     Key("plant.noise.std", "vector", "Its standard deviation", 0.0),
+    Key("plant.noise.degrees_of_freedom", "number", "Above 2: Student-t noise", absent="Gaussian"),
     Key("plant.noise.file", "path", "CSV of disturbances to replay in a loop instead"),
     Key("plant.noise.columns", "names", "Its columns, by name or number", absent="detected"),
 )

@@ -4,18 +4,21 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from drmpc_ros.config.keys import drive, topics
+from drmpc_ros.config.keys import drive, model, topics
 from drmpc_ros.config.reading.values import is_unset, parse_value
-from drmpc_ros.config.schema import KEYS
+from drmpc_ros.config.schema import KEYS, find_key
 from drmpc_ros.model.errors import InputError
+
+_MODELS = "model.A", "model.equations", "drive.kind"
 
 
 class _Given:
     def __init__(self, values: Mapping[str, object]) -> None:
         self._values = {name: value for name, value in values.items() if not is_unset(value)}
+        self._names = {*self._values, *(key.name for key in map(find_key, self._values) if key)}
 
     def __contains__(self, name: str) -> bool:
-        return any(f"{own}.".startswith(f"{name}.") for own in self._values)
+        return any(f"{own}.".startswith(f"{name}.") for own in self._names)
 
     def get(self, name: str) -> Any:
         # A malformed value is reported where all keys are parsed.
@@ -27,10 +30,14 @@ class _Given:
 def dependent_defaults(values: Mapping[str, object]) -> dict[str, object]:
     """Return the keys that `values` leaves unset, and whose default it changes."""
     given = _Given(values)
-    defaults = drive.defaults(given) | topics.defaults(given)
+    defaults = drive.defaults(given) | model.defaults(given) | topics.defaults(given)
     return {key: value for key, value in defaults.items() if is_unset(values.get(key))}
 
 
 def declared_defaults(values: Mapping[str, object]) -> dict[str, object]:
     """Return every key's default, or None, for a node that is started with `values`."""
-    return {name: key.default for name, key in KEYS.items()} | dependent_defaults(values)
+    defaults = {name: key.default for name, key in KEYS.items()} | dependent_defaults(values)
+    # A node that is started with no model is given its problem later, and the method follows that.
+    if not any(group in _Given(values) for group in _MODELS):
+        defaults["method"] = None
+    return defaults

@@ -1,0 +1,87 @@
+"""The model and the sensor that a set of parameters describes."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from drmpc_ros.config.reading.parsed import Parsed
+from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.problem import checked_period
+from drmpc_ros.model.sensor import Sensor
+from drmpc_ros.model.system import LinearSystem, System
+
+_MATRICES = "model.A", "model.B", "model.G"
+
+
+def build_system(values: Parsed) -> System | None:
+    """Return the discrete-time system, or None if `values` now holds the reason."""
+    system = None
+    with values:
+        system = _of_equations(values) if has_equations(values) else _of_matrices(values)
+    with values:
+        period = checked_period(values["period"])
+        if system is not None and values["model.continuous"]:
+            system = system.discretised(period)
+    return system
+
+
+def has_equations(values: Parsed) -> bool:
+    """Whether the model is given by equations."""
+    return any(name.startswith("model.equations.") for name in values.given)
+
+
+def stand_in_system(values: Parsed) -> System:
+    """Return a system to check the other keys against, when the user's own has a mistake."""
+    with suppress(InputError):
+        if not has_equations(values):
+            return LinearSystem.create(values["model.A"], values["model.B"], values["model.E"])
+        n, m = len(values.get("model.states", ())), len(values.get("model.inputs", ()))
+        return LinearSystem.create(np.eye(n), np.ones((n, m)), values["model.E"])
+    values.withhold_arrays()
+    return LinearSystem.create(1.0, 1.0)
+
+
+def build_sensor(values: Parsed, system: System) -> Sensor | None:
+    """Return the sensor, or None if there is none or `values` now holds its mistake."""
+    with values:
+        if values["sensor.C"] is not None or np.any(values.get("sensor.noise", 0.0)):
+            return Sensor.create(system, values["sensor.C"], values.get("sensor.noise", 0.0))
+    return None
+
+
+def _of_matrices(values: Parsed) -> Any:
+    return LinearSystem.create(
+        values["model.A"],
+        values["model.B"],
+        offset=values["model.offset"],
+        G=values["model.G"],
+        **_either_form(values),
+    )
+
+
+def _of_equations(values: Parsed) -> Any:
+    twice = [key for key in _MATRICES if key in values.given]
+    if twice := twice + ["model.offset"] * bool(np.any(values["model.offset"])):
+        raise InputError(
+            f"model.equations and {twice[0]} are both set, but the equations are the whole model. "
+            "Remove one of the two."
+        )
+    values.require("model.states", "model.inputs", reason="Equations refer to them by name.")
+
+    from drmpc_ros.model.nonlinear.system import NonlinearSystem  # Only this waits for CasADi.
+
+    return NonlinearSystem.from_equations(
+        values.group("model.equations"),
+        parameters=values.group("model.parameters"),
+        terms=values.group("model.terms"),
+        substeps=values["model.substeps"],
+        **_either_form(values),
+    )
+
+
+def _either_form(values: Parsed) -> dict[str, Any]:
+    names = {
+        key: values.get(f"model.{key}", ()) for key in ("states", "inputs", "angles", "measured")
+    }
+    return {"E": values["model.E"], "delay_steps": values["model.delay_steps"], **names}

@@ -1,0 +1,98 @@
+"""The simulated plant that a set of parameters describes."""
+
+from pathlib import Path
+
+import numpy as np
+
+from drmpc_ros.config.building.checked import checked, checked_path, checked_vector
+from drmpc_ros.config.building.model import has_equations
+from drmpc_ros.config.building.obstacles import build_world
+from drmpc_ros.config.reading.parsed import Parsed
+from drmpc_ros.config.settings import PlantSettings
+from drmpc_ros.model.arrays import Array, numbers, scalar, show
+from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.sensor import Sensor
+from drmpc_ros.model.system import System
+
+# Wall seconds per step under plant.clock_speed, which takes 20 /clock messages.
+MIN_WALL_PERIOD = 0.005
+
+
+def build_plant(
+    parsed: Parsed, system: System, sensor: Sensor | None, base: Path | None
+) -> PlantSettings:
+    """Return the `plant` keys. The result counts only if `parsed` holds no mistake."""
+    channels = system.n_disturbances, "column of model.E"
+    std = checked_vector(parsed, "plant.noise.std", *channels)
+    measured = len(sensor.C) if sensor else system.n_states
+    sensor_noise = checked_vector(parsed, "plant.sensor_noise", measured, "measurement")
+    for key, value in ("plant.noise.std", std), ("plant.sensor_noise", sensor_noise):
+        if (value < 0).any():
+            parsed.found.append(f"{key} is {show(value)}, but should be 0 or more.")
+    if sensor is None and sensor_noise.any() and checked(parsed, "method") != "adaptive":
+        parsed.warnings.append("plant.sensor_noise is not used: set sensor.noise to bound it.")
+    _warn_of_overruled(parsed)
+    period = checked(parsed, "period")
+    fastest = period / MIN_WALL_PERIOD if period and period > 0 else np.inf
+    speeds = f"0 for no clock, or from 0.001 to {fastest:g} at this period"
+    return PlantSettings(
+        checked_vector(parsed, "plant.initial_state", system.n_states, "state"),
+        checked(parsed, "plant.seed", lambda seed: 0 <= seed < 2**63, "from 0 to 2^63 - 1"),
+        checked(parsed, "plant.lockstep"),
+        checked(parsed, "plant.wait_for_command"),
+        checked(parsed, "plant.clock_speed", lambda x: x == 0 or 1e-3 <= x <= fastest, speeds),
+        checked_vector(parsed, "plant.noise.mean", *channels),
+        std,
+        checked_path(parsed, "plant.noise.file", base),
+        checked(parsed, "plant.noise.columns") or (),
+        _references(parsed, system.n_states),
+        checked(parsed, "plant.reference_steps", lambda n: 0 < n < 2**63, "from 1 to 2^63 - 1"),
+        sensor_noise,
+        checked(parsed, "plant.heading", lambda x: abs(x) < 1e3, "an angle in radians"),
+        degrees_of_freedom=checked(
+            parsed,
+            "plant.noise.degrees_of_freedom",
+            lambda x: x > 2,
+            "above 2, so that plant.noise.std exists",
+        )
+        or np.inf,
+        parameters=_parameters(parsed),
+        signals_file=checked_path(parsed, "plant.signals_file", base),
+        world=build_world(parsed),
+    )
+
+
+def _warn_of_overruled(parsed: Parsed) -> None:
+    for key in ("plant.path", "plant.references"):
+        if key in parsed.given and "reference.file" in parsed.given:
+            parsed.warnings.append(
+                f"{key} and reference.file are both set. With the simulated plant, {key} takes "
+                "the file's place. Unset it to follow the file."
+            )
+
+
+def _parameters(parsed: Parsed) -> dict[str, float]:
+    with parsed:
+        true, known = parsed.group("plant.parameters"), parsed.group("model.parameters")
+        for name, value in true.items():
+            if name not in known or not has_equations(parsed):
+                raise InputError(
+                    f"plant.parameters.{name} is set, but model.equations has no such parameter. "
+                    f"model.parameters has {', '.join(known) or 'none'}."
+                )
+            scalar(value, f"plant.parameters.{name}")
+        return true
+    return {}
+
+
+def _references(parsed: Parsed, size: int) -> Array | None:
+    with parsed:
+        if parsed["plant.references"] is not None:
+            rows = numbers(parsed["plant.references"], "plant.references")
+            if not rows.size or rows.size % size or rows.shape[1:] not in ((), (size,)):
+                raise InputError(
+                    f"plant.references is {show(rows)}, but each row should be a set-point "
+                    f"of {size} entries, one per state."
+                )
+            return rows.reshape(-1, size)
+    return None

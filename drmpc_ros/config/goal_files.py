@@ -1,0 +1,58 @@
+"""Give a controller what `reference.file` and `forecast.file` hold."""
+
+import numpy as np
+
+from drmpc_ros.config.settings import Config
+from drmpc_ros.control.goals import Goals
+from drmpc_ros.data.forecasts import ForecastFile, read_forecast
+from drmpc_ros.data.trajectories import ReferenceFile, read_reference
+from drmpc_ros.model.errors import Mistakes
+from drmpc_ros.references.timing import paced
+from drmpc_ros.references.trajectory import Trajectory
+
+
+def start_reference(logic: Goals, config: Config) -> list[str]:
+    """Apply `reference.hold`, `reference.file` and `forecast.file`, and return the files' warnings.
+
+    A reference without times is a path. Raises InputError.
+    """
+    if config.reference_hold:
+        logic.hold()
+    mistakes, warnings = Mistakes(), list[str]()
+    with mistakes:
+        if (reference := reference_file(config)) is not None:
+            points = reference.trajectory or paced_path(config, reference)
+            logic.set_trajectory(points.times, points.states, reference.trajectory is None)
+            warnings += reference.warnings
+    with mistakes:
+        if (forecast := forecast_file(config)) is not None:
+            logic.set_forecast(forecast.times, forecast.values)
+            warnings += forecast.warnings
+    mistakes.raise_any()
+    return warnings
+
+
+def file_warnings(config: Config) -> list[str]:
+    """Return what `start_reference` would, with no controller built. Raises InputError."""
+    return start_reference(Goals(config.problem, config.reference), config)
+
+
+def reference_file(config: Config) -> ReferenceFile | None:
+    """Read `reference.file`, if it is set. Raises InputError."""
+    file = config.reference_file
+    return file and read_reference(file, config.problem.system, config.state_units)
+
+
+def forecast_file(config: Config) -> ForecastFile | None:
+    """Read `forecast.file`, if it is set. Raises InputError."""
+    file = config.forecast_file
+    return file and read_forecast(file, config.problem, config.state_units)
+
+
+def paced_path(config: Config, path: ReferenceFile) -> Trajectory:
+    """Return the points of a file without times, each at the time that its speed gives it."""
+    along = np.isfinite(path.states).all(axis=0)
+    along[list(config.problem.system.angles)] = False
+    speeds = config.reference_speed, config.top_speed
+    times, kept = paced(path.states[:, along], None, *speeds, "reference.file")
+    return Trajectory(times, path.states[kept])
