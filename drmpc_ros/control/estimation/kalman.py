@@ -24,6 +24,8 @@ from drmpc_ros.model.spectra import identity
 WILD = 10.0
 # Two such in a row show that W may be too small, and widen it by this factor.
 WIDENING = 10.0
+# The first guess is a machine at rest. In the first steps, this many deviations refute that.
+MOVING = 4.0
 
 
 class KalmanFilter(Estimator):
@@ -92,7 +94,7 @@ class KalmanFilter(Estimator):
             self._trusting, name = True, self._names[deviations.index(surprise)]
             text = f"{name} was measured {surprise:.3g} deviations from its prediction"
             return Doubt(Cause.WILD_SAMPLE, f"{text}, and was set aside")
-        if surprise > WILD or failed:
+        if surprise > (WILD if self.settled else MOVING) or failed:
             # The state has jumped, or a hidden one was far off. The next measurements tell which.
             self.process.widen(WIDENING)
             self._start(predicted, measurement, min(max(surprise, 1.0), 1e6) ** 2)

@@ -127,7 +127,7 @@ def test_hidden_states_start_where_they_would_hold_the_measurement():
     assert estimator.state == pytest.approx([45, 45], abs=0.2)
 
 
-@pytest.mark.parametrize("speed", [0.5, 2, 50])
+@pytest.mark.parametrize("speed", [0.5, 1, 2, 5, 50])
 def test_a_flying_start_is_caught_up(speed):
     states, measurements = record(CART, [1, 0], 0, 0.03, 30, start=[0, speed])
     estimates, causes = follow(make(), measurements)
