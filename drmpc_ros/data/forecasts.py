@@ -12,6 +12,7 @@ from drmpc_ros.data.times import read_rising_times, time_columns
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.references.forecast import bound_signs
 from drmpc_ros.references.trajectory import require_length
 
 
@@ -34,7 +35,7 @@ def read_forecast(
     """
     table = read_table(path, key)
     require_length(len(table.lines), table.source)
-    signals: Sequence[str] = getattr(problem.system, "signal_names", ())
+    signals = problem.system.signal_names
     bounds, units = _bounds(problem, state_units)
     names = [*signals, *bounds]
     clock = time_columns(table, [i for i, name in enumerate(table.names) if name in names])
@@ -66,10 +67,9 @@ def _bounds(
     problem: Problem, state_units: Sequence[str]
 ) -> tuple[dict[str, float], dict[str, str]]:
     """Return each bound's value in the problem, and the unit of each bound on a state."""
-    bounds = {each.name: each.b for each in problem.constraints if isinstance(each, HalfSpace)}
-    states = problem.system.state_names
-    for name in bounds.keys() & {f"{state}_min" for state in states}:
-        bounds[name] = -bounds[name]  # Its half-space is −x ≤ b.
+    signs, states = bound_signs(problem), problem.system.state_names
+    walls = (each for each in problem.constraints if isinstance(each, HalfSpace))
+    bounds = {each.name: signs[each.name] * each.b for each in walls}
     pairs = zip(states, state_units, strict=False)
     return bounds, {f"{state}_{side}": unit for state, unit in pairs for side in ("min", "max")}
 

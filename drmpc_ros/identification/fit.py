@@ -15,6 +15,8 @@ from drmpc_ros.identification.residuals import Outliers, find_outliers, radius_f
 from drmpc_ros.model.errors import InputError
 
 _HELD_OUT = 0.2
+# The next residual is larger than all of n before it with a chance of 1 / (n + 1).
+_ENOUGH_FOR_A_BOUND = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,8 @@ class Identification:
     @property
     def bounded(self) -> bool:
         wild = len(self.outliers.steps) and not self.outliers.dropped
-        return not (self.hidden or wild or time_correlation(self.residuals))
+        short = len(self.residuals) < _ENOUGH_FOR_A_BOUND
+        return not (self.hidden or wild or short or time_correlation(self.residuals))
 
     @property
     def state_names(self) -> tuple[str, ...]:

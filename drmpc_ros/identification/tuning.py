@@ -8,7 +8,7 @@ from drmpc_ros.identification.fit import Identification
 from drmpc_ros.identification.hidden.predictor import response
 from drmpc_ros.identification.regression import least_squares
 from drmpc_ros.identification.residuals import rms
-from drmpc_ros.planning.dynamics import riccati, spectral_radius
+from drmpc_ros.planning.dynamics import riccati
 
 HORIZON, _LONGEST, _UNKNOWNS = 10, 60, 120
 # The input's weight beside the outputs', with each in units of its deviation in the log.
@@ -28,7 +28,7 @@ class Tuning:
 def tune(result: Identification) -> Tuning:
     """Weigh each signal by 1 / its variance, and then the inputs by the lowest price that is safe.
 
-    At that price the log's noise moves the inputs little. The loop is also stable at twice the
+    At that price the log's noise moves the inputs little. The loop also stays calm at twice the
     gain, on a long autoregression of the log, which has the lags that the model leaves out.
     """
     log = result.log
@@ -82,8 +82,13 @@ class _Scaled:
         return float(rms(response(self.A @ closing, errors @ self.K.T) @ law.T).max())
 
     def is_robust(self, law: np.ndarray) -> bool:
-        """Whether the law holds the autoregression at the fitted gain, and at a higher one."""
-        return all(spectral_radius(self._loop(law, gain)) < 1 for gain in (1.0, _GAIN_MARGIN))
+        """Whether no oscillation of the autoregression grows, at the law's gain or a higher one.
+
+        A lag makes a loop oscillate. A pole that only drifts shows that the log is too short to
+        fix the autoregression's steady gains, and no weight would mend that.
+        """
+        poles = np.ravel([np.linalg.eigvals(self._loop(law, gain)) for gain in (1.0, _GAIN_MARGIN)])
+        return bool((np.abs(poles[np.angle(poles) != 0]) < 1).all())
 
     def settling_steps(self, price: float, longest: int) -> int:
         """Return the steps in which the loop takes errors in the outputs down to a tenth."""
@@ -111,7 +116,7 @@ class _Scaled:
 
 
 def _autoregression(result: Identification, y: np.ndarray, u: np.ndarray) -> np.ndarray:
-    """Return the map from [u y] of this step and of those before it, newest first, to the next y."""
+    """Return the map to the next y from [u y] of this step and those before it, newest first."""
     log, steps = result.log, result.steps
     signals = np.c_[np.roll(log.inputs, result.delay, axis=0) / u, log.states / y]
     width = signals.shape[1]

@@ -36,6 +36,7 @@ def read(tmp_path):
         "time,inside_min\n0,16\n3600,20\n",
         "Time (h);Inside min (°C);note\n0;16,0;night\n1;20,0;day\n",
         "date,inside_min_K\n2025-03-30 01:30 GMT+0100,289.15\n2025-03-30 03:30 GMT+0200,293.15\n",
+        "time,inside_min（°C）\n24 Mar 2025 23:30,16\n25 Mar 2025 00:30,20\n",
         "time,inside_min\nmin,°F\n0,60.8\n60,68\n",
         "time,inside_min\n0,16\n3600,18\n3600,20\n",
     ],

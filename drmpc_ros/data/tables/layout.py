@@ -11,6 +11,7 @@ from drmpc_ros.data.units import find_unit
 from drmpc_ros.model.errors import InputError
 
 _SNIFF_ROWS = 200
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _DAMAGED = re.compile(
     rf"{SHEET_ERROR}|(?i:[+-]?(?:nan|inf|n/?a|null|none)$)|[\W\d]*\d[\W\d]*\w?$"
     r"|.*(?<![\w.])\d+[.,]\d+(?![\d.])"
@@ -49,7 +50,8 @@ def find_layout(raw: list[str], source: str, width: int | None) -> Layout:
     # Files that were joined repeat their header.
     repeats = {sample[i] for i in range(first) if cells[i] == header}
     data = [i for i in content[first:] if raw[i] not in repeats]
-    names = tuple(unicodedata.normalize("NFC", " ".join(name.split())) for name in header)
+    plain = (" ".join(name.translate(_WIDE_BRACKETS).split()) for name in header)
+    names = tuple(unicodedata.normalize("NFC", name) for name in plain)
     units = tuple(cell.strip("()[]-1") for cell in (under + [""] * len(names))[: len(names)])
     return Layout(separator, names, units, numeric, data)
 
@@ -66,7 +68,15 @@ def _separator(sample: list[str], width: int | None) -> str:
         numbers = sum(math.isfinite(number(cell)) for cell in cells)
         return numbers, -sum(any(map(str.isdigit, cell)) for cell in cells)
 
+    def fits_a_header(separator: str) -> bool:
+        *above, last = split_rows(sample[:10] + sample[-1:], separator) or [[]]
+        headers = (row for row in above if not any(math.isfinite(number(cell)) for cell in row))
+        return score(separator)[0] > 0 and any(len(row) == len(last) > 1 for row in headers)
+
     best = max(",;\t| ", key=score)
+    if best == " " and not fits_a_header(best):
+        # Spaces also find numbers inside a cell, as in 24 Mar 2025.
+        best = next(filter(fits_a_header, ",;\t|"), best)
     pairs = [line.strip() for line in sample if re.match(r"\s*[+−-]?\d", line)]
     if best != "," or not all(re.fullmatch(r"[+−-]?\d+(,\d+)?([eE][+-]?\d+)?", p) for p in pairs):
         return best
