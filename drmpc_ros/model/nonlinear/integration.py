@@ -47,7 +47,7 @@ class Stepper:
     @cached_property
     def by_input(self) -> Rowwise:
         """Its Jacobians are with respect to [x, u]."""
-        return self._step(1)
+        return self._step(1).compile()
 
     @cached_property
     def by_load(self) -> Rowwise:

@@ -2,13 +2,17 @@
 
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.nonlinear.native import Native, compiling
 
+# From this many operations on, a function that is used at each stage of a plan is compiled.
+_WORTH_COMPILING = 1000
 # Up to this many rows, the buffers for each number of rows are kept.
 _BATCH = 256
 # How far to step aside from a point that has no derivative, as a share of 1 + |value|.
@@ -26,13 +30,23 @@ class Rowwise:
         result = ca.densify(ca.vertcat(value, ca.vec(jacobian.T)))
         self._function = ca.Function("rowwise", [argument], [ca.cse(result)])
         self._size, self._shape = value.numel(), jacobian.shape
+        self._widths = argument.numel(), result.numel()
         self._local = threading.local()
+        self._native: Future[Native | None] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_local": None}
+        return vars(self) | {"_local": None, "_native": self._native is not None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _local=threading.local())
+        vars(self).update(state, _local=threading.local(), _native=None)
+        if state["_native"]:
+            self.compile()
+
+    def compile(self) -> "Rowwise":
+        """Use machine code from when it is ready, if the function is long enough to gain by it."""
+        if self._function.n_instructions() >= _WORTH_COMPILING:
+            self._native = compiling(self._function)
+        return self
 
     def __call__(self, rows: Array) -> tuple[Array, Array]:
         """Return the values and the Jacobians.
@@ -51,9 +65,14 @@ class Rowwise:
         return values, slopes.reshape(len(rows), *self._shape)
 
     def _results(self, rows: Array) -> Array:
-        count = len(rows)
+        count, (width, size) = len(rows), self._widths
+        if self._native and self._native.done() and (native := self._native.result()):
+            rows = np.ascontiguousarray(rows, float).reshape(count, width)
+            results = np.empty((count, size))
+            native(count, rows.ctypes.data, results.ctypes.data)
+            return results
         if count == 0:
-            return np.empty((0, self._function.numel_out(0)))
+            return np.empty((0, size))
         if count > _BATCH:
             return np.vstack([self._results(rows[i : i + _BATCH]) for i in range(0, count, _BATCH)])
         kept = vars(self._local).setdefault("buffers", {})
@@ -67,8 +86,7 @@ class Rowwise:
     def _buffers(self, count: int) -> tuple[Array, Array, Callable[[], None], Any]:
         """CasADi's columns are NumPy's rows, so both can work on the same memory."""
         function = self._function.map(count)
-        arguments = np.zeros((count, self._function.numel_in(0)))
-        results = np.zeros((count, self._function.numel_out(0)))
+        arguments, results = (np.zeros((count, width)) for width in self._widths)
         buffer, evaluate = function.buffer()
         buffer.set_arg(0, memoryview(arguments))
         buffer.set_res(0, memoryview(results))

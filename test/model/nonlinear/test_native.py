@@ -1,0 +1,38 @@
+import pickle
+import shutil
+
+import casadi as ca
+import numpy as np
+import pytest
+
+from drmpc_ros.model.nonlinear import native
+from drmpc_ros.model.nonlinear.rowwise import Rowwise
+
+ROWS = np.vstack([np.random.default_rng(0).normal(size=(20, 2)), [np.nan, 0], [np.inf, 1]])
+
+
+@pytest.fixture
+def long_function():
+    z = ca.SX.sym("z", 2)
+    x, y = ca.vertsplit(z)
+    for _ in range(25):
+        x, y = ca.sin(x) * y + ca.fmin(x, 0.3) / 7, ca.if_else(x > y, ca.tanh(x), ca.fabs(y) ** 0.7)
+    return Rowwise(z, ca.vertcat(x, y), ca.jacobian(ca.vertcat(x, y), z))
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+def test_machine_code_gives_the_numbers_of_the_interpreter(long_function, monkeypatch):
+    monkeypatch.delenv("CC", raising=False)
+    expected = long_function(ROWS)
+    copy = pickle.loads(pickle.dumps(long_function.compile()))
+    assert copy._native.result(native.TIMEOUT) is not None
+    for ours, theirs in zip(copy(np.asfortranarray(ROWS)), expected, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-12)
+
+
+@pytest.mark.parametrize("compiler", ["false", "true", "no-such-compiler", "'"])
+def test_no_compiler_is_needed(long_function, monkeypatch, compiler):
+    monkeypatch.setenv("CC", compiler)
+    expected = long_function(ROWS)[1]
+    assert long_function.compile()._native.result(native.TIMEOUT) is None
+    np.testing.assert_array_equal(long_function(ROWS)[1], expected)
