@@ -1,0 +1,1 @@
+"""What the adaptive method learns: the errors themselves, and the margins that they call for."""

@@ -1,0 +1,113 @@
+"""Each constraint's margin and its count of violations, under the adaptive method."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from drmpc_ros.ambiguity.adaptive.learner import ErrorLearner
+from drmpc_ros.ambiguity.adaptive.margin import Debt, learned_margins
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.constraints import Constraint, HalfSpace
+
+# The first margin is this share of the distance to the bound. It halves in so many samples.
+START_SHARE, START_SAMPLES = 0.5, 10
+# After n samples it is at most this number over n, times the largest error seen.
+START_CAUTION = 100
+# The least margin, as a share of the starting distance or of the bound.
+FLOOR = 1e-6
+
+
+class Ledger:
+    """`margins` follow the constraints `names`. A curved one's is a distance along its gradient.
+
+    `normals` are those of the latest `refresh`. A constraint that keeps its name in a new problem
+    keeps its history. The ledger is `indebted` while a debt widens a margin.
+    """
+
+    def __init__(self, learner: ErrorLearner) -> None:
+        self._learner, self._steps, self.indebted = learner, 0, False
+        self._violations: Counter[str] = Counter()
+        self._since: dict[str, int] = {}
+        self._starts: dict[str, tuple[float, float]] = {}
+        self.constraints: tuple[Constraint, ...] = ()
+        self.names: tuple[str, ...] = ()
+
+    def watch(self, constraints: tuple[Constraint, ...], state: Array) -> None:
+        """Take up these constraints, from `state`. Call `refresh` next."""
+        self.constraints, self.names = constraints, tuple(each.name for each in constraints)
+        flat = [each if isinstance(each, HalfSpace) else None for each in constraints]
+        self._curved = [index for index, each in enumerate(flat) if each is None]
+        none = np.zeros(len(state))
+        self.normals = np.reshape([each.a if each else none for each in flat], (-1, len(state)))
+        self._bounds = np.array([each.b if each else 0.0 for each in flat])
+        self._levels = np.array([each.alpha for each in constraints])
+        self._since = {name: self._since.get(name, self._steps) for name in self.names}
+        self._violations = Counter({k: v for k, v in self._violations.items() if k in self.names})
+        distances = np.nan_to_num(-self.excesses(state, None), nan=0.0, posinf=0.0).clip(0.0)
+        sizes = np.maximum(distances, np.where(self._bounds, np.abs(self._bounds), 1.0).clip(0, 1))
+        found = zip(
+            self.names, zip(START_SHARE * distances, FLOOR * sizes, strict=True), strict=True
+        )
+        self._starts = {name: self._starts.get(name, start) for name, start in found}
+        self._start, self.floors = np.reshape(list(self._starts.values()), (-1, 2)).T
+
+    def excesses(self, state: Array, bounds: Mapping[str, float] | None) -> Array:
+        """Return by how much `state` passes each constraint. `bounds` replace those by name."""
+        found = self.normals.dot(state) - self._bounds
+        for index in self._curved:
+            each = self.constraints[index]
+            slope = np.linalg.norm(gradient := each.gradient(state))
+            if 0 < slope < np.inf:
+                self.normals[index] = gradient / slope
+            found[index] = each.excess(state) / (slope if slope > 0 else 1.0)
+        for name, b in bounds.items() if bounds else ():
+            if name in self._since and isinstance(
+                self.constraints[self.names.index(name)], HalfSpace
+            ):
+                found[self.names.index(name)] = self.normals[self.names.index(name)].dot(state) - b
+        return found
+
+    def count(self, excesses: Array, certified: bool) -> None:
+        """Take the step that ended with these `excesses`."""
+        self._steps += 1
+        violated = (excesses > 0).tolist()
+        if self.indebted or True in violated:
+            for name, debt, broken in zip(self.names, self._debts, violated, strict=True):
+                if broken or debt.value:
+                    self._violations[name] += broken
+                    debt.count(broken, certified)
+            self._widen()
+
+    def refresh(self, spread: Array | None) -> None:
+        """Work the margins out from the errors. `spread` is the first guess's 9·cov(e), if any."""
+        learner, learned = self._learner, np.zeros(len(self.names))
+        errors = self.normals @ learner.errors.T
+        for level in set(self._levels.tolist()):
+            ours = self._levels == level
+            learned[ours] = learned_margins(errors[ours], level)
+        start, count = self._start, errors.shape[1]
+        if spread is not None:
+            start = np.sqrt(np.abs(np.sum(self.normals @ spread * self.normals, axis=1)))
+        start = start * START_SAMPLES / (START_SAMPLES + count)
+        if count:
+            start = np.minimum(start, START_CAUTION / count * np.abs(errors).max(axis=1))
+        self._learned = np.maximum(np.maximum(learned, start), self.floors)
+        self._debts = [learner.debts.setdefault(name, Debt(0.0)) for name in self.names]
+        for debt, level in zip(self._debts, self._levels.tolist(), strict=True):
+            debt.alpha = level
+        self._widen()
+
+    def violation_rates(self) -> dict[str, float]:
+        rates = dict.fromkeys(self.names, 0.0)
+        for name, count in self._violations.items():
+            rates[name] = count / max(self._steps - self._since[name], 1)
+        return rates
+
+    def _widen(self) -> None:
+        self.indebted = any(debt.value for debt in self._debts)
+        self.margins = self._learned * [debt.factor for debt in self._debts]
+        if isinstance(fixed := self._learner.fixed, Mapping):
+            self.margins = np.maximum([fixed.get(name, 0.0) for name in self.names], self.floors)
+        elif fixed is not None:
+            self.margins = np.maximum(fixed, self.floors)
