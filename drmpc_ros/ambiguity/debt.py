@@ -1,7 +1,9 @@
 """Count a constraint's violations against its budget. docs/guard.md has the proof."""
 
+import math
+
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.constraints import Constraint, HalfSpace
+from drmpc_ros.model.constraints import HalfSpace, Quadratic
 
 # Each certified step pays back this share of alpha.
 REPAYMENT = 0.75
@@ -25,14 +27,13 @@ class Account:
     def __init__(self, since: int) -> None:
         self.since, self.violations, self.debt = since, 0, 0.0
 
-    def describe(self, constraint: Constraint, reach: Array, horizon: int) -> None:
+    def describe(self, constraint: HalfSpace | Quadratic, reach: Array, horizon: int) -> None:
         """Take up the constraint as it is now. `reach` is E times the radius."""
         self.constraint, alpha = constraint, constraint.alpha
-        self.odds = (1 - alpha) / alpha if alpha else 0.0
         self._credit, self._limit = _credit(alpha), allowance(alpha, horizon) - 1
         slope = constraint.a if isinstance(constraint, HalfSpace) else constraint.g
         self._rounding = ROUNDING * float(abs(slope @ reach).sum()) + 1e-12
-        if not isinstance(constraint, HalfSpace):
+        if isinstance(constraint, Quadratic):
             self._rounding += ROUNDING * abs(constraint.gamma)
 
     @property
@@ -54,6 +55,12 @@ class Account:
         if certified and (alpha := self.constraint.alpha):
             owed = excess + hidden > self._rounding and not robust
             self.debt = max(self.debt + owed - REPAYMENT * alpha, 0.0)
+
+    def widened(self, margin: float, hard: float) -> float:
+        """Return `margin`, moved to the `hard` one over the second half of the credit."""
+        if self.used >= 1:
+            return math.inf
+        return margin + max(2 * self.used - 1, 0.0) * max(hard - margin, 0.0)
 
 
 def _credit(alpha: float) -> float:
