@@ -11,8 +11,8 @@ from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.sdp.compiled import Compiled
-from drmpc_ros.planning.sdp.solver import Solver
+from drmpc_ros.planning.sdp.conic.compiled import Compiled
+from drmpc_ros.planning.sdp.conic.solver import Solver
 
 
 class BackOffs:

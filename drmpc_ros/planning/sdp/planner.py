@@ -15,10 +15,10 @@ from drmpc_ros.planning.preview import Preview
 from drmpc_ros.planning.sdp.back_offs import BackOffs
 from drmpc_ros.planning.sdp.braking import Braking
 from drmpc_ros.planning.sdp.check import Check
-from drmpc_ros.planning.sdp.costs import Goal
+from drmpc_ros.planning.sdp.conic.solver import CAREFUL, QUICK, Solver
+from drmpc_ros.planning.sdp.formulation.costs import Goal
+from drmpc_ros.planning.sdp.formulation.program import Program
 from drmpc_ros.planning.sdp.policy import Loop, Pins, Policy
-from drmpc_ros.planning.sdp.program import Program
-from drmpc_ros.planning.sdp.solver import CAREFUL, QUICK, Solver
 from drmpc_ros.planning.sdp.synthesis import compute_terminal
 from drmpc_ros.planning.sdp.terminal import given_terminal
 

@@ -20,7 +20,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import AssumptionError
 from drmpc_ros.planning.headroom import AMPLE, COMFORTABLE, NONE, too_tight
 from drmpc_ros.planning.lifting import Lifted
-from drmpc_ros.planning.sdp.frame import Frame, terminal_widths, watched_outputs
+from drmpc_ros.planning.sdp.formulation.frame import Frame, terminal_widths, watched_outputs
 from drmpc_ros.planning.sdp.terminal import Anchor, Terminal
 
 ROUNDS = 30

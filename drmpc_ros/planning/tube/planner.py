@@ -19,8 +19,8 @@ from drmpc_ros.planning.preview import Preview
 from drmpc_ros.planning.tube.back_offs import BackOffs, largest_mean
 from drmpc_ros.planning.tube.gain import choose_gain
 from drmpc_ros.planning.tube.policy import Anchoring, Loop, Nominal, Pins, TubePolicy
-from drmpc_ros.planning.tube.prediction import Prediction
-from drmpc_ros.planning.tube.program import Limits, Program
+from drmpc_ros.planning.tube.qp.prediction import Prediction
+from drmpc_ros.planning.tube.qp.program import Limits, Program
 from drmpc_ros.planning.tube.rows import NO_BOUND, Rows
 
 # How far away the target may be in each attempt, in internal units.

@@ -13,8 +13,8 @@ from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.planner import Planner
 from drmpc_ros.planning.sdp.check import Check
+from drmpc_ros.planning.sdp.conic.solver import Solver
 from drmpc_ros.planning.sdp.policy import Loop, Policy
-from drmpc_ros.planning.sdp.solver import Solver
 from drmpc_ros.planning.sdp.terminal import Anchor, Terminal
 from support.problems import REFERENCE, from_reference, integrator, random_plant
 
@@ -127,7 +127,7 @@ def test_any_response_is_measured_as_a_loop_over_its_stages_would(seed, lead, de
                 peak += back_offs[index] - np.linalg.norm(row.normal[:n] @ model.E)
             if t >= lead + (index < count):
                 excesses.append(peak - row.bound)
-    with patch("drmpc_ros.planning.maps.DENSE", dense):
+    with patch("drmpc_ros.planning.sdp.conic.maps.DENSE", dense):
         check, policy = Check(loop), Policy(loop, response, anchor)
     assert check.dynamics(policy) == pytest.approx(max(errors))
     assert check.stages(policy, back_offs, lead) == pytest.approx(max(excesses))

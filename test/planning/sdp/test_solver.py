@@ -5,8 +5,8 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from drmpc_ros.planning.sdp.compiled import Compiled, Square
-from drmpc_ros.planning.sdp.solver import CAREFUL, Solver
+from drmpc_ros.planning.sdp.conic.compiled import Compiled, Square
+from drmpc_ros.planning.sdp.conic.solver import CAREFUL, Solver
 
 
 class Projection:

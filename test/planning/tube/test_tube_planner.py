@@ -18,7 +18,7 @@ from drmpc_ros import (
     simulate,
 )
 from drmpc_ros.config.loading import config_from_values
-from drmpc_ros.planning.tube.solver import Solver
+from drmpc_ros.planning.tube.qp.solver import Solver
 from support.loops import drive
 
 PLANTS = Path(__file__).parents[3] / "benchmark" / "plants"
@@ -134,8 +134,8 @@ def test_recovery_ends_with_the_delay_though_the_disturbance_keeps_pushing(pole,
 
 
 def test_a_stage_that_the_thinned_tail_keeps_missing_becomes_a_knot(monkeypatch):
-    monkeypatch.setattr("drmpc_ros.planning.tube.kept.THINNING", 0.3)
-    monkeypatch.setattr("drmpc_ros.planning.tube.program.REPAIRS", 1)
+    monkeypatch.setattr("drmpc_ros.planning.tube.qp.sampled.THINNING", 0.3)
+    monkeypatch.setattr("drmpc_ros.planning.tube.qp.program.REPAIRS", 1)
     run = simulate(wall(horizon=3, cost_R=5.0, reference_state=[3.0, 0.0]), 120)
     assert run.modes[0] == "recovery"
     assert run.modes.count("optimal") > 115
@@ -211,5 +211,5 @@ def test_a_size_past_the_limit_is_refused_before_anything_is_built(inputs, delay
 
 def test_a_program_too_large_to_tabulate_gives_the_same_commands(monkeypatch):
     tabulated = simulate(wall(), 100)
-    monkeypatch.setattr("drmpc_ros.planning.tube.solver._TABULATED", 0)
+    monkeypatch.setattr("drmpc_ros.planning.tube.qp.solver._TABULATED", 0)
     np.testing.assert_allclose(simulate(wall(), 100).commands, tabulated.commands, atol=1e-6)

@@ -5,18 +5,18 @@ import numpy as np
 
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.sdp.compiled import Compiled, Square
-from drmpc_ros.planning.sdp.costs import ExpectedCost, Goal, WorstCaseCost
-from drmpc_ros.planning.sdp.frame import Frame
-from drmpc_ros.planning.sdp.layout import Layout
-from drmpc_ros.planning.sdp.policy import Loop
-from drmpc_ros.planning.sdp.responses import NEVER, Responses
-from drmpc_ros.planning.sdp.stage_constraints import (
+from drmpc_ros.planning.sdp.conic.compiled import Compiled, Square
+from drmpc_ros.planning.sdp.formulation.costs import ExpectedCost, Goal, WorstCaseCost
+from drmpc_ros.planning.sdp.formulation.frame import Frame
+from drmpc_ros.planning.sdp.formulation.layout import Layout
+from drmpc_ros.planning.sdp.formulation.responses import NEVER, Responses
+from drmpc_ros.planning.sdp.formulation.stage_constraints import (
     half_space_constraints,
     limit_constraints,
     quadratic_constraints,
 )
-from drmpc_ros.planning.sdp.terminal_constraint import TerminalConstraint
+from drmpc_ros.planning.sdp.formulation.terminal_constraint import TerminalConstraint
+from drmpc_ros.planning.sdp.policy import Loop
 
 # What a unit of violation costs in recovery, against a cost whose slope is near 1.
 STATE_PENALTY, TERMINAL_PENALTY = 1e3, 1e2

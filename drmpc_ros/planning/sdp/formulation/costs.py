@@ -12,9 +12,9 @@ from scipy.linalg import block_diag
 
 from drmpc_ros.ambiguity.risk import MomentBounds, expectation_envelope, s_procedure
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.sdp.compiled import Square
-from drmpc_ros.planning.sdp.frame import Values
-from drmpc_ros.planning.sdp.responses import Responses, column
+from drmpc_ros.planning.sdp.conic.compiled import Square
+from drmpc_ros.planning.sdp.formulation.frame import Values
+from drmpc_ros.planning.sdp.formulation.responses import Responses, column
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.tube.kept import Kept
-from drmpc_ros.planning.tube.prediction import Prediction
+from drmpc_ros.planning.tube.qp.prediction import Prediction
+from drmpc_ros.planning.tube.qp.sampled import Kept
 from drmpc_ros.planning.tube.rows import SIGNS
 
 TOLERANCE, RELATIVE_TOLERANCE = 1e-9, 1e-14

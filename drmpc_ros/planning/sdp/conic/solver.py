@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.sdp.compiled import Compiled
-from drmpc_ros.planning.sdp.data import Data
+from drmpc_ros.planning.sdp.conic.compiled import Compiled
+from drmpc_ros.planning.sdp.conic.data import Data
 
 # Presolve and chordal decomposition would forbid updates of the data.
 _ALWAYS = {

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.tube.check import Check
-from drmpc_ros.planning.tube.kept import Kept
-from drmpc_ros.planning.tube.prediction import Prediction
+from drmpc_ros.planning.tube.qp.check import Check
+from drmpc_ros.planning.tube.qp.prediction import Prediction
+from drmpc_ros.planning.tube.qp.sampled import Kept
+from drmpc_ros.planning.tube.qp.solver import Solver
 from drmpc_ros.planning.tube.rows import Rows
-from drmpc_ros.planning.tube.solver import Solver
 
 # Each stage is tighter in the program than the one before by this much, in internal units. A
 # shifted plan then has room to spare, which absorbs the solver's rounding.

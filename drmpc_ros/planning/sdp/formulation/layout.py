@@ -4,12 +4,12 @@ import numpy as np
 from scipy import sparse
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.maps import prepared
-from drmpc_ros.planning.sdp.compiled import Compiled
+from drmpc_ros.planning.sdp.conic.compiled import Compiled
+from drmpc_ros.planning.sdp.conic.maps import prepared
+from drmpc_ros.planning.sdp.formulation.responses import Responses
+from drmpc_ros.planning.sdp.formulation.terminal_constraint import TerminalConstraint
 from drmpc_ros.planning.sdp.policy import Loop, Policy, advance
-from drmpc_ros.planning.sdp.responses import Responses
 from drmpc_ros.planning.sdp.terminal import Anchor
-from drmpc_ros.planning.sdp.terminal_constraint import TerminalConstraint
 
 
 class Layout:

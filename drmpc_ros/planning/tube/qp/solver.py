@@ -10,8 +10,8 @@ import daqp
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.tube.kept import Kept
-from drmpc_ros.planning.tube.prediction import Prediction
+from drmpc_ros.planning.tube.qp.prediction import Prediction
+from drmpc_ros.planning.tube.qp.sampled import Kept
 
 _SOFT, _INFEASIBLE = 8, -1
 # Up to this size, a table holds each multiplier's effect. Few are active, so little of it is read.

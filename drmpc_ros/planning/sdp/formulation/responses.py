@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.sdp.frame import Frame
+from drmpc_ros.planning.sdp.formulation.frame import Frame
 
 NEVER = np.iinfo(np.int32).max
 

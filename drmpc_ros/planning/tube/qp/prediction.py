@@ -8,9 +8,9 @@ import numpy as np
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.lifting import Lifted
-from drmpc_ros.planning.tube.cost import Cost
 from drmpc_ros.planning.tube.errors import MAX_ENTRIES, Errors
 from drmpc_ros.planning.tube.gain import SPECKS, too_slow
+from drmpc_ros.planning.tube.qp.cost import Cost
 from drmpc_ros.planning.tube.rows import Rows
 
 

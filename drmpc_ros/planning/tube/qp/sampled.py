@@ -3,7 +3,7 @@
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.tube.prediction import Prediction
+from drmpc_ros.planning.tube.qp.prediction import Prediction
 from drmpc_ros.planning.tube.rows import SIGNS
 
 # Between two knots, a response leaves the straight line by this share of its size at most.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.maps import prepared
+from drmpc_ros.planning.sdp.conic.maps import prepared
 
 
 class Data:

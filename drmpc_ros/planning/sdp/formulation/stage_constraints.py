@@ -5,7 +5,7 @@ import numpy as np
 
 from drmpc_ros.ambiguity.risk import MomentBounds, avar_envelope, corner, s_procedure, symmetric
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.sdp.responses import Responses, column, summing
+from drmpc_ros.planning.sdp.formulation.responses import Responses, column, summing
 
 # Each stage is tighter than the one before by this much, in internal units. A shifted policy
 # then has room to spare, which absorbs the solver's rounding.

@@ -1,0 +1,1 @@
+"""Compile a cvxpy program once, and solve it again and again on Clarabel."""

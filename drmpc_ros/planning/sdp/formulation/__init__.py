@@ -1,0 +1,1 @@
+"""The paper's program in cvxpy: its variables, costs and constraints."""

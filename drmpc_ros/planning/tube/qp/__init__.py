@@ -1,0 +1,1 @@
+"""The tube's quadratic program: its variables, cost and rows, the solver, and the check."""
