@@ -90,7 +90,10 @@ class Guard:
             if (above := numbers[index] - mean) > 0:
                 square += FORGETTING * above * above
             self._squares[index] = square
-            floor, learned = mean + hidden + sqrt(square * self._odds[index]), margins.learned[index]
+            floor, learned = (
+                mean + hidden + sqrt(square * self._odds[index]),
+                margins.learned[index],
+            )
             if excess + hidden > 0 or name in self._indebted:
                 account = self._count(name, excess, hidden, robust)
                 floor = account.widened(max(floor, learned), margins.hard[index])

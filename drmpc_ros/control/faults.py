@@ -18,6 +18,8 @@ KINDS = (
     "wild_sample",
     "bad_model",
     "bad_forecast",
+    "bad_scan",
+    "bad_tracks",
 )
 
 

@@ -1,8 +1,14 @@
-"""What the SDP and the tube share: a lifted linear model, and a disturbance with a bound."""
+"""The solve that the SDP and the tube share, for a linear model and a disturbance with a bound.
 
-from abc import ABC, abstractmethod
+Each method says which variants of its program are worth trying, and solves one. The rest is here:
+the margins that the learned set calls for, the targets, and what to do when the solver fails.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -10,71 +16,14 @@ from drmpc_ros.ambiguity.knowledge import BoundedKnowledge
 from drmpc_ros.ambiguity.margins import Margins
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.planning.bounded_plan import BoundedPlan, Committed
 from drmpc_ros.planning.lifting import Lifted
-from drmpc_ros.planning.plan import HandOver, Method, Plan, Policy, Request, Solution, Transition
+from drmpc_ros.planning.plan import HandOver, Method, Policy, Request, Solution
 from drmpc_ros.planning.preview import Course, Preview
-from drmpc_ros.planning.target import Target
+from drmpc_ros.planning.target import Target, Targets
 
-# Differences up to this size, in internal units, are rounding.
-ROUNDING = 1e-4
-_SOFTENED = Doubt(Cause.SOFTENED, "the constraints are softened, as no plan can meet them")
-
-
-class LiftedPolicy(ABC):
-    """A `Policy` whose `state` is lifted. A sample is w / radius, or the scaled innovation."""
-
-    __slots__ = ()
-    model: Any
-    state: Any
-    command: Any
-
-    @abstractmethod
-    def followed(self, sample: Array, state: Array) -> Any:
-        """Return the policy one step later. It stays feasible if the sample explains `state`."""
-
-    @abstractmethod
-    def moved_to(self, state: Array) -> Any:
-        """Return the policy from another state, with the difference fed back."""
-
-    @abstractmethod
-    def path(self, mean: Array) -> Array:
-        """Return the user's states over the horizon, if each sample equals `mean`."""
-
-    def gave(self, command: Array) -> bool:
-        return bool(np.abs((self.command - command) / self.model.units.input).max() <= ROUNDING)
-
-    def after(self, transition: Transition) -> Policy:
-        return self.followed(transition.sample, self.model.lift(transition.state, transition.sent))
-
-    def taken_up(self, state: Array, sent: Array) -> tuple[Policy, bool]:
-        lifted = self.model.lift(state, sent)
-        return self.moved_to(lifted), bool(np.abs(lifted - self.state).max() <= ROUNDING)
-
-
-@dataclass(eq=False, slots=True)
-class BoundedPlan(Plan):
-    """`margins` is what the set alone calls for, and the plan is `guarded` if it keeps more.
-
-    It holds the `robust` constraints for every disturbance in the support. A soft SDP's `cost` has
-    penalties. The tube's is NaN in a solve with a hand-over.
-    """
-
-    lasting = True
-
-    ambiguity: AmbiguitySet
-    margins: Margins
-    guarded: bool
-    robust: frozenset[str]
-
-    @property
-    def doubt(self) -> Doubt | None:
-        return _SOFTENED if self.soft else None
-
-    def predicted(self, policy: Policy) -> Array:
-        assert isinstance(policy, LiftedPolicy)
-        return policy.path(self.ambiguity.mean)
+Variant = TypeVar("Variant")
 
 
 class BackOffs(Protocol):
@@ -85,25 +34,63 @@ class BackOffs(Protocol):
         """Return the learned margins by name."""
 
 
-class BoundedPlanner(Method):
+@dataclass(eq=False, slots=True)
+class Task:
+    """A request in the planner's terms. `origin` is the lifted state.
+
+    `margins` is what the set calls for, and `wanted` has them as the guard has raised them.
+    """
+
+    origin: Array
+    known: BoundedKnowledge
+    margins: Margins
+    wanted: list[float]
+    hand_over: HandOver | None
+    lead: int
+    soft: bool
+
+
+class Attempt(NamedTuple):
+    """Solve with the target pulled in to within `reach`, and maybe with `careful` settings."""
+
+    reach: float
+    careful: bool = False
+
+
+class BoundedPlanner(Method, Generic[Variant]):
+    """A solve that fails goes down the `attempts`, which only help the solver with its numbers.
+
+    It may call a feasible program infeasible, but only for a target that is `far`. Distances are
+    in internal units.
+    """
+
     back_offs: BackOffs
+    attempts: tuple[Attempt, ...]
+    far: float
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.model = problem, Lifted(problem)
         self.target = Target(self.model)
         self._set: tuple[tuple[int, int], AmbiguitySet] | None = None
+        self._margins: tuple[AmbiguitySet, Margins] | None = None
+        self._report: _Report | None = None
+
+    @property
+    @abstractmethod
+    def solver_seconds(self) -> float:
+        """The time inside the solver, over all solves."""
 
     def plan(self, request: Request) -> Solution:
         known, reference = request.knowledge, request.reference
         assert isinstance(known, BoundedKnowledge)
         assert not isinstance(reference, Course)
-        # A set that came through a pipe is a new object, but its back-offs are known.
+        # A set that came through a pipe is a new object, but its margins are known.
         name = known.epoch, known.ambiguity.count
         if self._set is None or self._set[0] != name:
             self._set = name, known.ambiguity
+        known.ambiguity = self._set[1]
         origin = self.model.lift(request.state, request.sent)
-        given = reference, request.hand_over, request.soft, known.floors, known.uncertainty
-        return self._solve(origin, self._set[1], *given)
+        return self._solve(origin, known, reference, request.hand_over, request.soft)
 
     def solve(
         self,
@@ -111,39 +98,92 @@ class BoundedPlanner(Method):
         ambiguity: AmbiguitySet,
         reference: Array | Preview | None = None,
         sent: Array | None = None,
-        pins: HandOver | None = None,
+        pins: HandOver | Array | None = None,
         soft: bool = False,
         floors: dict[str, float] | None = None,
         uncertainty: Array | None = None,
     ) -> Solution:
-        """`plan`, from the parts of a request. `pins` is its hand-over, and `sent` `input.safe`."""
+        """`plan`, from the parts of a request. `sent` is `input.safe` by default.
+
+        `pins` is the hand-over, or for the SDP just its committed inputs.
+        """
         if sent is None:
             sent = np.tile(self.problem.limits.safe, (self.model.memory, 1))
         if reference is None:
             reference = np.zeros(len(state))
-        origin = self.model.lift(state, sent)
-        return self._solve(origin, ambiguity, reference, pins, soft, floors or {}, uncertainty)
+        hand_over = Committed(pins) if isinstance(pins, np.ndarray) else pins
+        known = BoundedKnowledge(ambiguity, 0, floors or {}, uncertainty)
+        return self._solve(self.model.lift(state, sent), known, reference, hand_over, soft)
 
     @abstractmethod
+    def _targets(self, task: Task, reference: Array | Preview) -> Targets:
+        """Return what the cost pulls toward."""
+
+    @abstractmethod
+    def _variants(self, task: Task) -> Iterable[Variant]:
+        """Return the sets of constraints to try, from the best to the surest."""
+
+    @abstractmethod
+    def _try(
+        self, task: Task, variant: Variant, targets: Targets, distance: float, careful: bool
+    ) -> tuple[str, BoundedPlan | None]:
+        """Solve once. Return the status, and the plan if it passes the method's own check."""
+
     def _solve(
         self,
         origin: Array,
-        ambiguity: AmbiguitySet,
+        known: BoundedKnowledge,
         reference: Array | Preview,
-        pins: Any,
+        hand_over: HandOver | None,
         soft: bool,
-        floors: dict[str, float],
-        uncertainty: Array | None,
     ) -> Solution:
-        """Each method's own part of `plan`, from the lifted state."""
+        before = self.solver_seconds
+        if self._margins is None or self._margins[0] is not known.ambiguity:
+            self._margins = known.ambiguity, self.back_offs.margins(known.ambiguity)
+        margins, lead = self._margins[1], hand_over.lead if hand_over else 0
+        task = Task(origin, known, margins, margins.raised(known.floors), hand_over, lead, soft)
+        targets = self._targets(task, reference)
+        for variant in self._variants(task):
+            status, plan = self._persist(task, variant, targets)
+            if plan is not None:
+                break
+        return Solution(status, plan, self.solver_seconds - before)
+
+    def _persist(
+        self, task: Task, variant: Variant, targets: Targets
+    ) -> tuple[str, BoundedPlan | None]:
+        """Go down the attempts, until there is a plan or it is sure that there is none."""
+        origin, tried = task.origin, None
+        whole = math.dist(targets.stages[-1, : len(origin)].tolist(), origin.tolist())
+        for reach, careful in self.attempts:
+            distance = min(whole, reach)
+            if tried == (distance, careful):
+                continue
+            tried = distance, careful
+            aim = self.target.pulled_in(targets, origin, reach) if whole > reach else targets
+            status, plan = self._try(task, variant, aim, distance, careful)
+            sure = status == "infeasible" and distance <= self.far and not task.soft
+            if plan is not None or sure:
+                break
+        return status, plan
+
+    def _plan_of(
+        self, task: Task, policy: Policy, cost: float, kept: list[float], mean: Array
+    ) -> BoundedPlan:
+        """Return the plan of a `policy` that has `kept` these margins."""
+        report = self._report
+        if report is None or report.kept is not kept or report.margins is not task.margins:
+            report = self._report = _Report(task.margins, kept)
+        status = report.guarded and not task.soft, report.robust
+        return BoundedPlan(policy, cost, task.soft, report.back_offs, mean, task.margins, *status)
 
 
-def describe(margins: Margins, kept: list[float]) -> tuple[dict[str, float], bool, frozenset[str]]:
-    """Return a plan's `back_offs`, `guarded` and `robust`, for the margins that it has `kept`."""
-    names = margins.names
-    guarded = kept is not margins.learned and any(
-        level > learned + 1e-3 * hard
-        for level, learned, hard in zip(kept, margins.learned, margins.hard, strict=True)
-    )
-    robust = [name for name, x, hard in zip(names, kept, margins.hard, strict=True) if x >= hard]
-    return dict(zip(names, kept, strict=True)), guarded, frozenset(robust)
+class _Report:
+    """What a plan says of the margins that it has `kept`."""
+
+    def __init__(self, margins: Margins, kept: list[float]) -> None:
+        self.margins, self.kept = margins, kept
+        self.back_offs = dict(zip(margins.names, kept, strict=True))
+        each = list(zip(margins.names, kept, margins.learned, margins.hard, strict=True))
+        self.guarded = any(level > learned + 1e-3 * hard for _, level, learned, hard in each)
+        self.robust = frozenset([name for name, level, _, hard in each if level >= hard])

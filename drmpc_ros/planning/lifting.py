@@ -112,7 +112,7 @@ class Lifted:
         return np.pad(normal * self.units.state, (0, self.n + self.m - len(normal)))
 
     def _riccati(self) -> Array:
-        # The speck keeps the equation solvable when Q ignores a marginally stable mode.
+        # The added weight keeps the equation solvable when Q ignores a marginally stable mode.
         return solve_discrete_are(self.A, self.B, self.Q + 1e-10 * np.eye(self.n), self.R)
 
     def _limit_rows(self) -> list[Row]:

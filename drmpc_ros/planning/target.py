@@ -1,11 +1,25 @@
 """What the cost pulls toward: a steady state and its input, or one target for each stage."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from drmpc_ros.model.arrays import ONE, Array, square_root
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.preview import PADDING, Preview, Wanted
 from drmpc_ros.planning.smoother import smoother
+
+
+@dataclass(eq=False, slots=True)
+class Targets:
+    """`stages` has (ξ, u) at the stages 0 to N, a motion of the model under samples of this `mean`.
+
+    They are `steady` if all are the same.
+    """
+
+    stages: Array
+    mean: Array
+    steady: bool = False
 
 
 class Target:
@@ -35,7 +49,7 @@ class Target:
                 point = point + free @ inverse @ measure @ (wanted - point)
                 free = free @ right[rank:].T
         self._model, self._map = model, point
-        self._last = b"", point[:0]
+        self._last: tuple[bytes, Targets] | None = None
         self._smoothers: dict[tuple[int, ...], Array] = {}
 
     def point(self, reference: Array, mean: Array) -> Array:
@@ -43,24 +57,28 @@ class Target:
         return self._map.dot([*reference.tolist(), *mean.tolist(), 1.0])
 
     def is_ready(self, reference: Wanted) -> bool:
-        """Whether `stages` is quick. The first trajectory with each choice of states is not."""
+        """Whether `along` is quick. The first trajectory with each choice of states is not."""
         return not isinstance(reference, Preview) or reference.given in self._smoothers
 
-    def stages(self, reference: Array | Preview, mean: Array, lead: int = 0) -> Array:
-        """Return a row of (ξ, u) for each stage from `lead` periods ahead, or one row for all."""
+    def along(self, reference: Array | Preview, mean: Array, lead: int = 0) -> Targets:
+        """Return the targets of a plan that starts `lead` periods ahead."""
+        count = self._model.horizon + 1
         if not isinstance(reference, Preview):
-            if (key := reference.tobytes() + mean.tobytes()) != self._last[0]:
-                self._last = key, self.point(reference, mean)[None]
+            key = reference.tobytes() + mean.tobytes()
+            if self._last is None or key != self._last[0]:
+                stages = self.point(reference, mean)[None].repeat(count, axis=0)
+                self._last = key, Targets(stages, mean, steady=True)
             return self._last[1]
-        stages, given = self._model.horizon + 1, reference.given
-        if given not in self._smoothers:
+        if (given := reference.given) not in self._smoothers:
             self._smoothers = dict(list(self._smoothers.items())[-3:])
             self._smoothers[given] = smoother(self._model, given)
-        rows = reference.rows[lead : lead + stages + 2 * PADDING].ravel()
+        rows = reference.rows[lead : lead + count + 2 * PADDING].ravel()
         numbers = np.concatenate([rows, reference.rest, mean, ONE])
-        return self._smoothers[given].dot(numbers).reshape(stages, -1)
+        return Targets(self._smoothers[given].dot(numbers).reshape(count, -1), mean)
 
-    def pulled_in(self, stages: Array, state: Array, mean: Array, farthest: float) -> Array:
-        """Return `stages`, moved along the model's motions to within `farthest` of `state`."""
-        near = self.point((state * self._model.scale)[: len(self._model.units.state)], mean)
-        return near + (stages - near) * (farthest / max(np.abs(stages - near).max(), farthest))
+    def pulled_in(self, targets: Targets, state: Array, reach: float) -> Targets:
+        """Return `targets`, moved along the model's motions to within `reach` of `state`."""
+        own = (state * self._model.scale)[: len(self._model.units.state)]
+        near = self.point(own, targets.mean)
+        share = reach / max(np.abs(targets.stages - near).max(), reach)
+        return Targets(near + (targets.stages - near) * share, targets.mean, targets.steady)

@@ -20,7 +20,7 @@ def on_a_circle(model, speed, mean=(0.0, 0.0)):
     """Return the angle at each stage, and the targets in the planner's units."""
     angles = 0.05 * speed * np.arange(-PADDING, model.horizon + PADDING + 1)
     preview = Preview((0, 1), np.column_stack([np.cos(angles), np.sin(angles)]), np.zeros(4))
-    return angles[PADDING:-PADDING], Target(model).stages(preview, np.array(mean))
+    return angles[PADDING:-PADDING], Target(model).along(preview, np.array(mean)).stages
 
 
 def assert_is_a_motion(model, stages, mean):
@@ -42,7 +42,7 @@ def test_any_rows_give_a_motion_of_the_model(seed):
     model, rng = Lifted(random_plant(seed)), np.random.default_rng(seed)
     rows = rng.normal(size=(model.horizon + 1 + 2 * PADDING, 1))
     mean, rest = rng.uniform(-0.5, 0.5, model.nw), rng.normal(size=len(model.units.state))
-    assert_is_a_motion(model, Target(model).stages(Preview((0,), rows, rest), mean), mean)
+    assert_is_a_motion(model, Target(model).along(Preview((0,), rows, rest), mean).stages, mean)
 
 
 def test_braking_keeps_the_first_stages_the_model_and_the_limits():

@@ -30,9 +30,9 @@ class Braking:
         self._stops: dict[int, Array] = {}
 
     def applied(self, stages: Array, lead: int) -> Array:
-        """Return `stages`, a row of (ξ, u) for each, or as they are if there is only one."""
+        """Return `stages`, a row of (ξ, u) for each, with that motion added."""
         model, kept = self._model, max(2 * lead, 1)
-        if len(stages) == 1 or kept >= model.horizon:
+        if kept >= model.horizon:
             return stages
         gap = self._gap.dot(stages[-1, : model.n] - self._rest)
         if (distance := float(np.linalg.norm(gap))) <= self._size:

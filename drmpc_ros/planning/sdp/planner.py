@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.bounded import BoundedPlan, BoundedPlanner, describe
-from drmpc_ros.planning.plan import Solution
+from drmpc_ros.planning.bounded import Attempt, BoundedPlanner, Task
+from drmpc_ros.planning.bounded_plan import BoundedPlan, Committed
 from drmpc_ros.planning.preview import Preview
 from drmpc_ros.planning.sdp.back_offs import BackOffs
 from drmpc_ros.planning.sdp.braking import Braking
@@ -18,27 +16,23 @@ from drmpc_ros.planning.sdp.check import Check
 from drmpc_ros.planning.sdp.conic.solver import CAREFUL, QUICK, Solver
 from drmpc_ros.planning.sdp.formulation.costs import Goal
 from drmpc_ros.planning.sdp.formulation.program import Program
-from drmpc_ros.planning.sdp.policy import Loop, Pins, Policy
+from drmpc_ros.planning.sdp.policy import Loop, Policy
 from drmpc_ros.planning.sdp.synthesis import compute_terminal
 from drmpc_ros.planning.sdp.terminal import given_terminal
+from drmpc_ros.planning.target import Targets
 
 # A policy may break a constraint by this much, in internal units, plus this share of its travel.
 TOLERANCE, RELATIVE_TOLERANCE = 1e-5, 1e-7
-# With a target this far, in internal units, the solver may call a feasible problem infeasible.
-_FAR = 1e4
-# Each attempt: the solver's settings, and how far away the target may be, in internal units.
-_ATTEMPTS: tuple[tuple[dict[str, Any], float], ...] = (
-    (QUICK, 1e7),
-    (CAREFUL, 1e7),
-    (CAREFUL, 1e4),
-    (CAREFUL, 1e2),
-)
+# So many solvers are kept set up, for the latest leads, settings and sizes of the cost.
+_SOLVERS = 3
 
 
-class SdpPlanner(BoundedPlanner):
-    """Builds and verifies a problem's program once."""
+class SdpPlanner(BoundedPlanner[Array]):
+    """Builds and verifies a problem's program once. Its one variant is the back-offs, κ."""
 
     back_offs: BackOffs
+    attempts = Attempt(1e7), *(Attempt(reach, careful=True) for reach in (1e7, 1e4, 1e2))
+    far = 1.6e4
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -47,93 +41,75 @@ class SdpPlanner(BoundedPlanner):
         self.back_offs = BackOffs(problem)
         self._program, self._check = Program(loop), Check(loop)
         self._braking = Braking(self.model, self.terminal)
-        self._solvers: dict[tuple[Any, ...], Solver] = {}
-        self._ambiguity: AmbiguitySet | None = None
-        self._floors: dict[str, float] = {}
-        self._no_mean = np.zeros(self.model.nw)
+        self._solvers: dict[tuple[int, bool, bool, float], Solver] = {}
+        self._no_mean, self._seconds = np.zeros(self.model.nw), 0.0
 
-    def _solve(
-        self,
-        origin: Array,
-        ambiguity: AmbiguitySet,
-        reference: Array | Preview,
-        pins: Pins | None,
-        soft: bool,
-        floors: dict[str, float],
-        uncertainty: Array | None,
-    ) -> Solution:
-        model, before = self.model, self.back_offs.seconds
-        if ambiguity is not self._ambiguity or floors != self._floors:
-            self._accept(ambiguity, floors)
+    @property
+    def solver_seconds(self) -> float:
+        return self._seconds + self.back_offs.seconds
+
+    def _targets(self, task: Task, reference: Array | Preview) -> Targets:
         # A user's terminal set comes with the paper's cost, which ignores the mean.
-        mean = ambiguity.mean if self.terminal.movable else self._no_mean
-        stages, layout = self.target.stages(reference, mean), self._program.layout
-        lead, held = (0, None) if pins is None else (pins.lead, layout.pinned(origin, pins.inputs))
-        stages = self._braking.applied(stages, lead) if self.terminal.movable else stages
-        seconds, tried = self.back_offs.seconds - before, None
-        for settings, farthest in _ATTEMPTS:
-            goal = self._goal(origin, stages, mean, farthest)
-            key = lead, soft, settings is QUICK, goal.size
-            if key == tried:
-                continue
-            tried, solver = key, self._solver(key, settings)
-            constant = self._program.set_step(origin, goal)
-            outcome = solver.solve(held)
-            seconds += outcome.seconds
-            if outcome.status == "infeasible" and goal.size < _FAR and not soft:
-                break
-            if outcome.status in ("optimal", "inaccurate") and outcome.x.dot(outcome.x) < math.inf:
-                policy, multipliers = layout.policy(origin, outcome.x)
-                excesses = self._excesses(policy, multipliers, outcome.x, solver, lead, soft)
-                # Written so that a NaN fails.
-                if all(each <= TOLERANCE or each <= _tolerance(policy) for each in excesses):
-                    cost = (outcome.value * goal.size + constant) * model.units.cost
-                    return Solution(
-                        "optimal", BoundedPlan(policy, cost, soft, *self._kept), seconds
-                    )
-        return Solution("infeasible" if outcome.status == "infeasible" else "failed", None, seconds)
+        if not self.terminal.movable:
+            return self.target.along(reference, self._no_mean)
+        targets = self.target.along(reference, task.known.ambiguity.mean)
+        if targets.steady:
+            return targets
+        return Targets(self._braking.applied(targets.stages, task.lead), targets.mean)
 
-    def _accept(self, ambiguity: AmbiguitySet, floors: dict[str, float]) -> None:
-        if ambiguity is not self._ambiguity:
-            self._margins = self.back_offs.margins(ambiguity)
-        self._ambiguity, self._floors = ambiguity, floors
-        named, guarded, robust = describe(self._margins, self._margins.raised(floors))
+    def _variants(self, task: Task) -> list[Array]:
+        wanted = dict(zip(task.margins.names, task.wanted, strict=True))
+        return [np.array([wanted[row.name] / row.unit for row in self.model.half_spaces])]
+
+    def _try(
+        self, task: Task, variant: Array, targets: Targets, distance: float, careful: bool
+    ) -> tuple[str, BoundedPlan | None]:
+        program, ambiguity, origin = self._program, task.known.ambiguity, task.origin
+        goal, held = Goal.seen_from(origin, targets), None
+        program.set_ambiguity(ambiguity, variant)
+        constant = program.set_step(origin, goal)
+        if task.hand_over is not None:
+            assert isinstance(task.hand_over, Committed)
+            held = program.layout.following(origin, task.hand_over.inputs)
+        solver = self._solver(task.lead, task.soft, careful, goal.size)
+        outcome = solver.solve(held)
+        self._seconds += outcome.seconds
+        if outcome.status == "infeasible":
+            return "infeasible", None
+        if outcome.status not in ("optimal", "inaccurate") or not outcome.x @ outcome.x < math.inf:
+            return "failed", None
+
+        policy, multipliers = program.layout.policy(origin, outcome.x)
+        excesses = self._excesses(task, variant, policy, multipliers, outcome.x, solver)
+        # Written so that a NaN fails.
+        if not all(each <= TOLERANCE or each <= _tolerance(policy) for each in excesses):
+            return "failed", None
+        cost = (outcome.value * goal.size + constant) * self.model.units.cost
+        plan = self._plan_of(task, policy, cost, task.wanted, ambiguity.mean)
         if not ambiguity.count:
-            robust = frozenset(each.name for each in self.problem.constraints)
-        self._kept = named, ambiguity, self._margins, guarded, robust
-        self._kappa = np.array([named[row.name] / row.unit for row in self.model.half_spaces])
-        self._program.set_ambiguity(ambiguity, self._kappa)
+            plan.robust = frozenset(each.name for each in self.problem.constraints)
+        return "optimal", plan
 
-    def _goal(self, origin: Array, stages: Array, mean: Array, farthest: float) -> Goal:
-        """Return the targets as seen from `origin`, pulled in along the model's motions if far."""
-        here = np.array([*origin.tolist(), *[0.0] * self.model.m])
-        points = stages - here
-        distance = max(map(abs, points.ravel().tolist()))
-        if distance > farthest:
-            points = self.target.pulled_in(stages, origin, mean, farthest) - here
-            distance = float(np.abs(points).max())
-        points = points.repeat((self.model.horizon + 1) // len(points), axis=0)
-        # Powers of 16 change seldom, and each change sets the solver up anew.
-        return Goal(points, mean, 16.0 ** round(math.log(max(distance, 1.0), 16)))
-
-    def _solver(self, key: tuple[Any, ...], settings: dict[str, Any]) -> Solver:
+    def _solver(self, lead: int, soft: bool, careful: bool, size: float) -> Solver:
+        key = lead, soft, careful, size
         solver = self._solvers.pop(key, None)
         if solver is None:
-            solver = Solver(self._program.compiled, settings, self._program.free(*key[:2]))
-            if len(self._solvers) >= 3:
+            free = self._program.free(lead, soft)
+            solver = Solver(self._program.compiled, CAREFUL if careful else QUICK, free)
+            if len(self._solvers) >= _SOLVERS:
                 del self._solvers[next(iter(self._solvers))]
         self._solvers[key] = solver
         return solver
 
     def _excesses(
-        self, policy: Policy, multipliers: Array, x: Array, solver: Solver, lead: int, soft: bool
+        self, task: Task, kappa: Array, policy: Policy, multipliers: Array, x: Array, solver: Solver
     ) -> Iterator[float]:
         """Run the checks one by one. Each may assume that those before it have passed."""
         yield self._check.dynamics(policy)
-        yield self._check.stages(policy, None if soft else self._kappa, lead)
+        yield self._check.stages(policy, None if task.soft else kappa, task.lead)
         if self.terminal.movable:
             yield self._check.anchor(policy)
-        if not soft:
+        if not task.soft:
             yield self._check.terminal(policy, multipliers)
             if self.model.quadratics:
                 yield self._program.compiled.cone_excess(x, solver.rows)

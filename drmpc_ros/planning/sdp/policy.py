@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.bounded import LiftedPolicy
+from drmpc_ros.planning.bounded_plan import Committed, LiftedPolicy
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.sdp.terminal import Anchor, Terminal
 
@@ -21,17 +21,6 @@ class Loop:
         for _ in range(model.horizon):
             echo.append(echo[0] @ model.AB @ echo[-1])
         self.echo = np.array(echo)
-
-
-@dataclass(frozen=True, eq=False)
-class Pins:
-    """The `inputs` that go out during a solve, as functions of [1; w] in the user's units."""
-
-    inputs: Array
-
-    @property
-    def lead(self) -> int:
-        return len(self.inputs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,16 +62,16 @@ class Policy(LiftedPolicy):
         inputs = np.append(1.0, np.tile(mean, model.horizon))
         return self.response[:, : len(model.units.state)] @ inputs * model.units.state
 
-    def pins(self, lead: int) -> Pins:
+    def committed(self, lead: int) -> Committed:
         """Return the first `lead` inputs as functions of [1; w], in the user's units."""
         model = self.loop.model
         inputs = self.response[:lead, model.n :, : 1 + lead * model.nw]
-        return Pins(inputs * model.units.input[:, None])
+        return Committed(inputs * model.units.input[:, None])
 
-    def hand_over(self, lead: int, sound: bool) -> tuple["Policy", Pins | None]:
+    def hand_over(self, lead: int, sound: bool) -> tuple["Policy", Committed | None]:
         """Return a policy whose next `lead` inputs can be applied as they are, and those inputs."""
         policy = self if sound or not lead else self.within_limits(lead)
-        return policy, policy.pins(lead) if lead else None
+        return policy, policy.committed(lead) if lead else None
 
     def followed(self, sample: Array, state: Array) -> "Policy":
         return self.shifted(sample).moved_to(state)

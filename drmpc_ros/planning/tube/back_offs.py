@@ -18,7 +18,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.tube.errors import Errors
 from drmpc_ros.planning.tube.policy import Anchoring
-from drmpc_ros.planning.tube.rows import Rows
+from drmpc_ros.planning.tube.rows import SIGNS, Rows
 
 
 class BackOffs:
@@ -31,7 +31,7 @@ class BackOffs:
         spaces, self._errors = model.half_spaces, errors
         self._places = rows.sides[: len(spaces)], 0, rows.indices[: len(spaces)]
         indices, self._units = self._places[2], np.array([row.unit for row in spaces])
-        signed = (1 - 2 * self._places[0]) * self._units
+        signed = SIGNS[self._places[0]] * self._units
         self._names = tuple(row.name for row in spaces)
         self._hard, self._unseen, of_sensor = (
             (each[indices] * self._units).tolist()
@@ -55,7 +55,7 @@ class BackOffs:
         self._by_age = np.array(
             [errors.hard, np.maximum(errors.hard - errors.hard[-1], 0), to_come]
         )
-        late = self._by_age[:, : errors.youth - 1 : -1]
+        late = self._by_age[:, : errors.transient - 1 : -1]
         np.maximum.accumulate(late, axis=1, out=late)
 
     def under(self, ambiguity: AmbiguitySet) -> dict[str, float]:

@@ -15,7 +15,7 @@ from drmpc_ros.planning.tube.rows import Rows
 # A response may have this many entries, and an exact bound on ε's part may take this many.
 MAX_ENTRIES, EXACT_ENTRIES = 20_000_000, 4_000_000
 # Margins grow step by step for this long after an anchoring, and then take the worst to come.
-YOUTH = 512
+TRANSIENT = 512
 
 
 class Errors:
@@ -38,8 +38,8 @@ class Errors:
             outputs = np.hstack([outputs, rows.normals[:, : model.n] @ lifted])
             self.unseen = steady.bound(outputs[:, model.n :])
         self.effects = dynamics.responses(outputs, transition, steps + 1)
-        self.youth = min(steps, max(YOUTH, 2 * model.horizon))
-        self._late_effects = np.abs(self.effects[self.youth :]).max(axis=0)
+        self.transient = min(steps, max(TRANSIENT, 2 * model.horizon))
+        self._late_effects = np.abs(self.effects[self.transient :]).max(axis=0)
         added = dynamics.peaks(self.effects[:-1], ball, box)
         self.hard = np.vstack([np.zeros(len(outputs)), added.cumsum(axis=0)])
         self.hard[-1] += dynamics.remainder(outputs, transition, steps, np.hstack([ball, box]))
@@ -62,14 +62,14 @@ class Errors:
         return cls(model, rows, K, max(steps, 2 * model.horizon))
 
     def stand_in(self, age: int) -> int:
-        """Return the age whose margins serve for this one. It seldom changes after `youth`."""
+        """Return the age whose margins serve for this one. Past the `transient`, few differ."""
         if age >= len(self.hard) - 1:
             return len(self.hard) - 1
-        return age if age < self.youth else age - age % self.youth
+        return age if age < self.transient else age - age % self.transient
 
     def ages(self, age: int, horizon: int) -> Array:
         """Return the `stand_in` for each stage of a plan. The last one holds on."""
-        last = max(age, self.youth)
+        last = max(age, self.transient)
         return np.minimum(np.arange(age, max(last, age + horizon + 1) + 1), last)
 
     def from_start(self, start: tuple[Array, ...], ages: Array) -> Array | float:
@@ -82,7 +82,7 @@ class Errors:
         reach = np.zeros((len(ages), len(self.outputs)))
         for each in start:
             reach += np.where(
-                ages[:, None] < self.youth,
+                ages[:, None] < self.transient,
                 dynamics.peaks(self.effects[ages, :, : len(each)], each),
                 np.linalg.norm(self._late_effects[:, : len(each)] @ np.abs(each), axis=1),
             )

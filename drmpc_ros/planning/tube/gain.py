@@ -27,8 +27,8 @@ MAX_LOOP_GAIN = 0.6
 # to the second share, and leave the third as headroom.
 STIFFEN, WORTHWHILE, ROOMY = 2.5, 0.95, 2.5
 ROUNDS = 20
-# Specks of weight on every state, tried in turn until the slowest mode is quick enough.
-SPECKS = (1e-6, 1e-4, 1e-2, 1.0)
+# Weights that are added on every state, in turn, until the slowest mode is quick enough.
+REGULARISATIONS = (1e-6, 1e-4, 1e-2, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +45,9 @@ def choose_gain(model: Lifted, rows: Rows) -> Fit:
     if (K := given_gain(model)) is not None:
         best = _fit(model, rows, K)
     else:
-        on_states = rows.normals[: rows.on_states]
-        for speck in SPECKS:
-            weights = block_diag(model.Q + speck * np.eye(model.n), model.R)
+        on_states = rows.normals[rows.states]
+        for regularisation in REGULARISATIONS:
+            weights = block_diag(model.Q + regularisation * np.eye(model.n), model.R)
             weights += 1e-3 * on_states.T @ on_states
             if best := _fit(model, rows, _optimal(model, weights)):
                 roomy = best.headroom >= COMFORTABLE
@@ -58,7 +58,7 @@ def choose_gain(model: Lifted, rows: Rows) -> Fit:
     if best.headroom < SPARE:
         binding = zip(model.rows, best.prices / best.prices.sum(), strict=True)
         keys = " and ".join(dict.fromkeys(row.key for row, share in binding if share > 0.02))
-        verdict = "The tube's margins do not fit" + " under tube.gain" * (K is not None)
+        verdict = "The tube's margins do not fit" + ("" if K is None else " under tube.gain")
         raise too_tight(verdict, keys, best.headroom, model.problem)
     return best
 
@@ -88,13 +88,13 @@ def too_slow(model: Lifted, under: str) -> AssumptionError:
 def _stiffened(model: Lifted, rows: Rows, weights: Array, best: Fit) -> Fit:
     for _ in range(ROUNDS):
         weights[: model.n, : model.n] *= STIFFEN
-        K, before = _optimal(model, weights), best.errors.hard[-1, : rows.on_states]
+        K, before = _optimal(model, weights), best.errors.hard[-1, rows.states]
         if not before.any() or K is None or dynamics.spectral_radius(K @ model.B) > MAX_LOOP_GAIN:
             break
         fit = _fit(model, rows, K)
         if fit is None or fit.headroom < min(ROOMY, best.headroom):
             break
-        shares = fit.errors.hard[-1, : rows.on_states][before > 0] / before[before > 0]
+        shares = fit.errors.hard[-1, rows.states][before > 0] / before[before > 0]
         if shares.min() > WORTHWHILE or shares.mean() > 1:
             break
         best = fit

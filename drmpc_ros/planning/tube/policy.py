@@ -1,23 +1,35 @@
 """A tube's solution: a nominal motion (z, v), and the feedback u = v + K(x − z) about it."""
 
+import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from drmpc_ros.model.arrays import ONE, Array
-from drmpc_ros.planning.bounded import LiftedPolicy
+from drmpc_ros.planning.bounded_plan import LiftedPolicy
 from drmpc_ros.planning.lifting import Lifted
 
 
 @dataclass(frozen=True, eq=False)
 class Loop:
-    """What all policies of one planner share. `name` tells its policies from another's."""
+    """What all policies of one planner share. `closed` is A + BK, and `advance` is `Prediction`'s.
+
+    `name` tells its policies from another planner's, even after a trip through a pipe.
+    """
 
     model: Lifted
     K: Array
+    closed: Array
     advance: Array
     name: bytes
+
+    @classmethod
+    def create(cls, model: Lifted, K: Array, advance: Array) -> "Loop":
+        levels = np.array([model.horizon, *(row.alpha for row in model.rows)])
+        parts = K, advance, model.scale, model.normals, model.bounds, levels
+        name = hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
+        return cls(model, K, model.A + model.B @ K, advance, name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,8 +108,8 @@ class TubePolicy(LiftedPolicy):
             point = self.nominal.loop.advance.dot(np.concatenate([point, move, ONE]))
         return point
 
-    def hand_over(self, lead: int, sound: bool) -> tuple["TubePolicy", "Pins"]:
-        return self, Pins(self, lead, sound)
+    def hand_over(self, lead: int, sound: bool) -> tuple["TubePolicy", "Predecessor"]:
+        return self, Predecessor(self, lead, sound)
 
     def path(self, mean: Array) -> Array:
         model, K = self.model, self.nominal.loop.K
@@ -119,12 +131,15 @@ class TubePolicy(LiftedPolicy):
 
 
 @dataclass(eq=False, slots=True)
-class Pins:
+class Predecessor:
     """The next `lead` commands are those of `policy`. If it is `sound`, its z can be carried on."""
 
     policy: TubePolicy
     lead: int
     sound: bool
+
+    def has_gain_of(self, loop: Loop) -> bool:
+        return self.policy.nominal.loop.name == loop.name
 
     def outcome(self, model: Lifted, origin: Array) -> tuple[Array, list[Array]]:
         """Return the state after the lead in another `model`, where it is at `origin` now.

@@ -6,21 +6,21 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.lifting import Lifted
 
 # Side 0 of a row is normal'(ξ, u) ≤ bound, and side 1 is −normal'(ξ, u) ≤ bound.
-SIGNS = np.array([1.0, -1.0]).reshape(2, 1, 1)
+SIGNS = np.array([1.0, -1.0])
 NO_BOUND = 1e30
 
 
 class Rows:
-    """`bounds` has a line for each side. The first `on_states` rows are half-spaces.
+    """`bounds` has a line for each side. The half-spaces are the rows `states`.
 
-    Row i of the model is side `sides[i]` of row `indices[i]` here.
+    The limits are the rows `inputs`. Row i of the model is side `sides[i]` of row `indices[i]`.
     """
 
     def __init__(self, model: Lifted) -> None:
         normals: list[Array] = []
-        places, self.on_states = [], 0
+        places = []
         unpaired: dict[bytes, int] = {}
-        for number, row in enumerate(model.rows):
+        for row in model.rows:
             ours, opposite = ((sign * row.normal.round(12) + 0.0).tobytes() for sign in (1, -1))
             if opposite in unpaired:
                 places.append((1, unpaired.pop(opposite)))
@@ -28,9 +28,10 @@ class Rows:
                 unpaired[ours] = len(normals)
                 places.append((0, len(normals)))
                 normals.append(row.normal)
-                self.on_states += number < len(model.half_spaces)
         # A row with no bound stands in for none, so that no array is empty.
         self.normals = np.array(normals) if normals else np.eye(1, model.n + model.m, model.n)
         self.sides, self.indices = np.array(places, dtype=int).reshape(-1, 2).T
+        on_states = len(set(self.indices[: len(model.half_spaces)]))
+        self.states, self.inputs = slice(on_states), slice(on_states, None)
         self.bounds = np.full((2, len(self.normals)), NO_BOUND)
         self.bounds[self.sides, self.indices] = model.bounds

@@ -113,14 +113,14 @@ def test_a_soft_plan_exists_where_no_other_does_and_keeps_the_input_limits(kind)
 
 @pytest.mark.parametrize("kind", COST_KINDS)
 @pytest.mark.parametrize("lead", [1, 3, 5])
-def test_pinning_the_optimal_inputs_changes_nothing_and_others_are_kept(kind, lead):
+def test_committing_the_optimal_inputs_changes_nothing_and_others_are_kept(kind, lead):
     planner = Planner(integrator(kind=kind, constraints=[CEILING], min=-1, max=1))
     ambiguity = learned_set(0.1)
     best = plan(planner, [-2.0], ambiguity)
-    assert_same(plan(planner, [-2.0], ambiguity, pins=best.policy.pins(lead)), best)
-    pins = plan(planner, [-2.0], ambiguity, reference=np.array([-3.0])).policy.pins(lead)
-    worse = plan(planner, [-2.0], ambiguity, pins=pins)
-    assert worse.policy.pins(lead).inputs == pytest.approx(pins.inputs, abs=1e-9)
+    assert_same(plan(planner, [-2.0], ambiguity, pins=best.policy.committed(lead)), best)
+    other = plan(planner, [-2.0], ambiguity, reference=np.array([-3.0])).policy.committed(lead)
+    worse = plan(planner, [-2.0], ambiguity, pins=other.inputs)
+    assert worse.policy.committed(lead).inputs == pytest.approx(other.inputs, abs=1e-9)
     assert worse.cost > 1.5 * best.cost
 
 

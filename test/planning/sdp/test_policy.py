@@ -34,9 +34,9 @@ def follow(planner, ambiguity, state, reference, rng):
         if ambiguity.count == 0:
             assert max(each.excess(state) for each in problem.constraints) <= 1e-6
         if step in (0, 2, problem.horizon):
-            # With every input pinned, a solve can only confirm the terminal constraint.
-            pins = policy.pins(problem.horizon)
-            assert planner.solve(state, ambiguity, reference, sent, pins).status == "optimal"
+            # With every input committed, a solve can only confirm the terminal constraint.
+            inputs = policy.committed(problem.horizon)
+            assert planner.solve(state, ambiguity, reference, sent, inputs).status == "optimal"
     assert policy.holds_by_terminal_law
 
 

@@ -62,7 +62,7 @@ def test_a_state_past_a_wall_and_a_back_off_that_is_too_large():
     assert check.stages(broken, None) <= 1e-5
 
 
-def test_an_input_past_its_limit_unless_it_is_pinned():
+def test_an_input_past_its_limit_unless_it_is_committed():
     policy, check, _, u = sound()
     broken = nudged(policy, (0, 1, 0), 0.02 / u)
     assert check.stages(broken, None) * u == pytest.approx(0.02, abs=1e-4)

@@ -133,7 +133,7 @@ def test_recovery_ends_with_the_delay_though_the_disturbance_keeps_pushing(pole,
     assert not any(run.guarded[301 : 301 + delay])
 
 
-def test_a_stage_that_the_thinned_tail_keeps_missing_becomes_a_knot(monkeypatch):
+def test_a_stage_that_the_thinned_tail_keeps_missing_becomes_a_breakpoint(monkeypatch):
     monkeypatch.setattr("drmpc_ros.planning.tube.qp.sampled.THINNING", 0.3)
     monkeypatch.setattr("drmpc_ros.planning.tube.qp.program.REPAIRS", 1)
     run = simulate(wall(horizon=3, cost_R=5.0, reference_state=[3.0, 0.0]), 120)

@@ -3,6 +3,7 @@
 Both are divided by a `size` near that distance, so that a far target does not swamp the solver.
 """
 
+import math
 from dataclasses import dataclass
 
 import cvxpy as cp
@@ -15,6 +16,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.sdp.conic.compiled import Square
 from drmpc_ros.planning.sdp.formulation.frame import Values
 from drmpc_ros.planning.sdp.formulation.responses import Responses, column
+from drmpc_ros.planning.target import Targets
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,14 @@ class Goal:
     points: Array
     mean: Array
     size: float
+
+    @classmethod
+    def seen_from(cls, origin: Array, targets: Targets) -> "Goal":
+        points = targets.stages.copy()
+        points[:, : len(origin)] -= origin
+        distance = max(float(np.abs(points).max()), 1.0)
+        # Powers of 16 change seldom, and each change sets the solver up anew.
+        return cls(points, targets.mean, 16.0 ** round(math.log(distance, 16)))
 
 
 class ExpectedCost:

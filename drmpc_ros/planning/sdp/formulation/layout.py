@@ -54,12 +54,12 @@ class Layout:
         response = self._complete.dot(raw).reshape(self._shape)
         return Policy(self._loop, response, anchor), x.take(self._multipliers)
 
-    def pinned(self, origin: Array, pins: Array) -> Array:
-        """Return an x whose first stages follow the inputs `pins`, given in the user's units."""
+    def following(self, origin: Array, inputs: Array) -> Array:
+        """Return an x whose first stages apply these `inputs`, given in the user's units."""
         model, response = self._loop.model, np.zeros(self._shape)
         response[0, : model.n, 0] = origin
-        response[: len(pins), model.n :, : pins.shape[2]] = pins / model.units.input[:, None]
-        for t in range(1, len(pins) + 1):
+        response[: len(inputs), model.n :, : inputs.shape[2]] = inputs / model.units.input[:, None]
+        for t in range(1, len(inputs) + 1):
             advance(model, response, t)
         response[:, :, 0] -= response[:, :, 1:] @ self._calm[1:]
         response[:, : model.n, 0] -= origin

@@ -27,7 +27,7 @@ REACH = 1e4
 
 
 class Program:
-    """One model serves all solves. Pinning holds its first stages, and recovery frees slacks."""
+    """One model serves all solves. A lead holds its first stages, and recovery frees slacks."""
 
     def __init__(self, loop: Loop) -> None:
         model, terminal = loop.model, loop.terminal
@@ -70,13 +70,17 @@ class Program:
         self.compiled = Compiled(cp.Problem(cp.Minimize(objective), constraints), squares)
         self._index(slack, terminal_slack)
         self.layout = Layout(loop, self.compiled, responses, self._end)
+        self._written: tuple[AmbiguitySet, list[float]] | None = None
 
     def free(self, lead: int, soft: bool) -> Array:
-        """Return which entries of x a solve with `lead` pinned inputs may choose."""
+        """Return which entries of x a solve with `lead` committed inputs may choose."""
         return (self._settled > lead) & (soft | ~self._slacks)
 
     def set_ambiguity(self, ambiguity: AmbiguitySet, back_offs: Array) -> None:
-        """Write the numbers that depend on the accepted set."""
+        """Write the numbers that depend on the accepted set, if they have changed."""
+        if (given := (ambiguity, back_offs.tolist())) == self._written:
+            return
+        self._written = given
         values, vectors = ambiguity.covariance_axes
         self._covariance = ambiguity.covariance_bound
         if values[-1] > 1:
@@ -105,7 +109,7 @@ class Program:
         return constant
 
     def _index(self, *slacks: cp.Variable) -> None:
-        """Work out which entries of x a pinned solve holds, and which only recovery frees."""
+        """Work out which entries of x each lead holds, and which only recovery frees."""
         columns = self.compiled.columns
         self._settled = np.full(self.compiled.size, NEVER)
         for variable, lead in self._responses.settled.items():

@@ -31,7 +31,7 @@ class Responses:
         self.stage, self.source = np.array(pairs).T
         self.acted = np.flatnonzero(self.stage < N)
         self.mean = cp.Parameter(nw) if about_mean else None
-        # The lead at which each entry of a variable is decided by the pinned inputs.
+        # The lead at which each entry of a variable is decided by the committed inputs.
         self.settled: dict[cp.Variable, Array | int] = {}
 
         self.x = self.variable((n, N), np.arange(1, N + 1))

@@ -6,7 +6,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.tube.qp.prediction import Prediction
-from drmpc_ros.planning.tube.qp.sampled import Kept
+from drmpc_ros.planning.tube.qp.sampled import SampledRows
 from drmpc_ros.planning.tube.rows import SIGNS
 
 TOLERANCE, RELATIVE_TOLERANCE = 1e-9, 1e-14
@@ -15,15 +15,15 @@ TOLERANCE, RELATIVE_TOLERANCE = 1e-9, 1e-14
 class Check:
     """`room` is how far each side of each row may go at each stage. Its last line holds on.
 
-    `values` are the kept entries', and `plan` is as in `Prediction`.
+    `values` are the sampled entries', and `plan` is as in `Prediction`.
     """
 
-    def __init__(self, prediction: Prediction, kept: Kept) -> None:
-        self._prediction, self._kept, self._horizon = prediction, kept, len(prediction.near)
-        self._early = np.flatnonzero(kept.stages < self._horizon)
+    def __init__(self, prediction: Prediction, sampled: SampledRows) -> None:
+        self._prediction, self._sampled, self._horizon = prediction, sampled, len(prediction.near)
+        self._early = np.flatnonzero(sampled.stages < self._horizon)
         # Each entry's row, or −1 in the horizon and at rest, which also stands for all after it.
-        moving = (kept.stages >= self._horizon) & (kept.stages < kept.stages.max())
-        self._tail_rows = np.where(moving, kept.rows, -1).tolist()
+        moving = (sampled.stages >= self._horizon) & (sampled.stages < sampled.stages.max())
+        self._tail_rows = np.where(moving, sampled.rows, -1).tolist()
 
     @cached_property
     def _tails(self) -> list[Array]:
@@ -33,15 +33,15 @@ class Check:
     def table(self, room: Array) -> Array:
         """Return the bounds for `passes`, which gives the whole tail the least room in it."""
         least = room[:, self._horizon :].min(axis=1, keepdims=True)
-        return self._kept.bounds(np.concatenate([room[:, : self._horizon], least], axis=1))
+        return self._sampled.bounds(np.concatenate([room[:, : self._horizon], least], axis=1))
 
     def passes(self, values: Array, plan: Array, table: Array) -> bool:
-        """The quick check, which may refuse a good plan. It reads the tail at its knots.
+        """The quick check, which may refuse a good plan. It reads the tail at its breakpoints.
 
         Only a row that may leave its room between two of them is read at every stage.
         """
-        kept, start = self._kept, self._prediction.start
-        bends = kept.bends.dot(np.abs(plan[start]))
+        sampled, start = self._sampled, self._prediction.start
+        bends = sampled.bends.dot(np.abs(plan[start]))
         inside = (values + bends <= table[0]) & (values - bends >= table[1])
         if np.count_nonzero(inside) == len(inside):
             return True
@@ -50,19 +50,21 @@ class Check:
             if row < 0:
                 return False
             whole = self._tails[row].dot(plan[start.start :])
-            upper, lower = (table[:, entry] / kept.factors[entry]).tolist()
+            upper, lower = (table[:, entry] / sampled.factors[entry]).tolist()
             if not (lower <= whole.min() and whole.max() <= upper):
                 return False
         return True
 
     def excess(self, values: Array, plan: Array, room: Array) -> Array:
         """Return by how much each side of each row passes its room at each stage, less rounding."""
-        prediction, kept, early = self._prediction, self._kept, self._early
+        prediction, sampled, early = self._prediction, self._sampled, self._early
         tail, rows = plan[prediction.start.start :], room.shape[2]
         whole = np.zeros((self._horizon + prediction.steps, rows))
-        whole[kept.stages[early], kept.rows[early]] = values[early] / kept.factors[early]
+        whole[sampled.stages[early], sampled.rows[early]] = values[early] / sampled.factors[early]
         prediction.tail.reshape(-1, len(tail)).dot(tail, out=whole[self._horizon :].reshape(-1))
-        excess = SIGNS * whole - room.take(np.arange(len(whole)), axis=1, mode="clip")
+        excess = SIGNS[:, None, None] * whole - room.take(
+            np.arange(len(whole)), axis=1, mode="clip"
+        )
         excess[:, -1] += prediction.peaks.dot(np.abs(prediction.left.dot(plan[prediction.start])))
         excess -= TOLERANCE + RELATIVE_TOLERANCE * np.abs(plan).max()
         return excess

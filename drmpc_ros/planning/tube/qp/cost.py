@@ -6,18 +6,38 @@ in two legs: from the last state to the plan's steady state, and from there to t
 constraint binds, the least sum of the two is the plain cost again.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 
-from drmpc_ros.model.arrays import Array, square_root
+from drmpc_ros.model.arrays import ONE, Array, square_root
 from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.lifting import Lifted
+from drmpc_ros.planning.target import Targets
 from drmpc_ros.planning.tube.errors import Errors
 
 # The weight of the second leg. That of the first follows, as 1 / (1 − 1 / this).
 SECOND_LEG = 3.0
-# A speck on the steady state's distance from the target makes the optimum unique.
-SPECK = 1e-6
+# This weight on the steady state's distance from the target makes the optimum unique.
+REGULARISATION = 1e-6
+
+
+@dataclass(eq=False, slots=True)
+class Parameters:
+    """What a solve is given: the nominal state, the expected `error` about it, and the targets.
+
+    `seen` is the part of the error for which the inputs' rows keep no margin, since it is known.
+    """
+
+    z: Array
+    seen: Array
+    error: Array
+    targets: Targets
+
+    def stacked(self, targets: Array) -> Array:
+        """Return [z; 1; seen; error; mean; `targets`]."""
+        return np.concatenate([self.z, ONE, self.seen, self.error, self.targets.mean, targets])
 
 
 class Cost:
@@ -40,7 +60,7 @@ class Cost:
         along = last @ model.steady_basis
         along = along @ np.linalg.pinv(along, 1e-6) @ last
         first, second = (1 - 1 / SECOND_LEG) ** -0.5 * along, SECOND_LEG**0.5 * along
-        second = np.vstack([second, SPECK**0.5 * model.steady_basis.T])
+        second = np.vstack([second, REGULARISATION**0.5 * model.steady_basis.T])
         # Residuals are of_plan @ [variables; z; 1] + of_gaps @ (drift @ [e; mean] − targets).
         ending = last @ points[N] + (first - along) @ points[N] - first @ points[-1]
         of_plan = np.vstack([*(stage @ points[:N]), ending, second @ points[-1]])
@@ -55,7 +75,7 @@ class Cost:
             np.zeros((count, n)),
             -on_targets @ self._drift,
         ]
-        # From [z; 1; the error seen; e; mean; targets] to the unconstrained optimum's unknowns.
+        # From the stacked parameters to the unconstrained optimum's unknowns.
         self.optimum = np.hstack([*known, on_targets])
         self.optimum = np.vstack([self.optimum, np.eye(2 * n + 1, len(self.optimum.T))])
         before, stages = np.split(self.optimum, [3 * n + 1 + nw], axis=1)
@@ -67,8 +87,10 @@ class Cost:
         scaled = solve_triangular(self._root, matrix[:, :count].T, trans="T").T
         return np.hstack([scaled, matrix[:, count:]])
 
-    def value(self, unscaled: Array, error: Array, mean: Array, targets: Array) -> float:
+    def value(self, unscaled: Array, given: Parameters) -> float:
         """Return the cost of [variables; z; 1] before rescaling, in the user's units."""
-        gaps = self._drift.dot(np.append(error, mean)).reshape(-1, targets.shape[1]) - targets
-        residuals = self._of_plan @ unscaled + self._of_gaps @ gaps.ravel()
+        drift = self._drift.dot(np.append(given.error, given.targets.mean))
+        residuals = self._of_plan @ unscaled + self._of_gaps @ (
+            drift - given.targets.stages.ravel()
+        )
         return float(residuals @ residuals) * self._unit

@@ -9,8 +9,8 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.tube.errors import MAX_ENTRIES, Errors
-from drmpc_ros.planning.tube.gain import SPECKS, too_slow
-from drmpc_ros.planning.tube.qp.cost import Cost
+from drmpc_ros.planning.tube.gain import REGULARISATIONS, too_slow
+from drmpc_ros.planning.tube.qp.cost import Cost, Parameters
 from drmpc_ros.planning.tube.rows import Rows
 
 
@@ -30,7 +30,7 @@ class Prediction:
         N, n, m = model.horizon, model.n, model.m
         K, steps = _tail_law(model, rows)
         close, closed = np.vstack([np.eye(n), K]), model.A + model.B @ K
-        self.steps, moved = max(steps, errors.youth - N) + 2, np.eye(n + m, m, -n)
+        self.steps, moved = max(steps, errors.transient - N) + 2, np.eye(n + m, m, -n)
         self.advance = np.column_stack([close @ model.AB, moved, close @ model.offset])
 
         # Until they are rescaled, the variables are the horizon's moves and the steady state.
@@ -47,7 +47,8 @@ class Prediction:
         self.start, self._sizes = slice(n + m + count, 2 * n + m + count), (n, m)
 
         near = self.cost.rescaled(np.vstack(rows.normals @ np.array(points)))
-        seen = errors.effects[:N, :, :n] * (np.arange(len(rows.normals)) >= rows.on_states)[:, None]
+        seen = errors.effects[:N, :, :n].copy()
+        seen[:, rows.states] = 0.0
         self.near = np.concatenate([near.reshape(*seen.shape[:2], -1), seen], axis=2)
         tail = dynamics.responses(rows.normals @ close, closed, self.steps)
         self.peaks = np.abs(tail).max(axis=0)
@@ -60,10 +61,11 @@ class Prediction:
         n, m = self._sizes
         return plan[: n + m], plan[n + m : self.start.start].reshape(-1, m)
 
-    def unscaled(self, plan: Array) -> Array:
-        """Return a plan's [variables; z; 1], as they were before rescaling."""
+    def cost_of(self, plan: Array, given: Parameters) -> float:
+        """Return a plan's cost, in the user's units."""
         (point, moves), end = self.motion(plan), plan[self.start.stop :]
-        return np.concatenate([moves[:-1].ravel(), end[:-1], point[: self._sizes[0]], end[-1:]])
+        unscaled = moves[:-1].ravel(), end[:-1], point[: self._sizes[0]], end[-1:]
+        return self.cost.value(np.concatenate(unscaled), given)
 
     def gradients(self, stages: Array, rows: Array) -> Array:
         """Return the map from the unknowns to these `rows`, each at its entry of `stages`."""
@@ -76,8 +78,8 @@ class Prediction:
 
 def _tail_law(model: Lifted, rows: Rows) -> tuple[Array, int]:
     """Return the LQR gain of the cost, and the steps in which its motion dies out."""
-    for speck in SPECKS:
-        K = dynamics.lqr(model.A, model.B, model.Q + speck * np.eye(model.n), model.R)
+    for regularisation in REGULARISATIONS:
+        K = dynamics.lqr(model.A, model.B, model.Q + regularisation * np.eye(model.n), model.R)
         steps = None if K is None else dynamics.settling_steps(model.A + model.B @ K)
         if K is not None and steps and steps * rows.normals.size <= MAX_ENTRIES:
             return K, steps

@@ -1,7 +1,7 @@
 """The quadratic program: from the unconstrained optimum to the nearest plan within the limits.
 
 The solver sees a thinned tail. Where the whole of it fails the check, those rows are tightened,
-and if that does not help, the stages that fail become knots.
+and if that does not help, the stages that fail become breakpoints.
 """
 
 from dataclasses import dataclass
@@ -10,17 +10,19 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.tube.qp.check import Check
+from drmpc_ros.planning.tube.qp.cost import Parameters
 from drmpc_ros.planning.tube.qp.prediction import Prediction
-from drmpc_ros.planning.tube.qp.sampled import Kept
+from drmpc_ros.planning.tube.qp.sampled import SampledRows
 from drmpc_ros.planning.tube.qp.solver import Solver
-from drmpc_ros.planning.tube.rows import Rows
+from drmpc_ros.planning.tube.rows import SIGNS, Rows
 
 # Each stage is tighter in the program than the one before by this much, in internal units. A
 # shifted plan then has room to spare, which absorbs the solver's rounding.
 TIGHTENING = 1e-6
-# The tail is tighter by this share of the hard margin, for what happens between its knots.
+# The tail is tighter by this share of the hard margin, for what happens between its breakpoints.
 TAIL_TIGHTENING = 0.02
-REPAIRS = 8
+# A plan that fails the check is solved again this often, less this multiple of its excess.
+REPAIRS, OVERCORRECTION = 8, 1.5
 # What a unit of violation costs in recovery, per unit of distance to the target.
 PENALTY = 10.0
 
@@ -42,21 +44,21 @@ class Program:
     """
 
     def __init__(self, prediction: Prediction, rows: Rows, hard: Array, horizon: int) -> None:
-        self._prediction, self._on_states = prediction, rows.on_states
+        self._prediction, self._rows = prediction, rows
         self._hard, self._horizon = hard, horizon
-        self._inputs = slice(None), slice(horizon), slice(rows.on_states, None)
+        self._inputs = slice(None), slice(horizon), rows.inputs
         self._added = np.zeros(prediction.tail.shape[:2], dtype=bool)
         self._build(0.0)
 
     def limits(self, room: Array, soft: bool) -> Limits:
         """Prepare for solves with this `room`, as `Check` takes it."""
-        bounds = self._kept.bounds(room, self._tighter)[:, : self._kept.movable]
+        bounds = self._sampled.bounds(room, self._tighter)[:, : self._sampled.movable]
         return Limits(room, self._check.table(room), bounds, soft)
 
-    def solve(self, given: Array, limits: Limits, distance: float) -> tuple[str, Array]:
+    def solve(self, given: Parameters, limits: Limits, distance: float) -> tuple[str, Array]:
         """Return the status and the best plan, which has passed the check if that is optimal.
 
-        `given` is what `Cost.optimum` multiplies, and `distance` is that to the target.
+        `distance` is that to the target.
         """
         bounds, penalty = limits.bounds, PENALTY * max(distance, 1.0) if limits.soft else 0.0
         for _ in range(REPAIRS):
@@ -73,21 +75,22 @@ class Program:
                 return "infeasible", plan
             bounds = tightened
         else:
-            self._add_knots(excess, limits)
+            self._add_breakpoints(excess, limits)
         return "failed", plan
 
     def _build(self, seconds: float) -> None:
         prediction, horizon = self._prediction, self._horizon
-        kept = self._kept = Kept(prediction, self._on_states, self._added)
-        self._tighter = TIGHTENING * (np.minimum(kept.stages, horizon + 1) + 1)
-        self._tighter += TAIL_TIGHTENING * self._hard[kept.rows] * (kept.stages > horizon)
-        firm = (kept.stages < horizon) & (kept.rows >= self._on_states)
-        firm |= kept.stages == kept.stages.max()
-        self.solver = Solver(prediction, kept, kept.spans * ~firm)
-        self.solver.seconds, self._check = seconds, Check(prediction, kept)
+        sampled = self._sampled = SampledRows(prediction, self._rows, self._added)
+        self._tighter = TIGHTENING * (np.minimum(sampled.stages, horizon + 1) + 1)
+        in_tail = sampled.stages > horizon
+        self._tighter[in_tail] += TAIL_TIGHTENING * self._hard[sampled.rows[in_tail]]
+        firm = (sampled.stages < horizon) & (sampled.rows >= self._rows.inputs.start)
+        firm |= sampled.stages == sampled.stages.max()
+        self.solver = Solver(prediction, sampled, np.where(firm, 0.0, sampled.spans))
+        self.solver.seconds, self._check = seconds, Check(prediction, sampled)
 
-    def _add_knots(self, excess: Array, limits: Limits) -> None:
-        """Show later solves each row's worst stage, which tightening its knots did not mend."""
+    def _add_breakpoints(self, excess: Array, limits: Limits) -> None:
+        """Show later solves each row's worst stage, which tightening did not mend."""
         tail = excess[:, self._horizon :].max(axis=0)
         new = (tail > 0) & (tail == tail.max(axis=0)) & ~self._added
         if new.any():
@@ -101,14 +104,15 @@ class Program:
 
         Return None if one comes before the row's first movable entry, where no input can help.
         """
-        bounds, kept = bounds.copy(), self._kept
+        bounds, sampled = bounds.copy(), self._sampled
         for side, row in np.argwhere(excess.max(axis=1) > 0):
-            ours, broken = np.flatnonzero(kept.rows[: kept.movable] == row), excess[side, :, row]
-            stages = kept.stages[ours]
+            ours = np.flatnonzero(sampled.rows[: sampled.movable] == row)
+            stages, broken = sampled.stages[ours], excess[side, :, row]
             if not len(stages) or broken[: stages[0]].max(initial=0.0) > 0:
                 return None
             after = np.maximum.reduceat(broken, stages)
             worst = np.maximum(after, np.append(0.0, after[:-1]))
             ours, worst = ours[worst > 0], worst[worst > 0]
-            bounds[side, ours] = values[ours] - (1.5 - 3 * side) * worst * kept.factors[ours]
+            inward = -SIGNS[side] * OVERCORRECTION * worst * sampled.factors[ours]
+            bounds[side, ours] = values[ours] + inward
         return bounds

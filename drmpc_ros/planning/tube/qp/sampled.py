@@ -1,44 +1,43 @@
-"""The rows that the solver sees: the horizon's, the tail's at some knots, and those at rest."""
+"""The rows that the solver sees: the horizon's, the tail's at some stages, and those at rest."""
 
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.tube.qp.prediction import Prediction
-from drmpc_ros.planning.tube.rows import SIGNS
+from drmpc_ros.planning.tube.rows import SIGNS, Rows
 
-# Between two knots, a response leaves the straight line by this share of its size at most.
+# Between two breakpoints, a response leaves the straight line by this share of its size at most.
 THINNING = 0.02
 
 
-class Kept:
-    """Entry i is row `rows[i]` at stage `stages[i]`, times `factors[i]`.
+class SampledRows:
+    """The tail of each row is sampled at the breakpoints of a broken line that follows it closely.
 
-    It is `gradients[i]` times the unknowns, and stands for `spans[i]` stages. Next to it, the row
-    leaves the line through its knots by `bends[i]` times the tail's |start| at most. No input moves
-    the entries after the first `movable` in time, so those are only checked. `added` marks more
-    stages of the tail to take as knots, by row.
+    Entry i is row `rows[i]` at stage `stages[i]`, times `factors[i]`. It is `gradients[i]` times
+    the unknowns, and stands for `spans[i]` stages. Next to it, the row leaves its broken line by
+    `bends[i]` times the tail's |start| at most. No input moves the entries after the first
+    `movable` in time, so those are only checked. `added` marks more breakpoints, by stage and row.
     """
 
-    def __init__(self, prediction: Prediction, on_states: int, added: Array) -> None:
+    def __init__(self, prediction: Prediction, rows: Rows, added: Array) -> None:
         N, (steps, count, _), n = len(prediction.near), prediction.tail.shape, len(prediction.left)
         spans, bends = np.zeros((N + steps, count)), np.zeros((N + steps, count, n))
-        spans[:N], spans[0, :on_states] = 1.0, 0.0
+        spans[:N], spans[0, rows.states] = 1.0, 0.0
         for row, response in enumerate(prediction.tail[..., :n].transpose(1, 0, 2)):
             # Nothing lies between the first two, where the plan is not tightened.
-            knots = np.union1d(
-                _thinned(response[:-1]), [1, steps - 1, *np.flatnonzero(added[:, row])]
-            )
-            spans[N + knots, row] = np.diff(knots, prepend=-1)
-            lines = [np.interp(np.arange(steps), knots, each[knots]) for each in response.T]
-            after = np.maximum.reduceat(np.abs(response - np.transpose(lines)), knots)
-            bends[N + knots[1:], row] = np.maximum(after[:-1], after[1:])
+            more = [1, steps - 1, *np.flatnonzero(added[:, row])]
+            points = np.union1d(_breakpoints(response[:-1]), more)
+            spans[N + points, row] = np.diff(points, prepend=-1)
+            bends[N + points[1:], row] = _deviations(response, points)
         bends[-1] += prediction.peaks @ np.abs(prediction.left)
-        stages, rows = np.nonzero(spans)
-        gradients = prediction.gradients(stages, rows)
+
+        stages, which = np.nonzero(spans)
+        gradients = prediction.gradients(stages, which)
         norms = np.linalg.norm(gradients[:, : prediction.variables], axis=1)
         movable = norms > 1e-10
         order, self.movable = np.argsort(~movable, kind="stable"), int(movable.sum())
-        self.stages, self.rows, self.spans = stages[order], rows[order], spans[stages, rows][order]
+        self.stages, self.rows = stages[order], which[order]
+        self.spans = spans[self.stages, self.rows]
         # DAQP would take a short row for zero.
         self.factors = np.maximum(1e-2 / np.where(movable, norms, 1.0), 1.0)[order]
         self.gradients = gradients[order] * self.factors[:, None]
@@ -47,10 +46,10 @@ class Kept:
     def bounds(self, room: Array, tighter: Array | float = 0.0) -> Array:
         """Return each entry's upper and lower bound, from the `room` that `Check` describes."""
         ours = room[:, np.minimum(self.stages, room.shape[1] - 1), self.rows]
-        return np.multiply(ours - tighter, SIGNS[:, 0] * self.factors, order="C")
+        return np.multiply(ours - tighter, SIGNS[:, None] * self.factors, order="C")
 
 
-def _thinned(response: Array) -> Array:
+def _breakpoints(response: Array) -> Array:
     """Return steps between which the vector `response` is nearly straight."""
     sizes = np.linalg.norm(response - response[-1], axis=1)
     steps, stride, allowed = [0], 1, THINNING * sizes.max()
@@ -64,3 +63,10 @@ def _thinned(response: Array) -> Array:
             stride = stride * 3 // 4
         steps.append(start + stride)
     return np.array(steps)
+
+
+def _deviations(response: Array, points: Array) -> Array:
+    """Return how far `response` leaves its broken line, next to each of `points` but the first."""
+    lines = [np.interp(np.arange(len(response)), points, each[points]) for each in response.T]
+    after = np.maximum.reduceat(np.abs(response - np.transpose(lines)), points)
+    return np.maximum(after[:-1], after[1:])

@@ -1,4 +1,4 @@
-"""DAQP on a plan's kept rows: the shortest move that brings them within their bounds.
+"""DAQP on a plan's sampled rows: the shortest move that brings them within their bounds.
 
 The matrices are fixed, so a solve changes only the bounds, and starts from the last active set.
 """
@@ -10,8 +10,9 @@ import daqp
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.tube.qp.cost import Parameters
 from drmpc_ros.planning.tube.qp.prediction import Prediction
-from drmpc_ros.planning.tube.qp.sampled import Kept
+from drmpc_ros.planning.tube.qp.sampled import SampledRows
 
 _SOFT, _INFEASIBLE = 8, -1
 # Up to this size, a table holds each multiplier's effect. Few are active, so little of it is read.
@@ -19,35 +20,31 @@ _TABULATED = 2_000_000
 
 
 class Solver:
-    """With a `penalty`, a kept entry's excess s costs that × its `price` × (s + s²/2).
+    """With a `penalty`, a sampled entry's excess s costs that × its `price` × (s + s²/2).
 
     One with no price stays hard. `seconds` adds up the time inside DAQP.
     """
 
-    def __init__(self, prediction: Prediction, kept: Kept, price: Array) -> None:
-        count, self._movable = prediction.variables, kept.movable
-        self._A = np.ascontiguousarray(kept.gradients[: kept.movable, :count])
+    def __init__(self, prediction: Prediction, sampled: SampledRows, price: Array) -> None:
+        count, self._movable = prediction.variables, sampled.movable
+        self._A = np.ascontiguousarray(sampled.gradients[: sampled.movable, :count])
         # From the unknowns to what a solve returns: the entries' values, and the plan.
         plan = np.pad(prediction.plan, ((0, 0), (0, len(prediction.left))))
-        self._results = np.asfortranarray(np.vstack([kept.gradients, plan]))
-        self._optimum, self._entries = prediction.cost.optimum, len(kept.gradients)
+        self._results = np.asfortranarray(np.vstack([sampled.gradients, plan]))
+        self._optimum, self._entries = prediction.cost.optimum, len(sampled.gradients)
         self._for_set_point = np.asfortranarray(self._results @ prediction.cost.for_set_point)
         self._of_move = self._results[:, :count]
         small = len(self._A) * len(self._results) <= _TABULATED
         self._of_multipliers = -self._A @ self._of_move.T if small else None
-        price, self._factors = price[: kept.movable], kept.factors[: kept.movable]
+        price, self._factors = price[: sampled.movable], sampled.factors[: sampled.movable]
         self._sense = np.where(price > 0, _SOFT, 0).astype(np.intc)
         self._softness = self._factors**2 / np.maximum(price, 1.0)
         self._models: dict[bool, Any] = {}
         self.seconds = 0.0
 
-    def solve(self, given: Array, bounds: Array, penalty: float) -> tuple[str, Array, Array]:
-        """Return the status, the entries' values and the plan. `Cost.optimum` takes `given`."""
-        if len(given) == self._for_set_point.shape[1]:
-            results = self._for_set_point.dot(given)
-        else:
-            results = self._results.dot(self._optimum.dot(given))
-        status, movable = "optimal", self._movable
+    def solve(self, given: Parameters, bounds: Array, penalty: float) -> tuple[str, Array, Array]:
+        """Return the status, the entries' values and the plan."""
+        status, results, movable = "optimal", self._unconstrained(given), self._movable
         if movable:
             free = results[:movable]
             move, multipliers, flag = self._daqp(bounds[0] - free, bounds[1] - free, penalty)
@@ -59,13 +56,21 @@ class Solver:
                 results += multipliers.take(active).dot(self._of_multipliers.take(active, axis=0))
         return status, results[: self._entries], results[self._entries :]
 
+    def _unconstrained(self, given: Parameters) -> Array:
+        """Return the results at the optimum. A set-point has a smaller map of its own."""
+        stages = given.targets.stages
+        if given.targets.steady:
+            return self._for_set_point.dot(given.stacked(stages[0]))
+        return self._results.dot(self._optimum.dot(given.stacked(stages.ravel())))
+
     def _daqp(self, upper: Array, lower: Array, penalty: float) -> tuple[Array, Array, int]:
         soft, started = penalty > 0, time.perf_counter()
         # The active set of a failure is a poor start, and DAQP keeps no data from a refusal.
         if (model := self._models.pop(soft, None)) is None:
             model, H = daqp.Model(), np.eye(self._A.shape[1])
             model.settings = {"primal_tol": 1e-8, "iter_limit": 20 * len(H) + 1000}
-            flag = model.setup(H, None, self._A, upper, lower, self._sense * soft)[0]
+            sense = self._sense if soft else np.zeros_like(self._sense)
+            flag = model.setup(H, None, self._A, upper, lower, sense)[0]
         else:
             flag = model.update(None, None, None, upper, lower)
         move = multipliers = upper

@@ -1,0 +1,42 @@
+"""How a margin gets from what the last plan promised to what is wanted now.
+
+It falls at once. It rises from the far end of the horizon, by as much as is feasible. Failing that
+it stays as promised, which the last plan has shown to be feasible.
+"""
+
+from operator import gt
+from typing import NamedTuple
+
+import numpy as np
+
+_LEAST_SHARE = 1 / 256
+
+
+class Schedule(NamedTuple):
+    """The half-spaces' margins, a line per stage. The last line holds on, and may be `rising`."""
+
+    levels: list[list[float]]
+    rising: bool = False
+
+
+class Ramp:
+    """Remembers which share of a rise was feasible of late."""
+
+    def __init__(self, horizon: int) -> None:
+        self._horizon, self._share = horizon, 1.0
+
+    def schedules(self, promised: list[list[float]] | None, wanted: list[float]) -> list[Schedule]:
+        """Return those to try, the widest first."""
+        if promised is None or promised[0] == wanted or not any(map(gt, wanted, promised[0])):
+            return [Schedule([wanted])]
+        kept = np.minimum(promised, wanted)
+        within, last = kept.take(range(self._horizon), axis=0, mode="clip").tolist(), kept[-1]
+        unchanged = Schedule([*within, last.tolist()])
+        if not (last < wanted).any():
+            return [unchanged]
+        risen = wanted if self._share == 1 else (last + self._share * (wanted - last)).tolist()
+        return [Schedule([*within, risen], rising=True), unchanged]
+
+    def record(self, feasible: bool) -> None:
+        """Note how a rising schedule fared."""
+        self._share = min(2 * self._share, 1.0) if feasible else max(self._share / 4, _LEAST_SHARE)

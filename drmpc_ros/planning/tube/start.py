@@ -1,0 +1,66 @@
+"""Where a tube's plan starts: at the nominal state of the plan before, or anchored at the plant."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning import dynamics
+from drmpc_ros.planning.bounded import Task
+from drmpc_ros.planning.kalman import steady_filter
+from drmpc_ros.planning.tube.back_offs import largest_mean
+from drmpc_ros.planning.tube.policy import Anchoring, Loop, Predecessor
+
+
+@dataclass(eq=False, slots=True)
+class Start:
+    """Stage 0 of a solve, `age` steps after the `anchoring`.
+
+    `error` is the state's distance from `z` if no more disturbance comes. If it is `seen`, the
+    inputs need a margin only for what is to come. `promised` has the margins of the plan that is
+    carried on, as in `Nominal.levels`.
+    """
+
+    z: Array
+    error: Array
+    anchoring: Anchoring
+    age: int = 0
+    seen: bool = False
+    promised: list[list[float]] | None = None
+
+
+def carried(task: Task, before: Predecessor, loop: Loop) -> Start:
+    """Go on from the nominal state of a sound plan that has the same gain."""
+    old, n = before.policy, len(task.origin)
+    error, nominal, stage = task.origin - old.point[:n], old.nominal, old.stage + task.lead
+    for _ in range(task.lead):
+        error = loop.closed.dot(error)
+    z, promised = old.ahead(task.lead)[:n], nominal.levels[stage:] or nominal.levels[-1:]
+    seen = loop.model.problem.sensor is None
+    return Start(z, error, nominal.anchoring, nominal.age + stage, seen, promised)
+
+
+def anchored(task: Task, before: Predecessor | None, loop: Loop) -> Start:
+    """Put the nominal state where the plant will be, and count the disturbances from now."""
+    z, age = task.origin, 0
+    spread: list[Array] = []
+    if before is not None and task.lead:
+        z, spread = before.outcome(loop.model, task.origin)
+        # Under our own gain, the errors of the lead are just the first of a tube anchored now.
+        if before.has_gain_of(loop):
+            age, spread = task.lead, []
+    if (uncertainty := task.known.uncertainty) is not None:
+        spread = _with_estimate(spread, uncertainty, loop)
+    anchoring = Anchoring(() if task.soft else tuple(spread), largest_mean(task.known.ambiguity))
+    return Start(z, np.zeros(len(z)), anchoring, age)
+
+
+def _with_estimate(spread: list[Array], uncertainty: Array, loop: Loop) -> list[Array]:
+    """Add to the ellipsoids of a first error one for the estimate's, beyond its steady bound."""
+    steady = steady_filter(loop.model.problem)
+    first = (uncertainty / steady.scale[:, None]).T
+    later = dynamics.responses(first, steady.transition.T, len(spread) + 1)
+    # The innovations during the lead are larger too.
+    larger = np.linalg.norm(later @ (steady.C @ steady.A).T, axis=1) / steady.innovation
+    of_estimate = np.pad(later[-1].T, ((loop.model.n, 0), (0, 0)))
+    return [*(each * (1 + larger.max()) for each in spread), of_estimate]
