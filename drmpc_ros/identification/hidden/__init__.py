@@ -16,6 +16,8 @@ from drmpc_ros.model.errors import InputError, SizeError
 
 MAX_ORDER = 20
 _LONGEST_PAST = 30
+# A simulator's log may be exact, which leaves K open. Noise of this share of an output fixes it.
+_DITHER = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,7 @@ def fit_hidden(
     signals = _bridged(np.c_[log.states, np.roll(log.inputs, delay, axis=0), others])
     mean, size = signals[steps].mean(axis=0), signals[steps].std(axis=0)
     y, v = np.split(((signals - mean) / size)[steps[0] :], [p], axis=1)
+    y += np.random.default_rng(0).normal(0, _DITHER, y.shape)
     pasts, counted = _windows(steps - steps[0], order, p, signals.shape[1], 1 - held_out)
     record = Record(y, v, counted)
 
