@@ -1,0 +1,63 @@
+"""`~/follow_joint_trajectory`, as MoveIt's controller managers call it."""
+
+import math
+from typing import Any
+
+import numpy as np
+from control_msgs.action import FollowJointTrajectory
+from rclpy.duration import Duration
+from rclpy.node import Node
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint, MultiDOFJointTrajectory
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.ros.actions.goal import Client, Ending, Loop
+from drmpc_ros.ros.actions.joint_goal import JointFeedback, JointGoal, JointRequest, Tolerance
+from drmpc_ros.ros.actions.server import GoalServer
+from drmpc_ros.ros.actions.supervisor import Supervisor
+
+
+class Server(GoalServer):
+    def __init__(self, node: Node, loop: Loop, supervisor: Supervisor) -> None:
+        super().__init__(node, FollowJointTrajectory, "~/follow_joint_trajectory", loop, supervisor)
+
+    def goal(self, request: Any, client: Client) -> JointGoal:
+        trajectory, request.trajectory = request.trajectory, JointTrajectory()
+        floating = request.multi_dof_trajectory
+        request.multi_dof_trajectory = MultiDOFJointTrajectory()
+        # No joint of ours has several degrees of freedom, so these count as unknown.
+        names = [*trajectory.joint_names, *(floating.joint_names if floating.points else ())]
+        ends = math.inf
+        if (stamp := _seconds(trajectory.header.stamp)) and trajectory.points:
+            ends = stamp + _seconds(trajectory.points[-1].time_from_start)
+        given = request.path_tolerance, request.goal_tolerance
+        if any(each.acceleration > 0 for tolerances in given for each in tolerances):
+            self.warn(f"{self.name} measures no acceleration, and ignores its tolerance.")
+        on_the_way, at_the_end = (
+            [Tolerance(each.name, each.position, each.velocity) for each in tolerances]
+            for tolerances in given
+        )
+        time = _seconds(request.goal_time_tolerance)
+        wanted = JointRequest(trajectory, names, ends, on_the_way, at_the_end, time)
+        return JointGoal(self.loop, client, wanted)
+
+    def feedback(self, feedback: JointFeedback) -> Any:
+        names, time, *rows = feedback
+        desired, actual, error = (_point(each, time) for each in rows)
+        message = FollowJointTrajectory.Feedback(
+            joint_names=names, desired=desired, actual=actual, error=error
+        )
+        message.header.stamp = self.node.get_clock().now().to_msg()
+        return message
+
+    def result(self, ending: Ending) -> Any:
+        return FollowJointTrajectory.Result(error_code=int(ending.code), error_string=ending.text)
+
+
+def _seconds(time: Any) -> float:
+    return float(time.sec + time.nanosec / 1e9)
+
+
+def _point(rows: Array, time: float) -> Any:
+    positions, velocities = ([] if np.isnan(row).all() else row.tolist() for row in rows)
+    since = Duration(seconds=time).to_msg()
+    return JointTrajectoryPoint(positions=positions, velocities=velocities, time_from_start=since)

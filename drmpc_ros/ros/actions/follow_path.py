@@ -1,0 +1,60 @@
+"""What Nav2's navigator uses of a controller server: `follow_path`, a speed limit, and clearing."""
+
+from contextlib import suppress
+from typing import Any
+
+from nav2_msgs.action import FollowPath
+from nav2_msgs.msg import SpeedLimit
+from nav_msgs.msg import Path
+from rclpy.node import Node
+
+from drmpc_ros.model.errors import InputError
+from drmpc_ros.ros.actions.goal import Client, Ending, Loop
+from drmpc_ros.ros.actions.path_goal import PathFeedback, PathGoal, speed_limit
+from drmpc_ros.ros.actions.server import GoalServer
+from drmpc_ros.ros.actions.supervisor import Supervisor
+
+# Nav2's behaviour trees do not load unless this service is there.
+_CLEAR = "local_costmap/clear_entirely_local_costmap"
+
+
+class Server(GoalServer):
+    """There is one controller and one goal checker, so a goal's three plugin ids are ignored."""
+
+    def __init__(self, node: Node, loop: Loop, supervisor: Supervisor) -> None:
+        super().__init__(node, FollowPath, "follow_path", loop, supervisor)
+        self._limits = node.create_subscription(SpeedLimit, "speed_limit", self._limit, 10)
+        self._clearing = None
+        # nav2_msgs may have been built without its services.
+        with suppress(ImportError):
+            from nav2_msgs.srv import ClearEntireCostmap
+
+            self._clearing = node.create_service(ClearEntireCostmap, _CLEAR, self._clear)
+
+    def goal(self, request: Any, client: Client) -> PathGoal:
+        path, request.path = request.path, Path()
+        return PathGoal(self.loop, client, path)
+
+    def feedback(self, feedback: PathFeedback) -> Any:
+        return FollowPath.Feedback(**feedback._asdict())
+
+    def result(self, ending: Ending) -> Any:
+        return FollowPath.Result(error_code=int(ending.code), error_msg=ending.text)
+
+    def close(self) -> None:
+        super().close()
+        self.node.destroy_subscription(self._limits)
+        if self._clearing is not None:
+            self.node.destroy_service(self._clearing)
+
+    def _limit(self, message: Any) -> None:
+        try:
+            limit = speed_limit(self.loop.config, message.speed_limit, message.percentage)
+            self.loop.logic.set_speed_limit(limit)
+        except InputError as error:
+            self.loop.logic.faults.note("bad_reference", str(error))
+
+    def _clear(self, request: Any, response: Any) -> Any:
+        if self.loop.config.problem.drive is not None:
+            self.loop.logic.surroundings.forget()
+        return response

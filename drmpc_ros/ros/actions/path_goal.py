@@ -1,0 +1,142 @@
+"""A goal of `follow_path`, judged as Nav2's controller server judges one."""
+
+import math
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from drmpc_ros.config.settings import Config
+from drmpc_ros.control.step import Step
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.doubt import Cause
+from drmpc_ros.model.errors import InputError
+from drmpc_ros.ros.actions.goal import Client, Goal, GoalError, Loop, has_plan
+from drmpc_ros.ros.frames.errors import FrameError
+
+# A turn on the spot by this many radians is progress too.
+PROGRESS_TURN = 0.5
+
+
+class PathCode(IntEnum):
+    """The error codes of `nav2_msgs/FollowPath` that can occur here."""
+
+    NONE = 0
+    UNKNOWN = 100
+    TF_ERROR = 102
+    INVALID_PATH = 103
+    PATIENCE_EXCEEDED = 104
+    FAILED_TO_MAKE_PROGRESS = 105
+    NO_VALID_CONTROL = 106
+    CONTROLLER_TIMED_OUT = 107
+
+
+class PathFeedback(NamedTuple):
+    distance_to_goal: float
+    speed: float
+
+
+class Trouble:
+    """For how long a base has been hindered, and since it last left `place`.
+
+    It passes from goal to goal, since a navigator sends a new one with each replanned path.
+    """
+
+    def __init__(self) -> None:
+        self.blocked = self.faulty = self.stalled = 0.0
+        self.place: Array | None = None
+
+
+class PathGoal(Goal):
+    replaced, failed = PathCode.NONE, PathCode.UNKNOWN
+
+    def __init__(self, loop: Loop, client: Client, path: Any) -> None:
+        super().__init__(loop, client)
+        self._path, self._trouble = path, Trouble()
+        problem = self._logic.problem
+        self._drive, self._position = problem.drive, list(problem.goal.position or (0, 1))
+        self._before = self._state = self._logic.estimate
+
+    def start(self, previous: Goal | None) -> None:
+        if isinstance(previous, PathGoal):
+            self._trouble = previous._trouble
+        path, self._path = self._path, None
+        try:
+            self._loop.references.follow_path(path)
+        except FrameError as error:
+            raise GoalError(PathCode.TF_ERROR, str(error)) from None
+        except InputError as error:
+            raise GoalError(PathCode.INVALID_PATH, str(error)) from None
+
+    def _judge(self, step: Step) -> bool:
+        self._before, self._state = self._state, self._logic.estimate
+        if lost := self._loop.references.lost:
+            raise GoalError(PathCode.TF_ERROR, lost)
+        if step.arrived:
+            return True
+        self._watch_faults(step)
+        self._watch_progress(step)
+        return False
+
+    def _watch_faults(self, step: Step) -> None:
+        blind = step.doubt is not None and step.doubt.cause is Cause.STALE_SCAN
+        trouble, measured = self._trouble, self._logic.period.measured
+        trouble.faulty = trouble.faulty + self._period if blind or not has_plan(step) else 0.0
+        if trouble.faulty > self._grace:
+            code = PathCode.NO_VALID_CONTROL if measured else PathCode.TF_ERROR
+            code = PathCode.CONTROLLER_TIMED_OUT if blind else code
+            raise GoalError(code, f"The base cannot be driven: {step.reason}.")
+
+    def _watch_progress(self, step: Step) -> None:
+        trouble, settings = self._trouble, self._settings
+        if (offset := self._logic.references.off_path) > settings.max_offset:
+            raise GoalError(
+                PathCode.INVALID_PATH,
+                f"The base is {offset:.3g} m from the path, past follow_path.max_offset.",
+            )
+        trouble.blocked = trouble.blocked + self._period if step.blocked else 0.0
+        if trouble.blocked > settings.patience:
+            raise GoalError(
+                PathCode.PATIENCE_EXCEEDED,
+                f"The way was blocked for follow_path.patience, {settings.patience:g} s.",
+            )
+        if self._has_left(trouble.place):
+            trouble.place, trouble.stalled = self._state, 0.0
+        trouble.stalled += self._period
+        if trouble.stalled > settings.progress_time:
+            raise GoalError(
+                PathCode.FAILED_TO_MAKE_PROGRESS,
+                f"The base moved less than {settings.progress_distance:g} m in "
+                f"follow_path.progress_time, {settings.progress_time:g} s.",
+            )
+
+    def _has_left(self, place: Array | None) -> bool:
+        if place is None or self._state is None:
+            return True
+        turn = math.remainder(self._state[2] - place[2], math.tau) if self._drive else 0.0
+        return self._way_from(place) > self._settings.progress_distance or abs(turn) > PROGRESS_TURN
+
+    def _way_from(self, place: Array | None) -> float:
+        if place is None or self._state is None:
+            return 0.0
+        return float(np.linalg.norm((self._state - place)[self._position]))
+
+    def _feedback(self, step: Step) -> PathFeedback:
+        if self._drive is None or step.command is None:
+            speed = self._way_from(self._before) / self._period
+        else:
+            speed = math.hypot(*step.command[: 2 if self._drive.is_holonomic else 1])
+        return PathFeedback(float(self._logic.references.remaining), speed)
+
+
+def speed_limit(config: Config, limit: float, percentage: bool) -> float | None:
+    """Return a `nav2_msgs/SpeedLimit` in m/s, or None if it lifts the limit. Raises InputError."""
+    if not limit >= 0:
+        raise InputError(f"The speed limit is {limit:g}, but should be positive, or 0 for none.")
+    if limit and percentage:
+        drive = config.problem.drive
+        full = drive.max_speed if drive else config.reference_speed or config.top_speed
+        if full == math.inf:
+            raise InputError("The speed limit is a percentage, so reference.speed must be set.")
+        limit *= full / 100
+    return limit if 0 < limit < math.inf else None

@@ -1,0 +1,106 @@
+"""One goal at a time, of either action. Unless it succeeds or is replaced, the robot stops."""
+
+import numpy as np
+
+from drmpc_ros.control.step import Step
+from drmpc_ros.ros.actions.goal import Ending, Goal, GoalError, Loop, Outcome
+
+
+class Supervisor:
+    """Goals are taken only while it is `active`.
+
+    With `follow_path.silent` it stops the loop between goals, and is then `resting`. Nav2's
+    recoveries and a joystick drive the base through the same topic.
+    """
+
+    def __init__(self, loop: Loop) -> None:
+        self._loop, self._references = loop, loop.references
+        self.goal: Goal | None = None
+        self.active = self.resting = False
+        # That of the reference that was last set from here.
+        self._serial = self._references.serial
+
+    def activate(self) -> None:
+        self.active = True
+        if self._loop.config.actions.silent:
+            self._rest()
+
+    def deactivate(self) -> None:
+        if self.goal is not None:
+            self._halt(Ending(Outcome.ABORTED, self.goal.failed, "The controller was deactivated."))
+        self.active = self.resting = False
+
+    def begin(self, goal: Goal) -> None:
+        """Let `goal` take over. If it is a bad one, it ends at once, and so does the one before."""
+        previous, self.goal = self.goal, goal
+        self._wake()
+        if previous is not None:
+            previous.client.finish(Ending(Outcome.ABORTED, previous.replaced, "A goal took over."))
+        elif self._loop.logic.references.arrived:
+            # A path that is sent again would keep its progress, and count as finished.
+            self._references.stop()
+        try:
+            goal.start(previous)
+        except Exception as error:
+            self._fail(goal, error)
+        self._serial = self._references.serial
+
+    def cancel(self) -> None:
+        self._halt(Ending(Outcome.CANCELED))
+
+    def on_step(self, step: Step) -> None:
+        goal, ours = self.goal, self._references.serial == self._serial
+        if goal is None:
+            is_over = self.active and not self.resting and (ours or step.arrived)
+            if is_over and self._loop.config.actions.silent and self._may_let_go(step):
+                self._rest()
+        elif not ours:
+            self._end(Ending(Outcome.ABORTED, goal.replaced, "Another reference took over."))
+        else:
+            try:
+                if goal.is_reached(step):
+                    self._end(Ending(Outcome.SUCCEEDED))
+            except Exception as error:
+                self._fail(goal, error)
+
+    def poll(self) -> None:
+        """End a rest if a reference has come by another way than a goal."""
+        if self._references.serial != self._serial:
+            self._wake()
+
+    def _fail(self, goal: Goal, error: Exception) -> None:
+        if isinstance(error, GoalError):
+            self._halt(Ending(Outcome.ABORTED, error.code, str(error)))
+        else:
+            self._halt(Ending(Outcome.ABORTED, goal.failed, f"The goal failed: {error!r}"))
+            raise error
+
+    def _halt(self, ending: Ending) -> None:
+        self._references.stop()
+        self._serial = self._references.serial
+        self._end(ending)
+
+    def _end(self, ending: Ending) -> None:
+        goal, self.goal = self.goal, None
+        if goal is not None:
+            goal.client.finish(ending)
+
+    def _may_let_go(self, step: Step) -> bool:
+        """Whether `input.safe` can follow this command within the rate limits."""
+        problem = self._loop.logic.problem
+        if step.command is None:
+            return True
+        reached = problem.limits.clip(problem.limits.safe, step.command, problem.period)
+        # A car at rest may keep its steering angle.
+        inputs = 1 if problem.drive is not None and problem.drive.is_car else None
+        return np.allclose(reached[:inputs], problem.limits.safe[:inputs])
+
+    def _rest(self) -> None:
+        self._references.stop()
+        self._serial, self.resting = self._references.serial, True
+        self._loop.stop("it waits for a goal")
+
+    def _wake(self) -> None:
+        if self.resting:
+            self.resting = False
+            self._loop.start()
