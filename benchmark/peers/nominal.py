@@ -17,6 +17,7 @@ class Nominal:
 
     The plan assumes w = 0 in x⁺ = Ax + Bu + Ew. The state bounds hold from the next state on.
     A solver's `penalty` makes them soft, as the weight of the squared excess. None is hard.
+    A nonlinear plant has the name of its rates in `models`, and A and B are its linearisation.
     """
 
     A: np.ndarray
@@ -30,6 +31,20 @@ class Nominal:
     state_max: np.ndarray
     input_min: np.ndarray
     input_max: np.ndarray
+    model: str = ""
+    period: float = 1.0
+    start: np.ndarray | None = None
+
+    def following(self, state: Any, command: Any, substeps: int = 1) -> Any:
+        """Return the next state under no disturbance, for numbers or for CasADi's symbols."""
+        if not self.model:
+            return self.A @ state + self.B @ command
+        from benchmark.peers.models import stepped
+
+        return stepped(self.model, *self.B.shape, self.period, substeps)(state, command)
+
+    def first_trace(self) -> "Trace":
+        return Trace([np.zeros(len(self.A)) if self.start is None else self.start])
 
     @property
     def bounded(self) -> np.ndarray:
@@ -82,7 +97,7 @@ class Trace:
 
 
 class NominalLoop:
-    """An MPC from the origin, with a row of `references` and of `disturbances` for each step.
+    """An MPC from the start, with a row of `references` and of `disturbances` for each step.
 
     Where it has no command, the LQR law stands in, clipped to the limits.
     """
@@ -92,7 +107,7 @@ class NominalLoop:
     ) -> None:
         self._mpc, self._problem = mpc, problem
         self._references, self._disturbances = references, disturbances
-        self.trace = Trace([np.zeros(len(problem.A))])
+        self.trace = problem.first_trace()
         ahead = problem.B.T @ problem.Qf
         self._lqr = np.linalg.solve(problem.R + ahead @ problem.B, ahead @ problem.A)
 
@@ -112,4 +127,4 @@ class NominalLoop:
             trace.commands.append(command)
             trace.solved.append(bool(solved))
             pushed = problem.E @ self._disturbances[t]
-            trace.states.append(problem.A @ state + problem.B @ command + pushed)
+            trace.states.append(np.ravel(problem.following(state, command, 4)) + pushed)

@@ -1,4 +1,4 @@
-"""Nominal MPC on acados: generated C code, and one real-time iteration, which is exact here.
+"""Nominal MPC on acados: generated C code, and one real-time iteration in each step.
 
 It takes an installation named by ACADOS_SOURCE_DIR, or else the wheel `comma-deps-acados`.
 """
@@ -27,7 +27,7 @@ class Mpc:
         ocp = AcadosOcp()
         model, cost, bounds = ocp.model, ocp.cost, ocp.constraints
         model.name, model.x, model.u = "nominal", SX.sym("x", n), SX.sym("u", m)
-        model.disc_dyn_expr = problem.A @ model.x + problem.B @ model.u
+        model.disc_dyn_expr = problem.following(model.x, model.u)
         # acados weighs each stage by its length, so each gets a length of 1.
         ocp.dims.N, ocp.solver_options.tf = N, float(N)
         cost.cost_type = cost.cost_type_e = "LINEAR_LS"

@@ -5,7 +5,23 @@ from typing import Any
 
 import numpy as np
 
+from benchmark.peers.nominal import Nominal
 from benchmark.peers.rivals import RivalProblem, Step
+
+
+class Mpc:
+    """A `Nominal` problem with hard bounds, from the last solution and its multipliers."""
+
+    def __init__(self, problem: Nominal) -> None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            self._mpc, self._target = _tracking(problem)
+
+    def set_reference(self, reference: np.ndarray) -> None:
+        self._target["_p", 0, "r"] = reference
+
+    def step(self, state: np.ndarray) -> tuple[np.ndarray | None, bool]:
+        return self._mpc.make_step(state[:, None]).ravel(), self._mpc.solver_stats["success"]
 
 
 def nominal(problem: RivalProblem) -> Step:
@@ -70,3 +86,32 @@ def _set_up(problem: RivalProblem, scenarios: np.ndarray) -> Any:
     mpc.setup()
     mpc.set_initial_guess()
     return mpc
+
+
+def _tracking(problem: Nominal) -> tuple[Any, Any]:
+    """do-mpc's `MPC` on the model that the other peers get, and the holder of its set-point."""
+    import do_mpc
+
+    (n, m), model = problem.B.shape, do_mpc.model.Model("discrete")
+    x, u = model.set_variable("_x", "x", (n, 1)), model.set_variable("_u", "u", (m, 1))
+    model.set_variable("_p", "r", (n, 1))
+    model.set_rhs("x", problem.following(x, u))
+    model.setup()
+    error, u = model.x["x"] - model.p["r"], model.u["u"]
+
+    mpc = do_mpc.controller.MPC(model)
+    mpc.settings.n_horizon, mpc.settings.t_step = problem.horizon, problem.period
+    mpc.settings.store_lagr_multiplier = False
+    mpc.settings.supress_ipopt_output()
+    stage = error.T @ problem.Q @ error + u.T @ problem.R @ u
+    mpc.set_objective(lterm=stage, mterm=error.T @ problem.Qf @ error)
+    mpc.set_rterm(u=0.0)
+    mpc.bounds["lower", "_x", "x"] = problem.state_min
+    mpc.bounds["upper", "_x", "x"] = problem.state_max
+    mpc.bounds["lower", "_u", "u"] = problem.input_min
+    mpc.bounds["upper", "_u", "u"] = problem.input_max
+    target = mpc.get_p_template(1)
+    mpc.set_p_fun(lambda _time: target)
+    mpc.setup()
+    mpc.set_initial_guess()
+    return mpc, target

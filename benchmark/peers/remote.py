@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmark.peers.nominal import Nominal, NominalLoop, Trace, build
+from benchmark.peers.nominal import Nominal, NominalLoop, build
 
 VARIABLE = "DRMPC_PEERS_PYTHON"
 
@@ -40,7 +40,7 @@ class RemoteLoop:
             )
         except OSError as error:
             raise ImportError(f"{VARIABLE} is {python}, which does not run: {error}") from None
-        self.trace = Trace([np.zeros(len(problem.A))])
+        self.trace = problem.first_trace()
         try:
             self._ask([solver, settings, asdict(problem), references, disturbances])
         except RuntimeError as error:
@@ -76,7 +76,7 @@ def _serve() -> None:
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     solver, settings, fields, *rows = json.loads(sys.stdin.readline())
-    problem = Nominal(**{k: v if k == "horizon" else np.array(v) for k, v in fields.items()})
+    problem = Nominal(**{k: np.array(v) if isinstance(v, list) else v for k, v in fields.items()})
     try:
         loop = NominalLoop(build(solver, problem, settings), problem, *map(np.array, rows))
     except ImportError as error:

@@ -1,0 +1,1 @@
+"""Nonlinear models: the cost beside IPOPT's, and the step beside do-mpc's and acados's."""
