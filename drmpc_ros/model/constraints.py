@@ -147,20 +147,20 @@ class InputLimits:
     ) -> "InputLimits":
         """Return the limits. The rate is per second. Raises InputError.
 
-        `norm_max` keeps two inputs within a disc, by a polygon that gives up 2% of its radius.
+        `norm_max` keeps the first two inputs in a disc, by a polygon that gives up 2% of it.
         """
         size, mistakes, faces = system.n_inputs, Mistakes(), None
         with mistakes:
             safe_after = scalar(safe_after, "input.safe_after", limit=True)
             if safe_after <= 0:
                 raise InputError(f"input.safe_after is {safe_after:g} s, but should be positive.")
-        if norm_max < np.inf and size == 2 and norm_max > 0:
+        if norm_max < np.inf and size >= 2 and norm_max > 0:
             angles = np.pi * (2 * np.arange(_SIDES) + 1) / _SIDES
-            faces = np.column_stack([np.cos(angles), np.sin(angles)])
+            faces = np.column_stack([np.cos(angles), np.sin(angles)]) @ np.eye(2, size)
             faces /= norm_max * np.cos(np.pi / _SIDES)
         elif norm_max != np.inf:
             mistakes.found.append(
-                f"norm_max is {norm_max:g}, but should be positive, for 2 inputs."
+                f"norm_max is {norm_max:g}, but should be positive, for 2 or more inputs."
             )
         with mistakes:
             rate_max = vector(rate_max, "input.rate_max", size, "input", limit=True)

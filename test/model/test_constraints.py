@@ -76,3 +76,9 @@ def test_a_terminal_set_completes_its_square():
     # 2(x − 1)² + (y + 3)² ≤ 5, multiplied out.
     terminal = create(TerminalSet, G=[2, 1], g=[-2, 3], gamma=6)
     assert [*terminal.centre, terminal.level] == pytest.approx([1, -3, 5])
+
+
+def test_a_disc_of_inputs_leaves_a_third_input_alone():
+    limits = InputLimits.create(LinearSystem.create(np.eye(3), np.eye(3)), norm_max=1.0)
+    assert limits.clip(np.array([0.6, 0.6, 50]), np.zeros(3), 1.0).tolist() == [0.6, 0.6, 50]
+    assert 0.98 <= np.hypot(*limits.clip(np.array([3.0, 4, 0]), np.zeros(3), 1.0)[:2]) <= 1
