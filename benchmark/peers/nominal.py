@@ -127,4 +127,4 @@ class NominalLoop:
             trace.commands.append(command)
             trace.solved.append(bool(solved))
             pushed = problem.E @ self._disturbances[t]
-            trace.states.append(np.ravel(problem.following(state, command, 4)) + pushed)
+            trace.states.append(np.array(problem.following(state, command, 4)).ravel() + pushed)

@@ -1,6 +1,6 @@
 """One control problem, in the user's own states, inputs and units."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -156,6 +156,23 @@ class Problem:
         if (linear := self.system.linear) is None:
             raise InputError("The model is nonlinear, but matrices are needed here.")
         return linear
+
+    def with_parameters(self, values: Mapping[str, float]) -> "Problem":
+        """Return the problem with these values in its equations and its expressions.
+
+        Raises InputError.
+        """
+        unused = set(values)
+
+        def changed(part: Any) -> Any:
+            own = {name: values[name] for name in getattr(part, "parameters", ()) if name in values}
+            unused.difference_update(own)
+            return part.with_parameters(own) if own else part
+
+        system, *constraints = map(changed, (self.system, *self.constraints))
+        if unused:
+            raise InputError(f"model.parameters.{min(unused)} is in no equation or expression.")
+        return replace(self, system=system, constraints=tuple(constraints))
 
     def plant_data(self) -> dict[str, Array]:
         """Return by key what describes the plant. What was learned holds for these alone."""

@@ -1,12 +1,12 @@
 """A constraint g(x) ≤ 0 of any shape, for a linear model or a nonlinear one."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from drmpc_ros.model.arrays import Array, checked_level
+from drmpc_ros.model.arrays import Array, checked_level, scalar
 from drmpc_ros.model.system import System
 
 if TYPE_CHECKING:
@@ -46,6 +46,12 @@ class Expression:
         key = f"constraints.{name}"
         text, function, values = compiled(system, key, expression, parameters or {}, terms or {})
         return cls(name, text, checked_level(alpha, key), function, values)
+
+    def with_parameters(self, values: Mapping[str, float]) -> "Expression":
+        """Return the constraint with those of `values` that are its parameters."""
+        own = {name: values.get(name, old) for name, old in self.parameters.items()}
+        checked = {name: scalar(value, f"model.parameters.{name}") for name, value in own.items()}
+        return replace(self, parameters=checked)
 
     def excess(self, states: Array) -> Array:
         """Return g for each row of `states`: positive means violated."""
