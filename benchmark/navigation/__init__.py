@@ -1,0 +1,1 @@
+"""A base among posts and people. Only `ours.py` and the sections import the package."""
