@@ -5,42 +5,26 @@ the base by (dx, dy, dθ) brings it nearer by Re(n e^{iθ})dx + Im(n e^{iθ})dy 
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.footprint import Footprint, as_complex, unit
+from drmpc_ros.obstacles.line import around
 from drmpc_ros.obstacles.tracks import Crowd
 from drmpc_ros.planning.preview import StageRows
 
 SECTORS = 6
 # What is this many metres, or footprint radii, beyond its margin gives no row.
-_FREE = 0.5
+_FREE = 0.3
 # A base that is too near already must gain room at this speed, in m/s, and no faster.
 _RETREAT = 0.05
 
 
-class Contacts(NamedTuple):
-    """The `gaps` to some obstacles at their `stages`, and the `normals` along which they close."""
-
-    stages: Array
-    normals: Array
-    gaps: Array
-
-
-def contacts(
-    footprint: Footprint, poses: Array, stages: Array, local: Array, shift: Array | float = 0.0
-) -> Contacts:
-    """Return the contacts with points that are `local` to the body at `poses[stages]`.
-
-    Each half-space touches the footprint where it is nearest to the point moved by `shift`. The
-    footprint is convex, so a point outside any such half-space is outside the footprint.
-    """
-    gaps, outward = footprint.distance(local + shift)
-    turned = outward * np.exp(1j * poses[:, 2])[stages]
-    normals = np.stack([turned.real, turned.imag, -(outward.conj() * local).imag], axis=1)
-    return Contacts(stages, normals, gaps - (outward.conj() * shift).real)
+def closing(local: Array, outward: Array, turns: Array | complex) -> Array:
+    """Return the rate at which x, y and θ close the gap to each point. `turns` has e^{iθ}."""
+    turned = outward * turns
+    return np.array([turned.real, turned.imag, (outward * local.conj()).imag]).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,93 +45,105 @@ class Obstacles:
     def rows(self, states: Array, lead: int) -> StageRows:
         """Return a row for the nearest point, and for the nearest track, in each sector."""
         times = self.period * (lead + np.arange(len(states)))
-        parts = [self._of_points(states[:, :3], times)]
+        poses = states[:, :3]
+        parts = [self._of_points(poses, times)] if len(self.points) else []
         if self.crowd is not None:
-            parts.append(self._of_crowd(self.crowd, states[:, :3], times))
+            parts.append(self._of_crowd(self.crowd, poses, times))
         stages, normals, bounds, margins = map(np.concatenate, zip(*parts, strict=True))
         padded = np.zeros((len(stages), states.shape[1]))
         padded[:, :3] = normals
         return StageRows(stages, padded, bounds, margins)
 
     def _of_points(self, poses: Array, times: Array) -> tuple[Array, ...]:
-        footprint, keep = self.footprint, self.distance + self.margin
-        stages, local = self._near(poses, keep)
-        gaps = footprint.distance(local)[0]
+        plan = _Plan(self.footprint, poses)
+        stages, local, gaps, outward, last = self._near(plan)
         # Past a stage that runs into something, the nearest points would hold the plan on its far
         # side. The stages from there on are linearised where the plan was last free.
-        if (last := self._last_free(poses, stages, local, gaps)) < len(poses) - 1:
-            poses = poses[np.minimum(np.arange(len(poses)), last)]
-            stages, local = self._near(poses, keep)
-            gaps = footprint.distance(local)[0]
-        chosen = self._nearest_by_sector(stages, local, gaps)
-        found = contacts(footprint, poses, stages[chosen], local[chosen])
+        if last < len(poses) - 1:
+            plan = _Plan(self.footprint, poses[np.minimum(np.arange(len(poses)), last)])
+            stages, local, gaps, outward, _ = self._near(plan)
+        chosen = plan.nearest_by_sector(stages, local, gaps)
         # A demand that no move can meet would trade a nearer corner now for more room later.
-        wanted = np.minimum(keep, self.gap + _RETREAT * (times[found.stages] - self.period))
-        margins = np.clip(wanted - self.distance, 0.0, self.margin)
-        return found.stages, found.normals, _bounds(found, poses, wanted - margins), margins
+        stages, keep = stages[chosen], self.distance + self.margin
+        wanted = np.minimum(keep, self.gap + _RETREAT * (times[stages] - self.period))
+        margins = np.maximum(wanted - self.distance, 0.0)
+        spare = gaps[chosen] - wanted + margins
+        return *plan.half_spaces(stages, local[chosen], outward[chosen], spare), margins
 
     def _of_crowd(self, crowd: Crowd, poses: Array, times: Array) -> tuple[Array, ...]:
-        footprint = self.footprint
-        predicted, margins = crowd.ahead(times)
-        positions, to_body = as_complex(poses), np.exp(-1j * poses[:, 2:])
-        centres = positions + footprint.centre / to_body[:, 0]
-        apart = predicted - centres[:, None]
-        keep = footprint.outer_radius + crowd.radii + self.distance + margins
+        plan, (predicted, margins) = _Plan(self.footprint, poses), crowd.ahead(times)
+        apart, to_body = predicted - plan.centres[:, None], plan.turns.conj()[:, None]
+        keep = margins + (self.footprint.outer_radius + self.distance + crowd.radii)
         near = np.abs(apart) < keep + 2 * self._free
-        near[0] = False
         stages, tracks = np.nonzero(near)
-        local = ((predicted - positions[:, None]) * to_body)[near]
+        if not len(stages):
+            return stages, np.zeros((0, 3)), np.zeros(0), np.zeros(0)
+        local, margins = (apart * to_body)[near] + self.footprint.centre, margins[near]
+        # The footprint is convex, so the half-space that faces any other point serves as well.
         shift = (_to_one_side(apart, keep) * to_body)[near]
-        every = contacts(footprint, poses, stages, local, shift)
-        wanted = self.distance + crowd.radii[tracks]
-        chosen = self._nearest_by_sector(stages, local, every.gaps - wanted - margins[near])
-        found = Contacts(*(each[chosen] for each in every))
-        bounds = _bounds(found, poses, wanted[chosen])
-        return found.stages, found.normals, bounds, margins[near][chosen]
+        gaps, outward = self.footprint.distance(local + shift)
+        spare = gaps - (outward.conj() * shift).real - crowd.radii[tracks] - self.distance
+        chosen = plan.nearest_by_sector(stages, local, spare - margins)
+        rows = plan.half_spaces(stages[chosen], local[chosen], outward[chosen], spare[chosen])
+        return *rows, margins[chosen]
 
     @property
     def _free(self) -> float:
         return _FREE * max(1.0, self.footprint.outer_radius)
 
-    def _near(self, poses: Array, keep: float) -> tuple[Array, Array]:
-        """Return each stage and point, in the body's frame, that are near enough to matter."""
-        positions, turns = as_complex(poses), np.exp(1j * poses[:, 2])
-        centres = positions + self.footprint.centre * turns
-        radius = self.footprint.outer_radius + keep + self._free
-        middle = centres[len(centres) // 2]
-        points = self.points[np.abs(self.points - middle) < np.abs(centres - middle).max() + radius]
-        x, y = points.real - centres.real[:, None], points.imag - centres.imag[:, None]
-        stages, indices = np.nonzero(x * x + y * y < radius**2)
-        return stages, (points[indices] - positions[stages]) * turns.conj()[stages]
+    def _near(self, plan: "_Plan") -> tuple[Array, Array, Array, Array, int]:
+        """Return the stages and points that are near enough to matter, and their distances.
 
-    def _last_free(self, poses: Array, stages: Array, local: Array, gaps: Array) -> int:
+        The points are in the body's frame. Last comes the stage up to which the plan is free.
+        """
+        footprint, centres = self.footprint, plan.centres
+        radius = footprint.outer_radius + self.distance + self.margin + self._free
+        points, squares = around(centres, self.points, radius)
+        stages, indices = np.divmod(np.flatnonzero(squares < radius**2), len(points) or 1)
+        local = (points[indices] - plan.positions[stages]) * plan.turns.conj()[stages]
+        gaps, outward = footprint.distance(local)
+        last = len(centres) - 1
+        if gaps.min(initial=np.inf) < self.distance:
+            least = np.full(len(centres), np.inf)
+            np.minimum.at(least, stages, gaps)
+            last = self._last_free(centres, least, np.sqrt(np.abs(squares.min(axis=1))))
+        return stages, local, gaps, outward, last
+
+    def _last_free(self, centres: Array, least: Array, to_centre: Array) -> int:
         """Return the stage before the first that is deep in an obstacle, or has leapt one."""
-        footprint, least, to_centre = self.footprint, *np.full((2, len(poses)), np.inf)
-        np.minimum.at(least, stages, gaps)
-        np.minimum.at(to_centre, stages, np.abs(local - footprint.centre))
-        strides = np.abs(np.diff(as_complex(poses)))
-        deep = least[1:] < min(least[0], 0.0) - footprint.half_width / 2
-        leapt = (to_centre[:-1] + to_centre[1:] < 1.1 * strides) & (
-            np.minimum(least[:-1], least[1:]) < self.distance
-        )
-        struck = deep | leapt
+        deep = least[1:] < min(least[0], 0.0) - self.footprint.inner_radius / 2
+        leapt = to_centre[:-1] + to_centre[1:] < 1.1 * np.abs(centres[1:] - centres[:-1])
+        struck = deep | leapt & (np.minimum(least[:-1], least[1:]) < self.distance)
         if not struck.any():
-            return len(poses) - 1
-        free = np.flatnonzero(least[: struck.argmax() + 1] > 0)
-        return int(free[-1]) if len(free) else 0
+            return len(centres) - 1
+        return int(np.flatnonzero(least[: struck.argmax() + 1] > 0).max(initial=0))
 
-    def _nearest_by_sector(self, stages: Array, local: Array, gaps: Array) -> Array:
+
+class _Plan:
+    """A footprint at each of the `poses`."""
+
+    def __init__(self, footprint: Footprint, poses: Array) -> None:
+        self._poses, self._centre = poses, footprint.centre
+        self.positions, self.turns = as_complex(poses), np.exp(1j * poses[:, 2])
+        self.centres = self.positions + footprint.centre * self.turns
+
+    def nearest_by_sector(self, stages: Array, local: Array, gaps: Array) -> Array:
         """Return the index of the least gap in each sector of each stage from 1 on."""
-        sectors = np.rint(np.angle(local - self.footprint.centre) * (SECTORS / (2 * np.pi)))
-        groups = stages * SECTORS + sectors.astype(int) % SECTORS
-        least = np.full(groups.max(initial=0) + 1, np.inf)
+        bearings = np.arctan2(local.imag - self._centre.imag, local.real - self._centre.real)
+        sectors = (bearings * (SECTORS / (2 * np.pi)) + (SECTORS + 0.5)).astype(int) % SECTORS
+        groups = stages * SECTORS + sectors
+        least, winners = np.full((2, len(self._poses) * SECTORS), np.inf)
         np.minimum.at(least, groups, gaps)
-        winners = np.flatnonzero((gaps == least[groups]) & (stages > 0))
-        return winners[np.unique(groups[winners], return_index=True)[1]]
+        tied = np.flatnonzero(gaps == least[groups])
+        winners[groups[tied]] = tied
+        return winners[SECTORS:][winners[SECTORS:] < np.inf].astype(int)
 
-
-def _bounds(found: Contacts, poses: Array, distances: Array) -> Array:
-    return np.sum(found.normals * poses[found.stages], axis=1) + found.gaps - distances
+    def half_spaces(
+        self, stages: Array, local: Array, outward: Array, spare: Array
+    ) -> tuple[Array, Array, Array]:
+        """Return the stages, normals and bounds that let each gap close by `spare`."""
+        normals = closing(local, outward, self.turns[stages])
+        return stages, normals, np.einsum("ij,ij->i", normals, self._poses[stages]) + spare
 
 
 def _to_one_side(apart: Array, keep: Array) -> Array:

@@ -4,15 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.drives.footprint import as_rows
-from drmpc_ros.obstacles.line import abreast, after, lengths, resampled
+from drmpc_ros.obstacles.line import abreast, after, around, lengths, resampled
 from drmpc_ros.obstacles.search import Passage, way_round
 
 # The stretch ahead is checked at this many points.
-SAMPLES = 80
+SAMPLES = 64
 # Seconds between searches, unless the base has stalled.
 _RETRY = 0.25
 # A way that was found stays good until an obstacle is this share of a sample nearer than allowed.
@@ -26,6 +24,10 @@ class Route:
     line: Array
     hit: int | None
     detour: Array | None = None
+
+    @property
+    def spacing(self) -> float:
+        return max(abs(self.line[1] - self.line[0]), abs(self.line[-1] - self.line[-2]), 1e-6)
 
 
 class Detours:
@@ -47,13 +49,11 @@ class Detours:
     ) -> Route:
         """Return how to go on along `path`, which starts abreast of the `base`."""
         spacing = reach / SAMPLES
-        points = points[np.abs(points - base) < reach + passage.leeway + passage.ample]
-        tree = cKDTree(as_rows(points), balanced_tree=False, compact_nodes=False)
         direct = resampled(_joined(base, path, passage.least), spacing, reach)
-        cramped = _cramped(tree, direct, passage.ample if stalled else passage.least, passage)
+        cramped = _cramped(points, direct, passage.ample if stalled else passage.least, passage)
         if not cramped.any() and abs(base - path[0]) < passage.least + 2 * spacing:
             self.way = None
-        route = self._kept(base, path, tree, passage, reach) or Route(direct, _first(cramped))
+        route = self._kept(base, path, points, passage, reach) or Route(direct, _first(cramped))
         if (
             (route.hit is not None or stalled)
             and passage.leeway
@@ -61,13 +61,13 @@ class Detours:
         ):
             self._searched = time
             if cramped.any() and self._search(direct, cramped, points, passage, reach):
-                route = self._kept(base, path, tree, passage, reach) or route
+                route = self._kept(base, path, points, passage, reach) or route
         if route.detour is None and route.hit is not None:
-            return Route(direct, _first(_cramped(tree, direct, passage.least - spacing, passage)))
+            return Route(direct, _first(_cramped(points, direct, passage.least - spacing, passage)))
         return route
 
     def _kept(
-        self, base: complex, path: Array, tree: cKDTree, passage: Passage, reach: float
+        self, base: complex, path: Array, points: Array, passage: Passage, reach: float
     ) -> Route | None:
         """Return the route along the way in hand, unless that is done or the path has changed."""
         if self.way is None:
@@ -82,7 +82,7 @@ class Detours:
         self.way = way
         whole = np.concatenate([way, after(path, rejoins + abs(way[-1] - self._rejoins))])
         line = resampled(whole, spacing, reach)
-        hit = _first(_cramped(tree, line, passage.least - _TOLERANCE * spacing, passage))
+        hit = _first(_cramped(points, line, passage.least - _TOLERANCE * spacing, passage))
         return Route(line, hit, resampled(whole, max(spacing, lengths(whole)[-1] / 1000)))
 
     def _search(
@@ -111,11 +111,11 @@ def _joined(base: complex, path: Array, near: float) -> Array:
     return path if apart <= near else np.concatenate([[base], after(path, apart)])
 
 
-def _cramped(tree: cKDTree, line: Array, wanted: float, passage: Passage) -> Array:
+def _cramped(points: Array, line: Array, wanted: float, passage: Passage) -> Array:
     """Return which samples have less room than `wanted`. Leaving a tight place does not count."""
     spacing = abs(line[1] - line[0])
     wanted = max(wanted, passage.least / 2, 0.6 * spacing)
-    gaps = tree.query(as_rows(line), distance_upper_bound=wanted)[0]
+    gaps = np.sqrt(np.abs(around(line, points, wanted)[1].min(axis=1, initial=np.inf)))
     leaving = np.logical_and.accumulate(gaps < wanted) & (gaps > 0.9 * gaps[0])
     return (gaps < wanted) & ~leaving
 

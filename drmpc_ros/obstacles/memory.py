@@ -7,12 +7,13 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.avoidance import Avoidance
+from drmpc_ros.model.drives.footprint import as_rows
 from drmpc_ros.obstacles.view import View
 
 # The nearest points that are kept, of those in view and of those remembered.
 _MOST = 3000
 # A remembered point up to this many cells behind a new echo is that echo, seen before.
-_SAME = 3
+_SAME = 2
 # Earlier views that count as seen space, spread over `obstacles.memory`.
 _VIEWS = 5
 
@@ -28,16 +29,18 @@ class Memory:
 
     def take(self, view: View, time: float, settings: Avoidance) -> None:
         """Add what the view met, and drop what it saw through or is too old."""
-        cell = max(0.02, settings.footprint.outer_radius / 20)
+        cell = max(0.03, settings.footprint.outer_radius / 20)
         kept = (self._times > time - settings.memory) & ~view.covers(self.points, _SAME * cell)
         here = view.sensor.position
-        fresh = _nearest_in_each_cell(view.points, here, cell)
+        fresh = view.points[np.argsort(np.abs(view.points - here))]
         old = np.flatnonzero(kept)
-        old = old[~np.isin(_cells(self.points[old], cell), _cells(fresh, cell), kind="sort")]
-        if len(old) > _MOST:
-            old = old[np.argpartition(np.abs(self.points[old] - here), _MOST)[:_MOST]]
-        self.points = np.concatenate([fresh, self.points[old]])
-        self._times = np.concatenate([np.full(len(fresh), time), self._times[old]])
+        points = np.concatenate([fresh, self.points[old]])
+        # Each cell keeps its first point: a fresh one before an old one, and then the nearest.
+        first = np.unique(_cells(points, cell), return_index=True)[1]
+        if len(first) > _MOST:
+            first = first[np.argpartition(np.abs(points[first] - here), _MOST)[:_MOST]]
+        self.points = points[first]
+        self._times = np.concatenate([np.full(len(fresh), time), self._times[old]])[first]
         while self._earlier and self._earlier[-1][0] <= time - settings.memory:
             self._earlier.pop()
         if not self._earlier or time - self._earlier[0][0] >= settings.memory / _VIEWS:
@@ -49,27 +52,22 @@ class Memory:
         latest = self._times == self._times.max(initial=-math.inf)
         self.points, self._times = self.points[latest], self._times[latest]
 
-    def first_unseen(self, line: Array) -> tuple[int, bool] | None:
-        """Return the index of the first point that no view shows, and whether it is watched."""
+    def first_unseen(self, line: Array, matter: int) -> tuple[int, bool] | None:
+        """Return the index of the first point that no view shows, and whether it is watched.
+
+        Earlier views are asked only about the first points, as many as `matter`.
+        """
         if self.view is None:
             return None
         unseen, watched = self.view.beyond(line)
         for _, view in self._earlier:
-            if unseen.any():
+            if unseen[:matter].any():
                 unseen &= view.beyond(line)[0]
         first = int(unseen.argmax())
         return (first, bool(watched[first])) if unseen[first] else None
 
 
-def _nearest_in_each_cell(points: Array, here: complex, cell: float) -> Array:
-    """Return the point of each cell that is nearest to `here`, in the nearest cells."""
-    points = points[np.argsort(np.abs(points - here))]
-    first = np.unique(_cells(points, cell), return_index=True)[1]
-    return points[np.sort(first)[:_MOST]]
-
-
 def _cells(points: Array, cell: float) -> Array:
     """Return a number for each point's cell. It repeats only after 2³¹ cells."""
-    return (np.floor(points.real / cell).astype(np.int64) << 31) + np.floor(
-        points.imag / cell
-    ).astype(np.int64)
+    x, y = np.floor(as_rows(points) / cell).astype(np.int64).T
+    return (x << 31) + y

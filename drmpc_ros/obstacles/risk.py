@@ -1,13 +1,15 @@
 """The margin from what stands, and the count of the steps that ended too near."""
 
+import cmath
 import math
 
 import numpy as np
 
+from drmpc_ros.ambiguity.adaptive.margin import KEPT, Debt
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.drives.avoidance import Avoidance
-from drmpc_ros.obstacles.clearance import contacts
+from drmpc_ros.obstacles.clearance import closing
 from drmpc_ros.obstacles.margin import Margin
 from drmpc_ros.obstacles.tracks import Crowd
 from drmpc_ros.obstacles.view import Pose
@@ -23,7 +25,7 @@ class Risk:
         self.gap, self.margin = math.inf, _GUESS
         self.doubt: Doubt | None = None
         self._learned = Margin(_GUESS)
-        self._debts = {"obstacles": 0.0, "tracks": 0.0}
+        self._debts = {"obstacles": Debt(0.0), "tracks": Debt(0.0)}
         self._counts: dict[str, list[int]] = {}
 
     @property
@@ -41,23 +43,25 @@ class Risk:
     ) -> None:
         """Measure the distances at the start of a period, and learn from them."""
         footprint, self.gap, self.doubt = settings.footprint, math.inf, None
-        if len(points):
-            local = base.local(points)
-            ranges = np.abs(local - footprint.centre)
-            local = local[ranges <= ranges.min() + footprint.outer_radius]
-            pose = np.array([[0.0, 0.0, base.yaw]])
-            found = contacts(footprint, pose, np.zeros(len(local), int), local)
-            nearest = found.gaps.argmin()
-            self.gap = float(found.gaps[nearest])
-            if error is not None:
-                self._learned.learn([float(found.normals[nearest] @ error[:3])], settings.alpha)
-        self._count("obstacles", self.gap, certified, settings)
         gap = math.inf
+        near = points[:0]
+        if len(points):
+            ranges = np.abs(points - base.carrying(Pose(footprint.centre, 0.0)).position)
+            near = points[ranges <= ranges.min() + footprint.outer_radius - footprint.inner_radius]
+        local = base.local(near if crowd is None else np.concatenate([near, crowd.positions]))
+        gaps, outward = footprint.distance(local)
+        if len(near):
+            nearest = gaps[: len(near)].argmin()
+            self.gap = float(gaps[nearest])
+            if error is not None:
+                normal = closing(local[nearest], outward[nearest], cmath.exp(1j * base.yaw))
+                self._learned.learn([float(normal @ error[:3])], settings.alpha)
         if crowd is not None:
-            gap = float(np.min(footprint.distance(base.local(crowd.positions))[0] - crowd.radii))
+            gap = float((gaps[len(near) :] - crowd.radii).min())
+        self._count("obstacles", self.gap, certified, settings)
         self._count("tracks", gap, certified, settings)
         self.margin = float(self._widened(self._learned.size, "obstacles", settings))
-        if self.gap < settings.distance + self.margin / 2:
+        if self.gap < settings.distance + KEPT * self.margin:
             self.doubt = Doubt(Cause.SOFTENED, "the base is inside its margin from an obstacle")
 
     def widened(self, margins: Array, settings: Avoidance) -> Array:
@@ -67,7 +71,7 @@ class Risk:
     def _widened(self, margins: Array | float, name: str, settings: Avoidance) -> Array:
         if settings.margin is not None:
             return np.full_like(margins, settings.margin)
-        return np.minimum(margins * 2 ** (self._debts[name] / 10), settings.max_margin)
+        return np.minimum(margins * self._debts[name].factor, settings.max_margin)
 
     def _count(self, name: str, gap: float, certified: bool, settings: Avoidance) -> None:
         if math.isinf(gap) and name not in self._counts:
@@ -76,5 +80,6 @@ class Risk:
         counts = self._counts.setdefault(name, [0, 0])
         counts[0] += violated
         counts[1] += 1
-        if certified:
-            self._debts[name] = max(0.0, self._debts[name] + violated - 0.75 * settings.alpha)
+        debt = self._debts[name]
+        debt.alpha = settings.alpha
+        debt.count(violated, certified)

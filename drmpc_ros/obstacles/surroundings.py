@@ -104,7 +104,7 @@ class Surroundings:
         """The margin from `obstacles`, and from `tracks` one period ahead, once there are any."""
         margins = {"obstacles": self._risk.margin} if self._sensing.memory.view else {}
         if self._crowd is not None:
-            margins["tracks"] = float(self._crowd.margins[:, 0].max())
+            margins["tracks"] = float(self._crowd.margins[int(not self._crowd.standing.all()), 0])
         return margins
 
     @property

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,8 +55,9 @@ class Track:
         if self.times:
             then = max(bisect_left(self.times, time - _SMOOTHING) - 1, 0)
             velocity = (position - self.positions[then]) / (time - self.times[then])
-        old = max(bisect_left(self.times, time - AHEAD[-1]) - 1, 0)
-        del self.times[:old], self.positions[:old], self.velocities[:old]
+            if time - self.times[0] > 2 * AHEAD[-1]:
+                old = max(bisect_left(self.times, time - AHEAD[-1]) - 1, 0)
+                del self.times[:old], self.positions[:old], self.velocities[:old]
         self.times.append(time)
         self.positions.append(position)
         self.velocities.append(velocity)
@@ -63,21 +65,25 @@ class Track:
 
 @dataclass(frozen=True, eq=False)
 class Crowd:
-    """The tracks as they are now. Each row of `margins` has one for each time in AHEAD."""
+    """The tracks as they are now. `margins` has one for each time in AHEAD.
+
+    Its first row is for the tracks that stand, and its second for those that move.
+    """
 
     positions: Array
     velocities: Array
     radii: Array
     margins: Array
 
-    @property
+    @cached_property
     def standing(self) -> Array:
         return np.abs(self.velocities) < _STANDING
 
     def ahead(self, times: Array) -> tuple[Array, Array]:
         """Return the predictions and their margins, with a row for each of `times` from now."""
-        weights = np.array([np.interp(times, AHEAD, row) for row in np.eye(len(AHEAD))])
-        return self.positions + times[:, None] * self.velocities, (self.margins @ weights).T
+        standing, moving = (np.interp(times, AHEAD, row)[:, None] for row in self.margins)
+        margins = np.where(self.standing, standing, moving)
+        return self.positions + times[:, None] * self.velocities, margins
 
 
 class Tracks:
@@ -120,13 +126,16 @@ class Tracks:
         if not self._tracks:
             return None
         tracks = self._tracks.values()
-        velocities = np.array([t.velocities[-1] * (time - t.times[-1] <= timeout) for t in tracks])
+        positions, velocities, seen, radii = np.array(
+            [(each.positions[-1], each.velocities[-1], each.times[-1], each.radius) for each in tracks]
+        ).T
+        unseen = time - seen.real
         sizes = np.array([[margin.size for margin in margins] for margins in self._margins])
         return Crowd(
-            np.array([track.at(min(time, track.times[-1] + timeout)) for track in tracks]),
-            velocities,
-            np.array([track.radius for track in tracks]),
-            np.maximum.accumulate(sizes, axis=1)[(np.abs(velocities) >= _STANDING).astype(int)],
+            positions + velocities * np.minimum(unseen, timeout),
+            velocities * (unseen <= timeout),
+            radii.real,
+            np.maximum.accumulate(sizes, axis=1),
         )
 
     def _matched(self, sightings: dict[Hashable, Sighting], time: float) -> dict[Hashable, Track]:
@@ -156,9 +165,9 @@ def checked_tracks(positions: Any, age: Any) -> dict[Hashable, Sighting]:
             f"There are {len(positions):,} tracks, past the limit of {MAX_TRACKS}. "
             "Give the nearest ones."
         )
-    sightings = {}
+    sightings, ages = {}, age if isinstance(age, Mapping) else dict.fromkeys(positions, age)
     for name, value in positions.items():
-        seconds = age.get(name, 0.0) if isinstance(age, Mapping) else age
+        seconds = ages.get(name, 0.0)
         try:
             x, y, radius = map(float, value if len(value) == 3 else (*value, 0.0))
             valid = abs(x) < FAR and abs(y) < FAR and 0 <= radius < 1e3 and math.isfinite(seconds)

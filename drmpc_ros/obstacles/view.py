@@ -3,6 +3,7 @@
 import cmath
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -56,9 +57,14 @@ class View:
     def beyond(self, points: Array) -> tuple[Array, Array]:
         """Return whether each point was out of sight, and whether the sensor looked its way."""
         bearings, ranges = _polar(self.sensor.local(points))
-        bridged = maximum_filter1d(self.far, _DROPOUT, mode="wrap")
-        far = np.where(self.far > 0, self.far, bridged)[bearings]
+        far = self.far[bearings]
+        if far.min() <= 0:
+            far = self._bridged[bearings]
         return ranges > far, far != UNWATCHED
+
+    @cached_property
+    def _bridged(self) -> Array:
+        return np.where(self.far > 0, self.far, maximum_filter1d(self.far, _DROPOUT, mode="wrap"))
 
 
 def view_of_scan(scan: Scan, sensor: Pose, base: Pose, settings: Avoidance) -> View | None:

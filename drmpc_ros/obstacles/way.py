@@ -14,6 +14,7 @@ from drmpc_ros.obstacles.detour import Detours, Route
 from drmpc_ros.obstacles.line import lengths
 from drmpc_ros.obstacles.search import Passage
 from drmpc_ros.obstacles.sensing import Sensing
+from drmpc_ros.obstacles.tracks import AHEAD
 from drmpc_ros.obstacles.view import Pose
 
 # The base has stalled when, for this many seconds, it has moved and turned less than this.
@@ -22,6 +23,7 @@ _PATIENCE, _MOVE, _TURN = 1.5, 0.05, 0.15
 _THERE = 0.1
 # Where the sensor does not look, the base goes as if it had this many metres.
 _CREEP = 0.05
+_RING = np.exp(2j * np.pi * np.arange(24) / 24)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,10 @@ class Pace:
     braking: float
     reaction: float = 0.0
     turning_radius: float = 0.0
+
+    @property
+    def stopping_distance(self) -> float:
+        return self.speed * self.reaction + self.speed**2 / (2 * self.braking)
 
     def reach(self, footprint: Footprint) -> float:
         """Return how far to look: enough to stop, and to swerve in good time."""
@@ -83,7 +89,7 @@ class Wayfinder:
         heading = complex(unit(route.line[1] - route.line[0])) * cmath.exp(-1j * poses[0, 2])
         front = footprint.extent(heading)
         room = _room(route, front + keep - least)
-        sight = _sight(route, sensing, front + keep)
+        sight = _sight(route, sensing, front + keep, pace)
         blocked = stalled or min(room, sight) < _THERE * min(1.0, pace.speed) / 2
         detour = None if route.detour is None else as_rows(route.detour)
         free = min(room, sight)
@@ -103,28 +109,32 @@ def _room(route: Route, overhang: float) -> float:
     """Return how far the base can go along the route before it is too near to something."""
     if route.hit is None:
         return math.inf
-    return max(lengths(route.line)[max(route.hit - 1, 0)] - max(overhang, 0.0), 0.0)
+    return max(route.spacing * (route.hit - 1) - max(overhang, 0.0), 0.0)
 
 
-def _sight(route: Route, sensing: Sensing, front: float) -> float:
+def _sight(route: Route, sensing: Sensing, front: float, pace: Pace) -> float:
     """Return how far the base can go along the route within space that it has seen."""
-    along = lengths(route.line)
-    beyond = route.line[-1] + front * unit(route.line[-1] - route.line[-2])
-    line = np.append(route.line[along > front], beyond)
-    unseen = sensing.memory.first_unseen(line) if sensing.streaming else None
+    if not sensing.streaming:
+        return math.inf
+    spacing, line = route.spacing, route.line
+    # Past its end the line goes straight on, for as far as the footprint reaches.
+    beyond = line[-1] + front * (line[-1] - line[-2]) / (abs(line[-1] - line[-2]) or 1.0)
+    first = min(math.ceil(front / spacing), len(line))
+    matter = math.ceil(pace.stopping_distance / spacing) + 1
+    unseen = sensing.memory.first_unseen(np.append(line[first:], beyond), matter)
     if unseen is None:
         return math.inf
-    seen = np.append(0.0, along[along > front] - front)[unseen[0]]
-    return float(seen if unseen[1] else max(seen, _CREEP))
+    seen = max((first + unseen[0] - 1) * spacing - front, 0.0)
+    return seen if unseen[1] else max(seen, _CREEP)
 
 
 def _standing(obstacles: Obstacles, base: Pose, passage: Passage) -> Array:
     """Return a ring of points round each track that stands, as wide as its margin allows."""
     crowd = obstacles.crowd
-    if crowd is None:
+    if crowd is None or not crowd.standing.any():
         return np.zeros(0, complex)
     centres, radii = crowd.positions[crowd.standing], crowd.radii[crowd.standing]
-    margins = crowd.ahead(np.ones(1))[1][0, crowd.standing]
+    margins = np.interp(1.0, AHEAD, crowd.margins[0])
     spare = np.abs(centres - base.position) - radii - passage.least
     radii = radii + np.clip(spare, 0.0, margins)
-    return (centres[:, None] + radii[:, None] * np.exp(1j * np.arange(32) * np.pi / 16)).ravel()
+    return (centres[:, None] + radii[:, None] * _RING).ravel()

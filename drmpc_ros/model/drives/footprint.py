@@ -45,6 +45,11 @@ class Footprint:
         return max(abs(corner - self.centre) for corner in self.corners) + self.radius
 
     @cached_property
+    def inner_radius(self) -> float:
+        """Of the disc about `centre` that the footprint holds."""
+        return -float(self.distance(np.array([self.centre]))[0][0])
+
+    @cached_property
     def half_width(self) -> float:
         return max(self.extent(1j), self.extent(-1j))
 
@@ -60,12 +65,14 @@ class Footprint:
         starts, directions, lengths = self._edges
         # In its edge's frame, a point has the real part along the edge and the imaginary inward.
         local = (points - starts) * directions.conj()
-        away = local - np.minimum(np.maximum(local.real, 0.0), lengths)
-        edge = (away.real**2 + away.imag**2).argmin(axis=0)
-        nearest = away[edge, np.arange(len(points))]
-        inside = local.imag.min(axis=0) >= 0
-        distance = np.where(inside, -nearest.imag, np.abs(nearest))
-        return distance - self.radius, np.where(inside, -1j, unit(nearest)) * directions[edge, 0]
+        along, inward = local.real, local.imag
+        past = along - np.minimum(np.maximum(along, 0.0), lengths)
+        edge, each = (past * past + inward * inward).argmin(axis=0), np.arange(len(points))
+        away, inside = past[edge, each] + 1j * inward[edge, each], inward.min(axis=0) >= 0
+        distance = np.abs(away)
+        outward = away / np.maximum(distance, 1e-100)
+        distance[inside], outward[inside] = -distance[inside], -1j
+        return distance - self.radius, outward * directions[edge, 0]
 
     def outline(self, grown: float = 0.0) -> Array:
         """Return the closed line at the distance `grown` from the footprint."""
@@ -94,7 +101,7 @@ def as_complex(rows: Array) -> Array:
 
 def as_rows(points: Array) -> Array:
     """Return a row of x and y for each point."""
-    return np.stack([points.real, points.imag], axis=-1)
+    return np.array(points, complex, order="C")[..., None].view(float)
 
 
 def _convex(value: Any) -> tuple[complex, ...]:
