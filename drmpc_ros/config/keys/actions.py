@@ -1,16 +1,23 @@
 """The keys of the two actions: when a goal counts as failed, and what happens between goals."""
 
-from drmpc_ros.config.keys.key import Key
+import math
 
-_PATH, _JOINTS = "follow_path", "follow_joint_trajectory"
+from drmpc_ros.config.keys.key import Key
+from drmpc_ros.config.messages.actions import ActionSettings
+
+
+def _limit(action: str, name: str, text: str) -> Key:
+    default = getattr(ActionSettings, name)
+    return Key(f"{action}.{name}", "number", text, None if default == math.inf else default)
+
 
 KEYS = (
-    Key(f"{_PATH}.silent", "flag", "Send no commands between goals, as Nav2 expects", False),
-    Key(f"{_PATH}.patience", "number", "Seconds for which the way may be blocked", 5.0),
-    Key(f"{_PATH}.progress_distance", "number", "Metres that count as progress", 0.1),
-    Key(f"{_PATH}.progress_time", "number", "Seconds allowed without progress", 10.0),
-    Key(f"{_PATH}.max_offset", "number", "Metres from the path at which the base is lost", 5.0),
-    Key(f"{_JOINTS}.path_tolerance", "number", "A joint's error on the way, if a goal sets none"),
-    Key(f"{_JOINTS}.goal_tolerance", "number", "The same at the end", 0.01),
-    Key(f"{_JOINTS}.goal_time", "number", "Seconds past the end to get there", 5.0),
+    Key("follow_path.silent", "flag", "Send no commands between goals, as Nav2 expects", False),
+    _limit("follow_path", "patience", "Seconds for which the way may be blocked"),
+    _limit("follow_path", "progress_distance", "Metres that count as progress"),
+    _limit("follow_path", "progress_time", "Seconds allowed without progress"),
+    _limit("follow_path", "max_offset", "Metres from the path at which the base is lost"),
+    _limit("follow_joint_trajectory", "path_tolerance", "A joint's error, where a goal sets none"),
+    _limit("follow_joint_trajectory", "goal_tolerance", "The same at the trajectory's end"),
+    _limit("follow_joint_trajectory", "goal_time", "Seconds past the end to get there"),
 )

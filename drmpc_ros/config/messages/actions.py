@@ -1,5 +1,6 @@
 """When an action's goal counts as failed, and what happens between goals."""
 
+import math
 from dataclasses import dataclass
 
 
@@ -7,11 +8,12 @@ from dataclasses import dataclass
 class ActionSettings:
     """The `follow_path` keys, and then those of `follow_joint_trajectory`. inf means no limit."""
 
-    silent: bool
-    patience: float
-    progress_distance: float
-    progress_time: float
-    max_offset: float
-    path_tolerance: float
-    goal_tolerance: float
-    goal_time: float
+    silent: bool = False
+    patience: float = 5.0
+    progress_distance: float = 0.1
+    progress_time: float = 10.0
+    max_offset: float = 5.0
+    path_tolerance: float = math.inf
+    # As far as MoveIt lets the next trajectory start from where the arm is.
+    goal_tolerance: float = 0.01
+    goal_time: float = 5.0
