@@ -3,14 +3,14 @@
 import difflib
 from collections.abc import Iterable
 
-from drmpc_ros.config.keys import drive, learning, model, obstacles, plant, problem, topics
+from drmpc_ros.config.keys import actions, drive, learning, model, obstacles, plant, problem, topics
 from drmpc_ros.config.keys.key import ARRAY_TYPE as ARRAY_TYPE
 from drmpc_ros.config.keys.key import NUMERIC as NUMERIC
 from drmpc_ros.config.keys.key import REQUIRED as REQUIRED
 from drmpc_ros.config.keys.key import Key as Key
 from drmpc_ros.config.keys.key import Kind as Kind
 
-_TOPICS = model, problem, learning, drive, obstacles, topics, plant
+_TOPICS = model, problem, learning, drive, obstacles, topics, actions, plant
 _TABLE = sorted((key for topic in _TOPICS for key in topic.KEYS), key=lambda key: key.plant_only)
 KEYS = {key.name: key for key in _TABLE}
 # The groups whose members the user names, as in model.parameters.mass.

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from drmpc_ros.config.messages.actions import ActionSettings
 from drmpc_ros.config.messages.frames import FrameSettings
 from drmpc_ros.config.messages.settings import MessageSettings
 from drmpc_ros.model.arrays import Array
@@ -89,6 +90,7 @@ class Config:
     drive: DifferentialDrive | None = None
     forecast_file: Path | None = None
     frames: FrameSettings = field(default_factory=FrameSettings)
+    actions: ActionSettings = field(default_factory=ActionSettings)
 
     @property
     def top_speed(self) -> float:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from drmpc_ros.ambiguity.learner import check_settings
+from drmpc_ros.config.building.actions import build_actions
 from drmpc_ros.config.building.checked import checked, checked_path, checked_vector
 from drmpc_ros.config.building.drive import build_drive
 from drmpc_ros.config.building.model import build_sensor, build_system, stand_in_system
@@ -58,6 +59,7 @@ def config_from_values(
     reference_file = checked_path(parsed, "reference.file", base)
     forecast_file = checked_path(parsed, "forecast.file", base)
     problem = build_problem(parsed, system, sensor, drive, stand_in)
+    actions = build_actions(parsed)
     parsed.raise_found()
     assert problem is not None
     state_timeout = timeouts[0] or 3 * problem.period
@@ -74,6 +76,7 @@ def config_from_values(
         warnings=tuple(parsed.warnings),
         learning=learning,
         plant=plant,
+        actions=actions,
         state_timeout=state_timeout,
         solver_timeout=timeouts[1],
         autostart=parsed["autostart"],
