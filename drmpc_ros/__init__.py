@@ -21,6 +21,7 @@ _MODULES = {
     "planning.kalman": ["sample_radius"],
     "control.controller": ["Controller"],
     "control.step": ["Step"],
+    "model.doubt": ["Doubt", "Cause"],
     "config.loading": ["Config", "load_config"],
     "simulation.plant": ["Plant", "make_plant"],
     "simulation.run": ["Run"],

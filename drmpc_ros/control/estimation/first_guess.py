@@ -82,9 +82,9 @@ def _never_shown(system: System, C: Array) -> tuple[float, Array] | None:
     sizes = n, system.n_inputs, system.n_signals
     x, u, d = [random.normal(size=(32, size)) * np.logspace(-1, 3, 32)[:, None] for size in sizes]
     slopes = system.linearised(x, u, d, np.zeros(system.n_loads))[1][:, :, :n]
-    links, shown = slopes.any(axis=0), C.any(axis=0)
+    shown = np.count_nonzero(C, axis=0) > 0
     for _ in range(n):
-        shown = shown | links[shown].any(axis=0)
+        shown = shown | slopes[:, shown].any(axis=(0, 1))
     rest = slopes[np.isfinite(slopes).all(axis=(1, 2))] * np.outer(~shown, ~shown)
     modes = [hidden_mode(A.T, np.zeros((n, 1))) for A in rest]
     return modes[0] if modes and all(modes) else None

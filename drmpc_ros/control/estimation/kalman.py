@@ -67,7 +67,7 @@ class KalmanFilter(Estimator):
             self._trusting |= not consecutive
             measurement = unwrapped(measurement, self._C.dot(predicted), self._angles)
             doubt = self._correct(predicted, measurement)
-            self.unexplained = self._inverse.dot(measurement - self._C.dot(self.state))
+            self.unexplained = self._inverse.dot(measurement - self._C @ self.state)
         return self.state - predicted, doubt
 
     def _predict(self, sent: Array) -> bool:

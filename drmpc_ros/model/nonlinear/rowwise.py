@@ -85,9 +85,9 @@ class Rowwise:
 
     def _buffers(self, count: int) -> tuple[Array, Array, Callable[[], None], Any]:
         """CasADi's columns are NumPy's rows, so both can work on the same memory."""
-        function = self._function.map(count)
+        function: Any = self._function.map(count)
         arguments, results = (np.zeros((count, width)) for width in self._widths)
         buffer, evaluate = function.buffer()
-        buffer.set_arg(0, memoryview(arguments))
-        buffer.set_res(0, memoryview(results))
+        buffer.set_arg(0, arguments.data)
+        buffer.set_res(0, results.data)
         return arguments, results, evaluate, (function, buffer)

@@ -19,7 +19,7 @@ MAX_TOTAL_LENGTH = 50_000
 
 _UNARY = "sin cos tan asin acos atan sinh cosh tanh exp log log10 sqrt sign erf fabs"
 # Each function, and its number of arguments.
-FUNCTIONS: dict[str, tuple[Callable[..., ca.SX], int]] = {
+FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     **{name: (getattr(ca, name), 1) for name in _UNARY.split()},
     **{name: (getattr(ca, name), 2) for name in ("atan2", "hypot", "fmin", "fmax")},
     "abs": (ca.fabs, 1),
@@ -65,21 +65,20 @@ def translated(
 
 
 def _parsed(texts: Mapping[str, Any]) -> list[Formula]:
-    formulas, length, mistakes = [], 0, []
+    formulas, length, mistakes = [], 0, Mistakes()
     for key, text in texts.items():
         try:
             formulas.append(Formula.parse(key, text))
         except SizeError:
             raise
         except InputError as error:
-            mistakes += error.mistakes
+            mistakes.found += error.mistakes
         if (length := length + len(str(text))) > MAX_TOTAL_LENGTH:
             raise SizeError(
                 f"{key} takes the equations and terms past the limit of {MAX_TOTAL_LENGTH:,} "
                 "characters in all. Name what they repeat in model.terms, or reduce the model."
             )
-    if mistakes:
-        raise InputError(*mistakes)
+    mistakes.raise_any()
     return formulas
 
 
