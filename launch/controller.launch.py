@@ -7,7 +7,20 @@ from launch_ros.actions import Node
 from drmpc_ros.config.launching import node_environment, node_parameters
 from launch import LaunchContext, LaunchDescription
 
-TOPICS = "state", "disturbance", "reference", "command"
+# Each argument's default, and its description.
+ARGUMENTS = {
+    "config": ("demo", "A parameter file, or the name of a shipped configuration"),
+    "namespace": ("", "For all its topics"),
+    "use_sim_time": ("", "true to follow /clock; empty to do as the configuration says"),
+    "state_topic": ("state", "Your name for state"),
+    "disturbance_topic": ("disturbance", "Your name for disturbance"),
+    "reference_topic": ("reference", "Your name for reference"),
+    "forecast_topic": ("forecast", "Your name for forecast"),
+    "scan_topic": ("scan", "Your name for scan"),
+    "tracks_topic": ("tracks", "Your name for tracks"),
+    "command_topic": ("command", "Your name for command"),
+}
+TOPICS = [name.removesuffix("_topic") for name in ARGUMENTS if name.endswith("_topic")]
 
 
 def start(context: LaunchContext) -> list[Node]:
@@ -31,25 +44,8 @@ def start(context: LaunchContext) -> list[Node]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    return LaunchDescription(
-        [
-            DeclareLaunchArgument(
-                "config",
-                default_value="demo",
-                description="A parameter file, or the name of a shipped configuration",
-            ),
-            DeclareLaunchArgument("namespace", default_value="", description="For all its topics"),
-            DeclareLaunchArgument(
-                "use_sim_time",
-                default_value="",
-                description="true to follow /clock; empty to do as the configuration says",
-            ),
-            *(
-                DeclareLaunchArgument(
-                    f"{topic}_topic", default_value=topic, description=f"Your name for {topic}"
-                )
-                for topic in TOPICS
-            ),
-            OpaqueFunction(function=start),
-        ]
-    )
+    arguments = [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, (default, text) in ARGUMENTS.items()
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=start)])

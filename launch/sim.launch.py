@@ -7,6 +7,12 @@ from launch_ros.actions import Node
 from drmpc_ros.config.launching import node_environment, node_parameters
 from launch import LaunchContext, LaunchDescription
 
+# Each argument's default, and its description.
+ARGUMENTS = {
+    "config": ("demo", "A parameter file, or the name of a shipped configuration"),
+    "namespace": ("", "For both nodes"),
+}
+
 
 def start(context: LaunchContext) -> list[Node]:
     config, namespace = (
@@ -28,14 +34,8 @@ def start(context: LaunchContext) -> list[Node]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    return LaunchDescription(
-        [
-            DeclareLaunchArgument(
-                "config",
-                default_value="demo",
-                description="A parameter file, or the name of a shipped configuration",
-            ),
-            DeclareLaunchArgument("namespace", default_value="", description="For both nodes"),
-            OpaqueFunction(function=start),
-        ]
-    )
+    arguments = [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, (default, text) in ARGUMENTS.items()
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=start)])

@@ -1,9 +1,11 @@
-"""What version 0.1.0 offered still works.
+"""What the first two releases offered still works.
 
-Everything in fixtures/released was written by that version, or shipped with it. Never renew it:
-a failure here means that a user's file or script would break.
+Everything in fixtures/released was written by the first, or shipped with it. What the second added
+is in fixtures/released_second. Never renew either: a failure here means that a user's file or
+script would break.
 """
 
+import ast
 import inspect
 import json
 import re
@@ -23,14 +25,24 @@ from drmpc_ros.config.loading import portable_values
 from drmpc_ros.config.schema import KEYS
 from drmpc_ros.ros.processes import node_process
 
-FOLDER = Path(__file__).parent / "fixtures" / "released"
+ROOT = Path(__file__).parents[1]
+FIRST, SECOND = (ROOT / "test" / "fixtures" / name for name in ("released", "released_second"))
+each_release = pytest.mark.parametrize("release", [FIRST, SECOND], ids=["first", "second"])
 
 
-def recorded(name):
-    return json.loads((FOLDER / f"{name}.json").read_text("utf-8"))
+def recorded(release, name):
+    return json.loads((release / f"{name}.json").read_text("utf-8"))
 
 
-NAMES, COMMANDS, RESULTS = map(recorded, ("names", "commands", "results"))
+def each_entry(name, part=None):
+    """Parametrize by the `release`, the `name` of each entry of a record, and its value `then`."""
+    cases = []
+    for release in (FIRST, SECOND):
+        # The second release offered all the configurations and launch arguments of the first.
+        record = recorded(release, name) if (release / f"{name}.json").exists() else {}
+        for key, then in (record[part] if part else record).items():
+            cases.append(pytest.param(release, key, then, id=f"{release.name}-{key}"))
+    return pytest.mark.parametrize(("release", "name", "then"), cases)
 
 
 def find(path):
@@ -54,108 +66,159 @@ def keys(value, path=""):
     return {key for name, each in pairs for key in (path + name, *keys(each, f"{path}{name}/"))}
 
 
-def test_each_exported_name_is_in_its_module_too():
-    for path in NAMES["exported"]:
+@each_release
+def test_each_exported_name_is_in_its_module_too(release):
+    for path in recorded(release, "names")["exported"]:
         name = path.partition(":")[2]
         assert name in drmpc_ros.__all__
         assert getattr(drmpc_ros, name) is find(path)
 
 
 def test_each_import_path_leads_somewhere():
-    assert all(find(path) for path in NAMES["paths"])
+    assert all(find(path) for path in recorded(FIRST, "names")["paths"])
 
 
-@pytest.mark.parametrize("path", NAMES["signatures"])
-def test_a_call_by_position_or_by_keyword_means_what_it_did(path):
-    then, now = NAMES["signatures"][path], arguments(find(path))
+@each_entry("names", "signatures")
+def test_a_call_by_position_or_by_keyword_means_what_it_did(release, name, then):
+    # The next test checks that this default means what it did.
+    now = [each.replace("method=None", "method='sdp'") for each in arguments(find(name))]
     # An argument may have gained a default, and new ones may follow if they have one.
     assert [
         new if "=" in old else new.partition("=")[0] for old, new in zip(then, now, strict=False)
     ] == then
-    inspect.signature(find(path)).bind(*(None for _ in then))
+    inspect.signature(find(name)).bind(*(None for _ in then))
+
+
+def test_a_problem_with_a_radius_and_no_method_is_the_paper_s():
+    problem = load_config(FIRST / "demo.yaml").problem
+    assert problem.method == "sdp"
+    assert drmpc_ros.Problem.create(problem.system, problem.cost, 5, 1.0).method == "sdp"
 
 
 def test_objects_keep_their_attributes():
-    config = load_config(FOLDER / "paper_offline.yaml", ["cost.kind=expected"])
+    config = load_config(FIRST / "paper_offline.yaml", ["cost.kind=expected"])
     controller, plant = make_controller(config), drmpc_ros.make_plant(config)
     problem = config.problem
     solution, system = controller.solve(plant.state), problem.system
     objects = [
         *(config, controller, plant, problem, system, problem.cost, problem.limits),
         *(problem.terminal, *problem.constraints),
-        drmpc_ros.Quadratic.create(system, "a", 1, -1, 0),
+        *(
+            drmpc_ros.Quadratic.create(system, "a", 1, -1, 0),
+            drmpc_ros.Sensor.create(system, noise=1),
+        ),
         *(controller.learner, controller.learner.accepted, controller.step(plant.state)),
         *(solution, solution.plan, simulate(config, 1), drmpc_ros.InputError("a mistake")),
     ]
-    by_class = {type(each).__name__: each for each in objects}
+    by_class = {kind.__name__: each for each in objects for kind in type(each).__mro__}
     lost = [
         f"{kind}.{name}"
-        for kind, names in NAMES["attributes"].items()
+        for release in (FIRST, SECOND)
+        for kind, names in recorded(release, "names")["attributes"].items()
         for name in names.split()
         if not hasattr(by_class[kind], name)
     ]
     assert not lost
 
 
-def test_the_documented_code_runs():
+@each_release
+def test_the_documented_code_runs(release):
     names = {}
     for block in re.findall(
-        "^```python\n(.*?)^```", (FOLDER / "examples.md").read_text("utf-8"), re.M | re.S
+        "^```python\n(.*?)^```", (release / "examples.md").read_text("utf-8"), re.M | re.S
     ):
         exec(block, names)
     assert all(names["run"].certified)
 
 
-def test_each_parameter_keeps_its_kind_and_default_and_stays_live():
-    for name, (kind, default, live) in recorded("parameters").items():
+@each_release
+def test_each_parameter_keeps_its_kind_and_default_and_stays_live(release):
+    for name, (kind, default, live) in recorded(release, "parameters").items():
         assert (name, KEYS[name].kind, KEYS[name].default) == (name, kind, default)
         assert KEYS[name].live or not live, name
 
 
-@pytest.mark.parametrize("name", RESULTS)
-def test_a_parameter_file_opens_whole_and_gives_the_same_commands(name):
-    then, config = RESULTS[name], load_config(FOLDER / f"{name}.yaml")
+@each_entry("results")
+def test_a_parameter_file_opens_whole_and_gives_the_same_commands(release, name, then):
+    config = load_config(release / f"{name}.yaml")
     values = json.loads(json.dumps(portable_values(config)))
     assert not config.warnings
     assert {key: values.get(key) for key in then["values"]} == then["values"]
-    run = simulate(config, len(then["commands"]))
-    assert all(run.certified)
-    assert run.commands == pytest.approx(np.array(then["commands"]), rel=1e-3, abs=1e-3)
-    load_config(name)
+    # With a sensor, the first commands were wrong: they saturated.
+    if "commands" in then:
+        run = simulate(config, len(then["commands"]))
+        assert all(run.certified)
+        assert run.commands == pytest.approx(np.array(then["commands"]), rel=1e-3, abs=1e-3)
 
 
-@pytest.mark.parametrize("name", ["demo", "holonomic_base"])
-def test_a_state_file_opens_whole_and_learning_goes_on(name, tmp_path):
-    state = Path(shutil.copy(FOLDER / f"{name}_state.json", tmp_path))
-    then, file = recorded(f"{name}_state"), FOLDER / f"{name}.yaml"
-    setting = f"ambiguity.state_file={state}"
+@each_entry("shipped")
+def test_a_shipped_configuration_fits_the_robot_that_it_did(release, name, then):
+    config = load_config(name)
+    topics = config.state, config.command, config.reference_message
+    assert then == {
+        "states": list(config.problem.system.state_names),
+        "inputs": list(config.problem.system.input_names),
+        "period": config.problem.period,
+        "types": [topic.type for topic in topics],
+    }
+
+
+@each_entry("launch")
+def test_a_launch_file_keeps_its_arguments_and_their_defaults(release, name, then):
+    # It is read and not run, since `launch` may not be installed.
+    (table,) = (
+        statement.value
+        for statement in ast.parse((ROOT / "launch" / name).read_text("utf-8")).body
+        if isinstance(statement, ast.Assign) and statement.targets[0].id == "ARGUMENTS"
+    )
+    now = {key: default for key, (default, _) in ast.literal_eval(table).items()}
+    assert then.items() <= now.items()
+
+
+@pytest.mark.parametrize(
+    ("release", "name", "version"),
+    [
+        (FIRST, "demo", 1),
+        (FIRST, "holonomic_base", 1),
+        (SECOND, "diff_drive", 1),
+        (SECOND, "cart_pole", 2),
+    ],
+)
+def test_a_state_file_opens_whole_and_learning_goes_on(release, name, version, tmp_path):
+    state = Path(shutil.copy(release / f"{name}_state.json", tmp_path))
+    then, results = recorded(release, f"{name}_state"), recorded(release, "results")[name]
+    file, setting = release / f"{name}.yaml", f"ambiguity.state_file={state}"
     controller = make_controller(config := load_config(file, [setting]))
-    accepted, step = controller.learner.accepted, controller.step(config.plant.initial_state)
+    accepted = controller.learner.accepted
+    step = controller.step(drmpc_ros.make_plant(config).measurement)
     assert step.samples == then["moments"]["count"]
     assert accepted.count == then["accepted"]["count"]
     assert accepted.centre.tolist() == then["accepted"]["centre"]
     assert accepted.width.tolist() == then["accepted"]["width"]
-    assert step.back_offs == pytest.approx(RESULTS[name]["learned_back_offs"], rel=1e-4)
+    assert step.back_offs == pytest.approx(results["learned_back_offs"], rel=1e-4)
 
     assert main(["simulate", str(file), "--steps=3", "--save", f"--set={setting}"]) == 0
-    moments = json.loads(state.read_text("utf-8"))["moments"]
-    assert moments["count"] == then["moments"]["count"] + 2
+    now = json.loads(state.read_text("utf-8"))
+    assert now["version"] == then["version"] == version
+    assert now["moments"]["count"] == results["resumed"]["count"]
     for key in ("mean", "variation"):
-        assert np.array(moments[key]) == pytest.approx(np.array(RESULTS[name]["resumed"][key]))
+        assert np.array(now["moments"][key]) == pytest.approx(np.array(results["resumed"][key]))
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_a_command_keeps_its_flags_and_json_keys(command, tmp_path, monkeypatch, capsys):
-    then = COMMANDS[command]
-    assert main([command, "--help"]) == 0
+@each_entry("commands")
+def test_a_command_keeps_its_flags_and_json_keys(
+    release, name, then, tmp_path, monkeypatch, capsys
+):
+    assert main([name, "--help"]) == 0
     assert set(then["flags"].split()) <= set(
         re.findall(r"(?<![\w-])--?[a-z-]+", capsys.readouterr().out)
     )
-    if command == "demo":
+    if name == "demo":
         pytest.importorskip("rclpy", reason="ROS 2 is not installed")
-    monkeypatch.chdir(shutil.copytree(FOLDER, tmp_path / "released"))
-    assert main([command, *then["arguments"].split(), "--json"]) == 0
-    assert not set(then["keys"].split()) - keys(json.loads(capsys.readouterr().out))
+    monkeypatch.chdir(shutil.copytree(release, tmp_path / "released"))
+    assert main([name, *then["arguments"].split(), "--json"]) == 0
+    now = " ".join(keys(json.loads(capsys.readouterr().out)))
+    assert not set(then["keys"].split()) - set(now.split())
 
 
 def test_the_version_flag_and_the_report_of_bad_input(capsys):
@@ -178,11 +241,12 @@ def graph_of(probe):
 
 
 @pytest.mark.ros
-def test_the_nodes_keep_their_topics_services_and_report_keys():
+@pytest.mark.parametrize(("release", "name"), [(FIRST, "holonomic_base"), (SECOND, "cart_pole")])
+def test_the_nodes_keep_their_topics_services_and_report_keys(release, name):
     pytest.importorskip("rclpy", reason="ROS 2 is not installed")
     from support.probe import Probe
 
-    file, then = FOLDER / "holonomic_base.yaml", set(recorded("graph"))
+    file, then = release / f"{name}.yaml", set(recorded(release, "graph"))
     with ExitStack() as stack:
         probe = stack.enter_context(Probe(load_config(file)))
         for kind in ("controller", "plant"):
