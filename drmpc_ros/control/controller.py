@@ -44,6 +44,13 @@ class Controller(ControlLogic):
         """The planner of the problem in force."""
         return self.planners.built[self.revisions.number]
 
+    @property
+    def warnings(self) -> list[str]:
+        """What is amiss, though steps may be certified. That includes a change that was refused."""
+        return (
+            [*super().warnings, self.revisions.note] if self.revisions.refusal else super().warnings
+        )
+
     def step(self, state: Any, disturbance: Any = None) -> Step:
         """Return this period's command for `state`, and learn the `disturbance` that led to it.
 

@@ -13,15 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_ros.control.active_plan import GAP, ActivePlan
+from drmpc_ros.control.active_plan import GAP, ActivePlan, PendingSolve
 from drmpc_ros.control.commands import Commands
 from drmpc_ros.control.faults import Faults
 from drmpc_ros.control.goals import Goals
 from drmpc_ros.control.jobs import Answer, Job
 from drmpc_ros.control.learning.bounded import BoundedLearning
 from drmpc_ros.control.learning.learning import Learning
-from drmpc_ros.control.pending import PendingSolve
 from drmpc_ros.control.step import Period, Step
+from drmpc_ros.control.watchdog import Watchdog
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.problem import Problem
@@ -44,6 +44,7 @@ class ControlLogic(Goals):
         self.faults, self.commands = Faults(), Commands(problem)
         self.learning: Learning = BoundedLearning(problem, learner, source, self.faults)
         self._estimator = self.learning.estimator
+        self._watchdog = Watchdog(self._estimator.dynamics)
         # The plan in hand, and the solve that may replace it.
         self.active: ActivePlan | None = None
         self._pending: PendingSolve | None = None
@@ -109,8 +110,8 @@ class ControlLogic(Goals):
     def act(self) -> Step:
         """End the period with its command."""
         now, commands, limits = self.period, self.commands, self.revisions.limits
-        if commands.gives_up(limits) and commands.halted:
-            self._drop_plan(commands.halted)
+        if self._watchdog.verdict is not None:
+            self._drop_plan(self._watchdog.verdict)
         if self.active is not None:
             command, mode, doubt = self._from_plan(self.active)
         elif commands.started:
@@ -119,7 +120,9 @@ class ControlLogic(Goals):
             command, mode = None, "waiting"
             doubt = _NO_PLAN if now.measured else commands.halted or _NO_STATE
         now.acted, now.certified = True, doubt is None
-        commands.send(command, now.certified, planned=self.active is not None)
+        planned, state = self.active is not None, self._estimator.state
+        self._watchdog.watch(now, planned, state, commands.sent, self.revisions.newest)
+        commands.send(command)
         return self._report(command, mode, doubt)
 
     def halt(self, reason: str) -> None:
@@ -129,6 +132,7 @@ class ControlLogic(Goals):
     def deactivate(self, reason: str) -> Step:
         """Halt, and return the last step, whose `input.safe` the plant holds from now on."""
         self.commands.stop(self.revisions.limits)
+        self._watchdog = Watchdog(self._estimator.dynamics)
         self.references.hold_anew()
         self.halt(reason)
         self.period.measured = False
@@ -188,15 +192,14 @@ class ControlLogic(Goals):
         load = self._estimator.dynamics.load
         known = self.commands.sent, self.problem, back_offs, certified, self.learning.error
         self.references.advance(Situation(state, self.period.measured, *known, load))
-        if state is not None:
-            self.revisions.advance(state)
+        self.revisions.advance()
 
     def _request_from(self, state: Array, steps: int) -> Request:
         """Return the request for a plan that ends `steps` from now."""
         reference, knowledge = self.references.ahead(state, steps), self.learning.knowledge()
         request = Request(state, self.commands.sent, reference, knowledge)
         if self.forecast.in_use:
-            request.outlook = self.forecast.ahead(next(iter(self.revisions.to_try.values())), steps)
+            request.outlook = self.forecast.ahead(self.revisions.newest, steps)
         return request
 
     def _settle(self) -> None:
@@ -238,6 +241,9 @@ class ControlLogic(Goals):
             if not np.array_equal(planned, command):
                 mode, active.doubt = "recovery", _NEW_LIMITS
         doubt = self.period.doubt or self._estimator.doubt or self.references.doubt or active.doubt
+        if doubt is None and self.revisions.tightened:
+            assert self.estimate is not None
+            doubt = self.revisions.objection(self.estimate, self.commands.after(command))
         return command, mode, doubt or self.learning.objection(active.plan)
 
     def _report(self, command: Array | None, mode: str, doubt: Doubt | None) -> Step:

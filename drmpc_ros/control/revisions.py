@@ -1,16 +1,21 @@
-"""The problem in force, and a changed one that waits to become feasible, but not for ever."""
+"""The problem in force, and a changed one that waits to take over.
 
-import math
+A change that narrows a limit or tightens a constraint takes over at the next solve, even if that
+means recovery. Any other waits until it is feasible, but not for ever.
+"""
 
 import numpy as np
 
 from drmpc_ros.control.jobs import Answer
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.constraints import Constraint, HalfSpace, InputLimits, Quadratic
+from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.nonlinear.expression import Expression
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.planner import require_plausible
 
-# A change waits this many horizons for the state to come nearer to meeting it.
+# A change that tightens nothing waits this many horizons to become feasible.
 PATIENCE = 2
 _PENDING = "the change is pending: the old settings stay in force"
 
@@ -18,19 +23,22 @@ _PENDING = "the change is pending: the old settings stay in force"
 class Revisions:
     """`note` says why the latest change is not in force, and `refusal` why it never will be.
 
-    Once a change is `urgent`, it takes over at the next solve even if that means recovery.
-    `to_try` has the problems by revision, newest first, and `horizons` the range of theirs.
-    `limits` are the newest input limits, which hold from the moment that they are set.
+    Once a change is `urgent`, it takes over at the next solve. `to_try` has the problems by
+    revision, from the `newest` on, and `horizons` the range of theirs. `tightened` has the newest
+    constraints that ask for more than was in force when this period began.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.in_force, self.number, self.note, self.refusal = problem, 0, "", ""
-        self.urgent = False
-        self._latest = 0
+        self.urgent, self._latest, self._at_first = False, 0, problem
+        self._waited: int | None = None
         self._waiting: Problem | None
         self._wait_for(None)
-        self._waited: int | None = None
-        self._nearest: dict[str, tuple[float, float]] = {}
+
+    @property
+    def limits(self) -> InputLimits:
+        """The newest input limits, which hold from the moment that they are set."""
+        return self.newest.limits
 
     @property
     def pending(self) -> bool:
@@ -51,29 +59,35 @@ class Revisions:
     def propose(self, problem: Problem) -> None:
         # A stream of changes must not keep the old problem in force, so the wait goes on.
         if self._waiting is None:
-            self._waited, self._nearest = None, {}
-        old, new = self.in_force.limits, problem.limits
-        self.urgent |= bool(
-            (new.min > old.min).any()
-            or (new.max < old.max).any()
-            or (new.rate_max < old.rate_max).any()
-            or not np.array_equal(new.faces, old.faces)  # type: ignore[arg-type]
-        )
+            self._waited = None
+        old = self.in_force
+        self.urgent |= _narrower(old.limits, problem.limits) or bool(_tighter(old, problem))
         self._latest, self.refusal = self._latest + 1, ""
         self._wait_for(problem)
         self.note = f"{_PENDING} while it is built"
 
-    def advance(self, state: Array) -> None:
-        """Count a period of waiting, unless `state` has come nearer to the new constraints."""
-        if self._waiting is None or self._waited is None:
-            return
-        self._waited += 1
-        for constraint in self._waiting.constraints:
-            if 0 < (excess := float(constraint.excess(state))) < math.inf:
-                first, nearest = self._nearest.setdefault(constraint.name, (excess, excess))
-                if excess < nearest - 0.05 * first:
-                    self._nearest[constraint.name], self._waited = (first, excess), 0
-        self.urgent |= self._waited >= PATIENCE * self.in_force.horizon
+    def advance(self) -> None:
+        """Begin a period."""
+        if self._at_first is not self.in_force:
+            self._at_first = self.in_force
+            self.tightened = _tighter(self.in_force, self.newest)
+        if self._waiting is not None and self._waited is not None:
+            self._waited += 1
+            self.urgent |= self._waited >= PATIENCE * self.in_force.horizon
+
+    def objection(self, state: Array, sent: Array) -> Doubt | None:
+        """Return why the step from `state` may break a `tightened` constraint, if it may.
+
+        `sent` has the latest commands, from this step's on.
+        """
+        unplanned = _tighter(self.in_force, self.newest)
+        for each in self.tightened:
+            if each.excess(state) > 0:
+                return Doubt(Cause.NEW_LIMITS, f"{each.name} has been moved past the state")
+            if each in unplanned and not _holds_for_a_step(each, self.in_force, state, sent):
+                text = f"{each.name} has been tightened, and there is no plan within it yet"
+                return Doubt(Cause.NEW_LIMITS, text)
+        return None
 
     def review(self, answer: Answer) -> None:
         """Note what became of the waiting problem in this answer."""
@@ -101,4 +115,47 @@ class Revisions:
         self.to_try = {**waiting, self.number: self.in_force}
         horizons = [each.horizon for each in self.to_try.values()]
         self.horizons = min(horizons), max(horizons)
-        self.limits = (problem or self.in_force).limits
+        self.newest = problem or self.in_force
+        self.tightened = _tighter(self._at_first, self.newest)
+
+
+def _narrower(old: InputLimits, new: InputLimits) -> bool:
+    return bool(
+        (new.min > old.min).any()
+        or (new.max < old.max).any()
+        or (new.rate_max < old.rate_max).any()
+        or not np.array_equal(new.faces, old.faces)  # type: ignore[arg-type]
+    )
+
+
+def _tighter(old: Problem, new: Problem) -> list[Constraint]:
+    """Return the constraints of `new` that their namesakes in `old` do not imply."""
+    before = {each.name: each for each in old.constraints}
+    return [each for each in new.constraints if not _implies(before.get(each.name), each)]
+
+
+def _implies(old: Constraint | None, new: Constraint) -> bool:
+    if old is new or (isinstance(new, HalfSpace) and new.b == np.inf):
+        return True
+    if old is None or old.alpha > new.alpha:
+        return False
+    if isinstance(old, HalfSpace) and isinstance(new, HalfSpace):
+        return np.array_equal(old.a, new.a) and old.b <= new.b
+    if isinstance(old, Quadratic) and isinstance(new, Quadratic):
+        alike = np.array_equal(old.G, new.G) and np.array_equal(old.g, new.g)
+        return alike and old.gamma >= new.gamma
+    if isinstance(old, Expression) and isinstance(new, Expression):
+        return old.function is new.function and old.parameters == new.parameters
+    return False
+
+
+def _holds_for_a_step(constraint: Constraint, problem: Problem, state: Array, sent: Array) -> bool:
+    """Whether the next state meets it for every disturbance. That takes a bound and no sensor."""
+    if problem.method == "adaptive" or problem.sensor is not None:
+        return False
+    system, reach = problem.linear, problem.system.E * problem.support
+    expected = system.step(state, sent[system.delay_steps], np.zeros(system.n_disturbances))
+    worst = constraint.excess(expected) + np.linalg.norm(constraint.gradient(expected) @ reach)
+    if isinstance(constraint, Quadratic):
+        worst += np.linalg.norm(reach.T @ constraint.G @ reach, 2)
+    return bool(worst <= 0)

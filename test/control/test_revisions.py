@@ -8,6 +8,7 @@ import pytest
 from drmpc_ros import InputError, load_config, make_controller
 from drmpc_ros.config.loading import config_from_values
 from support.loops import drive
+from support.machines import CART, machine
 
 START = ["ambiguity.bound=support", "input.min=-0.5", "input.max=0.5"]
 CALM = itertools.repeat(np.zeros(2))
@@ -60,19 +61,15 @@ def test_after_a_change_it_solves_as_a_new_controller_would(change):
 
 
 @pytest.mark.parametrize("lag", [0, 2])
-def test_a_change_waits_until_it_is_feasible(lag):
+def test_a_bound_that_moves_behind_the_reference_and_the_state_leaves_the_steps_certified(lag):
     controller = make_controller(base(), lag)
-    loop = drive(controller, [1.0, 0.9], CALM)
-    after(loop, 10)
-    controller.retune(base("constraints.wall.b=0.5").problem)
-    step, _ = after(loop, 10)
-    assert step.certified
-    assert "pending" in controller.revisions.note
-    assert controller.problem.constraints[0].b == 1.0
-
     controller.set_reference([1.0, 0.0])
-    assert all(step.certified for step, _ in itertools.islice(loop, 40))
-    assert controller.revisions.note == ""
+    loop = drive(controller, [1.0, 0.1], CALM)
+    after(loop, 5)
+    controller.retune(base("constraints.wall.b=0.5").problem)
+    steps = [step for step, _ in itertools.islice(loop, 6)]
+    assert all(step.certified for step in steps)
+    assert (steps[0].pending, steps[-1].pending) == (lag > 0, False)
     assert controller.problem.constraints[0].b == 0.5
 
 
@@ -81,9 +78,9 @@ def test_a_change_that_cannot_be_built_is_dropped_with_its_reason():
     loop = drive(controller, [1.0, 0.9], CALM)
     after(loop, 1)
     controller.retune(base("input.max=0.01").problem)
-    assert after(loop, 2)[0].certified
-    assert "refused" in controller.revisions.note
-    assert "input.max" in controller.revisions.note
+    step = after(loop, 2)[0]
+    assert step.certified and not step.pending
+    assert "refused" in step.warnings[0] and "input.max" in step.warnings[0]
     assert (controller.problem.limits.max == 0.5).all()
 
 
@@ -123,11 +120,12 @@ def test_a_lowered_input_limit_holds_from_the_next_command(method, lag):
 
 @pytest.mark.parametrize("lag", [0, 2])
 @pytest.mark.parametrize("method", ["sdp", "tube"])
-def test_a_constraint_that_the_set_point_holds_off_does_not_wait_for_ever(method, lag):
+def test_a_constraint_that_the_set_point_holds_off_takes_over_at_once(method, lag):
     controller, loop = cruising(method, lag)
     controller.retune(cruise(method, state_max=0.5).problem)
     steps, states = zip(*itertools.islice(loop, 80), strict=True)
-    assert "recovery" in {step.mode for step in steps}
+    assert not steps[0].certified
+    assert steps[2 * lag].mode == "recovery"
     assert all(step.certified for step in steps[-20:])
     assert states[-1][0] <= 0.5
     assert controller.revisions.note == ""
@@ -147,13 +145,36 @@ def test_after_a_change_the_tube_settles_as_a_new_one_would(change):
     assert states[-1] == pytest.approx(after(drive(fresh, [0.0], [[0.0]] * 150), 150)[1], abs=1e-3)
 
 
-@pytest.mark.parametrize("method", ["sdp", "tube"])
-def test_a_plant_that_does_not_answer_is_stopped_until_the_next_activation(method):
-    controller = make_controller(cruise(method, input_safe_after=1.0, input_rate_max=np.inf))
-    steps = [controller.step([0.0]) for _ in range(30)]
-    assert [step.certified for step in steps] == [True] + [False] * 29
-    assert all(step.command[0] > 0.5 for step in steps[:11])
-    assert all(step.mode == "safe" and step.command[0] == 0 for step in steps[11:])
-    assert "input.safe_after" in steps[-1].reason
-    controller.stop("deactivated")
-    assert controller.step([0.0]).certified
+def at_speed(method, lag, **changes):
+    """Return a cart that has passed 1.3 m/s on its way to a far set-point."""
+    changes |= {"disturbance_radius": 0.1, "reference_state": [20.0, 0.0]}
+    controller = make_controller(machine(CART, method, **changes), lag)
+    loop = drive(controller, [0.0, 0.0], itertools.repeat(np.zeros(1)))
+    state = next(state for _, state in loop if state[1] >= 1.3)
+    return controller, loop, state, lambda wall: machine(CART, method, wall, **changes).problem
+
+
+@pytest.mark.parametrize(("method", "lag"), [("tube", 0), ("tube", 2), ("sdp", 0)])
+def test_a_new_wall_that_cannot_be_met_brings_full_braking(method, lag):
+    controller, loop, (start, speed), with_wall = at_speed(method, lag, horizon=14)
+    controller.retune(with_wall(start + 0.3))
+    steps, states = zip(*itertools.islice(loop, 45), strict=True)
+    past = np.array(states)[:, 0] - start - 0.3
+    # The commands that were promised to a slow solve may still speed it up.
+    late = 0.05 * 2 * lag
+    assert past.max() <= (speed + late) * late + (speed + 2 * late) ** 2 / 4 - 0.3 + 0.005
+    assert not any(step.certified for step, x in zip(steps, past, strict=True) if x > 0)
+    assert steps[-1].certified
+
+
+@pytest.mark.parametrize(("method", "lag"), [("tube", 0), ("tube", 3), ("sdp", 0)])
+def test_no_step_is_certified_beyond_a_wall_that_closes_in(method, lag):
+    controller = make_controller(machine(CART, method, 1.0, reference_state=[2.0, 0.0]), lag)
+    loop, state, certified = drive(controller, [0.9, 0.0], [[0.0]] * 40), [0.9], []
+    for wall in np.linspace(1.0, 0.6, 40):
+        controller.retune(machine(CART, method, wall).problem)
+        before, (step, state) = state, next(loop)
+        assert not step.certified or max(before[0], state[0]) <= wall
+        certified.append(step.certified)
+    assert any(certified) and not all(certified)
+    assert state[0] < 0.7

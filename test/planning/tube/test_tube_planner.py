@@ -12,6 +12,7 @@ from drmpc_ros import (
     AssumptionError,
     Controller,
     InputError,
+    LinearSystem,
     SizeError,
     load_config,
     make_controller,
@@ -204,7 +205,7 @@ def test_a_quadratic_constraint_is_refused_with_the_method_that_takes_it():
 @pytest.mark.parametrize(("inputs", "delay", "key"), [(20, 0, "horizon"), (10, 40, "delay_steps")])
 def test_a_size_past_the_limit_is_refused_before_anything_is_built(inputs, delay, key):
     problem = wall().problem
-    system = replace(problem.system, B=np.ones((2, inputs)), delay_steps=delay)
+    system = LinearSystem.create(problem.system.A, np.ones((2, inputs)), delay_steps=delay)
     with pytest.raises(SizeError, match=f"{key} is .* past the limit"):
         Controller(replace(problem, system=system, horizon=200))
 
