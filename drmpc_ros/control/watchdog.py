@@ -109,7 +109,7 @@ class _Stretch:
         if model_failed and not self._answered(problem):
             return "the machine did not answer its commands"
         for name, sums in self._excesses.items():
-            if not _coming_back(*(sums / self._periods)):
+            if not _coming_back(sums / self._periods, self._periods):
                 return f"{name} stayed violated, and came no nearer,"
         return ""
 
@@ -122,7 +122,8 @@ class _Stretch:
         return self._asked + self._missed - self._worst >= LEAST_SHARE * self._asked
 
 
-def _coming_back(first: float, second: float, third: float) -> bool:
-    """Whether an excess with these three means in a row falls, or rises ever more slowly."""
-    earlier, later = second - first, third - second
-    return later < -1e-6 * second or (earlier > 0.01 * second and later < 0.99 * earlier)
+def _coming_back(means: Array, periods: Array) -> bool:
+    """Whether an excess falls, or rises ever more slowly, from its `means` over three spans."""
+    # The changes over a mean span, as shares of the excess.
+    earlier, later = np.diff(means) / (periods[:-1] + periods[1:]) * 2 * periods.mean() / means[1]
+    return bool(later < -1e-6 or (earlier > 0.01 and later < 0.99 * earlier))

@@ -20,7 +20,7 @@ from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.bounded_plan import BoundedPlan, Committed
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.plan import HandOver, Method, Policy, Request, Solution
-from drmpc_ros.planning.preview import Course, Preview
+from drmpc_ros.planning.preview import Wanted
 from drmpc_ros.planning.target import Target, Targets
 
 Variant = TypeVar("Variant")
@@ -83,7 +83,6 @@ class BoundedPlanner(Method, Generic[Variant]):
     def plan(self, request: Request) -> Solution:
         known, reference = request.knowledge, request.reference
         assert isinstance(known, BoundedKnowledge)
-        assert not isinstance(reference, Course)
         # A set that came through a pipe is a new object, but its margins are known.
         name = known.epoch, known.ambiguity.count
         if self._set is None or self._set[0] != name:
@@ -96,7 +95,7 @@ class BoundedPlanner(Method, Generic[Variant]):
         self,
         state: Array,
         ambiguity: AmbiguitySet,
-        reference: Array | Preview | None = None,
+        reference: Wanted | None = None,
         sent: Array | None = None,
         pins: HandOver | Array | None = None,
         soft: bool = False,
@@ -116,7 +115,7 @@ class BoundedPlanner(Method, Generic[Variant]):
         return self._solve(self.model.lift(state, sent), known, reference, hand_over, soft)
 
     @abstractmethod
-    def _targets(self, task: Task, reference: Array | Preview) -> Targets:
+    def _targets(self, task: Task, reference: Wanted) -> Targets:
         """Return what the cost pulls toward."""
 
     @abstractmethod
@@ -133,7 +132,7 @@ class BoundedPlanner(Method, Generic[Variant]):
         self,
         origin: Array,
         known: BoundedKnowledge,
-        reference: Array | Preview,
+        reference: Wanted,
         hand_over: HandOver | None,
         soft: bool,
     ) -> Solution:

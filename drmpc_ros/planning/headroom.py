@@ -24,7 +24,7 @@ def too_tight(verdict: str, keys: str, headroom: float, problem: Problem) -> Ass
         lower += f" and sensor.noise to {_shown(share * problem.sensor.noise)}"
     return AssumptionError(
         f"{verdict}: the disturbance leaves no room within {keys}. Widen that, or lower {lower}, "
-        "which leaves half of the room to work in."
+        "which leaves half of the room to work in. Or set method: adaptive, which needs no radius."
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import ONE, Array, square_root
 from drmpc_ros.planning.lifting import Lifted
-from drmpc_ros.planning.preview import PADDING, Preview, Wanted
+from drmpc_ros.planning.preview import PADDING, Course, Preview, Wanted
 from drmpc_ros.planning.smoother import smoother
 
 
@@ -60,9 +60,11 @@ class Target:
         """Whether `along` is quick. The first trajectory with each choice of states is not."""
         return not isinstance(reference, Preview) or reference.given in self._smoothers
 
-    def along(self, reference: Array | Preview, mean: Array, lead: int = 0) -> Targets:
+    def along(self, reference: Wanted, mean: Array, lead: int = 0) -> Targets:
         """Return the targets of a plan that starts `lead` periods ahead."""
         count = self._model.horizon + 1
+        if isinstance(reference, Course):
+            return Targets(self._lifted(reference, lead + np.arange(count)), mean)
         if not isinstance(reference, Preview):
             key = reference.tobytes() + mean.tobytes()
             if self._last is None or key != self._last[0]:
@@ -82,3 +84,10 @@ class Target:
         near = self.point(own, targets.mean)
         share = reach / max(np.abs(targets.stages - near).max(), reach)
         return Targets(near + (targets.stages - near) * share, targets.mean, targets.steady)
+
+    def _lifted(self, course: Course, rows: Array) -> Array:
+        """Return (ξ, u) at these `rows`. A course's input acts a delay after it is commanded."""
+        model = self._model
+        sent, ages = rows + model.problem.system.delay_steps, (*range(1, model.memory + 1), 0)
+        inputs = [course.inputs.take(sent - age, axis=0, mode="clip") for age in ages]
+        return np.hstack([course.states[rows], *inputs]) / np.append(model.scale, model.units.input)

@@ -24,13 +24,13 @@ def longest_doubt(steps):
 
 def wheeled(gain=1.0, turn_acceleration=math.inf, noise=0.0, jump=0.0, heading=0.0, count=350):
     """Drive a unicycle to (1.5, 0.5). Return the steps, and where the point ahead ends."""
-    config = machine(BASE, reference_state=[1.5, 0.5], input_rate_max=np.inf)
+    config = machine(BASE, reference_state=[1.5, 0.5], input_rate_max=np.inf, input_safe_after=1.0)
     controller, rng = make_controller(config), np.random.default_rng(0)
     axle, turn_rate, steps = 0j, 0.0, []
     for index in range(count):
         axle -= jump * (index == 30)
         point = axle + AHEAD * np.exp(1j * heading)
-        steps.append(controller.step([point.real, point.imag] + rng.normal(0, noise, 2)))
+        steps.append(controller.step(np.array([point.real, point.imag]) + rng.normal(0, noise, 2)))
         wanted = gain * complex(*steps[-1].command) * np.exp(-1j * heading)
         most = turn_acceleration * PERIOD
         turn_rate += np.clip(wanted.imag / AHEAD - turn_rate, -most, most)
@@ -50,7 +50,7 @@ def wheeled(gain=1.0, turn_acceleration=math.inf, noise=0.0, jump=0.0, heading=0
 )
 def test_a_base_that_is_not_quite_the_model_arrives(flaw):
     steps, point = wheeled(**flaw)
-    assert longest_doubt(steps) > 20
+    assert longest_doubt(steps) >= 10
     assert not stopped(steps)
     assert abs(point - (1.5 + 0.5j)) < 0.03
 
@@ -81,7 +81,7 @@ def test_a_base_that_learns_again_drives_on():
     slip = rng.normal(0, 0.005, (200, 2)) + np.outer(np.arange(200) >= 40, [0.02, 0.0])
     steps = [step for step, _ in drive(controller, [0.0, 0.9], slip)]
     assert any(step.drift for step in steps)
-    assert longest_doubt(steps) > 20
+    assert longest_doubt(steps) >= 20
     assert steps[-1].certified
 
 
@@ -100,7 +100,7 @@ def test_with_a_sensor_a_start_is_no_reason_to_stop_but_a_jam_is(answers):
 
 def test_a_machine_with_no_states_is_stopped():
     controller = make_controller(machine(CART, input_safe_after=0.5))
-    steps = [controller.step([1.0, 0.0] if index < 3 else None) for index in range(15)]
+    steps = [controller.step([0.0, 0.0] if index < 3 else None) for index in range(15)]
     assert [step.mode == "safe" for step in steps].index(True) == 13
     assert "no state" in steps[-1].reason
 

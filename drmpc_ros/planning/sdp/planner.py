@@ -9,7 +9,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.bounded import Attempt, BoundedPlanner, Task
 from drmpc_ros.planning.bounded_plan import BoundedPlan, Committed
-from drmpc_ros.planning.preview import Preview
+from drmpc_ros.planning.preview import Wanted
 from drmpc_ros.planning.sdp.back_offs import BackOffs
 from drmpc_ros.planning.sdp.braking import Braking
 from drmpc_ros.planning.sdp.check import Check
@@ -48,7 +48,7 @@ class SdpPlanner(BoundedPlanner[Array]):
     def solver_seconds(self) -> float:
         return self._seconds + self.back_offs.seconds
 
-    def _targets(self, task: Task, reference: Array | Preview) -> Targets:
+    def _targets(self, task: Task, reference: Wanted) -> Targets:
         # A user's terminal set comes with the paper's cost, which ignores the mean.
         if not self.terminal.movable:
             return self.target.along(reference, self._no_mean)

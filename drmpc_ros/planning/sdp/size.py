@@ -55,10 +55,10 @@ def require_tractable(problem: Problem) -> None:
         raise SizeError(
             f"horizon is {problem.horizon}, which gives the worst_case cost an LMI of side "
             f"{size.cost_lmi}, past the limit of {MAX_COST_LMI}. "
-            f"Set cost.kind to expected, or use {way_out}. Or set method: tube."
+            f"Set cost.kind to expected, or use {way_out}. Or set method: tube or adaptive."
         )
     curved = any(isinstance(each, Quadratic) for each in problem.constraints)
-    other = "" if curved else ", or set method: tube"
+    other = ", or set method: adaptive" if curved else ", or set method: tube or adaptive"
     what = f"{size.lmis} LMIs, past the limit of {MAX_LMIS}"
     if size.entries > MAX_ENTRIES:
         what = f"about {size.entries:,} matrix entries, past the limit of {MAX_ENTRIES:,}"

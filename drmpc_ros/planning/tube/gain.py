@@ -81,7 +81,8 @@ def too_slow(model: Lifted, under: str) -> AssumptionError:
     return AssumptionError(
         f"The model is too slow for the tube: {under}, its motion outlasts the limit of "
         f"{dynamics.MAX_STEPS:,} steps, or less for a large model. Use a longer period than "
-        f"{model.problem.period:g} s, take the slowest state out, or set method: sdp."
+        f"{model.problem.period:g} s, take the slowest state out, or set method: sdp or "
+        "adaptive."
     )
 
 

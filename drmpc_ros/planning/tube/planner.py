@@ -16,7 +16,7 @@ from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.bounded import Attempt, BoundedPlanner, Task
 from drmpc_ros.planning.bounded_plan import BoundedPlan
-from drmpc_ros.planning.preview import Preview
+from drmpc_ros.planning.preview import Wanted
 from drmpc_ros.planning.target import Targets
 from drmpc_ros.planning.tube.back_offs import BackOffs
 from drmpc_ros.planning.tube.gain import choose_gain
@@ -59,7 +59,7 @@ class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
     def solver_seconds(self) -> float:
         return self._program.solver.seconds
 
-    def _targets(self, task: Task, reference: Array | Preview) -> Targets:
+    def _targets(self, task: Task, reference: Wanted) -> Targets:
         return self.target.along(reference, task.known.ambiguity.mean, task.lead)
 
     def _variants(self, task: Task) -> Iterator[tuple[Start, Schedule]]:
