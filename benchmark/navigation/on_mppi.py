@@ -98,7 +98,9 @@ class Mppi:
     def _to_points(self, states: torch.Tensor) -> torch.Tensor:
         """Return the least distance of eight places round the footprint, less a cell."""
         x, y = self._robot.length / 2, self._robot.width / 2
-        rim = torch.tensor([complex(i * x, j * y) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j])
+        rim = torch.tensor(
+            [complex(i * x, j * y) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j]
+        )
         turns = torch.polar(torch.ones(()), states[..., 2:3])
         places = states[..., None, :2] + torch.view_as_real(turns * rim)
         cells = ((places - torch.tensor(self._corner).float()) / CELL).round().long()
@@ -126,7 +128,9 @@ def main(trial: str, place: str, count: str) -> None:
     if trial == "crowd":
         results = [trials.across(Path(place), int(count), Mppi)]
     else:
-        results = [trials.through(each, Mppi) for each in trials.fields(trial, Path(place), int(count))]
+        results = [
+            trials.through(each, Mppi) for each in trials.fields(trial, Path(place), int(count))
+        ]
     print(json.dumps(results))
 
 

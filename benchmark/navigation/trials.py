@@ -47,7 +47,9 @@ def fields(kind: str, folder: Path, count: int) -> list[Field]:
     data = np.load(folder / BARN)
     picked = np.linspace(0, len(data["worlds"]) - 1, count).round().astype(int)
     posts = [data[f"posts_{world}"] for world in data["worlds"][picked]]
-    return [Field(own, own, float(n)) for own, n in zip(posts, data["lengths"][picked], strict=True)]
+    return [
+        Field(own, own, float(n)) for own, n in zip(posts, data["lengths"][picked], strict=True)
+    ]
 
 
 def hall(seed: int) -> Field:

@@ -38,10 +38,7 @@ def abreast(line: Array, point: complex, most: float) -> tuple[float, float]:
 
 
 def around(line: Array, points: Array, radius: float) -> tuple[Array, Array]:
-    """Return points that include all within `radius` of the line's, and their squared distances.
-
-    Those have a row for each point a of the line: |a|² − 2a·b + |b|², as one matrix product.
-    """
+    """Return points that include all within `radius` of the line's, and `squared_distances`."""
     # In the frame of the line's chord, the box round it is small.
     chord = complex(line[-1] - line[0]) or 1.0
     to_chord = abs(chord) / chord
@@ -49,11 +46,16 @@ def around(line: Array, points: Array, radius: float) -> tuple[Array, Array]:
     x, y = a.real.tolist(), a.imag.tolist()
     inside = np.abs(b.real - (max(x) + min(x)) / 2) < (max(x) - min(x)) / 2 + radius
     inside &= np.abs(b.imag - (max(y) + min(y)) / 2) < (max(y) - min(y)) / 2 + radius
-    b = b[inside]
+    return points[inside], squared_distances(a, b[inside])
+
+
+def squared_distances(first: Array, second: Array) -> Array:
+    """Return |a − b|² with a row for each a, as |a|² − 2a·b + |b|² in one matrix product."""
+    a, b = first - first[0], second - first[0]
     left, right = np.ones((4, len(a))), np.ones((4, len(b)))
     left[0], left[1], left[2] = -2 * a.real, -2 * a.imag, (a * a.conj()).real
     right[0], right[1], right[3] = b.real, b.imag, (b * b.conj()).real
-    return points[inside], left.T @ right
+    return left.T @ right
 
 
 def smoothed(line: Array, width: float) -> Array:

@@ -13,7 +13,7 @@ _LEAST = 1e-3
 
 
 class Margin:
-    """`size` follows the adaptive method's rule, with no debt. It starts at `guess`, which fades."""
+    """`size` follows the adaptive method's rule, with no debt. Its first `guess` fades."""
 
     def __init__(self, guess: float) -> None:
         self.size = self._guess = guess

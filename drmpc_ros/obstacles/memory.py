@@ -8,6 +8,7 @@ import numpy as np
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.avoidance import Avoidance
 from drmpc_ros.model.drives.footprint import as_rows
+from drmpc_ros.obstacles.line import squared_distances
 from drmpc_ros.obstacles.view import View
 
 # The nearest points that are kept, of those in view and of those remembered.
@@ -46,6 +47,12 @@ class Memory:
         if not self._earlier or time - self._earlier[0][0] >= settings.memory / _VIEWS:
             self._earlier.appendleft((time, view))
         self.view = view
+
+    def leave_out(self, centres: Array, radii: Array) -> None:
+        """Drop the points in these discs."""
+        if len(centres) and len(self.points):
+            kept = (squared_distances(centres, self.points) > radii[:, None] ** 2).all(axis=0)
+            self.points, self._times = self.points[kept], self._times[kept]
 
     def forget(self) -> None:
         """Drop all that is not in the latest view."""

@@ -32,10 +32,12 @@ class Passage:
     bend: float
 
 
-def way_round(line: Array, points: Array, passage: Passage, open_end: bool) -> Array | None:
+def way_round(
+    line: Array, heading: complex, points: Array, passage: Passage, open_end: bool
+) -> Array | None:
     """Return a way from the start of `line` to its end past the `points`, if there is one.
 
-    With an `open_end` it may stop abreast of that end instead.
+    It sets out along `heading`. With an `open_end` it may stop abreast of that end instead.
     """
     grid = _Grid(line, passage.leeway + passage.ample)
     gaps = grid.nearest(points)[0]
@@ -65,7 +67,16 @@ def way_round(line: Array, points: Array, passage: Passage, open_end: bool) -> A
     if left[cells[-1]] <= grid.cell:
         walk[-1] = line[-1]
     slack = np.maximum(gaps[cells] - passage.ample, grid.cell / 2)
-    return _pulled(walk, slack, max(passage.bend / grid.cell, 2.0)) if len(walk) > 2 else None
+    if len(walk) < 3:
+        return None
+    # Straight stretches before and after make it leave and rejoin the line at a tangent.
+    width = max(passage.bend / grid.cell, 2.0)
+    straight = grid.cell * np.arange(1, math.ceil(2 * width) + 1)
+    lead_in, lead_out = straight[::-1] * heading, straight * unit(line[-1] - line[-2])
+    walk = np.concatenate([walk[0] - lead_in, walk, walk[-1] + lead_out])
+    slack = np.pad(slack, len(straight), constant_values=grid.cell / 2)
+    slack[[len(straight), -len(straight) - 1]] = grid.cell / 2
+    return _pulled(walk, slack, width)[len(straight) : -len(straight)]
 
 
 def _pulled(walk: Array, slack: Array, width: float) -> Array:

@@ -56,7 +56,8 @@ class Sensing:
         if isinstance(given, Scan):
             self._expected = True
             if abs(given.age) > timeout:
-                self._fault = f"the last one's stamp is {given.age:.3g} s in the past"
+                side = "past" if given.age > 0 else "future"
+                self._fault = f"the last one's stamp is {abs(given.age):.3g} s in the {side}"
                 return
             time -= given.age
             base = self._pose_at(time)

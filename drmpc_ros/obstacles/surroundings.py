@@ -17,6 +17,8 @@ from drmpc_ros.obstacles.tracks import Crowd, Tracks, checked_tracks
 from drmpc_ros.obstacles.view import Pose
 from drmpc_ros.obstacles.way import Pace, Way, Wayfinder
 
+# An echo within this many metres of a track's disc is that track.
+_SHELL = 0.1
 # A picture shows each track at these times from now, in seconds.
 _SHOWN = np.array([0.0, 0.5, 1.0, 1.5])
 
@@ -77,12 +79,17 @@ class Surroundings:
         self._settings, self._period, self._detour = settings, period, None
         self._time = time = self._time + period
         base = None if pose is None else Pose.of(pose)
+        scanned = bool(self._sensing.arrivals)
         self._sensing.advance(time, base, settings, period)
         if base is None:
             return
         self._base = base
         self._tracks.advance(time, base.position, settings.alpha)
         self._crowd = crowd = self._tracks.crowd(time, max(settings.timeout, 2 * period))
+        if crowd is not None and scanned and self._sensing.streaming:
+            # The echoes of what moves would stand in the way long after it has gone by.
+            moving = ~crowd.standing & (crowd.radii > 0)
+            self._sensing.memory.leave_out(crowd.positions[moving], crowd.radii[moving] + _SHELL)
         self._risk.observe(base, self._sensing.memory.points, crowd, error, certified, settings)
         if crowd is not None:
             self._crowd = replace(crowd, margins=self._risk.widened(crowd.margins, settings))

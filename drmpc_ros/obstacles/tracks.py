@@ -23,7 +23,7 @@ _SMOOTHING, _STANDING = 0.35, 0.25
 # The first guess of an error per second ahead, in m/s, of what stands and of what moves.
 _GUESSES = 0.15, 0.4
 # A track has jumped if it is this many metres from its prediction. None is quicker than _FASTEST.
-_JUMP, _FASTEST = 1.0, 70.0
+_JUMP, _FASTEST = 1.0, 80.0
 
 
 class Sighting(NamedTuple):
@@ -48,7 +48,7 @@ class Track:
     def explains(self, position: complex, time: float) -> bool:
         elapsed = max(time - self.times[-1], 0.0)
         speed = abs(self.velocities[-1]) if len(self.times) > 1 else _FASTEST
-        return abs(position - self.at(time)) <= _JUMP + speed * elapsed
+        return abs(position - self.at(time)) <= _JUMP + speed * elapsed / 2
 
     def add(self, position: complex, time: float) -> None:
         velocity = 0j
@@ -127,7 +127,10 @@ class Tracks:
             return None
         tracks = self._tracks.values()
         positions, velocities, seen, radii = np.array(
-            [(each.positions[-1], each.velocities[-1], each.times[-1], each.radius) for each in tracks]
+            [
+                (each.positions[-1], each.velocities[-1], each.times[-1], each.radius)
+                for each in tracks
+            ]
         ).T
         unseen = time - seen.real
         sizes = np.array([[margin.size for margin in margins] for margins in self._margins])

@@ -45,10 +45,14 @@ def draw_fixtures(axes: Any, record: Record) -> dict[str, Any]:
 def draw_base(axes: Any, pose: Array, scene: Scene, alpha: float) -> dict[str, Any]:
     if scene.picture is None:
         return {}
-    footprint, margin = (placed(each, pose) for each in (scene.picture.footprint, scene.picture.margin))
+    footprint, margin = (
+        placed(each, pose) for each in (scene.picture.footprint, scene.picture.margin)
+    )
     return {
         "footprint": axes.fill(*footprint.T, color=BLUE, alpha=alpha, linewidth=0, zorder=4)[0],
-        "margin": axes.plot(*margin.T, color=RED, alpha=min(1, 3 * alpha), linewidth=1, zorder=4)[0],
+        "margin": axes.plot(*margin.T, color=RED, alpha=min(1, 3 * alpha), linewidth=1, zorder=4)[
+            0
+        ],
     }
 
 

@@ -1,0 +1,46 @@
+"""A `Surroundings` that is stepped by hand, with no controller."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from drmpc_ros.model.drives.avoidance import Avoidance
+from drmpc_ros.model.drives.footprint import Footprint
+from drmpc_ros.obstacles.scan import Scan
+from drmpc_ros.obstacles.surroundings import Surroundings
+
+PERIOD = 0.05
+BOX = [[0.25, 0.2], [-0.25, 0.2], [-0.25, -0.2], [0.25, -0.2]]
+STRAIGHT = np.c_[np.linspace(0, 6, 121), np.zeros((121, 2))]
+
+
+class Stepped(Surroundings):
+    def __init__(self, **settings):
+        super().__init__()
+        self.settings = replace(Avoidance(Footprint.create(BOX)), **settings)
+
+    def step(self, pose=(0, 0, 0), count=1, error=None, certified=True):
+        for _ in range(count):
+            self.advance(np.array(pose, float), self.settings, PERIOD, error, certified)
+
+    def ahead(self, path=STRAIGHT, speed=1.0):
+        return self.way(path, speed, braking=1.0, reaction=0.15)
+
+    @property
+    def points(self):
+        return self.picture().points
+
+
+def forward_scan(ranges, **fields):
+    """Return a scan of 181 beams over the half-plane ahead."""
+    fields = {"range_min": 0.3, "range_max": 8.0, **fields}
+    return Scan(np.broadcast_to(ranges, 181), -np.pi / 2, np.pi / 180, **fields)
+
+
+def wall(start, end):
+    return np.linspace(start, end, int(np.hypot(*np.subtract(end, start)) / 0.02) + 2)
+
+
+def post(x, y, radius):
+    angles = np.linspace(0, 2 * np.pi, 100)
+    return np.c_[x + radius * np.cos(angles), y + radius * np.sin(angles)]
