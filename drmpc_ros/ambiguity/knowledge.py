@@ -24,11 +24,13 @@ class BoundedKnowledge:
 class ErrorKnowledge:
     """The learned `load`, the `error` that is left of past surprises, and each constraint's margin.
 
+    `spread` is the errors' mean square.
     The margins are those of the constraints `names`. A curved one's is per unit of its gradient.
     """
 
     load: Array
     error: Array
+    spread: Array
     names: tuple[str, ...]
     margins: Array
 

@@ -18,6 +18,7 @@ from drmpc_ros.control.commands import Commands
 from drmpc_ros.control.faults import Faults
 from drmpc_ros.control.goals import Goals
 from drmpc_ros.control.jobs import Answer, Job
+from drmpc_ros.control.learning.adaptive import AdaptiveLearning
 from drmpc_ros.control.learning.bounded import BoundedLearning
 from drmpc_ros.control.learning.learning import Learning
 from drmpc_ros.control.step import Period, Step
@@ -42,7 +43,11 @@ class ControlLogic(Goals):
     ) -> None:
         super().__init__(problem, reference)
         self.faults, self.commands = Faults(), Commands(problem)
-        self.learning: Learning = BoundedLearning(problem, learner, source, self.faults)
+        self.learning: Learning = (
+            AdaptiveLearning(problem, learner, self.faults)
+            if problem.method == "adaptive"
+            else BoundedLearning(problem, learner, source, self.faults)
+        )
         self._estimator = self.learning.estimator
         self._watchdog = Watchdog(self._estimator.dynamics)
         # The plan in hand, and the solve that may replace it.
@@ -196,10 +201,10 @@ class ControlLogic(Goals):
 
     def _request_from(self, state: Array, steps: int) -> Request:
         """Return the request for a plan that ends `steps` from now."""
-        reference, knowledge = self.references.ahead(state, steps), self.learning.knowledge()
-        request = Request(state, self.commands.sent, reference, knowledge)
+        newest, reference = self.revisions.newest, self.references.ahead(state, steps)
+        request = Request(state, self.commands.sent, reference, self.learning.knowledge(newest))
         if self.forecast.in_use:
-            request.outlook = self.forecast.ahead(self.revisions.newest, steps)
+            request.outlook = self.forecast.ahead(newest, steps)
         return request
 
     def _settle(self) -> None:

@@ -73,7 +73,7 @@ class Lifted:
         added = (0, self.n - size)
         self.E = np.pad(E, (added, (0, 0))) / self.scale[:, None]
         self.offset = np.pad(system.offset, added) / self.scale
-        _require_stabilisable(self.A, self.B, system.state_names)
+        require_stabilisable(self.A, self.B, system.state_names)
         moves = self.AB - np.eye(self.n, self.n + m)
         self.steady_map, self.steady_basis = -np.linalg.pinv(moves), null_space(moves)
 
@@ -163,7 +163,7 @@ def _quadratic(constraint: Quadratic, units: Units, n: int) -> QuadraticRow:
     )
 
 
-def _require_stabilisable(A: Array, B: Array, names: tuple[str, ...]) -> None:
+def require_stabilisable(A: Array, B: Array, names: tuple[str, ...]) -> None:
     if hidden := hidden_mode(A, B):
         raise AssumptionError(
             f"The model is not stabilisable: model.A has a mode of magnitude {hidden[0]:.6g}, "

@@ -8,6 +8,10 @@ from drmpc_ros.planning.plan import Method
 def make_planner(problem: Problem) -> Method:
     """Return the planner of `problem.method`. Raises SizeError or AssumptionError."""
     require_tractable(problem)
+    if problem.method == "adaptive":
+        from drmpc_ros.planning.adaptive.planner import AdaptivePlanner
+
+        return AdaptivePlanner(problem)
     if problem.method == "tube":
         from drmpc_ros.planning.tube.planner import TubePlanner
 

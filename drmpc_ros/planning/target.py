@@ -8,6 +8,7 @@ from drmpc_ros.model.arrays import ONE, Array, square_root
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.preview import PADDING, Course, Preview, Wanted
 from drmpc_ros.planning.smoother import smoother
+from drmpc_ros.planning.steady import nearest
 
 
 @dataclass(eq=False, slots=True)
@@ -37,17 +38,8 @@ class Target:
         wanted = np.zeros_like(point)
         wanted[:size, :size] = np.diag(1 / model.units.state)
         picks = np.eye(n + model.m)
-        for measure in (
-            square_root(model.Q) @ picks[:n],
-            picks[:size],
-            square_root(model.R) @ picks[n:],
-        ):
-            if measure.size and free.size:
-                left, values, right = np.linalg.svd(measure @ free)
-                rank = int(np.sum(values > 1e-9 * np.linalg.norm(measure, 2)))
-                inverse = right[:rank].T / values[:rank] @ left[:, :rank].T
-                point = point + free @ inverse @ measure @ (wanted - point)
-                free = free @ right[rank:].T
+        by_state, by_input = square_root(model.Q) @ picks[:n], square_root(model.R) @ picks[n:]
+        point = nearest(point, free, wanted, (by_state, picks[:size], by_input))
         self._model, self._map = model, point
         self._last: tuple[bytes, Targets] | None = None
         self._smoothers: dict[tuple[int, ...], Array] = {}

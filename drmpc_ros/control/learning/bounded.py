@@ -75,7 +75,7 @@ class BoundedLearning(Learning):
         elif reported is not None:
             self._take_reported(now, reported, shown)
 
-    def knowledge(self) -> BoundedKnowledge:
+    def knowledge(self, problem: Problem) -> BoundedKnowledge:
         learner, guard = self.learner, self.guard
         known = (
             AmbiguitySet.support_only(learner.radius) if guard.support_only else learner.accepted

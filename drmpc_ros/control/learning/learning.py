@@ -37,8 +37,8 @@ class Learning(ABC):
         """
 
     @abstractmethod
-    def knowledge(self) -> Knowledge:
-        """Return what a new plan may assume."""
+    def knowledge(self, problem: Problem) -> Knowledge:
+        """Return what a new plan for the newest `problem` may assume."""
 
     @abstractmethod
     def adopt(self, plan: Plan, knowledge: Knowledge, problem: Problem | None) -> None:

@@ -1,0 +1,1 @@
+"""The adaptive method: one quadratic program about the last plan, with learned margins."""

@@ -1,0 +1,88 @@
+"""What comes after the horizon: the cost to go, and a tail in which the plant can come to rest.
+
+In the tail, u = Kz + c about a steady state. The offset c is a constant, plus a few terms that die
+out. A plan whose tail keeps the constraints has braked in time, however short its horizon is.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning import dynamics
+from drmpc_ros.planning.adaptive.layout import Layout
+
+# The tail lasts this many of its time constants, and its constraints are read at so many stages.
+TIME_CONSTANTS, SAMPLES = 6, 24
+# The rates at which the terms of c die out, per time constant.
+RATES = np.array([0.0, 1.0, 2.0, 4.0])
+# Its time constant is the closed loop's, but from the first to the second number of horizons.
+SHORTEST, LONGEST = 1, 10
+# A Jacobian that differs by less than this share of its rows is the same.
+ALIKE = 0.02
+
+
+class Ending:
+    """The cost to go z'Pz under one Jacobian, its gain `K`, and the loop that this `closed`.
+
+    The cost is summed until it converges, or over `steps` at most.
+    """
+
+    def __init__(self, layout: Layout, jacobian: Array, steps: float) -> None:
+        n, W = layout.n, layout.W
+        self._layout, self.jacobian, self._B = layout, jacobian, jacobian[:, n:]
+        self.P = _cost_to_go(jacobian, W, steps)
+        H = W + jacobian.T @ self.P @ jacobian
+        self._hessian, self.K = H[n:, n:], -np.linalg.solve(H[n:, n:], H[n:, :n])
+        self.closed = jacobian[:, :n] + self._B @ self.K
+        moves = np.abs(jacobian - np.eye(*jacobian.shape))
+        self._tolerance = ALIKE * moves.max(axis=1, keepdims=True) + 1e-12
+
+    def serves(self, jacobian: Array) -> bool:
+        return bool((np.abs(jacobian - self.jacobian) <= self._tolerance).all())
+
+    @cached_property
+    def tail(self) -> tuple[Array, Array] | None:
+        """The maps to the tail's sampled points, from its first z and from its own moves.
+
+        The moves' cost is their squared length. There is no tail if the loop is unstable.
+        """
+        n, m, N = self._layout.n, self._layout.m, self._layout.horizon
+        if not (slowest := dynamics.spectral_radius(self.closed)) < 1 + 1e-6:
+            return None
+        constant = -1 / math.log(min(max(slowest, 0.1), 1 - 1e-9))
+        constant = min(max(constant, SHORTEST * N), LONGEST * N)
+        steps = np.arange(math.ceil(TIME_CONSTANTS * constant) + 1)
+        terms = np.linalg.qr(np.exp(-np.outer(steps / constant, RATES)))[0]
+        to_input = np.linalg.inv(np.linalg.cholesky(self._hessian)).T
+        offsets = np.einsum("kt,ij->kitj", terms, to_input).reshape(len(steps), m, -1)
+        offsets = np.pad(offsets, ((0, 0), (0, 0), (n, 0)))
+        states, pushes = np.zeros((len(steps), n, offsets.shape[2])), self._B @ offsets
+        states[0, :, :n] = np.eye(n)
+        for k in steps[:-1].tolist():
+            states[k + 1] = self.closed.dot(states[k]) + pushes[k]
+        read = np.unique(np.round(np.linspace(0, 1, SAMPLES) ** 2 * steps[-1]).astype(int))
+        points = np.concatenate([states[read], self.K @ states[read] + offsets[read]], axis=1)
+        return points[:, :, :n], points[:, :, n:]
+
+
+def _cost_to_go(jacobian: Array, W: Array, steps: float) -> Array:
+    """Solve the Riccati equation by doubling: each pass takes the sum twice as far.
+
+    Unlike a direct method, this has an answer where a linearisation cannot be steered.
+    """
+    n = len(jacobian)
+    B, cross = jacobian[:, n:], np.linalg.solve(W[n:, n:], W[n:, :n])
+    A, G = jacobian[:, :n] - B @ cross, B @ np.linalg.solve(W[n:, n:], B.T)
+    P, identity = W[:n, :n] - W[:n, n:] @ cross, np.eye(n)
+    for _ in range(math.ceil(math.log2(steps))):
+        solved = np.linalg.solve(identity + G @ P, np.hstack([A, G]))
+        added = A.T @ P @ solved[:, :n]
+        A, G = A @ solved[:, :n], G + A @ solved[:, n:] @ A.T
+        if not np.abs(A).max() < 1e6:
+            break
+        P = P + (added + added.T) / 2
+        if (added.diagonal() <= 1e-13 * P.diagonal()).all():
+            break
+    return P

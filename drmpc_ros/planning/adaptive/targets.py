@@ -1,0 +1,203 @@
+"""What the cost pulls toward at each stage, for a set-point, a trajectory or a course."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from drmpc_ros.model.angles import unwrapped
+from drmpc_ros.model.arrays import Array, square_root
+from drmpc_ros.model.constraints import InputLimits
+from drmpc_ros.model.problem import Problem
+from drmpc_ros.planning.adaptive.ending import Ending
+from drmpc_ros.planning.adaptive.layout import Layout
+from drmpc_ros.planning.lifting import Lifted
+from drmpc_ros.planning.preview import PADDING, Course, Preview, Wanted
+from drmpc_ros.planning.steady import steady_map
+from drmpc_ros.planning.target import Target
+
+# The cost to go is summed over at most this many steps for a linear model, and for another.
+FOR_EVER, LONG = 2.0**30, 2.0**10
+NEWTON_STEPS = 8
+# What a trajectory leaves open follows the plan's own trend, but for this share of its distance
+# from rest. So the weights act on changes, and a steady motion costs next to nothing.
+PULL = 0.02
+
+
+@dataclass(eq=False, slots=True)
+class Aim:
+    """A target point for each stage, or one for all, and what comes after the horizon.
+
+    A tail may come to `rest` at this point. The model follows `exact` targets with no defect.
+    """
+
+    points: Array
+    ending: Ending
+    rest: Array | None
+    exact: bool = False
+
+
+class LinearTargets:
+    """A steady state is linear in the set-point, and a trajectory is smoothed by the model."""
+
+    def __init__(self, problem: Problem, layout: Layout) -> None:
+        system, self._layout = problem.linear, layout
+        self._jacobian = system.known[:, : layout.size + layout.m]
+        self.ending = Ending(layout, layout.jacobians(self._jacobian[None])[0], FOR_EVER)
+        self._map, self._exact = _steady(problem, layout, self._jacobian)
+        self._system, self._problem = system, problem
+
+    def forcing(self, signals: Array, load: Array) -> Array:
+        """Return Gd + offset + load, for each stage if there are signals."""
+        system = self._system
+        return (
+            system.offset + load
+            if system.G is None
+            else signals @ system.G.T + system.offset + load
+        )
+
+    def aim(self, wanted: Wanted, lead: int, signals: Array, load: Array, guess: Array) -> Aim:
+        layout, forcing = self._layout, self.forcing(signals, load)
+        if isinstance(wanted, Course):
+            return Aim(along(layout, wanted, lead), self.ending, None)
+        if isinstance(wanted, Preview):
+            last = forcing if forcing.ndim == 1 else forcing[-1]
+            points = self._smoothed(wanted, lead, last)
+            if forcing.ndim > 1:
+                points += (forcing - last) @ self._map[:, layout.size :].T
+            rest = self._map.dot(np.concatenate([points[-1, : layout.size], last]))
+            return Aim(points, self.ending, rest)
+        if forcing.ndim == 1:
+            rest = self._map.dot(np.concatenate([wanted, forcing]))
+            return Aim(rest, self.ending, rest, self._exact)
+        points = self._map[:, : layout.size].dot(wanted) + forcing @ self._map[:, layout.size :].T
+        return Aim(points, self.ending, points[-1])
+
+    @cached_property
+    def _smoothing(self) -> tuple[Lifted, Target]:
+        plain = replace(self._system, E=np.eye(self._layout.size), signal_names=(), G=None)
+        lifted = Lifted(replace(self._problem, system=plain, radius=None, sensor=None))
+        return lifted, Target(lifted)
+
+    def _smoothed(self, preview: Preview, lead: int, forcing: Array) -> Array:
+        (lifted, target), layout = self._smoothing, self._layout
+        stages = target.along(preview, forcing - self._system.offset, lead).stages
+        stages = stages * np.append(lifted.scale, lifted.units.input)
+        commands, earlier = stages[:, lifted.n :], stages[0, layout.size : lifted.n]
+        earlier = (
+            earlier.reshape(-1, layout.m)[::-1] if lifted.memory else commands[: layout.memory]
+        )
+        return layout.points(stages[:, : layout.size], np.vstack([earlier, commands]))
+
+
+class NonlinearTargets:
+    """The steady state of a set-point comes from Newton's method, whose Jacobian is kept."""
+
+    def __init__(self, problem: Problem, layout: Layout) -> None:
+        self._problem, self._layout, self._system = problem, layout, problem.system
+        self._set_point: Array | None = None
+        self._rest = layout.steady(np.zeros(layout.size), _first_input(problem.limits))
+        self._at_rest: Ending | None = None
+        self._moving: Ending | None = None
+        line = np.linalg.qr(np.vander(np.arange(layout.horizon), 2))[0]
+        self._trend = np.vstack([line, 2 * line[-1] - line[-2]]) @ line.T
+
+    def aim(self, wanted: Wanted, lead: int, signals: Array, load: Array, guess: Array) -> Aim:
+        layout, size, last = self._layout, self._layout.size, signals[-1]
+        if isinstance(wanted, Course):
+            points = along(layout, wanted, lead)
+            return Aim(points, self._ending(points[-1], last, load, layout.horizon), None)
+        set_point = wanted.rest if isinstance(wanted, Preview) else wanted
+        # A pendulum that swings back must not be sent the other way round.
+        set_point = unwrapped(set_point, guess[-1], self._system.angles)
+        rest, ending = self._steady(set_point, last, load)
+        if not isinstance(wanted, Preview):
+            return Aim(rest, ending, rest)
+        points = rest + (1 - PULL) * self._trend @ (guess[:-1] - rest)
+        points[:, wanted.given] = wanted.rows[PADDING + lead :][: len(points)]
+        points = layout.points(points[:, :size], _with_past(points[:, layout.n :], layout.memory))
+        return Aim(points, self._ending(guess[-2], last, load, 2 * layout.horizon), None)
+
+    def _steady(self, set_point: Array, signals: Array, load: Array) -> tuple[Array, Ending]:
+        """Return the steady point nearest to `set_point`, one step nearer than the last time."""
+        layout, size = self._layout, self._layout.size
+        if self._at_rest is None or not np.array_equal(set_point, self._set_point):
+            point, calm = layout.steady(set_point, self._rest[layout.n :]), np.zeros(len(load))
+            for _ in range(NEWTON_STEPS):
+                jacobian = self._linearised(point, signals, calm)
+                if self._at_rest is None or not self._at_rest.serves(layout.jacobians(jacobian)[0]):
+                    self._at_rest = Ending(layout, layout.jacobians(jacobian)[0], LONG)
+                    self._map = _steady(self._problem, layout, jacobian[0])[0]
+                point, before = self._newton_step(point, set_point, signals, calm), point
+                if np.allclose(point, before, 1e-6, 1e-9):
+                    break
+            self._set_point, self._rest = set_point, point
+        assert self._at_rest is not None
+        self._rest = self._newton_step(self._rest, set_point, signals, load)
+        if not np.abs(self._rest[:size] - set_point).max() < 1e6 * (np.abs(set_point).max() + 1):
+            self._rest = layout.steady(set_point, _first_input(self._problem.limits))
+        return self._rest, self._at_rest
+
+    def _newton_step(self, point: Array, set_point: Array, signals: Array, load: Array) -> Array:
+        layout, limits, state = self._layout, self._problem.limits, point[: self._layout.size]
+        drift = self._system.predict(state, point[layout.n :], signals, load) - state
+        step = self._map.dot(np.concatenate([set_point - state, drift]))
+        if not np.isfinite(step).all():
+            return point
+        # Past the limits, the model may not hold.
+        command = np.clip((point + step)[layout.n :], limits.min, limits.max)
+        return layout.steady(state + step[: layout.size], command)
+
+    def _ending(self, point: Array, signals: Array, load: Array, steps: int) -> Ending:
+        jacobian = self._layout.jacobians(self._linearised(point, signals, load))[0]
+        if self._moving is None or not self._moving.serves(jacobian):
+            self._moving = Ending(self._layout, jacobian, steps)
+        return self._moving
+
+    def _linearised(self, point: Array, signals: Array, load: Array) -> Array:
+        """Return the model's Jacobian as a stack of one, or where it has none that of standing."""
+        layout, points = self._layout, point[None]
+        given = points[:, : layout.size], points[:, layout.acting], signals[None], load
+        jacobian = self._system.linearised(*given)[1]
+        return jacobian if np.isfinite(jacobian).all() else 0.5 * np.eye(*jacobian.shape[1:])[None]
+
+
+def targets_for(problem: Problem, layout: Layout) -> LinearTargets | NonlinearTargets:
+    return (LinearTargets if problem.system.linear else NonlinearTargets)(problem, layout)
+
+
+def along(layout: Layout, course: Course, lead: int) -> Array:
+    """Return a course's points. Its inputs are those that act, so each is commanded earlier."""
+    commands = _with_past(course.inputs, layout.memory)[lead + layout.delay :]
+    count = layout.horizon + 1
+    commands = commands.take(np.arange(count + layout.memory), axis=0, mode="clip")
+    return layout.points(course.states[lead : lead + count], commands)
+
+
+def _with_past(inputs: Array, periods: int) -> Array:
+    """Return `inputs` after `periods` earlier ones, which go on as they begin."""
+    ages = np.arange(periods, 0, -1)[:, None]
+    return np.vstack([inputs[0] - ages * (inputs[1] - inputs[0]), inputs]) if periods else inputs
+
+
+def _first_input(limits: InputLimits) -> Array:
+    """Return `input.safe`, moved off a limit, where an input such as a thrust has no effect."""
+    width = np.nan_to_num(limits.max - limits.min, posinf=0.0)
+    return np.clip(limits.safe, limits.min + width / 4, limits.max - width / 4)
+
+
+def _steady(problem: Problem, layout: Layout, jacobian: Array) -> tuple[Array, bool]:
+    """Return the map from [set-point; forcing] to the steady point, and if that always exists.
+
+    A state that nothing depends on need not stand still, as the distance along a lane.
+    """
+    size, moves = layout.size, jacobian - np.eye(*jacobian.shape)
+    bounded = np.abs([each.gradient(np.arange(1.0, size + 1)) for each in problem.constraints])
+    matters = problem.cost.Q.any(axis=0) | moves[:, :size].any(axis=0)
+    matters |= np.reshape(bounded, (-1, size)).any(axis=0)
+    picks = np.eye(size + layout.m)
+    measures = square_root(problem.cost.Q) @ picks[:size], picks[:size]
+    measures += (square_root(problem.cost.R) @ picks[size:],)
+    found = steady_map(moves[matters], np.eye(size)[matters], measures)
+    exact = matters.all() and np.linalg.matrix_rank(moves) == size
+    return layout.steady(found[:size], found[size:]), bool(exact)
