@@ -18,8 +18,10 @@ EXTRAS := ros,bags,test,lint
 endif
 
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+# Without cached bytecode, each node that a test starts would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup demo test lint benchmark
+.PHONY: setup demo test test-oldest lint pytest benchmark
 
 setup: .venv/$(ROS)
 
@@ -45,10 +47,23 @@ lint: setup
 	$(BIN)/python -m mypy
 	$(BIN)/lint-imports
 
-# The tests that run nodes in real time get the machine to themselves.
-test: lint
-	$(BIN)/python -m pytest -m 'not ros and not launch_test' --numprocesses auto --maxprocesses 4
-	$(BIN)/python -m pytest -m 'ros or launch_test'
+test: setup
+	$(MAKE) --jobs 2 --keep-going --no-print-directory lint pytest
+
+# Tests of nodes mostly wait, so there are more workers than a small machine has cores.
+pytest: setup
+	$(BIN)/python -m pytest --numprocesses 4 --dist worksteal
+
+# The tests that need no ROS, on the NumPy and SciPy of Ubuntu 24.04, which Jazzy's users have.
+test-oldest: build/oldest/COLCON_IGNORE
+	build/oldest/bin/python -m pytest -m 'not ros and not launch_test' -p no:cacheprovider \
+		--numprocesses auto --maxprocesses 4 --dist worksteal
+
+build/oldest/COLCON_IGNORE: setup.py
+	$(PYTHON) -m venv --clear build/oldest
+	build/oldest/bin/python -m pip install --quiet --editable '.[bags,test]' \
+		'numpy==1.26.*' 'scipy==1.11.*' 'cvxpy==1.6.*'
+	@touch $@
 
 # DATA is the folder of the real records: see docs/benchmarks.md.
 benchmark: setup

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from drmpc_ros.ros.processes import stay_on_this_machine
-from support.domains import next_domain
+from support.domains import reserved_domain
 
 stay_on_this_machine()
 settings.register_profile(
@@ -23,4 +23,6 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def own_domain(monkeypatch):
     """No test hears another's nodes, nor a robot on domain 0."""
-    monkeypatch.setenv("ROS_DOMAIN_ID", str(next_domain()))
+    with reserved_domain() as domain:
+        monkeypatch.setenv("ROS_DOMAIN_ID", str(domain))
+        yield

@@ -10,7 +10,7 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_testing.actions import ReadyToTest
 
 from launch import LaunchDescription
-from support.domains import next_domain
+from support.domains import reserved_domain
 
 _PREFIX = get_packages_with_prefixes().get("drmpc_ros")
 needs_colcon = pytest.mark.skipif(
@@ -21,7 +21,8 @@ needs_colcon = pytest.mark.skipif(
 
 def launched(name, scenario, **arguments):
     """Return the description, and the arguments that launch_testing hands to the tests."""
-    folder, domain = tempfile.TemporaryDirectory(), next_domain()
+    folder, reservation = tempfile.TemporaryDirectory(), reserved_domain()
+    domain = reservation.__enter__()
     config, file = scenario.write(Path(folder.name))
     source = Path(get_package_share_directory("drmpc_ros"), "launch", name)
     actions = [
@@ -32,5 +33,6 @@ def launched(name, scenario, **arguments):
         ),
         ReadyToTest(),
     ]
-    # The folder lives as long as these do.
-    return LaunchDescription(actions), {"config": config, "domain": domain, "folder": folder}
+    # The folder and the reservation last as long as these do.
+    kept = {"config": config, "domain": domain, "kept": (folder, reservation)}
+    return LaunchDescription(actions), kept

@@ -19,7 +19,8 @@ def test_a_lost_worker_is_replaced(number):
     controller, answers = make_controller(CONFIG), queue.SimpleQueue()
     controller.observe(np.array([2.5]))
     job = controller.request()
-    worker = Worker(CONFIG.problem, 2.0, answers.put)
+    # Only the hung one has to run out of time, and then the next solve gets twice as long.
+    worker = Worker(CONFIG.problem, 3.0 if number == signal.SIGSTOP else 60.0, answers.put)
     try:
         first = psutil.Process(worker.pid)
         os.kill(first.pid, number)
