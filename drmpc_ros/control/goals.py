@@ -1,14 +1,23 @@
 """What the controller is asked for: the problem, the reference, and what lies ahead."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sized
 from typing import Any
 
 from drmpc_ros.control.revisions import Revisions
-from drmpc_ros.model.arrays import Array, vector
+from drmpc_ros.model.arrays import Array, scalar, vector
+from drmpc_ros.model.doubt import Doubt
+from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.frames import Pose
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.obstacles.scan import Scan
+from drmpc_ros.obstacles.surroundings import Surroundings
+from drmpc_ros.references.driving.driver import Driver
 from drmpc_ros.references.forecast import Forecast
 from drmpc_ros.references.reference import Reference
-from drmpc_ros.references.trajectory import Trajectory
+from drmpc_ros.references.timing import timing
+from drmpc_ros.references.tracking import Tracking
+from drmpc_ros.references.trajectory import Trajectory, path_states
 
 
 class Goals:
@@ -16,7 +25,8 @@ class Goals:
 
     def __init__(self, problem: Problem, reference: Any) -> None:
         self.revisions, self.forecast = Revisions(problem), Forecast(problem)
-        self.references = Reference(problem, self._as_state(reference))
+        kind = Tracking if problem.drive is None else Driver
+        self.references: Reference = kind(problem, self._as_state(reference))
 
     @property
     def problem(self) -> Problem:
@@ -29,7 +39,10 @@ class Goals:
         self.revisions.propose(problem)
 
     def set_reference(self, reference: Any) -> None:
-        """Set the state to track, and end any trajectory. No value can make a solve infeasible."""
+        """Set the state to track, and end any trajectory. No value can make a solve infeasible.
+
+        A drive's goal may leave the heading out, or give it as NaN.
+        """
         self.references.set(self._as_state(reference))
 
     def set_trajectory(self, times: Any, states: Any, as_path: bool = False) -> None:
@@ -39,6 +52,56 @@ class Goals:
         where it is nearest, and waits for the plant.
         """
         self.references.follow(Trajectory.create(self.problem.system, times, states), as_path)
+
+    def set_path(self, poses: Any) -> None:
+        """Follow rows of x, y or x, y, yaw. No rows at all end the path, as `come_to_rest` does."""
+        self.follow_path(path_states(self.problem, poses))
+
+    def follow_path(
+        self, states: Array, stamps: Array | None = None, key: str = "The path"
+    ) -> None:
+        """Follow rows of states, with NaN for open ones, at the pace of any real `stamps`."""
+        if not len(states):
+            self.come_to_rest()
+            return
+        self.references.follow_path(states, timing(self.problem, states, stamps, key), key)
+
+    def move_reference(self, motion: Pose) -> None:
+        """Move the path, or a drive's goal, rigidly. The progress along it is kept."""
+        self.references.move(motion)
+
+    def set_speed_limit(self, speed: float | None) -> None:
+        """Keep below `speed` on this path and those after it. None lifts the limit."""
+        limit = math.inf if speed is None else scalar(speed, "The speed limit", limit=True)
+        if limit <= 0:
+            raise InputError(f"The speed limit is {limit:g}, but should be positive, or None.")
+        self.references.speed_limit = limit
+
+    def pause(self, doubt: Doubt | None) -> None:
+        """Rest for this reason, and keep the reference. With None, go on."""
+        self.references.paused = doubt
+
+    @property
+    def surroundings(self) -> Surroundings:
+        """What a drive knows of obstacles and tracks."""
+        if not isinstance(self.references, Driver):
+            raise InputError(
+                "Obstacles and tracks need a base that knows its heading. Set drive.kind without "
+                "drive.look_ahead, under method: adaptive."
+            )
+        return self.references.surroundings
+
+    def set_obstacles(self, points: Any) -> None:
+        """Give rows of x, y in the fixed frame: what the sensor sees now."""
+        self.surroundings.see_points(points)
+
+    def set_scan(self, scan: Scan) -> None:
+        """Give a lidar's scan, which also tells what space is free."""
+        self.surroundings.see_scan(scan)
+
+    def set_tracks(self, positions: Any, age: Any = 0.0) -> None:
+        """Give by id the x, y or x, y, radius of everything that moves, as of `age` seconds ago."""
+        self.surroundings.see_tracks(positions, age)
 
     def set_forecast(self, times: Any, values: Mapping[str, Any]) -> None:
         """Give by name a value for each of `times`, in seconds from the next step.
@@ -53,9 +116,11 @@ class Goals:
         self.references.hold()
 
     def come_to_rest(self) -> None:
-        """End any reference, and hold."""
-        self.references.set(self.references.set_point)
-        self.references.hold()
+        """End any reference, stop as quickly as the limits allow, and hold there."""
+        self.references.come_to_rest()
 
     def _as_state(self, reference: Any) -> Array:
-        return vector(reference, "reference", self.problem.system.n_states, "state")
+        problem = self.problem
+        if problem.drive is not None and isinstance(reference, Sized) and len(reference) in (2, 3):
+            return path_states(problem, [reference], "reference")[0]
+        return vector(reference, "reference", problem.system.n_states, "state")

@@ -194,9 +194,9 @@ class ControlLogic(Goals):
 
     def _advance_goals(self, certified: bool) -> None:
         state, back_offs = self._estimator.state, self.active.plan.back_offs if self.active else {}
-        load = self._estimator.dynamics.load
+        load, signals = self._estimator.dynamics.load, self._estimator.dynamics.signals
         known = self.commands.sent, self.problem, back_offs, certified, self.learning.error
-        self.references.advance(Situation(state, self.period.measured, *known, load))
+        self.references.advance(Situation(state, self.period.measured, *known, load, signals))
         self.revisions.advance()
 
     def _request_from(self, state: Array, steps: int) -> Request:

@@ -1,11 +1,14 @@
 """A trajectory under way: its states at each period from now."""
 
+import math
+
 import numpy as np
 
 from drmpc_ros.model.angles import unwrapped
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.preview import PADDING
+from drmpc_ros.references.situation import Situation
 from drmpc_ros.references.trajectory import Trajectory
 
 # Periods that are interpolated at a time.
@@ -35,11 +38,20 @@ class Motion:
         """The trajectory's own time in this period."""
         return self._start + max(self._step, 0) * self.pace * self._period
 
-    def advance(self, state: Array | None, problem: Problem, back_offs: dict[str, float]) -> None:
-        """Begin a period, at `state` if one is known."""
+    @property
+    def has_ended(self) -> bool:
+        return bool(self.time >= self._times[-1] - 1e-9)
+
+    @property
+    def is_stalled(self) -> bool:
+        """Whether it has long been waiting for the plant, which only a path does."""
+        return False
+
+    def advance(self, situation: Situation, speed_limit: float = math.inf) -> None:
+        """Begin a period. Only a path heeds the limit."""
         self._step += 1
-        if state is not None and not self.joined:
-            self._join(state, problem)
+        if situation.state is not None and not self.joined:
+            self._join(situation.state, situation.problem)
 
     def rows(self, first: int, end: int) -> Array:
         """Return the given states from `first` periods ahead, and before `end`."""

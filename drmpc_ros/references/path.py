@@ -1,11 +1,17 @@
-"""A path under way: a trajectory whose time follows the robot's progress."""
+"""A path under way, for a model that is no true drive: a trajectory that waits for the robot."""
+
+import math
 
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import HalfSpace
+from drmpc_ros.model.frames import Pose
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.references.motion import Motion
+from drmpc_ros.references.polyline import Polyline
+from drmpc_ros.references.situation import Situation
+from drmpc_ros.references.stall import Stall
 from drmpc_ros.references.trajectory import Trajectory
 
 # A path waits for a robot that is nearer to where it was this many periods ago.
@@ -18,78 +24,125 @@ SLOWER, FASTER, SLOWEST = 0.85, 1.05, 0.2
 class PathMotion(Motion):
     """It is joined where it is nearest. One that repeats `old` goes on from where that had got."""
 
-    def __init__(self, trajectory: Trajectory, period: float, old: Motion | None) -> None:
-        super().__init__(trajectory, period)
+    def __init__(self, trajectory: Trajectory, problem: Problem, old: Motion | None) -> None:
+        super().__init__(trajectory, problem.period)
+        angles = self._angles(problem)
+        self._places = [at for at in range(len(self.given)) if at not in angles] or angles
+        self._turning = [at for at in angles if at not in self._places]
+        self._line = line = Polyline(self._at(self._times)[:, self._places])
+        self._clock = self._times if len(self._times) > 1 else self._times[0] + np.arange(2.0)
+        self._speeds = line.lengths / np.diff(self._clock)
+        self._speed, self._leash = float(np.median(self._speeds)), self._reach(problem)
+        self._stall, self._last = Stall(), np.zeros(len(self._places))
         time, pace, self._repeats = self._times[0], 1.0, False
         if isinstance(old, PathMotion):
-            pace = old.pace
-            if old.given == self.given and np.array_equal(
-                old._states, self._states, equal_nan=True
-            ):
-                self._repeats = old.joined or old._repeats
-                time = np.interp(old.time, old._times, self._times)
-                time += max(old.time - old._times[-1], 0.0)
+            pace, self._stall = old.pace, old._stall
+            if old.given == self.given and (resumed := self._resumed(old)) is not None:
+                time, self._repeats = resumed, old.joined or old._repeats
         self._seek(float(time), pace)
 
-    def advance(self, state: Array | None, problem: Problem, back_offs: dict[str, float]) -> None:
+    @property
+    def remaining(self) -> float:
+        return self._line.length - self._progress
+
+    @property
+    def off_path(self) -> float:
+        return self._line.follow(self._last, self._progress)[1] if self.joined else 0.0
+
+    @property
+    def is_stalled(self) -> bool:
+        return self._stall.blocked
+
+    def advance(self, situation: Situation, speed_limit: float = math.inf) -> None:
+        state, problem = situation.state, situation.problem
         if state is None:
             return
-        if not self.joined:
-            self._join(state, problem)
-            if not (self._repeats and self._is_near(state, problem, back_offs)):
-                self._seek(self._nearest(state, problem)[0], self.pace)
-                self._join(state, problem)
-                return
+        position, stride = state[self._picks][self._places], SLACK * self._period * self._speed
+        jumped = math.dist(position, self._last) > 3 * stride + 2 * self._leash
+        self._last = position
+        if (jumped or not self.joined) and self._rejoins(state, stride, situation):
+            return
         gaps = self.rows(-SLACK, problem.horizon + 1) - state[self._picks]
-        if _is_ahead(gaps) or _is_ahead(self._free(gaps, state, problem, back_offs)):
-            self._step += 1
-            if self.pace < 1:
-                self._seek(self.time, min(self.pace * FASTER, 1.0))
+        most, waits = self._most(speed_limit), False
+        if not self._keeps_up(gaps):
+            waits = not self._keeps_up(self._free(gaps, state, situation))
+        if waits:
+            self._seek(self.time, min(max(self.pace * SLOWER, SLOWEST), most))
         else:
-            self._seek(self.time, max(self.pace * SLOWER, SLOWEST))
+            self._step += 1
+            if self.pace != most:
+                self._seek(self.time, min(self.pace * FASTER, most))
+        if waits or self.has_ended:
+            self._stall.watch(position.tolist(), most * self._speed or math.inf, self._period)
+        elif self._stall.blocked or self.pace == most:
+            self._stall.reset()
 
-    def _is_near(self, state: Array, problem: Problem, back_offs: dict[str, float]) -> bool:
-        gap = self._free(self.rows(0, 1) - state[self._picks], state, problem, back_offs)
-        return bool(np.linalg.norm(gap) <= self._nearest(state, problem)[1])
+    def move(self, motion: Pose, position: tuple[int, ...]) -> None:
+        """Move the states of `position`, and turn the angles."""
+        axes = [axis for axis, index in enumerate(position) if index in self.given]
+        columns = [self.given.index(position[axis]) for axis in axes]
+        rows = self._at(self._times)
+        turn = motion.rotation[np.ix_(axes, axes)]
+        rows[:, columns] = rows[:, columns] @ turn.T + motion.position[axes]
+        rows[:, self._turning] += motion.heading
+        self._columns = [(self._times, column) for column in np.ascontiguousarray(rows.T)]
+        self._line, self._block = Polyline(rows[:, self._places]), rows[:0]
 
-    def _nearest(self, state: Array, problem: Problem) -> tuple[float, float]:
-        """Return when the path passes the robot, and the distance that counts as passing.
+    @property
+    def _progress(self) -> float:
+        return float(np.interp(self.time, self._clock, self._line.along))
 
-        Of several passes, as on a loop, it is the one that is closest to the present time.
-        """
-        times, points = self._times, self._at(self._times) - state[self._picks]
-        if len(angles := self._angles(problem)) < len(self.given):
-            points[:, angles] = 0.0
-        if len(times) == 1:
-            return float(times[0]), np.inf
-        sides = np.diff(points, axis=0)
-        squares = np.sum(sides * sides, axis=1)
-        along = np.clip(-np.sum(points[:-1] * sides, axis=1) / np.maximum(squares, 1e-300), 0, 1)
-        distances = np.linalg.norm(points[:-1] + along[:, None] * sides, axis=1)
-        stride = SLACK * self.pace * self._period * np.median(np.sqrt(squares) / np.diff(times))
-        reach = 1.5 * distances.min() + stride
-        # A side's nearest point is no pass if the side before it or after it comes nearer still.
-        nearer_before = (along == 0) & np.append(False, distances[:-1] < distances[1:])
-        nearer_after = (along == 1) & np.append(distances[1:] < distances[:-1], False)
-        passes = (distances <= reach) & ~nearer_before & ~nearer_after
-        candidates = (times[:-1] + along * np.diff(times))[passes]
-        return float(candidates[np.abs(candidates - self.time).argmin()]), float(reach)
+    def _resumed(self, old: "PathMotion") -> float | None:
+        """Return the time that answers to that of `old`, if this is the same path sent again."""
+        tolerance = max(self._leash, SLACK * self._period * self._speed)
+        ours, theirs = self._line.points, old._line.points
+        if ours.shape == theirs.shape and np.abs(ours - theirs).max() <= tolerance:
+            late = max(old.time - old._clock[-1], 0.0)
+            return float(np.interp(old.time, old._clock, self._clock)) + late
+        progress = self._line.resume(old._line, old._progress, tolerance)
+        return float(np.interp(progress, self._line.along, self._clock)) if progress else None
 
-    def _free(
-        self, gaps: Array, state: Array, problem: Problem, back_offs: dict[str, float]
-    ) -> Array:
+    def _rejoins(self, state: Array, stride: float, situation: Situation) -> bool:
+        """Go to where the path passes the robot, unless that is where it is. Return whether so."""
+        resumes = self.joined or self._repeats
+        self._join(state, situation.problem)
+        position = self._last - self._turns[self._places]
+        progress = self._line.join(position, stride, self._progress if resumes else None)
+        gap = self._free(self.rows(0, 1) - state[self._picks], state, situation)[0, self._places]
+        nearest = math.dist(position, self._line.point(progress))
+        if resumes and np.linalg.norm(gap) <= 1.5 * nearest + stride + self._leash:
+            return False
+        time = np.interp(progress, self._line.along, self._clock) if progress else self._clock[0]
+        self._seek(float(time), self.pace)
+        self._join(state, situation.problem)
+        return True
+
+    def _most(self, speed_limit: float) -> float:
+        """Return the highest pace, which keeps the stretch ahead within the limit."""
+        if speed_limit == math.inf:
+            return 1.0
+        first, last = self._clock[1:-1].searchsorted([self.time, self.time + 1.0])
+        return speed_limit / max(float(self._speeds[first : last + 1].max()), speed_limit)
+
+    def _keeps_up(self, gaps: Array) -> bool:
+        """Whether the robot is within the leash, or no nearer to the path behind than ahead."""
+        squares = (gaps * gaps).sum(axis=1).tolist()
+        return min(squares[SLACK:]) <= max(squares[0] * (1 + 1e-9), self._leash**2) + 1e-18
+
+    def _reach(self, problem: Problem) -> float:
+        """Return how far noise or a steady push may keep the robot behind, at any pace."""
+        if problem.radius is None:
+            return problem.goal.tolerance / 2
+        pushes = problem.system.E[self._picks[self._places]] * problem.radius
+        return min(problem.horizon * float(np.linalg.norm(pushes, 2)), problem.goal.tolerance)
+
+    def _free(self, gaps: Array, state: Array, situation: Situation) -> Array:
         """Return `gaps` less their part across each constraint that bars the robot's way."""
         barred = [
             each.a[self._picks]
-            for each in problem.constraints
+            for each in situation.problem.constraints
             if isinstance(each, HalfSpace)
             and gaps.dot(each.a[self._picks]).max()
-            > -each.excess(state) - back_offs.get(each.name, 0)
+            > -each.excess(state) - situation.back_offs.get(each.name, 0)
         ]
         return gaps - gaps @ np.linalg.pinv(barred) @ barred if barred else gaps
-
-
-def _is_ahead(gaps: Array) -> bool:
-    """Whether the robot is no nearer to the path behind than to the stretch ahead."""
-    squares = (gaps * gaps).sum(axis=1).tolist()
-    return min(squares[SLACK:]) <= squares[0] * (1 + 1e-9) + 1e-18

@@ -1,73 +1,84 @@
-"""What to track: a set-point, a trajectory by its times, or a path by the robot's progress."""
+"""What the control step asks of a reference, whether of a wheeled base or of any other model."""
 
-import numpy as np
+import math
+from abc import ABC, abstractmethod
 
-from drmpc_ros.model.angles import unwrapped
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Doubt
+from drmpc_ros.model.frames import Pose
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.preview import PADDING, Preview
-from drmpc_ros.references.motion import Motion
-from drmpc_ros.references.path import PathMotion
+from drmpc_ros.planning.preview import Wanted
 from drmpc_ros.references.situation import Situation
 from drmpc_ros.references.trajectory import Trajectory
 
 
-class Reference:
-    """`set_point` is what is tracked without a trajectory, and what its open states rest at.
+class Reference(ABC):
+    """Each period the step calls `advance`, then `ahead`.
 
-    A `doubt` keeps a step from being certified. `back_offs` and `violation_rates` join a step's.
+    While it is `paused`, for that reason, the plant rests and the reference waits. `back_offs` and
+    `violation_rates` join a step's.
     """
 
-    arrived = blocked = False
-    doubt: Doubt | None = None
+    set_point: Array
 
-    def __init__(self, problem: Problem, set_point: Array) -> None:
-        self._angles, self._period = problem.system.angles, problem.period
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self.speed_limit = problem, math.inf
+        self.arrived = self.blocked = False
+        self.paused: Doubt | None = None
         self.back_offs: dict[str, float] = {}
         self.violation_rates: dict[str, float] = {}
-        self.set(set_point)
 
+    @property
+    def doubt(self) -> Doubt | None:
+        """What keeps this step from being certified."""
+        return self.paused
+
+    @property
+    @abstractmethod
+    def remaining(self) -> float:
+        """The distance left along the path, or 0 without one."""
+
+    @property
+    @abstractmethod
+    def off_path(self) -> float:
+        """The distance from the path, or 0 without one."""
+
+    @abstractmethod
     def set(self, set_point: Array) -> None:
-        self.set_point, self._hold, self._held = set_point, False, False
-        self._motion: Motion | None = None
+        """Track a set-point."""
 
-    def hold(self) -> None:
-        """Make the next state the set-point, unless another reference comes first."""
-        self._hold = True
-
-    def hold_anew(self) -> None:
-        """If a state is held, hold the next one instead: the plant may be moved until then."""
-        self._hold |= self._held
-
+    @abstractmethod
     def follow(self, trajectory: Trajectory, as_path: bool) -> None:
-        old, period = self._motion, self._period
-        self._motion = (
-            PathMotion(trajectory, period, old) if as_path else Motion(trajectory, period)
-        )
+        """Track a trajectory by its times, or `as_path` by the plant's progress."""
 
+    @abstractmethod
+    def follow_path(self, states: Array, stamps: Array | None, key: str) -> None:
+        """Track a path at the pace of its rising `stamps`, if any. Raises InputError."""
+
+    @abstractmethod
+    def hold(self) -> None:
+        """Stay at the next state, unless another reference comes first."""
+
+    @abstractmethod
+    def hold_anew(self) -> None:
+        """If the plant is held, hold it where it is found next: it may be moved until then."""
+
+    @abstractmethod
+    def come_to_rest(self) -> None:
+        """End any reference, stop as quickly as the limits allow, and hold there."""
+
+    @abstractmethod
+    def move(self, motion: Pose) -> None:
+        """Move the path rigidly, and keep the progress along it."""
+
+    @abstractmethod
     def advance(self, situation: Situation) -> None:
         """Begin a period."""
-        state, problem, back_offs = situation.state, situation.problem, situation.back_offs
-        if self._hold and state is not None:
-            self.set_point, self._hold, self._held = state, False, True
-        if self._motion is not None:
-            self._motion.advance(state, problem, back_offs)
 
+    @abstractmethod
     def point(self, state: Array | None) -> Array:
-        """Return the state that is wanted now. A trajectory's open states are those of `state`."""
-        if self._motion is None:
-            return self._rest(state)
-        point = np.array(self.set_point if state is None else state)
-        point[list(self._motion.given)] = self._motion.rows(0, 1)[0]
-        return point
+        """Return the state that is wanted now. Those that are left open are as in `state`."""
 
-    def ahead(self, state: Array, steps: int) -> Array | Preview:
+    @abstractmethod
+    def ahead(self, state: Array, steps: int) -> Wanted:
         """Return the reference for a plan that ends `steps` from now."""
-        if self._motion is None:
-            return self._rest(state)
-        rows = self._motion.rows(-PADDING, steps + PADDING + 1)
-        return Preview(self._motion.given, rows, self._rest(state))
-
-    def _rest(self, state: Array | None) -> Array:
-        return self.set_point if state is None else unwrapped(self.set_point, state, self._angles)

@@ -12,7 +12,7 @@ class Situation:
 
     `sent` has the latest commands, newest first, and `back_offs` those of the plan in force. The
     last step was `certified` or not. `error` is what is left of past surprises, for the
-    adaptive method, and `load` is the learned one.
+    adaptive method, and `load` is the learned one. The measured `signals` are 0 by default.
     """
 
     state: Array | None
@@ -23,3 +23,4 @@ class Situation:
     certified: bool
     error: Array | None
     load: Array
+    signals: Array | None = None

@@ -1,10 +1,19 @@
 """When to be where: the pace along a path, and the curve between a joint's waypoints."""
 
+import math
+
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.problem import Problem
 from drmpc_ros.references.trajectory import MAX_POINTS
+
+# Stamps are no timing if on the whole they ask for this many times the speed that is possible,
+# after so many seconds of speeding up.
+_IMPOSSIBLE, _SPEEDING_UP = 1.5, 3.0
+# Without limits that is judged of stamps within so many seconds, by a multiple of reference.speed.
+_PLANNING, _FAR_OFF = 1.0, 10.0
 
 
 def gives_timing(stamps: Array, period: float) -> bool:
@@ -15,6 +24,49 @@ def gives_timing(stamps: Array, period: float) -> bool:
     """
     steps = np.diff(stamps)
     return bool(np.ptp(stamps) >= period / 2 and 2 * np.count_nonzero(steps) > len(steps))
+
+
+def top_speed(problem: Problem) -> float:
+    """Return the most that a path may ask for: what a drive's limits leave in any direction."""
+    faces = problem.limits.faces
+    return math.inf if faces is None else 1 / math.hypot(*faces[0])
+
+
+def timing(problem: Problem, states: Array, stamps: Array | None, key: str) -> Array | None:
+    """Return a path's `stamps` from 0, or None if they are no timing. Raises InputError."""
+    if stamps is None or not gives_timing(stamps, problem.period):
+        return None
+    angles, given = problem.system.angles, np.flatnonzero(~np.isnan(states).any(axis=0)).tolist()
+    places, seconds = [index for index in given if index not in angles], float(np.ptp(stamps))
+    speed = np.linalg.norm(np.diff(states[:, places], axis=0), axis=1).sum() / seconds
+    possible = _possible_speed(problem, places)
+    if possible == math.inf and seconds < _PLANNING:
+        possible = _FAR_OFF * (problem.goal.speed or math.inf)
+    if speed > _IMPOSSIBLE * possible:
+        return None
+    if (back := np.diff(stamps) <= 0).any():
+        at = int(back.argmax())
+        raise InputError(
+            f"{key} is out of order: point {at + 2} is at {stamps[at + 1] - stamps[0]:g} s, and "
+            f"the one before it at {stamps[at] - stamps[0]:g} s."
+        )
+    return np.asarray(stamps - stamps[0])
+
+
+def _possible_speed(problem: Problem, places: list[int]) -> float:
+    """Return a bound on the speed of those states after a few seconds of full input."""
+    limits, system = problem.limits, problem.system.linear
+    if problem.drive is not None:
+        return problem.drive.max_speed
+    inputs = np.maximum(limits.max - limits.safe, limits.safe - limits.min)
+    if system is None or not np.isfinite(inputs).all():
+        return top_speed(problem)
+    response, fastest = system.B, 0.0
+    with np.errstate(all="ignore"):
+        for _ in range(min(math.ceil(_SPEEDING_UP / problem.period), 1000) + system.n_states):
+            fastest = max(fastest, float(np.linalg.norm(np.abs(response[places]) @ inputs)))
+            response = system.A @ response
+    return min(fastest / problem.period, top_speed(problem))
 
 
 def paced(

@@ -1,15 +1,20 @@
 """A reference that moves: states against time, joined by straight lines."""
 
+from collections.abc import Sized
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from drmpc_ros.model.arrays import Array, counted, numbers
+from drmpc_ros.model.drives.drive import STATES
 from drmpc_ros.model.errors import InputError, SizeError
+from drmpc_ros.model.problem import Problem
 from drmpc_ros.model.system import System
 
 MAX_POINTS = 100_000
+# A float cannot tell the millimetres of a place that is further than this many metres.
+_FAR = 1e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +71,46 @@ class Trajectory:
     def given(self) -> Array:
         """Which states it sets, at any of its times."""
         return np.asarray(~np.isnan(self.states).all(axis=0))
+
+
+def position_states(problem: Problem) -> tuple[int, ...]:
+    """Return the indices of the states x, y and maybe z, or none if the model has no position."""
+    names = problem.system.state_names
+    named = tuple(names.index(name) for name in "xyz" if name in names)
+    return problem.goal.position or (named if {"x", "y"} <= set(names) else ())
+
+
+def path_states(problem: Problem, poses: Any, key: str = "The path") -> Array:
+    """Return rows of x, y or x, y, yaw as states, with NaN for open ones. Raises InputError."""
+    if isinstance(poses, Sized) and len(poses) > MAX_POINTS:
+        require_length(len(poses), key)
+    system, position = problem.system, position_states(problem)
+    if not position:
+        raise InputError(
+            f"{key} needs states named x and y, but the model has {', '.join(system.state_names)}. "
+            "Name them in visualization.position, or call set_trajectory with as_path."
+        )
+    try:
+        rows = np.array(poses, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{key} should hold only numbers, in rows of equal length.") from None
+    if rows.size and (rows.ndim != 2 or rows.shape[1] not in (2, 3)):
+        raise InputError(f"{key} has shape {rows.shape}, but needs rows of x, y or x, y, yaw.")
+    if not rows.size and rows.ndim:
+        return np.zeros((0, system.n_states))
+    # A heading that is NaN is open.
+    fine = (np.abs(rows) < _FAR) | (np.isnan(rows) & (np.arange(rows.shape[1]) == 2))
+    if not fine.all():
+        point, column = np.argwhere(~fine)[0]
+        raise InputError(
+            f"{key} is not finite: {STATES[column]} is {rows[point, column]:g} at "
+            f"point {point + 1}."
+        )
+    states = np.full((len(rows), system.n_states), np.nan)
+    states[:, position[:2]] = rows[:, :2]
+    if rows.shape[1] == 3 and "yaw" in system.state_names:
+        states[:, system.state_names.index("yaw")] = rows[:, 2]
+    return states
 
 
 def require_length(points: int, key: str) -> None:

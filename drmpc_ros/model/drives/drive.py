@@ -1,8 +1,12 @@
 """A wheeled base by its kind and its limits, and what counts as reaching a goal."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+import numpy as np
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.drives.avoidance import Avoidance
 from drmpc_ros.model.errors import InputError
 
 DIFFERENTIAL, OMNIDIRECTIONAL, ACKERMANN = KINDS = "differential", "omnidirectional", "ackermann"
@@ -52,6 +56,7 @@ class Drive:
     max_steering: float = math.inf
     max_steering_rate: float = math.inf
     rounding: float = math.inf
+    avoidance: Avoidance = field(default_factory=Avoidance)
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -85,6 +90,15 @@ class Drive:
     def turning_radius(self) -> float:
         """That of the tightest circle: 0 for a base that turns on the spot."""
         return self.wheelbase / math.tan(self.max_steering) if self.is_car else 0.0
+
+    @property
+    def input_limits(self) -> tuple[Array, Array]:
+        """The largest size of each input, and of its change in a second."""
+        speeds = [(self.max_speed, self.max_acceleration)] * (2 if self.is_holonomic else 1)
+        turning = self.max_turn_rate, self.max_turn_acceleration
+        steering = self.max_steering, self.max_steering_rate
+        most, rates = np.array([*speeds, steering if self.is_car else turning]).T
+        return most, rates
 
     def _mistake(self, key: str) -> str:
         value, most = getattr(self, key), _MOST_STEERING if key == "max_steering" else 1e6

@@ -50,7 +50,7 @@ def test_the_plant_s_path_goes_no_faster_than_the_drive():
     ("changes", "said"),
     [
         ({"drive.kind": "ackermann"}, "should be differential"),
-        ({"drive.look_ahead": None}, "drive.look_ahead is missing"),
+        ({"drive.max_acceleration": 1.0}, "not used with drive.look_ahead"),
         ({"drive.look_ahead": 0}, "drive.look_ahead is 0"),
         ({"drive.max_speed": "inf"}, "drive.max_speed is inf"),
         ({"period": -1}, "period is -1"),

@@ -1,0 +1,126 @@
+"""A path as a wheeled base is given it: points, cusps, and what its poses say of the gear."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.frames import Pose
+from drmpc_ros.references.driving.smoothing import turns
+from drmpc_ros.references.polyline import Polyline
+
+# A turn of more than this many radians at one point is a cusp, where the base stops.
+CUSP = 1.75
+# A piece shorter than this many metres is jitter, as in a recording of a robot that stood still.
+_JITTER = 0.04
+# Poses say which way to face if this share of them is within 45° of the path, or of its opposite.
+_AGREED = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """`line` is cut into pieces at the progress in `ends`, whose last is its length.
+
+    `yaws` has a heading for each point, or is None. `yaw` is the one to park at, or NaN. `paces`
+    are speeds that are asked for at each point. A `timetable` has rows of time, progress and yaw.
+    """
+
+    line: Polyline
+    ends: Array
+    yaws: Array | None
+    yaw: float
+    paces: Array | None = None
+    timetable: Array | None = None
+
+    @classmethod
+    def create(cls, poses: Array, times: Array | None = None, on_time: bool = False) -> "Route":
+        """Return the route through rows of x, y and a yaw that may be NaN.
+
+        `times` give its pace, or if it is to be driven `on_time`, when to be where.
+        """
+        given = Polyline(poses[:, :2])
+        kept = _without_jitter(given)
+        line, known = Polyline(given.points[kept]), np.flatnonzero(~np.isnan(poses[:, 2]))
+        progress = np.interp(given.along, given.along[kept], line.along)[: len(poses)]
+        ends = np.append(line.along[1:-1][turns(line) > CUSP], line.length)
+        yaws, paces, timetable = None, None, None
+        unwrapped = np.unwrap(poses[known, 2])
+        if len(known):
+            yaws = np.interp(line.along, progress[known], unwrapped)
+        if times is not None and on_time:
+            every = np.interp(times, times[known], unwrapped) if len(known) else poses[:, 2]
+            timetable = np.column_stack([times, progress, every])
+        elif times is not None and line.length:
+            moves = given.lengths > 1e-9
+            middles = (progress[1:] + progress[:-1])[moves] / 2
+            paces = np.interp(line.along, middles, (given.lengths / np.diff(times))[moves])
+        return cls(line, ends, yaws, float(poses[-1, 2]), paces, timetable)
+
+    @property
+    def goal(self) -> Array:
+        return np.append(self.line.points[-1], self.yaw)
+
+    def piece(self, progress: float) -> tuple[float, float]:
+        """Return the start and the end of the piece that goes on from `progress`."""
+        index = min(int(self.ends.searchsorted(progress, side="right")), len(self.ends) - 1)
+        return float(self.ends[index - 1]) if index else 0.0, float(self.ends[index])
+
+    def gear(self, start: float, end: float) -> int:
+        """Return 1 if the poses of a piece face along it, −1 if they face back, and else 0."""
+        first, last = self.line.along.searchsorted([start, end])
+        if self.yaws is None or last <= first:
+            return 0
+        sides, lengths, yaws = self.line.sides[first:last], self.line.lengths[first:last], self.yaws
+        # Planners give a cusp or a corner the heading of either side, so the better one counts.
+        ahead = [
+            sides[:, 0] * np.cos(each) + sides[:, 1] * np.sin(each)
+            for each in (yaws[first:last], yaws[first + 1 : last + 1])
+        ]
+        for gear in 1, -1:
+            agrees = np.maximum(gear * ahead[0], gear * ahead[1]) > math.sqrt(0.49) * lengths
+            if lengths[agrees].sum() >= _AGREED * lengths.sum():
+                return gear
+        return 0
+
+    def repeats(self, other: "Route") -> bool:
+        """Whether the two differ by no more than rounding."""
+        pairs = (
+            (self.line.points, other.line.points),
+            (self.yaws, other.yaws),
+            (self.paces, other.paces),
+        )
+        return all(
+            ours is theirs
+            if ours is None or theirs is None
+            else ours.shape == theirs.shape and np.allclose(ours, theirs, 0, 1e-6)
+            for ours, theirs in pairs
+        )
+
+    def moved(self, motion: Pose) -> "Route":
+        turn, table = motion.heading, self.timetable
+        return replace(
+            self,
+            line=self.line.moved(motion),
+            yaws=None if self.yaws is None else self.yaws + turn,
+            yaw=self.yaw + turn,
+            timetable=None if table is None else table + np.array([0.0, 0.0, turn]),
+        )
+
+
+def _without_jitter(line: Polyline) -> Array:
+    """Return the indices of the points that stay, the first and the last among them."""
+    kept = np.arange(len(line.points))
+    for _ in range(50):
+        part = Polyline(line.points[kept])
+        unwanted = np.flatnonzero(part.lengths[1:] <= 1e-6) + 1
+        if not unwanted.size and len(kept) > 2 and part.lengths[0] <= 1e-6:
+            unwanted = np.array([1])
+        if not unwanted.size:
+            cusps = np.flatnonzero(turns(part) > CUSP) + 1
+            short = np.diff(part.along[[0, *cusps, -1]]) < _JITTER
+            unwanted = cusps[short[:-1] | short[1:]]
+        if not unwanted.size:
+            break
+        kept = np.delete(kept, unwanted)
+    return kept

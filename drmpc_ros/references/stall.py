@@ -1,0 +1,34 @@
+"""Whether a robot that should be moving has stood still for a while."""
+
+import math
+from collections.abc import Sequence
+
+# Seconds, and the metres and radians that count as a move.
+PATIENCE, _MOVE, _TURN = 3.0, 0.04, 0.1
+
+
+class Stall:
+    """It has stood for `seconds`."""
+
+    def __init__(self) -> None:
+        self.seconds, self._heading = 0.0, 0.0
+        self._position: Sequence[float] | None = None
+
+    def reset(self) -> None:
+        self.seconds, self._position = 0.0, None
+
+    def watch(
+        self, position: Sequence[float], speed: float, period: float, heading: float = 0.0
+    ) -> None:
+        """Take a period in which the robot should go at `speed`."""
+        self.seconds += period
+        if (
+            self._position is None
+            or math.dist(position, self._position) > min(_MOVE, 0.1 * speed * PATIENCE)
+            or abs(math.remainder(heading - self._heading, math.tau)) > _TURN
+        ):
+            self.seconds, self._position, self._heading = 0.0, position, heading
+
+    @property
+    def blocked(self) -> bool:
+        return self.seconds >= PATIENCE
