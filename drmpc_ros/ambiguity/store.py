@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from drmpc_ros.ambiguity.adaptive import stored
+from drmpc_ros.ambiguity.adaptive.learner import ErrorLearner
 from drmpc_ros.ambiguity.bounds import Moments
 from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.ambiguity.sets import AmbiguitySet
@@ -17,15 +19,21 @@ from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
 
 FORMAT = "drmpc_ros learning state"
-MAX_BYTES = 2**22
+MAX_BYTES = 2**23
 _ADVICE = "It was left as it is. Move it away to learn afresh."
+_OF_BOUNDS = "disturbance.radius", "model.E", "sensor.noise"
+
+Content = dict[str, Any]
 
 
-def snapshot(problem: Problem, learner: Learner) -> dict[str, Any]:
+def snapshot(problem: Problem, learner: Learner | ErrorLearner) -> Content:
     """Return what the file should hold now. This is quick, and another thread may write it."""
+    made_for = {key: value.tolist() for key, value in problem.plant_data().items()}
+    if isinstance(learner, ErrorLearner):
+        return {"made_for": made_for, "errors": stored.section_of(learner)}
     moments, accepted = learner.moments, learner.accepted
     return {
-        "made_for": {key: value.tolist() for key, value in problem.plant_data().items()},
+        "made_for": made_for,
         "moments": {
             "count": moments.count,
             "mean": moments.mean.tolist(),
@@ -41,13 +49,17 @@ def snapshot(problem: Problem, learner: Learner) -> dict[str, Any]:
     }
 
 
-def write_state(path: Path, content: dict[str, Any]) -> None:
+def write_state(path: Path, content: Content) -> None:
     """Replace the file in one step, so that a kill or a power cut leaves the old or the new.
 
+    What the other kind of method has learned of the same plant stays in it.
     Raises InputError if it cannot be written, or if the file there is damaged or foreign.
     """
     path = path.resolve()
-    _read(path, content["made_for"])
+    bounded, adaptive = _read(path, content["made_for"])
+    bounded, adaptive = (bounded, content) if "errors" in content else (content, adaptive)
+    if adaptive is not None:
+        content = adaptive if bounded is None else {**adaptive, "bounded": bounded}
     document = {
         "format": FORMAT,
         "version": _version(content),
@@ -69,18 +81,24 @@ def write_state(path: Path, content: dict[str, Any]) -> None:
         ) from None
 
 
-def read_state(path: Path, problem: Problem, learner: Learner) -> bool:
+def read_state(path: Path, problem: Problem, learner: Learner | ErrorLearner) -> bool:
     """Restore `learner` from the file, or return False if there is none.
 
     A file made under another bound or delta gives its moments, and the set follows from them.
     Raises InputError if the file is damaged, or was made for another model, radius or sensor.
     """
-    content = _read(path, problem.plant_data())
+    content, adaptive = _read(path, problem.plant_data())
+    if isinstance(learner, ErrorLearner):
+        if adaptive is not None:
+            stored.restore(learner, adaptive["errors"])
+        elif content is not None:
+            stored.start_from_moments(learner, content)
+        return bool(adaptive or content)
     if content is None:
         return False
-    stored, kept = content["moments"], content["accepted"]
-    mean, variation = (np.array(stored[key], dtype=float) for key in ("mean", "variation"))
-    moments = Moments(int(stored["count"]), mean, variation)
+    sums, kept = content["moments"], content["accepted"]
+    mean, variation = (np.array(sums[key], dtype=float) for key in ("mean", "variation"))
+    moments = Moments(int(sums["count"]), mean, variation)
     accepted = None
     if (kept["bound"], kept["delta"]) == (learner.bound, learner.delta):
         centre, width = (np.array(kept[key], dtype=float) for key in ("centre", "width"))
@@ -89,33 +107,47 @@ def read_state(path: Path, problem: Problem, learner: Learner) -> bool:
     return True
 
 
-def _read(path: Path, identity: dict[str, Any]) -> dict[str, Any] | None:
+def _read(path: Path, identity: Content) -> tuple[Content | None, Content | None]:
+    """Return what the file holds for the SDP or the tube, and for the adaptive method."""
     subject = f"ambiguity.state_file is {path}, which"
     try:
         with path.open("rb") as file:
             text = file.read(MAX_BYTES)
     except FileNotFoundError:
-        return None
+        return None, None
     except OSError as error:
         raise InputError(f"{subject} cannot be read: {error.strerror}.") from None
     try:
         document = _parse(text)
     except InputError as error:
         raise InputError(f"{subject} {error}. {_ADVICE}") from None
-    if identity.keys() != document["made_for"].keys():
-        sensor = "no sensor" if "sensor.C" in identity else "a sensor"
-        raise InputError(f"{subject} was made for {sensor}, unlike this configuration. {_ADVICE}")
-    for key, ours in identity.items():
-        theirs = document["made_for"][key]
-        rounding = 1e-13 * np.abs(ours).max()
-        if np.shape(theirs) != np.shape(ours) or not np.allclose(theirs, ours, 1e-9, rounding):
-            raise InputError(
-                f"{subject} was made for another {key}: {show(theirs)}, not {show(ours)}. {_ADVICE}"
-            )
-    return document
+    parts = (document.pop("bounded", None), document) if "errors" in document else (document, None)
+    for part in filter(None, parts):
+        if difference := _difference(part["made_for"], identity):
+            raise InputError(f"{subject} was made for {difference}. {_ADVICE}")
+    return parts
 
 
-def _parse(text: bytes) -> dict[str, Any]:
+def _difference(theirs: Content, ours: Content) -> str:
+    """Return how a file's plant differs from ours. Between methods, the bounds play no part."""
+    if ("sensor.C" in theirs) != ("sensor.C" in ours):
+        return f"{'no sensor' if 'sensor.C' in ours else 'a sensor'}, unlike this configuration"
+    one_kind = ("disturbance.radius" in theirs) == ("disturbance.radius" in ours)
+    for key in {**ours, **theirs}:
+        if key in _OF_BOUNDS and not one_kind:
+            continue
+        if key not in theirs or key not in ours:
+            return f"a model {'with' if key in theirs else 'without'} {key}"
+        rounding, alike = (
+            1e-13 * np.abs(ours[key]).max(),
+            np.shape(theirs[key]) == np.shape(ours[key]),
+        )
+        if not (alike and np.allclose(theirs[key], ours[key], 1e-9, rounding)):
+            return f"another {key}: {show(theirs[key])}, not {show(ours[key])}"
+    return ""
+
+
+def _parse(text: bytes) -> Content:
     """Return the content under the header. An InputError says what the file is instead."""
     foreign = "is damaged, or is not a state file"
     try:
@@ -132,20 +164,23 @@ def _parse(text: bytes) -> dict[str, Any]:
         raise InputError(f'is damaged: its "version" is {json.dumps(version):.40}, not a number')
     if version != _version(document):
         raise InputError(
-            f"has version {version} of the format, but this release reads 1, or 2 for a sensor"
+            f"has version {version} of the format, but this release reads 1, 2 for a sensor, "
+            "or 3 for the adaptive method"
         )
     if digest != _digest(document):
         raise InputError("is damaged or was edited: its checksum does not match")
     return document
 
 
-def _version(content: dict[str, Any]) -> int:
-    """Version 2 is version 1 with a sensor. A file gets the lowest version that can hold it."""
+def _version(content: Content) -> int:
+    """Return the lowest that can hold it: 2 adds a sensor, and 3 the adaptive method."""
+    if "errors" in content:
+        return 3
     made_for = content.get("made_for")
     return 2 if isinstance(made_for, dict) and "sensor.C" in made_for else 1
 
 
-def _digest(content: dict[str, Any]) -> str:
+def _digest(content: Content) -> str:
     # Other programs save 1.0 as 1 and −0.0 as 0, which is no damage.
     def real(text: str) -> float:
         return float(text) + 0.0
