@@ -21,8 +21,10 @@ def start_reference(logic: Goals, config: Config) -> list[str]:
     mistakes, warnings = Mistakes(), list[str]()
     with mistakes:
         if (reference := reference_file(config)) is not None:
-            points = reference.trajectory or paced_path(config, reference)
-            logic.set_trajectory(points.times, points.states, reference.trajectory is None)
+            if (timed := reference.trajectory) is not None:
+                logic.set_trajectory(timed.times, timed.states)
+            else:
+                follow_path(logic, paced_path(config, reference))
             warnings += reference.warnings
     with mistakes:
         if (forecast := forecast_file(config)) is not None:
@@ -30,6 +32,14 @@ def start_reference(logic: Goals, config: Config) -> list[str]:
             warnings += forecast.warnings
     mistakes.raise_any()
     return warnings
+
+
+def follow_path(logic: Goals, path: Trajectory) -> None:
+    """Set a path. A drive chooses its own pace, so it takes only the poses."""
+    if logic.problem.drive is None:
+        logic.set_trajectory(path.times, path.states, as_path=True)
+    else:
+        logic.set_path(path.states[:, np.isfinite(path.states).all(axis=0)])
 
 
 def file_warnings(config: Config) -> list[str]:
@@ -51,6 +61,8 @@ def forecast_file(config: Config) -> ForecastFile | None:
 
 def paced_path(config: Config, path: ReferenceFile) -> Trajectory:
     """Return the points of a file without times, each at the time that its speed gives it."""
+    if config.problem.drive is not None:
+        return Trajectory(np.arange(float(len(path.states))), path.states)
     along = np.isfinite(path.states).all(axis=0)
     along[list(config.problem.system.angles)] = False
     speeds = config.reference_speed, config.top_speed

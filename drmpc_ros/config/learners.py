@@ -1,7 +1,6 @@
 """The learner that a configuration starts with."""
 
-from typing import Any
-
+from drmpc_ros.ambiguity.adaptive.learner import ErrorLearner
 from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.ambiguity.store import read_state
 from drmpc_ros.config.samples import read_samples
@@ -9,8 +8,10 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.planning.kalman import sample_radius
 
+AnyLearner = Learner | ErrorLearner
 
-def make_learner(config: Config) -> tuple[Any, list[str]]:
+
+def make_learner(config: Config) -> tuple[AnyLearner, list[str]]:
     """Return the learner at start, and warnings about its samples. Raises InputError.
 
     It resumes from `ambiguity.state_file` if that exists, which already counts the samples of
@@ -18,9 +19,8 @@ def make_learner(config: Config) -> tuple[Any, list[str]]:
     each must lie within it.
     """
     settings, problem = config.learning, config.problem
+    learner: AnyLearner
     if adaptive := problem.method == "adaptive":
-        from drmpc_ros.ambiguity.adaptive.learner import ErrorLearner
-
         learner = ErrorLearner(problem, settings.learn)
     else:
         learner = Learner(sample_radius(problem), settings.bound, settings.delta, settings.learn)

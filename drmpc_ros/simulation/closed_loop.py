@@ -6,18 +6,21 @@ from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
-from drmpc_ros.ambiguity.learner import Learner
-from drmpc_ros.config.goal_files import file_warnings
+from drmpc_ros.config.goal_files import file_warnings, follow_path
+from drmpc_ros.config.learners import AnyLearner
 from drmpc_ros.config.loading import Config, make_learner, start_reference
 from drmpc_ros.control.controller import Controller
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.planning.plan import Solution
+from drmpc_ros.references.trajectory import Trajectory
 from drmpc_ros.simulation.plant import Plant, make_plant
 from drmpc_ros.simulation.recording import Recording
+from drmpc_ros.simulation.route import drive_route
 from drmpc_ros.simulation.run import MAX_STEPS, Run
 
 
-def make_controller(config: Config, lag: int = 0, learner: Learner | None = None) -> Controller:
+def make_controller(config: Config, lag: int = 0, learner: AnyLearner | None = None) -> Controller:
     """Return the configuration's controller, with what its files have taught. Raises InputError."""
     learner = learner or make_learner(config)[0]
     controller = Controller(config.problem, learner, config.reference, config.learning.source, lag)
@@ -31,7 +34,7 @@ def simulate(
     seed: int | None = None,
     lag: int = 0,
     noise: Iterable[Array] | None = None,
-    learner: Learner | None = None,
+    learner: AnyLearner | None = None,
     on_step: Callable[[], object] | None = None,
 ) -> Run:
     """Run the configuration's controller on its plant. No file is written. Raises InputError.
@@ -42,15 +45,21 @@ def simulate(
     learner, warnings = (learner, []) if learner else make_learner(config)
     plant = make_plant(config, seed, noise)
     run = closed_loop(make_controller(config, lag, learner), plant, steps, on_step)
-    return replace(
-        run, warnings=[*config.warnings, *warnings, *file_warnings(config), *run.warnings]
-    )
+    warnings = [*config.warnings, *warnings, *file_warnings(config), *run.warnings]
+    return replace(run, warnings=warnings, path=drive_route(config))
 
 
 def closed_loop(
-    controller: Controller, plant: Plant, steps: int, on_step: Callable[[], object] | None = None
+    controller: Controller,
+    plant: Plant,
+    steps: int,
+    on_step: Callable[[], object] | None = None,
+    until_arrived: bool = False,
 ) -> Run:
-    """Step both `steps` times, from where they stand. The plant may give set-points."""
+    """Step both `steps` times, from where they stand. The plant may give set-points and scans.
+
+    With `until_arrived`, the run ends at the first step that says so.
+    """
     if not 1 <= steps <= MAX_STEPS:
         raise InputError(f"steps is {steps}, but should be from 1 to {MAX_STEPS:,}.")
     recording, disturbances = Recording(controller, plant), list[Array]()
@@ -70,4 +79,16 @@ def closed_loop(
             disturbances.append(plant.step(command))
             if on_step is not None:
                 on_step()
+            if until_arrived and step.arrived:
+                break
     return recording.as_run(disturbances)
+
+
+def solve_once(config: Config, state: Array, learner: AnyLearner) -> tuple[Controller, Solution]:
+    """Return a new controller and its first solve, from the whole `state`. Raises InputError."""
+    controller, sensor = make_controller(config, learner=learner), config.problem.sensor
+    if config.plant.path is not None:
+        follow_path(controller, Trajectory(*config.plant.path))
+    # This joins a path where it is nearest, and makes reference.hold hold this state.
+    controller.observe(state if sensor is None else sensor.C @ state)
+    return controller, controller.solve(state)

@@ -1,6 +1,7 @@
 """Violation rates over many independent runs, spread with joblib.
 
-To use a cluster, call these inside `joblib.parallel_config(backend=...)`. A worker reads no file.
+To use a cluster, call these inside `joblib.parallel_config(backend=...)`.
+A worker reads no file of samples or of learning, but needs those of a reference and a forecast.
 """
 
 import copy
@@ -16,7 +17,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from scipy.special import betaincinv, ndtri, stdtrit
 
-from drmpc_ros.ambiguity.learner import Learner
+from drmpc_ros.config.learners import AnyLearner
 from drmpc_ros.config.loading import Config, make_learner
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
@@ -50,7 +51,7 @@ def monte_carlo(
     runs: int,
     seed: int | None = None,
     lag: int = 0,
-    learner: Learner | None = None,
+    learner: AnyLearner | None = None,
     jobs: int | None = None,
     on_run: Callable[[], object] | None = None,
 ) -> Study:
@@ -125,7 +126,7 @@ def _deaf_to_interrupts() -> Iterator[None]:
 
 
 def _one(
-    config: Config, steps: int, seed: int, lag: int, learner: Learner, recording: Array | None
+    config: Config, steps: int, seed: int, lag: int, learner: AnyLearner, recording: Array | None
 ) -> tuple[dict[str, int], float, int]:
     noise = None
     if recording is not None:

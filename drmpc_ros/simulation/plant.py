@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from drmpc_ros.config.goal_files import follow_path
 from drmpc_ros.config.settings import Config
 from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.model.arrays import Array, show, vector
 from drmpc_ros.model.drive import DifferentialDrive, Steering
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.references.trajectory import Trajectory
 from drmpc_ros.simulation.noise import make_noise, make_sensor_noise
 from drmpc_ros.simulation.signals import make_signals
 
@@ -66,7 +68,7 @@ class Plant:
     def start(self, controller: ControlLogic) -> None:
         """Give the controller the path, if there is one."""
         if self.path is not None:
-            controller.set_trajectory(*self.path, as_path=True)
+            follow_path(controller, Trajectory(*self.path))
 
     def feed(self, controller: ControlLogic) -> None:
         """Give the controller what it gets in this step beside the measurement."""
@@ -151,18 +153,17 @@ def make_plant(
     """Return the configuration's plant. `seed` and `noise` replace its own. Raises InputError."""
     settings = config.plant
     noise, warnings = make_noise(config, seed) if noise is None else (noise, [])
-    references = () if settings.references is None else settings.references
-    kind = Plant if config.drive is None else partial(Unicycle, config.drive)
-    signals, of_signals = make_signals(config)
-    plant = kind(
-        _true_problem(config),
-        settings.initial_state,
-        noise,
-        references,
-        settings.reference_steps,
-        make_sensor_noise(config, seed),
-        signals,
-    )
+    sensor_noise, (signals, of_signals) = make_sensor_noise(config, seed), make_signals(config)
+    plant: Plant
+    if config.problem.drive is not None:
+        from drmpc_ros.simulation.drives import make_drive_plant
+
+        plant = make_drive_plant(config, noise, sensor_noise)
+    else:
+        kind = Plant if config.drive is None else partial(Unicycle, config.drive)
+        references = () if settings.references is None else settings.references
+        given = settings.initial_state, noise, references, settings.reference_steps
+        plant = kind(_true_problem(config), *given, sensor_noise, signals)
     plant.warnings, plant.heading, plant.path = (
         warnings + of_signals,
         settings.heading,

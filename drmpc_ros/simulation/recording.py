@@ -9,10 +9,10 @@ import numpy as np
 from drmpc_ros.control.controller import Controller
 from drmpc_ros.control.step import Step
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.simulation.cost import stage_cost
 from drmpc_ros.simulation.plant import Plant
 from drmpc_ros.simulation.run import Run
+from drmpc_ros.simulation.signals import bounds_by_name
 
 
 class Recording:
@@ -70,6 +70,7 @@ class Recording:
             blocked=[step.blocked for step in steps],
             bounds=self._moved_bounds(),
             plans=self._plans,
+            path=plant.path[1] if plant.path and controller.problem.drive else None,
             world=plant.world and plant.world.record(plant.state),
             **rows,
         )
@@ -78,10 +79,4 @@ class Recording:
         # The last state is judged by the bounds of a step that the controller has not taken.
         forecast = copy.copy(self._controller.forecast)
         forecast.advance()
-        bounds = [*self._bounds, forecast.bounds()]
-        moved = set().union(*bounds)
-        return {
-            each.name: np.array([now.get(each.name, each.b) for now in bounds])
-            for each in self._controller.problem.constraints
-            if isinstance(each, HalfSpace) and each.name in moved
-        }
+        return bounds_by_name(self._controller.problem, [*self._bounds, forecast.bounds()])

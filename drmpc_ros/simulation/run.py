@@ -1,7 +1,7 @@
 """The record of a closed loop."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,7 +10,11 @@ from drmpc_ros.model.constraints import Constraint, HalfSpace
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.simulation.cost import stage_cost as stage_cost
 
+if TYPE_CHECKING:
+    from drmpc_ros.simulation.world.world import Record
+
 MAX_STEPS = 1_000_000
+OBSTACLES = "obstacles"
 # A constraint counts as violated past this share of the disturbance's reach, not by rounding.
 _ROUNDING = 1e-5
 
@@ -26,7 +30,7 @@ class Run:
 
     `bounds` has the b of each half-space that a forecast moved. `signals` are the true measured
     signals, and `forecasts` what the controller took them for. A drive has the states of its
-    `plans`, the positions of a `path` and the record of the `world` round it, if there are any.
+    `plans`, the poses of a `path` and the record of the `world` round it, if there are any.
     """
 
     problem: Problem
@@ -55,7 +59,7 @@ class Run:
     forecasts: Array | None = None
     plans: list[Array | None] = field(default_factory=list)
     path: Array | None = None
-    world: Any = None
+    world: "Record | None" = None
 
     def excess(self, constraint: Constraint) -> Array:
         """Return how far each state is beyond a constraint, as it stood at that time."""
@@ -64,7 +68,10 @@ class Run:
         return constraint.excess(self.states)
 
     def violations(self) -> dict[str, Array]:
-        """Return for each constraint whether each step ended in violation."""
+        """Return for each constraint whether each step ended in violation.
+
+        In a world with things in it, `obstacles` is violated nearer than `obstacles.distance`.
+        """
         ends, radius = self.states[1:], self.problem.radius
         # Without a radius, the disturbances that came give the reach.
         reach = np.fmax.reduce(np.abs(self.disturbances), initial=0) if radius is None else radius
@@ -73,4 +80,12 @@ class Run:
         for each in self.problem.constraints:
             rounding = np.abs(each.gradient(ends) @ nudges).sum(axis=1)
             found[each.name] = self.excess(each)[1:] > rounding + 1e-12
+        if self.world is not None and (drive := self.problem.drive):
+            found[OBSTACLES] = self.world.clearances[1:] < drive.avoidance.distance
         return found
+
+
+def levels(problem: Problem) -> dict[str, float]:
+    """Return the `alpha` of each name that `Run.violations` may have."""
+    own = {each.name: each.alpha for each in problem.constraints}
+    return own | ({OBSTACLES: problem.drive.avoidance.alpha} if problem.drive else {})

@@ -1,4 +1,4 @@
-"""The measured signals that act on the simulated plant, which may differ from their forecast."""
+"""What varies in a simulated run: the signals that act on the plant, and the bounds on it."""
 
 import itertools
 from collections.abc import Iterator
@@ -9,6 +9,9 @@ from drmpc_ros.config.goal_files import forecast_file
 from drmpc_ros.config.settings import Config
 from drmpc_ros.data.forecasts import read_forecast
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.constraints import HalfSpace
+from drmpc_ros.model.problem import Problem
+from drmpc_ros.references.forecast import Forecast
 
 
 def make_signals(config: Config) -> tuple[Iterator[Array], list[str]]:
@@ -25,3 +28,24 @@ def make_signals(config: Config) -> tuple[Iterator[Array], list[str]]:
     times = (step * problem.period for step in itertools.count())
     rows = (np.array([np.interp(time, *each) for each in series]) for time in times)
     return rows, list(true.warnings if true else ())
+
+
+def scheduled_bounds(config: Config, steps: int) -> dict[str, Array]:
+    """Return the b that `forecast.file` gives each half-space in each of the first `steps`."""
+    forecast, rows = Forecast(config.problem), []
+    if (file := forecast_file(config)) is not None:
+        forecast.set(config.problem, file.times, file.values)
+    for _ in range(steps):
+        forecast.advance()
+        rows.append(forecast.bounds())
+    return bounds_by_name(config.problem, rows)
+
+
+def bounds_by_name(problem: Problem, rows: list[dict[str, float]]) -> dict[str, Array]:
+    """Return for each half-space that any row moves its b in every row."""
+    moved = set().union(*rows)
+    return {
+        each.name: np.array([row.get(each.name, each.b) for row in rows])
+        for each in problem.constraints
+        if isinstance(each, HalfSpace) and each.name in moved
+    }

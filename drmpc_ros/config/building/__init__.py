@@ -8,16 +8,18 @@ from typing import Any
 from drmpc_ros.ambiguity.learner import check_settings
 from drmpc_ros.config.building.actions import build_actions
 from drmpc_ros.config.building.checked import checked, checked_path, checked_vector
-from drmpc_ros.config.building.drive import build_drive
+from drmpc_ros.config.building.drive import build_drive, build_goal
 from drmpc_ros.config.building.model import build_sensor, build_system, stand_in_system
-from drmpc_ros.config.building.plant import build_plant
+from drmpc_ros.config.building.plant import build_plant, drive_path
 from drmpc_ros.config.building.problem import build_problem, require_keys
 from drmpc_ros.config.building.topics import build_frames, build_topics, checked_frames, plant_path
 from drmpc_ros.config.locations import resolve_path
+from drmpc_ros.config.messages.settings import MessageSettings
+from drmpc_ros.config.messages.trajectory_fields import PATH, POSE_FIELDS
 from drmpc_ros.config.reading.defaults import dependent_defaults
 from drmpc_ros.config.reading.parsed import Parsed
 from drmpc_ros.config.settings import Config, LearningSettings
-from drmpc_ros.model.arrays import HUGE
+from drmpc_ros.model.drives.drive import Drive
 
 
 def config_from_values(
@@ -35,7 +37,7 @@ def config_from_values(
             base = resolve_path(directory, "base_directory", base)
     drive = build_drive(parsed)
     require_keys(parsed)
-    system = build_system(parsed)
+    system = build_system(parsed, drive if isinstance(drive, Drive) else None)
     learning = _learning(parsed, base)
     # An infinite timeout is allowed, and means never.
     timeouts = [
@@ -52,13 +54,15 @@ def config_from_values(
         named["input_units"] = _units(parsed, "model.input_units", system.input_names)
     fixed_frame, command_frame = checked_frames(parsed)
     named["frames"] = build_frames(parsed)
-    speed = checked(parsed, "reference.speed", lambda x: 1e-9 < x < HUGE, "a positive speed")
+    goal = build_goal(
+        parsed, _along_paths(named.get("reference_message")) or named.get("position", ())
+    )
     stand_in, system = system is None, system or stand_in_system(parsed)
     plant = build_plant(parsed, system, sensor, base)
     reference = checked_vector(parsed, "reference.state", system.n_states, "state")
     reference_file = checked_path(parsed, "reference.file", base)
     forecast_file = checked_path(parsed, "forecast.file", base)
-    problem = build_problem(parsed, system, sensor, drive, stand_in)
+    problem = build_problem(parsed, system, sensor, drive, goal, stand_in)
     actions = build_actions(parsed)
     parsed.raise_found()
     assert problem is not None
@@ -84,15 +88,16 @@ def config_from_values(
         frame=parsed["visualization.frame_id"],
         reference_file=reference_file,
         reference_hold=parsed["reference.hold"],
-        reference_speed=speed,
+        reference_speed=goal.speed,
         fixed_frame=fixed_frame,
-        drive=drive,
+        drive=None if isinstance(drive, Drive) else drive,
         forecast_file=forecast_file,
         **named,
     )
     if parsed["plant.path"] is None:
         return config
-    return replace(config, plant=replace(plant, path=plant_path(config, parsed["plant.path"])))
+    path = (drive_path if problem.drive else plant_path)(config, parsed["plant.path"])
+    return replace(config, plant=replace(plant, path=path))
 
 
 # Each function below files its mistakes in `parsed` and goes on, so its result counts only if
@@ -123,6 +128,12 @@ def _position(parsed: Parsed, states: tuple[str, ...]) -> tuple[int, ...]:
     expected = f"2 or 3 different names out of {', '.join(states)}"
     names = checked(parsed, "visualization.position", valid, expected)
     return tuple(map(states.index, names or ()))
+
+
+def _along_paths(message: MessageSettings | None) -> tuple[int, ...]:
+    """Return the states that a Path gives as x, y and z."""
+    fields = message.fields if message and message.type == PATH else ()
+    return tuple(fields.index(field) for field in POSE_FIELDS[:3] if field in fields)
 
 
 def _units(parsed: Parsed, key: str, names: tuple[str, ...]) -> tuple[str, ...]:

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from drmpc_ros.config.building.drive import drive_system, is_true_drive
 from drmpc_ros.config.reading.parsed import Parsed
+from drmpc_ros.model.drives.drive import Drive
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import checked_period
 from drmpc_ros.model.sensor import Sensor
@@ -14,9 +16,13 @@ from drmpc_ros.model.system import LinearSystem, System
 _MATRICES = "model.A", "model.B", "model.G"
 
 
-def build_system(values: Parsed) -> System | None:
+def build_system(values: Parsed, drive: Drive | None) -> System | None:
     """Return the discrete-time system, or None if `values` now holds the reason."""
     system = None
+    if is_true_drive(values):
+        with values:
+            return drive_system(values, drive)
+        return None
     with values:
         system = _of_equations(values) if has_equations(values) else _of_matrices(values)
     with values:
@@ -31,10 +37,15 @@ def has_equations(values: Parsed) -> bool:
     return any(name.startswith("model.equations.") for name in values.given)
 
 
+def has_matrices(values: Parsed) -> bool:
+    """Whether the model needs `model.A` and `model.B`."""
+    return not (has_equations(values) or is_true_drive(values))
+
+
 def stand_in_system(values: Parsed) -> System:
     """Return a system to check the other keys against, when the user's own has a mistake."""
     with suppress(InputError):
-        if not has_equations(values):
+        if has_matrices(values):
             return LinearSystem.create(values["model.A"], values["model.B"], values["model.E"])
         n, m = len(values.get("model.states", ())), len(values.get("model.inputs", ()))
         return LinearSystem.create(np.eye(n), np.ones((n, m)), values["model.E"])

@@ -7,8 +7,9 @@ import numpy as np
 from drmpc_ros.config.building.checked import checked, checked_path, checked_vector
 from drmpc_ros.config.building.model import has_equations
 from drmpc_ros.config.building.obstacles import build_world
+from drmpc_ros.config.messages.trajectory_fields import PATH
 from drmpc_ros.config.reading.parsed import Parsed
-from drmpc_ros.config.settings import PlantSettings
+from drmpc_ros.config.settings import Config, PlantSettings
 from drmpc_ros.model.arrays import Array, numbers, scalar, show
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.sensor import Sensor
@@ -60,6 +61,22 @@ def build_plant(
         signals_file=checked_path(parsed, "plant.signals_file", base),
         world=build_world(parsed),
     )
+
+
+def drive_path(config: Config, rows: Array) -> tuple[Array, Array]:
+    """Return `plant.path` as the states of a drive, whose times only number them."""
+    if config.reference_message.type != PATH or config.plant.references is not None:
+        raise InputError(
+            f"plant.path is set, so reference.type should be {PATH}, with no plant.references."
+        )
+    rows = numbers(rows, "plant.path")
+    if rows.ndim < 2 and rows.size % 2 == 0:
+        rows = rows.reshape(-1, 2)
+    if rows.shape[1:] not in ((2,), (3,)):
+        raise InputError(f"plant.path is {show(rows)}, but each row should be x, y or x, y, yaw.")
+    states = np.full((len(rows), 3), np.nan)
+    states[:, : rows.shape[1]] = rows
+    return np.arange(float(len(rows))), states
 
 
 def _warn_of_overruled(parsed: Parsed) -> None:

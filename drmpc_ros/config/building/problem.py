@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from drmpc_ros.config.building.model import has_equations
+from drmpc_ros.config.building.drive import drive_limits
+from drmpc_ros.config.building.model import has_matrices
 from drmpc_ros.config.reading.parsed import Parsed, same_value
 from drmpc_ros.config.schema import constraint_name
 from drmpc_ros.model.arrays import show
@@ -15,6 +16,7 @@ from drmpc_ros.model.constraints import (
     state_bounds,
 )
 from drmpc_ros.model.drive import DifferentialDrive
+from drmpc_ros.model.drives.drive import Drive, Goal
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.nonlinear.expression import Expression
 from drmpc_ros.model.problem import Cost, Problem, checked_horizon, checked_radius
@@ -34,7 +36,7 @@ _TERMINAL = "Give terminal.K, .G and .gamma together, or no terminal key to have
 
 def require_keys(values: Parsed) -> None:
     """Report each key that is missing and has no default, and a horizon that cannot work."""
-    matrices = () if has_equations(values) else ("model.A", "model.B")
+    matrices = ("model.A", "model.B") if has_matrices(values) else ()
     with values:
         values.require("period", "horizon", *matrices, "cost.Q", "cost.R")
     with values:
@@ -49,7 +51,8 @@ def build_problem(
     values: Parsed,
     system: System,
     sensor: Sensor | None,
-    drive: DifferentialDrive | None,
+    drive: DifferentialDrive | Drive | None,
+    goal: Goal,
     stand_in: bool,
 ) -> Problem | None:
     """Return the problem, or None if `values` holds any mistake. `system` may be a `stand_in`."""
@@ -66,20 +69,7 @@ def build_problem(
         if (radius := values["disturbance.radius"]) is not None:
             radius = checked_radius(radius, system)
     with values:
-        limits = InputLimits.create(
-            system,
-            values.usable("input.min", -np.inf),
-            values.usable("input.max", np.inf),
-            values.usable("input.rate_max", np.inf),
-            values.usable("input.safe", None),
-            values.usable("input.safe_after", np.inf),
-            drive.speed if drive and system.n_inputs == 2 else np.inf,
-        )
-        if drive and limits.safe.any():
-            raise InputError(
-                f"input.safe is {show(limits.safe)}, but a drive should stop when control is lost. "
-                "Remove it, and keep 0 between input.min and input.max."
-            )
+        limits = _limits(values, system, drive)
     with values:
         terminal = _terminal(values, system)
     constraints: list[Constraint] = []
@@ -100,8 +90,29 @@ def build_problem(
             values.warnings.append(f"{key} is not used, since method is {method}.")
     with values:
         parts = constraints, limits, terminal, method, values["tube.gain"], sensor
-        return Problem.create(system, cost, horizon, radius, period, *parts)
+        base = drive if isinstance(drive, Drive) else None
+        return Problem.create(system, cost, horizon, radius, period, *parts, base, goal)
     return None
+
+
+def _limits(values: Parsed, system: System, drive: DifferentialDrive | Drive | None) -> InputLimits:
+    if isinstance(drive, Drive):
+        return drive_limits(values, drive, system)
+    limits = InputLimits.create(
+        system,
+        values.usable("input.min", -np.inf),
+        values.usable("input.max", np.inf),
+        values.usable("input.rate_max", np.inf),
+        values.usable("input.safe", None),
+        values.usable("input.safe_after", np.inf),
+        drive.speed if drive and system.n_inputs == 2 else np.inf,
+    )
+    if drive and limits.safe.any():
+        raise InputError(
+            f"input.safe is {show(limits.safe)}, but a drive should stop when control is lost. "
+            "Remove it, and keep 0 between input.min and input.max."
+        )
+    return limits
 
 
 def _constraint(values: Parsed, system: System, name: str, stand_in: bool) -> Constraint:

@@ -1,6 +1,6 @@
 """The keys of the simulated plant."""
 
-from drmpc_ros.config.keys.key import Key
+from drmpc_ros.config.keys.key import Given, Key
 
 KEYS = (
     Key("plant.initial_state", "vector", "State at start", 0.0),
@@ -21,3 +21,9 @@ KEYS = (
     Key("plant.noise.file", "path", "CSV of disturbances to replay in a loop instead"),
     Key("plant.noise.columns", "names", "Its columns, by name or number", absent="detected"),
 )
+
+
+def defaults(given: Given) -> dict[str, object]:
+    """Return the message that a drive takes a simulated path in."""
+    sends_path = "plant.path" in given and "drive.kind" in given
+    return {"reference.type": "nav_msgs/msg/Path"} if sends_path else {}

@@ -22,7 +22,9 @@ KEYS = (
     live("input.max", "vector", "Hard upper limit"),
     live("input.rate_max", "vector", "Hard limit on the change per second"),
     live("input.safe", "vector", "Sent when control is lost", absent="0, within the limits"),
-    live("input.safe_after", "number", "Uncertified seconds until input.safe stays", None, "never"),
+    live(
+        "input.safe_after", "number", "Seconds out of control until input.safe stays", None, "never"
+    ),
     live("tube.gain", "matrix", "The tube's feedback K in u = Kx + c", absent="computed"),
     live("terminal.K", "matrix", "K in the terminal law u = Kx + k", absent="computed"),
     live("terminal.k", "vector", "k in the terminal law", absent="0"),

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from drmpc_ros.config.keys import drive, model, topics
+from drmpc_ros.config.keys import drive, model, plant, topics
 from drmpc_ros.config.reading.values import is_unset, parse_value
 from drmpc_ros.config.schema import KEYS, find_key
 from drmpc_ros.model.errors import InputError
@@ -30,7 +30,9 @@ class _Given:
 def dependent_defaults(values: Mapping[str, object]) -> dict[str, object]:
     """Return the keys that `values` leaves unset, and whose default it changes."""
     given = _Given(values)
-    defaults = drive.defaults(given) | model.defaults(given) | topics.defaults(given)
+    defaults: dict[str, object] = {}
+    for topic in (drive, model, topics, plant):  # The later one wins.
+        defaults |= topic.defaults(given)
     return {key: value for key, value in defaults.items() if is_unset(values.get(key))}
 
 

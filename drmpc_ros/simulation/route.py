@@ -1,0 +1,42 @@
+"""The path or the trajectory that a simulated run follows, and how long that takes."""
+
+import numpy as np
+
+from drmpc_ros.config.goal_files import paced_path, reference_file
+from drmpc_ros.config.settings import Config
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.references.trajectory import Trajectory
+
+
+def route(config: Config) -> tuple[Trajectory | None, bool]:
+    """Return `plant.path` or else `reference.file`, and whether it is a path. Raises InputError."""
+    file = reference_file(config)
+    if config.plant.path is not None:
+        return Trajectory(*config.plant.path), True
+    if file is None or file.trajectory is not None:
+        return file and file.trajectory, False
+    return paced_path(config, file), True
+
+
+def drive_route(config: Config) -> Array | None:
+    """Return the poses of a drive's route, or None for no drive or no route."""
+    found = route(config)[0] if config.problem.drive else None
+    return None if found is None else found.states
+
+
+def length(path: Array) -> float:
+    """Return the length of rows that start with x and y."""
+    return float(np.linalg.norm(np.diff(path[:, :2], axis=0), axis=1).sum())
+
+
+def distances(path: Array, states: Array) -> Array:
+    """Return how far each state is from the nearest point of a path. Rows start with x and y."""
+    corners = path[:, 0] + 1j * path[:, 1]
+    sides = np.diff(corners, append=corners[-1])
+    onto = np.conj(sides) / np.maximum(np.abs(sides) ** 2, 1e-300)
+
+    def nearest(position: complex) -> float:
+        offsets = position - corners
+        return float(np.abs(offsets - np.clip((offsets * onto).real, 0, 1) * sides).min())
+
+    return np.array([nearest(complex(x, y)) for x, y in states[:, :2]])
