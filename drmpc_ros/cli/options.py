@@ -7,11 +7,9 @@ from pathlib import Path
 from drmpc_ros.cli.output import require_writable
 from drmpc_ros.cli.plots.figure import FORMATS
 from drmpc_ros.config.loading import Config, load_config
-from drmpc_ros.data.trajectories import read_trajectory
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.planning.lifting import memory_of
 from drmpc_ros.planning.planner import require_tractable
-from drmpc_ros.references.trajectory import Trajectory
 
 MAX_JOBS = 1024
 
@@ -42,13 +40,6 @@ def tractable_config(name: str, overrides: list[str]) -> Config:
         "computed in its place. Remove the terminal keys."
     )
     return replace(config, warnings=(*config.warnings, unused))
-
-
-def given_trajectory(config: Config) -> Trajectory | None:
-    """Return `plant.path`, or else the trajectory of `reference.file`. Raises InputError."""
-    system, file = config.problem.system, config.reference_file
-    trajectory = None if file is None else read_trajectory(file, system)
-    return Trajectory(*config.plant.path) if config.plant.path else trajectory
 
 
 def require_range(option: str, value: int | None, least: int, most: int) -> None:

@@ -17,10 +17,6 @@ from drmpc_ros.model.errors import InputError
 
 # A part of a report: its JSON entries, and its lines of text.
 Section = tuple[dict[str, Any], list[str]]
-NO_PLAN = {
-    "infeasible": "no plan meets the constraints over the horizon and for good after it",
-    "failed": "the solver gave no plan that passed our check",
-}
 _WIDTH = 100
 # An entry of `named` is not folded in two.
 _ENTRY = re.compile(r" = [^ ,]+(?: [^ ,]+(?=[,.](?: |$)))?")

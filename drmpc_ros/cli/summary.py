@@ -10,16 +10,21 @@ from drmpc_ros.cli.units import back_off_unit, duration, without_rounding
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.simulation.cost import difference
-from drmpc_ros.simulation.run import Run
+from drmpc_ros.simulation.route import distances
+from drmpc_ros.simulation.run import Run, levels
 
 if TYPE_CHECKING:
     from drmpc_ros.simulation.monte_carlo import Study
 
 
 def recorded(run: Run, keys: str) -> dict[str, Any]:
-    """Return these fields of a run for --json, and a sensor's measurements and estimates."""
-    sensed = () if run.estimates is None else ("measurements", "estimates")
-    return {key: getattr(run, key) for key in (*keys.split(), *sensed)}
+    """Return these fields of a run for --json, and those that only some runs have."""
+    optional = {
+        key: getattr(run, key) for key in ("measurements", "estimates", "signals", "forecasts")
+    }
+    optional |= {"bounds": run.bounds or None, "clearances": run.world and run.world.clearances}
+    report = {key: getattr(run, key) for key in keys.split()}
+    return report | {key: value for key, value in optional.items() if value is not None}
 
 
 def violation_rates(run: Run) -> dict[str, float]:
@@ -38,24 +43,26 @@ def summarise(config: Config, run: Run) -> list[str]:
         f"{steps:,} steps of {problem.period:g} s: {modes}. Cost {run.cost:.6g}.",
         f"Final state: {named(problem.system.state_names, final, config.state_units)}.",
         _certainty(run),
-        f"Samples: {run.samples[0]:,} at the start, {run.samples[-1]:,} at the end. "
-        f"Drift alarms: {len(run.drift_steps)}.",
+        f"Samples: {run.samples[0]:,} at the start, {run.samples[-1]:,} at the end."
+        + f" Drift alarms: {len(run.drift_steps)}." * (problem.method != "adaptive"),
     ]
     if guarded := sum(run.guarded or ()):
         lines.append(f"Steps guarded: {guarded:,}. There the learned margins proved too small.")
-    if config.reference_file or config.plant.path is not None:
+    if problem.drive is not None:
+        lines += _journey(run)
+    elif config.reference_file or config.plant.path is not None:
         lines.append(f"Distance from the reference, rms: {_distance(config, run, run.references)}.")
-    if run.estimates is not None:
+    if problem.sensor is not None and run.estimates is not None:
         lines.append(f"Error of the estimate, rms: {_distance(config, run, run.estimates)}.")
     if np.any(run.step_seconds):
         median, slowest = np.quantile(run.step_seconds, [0.5, 1])
         lines.append(f"Step time: median {duration(median)}, slowest {duration(slowest)}.")
     rates, rows = violation_rates(run), []
-    for each in problem.constraints:
-        values = [value for value in run.back_offs.get(each.name, ()) if np.isfinite(value)]
-        unit = back_off_unit(config, each)
-        back_off = f"{values[0]:.4g} to {values[-1]:.4g} {unit}" if values else "-"
-        rows.append([each.name, f"{rates[each.name]:.2%}", f"{each.alpha:.2%}", back_off])
+    units = {each.name: back_off_unit(config, each) for each in problem.constraints}
+    for name, rate in rates.items():
+        values = [value for value in run.back_offs.get(name, ()) if np.isfinite(value)]
+        back_off = f"{values[0]:.4g} to {values[-1]:.4g} {units.get(name, 'm')}" if values else "-"
+        rows.append([name, f"{rate:.2%}", f"{levels(problem)[name]:.2%}", back_off])
     head = ["constraint", "violated", "allowed", "back-off, first to last"]
     return lines + (table([head, *rows]) if rows else [])
 
@@ -63,10 +70,9 @@ def summarise(config: Config, run: Run) -> list[str]:
 def summarise_study(config: Config, study: "Study") -> list[str]:
     """Return the lines for many runs."""
     runs, rows = len(study.costs), []
-    for each in config.problem.constraints:
-        rate = study.rates[each.name]
+    for name, rate in study.rates.items():
         interval = f"{rate.low:.2%} to {rate.high:.2%}"
-        rows.append([each.name, f"{rate.rate:.2%}", interval, f"{each.alpha:.2%}"])
+        rows.append([name, f"{rate.rate:.2%}", interval, f"{levels(config.problem)[name]:.2%}"])
     lines = [
         f"Over {runs:,} runs: mean cost {study.costs.mean():.6g}, from {study.costs.min():.6g} to "
         f"{study.costs.max():.6g}. Steps not certified: {study.uncertified_steps.sum():,}."
@@ -74,6 +80,26 @@ def summarise_study(config: Config, study: "Study") -> list[str]:
     lines += table([["constraint", "violated", "95% interval", "allowed"], *rows]) if rows else []
     if any(rate.rate == 0 for rate in study.rates.values()):
         lines.append("Where no violation was seen, only more runs narrow the interval, not steps.")
+    return lines
+
+
+def _journey(run: Run) -> list[str]:
+    """Say whether a drive arrived, and how near it kept to its path and came to anything."""
+    period, lines = run.problem.period, []
+    if run.arrived and run.arrived[-1]:
+        under_way = max((t + 1 for t, there in enumerate(run.arrived) if not there), default=0)
+        lines.append(f"It arrived after {duration(under_way * period)}.")
+    elif run.arrived:
+        lines.append("It is blocked." if run.blocked[-1] else "It has not arrived.")
+    if waited := sum(run.blocked):
+        lines[-1] += f" Its way was blocked for {duration(waited * period)} in all."
+    if run.path is not None:
+        off = distances(run.path, run.states)
+        rms = np.sqrt(np.mean(off**2))
+        lines.append(f"Distance from the path: {rms:.3g} m rms, and {off.max():.3g} m at most.")
+    if run.world is not None:
+        least = run.world.clearances.min()
+        lines.append(f"Least clearance: {least:.3g} m{', which is a touch' * int(least <= 0)}.")
     return lines
 
 

@@ -18,15 +18,20 @@ def bounded_state(constraint: Constraint) -> int | None:
 
 def back_off_unit(config: Config, wall: Constraint) -> str:
     """Return the unit of a half-space's b: that of its state, where it plainly bounds one."""
-    state = bounded_state(wall)
-    if isinstance(wall, HalfSpace) and state is not None and abs(wall.a[state]) == 1:
+    if not isinstance(wall, HalfSpace):
+        return "per unit of its gradient"
+    if (state := bounded_state(wall)) is not None and abs(wall.a[state]) == 1:
         return config.state_units[state]
     return "units of b"
 
 
 def without_rounding(problem: Problem, values: Array, kind: str = "state") -> Array:
     """Return states, or with that `kind` inputs, with 0 for what is only a solver's rounding."""
-    return np.where(np.abs(values) < 1e-8 * getattr(natural_units(problem), kind), 0.0, values)
+    if problem.method == "adaptive":  # It has no radius to measure by.
+        unit = 1e-2 * np.fmax.reduce(np.abs(values), axis=None, initial=0)
+    else:
+        unit = getattr(natural_units(problem), kind)
+    return np.where(np.abs(values) < 1e-8 * unit, 0.0, values)
 
 
 def duration(seconds: float) -> str:

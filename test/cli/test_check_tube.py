@@ -55,14 +55,9 @@ def test_with_a_sensor_the_forecast_is_what_a_run_learns(drmpc):
         assert forecast["back_offs"][name][1] == pytest.approx(values[-1], rel=0.1)
 
 
-@pytest.mark.parametrize("spare", [0, 1])
-def test_it_warns_if_safe_after_would_end_a_start_with_a_sensor(drmpc, spare):
+def test_it_says_how_long_a_start_with_a_sensor_is_not_certified(drmpc):
     steps = drmpc("simulate cart_pole --steps 60 --json").json["certified"].index(True)
-    limit = [f"input.safe_after={0.04 * (steps + spare)}"]
-    report = drmpc("check cart_pole --json", set=limit).json
-    stopped = "safe" in drmpc("simulate cart_pole --steps 60 --json", set=limit).json["modes"]
-    assert report["uncertain_seconds"] == pytest.approx(0.04 * steps)
-    assert any("input.safe_after" in each for each in report["warnings"]) == stopped == (not spare)
+    assert drmpc("check cart_pole --json").json["uncertain_seconds"] == pytest.approx(0.04 * steps)
 
 
 def test_the_report_on_12_states_and_24_bounds_fits_the_page(drmpc):

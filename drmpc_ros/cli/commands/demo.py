@@ -2,15 +2,20 @@
 
 import argparse
 import math
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
-from drmpc_ros.cli.options import given_trajectory, require_plot, require_range, tractable_config
+from drmpc_ros.cli.options import require_plot, require_range, tractable_config
 from drmpc_ros.cli.output import print_json, print_lines, progress, warn, writing
+from drmpc_ros.config.goal_files import file_warnings
 from drmpc_ros.config.loading import make_learner
 from drmpc_ros.model.errors import DrmpcError, InputError
 from drmpc_ros.ros.main import NO_ROS
+from drmpc_ros.simulation.plant import make_plant
+from drmpc_ros.simulation.route import drive_route
 from drmpc_ros.simulation.run import MAX_STEPS
+from drmpc_ros.simulation.signals import scheduled_bounds
 
 DEFAULT_SECONDS = 30
 
@@ -34,7 +39,8 @@ def run(arguments: argparse.Namespace) -> int:
     require_plot(arguments.plot)
     config = tractable_config(arguments.config, arguments.set)
     warn([*config.warnings, *make_learner(config)[1]])
-    given_trajectory(config)  # Its mistakes would otherwise end a node.
+    # Their mistakes would otherwise end a node.
+    warn([*file_warnings(config), *make_plant(config).warnings])
     if find_spec("rclpy") is None:
         raise InputError(f"{NO_ROS} `drmpc simulate` runs the same loop without ROS.")
 
@@ -54,6 +60,9 @@ def run(arguments: argparse.Namespace) -> int:
             record = run_demo(config, steps, show)
         except DrmpcError as error:
             raise InputError(str(error)) from None
+    record = replace(
+        record, path=drive_route(config), bounds=scheduled_bounds(config, len(record.states))
+    )
     with writing(arguments.plot, "--plot"):
         plot_runs(config, {"over DDS": record}, arguments.plot)
     if arguments.json:

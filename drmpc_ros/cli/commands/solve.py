@@ -1,15 +1,18 @@
 """Solve once, and print the first command and the cost."""
 
 import argparse
-from typing import Any, cast
 
+from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.cli.options import add_config, tractable_config
-from drmpc_ros.cli.output import NO_PLAN, named, print_json, warn
+from drmpc_ros.cli.outcomes import no_plan, status_of
+from drmpc_ros.cli.output import named, print_json, warn
 from drmpc_ros.cli.units import without_rounding
+from drmpc_ros.config.goal_files import file_warnings
 from drmpc_ros.config.loading import make_learner
 from drmpc_ros.config.reading.values import parse_value
 from drmpc_ros.model.arrays import vector
 from drmpc_ros.model.errors import Mistakes
+from drmpc_ros.planning.bounded import BoundedPlanner
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Solve with hard constraints. Return 1 if there is no plan."""
+    """Solve once. Return 1 if no plan meets the constraints."""
     mistakes, given = Mistakes(), None
     with mistakes:
         if arguments.state is not None:
@@ -33,49 +36,47 @@ def run(arguments: argparse.Namespace) -> int:
             if given is not None:
                 state = vector(given, "--state", system.n_states, "state")
         learner, warnings = make_learner(config)
+        warnings += file_warnings(config)
     mistakes.raise_any()
     warn(warnings := [*config.warnings, *warnings])
 
-    from drmpc_ros.simulation.closed_loop import make_controller
+    from drmpc_ros.simulation.closed_loop import solve_once
 
-    controller = make_controller(config, learner=learner)
-    if config.plant.path is not None:
-        controller.set_trajectory(*config.plant.path, as_path=True)
-    # This joins a path where it is nearest, and makes reference.hold hold this state.
-    sensor = config.problem.sensor
-    controller.observe(state if sensor is None else sensor.C @ state)
-    solution = controller.solve(state)
+    controller, solution = solve_once(config, state, learner)
+    status = status_of(solution)
     plan, command, wheels = solution.plan, None, {}
     lines = [f"State: {named(system.state_names, state, config.state_units)}"]
-    if plan is None:
-        lines.append(f"Status: {solution.status}: {NO_PLAN[solution.status]}")
-    else:
+    lines.append(
+        f"Status: {status}"
+        + (f": {no_plan(config.problem, solution)}" if status != "optimal" else "")
+    )
+    if plan is not None:
         limits = config.problem.limits
         command = limits.clip(plan.policy.command, limits.safe, config.problem.period)
         shown = without_rounding(config.problem, command, "input")
-        lines += [
-            "Status: optimal",
-            f"Command: {named(system.input_names, shown, config.input_units)}",
-        ]
+        lines.append(f"Command: {named(system.input_names, shown, config.input_units)}")
         if config.drive is not None:
             twist = wheels["twist"] = config.drive.twist(command, config.plant.heading)
             lines.append(
                 f"Twist at plant.heading: {named(('speed', 'turn rate'), twist, ('m/s', 'rad/s'))}"
             )
         lines.append(f"Cost: {plan.cost:.7g}")
+    back_offs = {} if plan is None else plan.back_offs
+    if isinstance(controller.planner, BoundedPlanner) and isinstance(learner, Learner):
+        back_offs = controller.planner.back_offs.under(learner.accepted)
     if arguments.json:
         print_json(
             {
-                "status": solution.status,
+                "status": status,
                 "state": state,
                 "command": command,
                 **wheels,
                 "cost": None if plan is None else plan.cost,
-                "back_offs": cast("Any", controller.planner).back_offs.under(learner.accepted),
-                "samples": learner.moments.count,
+                "back_offs": back_offs,
+                "samples": learner.count,
                 "warnings": warnings,
             }
         )
     else:
         print(*lines, sep="\n")
-    return int(plan is None)
+    return int(status != "optimal")

@@ -1,7 +1,7 @@
 """The look that all figures share. Matplotlib is imported on first use, and pyplot never."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from textwrap import wrap
 from typing import Any
@@ -12,7 +12,7 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.simulation.run import Run
 
 Runs = dict[str, Run]
-SUPPORT_ONLY = "support only"
+SUPPORT_ONLY, NO_MARGIN = BASELINES = "support only", "no margin"
 FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 BLUE, ORANGE, GREEN, PINK, GREY, RED = (
     "#0072b2",
@@ -42,13 +42,19 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+def styled() -> AbstractContextManager[None]:
+    """Return a block in which Matplotlib has our look."""
+    from matplotlib import rc_context
+
+    return rc_context(_STYLE)
+
+
 @contextmanager
 def drawing(path: Path, width: float, height: float) -> Iterator[Any]:
     """Give a figure of this size in inches, and save it when the block ends."""
-    from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    with rc_context(_STYLE):
+    with styled():
         figure = Figure((width, height), layout="constrained")
         yield figure
         figure.savefig(path, dpi=100, format=Path(path).suffix[1:].lower() or "png")
@@ -56,7 +62,7 @@ def drawing(path: Path, width: float, height: float) -> Iterator[Any]:
 
 def colours(runs: Runs) -> dict[str, str]:
     """Return each run's colour. The baseline is grey."""
-    others, palette = [name for name in runs if name != SUPPORT_ONLY], (BLUE, ORANGE, GREEN, PINK)
+    others, palette = [name for name in runs if name not in BASELINES], (BLUE, ORANGE, GREEN, PINK)
     return {name: palette[others.index(name) % 4] if name in others else GREY for name in runs}
 
 

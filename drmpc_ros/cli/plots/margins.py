@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from drmpc_ros.cli.plots.figure import (
+    BASELINES,
     BLUE,
     BOUND,
     GREEN,
@@ -13,7 +14,6 @@ from drmpc_ros.cli.plots.figure import (
     ORANGE,
     PINK,
     RED,
-    SUPPORT_ONLY,
     Runs,
     axis,
     curves,
@@ -23,7 +23,7 @@ from drmpc_ros.cli.plots.figure import (
 )
 from drmpc_ros.cli.units import back_off_unit
 from drmpc_ros.config.settings import Config
-from drmpc_ros.model.constraints import HalfSpace
+from drmpc_ros.model.constraints import Constraint, HalfSpace
 from drmpc_ros.simulation.run import Run
 
 # A margin is thin below this share of the motion. A run is close within this many margins, and
@@ -32,10 +32,16 @@ _THIN, _CLOSE, _LONG = 0.05, 1.6, 0.1
 _COLOURS = (BLUE, ORANGE, GREEN, PINK, "black", "#56b4e9", "#8c564b")
 
 
+def with_back_offs(run: Run) -> list[Constraint]:
+    """Return the constraints that have a back-off: each half-space, and any other that got one."""
+    constraints = run.problem.constraints
+    return [x for x in constraints if isinstance(x, HalfSpace) or x.name in run.back_offs]
+
+
 def back_off_panel(axes: Any, config: Config, runs: Runs) -> None:
     """Draw one back-off in its own unit, or several as shares of their largest values."""
     problem, entries = config.problem, {}
-    bounds = [each for each in problem.constraints if isinstance(each, HalfSpace)]
+    bounds = with_back_offs(list(runs.values())[-1])
     if len(bounds) == 1:
         bound = bounds[0]
         curves(axes, config, runs, [run.back_offs.get(bound.name, []) for run in runs.values()])
@@ -50,7 +56,7 @@ def back_off_panel(axes: Any, config: Config, runs: Runs) -> None:
                     # Opposite bounds often share a curve, so every second one is dashed.
                     key = label(bound.name)
                     style = {"color": _COLOURS[number], "ls": "-" * (1 + number % 2)}
-                    if name == SUPPORT_ONLY:
+                    if name in BASELINES:
                         key, style = name, {"color": GREY}
                     entries[key] = trace(axes, config, 100 * each / largest, **style)
         some = f",\nnearest {len(nearest)} of {len(bounds)}" if len(nearest) < len(bounds) else ""
@@ -66,18 +72,19 @@ def pressed_against(run: Run) -> HalfSpace | None:
     """Return the half-space that the run stayed at longest, if its margin is too thin to see."""
     shares = {}
     for each in run.problem.constraints:
-        largest = np.fmax.reduce(run.back_offs.get(each.name, []), initial=0)
+        largest = _scale(run, each)
         if isinstance(each, HalfSpace) and 0 < largest < _THIN * np.ptp(run.states @ each.a):
-            shares[each] = np.mean(np.abs(each.excess(run.states)) < _CLOSE * largest)
+            shares[each] = np.mean(np.abs(run.excess(each)) < _CLOSE * largest)
     longest = max(shares, key=shares.__getitem__, default=None)
     return longest if longest and shares[longest] > _LONG else None
 
 
 def close_up_panel(bound: HalfSpace, axes: Any, config: Config, runs: Runs) -> None:
     """Draw the distance from a half-space, on the scale of its back-off."""
-    curves(axes, config, runs, [-bound.excess(run.states) for run in runs.values()])
-    kept = list(runs.values())[-1].back_offs[bound.name]
-    times, largest = config.problem.period * np.arange(len(kept)), np.nanmax(kept)
+    curves(axes, config, runs, [-run.excess(bound) for run in runs.values()])
+    run = list(runs.values())[-1]
+    kept = run.back_offs[bound.name]
+    times, largest = config.problem.period * np.arange(len(kept)), _scale(run, bound)
     entries = {
         f"{label(bound.name)}, close up": axes.axhline(0, **BOUND),
         "back-off": axes.fill_between(times, 0, kept, color=RED, alpha=0.1, linewidth=0),
@@ -87,6 +94,13 @@ def close_up_panel(bound: HalfSpace, axes: Any, config: Config, runs: Runs) -> N
     legend(axes, entries)
 
 
-def _clearance(run: Run, bound: HalfSpace) -> float:
+def _scale(run: Run, bound: Constraint) -> float:
+    """Return the largest back-off. That of the adaptive method's start says nothing of the rest."""
+    kept = np.asarray(run.back_offs.get(bound.name, []))
+    return np.fmax.reduce(kept[len(kept) // 5 * (run.problem.method == "adaptive") :], initial=0)
+
+
+def _clearance(run: Run, bound: Constraint) -> float:
     """Return how near the run came to a bound, in units of its motion toward it."""
-    return -bound.excess(run.states).max() / (np.ptp(run.states @ bound.a) or 1.0)
+    excess = run.excess(bound)
+    return -excess.max() / (np.ptp(excess) or 1.0) if np.isfinite(excess).all() else np.inf

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from drmpc_ros.cli.plots.figure import (
+    BLUE,
     BOUND,
+    GREEN,
     ORANGE,
     RED,
     Runs,
@@ -14,18 +16,22 @@ from drmpc_ros.cli.plots.figure import (
     curves,
     label,
     legend,
+    trace,
 )
 from drmpc_ros.config.settings import Config
-from drmpc_ros.model.constraints import Constraint, HalfSpace
+from drmpc_ros.model.constraints import Constraint, HalfSpace, Quadratic
 
 _MODES = ("safe", "waiting", "recovery", "policy", "optimal")
+_FORMS: dict[type, str] = {
+    HalfSpace: "a'x − b\n(units of b)",
+    Quadratic: "x'Gx + 2g'x + γ\n(units of γ)",
+}
 
 
 def constraint_panel(constraint: Constraint, axes: Any, config: Config, runs: Runs) -> None:
     """Draw the value of a constraint that should stay below zero."""
-    curves(axes, config, runs, [constraint.excess(run.states) for run in runs.values()])
-    linear = isinstance(constraint, HalfSpace)
-    axes.set_ylabel("a'x − b\n(units of b)" if linear else "x'Gx + 2g'x + γ\n(units of γ)")
+    curves(axes, config, runs, [run.excess(constraint) for run in runs.values()])
+    axes.set_ylabel(_FORMS.get(type(constraint), "expression"))
     legend(axes, {f"{label(constraint.name)}: violated above 0": axes.axhline(0, **BOUND)})
 
 
@@ -37,6 +43,18 @@ def input_panel(index: int, axes: Any, config: Config, runs: Runs) -> None:
     finite = {name: level for name, level in limits.items() if np.isfinite(level)}
     legend(axes, {f"{name}: {at:g}": axes.axhline(at, **BOUND) for name, at in finite.items()})
     axes.set_ylabel(axis(config.problem.system.input_names[index], config.input_units[index]))
+
+
+def signal_panel(index: int, axes: Any, config: Config, runs: Runs) -> None:
+    """Draw a measured signal as it came, and as it was forecast."""
+    run = list(runs.values())[-1]
+    assert run.signals is not None and run.forecasts is not None
+    entries = {
+        "true": trace(axes, config, run.signals[:, index], color=BLUE),
+        "forecast": trace(axes, config, run.forecasts[:, index], color="k", linestyle=":"),
+    }
+    axes.set_ylabel(axis(config.problem.system.signal_names[index], ""))
+    legend(axes, entries)
 
 
 def mode_panel(axes: Any, config: Config, runs: Runs) -> None:
@@ -51,6 +69,8 @@ def mode_panel(axes: Any, config: Config, runs: Runs) -> None:
         (entries[label(name)],) = axes.plot(times, levels, color=colours(runs)[name], **style)
         for text, colour, steps in (
             ("guarded", ORANGE, np.flatnonzero(run.guarded or ())),
+            ("arrived", GREEN, np.flatnonzero(run.arrived)),
+            ("blocked", "black", np.flatnonzero(run.blocked)),
             ("not certified", RED, np.flatnonzero(np.logical_not(run.certified))),
         ):
             if len(steps):

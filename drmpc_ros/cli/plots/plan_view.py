@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from drmpc_ros.cli.plots.figure import BOUND, RED, Runs, axis, colours, legend
+from drmpc_ros.cli.plots.journey import draw_journey
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import Constraint, HalfSpace
+from drmpc_ros.simulation.run import Run
 
 _GRID = 400
 _MAX_GOALS = 20
@@ -21,17 +23,24 @@ def plan_view(pair: list[int], axes: Any, config: Config, runs: Runs, shape: flo
     (entries["start"],) = axes.plot(*run.states[0, pair], "o", color=colour)
     wanted = run.references[:, pair]
     wanted = wanted[np.isfinite(wanted).all(axis=1)]
-    if len(goals := np.unique(wanted, axis=0)) > _MAX_GOALS:
+    goals = np.unique(wanted, axis=0)
+    if config.problem.drive is not None and pair == [0, 1]:
+        entries |= draw_journey(axes, run)
+    if run.path is not None:
+        goals = run.path[:, pair]
+    elif len(goals) > _MAX_GOALS:
         (entries["reference"],) = axes.plot(*wanted.T, "k:")
     elif len(goals):
         (entries["set-point"],) = axes.plot(*goals.T, "kx")
-    fence = [each for each in config.problem.constraints if _within(each, pair)]
-    points = np.vstack([*(run.states[:, pair] for run in runs.values()), goals])
+    fence = [each for each in config.problem.constraints if _within(each, pair, run)]
+    world = run.world if pair == [0, 1] else None
+    things = [world.posts[:, :2], world.walls.reshape(-1, 2)] if world else []
+    points = np.vstack([*(run.states[:, pair] for run in runs.values()), goals, *things])
     low, high = _view(points[np.isfinite(points).all(axis=1)], fence, pair, shape)
     grid = np.meshgrid(*np.linspace(low, high, _GRID).T)
     states = np.zeros((_GRID, _GRID, config.problem.system.n_states))
     states[..., pair] = np.stack(grid, axis=-1)
-    excesses = [each.excess(states) for each in fence]
+    excesses = [np.nan_to_num(each.excess(states), posinf=0, neginf=0) for each in fence]
     outside = np.max([-np.ones(grid[0].shape), *(x / (np.ptp(x) or 1) for x in excesses)], axis=0)
     if outside.max() > 0 > outside.min():
         axes.contourf(*grid, outside, [0, outside.max()], colors=[RED], alpha=0.08)
@@ -39,15 +48,16 @@ def plan_view(pair: list[int], axes: Any, config: Config, runs: Runs, shape: flo
         (entries["fence"],) = axes.plot([], [], **BOUND)
     x, y = (axis(config.problem.system.state_names[i], config.state_units[i]) for i in pair)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=x, ylabel=y, aspect="equal")
-    legend(axes, entries)
+    legend(axes, entries, 4 if shape < 1.9 else 8)
 
 
-def _within(constraint: Constraint, pair: list[int]) -> bool:
-    """Whether the constraint is switched on, and involves no other state."""
-    if isinstance(constraint, HalfSpace):
-        return np.isfinite(constraint.b) and not np.delete(constraint.a, pair).any()
-    involved = constraint.G.any(axis=0) | (constraint.g != 0)
-    return np.isfinite(constraint.gamma) and not np.delete(involved, pair).any()
+def _within(constraint: Constraint, pair: list[int], run: Run) -> bool:
+    """Whether the constraint is switched on, stands still, and involves no other state."""
+    # Off the run too, since a run may keep to where a state has no effect.
+    states = np.vstack([run.states[:: len(run.states) // 50 + 1], run.states[-1] + 0.1])
+    involved = np.nan_to_num(constraint.gradient(states)).any(axis=0)
+    is_on = np.isfinite(constraint.excess(states)).any() and constraint.name not in run.bounds
+    return bool(is_on) and not np.delete(involved, pair).any()
 
 
 def _view(points: Array, fence: list[Constraint], pair: list[int], shape: float) -> Array:

@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_ros.cli.plots import margins, panels, states
+from drmpc_ros.cli.plots import journey, margins, panels, states
 from drmpc_ros.cli.plots.figure import colours, drawing, label, time_axis
 from drmpc_ros.cli.plots.plan_view import plan_view
 from drmpc_ros.cli.units import bounded_state, without_rounding
 from drmpc_ros.config.settings import Config
-from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.simulation.run import Run
 
 # Of each kind: states, mixed measurements, other constraints and inputs.
@@ -73,22 +72,27 @@ def _panels(config: Config, run: Run) -> tuple[list[Callable[..., None]], int]:
     others = [
         each
         for each in problem.constraints
-        if bounded_state(each) is None
-        and np.isfinite(each.excess(np.zeros(problem.system.n_states)))
+        if bounded_state(each) is None and np.isfinite(run.excess(each)).any()
     ]
     readings = () if problem.sensor is None else problem.sensor.C
     mixed = [index for index, row in enumerate(readings) if np.count_nonzero(row) > 1]
-    kinds = [
-        [partial(states.state_panel, index) for index in range(problem.system.n_states)],
+    # The plan view shows where a drive is, so its x and y get a panel only for their bounds.
+    seen = {0, 1} - set(map(bounded_state, problem.constraints)) if problem.drive else set()
+    signals = range(0 if run.signals is None else problem.system.n_signals)
+    kinds: list[list[Callable[..., None]]] = [
+        [journey.clearance_panel] * (run.world is not None),
+        [journey.off_path_panel] * (run.path is not None),
+        [partial(states.state_panel, i) for i in range(problem.system.n_states) if i not in seen],
         [partial(states.measurement_panel, index) for index in mixed],
         [partial(panels.constraint_panel, each) for each in others],
         [partial(panels.input_panel, index) for index in range(problem.system.n_inputs)],
+        [partial(panels.signal_panel, index) for index in signals],
     ]
-    chosen: list[Callable[..., None]] = [panel for kind in kinds for panel in kind[:MAX_PANELS]]
+    chosen = [panel for kind in kinds for panel in kind[:MAX_PANELS]]
     left_out = sum(map(len, kinds)) - len(chosen)
     if closest := margins.pressed_against(run):
         chosen.append(partial(margins.close_up_panel, closest))
-    if any(isinstance(each, HalfSpace) for each in problem.constraints):
+    if margins.with_back_offs(run):
         chosen.append(margins.back_off_panel)
     return [*chosen, panels.mode_panel], left_out
 

@@ -9,7 +9,7 @@ from drmpc_ros.cli.units import bounded_state
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import HalfSpace
-from drmpc_ros.model.problem import Problem
+from drmpc_ros.simulation.run import Run
 
 _MAX_ENTRIES = 12
 # A line further off than this many times the motion would squeeze all that happens into one line.
@@ -24,47 +24,26 @@ _MEASURED: dict[str, Any] = {
 }
 
 
-def bounds_on(problem: Problem, index: int) -> dict[str, float]:
-    """Return by name the level of each finite bound on one state."""
-    return {
-        each.name: each.b / each.a[index]
-        for each in problem.constraints
-        if isinstance(each, HalfSpace) and bounded_state(each) == index and each.b < np.inf
-    }
-
-
 def state_panel(index: int, axes: Any, config: Config, runs: Runs) -> None:
     """Draw a state, its reference, and its bounds with their back-offs shaded."""
     problem, run = config.problem, list(runs.values())[-1]
     curves(axes, config, runs, [each.states[:, index] for each in runs.values()])
     entries = _sensed(axes, config, runs, np.eye(problem.system.n_states)[index])
     shown = np.concatenate([each.states[:, index] for each in runs.values()])
-    bounds = bounds_on(problem, index)
+    bounds = _levels(run, index)
     if np.isfinite(wanted := run.references[:, index]).any():
         far = (
             bounds
             and not np.ptp(wanted)
-            and _far(wanted[0], np.append(shown, [*bounds.values()]), 2)
+            and _far(wanted[0], np.concatenate([shown, *bounds.values()]), 2)
         )
         moving = np.count_nonzero(np.diff(wanted)) > len(wanted) / 10
         name = "reference" if moving else "set-point"
         name += f": {wanted[0]:g}, off the scale" if far else ""
         style = {"color": "k", "linestyle": ":", "drawstyle": "default" if moving else "steps-post"}
         entries[name] = trace(axes, config, [] if far else wanted, **style)
-    slopes = {
-        each.name: each.a[index] for each in problem.constraints if isinstance(each, HalfSpace)
-    }
-    for name, level in sorted(bounds.items(), key=lambda bound: bound[1]):
-        kept = level - np.asarray(run.back_offs.get(name, [])) / slopes[name]
-        if _far(level, shown, _FAR) and all(_far(each, shown, _FAR) for each in kept[-1:]):
-            entries[f"{label(name)}: {level + 0:g}, off the scale"] = trace(
-                axes, config, [], **BOUND
-            )
-            continue
-        entries[f"{label(name)}: {level + 0:g}"] = axes.axhline(level, **BOUND)
-        view, times = axes.get_ylim(), problem.period * np.arange(len(kept))
-        axes.fill_between(times, kept, level, color=RED, alpha=0.1, linewidth=0, rasterized=True)
-        axes.set_ylim(view, auto=True)
+    for bound in sorted(bounds, key=lambda bound: bounds[bound].mean()):
+        entries |= _bound(axes, config, run, bound, bounds[bound], shown)
     axes.set_ylabel(axis(problem.system.state_names[index], config.state_units[index]))
     legend(axes, dict(list(entries.items())[:_MAX_ENTRIES]), 3)
 
@@ -76,6 +55,38 @@ def measurement_panel(index: int, axes: Any, config: Config, runs: Runs) -> None
     curves(axes, config, runs, [run.states @ sensor.C[index] for run in runs.values()])
     legend(axes, _sensed(axes, config, runs, sensor.C[index]))
     axes.set_ylabel(axis(sensor.names[index], ""))
+
+
+def _levels(run: Run, index: int) -> dict[HalfSpace, Array]:
+    """Return for each bound on one state its level at each step, or NaN while it is off."""
+    found = {}
+    for each in run.problem.constraints:
+        if isinstance(each, HalfSpace) and bounded_state(each) == index:
+            b = run.bounds.get(each.name, np.full(len(run.states), each.b))
+            if np.isfinite(b).any():
+                found[each] = np.where(np.isfinite(b), b / each.a[index], np.nan)
+    return found
+
+
+def _bound(
+    axes: Any, config: Config, run: Run, bound: HalfSpace, levels: Array, shown: Array
+) -> dict[str, Any]:
+    """Draw a bound with its back-off shaded, and return its legend."""
+    back_offs = np.asarray(run.back_offs.get(bound.name, []))
+    kept = levels[: len(back_offs)] - back_offs / bound.a[bounded_state(bound)]
+    if bound.name in run.bounds:
+        name = label(bound.name)
+        line = trace(axes, config, levels, drawstyle="steps-post", **BOUND)
+    else:
+        name = f"{label(bound.name)}: {levels[0] + 0:g}"
+        if all(_far(each, shown, _FAR) for each in (levels[0], *kept[-1:])):
+            return {f"{name}, off the scale": trace(axes, config, [], **BOUND)}
+        line = axes.axhline(levels[0], **BOUND)
+    view, times = axes.get_ylim(), config.problem.period * np.arange(len(kept))
+    style = {"color": RED, "alpha": 0.1, "linewidth": 0, "rasterized": True, "step": "post"}
+    axes.fill_between(times, kept, levels[: len(kept)], **style)
+    axes.set_ylim(view, auto=True)
+    return {name: line}
 
 
 def _sensed(axes: Any, config: Config, runs: Runs, row: Array) -> dict[str, Any]:

@@ -3,13 +3,14 @@
 import argparse
 from importlib.util import find_spec
 
-from drmpc_ros.ambiguity.learner import Learner
-from drmpc_ros.cli.options import add_config, given_trajectory, tractable_config
+from drmpc_ros.ambiguity.adaptive.learner import ErrorLearner
+from drmpc_ros.cli.options import add_config, tractable_config
 from drmpc_ros.cli.output import print_json, print_lines, require_writable, warn
+from drmpc_ros.config.goal_files import file_warnings
 from drmpc_ros.config.loading import Config, make_learner
 from drmpc_ros.model.errors import InputError, Mistakes
 from drmpc_ros.ros.messages.maps import message_maps
-from drmpc_ros.simulation.noise import make_noise
+from drmpc_ros.simulation.plant import make_plant
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,23 +24,28 @@ def run(arguments: argparse.Namespace) -> int:
 
     from threadpoolctl import threadpool_limits
 
-    from drmpc_ros.cli.commands.check.sections import make_planner, sections_of
+    from drmpc_ros.cli.commands.check import adaptive
+    from drmpc_ros.cli.commands.check.sections import bounded_planner, sections_of
 
     mistakes, warnings = Mistakes(), list(config.warnings)
     with mistakes:
         learner, of_samples = make_learner(config)
-        warnings += [*of_samples, *_state_file_warnings(config, learner)]
+        warnings += [*of_samples, *_state_file_warnings(config)]
     with mistakes:
-        warnings += make_noise(config)[1]
+        warnings += make_plant(config).warnings
     with mistakes:
-        trajectory = given_trajectory(config)
+        warnings += file_warnings(config)
     with mistakes:
         messages = _messages(config)
     with threadpool_limits(1):
         with mistakes:
-            planner = make_planner(config)
+            if config.problem.method != "adaptive":
+                planner = bounded_planner(config)
         mistakes.raise_any()
-        sections, of_sections = sections_of(config, planner, learner, trajectory)
+        if isinstance(learner, ErrorLearner):
+            sections, of_sections = adaptive.sections_of(config, learner)
+        else:
+            sections, of_sections = sections_of(config, planner, learner)
     sections.insert(1, messages)
     warnings += of_sections
     report = {key: value for section, _ in sections for key, value in section.items()}
@@ -68,9 +74,9 @@ def _messages(config: Config) -> tuple[dict[str, bool], list[str]]:
     return {"fields_checked": not missing}, lines
 
 
-def _state_file_warnings(config: Config, learner: Learner) -> list[str]:
+def _state_file_warnings(config: Config) -> list[str]:
     try:
-        if config.learning.state_file and learner.learn:
+        if config.learning.state_file and config.learning.learn:
             require_writable(config.learning.state_file, "ambiguity.state_file")
     except InputError as error:
         return [f"{error} Until then, what is learned is lost at each restart."]

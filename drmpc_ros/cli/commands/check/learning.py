@@ -12,6 +12,7 @@ from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.cli.output import Section, table
 from drmpc_ros.cli.units import back_off_unit, duration
+from drmpc_ros.config.schema import ARRAY_TYPE
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array, counted
 from drmpc_ros.planning.bounded import BoundedPlanner
@@ -50,6 +51,19 @@ def forecast(config: Config, learner: Learner) -> tuple[str, list[AmbiguitySet]]
     # The mean stays, and the variation is a sum over the samples.
     per_sample = moments.variation / moments.count
     return basis, [learner.set_for(Moments(n, moments.mean, n * per_sample)) for n in counts]
+
+
+def source_warnings(config: Config) -> list[str]:
+    """Warn if a real machine's states are read, but learning waits for a topic by default."""
+    learning = config.learning
+    waits = learning.source == "topic" and "disturbance.source" not in config.values
+    learns = learning.learn and learning.bound != "support" and config.problem.sensor is None
+    warning = (
+        "disturbance.source is topic by default, so nothing is learned unless a node publishes on "
+        "the topic disturbance, as only our own plant does. Set it to state, or to topic if you "
+        "do publish there, or set method: adaptive."
+    )
+    return [warning] * (waits and learns and config.state.type != ARRAY_TYPE)
 
 
 def _samples(config: Config) -> Iterator[Array]:

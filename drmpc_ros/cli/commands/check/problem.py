@@ -1,28 +1,34 @@
 """What `drmpc check` says of the problem: its sizes, its terminal set and its start."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from drmpc_ros.cli.commands.check.tube import explain_headroom
-from drmpc_ros.cli.output import NO_PLAN, Section, named, table
+from drmpc_ros.cli.outcomes import no_plan, status_of
+from drmpc_ros.cli.output import Section, named, table
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array, counted
-from drmpc_ros.model.constraints import HalfSpace
+from drmpc_ros.model.constraints import Quadratic
 from drmpc_ros.model.drive import DifferentialDrive
+from drmpc_ros.model.nonlinear.expression import Expression
+from drmpc_ros.model.system import LinearSystem
 from drmpc_ros.planning.plan import Solution
 from drmpc_ros.planning.sdp import size as sdp_size
 from drmpc_ros.planning.tube import size as tube_size
 
 if TYPE_CHECKING:  # The tube does not wait for cvxpy.
+    from drmpc_ros.model.nonlinear.system import NonlinearSystem
     from drmpc_ros.planning.sdp.planner import SdpPlanner
 
 
 def sizes(config: Config) -> Section:
     """Describe the dimensions of the model and of its program."""
     problem, system = config.problem, config.problem.system
-    size = sdp_size.estimate(problem) if problem.method == "sdp" else tube_size.estimate(problem)
+    size = {"variables": problem.horizon * system.n_inputs}
+    if problem.method != "adaptive":
+        size = asdict((sdp_size if problem.method == "sdp" else tube_size).estimate(problem))
     limits, drive = problem.limits, config.drive
     counts = {
         "states": system.n_states,
@@ -32,7 +38,7 @@ def sizes(config: Config) -> Section:
         "horizon": problem.horizon,
         "delay_steps": system.delay_steps,
     }
-    quadratic = sum(not isinstance(each, HalfSpace) for each in problem.constraints)
+    quadratic = sum(isinstance(each, Quadratic) for each in problem.constraints)
     delay = f", and {counted(system.delay_steps, 'step')} of delay" if system.delay_steps else ""
     rows = [
         [f"{name} ({unit})" if unit else name, *(f"{x:g}" if np.isfinite(x) else "-" for x in row)]
@@ -43,16 +49,29 @@ def sizes(config: Config) -> Section:
             strict=True,
         )
     ]
-    return {"method": problem.method, "sizes": counts | asdict(size)}, [
-        f"Model: {counted(system.n_states, 'state')}, {counted(system.n_inputs, 'input')}, "
+    equations, base = _as_read(config), f"{problem.drive.kind} drive, " if problem.drive else ""
+    report = {"method": problem.method, "sizes": counts | size}
+    return report | ({"equations": equations} if equations else {}), [
+        f"Model: {base}{counted(system.n_states, 'state')}, {counted(system.n_inputs, 'input')}, "
         f"{counted(system.n_disturbances, 'disturbance channel')}{delay}.",
         f"  A plan looks {problem.horizon} steps of {problem.period:g} s ahead, with the "
         f"{problem.cost.kind} cost and {counted(len(problem.constraints), 'state constraint')}"
         f"{f' ({quadratic} quadratic)' if quadratic else ''}. "
-        f"With method: {problem.method}, it has about {size.variables:,} variables.",
+        f"With method: {problem.method}, it has about {size['variables']:,} variables.",
+        *([f"  Measured signals: {', '.join(system.signal_names)}."] if system.n_signals else ()),
+        *(["  As it was read:", *(f"    {line}" for line in equations)] if equations else ()),
         *(table([["input", "min", "max", "per second", "safe"], *rows]) if drive is None else ()),
         *(() if drive is None else [_drive(drive, config.top_speed)]),
     ]
+
+
+def _as_read(config: Config) -> list[str]:
+    """Return a line for each equation, term, parameter and constraint that was given as text."""
+    problem = config.problem
+    written = not (isinstance(problem.system, LinearSystem) or problem.drive)
+    lines = cast("NonlinearSystem", problem.system).describe() if written else []
+    expressions = (each for each in problem.constraints if isinstance(each, Expression))
+    return lines + [f"{each.name}: {' '.join(each.text.split())} <= 0" for each in expressions]
 
 
 def _drive(drive: DifferentialDrive, speed: float) -> str:
@@ -97,22 +116,25 @@ def terminal_set(config: Config, planner: "SdpPlanner") -> Section:
 def start(config: Config, solution: Solution) -> Section:
     """Say whether there is a plan from the initial state, and what follows if there is none."""
     state, names = config.plant.initial_state, config.problem.system.state_names
-    verdict = {"optimal": "feasible", "failed": "not solved"}.get(solution.status, solution.status)
+    status, why = status_of(solution), no_plan(config.problem, solution)
+    verdict = {"optimal": "feasible", "failed": "not solved"}.get(status, status)
     lines = [f"Initial state: {verdict}, at {named(names, state, config.state_units)}."]
-    if solution.status == "failed":
+    if solution.doubt is not None:
+        lines.append(f"  From there, {why}.")
+    elif status == "failed":
         other = " set cost.kind to expected," * (config.problem.cost.kind == "worst_case")
         lines.append(
-            f"  From there, {NO_PLAN['failed']}, though one may exist. To make the program easier,"
+            f"  From there, {why}, though one may exist. To make the program easier,"
             f"{other} shorten the horizon or bring the weights closer together."
         )
-    elif solution.plan is None:
+    elif status != "optimal":
         beyond = f"It violates {broken}. " if (broken := _violated(config, state)) else ""
         lines.append(
-            f"  {beyond}From there, {NO_PLAN['infeasible']}. The controller would start in "
+            f"  {beyond}From there, {why}. The controller would start in "
             "recovery, with its input limits but no guarantee. Move plant.initial_state, lengthen "
             "the horizon or widen the input limits."
         )
-    return {"status": solution.status, "feasible": solution.plan is not None}, lines
+    return {"status": status, "feasible": status == "optimal"}, lines
 
 
 def _violated(config: Config, state: Array) -> str:

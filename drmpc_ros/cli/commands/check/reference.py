@@ -1,6 +1,7 @@
 """What `drmpc check` says of the reference: whether it can be reached, and how soon."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,56 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.control.estimation.estimator import unwrapped
 from drmpc_ros.model.arrays import Array, counted
 from drmpc_ros.model.constraints import HalfSpace
+from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.bounded import BoundedPlanner
 from drmpc_ros.planning.lifting import Row
 from drmpc_ros.references.trajectory import Trajectory
+from drmpc_ros.simulation.route import length, route
 
 # The SDP is slow if it takes this many times as long as the tube.
 SLOWER = 3
 
 
-def explain_trajectory(config: Config, trajectory: Trajectory) -> Section:
+def set_point_of(config: Config) -> Array:
+    """Return `reference.state`, or else the first of `plant.references`, or the state held."""
+    start, wanted, listed = config.plant.initial_state, config.reference, config.plant.references
+    if listed is not None and "reference.state" not in config.values:
+        wanted = listed[0]
+    elif listed is None and config.reference_hold:
+        wanted = start
+    return unwrapped(wanted, start, config.problem.system.angles)
+
+
+def weighted(config: Config, state: Array) -> str:
+    """Return in words the entries of a state that cost.Q cares about, and that are not NaN."""
+    problem = config.problem
+    values = np.where(problem.cost.Q.diagonal() > 0, without_rounding(problem, state), np.nan)
+    return named(problem.system.state_names, values, config.state_units) or "any state"
+
+
+def beyond_constraints(problem: Problem, wanted: Array) -> list[str]:
+    """Return a line that names the constraints that the set-point violates, if any."""
+    names = " and ".join(each.name for each in problem.constraints if each.excess(wanted) > 0)
+    return [f"  The set-point violates {names}, so the state will stop short of it."] * bool(names)
+
+
+def explain_route(config: Config) -> Section | None:
+    """Describe the reference, unless it is a set-point that is known now."""
+    points, is_path = route(config)
+    if points is not None and is_path and config.problem.drive is not None:
+        report = {"points": len(points.states), "length": length(points.states)}
+        return {"path": report}, [
+            f"Path: {counted(len(points.states), 'pose')} over {report['length']:.3g} m. "
+            "`drmpc simulate` shows how closely it is followed."
+        ]
+    if points is not None:
+        return _explain_trajectory(config, points)
+    if config.reference_hold and config.plant.references is None:
+        return {}, ["Set-point: the first measured state, until a reference comes."]
+    return None
+
+
+def _explain_trajectory(config: Config, trajectory: Trajectory) -> Section:
     """Describe a trajectory, and name the half-spaces on its own states that it crosses."""
     given, times = trajectory.given, trajectory.times
     names = np.array(config.problem.system.state_names)[given].tolist()
@@ -50,20 +92,9 @@ def explain_set_point(
 ) -> tuple[Section, list[str]]:
     """Say where the state will rest and when, and warn if that is far off or late."""
     problem, model, start = config.problem, planner.model, config.plant.initial_state
-    wanted, listed = config.reference, config.plant.references
-    if listed is not None and "reference.state" not in config.values:
-        wanted = listed[0]
-    wanted = unwrapped(wanted, start, problem.system.angles)
-
-    def shown(state: Array) -> str:
-        values = np.where(problem.cost.Q.diagonal() > 0, without_rounding(problem, state), np.nan)
-        return named(problem.system.state_names, values, config.state_units) or "any state"
-
-    lines, warnings = [f"Set-point: {shown(wanted)}."], []
+    wanted, shown, warnings = set_point_of(config), partial(weighted, config), []
+    lines = [f"Set-point: {shown(wanted)}.", *beyond_constraints(problem, wanted)]
     report: dict[str, Any] = {"state": wanted, "rests_at": None, "arrival_seconds": None}
-    if broken := [each.name for each in problem.constraints if each.excess(wanted) > 0]:
-        names = " and ".join(broken)
-        lines.append(f"  The set-point violates {names}, so the state will stop short of it.")
     free, rest, binding = approach.resting_point(planner, ambiguity, wanted)
     steady, resting = ((each[: model.n] * model.scale)[: len(start)] for each in (free, rest))
     fixed = problem.method == "sdp" and problem.terminal is not None and not model.memory

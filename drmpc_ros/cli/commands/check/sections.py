@@ -3,11 +3,10 @@
 from functools import cache, partial
 from typing import TYPE_CHECKING, cast
 
-import drmpc_ros.planning.planner as planners
 from drmpc_ros.ambiguity.learner import Learner
-from drmpc_ros.cli.commands.check.learning import explain_back_offs, forecast
+from drmpc_ros.cli.commands.check.learning import explain_back_offs, forecast, source_warnings
 from drmpc_ros.cli.commands.check.problem import sizes, start, terminal_set
-from drmpc_ros.cli.commands.check.reference import explain_set_point, explain_trajectory
+from drmpc_ros.cli.commands.check.reference import explain_route, explain_set_point
 from drmpc_ros.cli.commands.check.timing import explain_timing, time_solve
 from drmpc_ros.cli.commands.check.tube import (
     explain_first_estimate,
@@ -20,8 +19,8 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.control.execution.lead import lead_for
 from drmpc_ros.model.errors import AssumptionError
 from drmpc_ros.planning.bounded import BoundedPlanner
+from drmpc_ros.planning.planner import make_planner
 from drmpc_ros.planning.tube.planner import TubePlanner
-from drmpc_ros.references.trajectory import Trajectory
 
 if TYPE_CHECKING:  # The tube does not wait for cvxpy.
     from drmpc_ros.planning.sdp.planner import SdpPlanner
@@ -33,10 +32,10 @@ _FROM_A_LOG = (
 )
 
 
-def make_planner(config: Config) -> BoundedPlanner:
+def bounded_planner(config: Config) -> BoundedPlanner:
     """Return the planner. Raises an AssumptionError, with any further way out that is known."""
     try:
-        return cast("BoundedPlanner", planners.make_planner(problem := config.problem))
+        return cast("BoundedPlanner", make_planner(problem := config.problem))
     except AssumptionError as error:
         if problem.terminal is None and tube_instead(problem):
             raise AssumptionError(f"{error} Or set method: tube, whose margins do fit.") from None
@@ -46,7 +45,7 @@ def make_planner(config: Config) -> BoundedPlanner:
 
 
 def sections_of(
-    config: Config, planner: BoundedPlanner, learner: Learner, trajectory: Trajectory | None
+    config: Config, planner: BoundedPlanner, learner: Learner
 ) -> tuple[list[Section], list[str]]:
     """Return the report's sections in order, and their warnings."""
     problem, warnings = config.problem, list[str]()
@@ -55,22 +54,20 @@ def sections_of(
     if isinstance(planner, TubePlanner):
         sections.append(explain_tube(config, planner))
         if problem.sensor:
-            section, warnings = explain_first_estimate(problem)
-            sections += [explain_sensor(config, planner), section]
+            sections += [explain_sensor(config, planner), explain_first_estimate(problem)]
     else:
         sections.append(terminal_set(config, cast("SdpPlanner", planner)))
 
     solution = planner.solve(config.plant.initial_state, learner.accepted, config.reference)
     sections.append(start(config, solution))
-    if trajectory is not None:
-        sections.append(explain_trajectory(config, trajectory))
-    elif config.reference_hold and config.plant.references is None:
-        sections.append(({}, ["Set-point: the first measured state, until a reference comes."]))
+    if (given := explain_route(config)) is not None:
+        sections.append(given)
     else:
         section, of_set_point = explain_set_point(config, planner, learner.accepted, tube)
         sections.append(section)
         warnings += of_set_point
 
+    warnings += source_warnings(config)
     basis, later = forecast(config, learner)
     sections.append(explain_back_offs(config, planner, learner, basis, later))
     # Once learning has begun, a solve includes the back-offs of a new set.

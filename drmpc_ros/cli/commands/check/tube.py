@@ -102,17 +102,13 @@ def explain_sensor(config: Config, planner: TubePlanner) -> Section:
     return {"sensor": {"estimate_error": errors, "margins": parts}}, lines
 
 
-def explain_first_estimate(problem: Problem) -> tuple[Section, list[str]]:
-    """Say how long a start is not certified, and warn if `input.safe_after` would end it."""
+def explain_first_estimate(problem: Problem) -> Section:
+    """Say how long a start is not certified."""
     steps = Observer.uncertain_steps(problem, _LONGEST_START)
-    seconds, allowed = steps * problem.period, problem.limits.safe_after
+    seconds = steps * problem.period
     time = f"{'at least ' * (steps == _LONGEST_START)}{seconds:.3g} s"
     line = f"First estimate: a start, or a jump in localisation, is not certified for {time}."
-    warning = (
-        f"input.safe_after is {allowed:g} s, but the first estimate takes {time} to be certified, "
-        "so control would stop before that. Raise it, or measure more of the state."
-    )
-    return ({"uncertain_seconds": seconds}, [line]), [warning] * (seconds > allowed - 1e-9)
+    return {"uncertain_seconds": seconds}, [line]
 
 
 def _limits_left(config: Config, planner: TubePlanner) -> dict[str, dict[str, float]]:

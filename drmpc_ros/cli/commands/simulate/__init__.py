@@ -3,28 +3,31 @@
 import argparse
 import copy
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from drmpc_ros.ambiguity.adaptive.learner import ErrorLearner
 from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.ambiguity.store import snapshot, write_state
 from drmpc_ros.cli.commands.simulate.options import add_arguments, prepare
 from drmpc_ros.cli.commands.simulate.run_csv import write_csv
 from drmpc_ros.cli.output import print_json, print_lines, progress, warn, writing
-from drmpc_ros.cli.plots.figure import SUPPORT_ONLY
+from drmpc_ros.cli.plots.figure import NO_MARGIN, SUPPORT_ONLY
 from drmpc_ros.cli.plots.runs import plot_runs
 from drmpc_ros.cli.summary import recorded, summarise, summarise_study, violation_rates
+from drmpc_ros.config.learners import AnyLearner
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.simulation.plant import make_plant
+from drmpc_ros.simulation.route import drive_route
 from drmpc_ros.simulation.run import Run
 
 __all__ = ["add_arguments", "run"]
 
 _RECORDED = (
     "states commands disturbances references modes certified guarded reasons samples "
-    "step_seconds solver_seconds back_offs drift_steps faults cost"
+    "step_seconds solver_seconds back_offs drift_steps faults cost arrived blocked"
 )
 
 
@@ -32,24 +35,19 @@ def run(arguments: argparse.Namespace) -> int:
     """Simulate, write the files that were asked for, and report. Recovery still returns 0."""
     config, learner, warnings = prepare(arguments)
     warn(warnings)
-    learns = learner.bound != "support" and (learner.learn or learner.accepted.count > 0)
-    ours = "learning" if learns else "as configured"
-    learners = {ours: learner}
-    if arguments.compare:
-        learners = {SUPPORT_ONLY: Learner(learner.radius, "support", learn=False), **learners}
+    ours, other, baseline = _rivals(config, learner)
+    learners = ({other: baseline} if arguments.compare else {}) | {ours: learner}
     runs, reports, lines = {}, {}, []
     for name, each in learners.items():
         runs[name], reports[name], text = _case(config, name, each, arguments)
         lines += [f"{name.capitalize()}:", *text, ""] if arguments.compare else text
     report = reports[ours]
     if arguments.compare:
-        report["support_only"] = reports[SUPPORT_ONLY]
-        if baseline := runs[SUPPORT_ONLY].cost:
-            change = runs[ours].cost / baseline - 1
+        report[other.replace(" ", "_")] = reports[other]
+        if runs[other].cost:
+            change = runs[ours].cost / runs[other].cost - 1
             side = "above" if change > 0 else "below"
-            lines.append(
-                f"Under the same noise, the cost is {abs(change):.1%} {side} {SUPPORT_ONLY}."
-            )
+            lines.append(f"Under the same noise, the cost is {abs(change):.1%} {side} {other}.")
     files = _write(config, runs, learner, arguments)
     later = [warning for warning in runs[ours].warnings if warning not in warnings]
     if arguments.json:
@@ -62,8 +60,18 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _rivals(config: Config, learner: AnyLearner) -> tuple[str, str, AnyLearner]:
+    """Return the name of our controller, and the name and the learner of the baseline."""
+    if isinstance(learner, ErrorLearner):
+        ours = "learning" if learner.learn or learner.count else "as configured"
+        return ours, NO_MARGIN, ErrorLearner(config.problem, learner.learn, fixed=0.0)
+    learns = learner.bound != "support" and (learner.learn or learner.accepted.count > 0)
+    baseline = Learner(learner.radius, "support", learn=False)
+    return "learning" if learns else "as configured", SUPPORT_ONLY, baseline
+
+
 def _case(
-    config: Config, name: str, learner: Learner, arguments: argparse.Namespace
+    config: Config, name: str, learner: AnyLearner, arguments: argparse.Namespace
 ) -> tuple[Run, dict[str, Any], list[str]]:
     """Return one controller's run, its JSON and its summary. `learner` ends as that run left it."""
     from drmpc_ros.simulation.closed_loop import closed_loop, make_controller
@@ -72,12 +80,14 @@ def _case(
     controller, plant = make_controller(config, lag, learner), make_plant(config, seed)
     with progress(steps, "step", name.capitalize()) as bar:
         try:
-            run = closed_loop(controller, plant, steps, bar.update)
+            run = closed_loop(controller, plant, steps, bar.update, arguments.until_arrived)
+            bar.total = bar.n
         except InputError as error:
             raise InputError(
                 f"The plant diverged after {plant.steps:,} steps: {error} Start it nearer to the "
                 "set-point, or widen the input limits."
             ) from None
+    run, steps = replace(run, path=drive_route(config)), len(run.modes)
     report = recorded(run, _RECORDED)
     report["violation_rates"] = violation_rates(run)
     lines = summarise(config, run)
@@ -95,7 +105,7 @@ def _case(
 
 
 def _write(
-    config: Config, runs: dict[str, Run], learner: Learner, arguments: argparse.Namespace
+    config: Config, runs: dict[str, Run], learner: AnyLearner, arguments: argparse.Namespace
 ) -> list[str]:
     files: list[Path] = []
     if arguments.save and (state_file := config.learning.state_file):
@@ -109,4 +119,10 @@ def _write(
         with writing(arguments.plot, "--plot"):
             plot_runs(config, runs, arguments.plot)
         files.append(arguments.plot)
+    if arguments.animate:
+        from drmpc_ros.cli.plots.animation import save_animation
+
+        with writing(arguments.animate, "--animate"):
+            save_animation(list(runs.values())[-1], arguments.animate)
+        files.append(arguments.animate)
     return list(map(os.fspath, files))

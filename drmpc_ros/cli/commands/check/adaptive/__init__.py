@@ -1,0 +1,40 @@
+"""What `drmpc check` says of the adaptive method, most of it from a short simulated run."""
+
+import copy
+import statistics
+
+from drmpc_ros.ambiguity.adaptive.learner import ErrorLearner
+from drmpc_ros.cli.commands.check.adaptive.margins import explain_margins, explain_promise
+from drmpc_ros.cli.commands.check.adaptive.rehearsal import explain_approach, rehearse
+from drmpc_ros.cli.commands.check.adaptive.steering import OperatingPoint, explain_steering
+from drmpc_ros.cli.commands.check.adaptive.stiffness import explain_stiffness
+from drmpc_ros.cli.commands.check.problem import sizes, start
+from drmpc_ros.cli.commands.check.reference import explain_route, set_point_of
+from drmpc_ros.cli.commands.check.timing import explain_timing
+from drmpc_ros.cli.output import Section
+from drmpc_ros.config.settings import Config
+from drmpc_ros.simulation.closed_loop import solve_once
+
+
+def sections_of(config: Config, learner: ErrorLearner) -> tuple[list[Section], list[str]]:
+    """Return the report's sections in order, and their warnings. Raises InputError."""
+    problem, wanted = config.problem, set_point_of(config)
+    solution = solve_once(config, config.plant.initial_state, copy.deepcopy(learner))[1]
+    basis, run, warnings = rehearse(config, learner, wanted)
+    sections = [sizes(config), start(config, solution)]
+    point = None if problem.drive else OperatingPoint.at(config, wanted)
+    if (given := explain_route(config)) is not None:
+        sections.append(given)
+    else:
+        section, of_approach = explain_approach(config, run, wanted)
+        sections.append(section)
+        warnings += of_approach
+    if point is not None:
+        section, of_steering = explain_steering(config, point)
+        sections.append(section)
+        warnings += of_steering
+    sections += [explain_margins(config, run, basis), explain_promise(problem)]
+    if point is not None and point.is_finite and problem.constraints:
+        sections.append(explain_stiffness(config, point, learner))
+    sections.append(explain_timing(problem, statistics.median(run.step_seconds)))
+    return sections, warnings
