@@ -11,13 +11,14 @@ class BoundedKnowledge:
     """The learned set, of the learner's `epoch`, and the guard's least margins.
 
     With a sensor, the estimate's error may exceed its steady bound by `uncertainty` times a vector
-    of the unit ball.
+    of the unit ball. The cost expects samples of this `mean`, which need not be the set's.
     """
 
     ambiguity: AmbiguitySet
     epoch: int
     floors: dict[str, float]
     uncertainty: Array | None
+    mean: Array
 
 
 @dataclass(eq=False, slots=True)

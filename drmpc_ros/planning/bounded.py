@@ -111,7 +111,7 @@ class BoundedPlanner(Method, Generic[Variant]):
         if reference is None:
             reference = np.zeros(len(state))
         hand_over = Committed(pins) if isinstance(pins, np.ndarray) else pins
-        known = BoundedKnowledge(ambiguity, 0, floors or {}, uncertainty)
+        known = BoundedKnowledge(ambiguity, 0, floors or {}, uncertainty, ambiguity.mean)
         return self._solve(self.model.lift(state, sent), known, reference, hand_over, soft)
 
     @abstractmethod
@@ -166,15 +166,13 @@ class BoundedPlanner(Method, Generic[Variant]):
                 break
         return status, plan
 
-    def _plan_of(
-        self, task: Task, policy: Policy, cost: float, kept: list[float], mean: Array
-    ) -> BoundedPlan:
+    def _plan_of(self, task: Task, policy: Policy, cost: float, kept: list[float]) -> BoundedPlan:
         """Return the plan of a `policy` that has `kept` these margins."""
         report = self._report
         if report is None or report.kept is not kept or report.margins is not task.margins:
             report = self._report = _Report(task.margins, kept)
-        status = report.guarded and not task.soft, report.robust
-        return BoundedPlan(policy, cost, task.soft, report.back_offs, mean, task.margins, *status)
+        margins = task.margins, report.guarded and not task.soft, report.robust
+        return BoundedPlan(policy, cost, task.soft, report.back_offs, task.known.mean, *margins)
 
 
 class _Report:

@@ -22,6 +22,8 @@ FADING = (0.95, 0.98, 0.995, 0.9995, 1.0)
 WORTHWHILE = 1.25
 # Every bound has room for a further error of this share of the steady one.
 NEGLIGIBLE = 1e-3
+# A mean of w that shows in the innovations as less than this share of their bound is not inferred.
+FAINT = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +64,14 @@ class Filter:
     @cached_property
     def innovation(self) -> Array:
         return self.bound(self.C @ self.A) + np.linalg.norm(self.C @ self.E, axis=1) + self.noise
+
+    @cached_property
+    def bias(self) -> Array:
+        """The map from a lasting mean of ν to that of ε, for the least steady w that causes it."""
+        error = np.linalg.solve(np.eye(len(self.A)) - self.transition, self.ball)
+        shown = self.C @ (self.A @ error + self.E) / self.innovation[:, None]
+        cause = np.linalg.solve(shown @ shown.T + FAINT**2 * np.eye(len(shown)), shown).T
+        return error @ cause / self.innovation
 
     def bound(self, rows: Array) -> Array:
         """Return the largest steady value of each of `rows` times ε."""

@@ -49,6 +49,7 @@ class Lifted:
 
     `half_spaces` are the half-space risk constraints, and `limits` the hard rows on inputs.
     The steady (ξ, u) under a constant forcing f are `steady_map` @ f + `steady_basis` @ anything.
+    Under samples of a lasting mean, the true state is `bias` @ mean from x, in the user's units.
     Raises AssumptionError if no feedback can stabilise the model.
     """
 
@@ -58,9 +59,11 @@ class Lifted:
         self.memory = memory_of(problem)
         size, m = system.n_states, system.n_inputs
         E = system.E * problem.disturbance_scale
+        self.bias: Array = np.zeros(E.shape)
         if problem.sensor is not None:
             steady = steady_filter(problem)
             E = steady.scale[:, None] * steady.L * sample_radius(problem)
+            self.bias = steady.scale[:, None] * steady.bias * sample_radius(problem)
         self.n, self.m, self.nw = size + self.memory * m, m, E.shape[1]
         self.scale = np.concatenate([units.state, *[units.input] * self.memory])
 

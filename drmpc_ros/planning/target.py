@@ -37,6 +37,7 @@ class Target:
         point, free = model.steady_map @ forcing, model.steady_basis
         wanted = np.zeros_like(point)
         wanted[:size, :size] = np.diag(1 / model.units.state)
+        wanted[:size, size:-1] = -model.bias / model.units.state[:, None]
         picks = np.eye(n + model.m)
         by_state, by_input = square_root(model.Q) @ picks[:n], square_root(model.R) @ picks[n:]
         point = nearest(point, free, wanted, (by_state, picks[:size], by_input))

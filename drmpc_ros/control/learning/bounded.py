@@ -13,6 +13,7 @@ from drmpc_ros.control.estimation.estimator import BoundedState
 from drmpc_ros.control.estimation.observer import Observer
 from drmpc_ros.control.faults import Faults
 from drmpc_ros.control.learning.learning import Learning
+from drmpc_ros.control.learning.mean import RecentMean
 from drmpc_ros.control.step import Period
 from drmpc_ros.model.arrays import Array, show
 from drmpc_ros.model.doubt import Cause, Doubt
@@ -54,6 +55,7 @@ class BoundedLearning(Learning):
         self.source = source if problem.sensor is None else "innovation"
         self.distrust: Doubt | None = None
         self.guard, self._trusted_epoch = Guard(), 0
+        self._recent, self._recent_epoch = RecentMean(), self.learner.epoch
         E = problem.system.E * problem.support
         E = E / np.maximum(np.abs(E).max(axis=1, keepdims=True), 1e-300)
         # The states show only the part of w that moves them.
@@ -74,13 +76,19 @@ class BoundedLearning(Learning):
             now.drift = shown is not None and self._learn(shown * self.learner.radius)
         elif reported is not None:
             self._take_reported(now, reported, shown)
+        if self._recent_epoch != self.learner.epoch:
+            self._recent, self._recent_epoch = RecentMean(), self.learner.epoch
+        if shown is not None:
+            self._recent.observe(shown, self.learner.accepted.mean)
 
     def knowledge(self, problem: Problem) -> BoundedKnowledge:
         learner, guard = self.learner, self.guard
         known = (
             AmbiguitySet.support_only(learner.radius) if guard.support_only else learner.accepted
         )
-        return BoundedKnowledge(known, learner.epoch, guard.floors, self.estimator.uncertainty)
+        mean = learner.accepted.mean if self._recent.mean is None else self._recent.mean
+        uncertainty = self.estimator.uncertainty
+        return BoundedKnowledge(known, learner.epoch, guard.floors, uncertainty, mean)
 
     def adopt(self, plan: Plan, knowledge: Knowledge, problem: Problem | None) -> None:
         assert isinstance(plan, BoundedPlan)

@@ -41,6 +41,8 @@ class SdpPlanner(BoundedPlanner[Array]):
         self.back_offs = BackOffs(problem)
         self._program, self._check = Program(loop), Check(loop)
         self._braking = Braking(self.model, self.terminal)
+        # What a mean of the samples adds to (ξ, u) at each stage, under the terminal gain.
+        self._drifts = (loop.echo.cumsum(axis=0) - loop.echo) @ self.model.E
         self._solvers: dict[tuple[int, bool, bool, float], Solver] = {}
         self._no_mean, self._seconds = np.zeros(self.model.nw), 0.0
 
@@ -52,10 +54,13 @@ class SdpPlanner(BoundedPlanner[Array]):
         # A user's terminal set comes with the paper's cost, which ignores the mean.
         if not self.terminal.movable:
             return self.target.along(reference, self._no_mean)
-        targets = self.target.along(reference, task.known.ambiguity.mean)
-        if targets.steady:
-            return targets
-        return Targets(self._braking.applied(targets.stages, task.lead), targets.mean)
+        mean, assumed = task.known.mean, task.known.ambiguity.mean
+        targets = self.target.along(reference, mean)
+        stages = targets.stages
+        if not targets.steady:
+            stages = self._braking.applied(stages, task.lead)
+        # The program predicts by the set's mean, so the targets make up for the rest of it.
+        return Targets(stages - self._drifts.dot(mean - assumed), assumed)
 
     def _variants(self, task: Task) -> list[Array]:
         wanted = dict(zip(task.margins.names, task.wanted, strict=True))
@@ -85,7 +90,7 @@ class SdpPlanner(BoundedPlanner[Array]):
         if not all(each <= TOLERANCE or each <= _tolerance(policy) for each in excesses):
             return "failed", None
         cost = (outcome.value * goal.size + constant) * self.model.units.cost
-        plan = self._plan_of(task, policy, cost, task.wanted, ambiguity.mean)
+        plan = self._plan_of(task, policy, cost, task.wanted)
         if not ambiguity.count:
             plan.robust = frozenset(each.name for each in self.problem.constraints)
         return "optimal", plan

@@ -60,7 +60,7 @@ class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
         return self._program.solver.seconds
 
     def _targets(self, task: Task, reference: Wanted) -> Targets:
-        return self.target.along(reference, task.known.ambiguity.mean, task.lead)
+        return self.target.along(reference, task.known.mean, task.lead)
 
     def _variants(self, task: Task) -> Iterator[tuple[Start, Schedule]]:
         before = _predecessor(task)
@@ -99,7 +99,7 @@ class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
         cost = math.nan if before else self._prediction.cost_of(found, given)
         # Stage 1 has the first state that this plan decides.
         kept = levels[min(1, len(levels) - 1)]
-        return status, self._plan_of(task, policy, cost, kept, targets.mean)
+        return status, self._plan_of(task, policy, cost, kept)
 
     def _drift(self, steps: int, mean: Array) -> Array:
         """Return the error that samples of this `mean` build up in so many steps."""
