@@ -24,7 +24,7 @@ class Slip(NamedTuple):
     vy, or else is the skid of a turn: by the turn rate, or for a car by the lateral acceleration.
     """
 
-    speed: Any = 0.0
+    gain: Any = 0.0
     turn: Any = 0.0
     veer: Any = 0.0
     crab: Any = 0.0
@@ -39,11 +39,11 @@ class Slip(NamedTuple):
         else:
             sideways = self.side * _SKID * turn_rate
         turning = (1 + self.turn) * turn_rate + self.veer * _VEER * speed
-        return (1 + self.speed) * speed, sideways + self.crab * speed, turning
+        return (1 + self.gain) * speed, sideways + self.crab * speed, turning
 
     def commanded(self, speed: Any, turn_rate: Any) -> tuple[Any, Any]:
         """Return the speed and the turn rate to command, for those that are wanted."""
-        speed = speed / (1 + self.speed)
+        speed = speed / (1 + self.gain)
         return speed, (turn_rate - self.veer * _VEER * speed) / (1 + self.turn)
 
 

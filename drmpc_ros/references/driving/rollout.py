@@ -74,7 +74,7 @@ class Rollout:
         )
         acting = [self._rates(pose, command, slip) for command in sent[::-1]]
         speed, rate = acting[0]
-        gain, turn_gain = 1 + slip.speed, 1 + slip.turn
+        gain, turn_gain = 1 + slip.gain, 1 + slip.turn
         # Without a limit it gathers speed at a rate that suits any base, and sheds it at once.
         faster, slower = gain * travel.acceleration * period, gain * travel.limit * period
         quicker = turn_gain * turn.limit * period
