@@ -10,6 +10,7 @@ which no choice of units alters, and a period with λh > 1 is taken again in sho
 """
 
 import math
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
 import casadi as ca
@@ -54,6 +55,16 @@ class Stepper:
         """Its Jacobians are with respect to [x, load]."""
         return self._step(4)
 
+    def following(self, x: Array, held: Sequence[Array], period: float, substeps: int) -> Array:
+        """Return the next state for one x, and the u, d, p and load that are `held`."""
+        n, step = self._n, self.plain.value
+        value = step(x, *held, (period / substeps,))
+        if (needed := _substeps(value[n], period)) > substeps:
+            substeps, value = needed, step(x, *held, (period / needed,))
+        for _ in range(substeps - 1):
+            value = step(value[:n], *held, (period / substeps,))
+        return value[:n]
+
     def rows(self, count: int, *arguments: Array | None) -> Array:
         """Return `count` rows of x, u, d, p and load. Each is one row, `count` of them, or 0."""
         rows = np.zeros((count, self._width))
@@ -69,19 +80,16 @@ class Stepper:
         n = self._n
         rows[:, -1] = period / substeps
         values, jacobians = step(rows)
-        needed = np.fmax.reduce(values[:, n], initial=0.0) * period
-        if needed > substeps:
-            substeps = math.ceil(min(needed, MAX_SUBSTEPS))
-            rows[:, -1] = period / substeps
+        if (needed := _substeps(np.fmax.reduce(values[:, n], initial=0.0), period)) > substeps:
+            substeps, rows[:, -1] = needed, period / needed
             values, jacobians = step(rows)
 
         for _ in range(substeps - 1):
             rows[:, :n] = values[:, :n]
             values, latest = step(rows)
-            if jacobians.size:
-                with np.errstate(all="ignore"):
-                    jacobians = latest[:, :, :n] @ jacobians
-                    jacobians[:, :, n:] += latest[:, :, n:]
+            with np.errstate(all="ignore"):
+                jacobians = latest[:, :, :n] @ jacobians
+                jacobians[:, :, n:] += latest[:, :, n:]
         return values[:, :n], jacobians
 
     def _step(self, second: int | None) -> Rowwise:
@@ -105,3 +113,8 @@ class Stepper:
         if second is None:
             return Rowwise(argument, value)
         return Rowwise(argument, value, ca.jacobian(following, ca.vertcat(x, symbols[second])))
+
+
+def _substeps(fastest: float, period: float) -> int:
+    needed = float(fastest) * period
+    return math.ceil(min(needed, MAX_SUBSTEPS)) if needed > 1 else 1

@@ -64,6 +64,13 @@ class Rowwise:
                 slopes[kinks] = self._results(rows[kinks] + shift)[:, self._size :]
         return values, slopes.reshape(len(rows), *self._shape)
 
+    def value(self, *parts: Any) -> Array:
+        """Return the value for the one row that is made up of these parts."""
+        arguments, results, evaluate, _ = self._buffers(1)
+        np.concatenate(parts, out=arguments[0])
+        evaluate()
+        return results[0, : self._size].copy()
+
     def _results(self, rows: Array) -> Array:
         count, (width, size) = len(rows), self._widths
         if self._native and self._native.done() and (native := self._native.result()):
@@ -75,19 +82,19 @@ class Rowwise:
             return np.empty((0, size))
         if count > _BATCH:
             return np.vstack([self._results(rows[i : i + _BATCH]) for i in range(0, count, _BATCH)])
-        kept = vars(self._local).setdefault("buffers", {})
-        if count not in kept:
-            kept[count] = self._buffers(count)
-        arguments, results, evaluate, _ = kept[count]
+        arguments, results, evaluate, _ = self._buffers(count)
         arguments[:] = rows
         evaluate()
         return results.copy()
 
     def _buffers(self, count: int) -> tuple[Array, Array, Callable[[], None], Any]:
         """CasADi's columns are NumPy's rows, so both can work on the same memory."""
-        function: Any = self._function.map(count)
-        arguments, results = (np.zeros((count, width)) for width in self._widths)
-        buffer, evaluate = function.buffer()
-        buffer.set_arg(0, arguments.data)
-        buffer.set_res(0, results.data)
-        return arguments, results, evaluate, (function, buffer)
+        kept = self._local.__dict__.setdefault("buffers", {})
+        if count not in kept:
+            function: Any = self._function.map(count) if count > 1 else self._function
+            arguments, results = (np.zeros((count, width)) for width in self._widths)
+            buffer, evaluate = function.buffer()
+            buffer.set_arg(0, arguments.data)
+            buffer.set_res(0, results.data)
+            kept[count] = arguments, results, evaluate, (function, buffer)
+        return kept[count]

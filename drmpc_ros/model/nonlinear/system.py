@@ -11,7 +11,6 @@ from drmpc_ros.model.arrays import Array, matrix, scalar
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.nonlinear.equations import Equations, Names, parameter_values
 from drmpc_ros.model.nonlinear.integration import MAX_SUBSTEPS, Stepper
-from drmpc_ros.model.nonlinear.rowwise import Rowwise
 from drmpc_ros.model.system import LinearSystem, System
 
 
@@ -137,7 +136,7 @@ class NonlinearSystem(System):
 
     @property
     def n_loads(self) -> int:
-        return len(self.equations.names.loads) or self.n_states
+        return self._own_loads or self.n_states
 
     def identity(self) -> dict[str, Array]:
         """Return by key what tells this model from another. The parameters' values do not."""
@@ -159,20 +158,27 @@ class NonlinearSystem(System):
     def predict(self, state: Array, acting: Array, signals: Array, load: Array) -> Array:
         if self.linear:
             return self.linear.predict(state, acting, signals, load)
-        return self._advanced(self._stepper.plain, 1, state, acting, signals, load)[0][0]
+        own = self._own_loads
+        held = acting, signals, self._values, load[:own]
+        following = self._stepper.following(state, held, *self._timing)
+        return following if own else following + load
 
     def linearised(
         self, states: Array, inputs: Array, signals: Array, load: Array
     ) -> tuple[Array, Array]:
         if self.linear:
             return self.linear.linearised(states, inputs, signals, load)
-        return self._advanced(self._stepper.by_input, len(states), states, inputs, signals, load)
+        stepper = self._stepper
+        rows = stepper.rows(len(states), states, inputs, signals, self._values, load)
+        following, jacobians = stepper.advance(stepper.by_input, rows, *self._timing)
+        return following if self._own_loads else following + load, jacobians
 
     def load_effect(self, state: Array, acting: Array, signals: Array) -> Array | None:
-        if not self.equations.names.loads:
+        if not self._own_loads:
             return None
-        jacobian = self._advanced(self._stepper.by_load, 1, state, acting, signals, None)[1][0]
-        return jacobian[:, self.n_states :]
+        stepper = self._stepper
+        rows = stepper.rows(1, state, acting, signals, self._values, None)
+        return stepper.advance(stepper.by_load, rows, *self._timing)[1][0, :, self.n_states :]
 
     @cached_property
     def _stepper(self) -> Stepper:
@@ -182,12 +188,10 @@ class NonlinearSystem(System):
     def _values(self) -> Array:
         return np.array(list(self.parameters.values()))
 
-    def _advanced(
-        self, step: Rowwise, count: int, x: Array, u: Array, d: Array, load: Array | None
-    ) -> tuple[Array, Array]:
-        rows = self._stepper.rows(count, x, u, d, self._values, load)
-        substeps = self.substeps if self.period else 1
-        following, jacobians = self._stepper.advance(step, rows, self.period or 0.0, substeps)
-        if load is not None and not self.equations.names.loads:
-            following = following + load
-        return following, jacobians
+    @cached_property
+    def _own_loads(self) -> int:
+        return len(self.equations.names.loads)
+
+    @cached_property
+    def _timing(self) -> tuple[float, int]:
+        return (0.0, 1) if self.period is None else (self.period, self.substeps)
