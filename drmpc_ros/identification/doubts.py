@@ -1,14 +1,16 @@
 """Reasons to doubt a fit: too little excitation, gaps, and errors that are not noise."""
 
 import numpy as np
+from scipy.special import fdtrc
 
 from drmpc_ros.data.correlation import time_correlation
 from drmpc_ros.data.logs import Log
-from drmpc_ros.identification.regression import ROUNDING, Coefficients, Regression
+from drmpc_ros.identification.regression import ROUNDING, Coefficients, Regression, least_squares
 from drmpc_ros.identification.residuals import rms
 from drmpc_ros.model.errors import InputError
 
 _POOR_EXCITATION = 0.03
+_EARLIER_STEPS = 3
 
 
 def excitation_warnings(data: Regression) -> list[str]:
@@ -75,3 +77,29 @@ def fit_warnings(
             "state or sensor noise, which a higher --order fits."
         )
     return warnings
+
+
+def lag_warnings(data: Regression, steps: np.ndarray, errors: np.ndarray) -> list[str]:
+    """Warn if the steps before the last explain a tenth of a state's `errors`, beyond chance.
+
+    This F-test, at a level of 1e-4, sees a lag in a log too short to show correlated errors.
+    """
+    rows = np.flatnonzero(steps[_EARLIER_STEPS:] - steps[:-_EARLIER_STEPS] == _EARLIER_STEPS)
+    rows, width = rows + _EARLIER_STEPS, data.z.shape[1]
+    z = np.hstack([data.z[rows - lag] for lag in range(_EARLIER_STEPS + 1)])
+    if (spare := len(z) - z.shape[1] - 1) < 10:
+        return []
+    errors, added = errors[rows], z.shape[1] - width
+    before, after = (
+        rms(errors - np.c_[each, np.ones(len(z))] @ least_squares(each, errors)[0]) + 1e-150
+        for each in (z[:, :width], z)
+    )
+    chances = fdtrc(added, spare, np.maximum((before / after) ** 2 - 1, 0) * spare / added)
+    shares = np.where(chances < 1e-4 / len(chances), 1 - after / before, 0)
+    if shares.max() < 0.1:
+        return []
+    return [
+        f"The model lacks a lag: earlier steps explain {shares.max():.0%} of the error of "
+        f"{data.names[shares.argmax()]}, so the margins will be wider than they need be. "
+        f"Try --order {len(shares) + min(len(shares), data.inputs)}, or model.delay_steps."
+    ]

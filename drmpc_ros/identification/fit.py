@@ -8,7 +8,12 @@ import numpy as np
 from drmpc_ros.data.correlation import time_correlation
 from drmpc_ros.data.logs import Log
 from drmpc_ros.identification.angles import TURN, unwrapped, wrap_warnings
-from drmpc_ros.identification.doubts import excitation_warnings, fit_warnings, gap_warnings
+from drmpc_ros.identification.doubts import (
+    excitation_warnings,
+    fit_warnings,
+    gap_warnings,
+    lag_warnings,
+)
 from drmpc_ros.identification.hidden import HiddenFit, fit_hidden, require_order, with_hidden_names
 from drmpc_ros.identification.regression import ROUNDING, Coefficients, Regression
 from drmpc_ros.identification.residuals import Outliers, find_outliers, radius_for, rms
@@ -44,14 +49,9 @@ class Identification:
     steps: np.ndarray
     angles: tuple[int, ...]
     outliers: Outliers
-    delay: int = 0
-    hidden: HiddenFit | None = None
-
-    @property
-    def bounded(self) -> bool:
-        wild = len(self.outliers.steps) and not self.outliers.dropped
-        short = len(self.residuals) < _ENOUGH_FOR_A_BOUND
-        return not (self.hidden or wild or short or time_correlation(self.residuals))
+    delay: int
+    hidden: HiddenFit | None
+    bounded: bool
 
     @property
     def state_names(self) -> tuple[str, ...]:
@@ -92,19 +92,24 @@ def identify(
         residuals, errors = data.disturbances(estimate), data.errors(estimate)
         late = np.arange(round((1 - _HELD_OUT) * len(steps)), len(steps))
         unseen = data.errors(data.without(late).solve()[0])[late]
+        lags = lag_warnings(data, steps, errors)
     else:
         hidden = fit_hidden(log, steps, order, delay_steps, data.carried, _HELD_OUT)
         estimate, steps, unseen = hidden.estimate, hidden.steps, hidden.held_out
         error = Coefficients(*(np.nan * part for part in vars(estimate).values()))
-        residuals = errors = hidden.errors
+        residuals, errors, lags = hidden.errors, hidden.errors, []
 
     late, held_out = steps[-len(unseen) :], rms(unseen)
     change = rms(log.states[late + 1] - log.states[late])
     fit = 1 - held_out / np.maximum(change, ROUNDING * np.abs(data.following).max(axis=0) + 1e-100)
-    warnings += fit_warnings(log, estimate, error, errors, held_out)
+    warnings += fit_warnings(log, estimate, error, errors, held_out) + lags
+    wild = len(outliers.steps) > 0 and not drop_outliers
+    bounded = len(steps) >= _ENOUGH_FOR_A_BOUND and not (
+        hidden or wild or lags or time_correlation(residuals)
+    )
     results = residuals, radius_for(residuals, floor), held_out, fit, tuple(warnings)
     return Identification(
-        estimate, error, *results, log, steps, angles, outliers, delay_steps, hidden
+        estimate, error, *results, log, steps, angles, outliers, delay_steps, hidden, bounded
     )
 
 

@@ -12,7 +12,8 @@ from drmpc_ros.planning.dynamics import riccati
 
 HORIZON, _LONGEST, _UNKNOWNS = 10, 60, 120
 # The input's weight beside the outputs', with each in units of its deviation in the log.
-_PRICES = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0)
+# Below the first, the inputs of a real machine chatter, and its margins are no smaller.
+_PRICES = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0)
 _NOISE_SHARE, _GAIN_MARGIN = 0.3, 2.0
 
 

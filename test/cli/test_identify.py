@@ -160,17 +160,52 @@ def test_the_method_suits_the_period_and_the_settings(drmpc, seconds, settings, 
     assert drmpc("solve identified.yaml").status == 0
 
 
-def test_a_heater_weaker_than_the_noise_of_a_step_needs_a_longer_period(drmpc):
+def test_a_heater_weaker_than_the_noise_of_a_step_needs_adaptive_or_a_longer_period(drmpc):
     rng, inside, lines = np.random.default_rng(0), 20.0, ["time,x1,u1"]
     for k, heat in enumerate(rng.uniform(0, 4, 100).repeat(40)):
         lines.append(f"{60 * k},{inside + rng.normal(0, 0.15)},{heat}")
         inside += 0.02 * (16 + 2 * heat - inside)
     Path("log.csv").write_text("\n".join(lines))
     limits = ["input.min=0", "input.max=4", "state.min=19"]
-    assert "does not run yet" in drmpc("identify log.csv", set=limits).err
-    assert "--period several times as long" in drmpc("check identified.yaml").err
+    assert drmpc("identify log.csv --json", set=limits).json["method"] == "adaptive"
+    assert all(drmpc("simulate identified.yaml --steps 20 --json").json["certified"])
+    limits.append("method=tube")
+    assert "does not run yet" in drmpc("identify log.csv --force", set=limits).err
+    assert drmpc("check identified.yaml").status != 0
     drmpc("identify log.csv --period 2400 --force", set=limits)
     assert all(drmpc("simulate identified.yaml --steps 20 --json").json["certified"])
+
+
+def test_limits_that_are_still_to_come_are_taken_to_be_the_logged_ones(drmpc):
+    rng, x, lines = np.random.default_rng(0), 0.0, ["time,x1,u1"]
+    for k in range(400):
+        u = np.clip(rng.uniform(-0.5, 0.5) - 0.2 * x, -1, 1)
+        lines.append(f"{k},{x},{u}")
+        x = 1.02 * x + 0.3 * u + rng.normal(0, 0.15)
+    Path("log.csv").write_text("\n".join(lines))
+    assert drmpc("identify log.csv --json").json["method"] == "adaptive"
+    wide = ["input.min=-20", "input.max=20"]
+    assert drmpc("identify log.csv --json --force", set=wide).json["method"] == "tube"
+
+
+def test_a_measured_signal_gets_a_term_that_counts_from_zero(drmpc):
+    report = drmpc(write_room().replace("--uncontrolled", "--measured"), "--json").json
+    model = written()["model"]
+    assert (report["method"], model["measured"]) == ("adaptive", ["outside"])
+    assert json.loads(model["G"]) == report["G"] == [[pytest.approx(0.05, abs=1e-3)]]
+    assert model["offset"] == report["offset"] == [pytest.approx(0, abs=0.03)]
+    assert report["radius"][0] < 0.1
+
+
+def test_hidden_states_are_filled_in_where_a_setting_has_only_the_outputs(drmpc):
+    settings = ["state.max=2", "model.states=level", "reference.state=3"]
+    shown = drmpc("identify log.csv --states x1 --order 2 --plot fit.svg", set=settings)
+    assert "Time constants" in shown.out
+    parameters = written()
+    assert parameters["model"]["states"] == ["level", "hidden1"]
+    assert (parameters["state"]["max"], parameters["sensor"]["C"]) == ([2, np.inf], "[[1.0, 0.0]]")
+    assert drmpc("check identified.yaml").status == 0
+    assert 1.8 < drmpc("simulate identified.yaml --steps 100 --json").json["states"][-1][0] < 2.02
 
 
 def test_an_angle_may_be_named_by_its_new_name(drmpc):
@@ -201,6 +236,8 @@ def test_a_file_is_replaced_only_with_force(name):
         (["--plot", "fit.doc"], "should end in .png"),
         (["--uncontrolled", "u1"], "names every input"),
         (["--uncontrolled", "x1"], "twice"),
+        (["--measured", "sun"], "--measured has 'sun'"),
+        (["--order", "1"], "should be at least 2"),
         (["--set", "model.angles=yaw"], "the states are x1, x2"),
         (["--period", "nan"], "--period is nan"),
         (["--set", "horizon"], "KEY=VALUE"),

@@ -60,6 +60,7 @@ def test_no_step_crosses_a_gap(delay):
     ("options", "words"),
     [
         ({"pole": 0.8}, "correlated in time"),
+        ({"delay": 1, "count": 60}, "lacks a lag"),
         ({"law": lambda x, r: -x[0] + 1e-3 * r}, "motion of x1, u1"),
         ({"law": lambda x, r: 1e-4 * r}, "effect of u1"),
     ],
