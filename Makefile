@@ -61,6 +61,8 @@ test-oldest: build/oldest/COLCON_IGNORE
 
 build/oldest/COLCON_IGNORE: setup.py
 	$(PYTHON) -m venv --clear build/oldest
+# An older pip searches for many minutes among the releases that fit these.
+	build/oldest/bin/python -m pip install --quiet --upgrade pip
 	build/oldest/bin/python -m pip install --quiet --editable '.[bags,test]' \
 		'numpy==1.26.*' 'scipy==1.11.*' 'cvxpy==1.6.*'
 	@touch $@
