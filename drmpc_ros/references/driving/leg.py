@@ -9,6 +9,7 @@ import numpy as np
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.frames import Pose
 from drmpc_ros.references.driving.handling import Handling
+from drmpc_ros.references.driving.smoothing import turns
 from drmpc_ros.references.polyline import Polyline
 
 
@@ -32,13 +33,12 @@ class Leg:
     ) -> None:
         self.line, self.gear, self.origins = Polyline(points), gear, origins
         self.paces, self.crabs, self.goes_on = paces, yaws is not None, goes_on
-        along, sides = self.line.along, self.line.sides[:, 0] + 1j * self.line.sides[:, 1]
-        bends = np.angle(sides[1:] * sides[:-1].conj())
+        along, bends = self.line.along, turns(self.line)
         self.curvatures = np.zeros(len(along))
         if len(bends):
             self.curvatures[1:-1] = 2 * bends / np.maximum(along[2:] - along[:-2], 1e-12)
             self.curvatures[[0, -1]] = self.curvatures[[1, -2]]
-        headings = np.angle(sides[0]) + np.concatenate([[0.0], bends.cumsum()])
+        headings = math.atan2(*self.line.sides[0, ::-1]) + np.concatenate([[0.0], bends.cumsum()])
         self.headings = np.interp(along, (along[1:] + along[:-1]) / 2, headings)
         self.yaws = self.headings + math.pi * (gear < 0) if yaws is None else yaws
         self._handling = handling

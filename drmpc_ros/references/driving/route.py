@@ -43,7 +43,7 @@ class Route:
         kept = _without_jitter(given)
         line, known = Polyline(given.points[kept]), np.flatnonzero(~np.isnan(poses[:, 2]))
         progress = np.interp(given.along, given.along[kept], line.along)[: len(poses)]
-        ends = np.append(line.along[1:-1][turns(line) > CUSP], line.length)
+        ends = np.append(line.along[1:-1][np.abs(turns(line)) > CUSP], line.length)
         yaws, paces, timetable = None, None, None
         unwrapped = np.unwrap(poses[known, 2])
         if len(known):
@@ -117,7 +117,7 @@ def _without_jitter(line: Polyline) -> Array:
         if not unwanted.size and len(kept) > 2 and part.lengths[0] <= 1e-6:
             unwanted = np.array([1])
         if not unwanted.size:
-            cusps = np.flatnonzero(turns(part) > CUSP) + 1
+            cusps = np.flatnonzero(np.abs(turns(part)) > CUSP) + 1
             short = np.diff(part.along[[0, *cusps, -1]]) < _JITTER
             unwanted = cusps[short[:-1] | short[1:]]
         if not unwanted.size:

@@ -13,29 +13,34 @@ from drmpc_ros.references.polyline import Polyline
 
 # A point moves by this many metres unnoticed, and a kink of less than this many radians is none.
 _UNNOTICED, _STRAIGHT = 1e-3, 1e-3
+# In metres: the diagonal of a coarse grid's cell.
+_LONGEST_STEP = 0.3
 _PINNED, _ROUNDS = 1e6, 16
 
 
 def turns(line: Polyline) -> Array:
-    """Return the angle, from 0 to π, by which a plane path turns at each inner point."""
+    """Return the angle by which a plane path turns left at each inner point."""
     sides = line.sides[:, 0] + 1j * line.sides[:, 1]
-    return np.abs(np.angle(sides[1:] * sides[:-1].conj()))
+    return np.angle(sides[1:] * sides[:-1].conj())
 
 
 def leeway(line: Polyline, progress: Array, most: float) -> Array:
-    """Return how far the path may be moved at each `progress`, up to `most`.
+    """Return how far the path may be moved at each `progress`.
 
-    A kink of θ between straight runs of at least l may move by l θ (¼ + θ). For points on a smooth
-    curve that is about twice the height of the arc over a side. For a grid's steps it is a cell.
+    A kink of θ between straight runs of at least l may move by l θ (¼ + θ), up to `most`. For points
+    on a smooth curve that is about twice the height of the arc over a side. A step of a grid, which
+    turns one way and at once back, may move by most of its length whatever `most` is.
     """
     angles = turns(line)
-    kinks = np.flatnonzero(angles > _STRAIGHT)
+    kinks = np.flatnonzero(np.abs(angles) > _STRAIGHT)
     if not kinks.size:
         return np.full(len(progress), _UNNOTICED)
-    places, angles = line.along[kinks + 1], angles[kinks]
+    places, angles, sizes = line.along[kinks + 1], angles[kinks], np.abs(angles[kinks])
     runs = np.diff(np.concatenate([[0.0], places, [line.length]]))
-    room = maximum_filter1d(np.minimum(runs[:-1], runs[1:]) * angles * (0.25 + angles), 3)
-    return np.minimum(np.maximum(np.interp(progress, places, room), _UNNOTICED), most)
+    room = np.minimum(np.minimum(runs[:-1], runs[1:]) * sizes * (0.25 + sizes), most)
+    steps = (angles[1:] * angles[:-1] < -0.5) & (runs[1:-1] <= _LONGEST_STEP)
+    room[1:] = np.maximum(room[1:], 0.7 * runs[1:-1] * steps)
+    return np.maximum(np.interp(progress, places, maximum_filter1d(room, 3)), _UNNOTICED)
 
 
 def smoothed(
@@ -76,4 +81,4 @@ def smoothed(
 
 def _curvatures(points: Array) -> Array:
     line = Polyline(points)
-    return np.pad(turns(line) / np.maximum(line.lengths[1:], 1e-12), 1)
+    return np.pad(np.abs(turns(line)) / np.maximum(line.lengths[1:], 1e-12), 1)

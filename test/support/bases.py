@@ -1,0 +1,223 @@
+"""Wheeled plants that share no code with the controller's models, and a loop that drives them."""
+
+import cmath
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from drmpc_ros import make_controller
+from drmpc_ros.config.loading import config_from_values
+
+DIFFERENTIAL = {
+    "kind": "differential",
+    "max_speed": 0.8,
+    "max_turn_rate": 2.0,
+    "max_acceleration": 1.5,
+    "max_turn_acceleration": 4.0,
+}
+OMNIDIRECTIONAL = DIFFERENTIAL | {"kind": "omnidirectional"}
+SMALL_CAR = {
+    "kind": "ackermann",
+    "max_speed": 2.0,
+    "wheelbase": 0.3302,
+    "max_steering": 0.4189,
+    "max_steering_rate": 3.2,
+    "max_acceleration": 4.0,
+}
+ROAD_CAR = {
+    "kind": "ackermann",
+    "max_speed": 25.0,
+    "wheelbase": 2.579,
+    "max_steering": 0.6,
+    "max_steering_rate": 0.4,
+    "max_acceleration": 3.0,
+}
+
+
+def configured(drive, period=0.05, **values):
+    """Return the configuration of a period, a drive's keys, and others with __ for the dot."""
+    keys = {f"drive.{key}": value for key, value in drive.items()}
+    keys |= {key.replace("__", "."): value for key, value in values.items()}
+    return config_from_values({"period": period, **keys})
+
+
+class Base:
+    """Its wheels lag, lose some speed and more of a turn, and skid outward. Its pose is noisy."""
+
+    def __init__(
+        self, pose=(0, 0, 0), lag=0.15, gain=0.9, noise=0.003, wheelbase=None, spin_up=math.inf
+    ):
+        self.place, self.yaw = complex(*pose[:2]), pose[2]
+        self.lag, self.gain, self.noise, self.wheelbase = lag, gain, noise, wheelbase
+        self.spin_up, self.wheels = spin_up, [0.0, 0.0, 0.0]
+        self.random = np.random.default_rng(0)
+
+    @property
+    def pose(self):
+        return np.array([self.place.real, self.place.imag, math.remainder(self.yaw, math.tau)])
+
+    def measure(self):
+        return self.pose + self.noise * self.random.standard_normal(3)
+
+    def drive(self, command, seconds):
+        wanted, dt = [command[0], command[1] if len(command) == 3 else 0.0, command[-1]], 0.005
+        for _ in range(round(seconds / dt)):
+            rates = [(to - now) / self.lag for to, now in zip(wanted, self.wheels, strict=True)]
+            rates[2] = min(max(rates[2], -self.spin_up), self.spin_up)
+            self.wheels = [now + dt * rate for now, rate in zip(self.wheels, rates, strict=True)]
+            ahead, left, turn = (self.gain * each for each in self.wheels)
+            if self.wheelbase:
+                turn = ahead * math.tan(self.wheels[2]) / self.wheelbase
+            self.yaw += 0.95 * turn * dt
+            self.place += complex(ahead, left - 0.02 * ahead * turn) * cmath.rect(dt, self.yaw)
+
+
+class TyreCar:
+    """A single-track car, whose state is x, y, steering, speed, yaw, yaw rate and slip angle.
+
+    Those are of its centre of mass, `rear` ahead of the axle at which its pose is measured.
+    """
+
+    rear, servo = 0.0, 0.05
+
+    def __init__(self, pose, noise=0.0):
+        x, y = pose[0] + self.rear * math.cos(pose[2]), pose[1] + self.rear * math.sin(pose[2])
+        self.state = np.array([x, y, 0.0, 0.0, pose[2], 0.0, 0.0])
+        self.noise, self.random = noise, np.random.default_rng(0)
+
+    @property
+    def pose(self):
+        x, y, yaw = self.state[[0, 1, 4]]
+        return np.array([x - self.rear * math.cos(yaw), y - self.rear * math.sin(yaw), yaw])
+
+    def measure(self):
+        return self.pose + self.noise * self.random.standard_normal(3) * [1, 1, 0.1]
+
+    def drive(self, command, seconds):
+        left = seconds
+        while left > 1e-9:
+            # The tyres' equations are stiff at a crawl.
+            dt = min(left, 0.01, max(abs(self.state[3]), 0.1) / 250)
+            inputs = (command[1] - self.state[2]) / self.servo, (command[0] - self.state[3]) / 0.1
+            half = self.state + dt / 2 * np.array(self.rates(self.state, inputs))
+            self.state, left = self.state + dt * np.array(self.rates(half, inputs)), left - dt
+
+
+class RoadCar(TyreCar):
+    """CommonRoad's single-track model of a BMW 320i, by Althoff and Würsching."""
+
+    def __init__(self, pose, noise=0.0):
+        from vehiclemodels.parameters_vehicle2 import parameters_vehicle2
+        from vehiclemodels.vehicle_dynamics_st import vehicle_dynamics_st
+
+        parameters = parameters_vehicle2()
+        self.rear = parameters.b
+        self.rates = lambda state, inputs: vehicle_dynamics_st(state, inputs, parameters)
+        super().__init__(pose, noise)
+
+
+class RaceCar(TyreCar):
+    """A 1:10 car with linear tyres. The numbers are the defaults of the F1TENTH simulator."""
+
+    front, rear, mass, inertia, servo = 0.15875, 0.17145, 3.74, 0.04712, 0.03
+    # Each axle's side force per radian of slip: friction × stiffness × its share of the weight.
+    stiffness = 1.0489 * 9.81 * mass * np.array([4.718 * rear, 5.4562 * front]) / (front + rear)
+
+    def rates(self, state, inputs):
+        _, _, steering, speed, yaw, turning, slip = state.tolist()
+        moves = speed * math.cos(yaw + slip), speed * math.sin(yaw + slip)
+        moves += min(max(inputs[0], -3.2), 3.2), inputs[1]
+        if abs(speed) < 0.1:
+            return *moves, speed * math.tan(steering) / (self.front + self.rear), 0.0, 0.0
+        at_front = self.stiffness[0] * (steering - slip - self.front * turning / speed)
+        at_rear = self.stiffness[1] * (self.rear * turning / speed - slip)
+        torque = self.front * at_front - self.rear * at_rear
+        return (
+            *moves,
+            turning,
+            torque / self.inertia,
+            (at_front + at_rear) / (self.mass * speed) - turning,
+        )
+
+
+@dataclass
+class Trip:
+    """A controller on a plant. Each command is checked against the limits and their rates."""
+
+    config: object
+    plant: object
+    lag: int = 0
+    steps: list = field(default_factory=list)
+    track: list = field(default_factory=list)
+
+    def __post_init__(self):
+        self.controller = make_controller(self.config, self.lag)
+
+    def run(self, seconds, each=None, until_arrived=True):
+        problem = self.config.problem
+        limits, period = problem.limits, problem.period
+        for count in range(round(seconds / period)):
+            if each is not None:
+                each(count)
+            step = self.controller.step(self.plant.measure())
+            last = self.steps[-1].command if self.steps else 0.0
+            assert (limits.min <= step.command).all() and (step.command <= limits.max).all()
+            assert (np.abs(step.command - last) <= limits.rate_max * period + 1e-9).all()
+            self.plant.drive(step.command, period)
+            self.steps.append(step)
+            self.track.append(self.plant.pose)
+            if step.arrived and until_arrived:
+                break
+        return self
+
+    @property
+    def poses(self):
+        return np.array(self.track)
+
+    @property
+    def commands(self):
+        return np.array([step.command for step in self.steps])
+
+    @property
+    def seconds(self):
+        return len(self.steps) * self.config.problem.period
+
+    @property
+    def length(self):
+        return np.linalg.norm(np.diff(self.poses[:, :2], axis=0), axis=1).sum()
+
+    def is_parked_at(self, goal):
+        turn = math.remainder(self.plant.pose[2] - goal[2], math.tau) if len(goal) > 2 else 0.0
+        near = math.dist(self.plant.pose[:2], goal[:2]) <= 0.05 and abs(turn) <= 0.05
+        return near and self.steps[-1].arrived and abs(self.steps[-1].command[0]) < 1e-9
+
+
+def arc(radius, start, end, centre=(0, 0), count=80):
+    """Return points on a circle, between two bearings from its centre."""
+    angles = np.linspace(start, end, count)
+    return centre + radius * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def staircase(corners, cell):
+    """Return the cells that a line through `corners` visits, as a grid planner gives them."""
+    parts = [np.linspace(a, b, 400) for a, b in zip(corners, corners[1:], strict=False)]
+    cells = np.round(np.vstack(parts) / cell)
+    return cell * cells[np.append(True, np.diff(cells, axis=0).any(axis=1))]
+
+
+def race_line(count=400):
+    """Return a closed track of 22 m that bends both ways, to a radius of 1.2 m."""
+    angles = np.linspace(0, math.tau, count)
+    radii = 3.2 + 0.55 * np.cos(3 * angles)
+    return radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def slalom(speed):
+    """Return a run-up and then waves of 1.5 m each way, which take 2.5 m/s² at `speed`."""
+    run_up, wave = speed**2 / 5 + 2 * speed, math.tau * speed * math.sqrt(1.5 / 2.5)
+    x = np.arange(0.0, run_up + 5 * wave, 1.0)
+    fade = np.clip((x - run_up) / wave, 0, 1)
+    return np.column_stack(
+        [x, 1.5 * np.sin(math.tau * (x - run_up) / wave) * fade**2 * (3 - 2 * fade)]
+    )
