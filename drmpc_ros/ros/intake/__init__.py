@@ -1,0 +1,1 @@
+"""Topics whose messages may be of any size, taken and decoded away from the executor."""
