@@ -20,6 +20,7 @@
       R: 0.05                   # a speed of 4.5 m/s, so the speed limits shape long moves.
     disturbance:
       radius: 0.2               # Slip stays below 0.2 m/s: 10 mm in a period.
+      source: state             # It is learned from the odometry.
     constraints:
       wall:                     # y <= 1
         a: [0.0, 1.0]           # The wall runs along x,

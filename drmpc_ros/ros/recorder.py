@@ -1,6 +1,7 @@
 """A node that starts the controller once it can hear it, and records the closed loop."""
 
 from collections import defaultdict
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,10 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import DrmpcError
 from drmpc_ros.ros.messages.maps import MessageMap, message_maps
 from drmpc_ros.ros.messages.reports import BACK_OFF, read_report
+from drmpc_ros.simulation.plant import make_plant
 from drmpc_ros.simulation.run import Run, stage_cost
+from drmpc_ros.simulation.signals import make_signals
+from drmpc_ros.simulation.world.world import Record
 
 _DEPTH = 100
 
@@ -36,8 +40,11 @@ class Recorder(Node):
         maps, names = message_maps(config), config.problem.system.state_names
         topics = {key: (key, maps[key]) for key in ("disturbance", "state", "command")}
         arrays = {"reference": "drmpc_controller/reference"}
+        self._plant = make_plant(config)
+        if self._plant.is_sensed:
+            arrays["truth"] = "drmpc_plant/true_state"
         if config.problem.sensor is not None:
-            arrays |= {"truth": "drmpc_plant/true_state", "estimate": "drmpc_controller/estimate"}
+            arrays["estimate"] = "drmpc_controller/estimate"
         for key, topic in arrays.items():
             topics[key] = topic, MessageMap.create(key, ARRAY_TYPE, (), names)
         self._listening = [self._listen(key, *source) for key, source in topics.items()]
@@ -85,7 +92,7 @@ class Recorder(Node):
     def as_run(self, steps: int) -> Run:
         """Return the first `steps` periods. The status after them gives only the final state."""
         problem, statuses = self.config.problem, self.statuses[: steps + 1][:-1]
-        system, sensed, n = problem.system, problem.sensor is not None, problem.system.n_states
+        system, sensed, n = problem.system, self._plant.is_sensed, problem.system.n_states
         # A period's state precedes its command, and all else of it precedes its status.
         ended = self._sent["status"][: len(statuses) + 1]
         sent = self._sent["command"]
@@ -94,9 +101,9 @@ class Recorder(Node):
         states = self._newest("truth", commanded, n) if sensed else measured
         commands = self._newest("command", ended[:-1], system.n_inputs)
         references = self._newest("reference", ended[:-1], n)
-        keys = dict.fromkeys(
-            key for status in statuses for key in status if key.startswith(BACK_OFF)
-        )
+        estimates = self._newest("estimate", ended[:-1], n) if problem.sensor else measured[:-1]
+        signals = np.array([*islice(make_signals(self.config)[0], len(statuses))])
+        signals = signals if len(signals) == len(statuses) and system.n_signals else None
         seconds = np.array([float(status["solve_seconds"]) for status in statuses])
         return Run(
             problem,
@@ -105,22 +112,42 @@ class Recorder(Node):
             self._newest("disturbance", commanded[1:], system.n_disturbances),
             references,
             modes=[status["mode"] for status in statuses],
-            certified=[status["certified"] == "true" for status in statuses],
+            certified=_flags(statuses, "certified"),
             reasons=[status["reason"] for status in statuses],
             samples=[int(status["samples"]) for status in statuses],
-            back_offs={
-                key.removeprefix(BACK_OFF): np.array(
-                    [float(each.get(key, "nan")) for each in statuses]
-                )
-                for key in keys
-            },
+            back_offs=_columns(statuses, BACK_OFF),
             drift_steps=[t for t, status in enumerate(statuses) if status["drift"] == "true"],
             step_seconds=seconds,
             solver_seconds=seconds,
-            cost=stage_cost(problem, states[:-1], commands, references),
+            cost=stage_cost(problem, states[:-1], commands, references, signals),
             faults={},
             warnings=list(self.config.warnings),
             measurements=measured[:-1] if sensed else None,
-            estimates=self._newest("estimate", ended[:-1], n) if sensed else None,
-            guarded=[status["guarded"] == "true" for status in statuses],
+            estimates=estimates if sensed else None,
+            guarded=_flags(statuses, "guarded"),
+            arrived=_flags(statuses, "arrived"),
+            blocked=_flags(statuses, "blocked"),
+            signals=signals,
+            world=self._world(states),
         )
+
+    def _world(self, states: Array) -> Record | None:
+        """Return how near the base came to what the plant node had round it."""
+        world, period = self._plant.world, self.config.problem.period
+        if world is None:
+            return None
+        clearances = [world.clearance(pose, step * period) for step, pose in enumerate(states)]
+        return Record(world.posts, world.walls, np.array(clearances), [])
+
+
+def _flags(statuses: list[dict[str, str]], key: str) -> list[bool]:
+    return [status[key] == "true" for status in statuses]
+
+
+def _columns(statuses: list[dict[str, str]], prefix: str) -> dict[str, Array]:
+    """Return by name the numbers under the keys `prefix`NAME, with NaN where a status has none."""
+    keys = dict.fromkeys(key for status in statuses for key in status if key.startswith(prefix))
+    return {
+        key.removeprefix(prefix): np.array([float(each.get(key, "nan")) for each in statuses])
+        for key in keys
+    }

@@ -63,10 +63,10 @@ def test_a_holonomic_base_takes_the_same_path_at_any_heading(bench):
     bench.start(shipped("holonomic_base"), Odometry, TwistStamped)
     paths = []
     for yaw in (0.0, math.pi / 2, math.pi, -2.0):
-        robot = RigidBody([0.0, 0.5], yaw)
+        robot = RigidBody([0.0, 0.5], yaw, frame="r1/odom")
         paths.append([])
         for _ in range(45):
-            command = bench.step(robot.odometry())
+            command = bench.step(robot.odometry("r1/base_link"))
             robot.drive(command.twist, 0.05)
             paths[-1].append(robot.position)
             assert bench.status["certified"] == "true"

@@ -62,7 +62,7 @@ def test_joints_come_in_several_messages_among_those_of_others(bench):
     assert len(bench.heard["command"]) == 20
 
 
-def test_a_trajectory_is_followed_by_joint_name_and_outlasts_bad_ones(bench):
+def test_a_trajectory_is_followed_by_joint_name_outlasts_bad_ones_and_ends_with_an_empty_one(bench):
     values = ARM | {"reference.type": "trajectory_msgs/msg/JointTrajectory", "reference.hold": True}
     bench.start(values, JointState, JointTrajectory, JointTrajectory)
     bench.listen("drmpc_controller/reference", Float64MultiArray)
@@ -79,9 +79,9 @@ def test_a_trajectory_is_followed_by_joint_name_and_outlasts_bad_ones(bench):
         return JointTrajectory(joint_names=["wrist", "elbow"], points=points)
 
     bench.send(trajectory((1, 2.0), (2, 1.5)))
-    for bad in [], [(2, 0.0), (1, 0.0)], [(1, np.nan)]:
+    for bad in [(2, 0.0), (1, 0.0)], [(1, np.nan)]:
         bench.send(trajectory(*bad))
-    assert bench.diagnostics("is not finite: positions[elbow]")["faults.bad_reference"] == "3"
+    assert bench.diagnostics("is not finite: positions[elbow]")["faults.bad_reference"] == "2"
     path = []
     for _ in range(25):
         arm = obey(bench.step(joints(**arm)))
@@ -89,6 +89,13 @@ def test_a_trajectory_is_followed_by_joint_name_and_outlasts_bad_ones(bench):
     wanted = np.interp(0.1 * np.arange(1, 26), [0, 1, 2], [1.0, 2.0, 1.5])
     np.testing.assert_allclose(path, np.column_stack([np.full(25, 0.3), wanted]), atol=5e-3)
     assert bench.heard["drmpc_controller/reference"][-1].data == pytest.approx([0.3, 1.5], abs=1e-3)
+
+    bench.send(trajectory((2, 3.5)))
+    for step in range(15):
+        if step == 5:
+            bench.send(JointTrajectory())
+        arm = obey(bench.step(joints(**arm)))
+    assert arm == pytest.approx({"shoulder": 0.3, "elbow": 2.0}, abs=0.01)
 
 
 def test_a_file_s_trajectory_starts_with_the_first_step(bench, tmp_path):

@@ -9,10 +9,13 @@ pytest.importorskip("rclpy")
 
 from geometry_msgs.msg import Quaternion, Twist, Vector3
 
-from drmpc_ros.config.loading import load_config
+from drmpc_ros.config.loading import config_from_values, load_config
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.ros.messages.maps import message_maps
 from support.robots import RigidBody, goal, numbers
+
+CAR = {"period": 0.1, "drive.kind": "ackermann", "drive.max_speed": 5}
+CAR |= {"drive.wheelbase": 2, "drive.max_steering": 0.5}
 
 
 def maps_of(name, *overrides):
@@ -62,6 +65,56 @@ def test_a_void_quaternion_is_refused_where_it_is_used(w):
 def test_a_state_in_other_frames_is_refused_by_name(frame, child, said):
     with pytest.raises(InputError, match=said):
         maps_of("holonomic_base")["state"].read(RigidBody([0.0], frame=frame).odometry(child))
+
+
+def test_a_robot_s_prefix_is_taken_from_the_first_state_and_keeps_other_robots_out():
+    maps = maps_of("holonomic_base")
+    ours = RigidBody([7.0, 1.0], math.pi / 2, frame="r1/odom").odometry("r1/base_footprint")
+    assert maps["state"].read(ours).tolist() == [7, 1]
+    assert numbers(maps["command"].write([1, 2], 0).twist.linear) == pytest.approx([2, -1, 0])
+    for frame, point in ("odom", [2, 0]), ("r1/odom", [2, 0]), ("r1/base_link", [7, 3]):
+        assert maps["reference"].read(goal(frame, 2.0)) == pytest.approx(point)
+    with pytest.raises(InputError, match="r2/odom"):
+        maps["state"].read(RigidBody([0.0], frame="r2/odom").odometry("r2/base_link"))
+    with pytest.raises(InputError, match="r2/odom"):
+        maps["reference"].read(goal("r2/odom", 2.0))
+
+
+def test_a_goal_in_the_body_s_frame_is_placed_by_the_pose_at_its_stamp():
+    maps, message = maps_of("holonomic_base"), goal("base_link", 1.0)
+    for second in 10, 12, 14:
+        odometry = RigidBody([float(second)]).odometry()
+        odometry.header.stamp.sec = second
+        maps["state"].read(odometry)
+    message.header.stamp.sec = 11
+    assert maps["reference"].read(message) == pytest.approx([12, 0])
+
+
+def test_a_car_s_twist_has_the_yaw_rate_of_its_arc_in_its_own_frame():
+    maps = message_maps(config_from_values(CAR))
+    assert maps["state"].read(RigidBody([7.0, 1.0], 2.0).odometry()) == pytest.approx([7, 1, 2])
+    message = maps["command"].write([-3.0, math.atan(0.5)], 0)
+    assert numbers(message.twist.linear).tolist() == [-3, 0, 0]
+    assert numbers(message.twist.angular) == pytest.approx([0, 0, -0.75])
+    assert message.header.frame_id == "base_link"
+    assert maps["command"].read(message) == pytest.approx([-3.0, math.atan(0.5)])
+
+
+def test_a_car_may_be_sent_its_steering_angle():
+    pytest.importorskip("ackermann_msgs", reason="ackermann_msgs is not installed")
+    kind = {"command.type": "ackermann_msgs/AckermannDriveStamped"}
+    maps = message_maps(config_from_values(CAR | kind))
+    message = maps["command"].write([0.0, 0.25], 0)
+    assert (message.drive.speed, message.drive.steering_angle) == (0, 0.25)
+
+
+def test_an_omnidirectional_drive_s_command_is_not_turned():
+    limits = {"period": 0.1, "drive.max_speed": 1, "drive.max_turn_rate": 1}
+    maps = message_maps(config_from_values(limits | {"drive.kind": "omnidirectional"}))
+    maps["state"].read(RigidBody([0.0], 2.0, frame="wheels").odometry("chassis"))
+    message = maps["command"].write([0.5, 0.25, 1.0], 0)
+    assert [*numbers(message.twist.linear), message.twist.angular.z] == [0.5, 0.25, 0, 1]
+    assert message.header.frame_id == "chassis"
 
 
 @pytest.mark.parametrize(

@@ -13,15 +13,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from nav_msgs.msg import Path
 from rclpy.serialization import serialize_message
-from scipy.interpolate import CubicHermiteSpline
+from scipy.interpolate import BPoly, CubicHermiteSpline
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from drmpc_ros.config.loading import load_config
+from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.references.trajectory import MAX_POINTS
+from drmpc_ros.ros.controller.inputs.references import References
+from drmpc_ros.ros.frames.locator import Locator
+from drmpc_ros.ros.messages.joint_trajectories import joint_fields, joint_motion
 from drmpc_ros.ros.messages.maps import message_maps
 from drmpc_ros.ros.messages.serialized import read_points
-from drmpc_ros.ros.messages.trajectories import joint_motion, path_states
 from support.robots import RigidBody, goal, path
 
 CORNER = [(0, 0), (1, 0), (1, 0), (1, 2)]
@@ -34,17 +37,31 @@ JOINT = [
 
 
 def read_path(message, *overrides, robot=None):
+    """Return the logic of a base at the origin, after its first period with this Path."""
     settings = "reference.type=nav_msgs/Path", "reference.fields=", "reference.speed=0.5"
     config = load_config("holonomic_base", [*settings, *overrides])
-    reader = message_maps(config)["state"]
-    reader.read((robot or RigidBody([0.0])).odometry())
-    raw = message if isinstance(message, bytes) else serialize_message(message)
-    return path_states(read_points(raw, False, "The Path"), config, reader.body)
+    logic, locator = ControlLogic(config.problem), Locator(config)
+    maps = message_maps(config, locator=locator)
+    state = maps["state"].read((robot or RigidBody([0.0])).odometry())
+    points = read_points(message, False, "The Path") if isinstance(message, bytes) else message
+    References(config, maps["reference"], locator, logic, lambda: 0.0).follow_path(points)
+    logic.observe(state)
+    return logic
 
 
-def point(seconds, positions, velocities=()):
+def passed(logic, seconds):
+    """Return the reference at each whole second, for a base that keeps up with it."""
+    wanted = [logic.reference]
+    for _ in range(20 * seconds):
+        logic.observe(logic.reference)
+        wanted.append(logic.reference)
+    return np.array(wanted[::20])
+
+
+def point(seconds, positions, velocities=(), accelerations=()):
     due = Duration(sec=int(seconds), nanosec=round(seconds % 1 * 1e9))
-    return JointTrajectoryPoint(positions=positions, velocities=velocities, time_from_start=due)
+    given = {"positions": positions, "velocities": velocities, "accelerations": accelerations}
+    return JointTrajectoryPoint(**given, time_from_start=due)
 
 
 def read_joints(*points, names=("elbow",), stamp=0, overrides=JOINT):
@@ -52,7 +69,8 @@ def read_joints(*points, names=("elbow",), stamp=0, overrides=JOINT):
     message.header.stamp = Time(sec=stamp)
     found = read_points(serialize_message(message), True, "The JointTrajectory")
     config = load_config("paper_offline", overrides)
-    return joint_motion(found, config, 100.0, np.array([0.5, 0.25]), np.array([7.0, 8.0]))
+    fields = joint_fields(config.reference_message.fields)
+    return joint_motion(found, config, fields, 100.0, np.array([0.5, 0.25]), np.array([7.0, 8.0]))
 
 
 @settings(max_examples=40)
@@ -102,23 +120,23 @@ def test_the_longest_path_is_read_as_a_whole_and_a_longer_one_is_refused():
 
 @pytest.mark.parametrize(
     "stamps",
-    [None, [1.7e9] * 4, [0, 0, 0, 1.7e9], 1.7e9 + 1e-5 * np.arange(4)],
-    ids=["zero", "equal", "only the goal's", "as they were made"],
+    [None, [1.7e9] * 4, [0, 0, 0, 1.7e9], *(1.7e9 + gap * np.arange(4) for gap in (1e-5, 0.021))],
+    ids=["zero", "equal", "only the goal's", "as they were made", "as they were made slowly"],
 )
 def test_a_path_without_timing_goes_at_the_reference_speed(stamps):
-    times, states = read_path(path("odom", CORNER, stamps))
-    assert (times.tolist(), states.tolist()) == ([0, 2, 6], [[0, 0], [1, 0], [1, 2]])
+    wanted = passed(read_path(path("odom", CORNER, stamps)), 6)
+    np.testing.assert_allclose(wanted[::2], [[0, 0], [1, 0], [1, 1], [1, 2]], atol=1e-6)
 
 
 @pytest.mark.parametrize("start", [0, 1.7e9])
 def test_a_path_keeps_the_pace_of_its_stamps(start):
-    times, states = read_path(path("odom", CORNER, start + np.array([0, 1, 3, 3.5])))
-    assert (times, states.tolist()) == (pytest.approx([0, 1, 3, 3.5]), list(map(list, CORNER)))
+    wanted = passed(read_path(path("odom", CORNER, start + np.array([0, 2, 3, 7]))), 7)
+    np.testing.assert_allclose(wanted[1::2], [[0.5, 0], [1, 0], [1, 1], [1, 2]], atol=1e-6)
 
 
 def test_a_path_in_the_body_s_frame_is_converted():
-    _, states = read_path(path("base_link", CORNER), robot=RigidBody([5.0, 1.0], math.pi / 2))
-    np.testing.assert_allclose(states, [[5, 1], [5, 2], [3, 2]], atol=1e-12)
+    logic = read_path(path("base_link", CORNER), robot=RigidBody([5.0, 1.0], math.pi / 2))
+    np.testing.assert_allclose(passed(logic, 6)[[0, 2, 6]], [[5, 1], [5, 2], [3, 2]], atol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -163,6 +181,25 @@ def test_waypoints_with_velocities_are_joined_by_cubics():
     np.testing.assert_allclose(states, np.column_stack([cubic(times), cubic(times, 1)]), atol=1e-12)
 
 
+def test_accelerations_make_them_quintics():
+    times, states = read_joints(point(0, [1.0], [0.0], [3.0]), point(2, [3.0], [0.5], [-1.0]))
+    quintic = BPoly.from_derivatives([0, 2], [[1, 0, 3], [3, 0.5, -1]])
+    assert len(times) > 15
+    np.testing.assert_allclose(states, np.c_[quintic(times), quintic(times, 1)], atol=1e-12)
+
+
+@pytest.mark.parametrize("velocity", [0.0, 0.3])
+def test_velocities_alone_lead_on_from_where_the_joint_is(velocity):
+    times, states = read_joints(point(0, [], [velocity]), point(2, [], [velocity]))
+    np.testing.assert_allclose(states[:, 0], 0.5 + velocity * times)
+
+
+def test_an_angle_s_waypoints_keep_their_turns():
+    points = point(1, [0.0]), point(2, [2.0]), point(3, [6.0])
+    _, states = read_joints(*points, overrides=[*JOINT, "model.angles=x1"])
+    assert np.unwrap(states[:, 0])[[0, -1]] == pytest.approx([0.5, 6])
+
+
 def test_a_joint_that_is_not_named_is_held_and_another_state_is_left_open():
     arm = [*JOINT, "state.fields=position[elbow], position[wrist]"]
     assert read_joints(point(0, [1.0]), overrides=arm)[1].tolist() == [[1, 8]]
@@ -173,7 +210,6 @@ def test_a_joint_that_is_not_named_is_held_and_another_state_is_left_open():
 @pytest.mark.parametrize(
     ("points", "options", "said"),
     [
-        ([], {}, "The JointTrajectory is empty"),
         ([point(1, [])], {}, "no positions for elbow"),
         ([point(1, [1.0]), point(1, [2.0])], {}, "out of order: point 2"),
         (

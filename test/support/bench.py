@@ -40,10 +40,13 @@ class Bench:
         self.listen("/diagnostics", DiagnosticArray)
         for topic, kind in {"state": state, "reference": reference}.items():
             if kind is not None:
-                publisher = self._publishers[topic] = self.robot.create_publisher(kind, topic, 10)
-                self.until(publisher.get_subscription_count)
+                self.talk(topic, kind)
         self.until(lambda: self.node.get_clock().now().nanoseconds or self._tick())
         return self
+
+    def talk(self, topic, kind, qos=10):
+        publisher = self._publishers[topic] = self.robot.create_publisher(kind, topic, qos)
+        self.until(publisher.get_subscription_count)
 
     def listen(self, topic, kind):
         subscription = self.robot.create_subscription(kind, topic, self.heard[topic].append, 100)
@@ -60,10 +63,10 @@ class Bench:
     def publish(self, topic, message):
         self._publishers[topic].publish(message)
 
-    def send(self, reference):
-        """Publish a reference, and let the controller take it."""
-        self.publish("reference", reference)
-        self._publishers["reference"].wait_for_all_acked()
+    def send(self, message, topic="reference"):
+        """Publish a message, and let the controller take it."""
+        self.publish(topic, message)
+        self._publishers[topic].wait_for_all_acked()
         self.settle()
 
     def step(self, *states):
@@ -75,6 +78,10 @@ class Bench:
         self.until(lambda: len(commands) > counts[0] or self._tick())
         self.until(lambda: len(statuses) > counts[1])
         return commands[-1]
+
+    @property
+    def stamp(self):
+        return Time(seconds=self._seconds).to_msg()
 
     @property
     def status(self):

@@ -4,6 +4,7 @@ import numpy as np
 from geometry_msgs.msg import Point, PoseStamped, Quaternion, Vector3
 from nav_msgs.msg import Odometry, Path
 from scipy.spatial.transform import Rotation
+from visualization_msgs.msg import Marker
 
 
 def quaternion(rotation):
@@ -31,6 +32,12 @@ def path(frame, positions, stamps=None):
     for pose, stamp in zip(message.poses, () if stamps is None else stamps, strict=False):
         pose.header.stamp.sec, pose.header.stamp.nanosec = divmod(round(stamp * 1e9), 10**9)
     return message
+
+
+def person(x, y, frame="odom", **fields):
+    marker = Marker(**{"type": Marker.CYLINDER, "scale": Vector3(x=0.5, y=0.5, z=1.7), **fields})
+    marker.header.frame_id, marker.pose.position = frame, xyz(Point, (x, y))
+    return marker
 
 
 class RigidBody:

@@ -5,9 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from drmpc_ros.config.building.drive import is_true_drive
 from drmpc_ros.config.messages.frames import FrameSettings
 from drmpc_ros.config.messages.settings import MessageSettings, full_type_name
-from drmpc_ros.config.messages.trajectory_fields import PATH, POINTS, POSE_FIELDS, point_fields
+from drmpc_ros.config.messages.trajectory_fields import (
+    DRIVE_POSE_FIELDS,
+    PATH,
+    POINTS,
+    POSE_FIELDS,
+    point_fields,
+)
 from drmpc_ros.config.reading.parsed import Parsed
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array, numbers, show
@@ -30,23 +37,42 @@ def build_topics(
         state = _settings(values, "state", sensor.names if sensor else names)
     with values:
         command = _settings(values, "command", system.input_names)
-    sources, angles = [""] * len(names), set(system.angles)
-    for row, path in state.paths.items() if state else ():
-        if (index := sensor.states[row] if sensor else row) is not None:
-            sources[index] = sources[index] or path.text
-            angles |= {index} if path.is_yaw else set()
+    sources = _sources(state, sensor, len(names))
+    angles = {*system.angles, *(at for at, path in enumerate(sources) if path.endswith(".yaw"))}
     with values:
         type_name = full_type_name(values["reference.type"], "reference")
         fields = values.get("reference.fields", ())
         array = POINTS.get(type_name)
         # A field that picks one point makes a set-point of it.
         if array and not any(field.startswith(f"{array}[") for field in fields):
+            if type_name == PATH and is_true_drive(values):
+                fields = fields or DRIVE_POSE_FIELDS
             fields = point_fields(type_name, fields, names, sources, position)
             reference = MessageSettings.create("reference", type_name, fields, names, True, array)
         else:
             reference = _settings(values, "reference", names)
     topics = {"state": state, "command": command, "reference_message": reference}
     return replace(system, angles=tuple(sorted(angles))), topics
+
+
+def trajectory_fields(config: Config, type_name: str) -> tuple[str, ...]:
+    """Return where each state is in a point of a Path or a JointTrajectory, or () if nowhere.
+
+    An action takes such a message whatever `reference.type` is.
+    """
+    message, problem = config.reference_message, config.problem
+    if message.type == type_name and message.is_trajectory:
+        return message.fields
+    if (problem.drive or config.drive) and type_name != PATH:
+        return ()
+    if problem.drive is not None:
+        return DRIVE_POSE_FIELDS
+    names = problem.system.state_names
+    sources = _sources(config.state, problem.sensor, len(names))
+    try:
+        return point_fields(type_name, (), names, sources, config.position)
+    except InputError:
+        return ()
 
 
 def build_frames(values: Parsed) -> FrameSettings:
@@ -91,6 +117,15 @@ def plant_path(config: Config, rows: Array) -> tuple[Array, Array]:
     states = np.full((len(kept), len(names)), np.nan)
     states[:, columns] = rows[kept]
     return times, states
+
+
+def _sources(state: MessageSettings | None, sensor: Sensor | None, n_states: int) -> list[str]:
+    """Return the field that each state is read from, or ""."""
+    sources = [""] * n_states
+    for row, path in state.paths.items() if state else ():
+        if (index := sensor.states[row] if sensor else row) is not None:
+            sources[index] = sources[index] or path.text
+    return sources
 
 
 def _settings(values: Parsed, key: str, names: tuple[str, ...]) -> MessageSettings:

@@ -9,6 +9,7 @@ PATH, JOINT_TRAJECTORY = "nav_msgs/msg/Path", "trajectory_msgs/msg/JointTrajecto
 # The array that holds the points of each type.
 POINTS = {PATH: "poses", JOINT_TRAJECTORY: "points"}
 POSE_FIELDS = ("pose.position.x", "pose.position.y", "pose.position.z", "pose.orientation.yaw")
+DRIVE_POSE_FIELDS = (*POSE_FIELDS[:2], POSE_FIELDS[3])
 JOINT_FIELD = re.compile(r"(positions|velocities)\[(.*\D.*)\]")
 _JOINT_SOURCE = re.compile(r"(?:.*\.)?(position|velocit)(?:s|y|ies)?\[(.*\D.*)\]")
 _POSITION_SOURCE = re.compile(r".*(?:position|translation|point)\.([xyz])")

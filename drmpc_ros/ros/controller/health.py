@@ -72,13 +72,14 @@ def _state(loop: ControlLoop) -> tuple[bytes, str, dict[str, object]]:
     logic, runner, step = loop.logic, loop.runner, loop.step
     values: dict[str, object] = {
         "settings": logic.revisions.note or "in force",
-        "worker_pid": loop.worker.pid,
-        "worker_restarts": loop.worker.restarts,
-        "solved_in_node": loop.dispatcher.solved_here,
+        "worker_pid": loop.solver.pid or "none",
+        "worker_restarts": loop.solver.restarts,
+        "solved_in_node": loop.solver.solved_here,
         **{f"faults.{kind}": count for kind, count in logic.faults.counts.items()},
     }
     if runner is None or step is None:
-        return OK, "inactive" if runner is None else "starting", values
+        idle = "waiting for a goal" if loop.actions.resting else "inactive"
+        return OK, idle if runner is None else "starting", values
     seconds = sorted(runner.solves.seconds) or [0.0]
     values = step_values(step) | values
     values |= {
@@ -91,7 +92,7 @@ def _state(loop: ControlLoop) -> tuple[bytes, str, dict[str, object]]:
     worst, loop.uncertified = loop.uncertified, None
     if not step.certified:
         return step_level(step), f"{step.mode}, not certified: {step.reason}", values
-    if worst is not None and worst.mode != "waiting":
+    if worst is not None and worst.command is not None:
         return WARN, f"certified again, after: {worst.reason}", values
     return OK, "certified", values
 

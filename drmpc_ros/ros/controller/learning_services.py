@@ -7,14 +7,13 @@ from rclpy.node import Node
 from rclpy.task import Future
 from std_srvs.srv import Trigger
 
-from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.control.execution.saver import Saver
 
 
 class LearningServices:
     """`~/save_learning` answers once the file is written. Control goes on in the meantime."""
 
-    def __init__(self, node: Node, learner: Learner, saver: Saver | None) -> None:
+    def __init__(self, node: Node, learner: Any, saver: Saver | None) -> None:
         self._node, self._learner, self._saver = node, learner, saver
         group = ReentrantCallbackGroup()
         self._services = [
@@ -30,7 +29,7 @@ class LearningServices:
         if self._saver is None:
             response.message = "ambiguity.state_file is not set, so there is nowhere to save."
             return response
-        count, done = self._learner.moments.count, Future(executor=self._node.executor)
+        count, done = self._learner.count, Future(executor=self._node.executor)
         self._saver.save().add_done_callback(lambda written: done.set_result(written.exception()))
         error = await done
         response.success = error is None
@@ -40,8 +39,8 @@ class LearningServices:
     def _reset(self, request: Any, response: Any) -> Any:
         response.success = True
         response.message = (
-            f"Forgot {self._learner.moments.count} samples. "
-            "The support-only set takes over as soon as it is feasible."
+            f"Forgot {self._learner.count} samples. "
+            "The margins of a fresh start take over as soon as they are feasible."
         )
         self._learner.reset()
         return response

@@ -9,7 +9,7 @@ from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 
 from drmpc_ros.config.building import config_from_values
 from drmpc_ros.config.reading.parsed import Parsed
-from drmpc_ros.dependencies import REQUIRED_TO_SOLVE, missing_modules_explained, require_modules
+from drmpc_ros.dependencies import missing_modules_explained
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.ros.controller.health import Health
 from drmpc_ros.ros.controller.loop import ControlLoop
@@ -50,7 +50,6 @@ class ControllerNode(LifecycleNode):
         # rclpy's first log line looks through every module too, so it must not come in a period.
         self.get_logger().info("configuring")
         try:
-            require_modules(*REQUIRED_TO_SOLVE)
             with missing_modules_explained():
                 self.loop = ControlLoop(
                     self, config_from_values(parameter_values(self), strict=False)
@@ -70,10 +69,12 @@ class ControllerNode(LifecycleNode):
     def on_activate(self, state: Any) -> TransitionCallbackReturn:
         assert self.loop is not None
         self.loop.start()
+        self.loop.actions.activate()
         return SUCCESS
 
     def on_deactivate(self, state: Any) -> TransitionCallbackReturn:
         assert self.loop is not None
+        self.loop.actions.deactivate()
         self.loop.stop()
         return SUCCESS
 
@@ -88,7 +89,7 @@ class ControllerNode(LifecycleNode):
     on_shutdown = on_error = on_cleanup
 
     def destroy_node(self) -> None:
-        """Send `input.safe` if active, save the learning and end the solver process."""
+        """Send `input.safe` if active, save the learning and end the solver."""
         self.on_cleanup(None)
         super().destroy_node()
 

@@ -1,5 +1,7 @@
 """What the controller publishes each period: the command first, and then what describes it."""
 
+from dataclasses import replace
+
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Path
 from rclpy.duration import Duration
@@ -12,6 +14,7 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.control.step import Step
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.frames import is_named
 from drmpc_ros.ros.messages.maps import MessageMap
 from drmpc_ros.ros.messages.reports import (
     array_message,
@@ -20,9 +23,11 @@ from drmpc_ros.ros.messages.reports import (
     step_level,
     step_values,
 )
-from drmpc_ros.ros.messages.visualization import constraint_markers, path_message
+from drmpc_ros.ros.messages.visualization import base_markers, constraint_markers, path_message
 
 DEPTH = 10
+# Seconds between two drawings of a base's surroundings.
+_REDRAW = 0.1
 
 
 class Outputs:
@@ -36,6 +41,9 @@ class Outputs:
             kinds["~/estimate"] = Float64MultiArray
         if config.position:
             kinds |= {"~/path": Path, "~/constraints": MarkerArray}
+        if config.problem.drive is not None:
+            kinds["~/surroundings"] = MarkerArray
+        self._steps_per_drawing = max(round(_REDRAW / config.problem.period), 1)
         self._to = {name: node.create_publisher(kind, name, DEPTH) for name, kind in kinds.items()}
 
     def heard(self, topic: str) -> bool:
@@ -59,17 +67,28 @@ class Outputs:
             if plan:
                 self._to["~/plan"].publish(plan_message(self._config.problem, states, now))
             if path:
-                self._to["~/path"].publish(path_message(self._config, states, now))
+                self._to["~/path"].publish(path_message(self._framed(self._config), states, now))
+        due = logic.period.tick % self._steps_per_drawing == 0 and self.heard("~/surroundings")
+        if due and logic.estimate is not None and (picture := logic.surroundings.picture()):
+            frame = self._framed(self._config).frame
+            self._to["~/surroundings"].publish(base_markers(picture, logic.estimate, frame, now))
 
     def markers(self, config: Config, back_offs: dict[str, float]) -> None:
         if self.heard("~/constraints"):
-            self._to["~/constraints"].publish(constraint_markers(config, back_offs, self._now()))
+            drawn = constraint_markers(self._framed(config), back_offs, self._now())
+            self._to["~/constraints"].publish(drawn)
 
     def close(self) -> None:
         """Give the last command time to arrive, and then remove the publishers."""
         self._to["command"].wait_for_all_acked(Duration(seconds=0.5))
         for publisher in self._to.values():
             self._node.destroy_publisher(publisher)
+
+    def _framed(self, config: Config) -> Config:
+        """Return `config` with the frame to draw in, under the name that the states give it."""
+        body = self._map.body
+        known = body.world and (body.drive or is_named(body.world, config.frame))
+        return replace(config, frame=body.world) if known else config
 
     def _now(self) -> int:
         return self._node.get_clock().now().nanoseconds

@@ -108,23 +108,21 @@ class Tuning:
         loop, change, self._change = self._loop, self._change, None
         if loop is None or change is None:
             return
-        loop.config = loop.inputs.config = config = change.config
-        loop.logic.learner.learn, self._drafts = config.learning.learn, change.drafts
-        if loop.runner is not None:
-            loop.runner.timeout = config.state_timeout
+        config, self._drafts = change.config, change.drafts
+        loop.reconfigure(config)
         if "reference.state" in change.before:
-            loop.logic.set_reference(config.reference)
+            loop.references.set_state(config.reference)
         rebuilt = [key for key in change.before if is_live(key) and key not in _NEEDS_NO_REBUILD]
         if rebuilt and not self._undoing:
             self._proposed.append((config.problem, {key: change.before[key] for key in rebuilt}))
-            loop.logic.revisions.propose(config.problem)
+            loop.logic.retune(config.problem)
 
 
 def _drafts(problem: Problem, values: dict[str, object]) -> tuple[str, ...]:
     """Return the new constraints that still lack a key: `ros2 param set` sets one at a time."""
     known = {constraint.name for constraint in problem.constraints}
     new = {name for name in map(constraint_name, values) if name and name not in known}
-    forms = ("a", "b", "alpha"), ("G", "gamma", "alpha")
+    forms = ("a", "b", "alpha"), ("G", "gamma", "alpha"), ("expression", "alpha")
     return tuple(
         name
         for name in sorted(new)

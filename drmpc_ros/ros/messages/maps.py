@@ -17,13 +17,13 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.data.field_paths import FieldPath, joint_names, write_fields
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError, Mistakes
-from drmpc_ros.ros.messages.conversions import (
-    CommandConversion,
-    Conversion,
-    ReferenceConversion,
-    StateConversion,
-)
-from drmpc_ros.ros.messages.frames import Body, parts_of
+from drmpc_ros.ros.frames.body import Body
+from drmpc_ros.ros.frames.locator import Locator
+from drmpc_ros.ros.messages.conversions.base import Conversion
+from drmpc_ros.ros.messages.conversions.command import CommandConversion, DriveCommandConversion
+from drmpc_ros.ros.messages.conversions.reference import ReferenceConversion
+from drmpc_ros.ros.messages.conversions.state import StateConversion
+from drmpc_ros.ros.messages.frames import parts_of
 from drmpc_ros.ros.messages.types import (
     blank_element,
     converter,
@@ -103,6 +103,11 @@ class MessageMap:
         """What this map shares with the others of `message_maps`."""
         assert self.conversion is not None
         return self.conversion.body
+
+    @property
+    def has_geometry(self) -> bool:
+        """Whether any field is part of a point, a vector or an orientation."""
+        return bool(self.conversion and self.conversion.parts)
 
     @cached_property
     def by_name(self) -> bool:
@@ -206,14 +211,14 @@ class MessageMap:
 
 
 def message_maps(
-    config: Config, frame_id: str = "", body: Body | None = None
+    config: Config, frame_id: str = "", locator: Locator | None = None
 ) -> dict[str, MessageMap]:
-    """Return the map of each of the four topics, which share one `body`. Raises InputError.
+    """Return the map of each of the four topics, which share one `Body`. Raises InputError.
 
     They read and write vectors of the model, in its frame. The map of a trajectory is that of its
     first point.
     """
-    problem, mistakes, body = config.problem, Mistakes(), body or Body(config)
+    problem, mistakes, locator = config.problem, Mistakes(), locator or Locator(config)
     channels = [f"w{index + 1}" for index in range(problem.system.n_disturbances)]
     maps, found = {"disturbance": MessageMap.create("disturbance", ARRAY_TYPE, (), channels)}, {}
     for key, settings, names in (
@@ -228,12 +233,14 @@ def message_maps(
             each = MessageMap.create(
                 key, settings.type, fields, names, frame_id, key == "reference"
             )
-            maps[key], found[key] = each, (body, parts_of(each.type, paths), each.type())
+            maps[key], found[key] = each, (parts_of(each.type, paths), each.type())
     mistakes.raise_any()
-    command = CommandConversion(*found["command"], config)
+    body = locator.body
+    kind = DriveCommandConversion if body.drive else CommandConversion
+    command = kind(body, *found["command"], config)
     for key, conversion in (
-        ("reference", ReferenceConversion(*found["reference"])),
-        ("state", StateConversion(*found["state"], command)),
+        ("reference", ReferenceConversion(locator, *found["reference"])),
+        ("state", StateConversion(body, *found["state"], command)),
         ("command", command),
     ):
         maps[key] = replace(maps[key], conversion=conversion, period=problem.period)

@@ -13,7 +13,7 @@ from drmpc_ros.model.problem import Problem
 from drmpc_ros.ros.messages.maps import fill_header
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
-BACK_OFF = "back_off."
+BACK_OFF, BOUND = "back_off.", "bound."
 
 
 def step_values(step: Step) -> dict[str, object]:
@@ -22,6 +22,10 @@ def step_values(step: Step) -> dict[str, object]:
         "mode": step.mode,
         "certified": step.certified,
         "reason": step.reason,
+        "cause": step.doubt.cause.value if step.doubt else "",
+        "pending": step.pending,
+        "arrived": step.arrived,
+        "blocked": step.blocked,
         "guarded": step.guarded,
         "samples": step.samples,
         "source": step.source,

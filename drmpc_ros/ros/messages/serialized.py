@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.errors import InputError, SizeError
 from drmpc_ros.references.trajectory import require_length
 
-MAX_RUNS = 100
+MAX_RUNS, MAX_JOINTS = 100, 1000
 # Offsets count from the end of the four bytes that name the encoding.
 _PREFIX = 4
 _JOINT_ARRAYS = "positions", "velocities", "accelerations", "effort"
@@ -25,7 +25,8 @@ class Points:
     """A message's header, its joints if it has any, and its points as runs of one layout.
 
     A run is a record array with `sec` and `nanosec`. That of a Path has a `frame`, and a `pose` of
-    seven numbers. That of a JointTrajectory has `positions` and `velocities`.
+    seven numbers. That of a JointTrajectory has `positions`, `velocities` and `accelerations`.
+    An empty message has none.
     """
 
     stamp_ns: int
@@ -39,14 +40,15 @@ class Points:
         return np.concatenate(times)
 
 
-def read_points(raw: bytes, has_joints: bool, key: str) -> Points:
+def read_points(raw: bytes | memoryview, has_joints: bool, key: str) -> Points:
     """Return the points of a JointTrajectory or else a Path. Raises an InputError about `key`."""
     try:
         cursor = _Cursor(raw)
         stamp_ns = cursor.integer("i") * 10**9 + cursor.integer()
         frame = cursor.text()
-        joints = [cursor.text() for _ in range(cursor.integer() if has_joints else 0)]
-        require_length(count := cursor.integer(), key)
+        joints = [cursor.text() for _ in range(_joint_count(cursor, key) if has_joints else 0)]
+        if count := cursor.integer():
+            require_length(count, key)
         runs: list[Array] = []
         while count and len(runs) < MAX_RUNS:
             runs.append(cursor.run(_joint_point if has_joints else _stamped_pose, count))
@@ -63,8 +65,15 @@ def read_points(raw: bytes, has_joints: bool, key: str) -> Points:
     return Points(stamp_ns, frame, joints, runs)
 
 
+def require_finite(values: Array, field: str, key: str, first: int = 0) -> None:
+    """Raise an InputError that names the point, where `values` begin with point `first`."""
+    if not (fine := np.abs(values) < 1e50).all():
+        at = int(fine.argmin())
+        raise InputError(f"{key} is not finite: {field} is {values[at]} at point {first + at + 1}.")
+
+
 class _Cursor:
-    def __init__(self, raw: bytes) -> None:
+    def __init__(self, raw: bytes | memoryview) -> None:
         self._order = {b"\0\0": ">", b"\0\1": "<"}.get(bytes(raw[:2]), "?")
         self._data, self._at = memoryview(raw)[_PREFIX:], 0
         self._fields: dict[str, tuple[str | tuple[str, tuple[int]], int]] = {}
@@ -103,6 +112,12 @@ class _Cursor:
                 records = records[: other.argmax()] if other.any() else records
         self._at = start + len(records) * stride
         return records
+
+
+def _joint_count(cursor: _Cursor, key: str) -> int:
+    if (count := cursor.integer()) > MAX_JOINTS:
+        raise SizeError(f"{key} names {count:,} joints, past the limit of {MAX_JOINTS:,}.")
+    return count
 
 
 def _time(cursor: _Cursor) -> None:

@@ -1,7 +1,5 @@
 """The simulated plant as a node, free-running or in lockstep with its commands."""
 
-import time
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,19 +8,17 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from drmpc_ros.config.building import config_from_values
-from drmpc_ros.config.schema import ARRAY_TYPE
-from drmpc_ros.model.arrays import Array, show
+from drmpc_ros.model.arrays import show
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.model.frames import Pose
-from drmpc_ros.ros.messages.conversions import wheel_speeds
-from drmpc_ros.ros.messages.frames import Body, pose_in, read_pose
-from drmpc_ros.ros.messages.maps import MessageMap, message_maps
+from drmpc_ros.ros.frames.body import Body
+from drmpc_ros.ros.frames.locator import Locator
+from drmpc_ros.ros.messages.conversions.command import wheel_speeds
+from drmpc_ros.ros.messages.maps import message_maps
 from drmpc_ros.ros.parameters import declare_parameters, parameter_values
 from drmpc_ros.ros.plant.clock import SimulatedClock
+from drmpc_ros.ros.plant.outputs import DEPTH, PlantOutputs
 from drmpc_ros.simulation.plant import Unicycle, make_plant
 
-_DEPTH = 10
-_TRUTH = "~/true_state"
 # All in seconds of wall time.
 _MATCH_POLL = 0.02
 _MIN_REPEAT = 0.05
@@ -30,7 +26,7 @@ _SLOW_REPEAT = 1.0
 
 
 class PlantNode(Node):
-    """Subscribes to `command`, and publishes `disturbance`, `reference` and `state`, in that order.
+    """Subscribes to `command`, and publishes the plant's `state` and what goes with it.
 
     Parameters are read once, at start. Raises InputError for a bad configuration.
     """
@@ -42,8 +38,9 @@ class PlantNode(Node):
             self.config = config = config_from_values(parameter_values(self), strict=False)
             # A state that gives the heading may be meant for a model in the body's frame.
             turns = any(path.is_yaw for path in config.state.paths.values())
-            self._body = Body(config, converts=not turns)
-            self._maps = message_maps(config, config.fixed_frame or config.frame, self._body)
+            body = Body(config, converts=not turns)
+            frame = config.fixed_frame or config.frame
+            self._maps = message_maps(config, frame, Locator(config, body))
             self.plant = make_plant(config)
         except InputError:
             self.destroy_node()
@@ -52,21 +49,9 @@ class PlantNode(Node):
             self.get_logger().warning(warning)
         self.add_on_set_parameters_callback(_refuse_changes)
         self._command: Any = None
-        self._sent_reference: Array | None = None
-        self._reference_due = 0.0
-        self._face()
-        topics = ["state", "disturbance"]
-        if config.plant.references is not None or self.plant.path is not None:
-            topics.append("reference")
-        if config.problem.sensor is not None:
-            names = config.problem.system.state_names
-            self._maps[_TRUTH] = MessageMap.create("true state", ARRAY_TYPE, (), names)
-            topics.append(_TRUTH)
-        self._outputs = {
-            topic: self.create_publisher(self._maps[topic].type, topic, _DEPTH) for topic in topics
-        }
+        self._outputs = PlantOutputs(self, config, self.plant, self._maps)
         self._input = self.create_subscription(
-            self._maps["command"].type, "command", self._on_command, _DEPTH
+            self._maps["command"].type, "command", self._on_command, DEPTH
         )
         self._start_timers()
 
@@ -86,7 +71,7 @@ class PlantNode(Node):
             self.create_timer(period, self._on_period)
 
     def _start_when_matched(self) -> None:
-        if self._input.get_publisher_count() and self._outputs["state"].get_subscription_count():
+        if self._input.get_publisher_count() and self._outputs.heard:
             self._poll.cancel()
             self._publish_state()
             self._repeat.reset()
@@ -101,7 +86,7 @@ class PlantNode(Node):
             return
         if self._command is None:
             # The controller may have missed the reference until now.
-            self._reference_due = 0.0
+            self._outputs.reference_due = 0.0
         self._command = message
         if self.config.plant.lockstep:
             self._poll.cancel()
@@ -127,42 +112,10 @@ class PlantNode(Node):
         else:
             # A command that is held in the body's frame turns with the body.
             disturbance = plant.step(self._maps["command"].read(message))
-        self._face()
-        self._publish("disturbance", disturbance)
-        self._publish_state()
-
-    def _face(self) -> None:
-        """Give the conversions the pose that the state message will carry."""
-        self._body.pose = Pose.planar(self.plant.heading)
-        if pose_in(message := self._maps["state"].write(self.plant.measurement, 0)):
-            with suppress(InputError):
-                self._body.pose = read_pose(message)
+        self._outputs.stepped(disturbance, self._now())
 
     def _publish_state(self) -> None:
-        plant, now = self.plant, time.monotonic()
-        reference, sent = plant.reference, self._sent_reference
-        changed = reference is not None and (sent is None or (reference != sent).any())
-        # Repeats are for a controller that starts late.
-        if "reference" in self._outputs and (changed or now >= self._reference_due):
-            self._sent_reference, self._reference_due = reference, now + _SLOW_REPEAT
-            self._publish_reference()
-        if _TRUTH in self._outputs:
-            self._publish(_TRUTH, plant.state)
-        message = self._maps["state"].write(plant.measurement, self._now())
-        if isinstance(plant, Unicycle) and hasattr(message, "twist"):
-            message.twist.twist.linear.x, message.twist.twist.angular.z = plant.twist
-        self._outputs["state"].publish(message)
-
-    def _publish_reference(self) -> None:
-        plant = self.plant
-        rows = np.array([plant.reference]) if plant.path is None else plant.path[1]
-        first, *others = (self._maps["reference"].write(row, self._now()) for row in rows)
-        for other in others:
-            first.poses.append(other.poses[0])
-        self._outputs["reference"].publish(first)
-
-    def _publish(self, topic: str, values: Array) -> None:
-        self._outputs[topic].publish(self._maps[topic].write(values, self._now()))
+        self._outputs.state(self._now())
 
     def _now(self) -> int:
         return (self._simulated or self.get_clock().now()).nanoseconds

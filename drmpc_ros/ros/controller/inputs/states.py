@@ -1,17 +1,15 @@
-"""What the controller subscribes to, and how each message becomes a vector."""
+"""The `state` and `disturbance` topics, and how each message becomes a vector."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from drmpc_ros.config.settings import Config
-from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.ros.controller.references import References, ReferenceSubscriptions
 from drmpc_ros.ros.messages.joints import JointCollector
 from drmpc_ros.ros.messages.maps import MessageMap
 
@@ -21,33 +19,24 @@ NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 SHARED = QoSProfile(depth=32, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
-class Inputs:
-    """References go straight to `logic`, and the rest to the callbacks.
+class StateCallbacks(NamedTuple):
+    """`on_state` also gets the stamp in seconds, if any. `on_bad_state` gets why there is none."""
 
-    `on_state` gets a state and its stamp in seconds, if it has one. `on_bad_state` gets the reason
-    why a message gave none. `next_step` gives the time at which the next period should begin, or
-    None while none will. `config` is replaced when a parameter changes.
-    """
+    on_state: Callable[[Array, float | None], None]
+    on_bad_state: Callable[[str], None]
+    on_disturbance: Callable[[Array], None]
+
+
+class States:
+    """`timeout` is `state.timeout`, which may change."""
 
     def __init__(
-        self,
-        node: Node,
-        config: Config,
-        maps: dict[str, MessageMap],
-        logic: ControlLogic,
-        on_state: Callable[[Array, float | None], None],
-        on_bad_state: Callable[[str], None],
-        on_disturbance: Callable[[Array], None],
-        next_step: Callable[[], float | None],
+        self, node: Node, config: Config, maps: dict[str, MessageMap], callbacks: StateCallbacks
     ) -> None:
-        self._node, self._reader, self._body = node, maps["state"], maps["state"].body
-        self._on_state, self._on_bad_state = on_state, on_bad_state
-        self._on_disturbance, self._heard = on_disturbance, False
-        reference, raw = maps["reference"], config.reference_message.is_trajectory
-        self._references = References(config, reference, self._body, logic, next_step)
+        self._node, self._reader, self.timeout = node, maps["state"], config.state_timeout
+        self._on_state, self._on_bad_state, self._on_disturbance = callbacks
         self._joints = JointCollector(self._reader, config.problem.period)
-        self._goals = ReferenceSubscriptions(node, reference.type, raw, self._references.on_message)
-        # The state comes last, so that the executor hands over its period's other news first.
+        # The state comes last, so that the executor hands over its period's disturbance first.
         by_name = self._reader.by_name
         topics = [("state", *((self._joint_state, SHARED) if by_name else (self._state, NEWEST)))]
         if config.learning.source == "topic":
@@ -57,20 +46,7 @@ class Inputs:
             for topic, callback, qos in topics
         ]
 
-    @property
-    def config(self) -> Config:
-        return self._references.config
-
-    @config.setter
-    def config(self, config: Config) -> None:
-        self._references.config = config
-
-    def notes(self) -> list[str]:
-        """Return standing warnings about the messages, for the diagnostics."""
-        return self._body.notes()
-
     def close(self) -> None:
-        self._goals.close()
         for subscription in self._subscriptions:
             self._node.destroy_subscription(subscription)
 
@@ -93,7 +69,7 @@ class Inputs:
         newest, complaint, now = None, "", self._now()
         for each in messages:
             try:
-                newest = self._joints.add(each, now, self.config.state_timeout) or newest
+                newest = self._joints.add(each, now, self.timeout) or newest
             except InputError as error:
                 complaint = str(error)
         if newest is not None:
@@ -102,14 +78,10 @@ class Inputs:
             self._on_bad_state(complaint)
 
     def _deliver(self, state: Array, stamp_ns: int | None) -> None:
-        if not self._heard:
-            self._heard = True
-            self._goals.look()
         for name, value in zip(self._reader.names, state.tolist(), strict=True):
             if not abs(value) < 1e50:
                 self._on_bad_state(f"the measurement of {name} is {value}, not finite")
                 return
-        self._references.on_state(state)
         self._on_state(state, stamp_ns and stamp_ns / 1e9)
 
     def _disturbance(self, message: Any) -> None:

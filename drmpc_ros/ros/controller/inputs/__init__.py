@@ -1,0 +1,82 @@
+"""All that the controller subscribes to, and how each message reaches the control logic."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from rclpy.node import Node
+
+from drmpc_ros.config.settings import Config
+from drmpc_ros.control.logic import ControlLogic
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.doubt import Cause, Doubt
+from drmpc_ros.ros.controller.inputs.forecasts import Forecasts
+from drmpc_ros.ros.controller.inputs.reference_topic import ReferenceTopic
+from drmpc_ros.ros.controller.inputs.references import References
+from drmpc_ros.ros.controller.inputs.states import StateCallbacks, States
+from drmpc_ros.ros.controller.inputs.surroundings import Scans, Tracks
+from drmpc_ros.ros.frames.locator import Locator
+from drmpc_ros.ros.intake.thread import Intake
+from drmpc_ros.ros.messages.maps import MessageMap
+
+
+class Inputs:
+    """States and disturbances go to `callbacks`, and the rest straight to `logic`.
+
+    `next_step` gives the time at which the next period should begin, or None while none will.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        config: Config,
+        maps: dict[str, MessageMap],
+        locator: Locator,
+        logic: ControlLogic,
+        callbacks: StateCallbacks,
+        next_step: Callable[[], float | None],
+    ) -> None:
+        self._logic, self._body, self._on_state = logic, locator.body, callbacks.on_state
+        self._lockstep, self._heard, self._lost = config.plant.lockstep, False, ""
+        self.references = References(config, maps["reference"], locator, logic, next_step)
+        self._topic = ReferenceTopic(self.references, maps["reference"].type, locator, logic.faults)
+        self.forecasts = Forecasts(logic)
+        self._sensors: list[Scans | Tracks] = []
+        if config.problem.drive is not None:
+            self._sensors = [Scans(locator, logic), Tracks(config, locator, logic)]
+        with ExitStack() as parts:
+            sources = self._topic, self.forecasts, *self._sensors
+            self._intake = Intake(node, [each.topic for each in sources])
+            parts.callback(self._intake.close)
+            self._states = States(node, config, maps, callbacks._replace(on_state=self._deliver))
+            parts.callback(self._states.close)
+            self.close = parts.pop_all().close
+
+    def reconfigure(self, config: Config) -> None:
+        """Take the configuration after a change of parameters."""
+        self.references.config, self._states.timeout = config, config.state_timeout
+
+    def prepare(self, at: float) -> None:
+        """Bring the logic up to the period that is about to begin, whose state is of time `at`."""
+        parts = self.references, *self._sensors
+        for part in self.forecasts, *parts:
+            part.advance(at)
+        if (lost := next((part.lost for part in parts if part.lost), "")) != self._lost:
+            self._lost = lost
+            self._logic.pause(Doubt(Cause.STALE_TRANSFORM, lost) if lost else None)
+
+    def notes(self) -> list[str]:
+        """Return standing warnings about the messages, for the diagnostics."""
+        self._topic.retry()
+        notes = (each.note for each in (self._topic, *self._sensors))
+        return [*self._body.notes(), *filter(None, notes)]
+
+    def _deliver(self, state: Array, stamp: float | None) -> None:
+        if not self._heard:
+            self._heard = True
+            self._intake.look()
+        # What a plant sends before a state must count in that state's period, in every run.
+        if self._lockstep:
+            self._intake.catch_up()
+        self.references.measurement = state
+        self._topic.retry()
+        self._on_state(state, stamp)

@@ -1,0 +1,131 @@
+"""Give the control logic its references, in the model's frame, and keep them in their own."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from rclpy.serialization import serialize_message
+
+from drmpc_ros.config.building.topics import trajectory_fields
+from drmpc_ros.config.messages.trajectory_fields import JOINT_TRAJECTORY, PATH
+from drmpc_ros.config.settings import Config
+from drmpc_ros.control.logic import ControlLogic
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.errors import InputError
+from drmpc_ros.ros.frames.errors import FrameError
+from drmpc_ros.ros.frames.locator import Locator
+from drmpc_ros.ros.messages.frames import frame_of
+from drmpc_ros.ros.messages.joint_trajectories import JOINTS_KEY, joint_fields, joint_motion
+from drmpc_ros.ros.messages.maps import MessageMap
+from drmpc_ros.ros.messages.paths import PATH_KEY, path_frame, path_states
+from drmpc_ros.ros.messages.serialized import Points, read_points
+
+
+class References:
+    """A method that raises InputError leaves the reference as it was.
+
+    `serial` rises with each new one, and `lost` says why its frame cannot be placed, while that is
+    so. `joints` has by state the array and the joint that it follows in a JointTrajectory.
+    `measurement` is the latest, and `next_step` gives the time of the next step, if one will come.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        reader: MessageMap,
+        locator: Locator,
+        logic: ControlLogic,
+        next_step: Callable[[], float | None],
+    ) -> None:
+        self.config, self._reader, self._locator = config, reader, locator
+        self._logic, self._next_step = logic, next_step
+        self._path_fields = trajectory_fields(config, PATH)
+        self.takes_paths = bool(self._path_fields)
+        self.joints = joint_fields(trajectory_fields(config, JOINT_TRAJECTORY))
+        self.serial, self.lost = 0, ""
+        self.measurement: Array | None = None
+        # A set-point may hold more than a pose, so it moves by being read again.
+        self._set_point: Any = None
+
+    @property
+    def running(self) -> bool:
+        """Whether there is a state, and a next step."""
+        return self.measurement is not None and self._next_step() is not None
+
+    def set_state(self, state: Array) -> None:
+        self._logic.set_reference(state)
+        self._begin()
+
+    def set_goal(self, message: Any) -> None:
+        """Take a message of `reference.type` as the set-point."""
+        self._logic.set_reference(self._read(message))
+        self._begin(frame_of(message) if self._reader.has_geometry else "")
+        self._set_point = None if self.config.problem.drive else message
+
+    def follow_path(self, path: Any) -> None:
+        """Follow a Path, given as the message or as its points."""
+        points = _points(path, False, PATH_KEY)
+        frame, n_states = path_frame(points), self.config.problem.system.n_states
+        origin = self._locator.origin(frame, points.stamp_ns / 1e9, PATH_KEY)
+        self._logic.follow_path(*path_states(points, self._path_fields, n_states, origin), PATH_KEY)
+        self._begin(frame)
+
+    def follow_joints(self, trajectory: Any) -> tuple[Array, Array]:
+        """Follow a JointTrajectory, and return its times from the next step and its states."""
+        points, now = _points(trajectory, True, JOINTS_KEY), self._next_step()
+        if now is None or self.measurement is None:
+            raise InputError(f"{JOINTS_KEY} starts from the present state, and none has come.")
+        present, held = self._present(self.measurement), self._logic.reference
+        times, states = joint_motion(points, self.config, self.joints, now, present, held)
+        self._logic.set_trajectory(times, states)
+        self._begin()
+        return times, states
+
+    def stop(self) -> None:
+        """Drop the reference, come to rest, and hold there."""
+        self._logic.come_to_rest()
+        self._begin()
+
+    def advance(self, at: float) -> None:
+        """Move the reference as its frame moves in this period."""
+        try:
+            motion, self.lost = self._locator.advance(), ""
+            if motion is not None and self._set_point is not None:
+                self._logic.set_reference(self._read(self._set_point))
+            elif motion is not None:
+                self._logic.move_reference(motion)
+        except FrameError as error:
+            self.lost = str(error)
+
+    def _begin(self, frame: str = "") -> None:
+        self._locator.anchor(frame)
+        self.serial, self.lost, self._set_point = self.serial + 1, "", None
+
+    def _read(self, message: Any) -> Array:
+        reader, values = self._reader, np.array(self.config.reference)
+        if self.config.problem.drive is not None:
+            values[2] = np.nan  # A goal without a heading leaves it open.
+        if not (reader.by_name and (found := reader.present(message))):
+            return reader.read(message, values)
+        # A joint that the message does not name keeps its set-point.
+        for entry in reader.entries:
+            values[entry.index] = found.get(entry.index, self._logic.reference[entry.index])
+        return values
+
+    def _present(self, measurement: Array) -> Array:
+        problem, estimate = self.config.problem, self._logic.estimate
+        if problem.sensor is None:
+            return measurement
+        state = np.full(problem.system.n_states, np.nan) if estimate is None else np.array(estimate)
+        for index, value in zip(problem.sensor.states, measurement, strict=True):
+            if index is not None:
+                state[index] = value
+        return state
+
+
+def _points(given: Any, has_joints: bool, key: str) -> Points:
+    if not isinstance(given, Points):
+        given = read_points(serialize_message(given), has_joints, key)
+    if not given.runs:
+        raise InputError(f"{key} is empty: it has no points.")
+    return given

@@ -1,0 +1,1 @@
+"""Where the frames of messages lie in the model's. Only `tf` needs ROS."""

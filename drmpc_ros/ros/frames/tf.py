@@ -1,0 +1,65 @@
+"""The tf tree, through `tf2_ros`, which is imported only by a node that converts frames."""
+
+import re
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, nullcontext
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from rclpy.clock import JumpThreshold
+from rclpy.duration import Duration
+from rclpy.node import Node
+from rclpy.time import Time
+
+from drmpc_ros.model.frames import Pose
+from drmpc_ros.ros.frames.errors import FrameError
+
+_LINK = re.compile(r"^Frame (.+) exists with parent (.+)\.$", re.MULTILINE)
+
+
+class TfTree:
+    """A `Tree` that listens on the node's executor, and forgets the past if the clock is reset."""
+
+    def __init__(self, node: Node, tf2_ros: ModuleType) -> None:
+        self._tf2, self._buffer = tf2_ros, tf2_ros.Buffer()
+        self._listener = tf2_ros.TransformListener(self._buffer, node)
+        back = JumpThreshold(min_forward=None, min_backward=Duration(nanoseconds=-1))
+        self._reset = node.get_clock().create_jump_callback(back, post_callback=self._forget)
+
+    def lookup(self, target: str, source: str, stamp: float | None) -> tuple[Pose, float]:
+        try:
+            found = self._buffer.lookup_transform(target, source, Time(seconds=stamp or 0.0))
+        except self._tf2.TransformException as error:
+            if stamp and isinstance(error, self._tf2.ExtrapolationException):
+                return self.lookup(target, source, None)
+            raise FrameError(str(error)) from None
+        shift, turn = found.transform.translation, found.transform.rotation
+        position = np.array([shift.x, shift.y, shift.z])
+        pose = Pose.from_quaternion(position, turn.x, turn.y, turn.z, turn.w)
+        return pose, Time.from_msg(found.header.stamp).nanoseconds / 1e9
+
+    def parents(self) -> dict[str, str]:
+        return dict(_LINK.findall(self._buffer.all_frames_as_string()))
+
+    def close(self) -> None:
+        self._reset.unregister()
+        self._listener.unregister()
+
+    def _forget(self, jump: Any) -> None:
+        self._buffer.clear()
+
+
+@contextmanager
+def listening(node: Node) -> Iterator[TfTree | None]:
+    """Give the tree. Without `tf2_ros`, log what is missing and give None."""
+    try:
+        import tf2_ros
+    except ImportError as error:
+        node.get_logger().info(
+            f"tf2_ros is not installed ({error}), so only the model's frame and the robot's own "
+            "are known. rosdep installs it."
+        )
+        tf2_ros = None
+    with closing(TfTree(node, tf2_ros)) if tf2_ros else nullcontext() as tree:
+        yield tree

@@ -1,0 +1,1 @@
+"""What each topic's frames do to its numbers. Both directions of a conversion stand together."""

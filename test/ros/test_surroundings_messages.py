@@ -1,0 +1,95 @@
+"""Scans and tracks, from messages as drivers and trackers write them."""
+
+import math
+
+import numpy as np
+import pytest
+
+pytest.importorskip("rclpy")
+
+from sensor_msgs.msg import LaserScan
+from visualization_msgs.msg import Marker, MarkerArray
+
+from drmpc_ros.config.loading import config_from_values
+from drmpc_ros.model.errors import InputError
+from drmpc_ros.obstacles.tracks import MAX_TRACKS
+from drmpc_ros.ros.frames.errors import FrameError
+from drmpc_ros.ros.frames.locator import Locator
+from drmpc_ros.ros.messages.maps import message_maps
+from drmpc_ros.ros.messages.surroundings import TrackTable, read_scan
+from support.robots import RigidBody, person
+from support.rover import SETTINGS
+from support.transforms import as_pose, matrix, placed
+
+
+@pytest.mark.parametrize("roll", [0.0, math.pi])
+def test_a_scan_s_beams_point_the_right_way_from_a_sensor_that_is_turned_or_upside_down(roll):
+    message = LaserScan(angle_min=0.25, angle_increment=0.5, range_max=9.0, ranges=[1.0, 2.0])
+    mount = matrix(0.2, -0.1, 2.0, 0.3, roll)
+    scan = read_scan(message, as_pose(mount), 0.25)
+    angles = scan.mount[2] + scan.angle_min + scan.angle_increment * np.arange(2)
+    found = scan.mount[:2] + scan.ranges[:, None] * np.c_[np.cos(angles), np.sin(angles)]
+    in_sensor = [[r * math.cos(a), r * math.sin(a)] for r, a in ((1, 0.25), (2, 0.75))]
+    np.testing.assert_allclose(found, placed(mount, in_sensor), atol=1e-12)
+
+
+@pytest.fixture
+def clock():
+    return [12.0]
+
+
+@pytest.fixture
+def table(clock):
+    """The base has driven along x at 1 m/s, and is at 12 m at time 12."""
+    config = config_from_values(SETTINGS)
+    locator = Locator(config, now=lambda: clock[0])
+    reader = message_maps(config, locator=locator)["state"]
+    for second in 10, 12:
+        odometry = RigidBody([float(second)]).odometry()
+        odometry.header.stamp.sec = second
+        reader.read(odometry)
+    return TrackTable(locator, 0.1)
+
+
+def after(table, *markers):
+    table.update(MarkerArray(markers=markers))
+    return table.advance(12.0)[0]
+
+
+def test_markers_stay_by_namespace_and_id_until_they_are_deleted(table):
+    after(table, person(1, 0, ns="a"), person(2, 0, ns="b"), person(3, 0, ns="b", id=1))
+    assert table.advance(12.0) is None
+    moved = after(table, person(4, 5, ns="a"), Marker(ns="b", id=1, action=Marker.DELETE))
+    assert moved == {("a", 0): (4, 5, 0.25), ("b", 0): (2, 0, 0.25)}
+    assert list(after(table, Marker(ns="a", action=Marker.DELETEALL))) == [("b", 0)]
+    assert list(after(table, Marker(action=Marker.DELETEALL), person(0, 0, id=7))) == [("", 7)]
+
+
+def test_a_marker_is_placed_at_its_stamp_and_ages_until_its_lifetime_ends(table, clock):
+    marker = person(1, 2, "base_link")
+    marker.header.stamp.sec, marker.lifetime.nanosec = 11, 250_000_000
+    table.update(MarkerArray(markers=[marker]))
+    assert table.advance(12.0) == ({("", 0): (12, 2, 0.25)}, {("", 0): 1.0})
+    table.update(MarkerArray())
+    # The period began late, but the logic must find the same time of sighting.
+    assert table.advance(12.13)[1] == {("", 0): pytest.approx(1.1)}
+    for clock[0], changed in (12.2, None), (12.3, ({}, {})):
+        assert table.advance(clock[0]) == changed
+
+
+def test_a_box_counts_by_its_diagonal_and_labels_and_lines_do_not_count(table):
+    kinds = Marker.CUBE, Marker.TEXT_VIEW_FACING, Marker.LINE_STRIP
+    found = after(table, *(person(1, 2, id=kind, type=kind) for kind in kinds))
+    assert found == {("", Marker.CUBE): pytest.approx((1, 2, math.sqrt(0.125)))}
+
+
+def test_a_bad_array_changes_nothing_and_an_unknown_frame_is_named_until_it_is_gone(table):
+    after(table, person(1, 2))
+    crowd = [person(0, 0, id=number + 1) for number in range(MAX_TRACKS)]
+    for markers, said in (crowd, "501 tracks"), ([person(0, 0), person(math.nan, 0)], "not finite"):
+        with pytest.raises(InputError, match=said):
+            after(table, *markers)
+    for markers in [person(0, 0, "moon", id=1)], []:
+        with pytest.raises(FrameError, match="A track is in the frame moon"):
+            after(table, *markers)
+    assert after(table, Marker(id=1, action=Marker.DELETE)) == {("", 0): (1, 2, 0.25)}
