@@ -25,8 +25,9 @@ class BoundedKnowledge:
 class ErrorKnowledge:
     """The learned `load`, the `error` that is left of past surprises, and each constraint's margin.
 
-    `spread` is the errors' mean square.
-    The margins are those of the constraints `names`. A curved one's is per unit of its gradient.
+    `spread` is the errors' mean square. The margins are those of the constraints `names`, and a
+    curved one's is a distance. A rise takes a horizon to come into force, so a step is judged by
+    the `least_margins` of that time.
     """
 
     load: Array
@@ -34,6 +35,7 @@ class ErrorKnowledge:
     spread: Array
     names: tuple[str, ...]
     margins: Array
+    least_margins: Array
 
 
 Knowledge = BoundedKnowledge | ErrorKnowledge

@@ -29,7 +29,9 @@ def smoother(model: Lifted, given: tuple[int, ...]) -> Array:
     rows, rest, forcing = np.split(columns[unknowns:], [steps * count, steps * count + size])
     bias, forcing = model.bias @ forcing[:-1], np.c_[model.E, model.offset] @ forcing
     rest = (rest - bias) / model.units.state[:, None]
-    rows = (rows.reshape(steps, count, -1) - bias[list(given)]) / model.units.state[list(given), None]
+    rows = (rows.reshape(steps, count, -1) - bias[list(given)]) / model.units.state[
+        list(given), None
+    ]
     held = (model.steady_basis @ steady + model.steady_map @ forcing)[n:]
 
     picked, free = list(given), [index for index in range(size) if index not in given]

@@ -1,7 +1,8 @@
 """Each constraint's margin and its count of violations, under the adaptive method."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Mapping
+from functools import reduce
 
 import numpy as np
 
@@ -11,11 +12,12 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import Constraint, HalfSpace
 
 # The first margin is this share of the distance to the bound. It halves in so many samples.
-START_SHARE, START_SAMPLES = 0.5, 10
+START_SHARE, START_SAMPLES = 0.2, 10
 # After n samples it is at most this number over n, times the largest error seen.
 START_CAUTION = 100
-# The least margin, as a share of the starting distance or of the bound.
-FLOOR = 1e-6
+# The least margin, as a share of the starting distance or of the bound, and at most of one unit.
+# The second is for what is linearised, which shifts a little from plan to plan.
+FLOOR, LINEARISED_FLOOR = 1e-6, 1e-3
 
 
 class Ledger:
@@ -29,13 +31,19 @@ class Ledger:
         self._learner, self._steps, self.indebted = learner, 0, False
         self._violations: Counter[str] = Counter()
         self._since: dict[str, int] = {}
-        self._starts: dict[str, tuple[float, float]] = {}
+        self._starts: dict[str, list[float]] = {}
         self.constraints: tuple[Constraint, ...] = ()
         self.names: tuple[str, ...] = ()
+        # Each step at which the margins changed, with what they became, and the least of those.
+        self._earlier: deque[tuple[int, Array]] = deque()
+        self._least: Array | None = None
 
     def watch(self, constraints: tuple[Constraint, ...], state: Array) -> None:
         """Take up these constraints, from `state`. Call `refresh` next."""
-        self.constraints, self.names = constraints, tuple(each.name for each in constraints)
+        names = tuple(each.name for each in constraints)
+        if names != self.names:
+            self._earlier.clear()
+        self.constraints, self.names = constraints, names
         flat = [each if isinstance(each, HalfSpace) else None for each in constraints]
         self._curved = [index for index, each in enumerate(flat) if each is None]
         none = np.zeros(len(state))
@@ -45,10 +53,10 @@ class Ledger:
         self._since = {name: self._since.get(name, self._steps) for name in self.names}
         self._violations = Counter({k: v for k, v in self._violations.items() if k in self.names})
         distances = np.nan_to_num(-self.excesses(state, None), nan=0.0, posinf=0.0).clip(0.0)
-        sizes = np.maximum(distances, np.where(self._bounds, np.abs(self._bounds), 1.0).clip(0, 1))
-        found = zip(
-            self.names, zip(START_SHARE * distances, FLOOR * sizes, strict=True), strict=True
-        )
+        floors = np.maximum(distances, np.where(self._bounds, np.abs(self._bounds), 1.0)).clip(0, 1)
+        exact = self._learner.system.linear is not None
+        floors *= [FLOOR if exact and each else LINEARISED_FLOOR for each in flat]
+        found = zip(self.names, np.c_[START_SHARE * distances, floors].tolist(), strict=True)
         self._starts = {name: self._starts.get(name, start) for name, start in found}
         self._start, self.floors = np.reshape(list(self._starts.values()), (-1, 2)).T
 
@@ -61,11 +69,9 @@ class Ledger:
             if 0 < slope < np.inf:
                 self.normals[index] = gradient / slope
             found[index] = each.excess(state) / (slope if slope > 0 else 1.0)
-        for name, b in bounds.items() if bounds else ():
-            if name in self._since and isinstance(
-                self.constraints[self.names.index(name)], HalfSpace
-            ):
-                found[self.names.index(name)] = self.normals[self.names.index(name)].dot(state) - b
+        for index, each in enumerate(self.constraints) if bounds else ():
+            if bounds and each.name in bounds and isinstance(each, HalfSpace):
+                found[index] = each.a.dot(state) - bounds[each.name]
         return found
 
     def count(self, excesses: Array, certified: bool) -> None:
@@ -98,6 +104,15 @@ class Ledger:
             debt.alpha = level
         self._widen()
 
+    def least(self, steps: int) -> Array:
+        """Return the least that each margin has been in the last `steps` steps."""
+        while len(self._earlier) > 1 and self._earlier[1][0] <= self._steps - steps:
+            self._earlier.popleft()
+            self._least = None
+        if self._least is None:
+            self._least = reduce(np.minimum, (margins for _, margins in self._earlier))
+        return self._least
+
     def violation_rates(self) -> dict[str, float]:
         rates = dict.fromkeys(self.names, 0.0)
         for name, count in self._violations.items():
@@ -111,3 +126,5 @@ class Ledger:
             self.margins = np.maximum([fixed.get(name, 0.0) for name in self.names], self.floors)
         elif fixed is not None:
             self.margins = np.maximum(fixed, self.floors)
+        self._earlier.append((self._steps, self.margins))
+        self._least = None

@@ -39,7 +39,7 @@ def learned_margins(errors: Array, alpha: float) -> Array:
 def allowance(largest_error: float, least_margin: float, horizon: int) -> float:
     """Return C: in any T steps, at most 0.75 alpha T + C certified ones end in a violation."""
     doublings = math.log2(max(largest_error / (KEPT * least_margin), 1.0))
-    return DOUBLING * doublings + 2 * horizon + 1
+    return DOUBLING * doublings + 3 * horizon + 1
 
 
 @dataclass(slots=True)

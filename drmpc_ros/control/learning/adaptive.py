@@ -94,7 +94,14 @@ class AdaptiveLearning(Learning):
             self._refresh(state)
         self.estimator.dynamics.load = learner.steady
         error = self.error if learner.fixed is None else 0 * self.error
-        return ErrorKnowledge(learner.steady, error, self._spread, ledger.names, ledger.margins)
+        return ErrorKnowledge(
+            learner.steady,
+            error,
+            self._spread,
+            ledger.names,
+            ledger.margins,
+            ledger.least(problem.horizon),
+        )
 
     def adopt(self, plan: Plan, knowledge: Knowledge, problem: Problem | None) -> None:
         assert isinstance(plan, AdaptivePlan)
@@ -106,7 +113,7 @@ class AdaptiveLearning(Learning):
         return _OUTRUN if self._age >= self._horizon else self._objection
 
     def guards(self, plan: Plan) -> bool:
-        return self._ledger.indebted
+        return self._ledger.indebted and self.learner.fixed is None
 
     def violation_rates(self) -> dict[str, float]:
         return self._ledger.violation_rates()
@@ -133,10 +140,10 @@ class AdaptiveLearning(Learning):
         self._accident[: len(residual)] += residual
 
     def _report(self, now: Period, wild: Array) -> None:
-        """Name a wild sample. Where there has been no noise, it may just be the first move."""
+        """Name a wild sample, unless a filter has. With no noise, it may just be a first move."""
         deviations = self._outliers.deviations
         sizes = np.abs(wild) / np.where(deviations > 0, deviations, np.inf)
-        if sizes.any():
+        if sizes.any() and self.source == "state":
             name = self.learner.system.state_names[sizes.argmax()]
             text = f"{name} had a wild sample of {sizes.max():.3g} deviations, which is not learned"
             now.doubt = Doubt(Cause.WILD_SAMPLE, text)

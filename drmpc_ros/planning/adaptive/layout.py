@@ -24,9 +24,9 @@ class Layout:
         self.W = self.states.T @ cost.Q @ self.states + self.commands.T @ cost.R @ self.commands
         if cost.R_change is not None:
             self.W += self.change.T @ cost.R_change @ self.change
-        self._shift = np.zeros((self.n, self.n + self.m))
+        self.shift = np.zeros((self.n, self.n + self.m))
         for age in range(self.memory):
-            self._shift[self.past(age + 1), self.past(age)] = np.eye(self.m)
+            self.shift[self.past(age + 1), self.past(age)] = np.eye(self.m)
 
     def past(self, age: int) -> slice:
         """Return where p holds the input that was commanded `age` periods ago."""
@@ -53,7 +53,7 @@ class Layout:
         """Return ∂z⁺/∂p for each of the model's Jacobians."""
         if not self.memory:
             return of_model
-        lifted = np.repeat(self._shift[None], len(of_model), axis=0)
+        lifted = np.repeat(self.shift[None], len(of_model), axis=0)
         lifted[:, : self.size, : self.size] = of_model[:, :, : self.size]
         lifted[:, : self.size, self.acting] = of_model[:, :, self.size :]
         return lifted

@@ -18,7 +18,8 @@ _SOFTENED = Doubt(Cause.SOFTENED, "no plan keeps its margins within the input li
 class Motion:
     """A point for each of the stages 0 to N, and a gain and a closed loop Φ for all but the last.
 
-    `prices` has each curved constraint's multiplier at each stage.
+    It `keeps_margins` if it keeps half of each. `prices` has the curved constraints'
+    multipliers at each stage.
     """
 
     problem: Problem
@@ -26,7 +27,8 @@ class Motion:
     points: Array
     gains: Array
     closed: Array
-    prices: Array
+    keeps_margins: bool
+    prices: Array | None
 
 
 @dataclass(eq=False, slots=True)

@@ -18,7 +18,8 @@ from drmpc_ros.planning.target import Target
 
 # The cost to go is summed over at most this many steps for a linear model, and for another.
 FOR_EVER, LONG = 2.0**30, 2.0**10
-NEWTON_STEPS = 8
+# A new set-point gets up to so many of Newton's steps. Later, one plan in so many takes one more.
+NEWTON_STEPS, NEWTON_EVERY = 8, 5
 # What a trajectory leaves open follows the plan's own trend, but for this share of its distance
 # from rest. So the weights act on changes, and a steady motion costs next to nothing.
 PULL = 0.02
@@ -95,7 +96,8 @@ class NonlinearTargets:
 
     def __init__(self, problem: Problem, layout: Layout) -> None:
         self._problem, self._layout, self._system = problem, layout, problem.system
-        self._set_point: Array | None = None
+        self._set_point: Array = np.full(layout.size, np.nan)
+        self._load, self._calls = np.zeros(problem.system.n_loads), 0
         self._rest = layout.steady(np.zeros(layout.size), _first_input(problem.limits))
         self._at_rest: Ending | None = None
         self._moving: Ending | None = None
@@ -131,9 +133,12 @@ class NonlinearTargets:
                 point, before = self._newton_step(point, set_point, signals, calm), point
                 if np.allclose(point, before, 1e-6, 1e-9):
                     break
-            self._set_point, self._rest = set_point, point
+            self._set_point, self._rest, self._calls = set_point, point, 0
         assert self._at_rest is not None
-        self._rest = self._newton_step(self._rest, set_point, signals, load)
+        self._calls += 1
+        if self._calls % NEWTON_EVERY != 1 and not len(signals) and len(load) == size:
+            return self._rest + self._map[:, size:].dot(load - self._load), self._at_rest
+        self._rest, self._load = self._newton_step(self._rest, set_point, signals, load), load
         if not np.abs(self._rest[:size] - set_point).max() < 1e6 * (np.abs(set_point).max() + 1):
             self._rest = layout.steady(set_point, _first_input(self._problem.limits))
         return self._rest, self._at_rest
@@ -196,8 +201,8 @@ def _steady(problem: Problem, layout: Layout, jacobian: Array) -> tuple[Array, b
     matters = problem.cost.Q.any(axis=0) | moves[:, :size].any(axis=0)
     matters |= np.reshape(bounded, (-1, size)).any(axis=0)
     picks = np.eye(size + layout.m)
-    measures = square_root(problem.cost.Q) @ picks[:size], picks[:size]
-    measures += (square_root(problem.cost.R) @ picks[size:],)
+    by_state, by_input = square_root(problem.cost.Q), square_root(problem.cost.R)
+    measures = by_state @ picks[:size], picks[:size], by_input @ picks[size:]
     found = steady_map(moves[matters], np.eye(size)[matters], measures)
     exact = matters.all() and np.linalg.matrix_rank(moves) == size
     return layout.steady(found[:size], found[size:]), bool(exact)

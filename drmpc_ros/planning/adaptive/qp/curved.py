@@ -1,5 +1,7 @@
 """Constraints g(x) ≤ 0 that are not half-spaces, linearised along a plan."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
@@ -12,7 +14,7 @@ ASYMMETRY = 1e-3
 DIFFERENCE = 1e-5
 
 
-def tangents(constraints: list[Constraint], states: Array, margins: dict[str, float]) -> StageRows:
+def tangents(constraints: Sequence[Constraint], states: Array, margins: Array) -> StageRows:
     """Return each constraint's tangents at the stages 1 to N, scaled to distances."""
     extent = np.ptp(states, axis=0).max() + 1e-6
     at = states[1:] + ASYMMETRY * extent * np.sin(np.arange(1.0, states.shape[1] + 1) ** 2)
@@ -22,11 +24,10 @@ def tangents(constraints: list[Constraint], states: Array, margins: dict[str, fl
     scale = np.where(slopes > 0, slopes, 1.0)
     bounds = (np.sum(normals * np.tile(at, (len(constraints), 1)), axis=1) - excesses) / scale
     stages = np.tile(np.arange(1, len(states)), len(constraints))
-    kept = np.repeat([margins.get(each.name, 0.0) for each in constraints], len(at))
-    return StageRows(stages, normals / scale[:, None], np.minimum(bounds, 1e29), kept)
+    return StageRows(stages, normals / scale[:, None], bounds, margins)
 
 
-def curvature(constraints: list[Constraint], states: Array, prices: Array) -> Array:
+def curvature(constraints: Sequence[Constraint], states: Array, prices: Array) -> Array:
     """Return for each stage the convex part of Σ λ∇²g, for the multipliers λ in `prices`.
 
     Without it, a plan that is pressed against a round wall would swing from side to side.

@@ -1,0 +1,110 @@
+"""The second half of an iteration: from that optimum to the nearest plan within the limits."""
+
+import numpy as np
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.constraints import HalfSpace
+from drmpc_ros.model.problem import Problem
+from drmpc_ros.planning.adaptive.layout import Layout
+from drmpc_ros.planning.adaptive.policy import Motion
+from drmpc_ros.planning.adaptive.qp import curved
+from drmpc_ros.planning.adaptive.qp.condensed import Tabulated
+from drmpc_ros.planning.adaptive.qp.limits import Limits
+from drmpc_ros.planning.adaptive.qp.program import Answer, FixedProgram, Program
+from drmpc_ros.planning.adaptive.qp.rows import Bounds, Rows
+from drmpc_ros.planning.adaptive.start import Start
+from drmpc_ros.planning.adaptive.unconstrained import Optimum
+
+SIDES = np.array([[1.0], [-1.0]])
+# Along a course, a state's unit is at least this share of the distance that costs 1 to go.
+LEAST_UNIT = 0.2
+
+
+class Constrained:
+    """`curved` has the constraints that are not half-spaces. `seconds` adds up DAQP's time."""
+
+    def __init__(self, problem: Problem, layout: Layout) -> None:
+        self._problem, self._layout, self.seconds = problem, layout, 0.0
+        self.curved = [each for each in problem.constraints if not isinstance(each, HalfSpace)]
+        self._plain = Limits(problem, layout, None)
+        self._with_tail: Limits | None = None
+        self._fixed: dict[Limits, FixedProgram] = {}
+
+    def nearest(self, start: Start, guess: Array, best: Optimum) -> Motion | None:
+        """Return the plan, or None if the solver fails."""
+        limits = self._limits(best)
+        rows, bounds, gaps = self._gaps(start, guess, best, limits)
+        if gaps.min() >= 0:
+            return self._motion(best, best.points, True, None)
+        if limits is not self._plain and not best.tail_holds():
+            limits = self._plain
+            rows, bounds, gaps = self._gaps(start, guess, best, limits)
+        program, eased, carried = self._program(start, best, limits, rows), gaps, None
+        if start.carried is not None:
+            # The last plan stays feasible, within the leeway. So a new load, margin or forecast
+            # comes in from the far end, and the first stages are never asked for a jump.
+            carried = program.effect(best.condensed.moves_along(start.carried - best.points))
+            eased = np.maximum(gaps, np.minimum(SIDES * carried, gaps + bounds.leeway))
+        program.seconds = 0.0
+        answer = program.solve(eased, carried)
+        self.seconds += program.seconds
+        if answer is None:
+            return None
+        keeps = (SIDES * program.effect(answer.moves) - gaps <= bounds.tolerated).all()
+        points = best.points + best.condensed.from_moves(answer.moves)
+        return self._motion(best, points, bool(keeps), self._prices(answer, limits, rows))
+
+    def _limits(self, best: Optimum) -> Limits:
+        if best.aim.rest is None or len(self.curved) == len(self._problem.constraints):
+            return self._plain
+        if self._with_tail is None or self._with_tail.ending is not best.aim.ending:
+            self._with_tail = Limits(self._problem, self._layout, best.aim.ending)
+        return self._with_tail
+
+    def _gaps(
+        self, start: Start, guess: Array, best: Optimum, limits: Limits
+    ) -> tuple[Rows, Bounds, Array]:
+        """Return the rows, their bounds, and each side's room less its value at the optimum."""
+        rows, bounds = limits.rows, limits.bounds(start, best.aim.ending.K)
+        clearance, N = start.course and start.course.clearance, self._layout.horizon
+        if self.curved or clearance:
+            states = (guess - best.errors)[:, : self._layout.size]
+        if self.curved:
+            now, least = np.repeat([start.margins(each.name) for each in self.curved], N, axis=0).T
+            added = curved.tangents(self.curved, states, now)
+            rows = rows.with_added(added)
+            bounds = bounds.with_added(Bounds.of(added.bounds, now, least, 1 - added.stages / N))
+        if clearance:
+            added = clearance.rows(states, start.lead)
+            # A margin that grows along the horizon makes its own room for the next plan.
+            now = added.margins
+            fading = (1 - added.stages / N) * now.min(initial=np.inf) / np.maximum(now, 1e-100)
+            rows = rows.with_added(added)
+            bounds = bounds.with_added(Bounds.of(added.bounds, now, now, fading))
+        values = rows.values(best.points, best.errors)
+        values[: len(limits.rows.stages)] += limits.offsets(best.aim.rest)
+        return rows, bounds, bounds.room - SIDES * values
+
+    def _program(self, start: Start, best: Optimum, limits: Limits, rows: Rows) -> Program:
+        if isinstance(best.condensed, Tabulated) and rows is limits.rows:
+            if limits not in self._fixed:
+                self._fixed[limits] = FixedProgram(rows, best.condensed)
+            return self._fixed[limits]
+        # A parked base cannot move sideways at all, by its linearisation.
+        costs = best.aim.ending.P.diagonal()[: self._layout.size]
+        least = LEAST_UNIT / np.sqrt(costs + 1e-9 * costs.max()) if start.course else None
+        return Program(rows, best.condensed, least)
+
+    def _prices(self, answer: Answer, limits: Limits, rows: Rows) -> Array | None:
+        """Return each curved constraint's multiplier at each stage."""
+        if not self.curved:
+            return None
+        multipliers, N = np.zeros(len(rows.stages)), self._layout.horizon
+        multipliers[answer.chosen] = answer.multipliers
+        ours = multipliers[len(limits.rows.stages) :][: N * len(self.curved)]
+        return np.pad(ours.reshape(-1, N), ((0, 0), (1, 0)))
+
+    def _motion(self, best: Optimum, points: Array, keeps: bool, prices: Array | None) -> Motion:
+        points[-1, self._layout.n :] = points[-2, self._layout.n :]
+        feedback = best.condensed.gains, best.condensed.closed
+        return Motion(self._problem, self._layout, points, *feedback, keeps, prices)

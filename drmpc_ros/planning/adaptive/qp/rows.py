@@ -1,0 +1,87 @@
+"""The constraints of a plan as two-sided rows, each on the point of one stage."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from drmpc_ros.ambiguity.adaptive.margin import KEPT
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.adaptive.qp.condensed import Condensed
+from drmpc_ros.planning.preview import StageRows
+
+NO_BOUND = 1e30
+
+
+@dataclass(eq=False, slots=True)
+class Rows:
+    """Row i is normals[i]·p at stages[i], plus of_tail[i]·(the tail's moves).
+
+    A row that is `on_state` reads p − e in place of p. One that is not `hard` may be passed at a
+    price. That is set by how far a plan can move the state along its row of `directions`.
+    """
+
+    stages: Array
+    normals: Array
+    of_tail: Array
+    on_state: Array
+    hard: Array
+    directions: Array
+
+    def values(self, points: Array, errors: Array | None = None) -> Array:
+        """Return each row at these points, with no moves in the tail."""
+        places = self.stages
+        if errors is not None:
+            places = places + len(points) * self.on_state
+            points = np.concatenate([points, points - errors])
+        return np.einsum("ij,ij->i", self.normals, points.take(places, axis=0))
+
+    def gradients(self, condensed: Condensed, chosen: Array) -> Array:
+        """Return the map from all the moves to the `chosen` rows."""
+        of_points = np.zeros((len(condensed.gains) + 1, self.normals.shape[1], len(chosen)))
+        of_points[self.stages[chosen], :, np.arange(len(chosen))] = self.normals[chosen]
+        return np.hstack([condensed.gradients(of_points).T, self.of_tail[chosen]])
+
+    def with_added(self, added: StageRows) -> "Rows":
+        """Return these rows, and then the `added` ones."""
+        count, size = added.normals.shape
+        normals, soft = np.zeros((count, self.normals.shape[1])), np.zeros(count, bool)
+        normals[:, :size], no_tail = added.normals, np.zeros((count, self.of_tail.shape[1]))
+        more = added.stages, normals, no_tail, ~soft, soft, added.normals
+        ours = (getattr(self, each.name) for each in fields(self))
+        return Rows(*map(np.concatenate, zip(ours, more, strict=True)))
+
+
+@dataclass(eq=False, slots=True)
+class Bounds:
+    """How far each row may go up, in the first line, and down, in the second.
+
+    `room` is what the margins leave. A plan may stay up to `leeway` past it where the plan before
+    it was. Up to `tolerated` past it, the step is still certified.
+    """
+
+    room: Array
+    leeway: Array
+    tolerated: Array
+
+    @classmethod
+    def of(
+        cls,
+        limits: Array,
+        margins: Array,
+        least: Array,
+        fading: Array,
+        unjudged: Array | float = 0.0,
+    ) -> "Bounds":
+        """Return the bounds for these `margins`, which were no less than `least` of late.
+
+        The leeway is the share `fading` of a margin, but never enough to cost the certificate.
+        """
+        tolerated = margins - KEPT * least
+        leeway = np.minimum(margins * fading, 0.9 * tolerated)
+        return cls(limits - margins, leeway, tolerated + unjudged)
+
+    def with_added(self, upper: "Bounds") -> "Bounds":
+        """Return these bounds, and then those of rows that have only an upper one."""
+        added = np.full((3, 2, len(upper.room)), NO_BOUND)
+        added[:, 0] = np.minimum(upper.room, NO_BOUND), upper.leeway, upper.tolerated
+        return Bounds(*np.concatenate([(self.room, self.leeway, self.tolerated), added], axis=2))
