@@ -15,14 +15,16 @@ from nav_msgs.msg import Odometry, Path
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import JointState
+from sensor_msgs.msg import JointState, LaserScan
 from std_msgs.msg import Float64MultiArray
+from visualization_msgs.msg import MarkerArray
 
-from drmpc_ros.config.loading import load_config, portable_values
+from drmpc_ros.config.loading import load_config, portable_values, write_parameter_file
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.ros.plant.node import PlantNode
 from drmpc_ros.simulation.plant import make_plant
 from support.robots import numbers
+from support.rover import SETTINGS
 
 pytestmark = pytest.mark.ros
 
@@ -65,9 +67,10 @@ class Rig:
 
     def until(self, done):
         deadline = time.monotonic() + 30
-        while not done():
+        while not (result := done()):
             assert time.monotonic() < deadline
             self.executor.spin_once(timeout_sec=0.05)
+        return result
 
 
 @pytest.fixture
@@ -155,6 +158,28 @@ def test_a_drive_reports_its_axle_and_sends_its_path(rig):
     path = rig.heard["reference"][-1]
     assert [numbers(each.pose.position).tolist() for each in path.poses] == [[0, 0, 0], [1, 2, 0]]
     assert path.header.frame_id == "odom"
+
+
+def test_a_true_drive_senses_its_world_and_leaves_its_path_s_headings_open(rig, tmp_path):
+    world = {"plant.posts": "2 0 0.5", "plant.people": "0 3 4 3 1", "plant.path": "0 0; 1 2"}
+    write_parameter_file(SETTINGS | world | {"plant.lidar.noise": 0.0}, tmp_path / "base.yaml")
+    rig.heard |= {"scan": [], "tracks": []}
+    kinds = {"state": Odometry, "command": TwistStamped, "reference": Path}
+    rig.start(*CALM, name=tmp_path / "base.yaml", scan=LaserScan, tracks=MarkerArray, **kinds)
+    command = TwistStamped()
+    command.twist.linear.x = 0.5
+    rig.commands.publish(command)
+    rig.until(lambda: rig.heard["state"][-1].twist.twist.linear.x and rig.heard["reference"])
+    state = rig.heard["state"][-1]
+    rig.until(
+        lambda: rig.heard["scan"] and rig.heard["scan"][-1].header.stamp == state.header.stamp
+    )
+    scan, (walker,) = rig.heard["scan"][-1], rig.until(lambda: rig.heard["tracks"])[-1].markers
+    assert 0 < state.pose.pose.position.x < 0.06
+    assert min(scan.ranges) == pytest.approx(1.5 - state.pose.pose.position.x, abs=1e-3)
+    assert (scan.header.frame_id, walker.header.frame_id) == ("base_link", "odom")
+    assert (walker.pose.position.y, walker.scale.x) == (3, 0.5)
+    assert {each.pose.orientation.w for each in rig.heard["reference"][-1].poses} == {0}
 
 
 def test_with_a_sensor_it_publishes_the_measurement_and_the_truth(rig):

@@ -50,6 +50,23 @@ def test_outlines_lie_on_the_bound_and_on_the_back_off(position, constraint):
     assert serialize_message(message)
 
 
+def test_an_expression_on_position_is_traced_and_one_on_other_states_is_not():
+    def drawn(expression):
+        values = {"period": 0.5, "horizon": 3, "model.A": np.eye(3), "model.B": np.eye(3)}
+        values |= {"cost.Q": 1, "cost.R": 1, "reference.state": [2, 0, 0]}
+        values |= {"constraints.disc.expression": expression, "constraints.disc.alpha": 0.1}
+        config = config_from_values(values | {"visualization.position": "x1, x2"})
+        return constraint_markers(config, {"disc": 0.11}, 0).markers
+
+    _, bound, _, back_off = drawn("0.25 - (x1 - 1)**2 - x2**2")
+    for marker, radius in (bound, 0.5), (back_off, 0.6):
+        points = np.array([[point.x - 1, point.y] for point in marker.points])
+        np.testing.assert_allclose(np.linalg.norm(points, axis=1), radius, atol=0.002)
+        length = np.linalg.norm(points[::2] - points[1::2], axis=1).sum()
+        assert length == pytest.approx(2 * np.pi * radius, rel=0.01)
+    assert len(drawn("0.25 - x1**2 - x3**2")) == 1
+
+
 def test_an_ellipsoid_has_three_rings():
     config = config_with("x1, x2, x3", G=[1, 1, 1, 0], gamma=-4)
     _, bound, _ = constraint_markers(config, {}, 0).markers

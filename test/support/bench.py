@@ -75,7 +75,12 @@ class Bench:
         counts = len(commands), len(statuses)
         for state in states:
             self.publish("state", state)
-        self.until(lambda: len(commands) > counts[0] or self._tick())
+
+        def answered():
+            return len(commands) > counts[0]
+
+        self.settle(len(states) + 1)
+        self.until(lambda: answered() or self._tick(answered))
         self.until(lambda: len(statuses) > counts[1])
         return commands[-1]
 
@@ -94,14 +99,17 @@ class Bench:
             lambda: [each for each in map(values_of, reports[start:]) if text in each["message"]]
         )[0]
 
-    def settle(self):
-        for _ in range(5):
-            self.executor.spin_once(timeout_sec=0.0005)
+    def settle(self, spins=5, done=lambda: False):
+        for _ in range(spins):
+            if not done():
+                self.executor.spin_once(timeout_sec=0.0005)
 
-    def _tick(self):
-        self.settle()
-        self._seconds += self._period
-        self._clock.publish(Clock(clock=Time(seconds=self._seconds).to_msg()))
+    def _tick(self, done=lambda: False):
+        # The node's timer is set a microsecond late, and would otherwise need a second tick.
+        self._seconds += self._period + 2e-6
+        self._clock.publish(Clock(clock=self.stamp))
+        self.settle(8, done)
+        return done()
 
     def until(self, condition):
         end = time.monotonic() + PATIENCE

@@ -12,10 +12,13 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.time import Time
 
+from drmpc_ros.model.arrays import HUGE
 from drmpc_ros.model.frames import Pose
 from drmpc_ros.ros.frames.errors import FrameError
+from drmpc_ros.ros.messages.frames import stamp_of
 
 _LINK = re.compile(r"^Frame (.+) exists with parent (.+)\.$", re.MULTILINE)
+_LAST_SECOND = 2**31 - 1
 
 
 class TfTree:
@@ -28,16 +31,19 @@ class TfTree:
         self._reset = node.get_clock().create_jump_callback(back, post_callback=self._forget)
 
     def lookup(self, target: str, source: str, stamp: float | None) -> tuple[Pose, float]:
+        time = Time(seconds=min(max(stamp or 0.0, 0.0), _LAST_SECOND))
         try:
-            found = self._buffer.lookup_transform(target, source, Time(seconds=stamp or 0.0))
+            found = self._buffer.lookup_transform(target, source, time)
         except self._tf2.TransformException as error:
             if stamp and isinstance(error, self._tf2.ExtrapolationException):
                 return self.lookup(target, source, None)
             raise FrameError(str(error)) from None
         shift, turn = found.transform.translation, found.transform.rotation
         position = np.array([shift.x, shift.y, shift.z])
+        if not np.abs(position).max() < HUGE:
+            raise FrameError(f"The transform from {source} to {target} is not finite.")
         pose = Pose.from_quaternion(position, turn.x, turn.y, turn.z, turn.w)
-        return pose, Time.from_msg(found.header.stamp).nanoseconds / 1e9
+        return pose, stamp_of(found) or 0.0
 
     def parents(self) -> dict[str, str]:
         return dict(_LINK.findall(self._buffer.all_frames_as_string()))

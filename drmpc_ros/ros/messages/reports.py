@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
@@ -43,10 +44,7 @@ def report(
     name: str, level: bytes, message: str, values: Mapping[str, object], stamp_ns: int
 ) -> DiagnosticArray:
     """Return one status, with its flags spelt true and false."""
-    pairs = [
-        KeyValue(key=key, value=str(value).lower() if isinstance(value, bool) else str(value))
-        for key, value in values.items()
-    ]
+    pairs = [KeyValue(key=key, value=_spelt(value)) for key, value in values.items()]
     status = DiagnosticStatus(level=level, name=name, message=message, values=pairs)
     status.hardware_id = "none"
     array = DiagnosticArray(status=[status])
@@ -74,3 +72,7 @@ def plan_message(problem: Problem, states: Array, stamp_ns: int) -> JointTraject
         ahead.sec, ahead.nanosec = divmod(round(stage * problem.period * 1e9), 10**9)
         message.points.append(point)
     return message
+
+
+def _spelt(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool | np.bool_) else str(value)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from visualization_msgs.msg import Marker
 
-from drmpc_ros.model.arrays import HUGE, Array
+from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError, SizeError
 from drmpc_ros.model.frames import Pose
-from drmpc_ros.obstacles.scan import Scan
+from drmpc_ros.obstacles.scan import FAR, Scan
 from drmpc_ros.obstacles.tracks import MAX_TRACKS
 from drmpc_ros.ros.frames.locator import Locator
 from drmpc_ros.ros.messages.frames import frame_of, stamp_of
@@ -108,7 +108,7 @@ def _sighting(marker: Any, now: float) -> _Sighting:
     position, scale = marker.pose.position, marker.scale
     sides = abs(scale.x), abs(scale.y)
     numbers = np.array([position.x, position.y, position.z, *sides])
-    if not (np.abs(numbers) < HUGE).all():
+    if not (np.abs(numbers) < FAR).all():
         raise InputError(
             f"{TRACKS_KEY} is not finite: see the position and the scale of the marker "
             f"{marker.ns!r:.80} {marker.id}."

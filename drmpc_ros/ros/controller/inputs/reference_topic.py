@@ -33,26 +33,33 @@ class ReferenceTopic:
             decode = partial(read_points, has_joints=self._has_joints, key=key)
         self._refuse = partial(faults.note, "bad_reference")
         self.topic = Topic("reference", kind, decode, self._offer, self._refuse, exclusive=True)
-        # The message, the reference that it is to replace, and when its transform is given up.
-        self._waiting: tuple[Any, int, float | None] | None = None
-        self.note = ""
+        # The message, and the serial number of the reference that it is to replace.
+        self._waiting: tuple[Any, int] | None = None
+        self._gives_up_at: float | None = None
+
+    @property
+    def note(self) -> str:
+        return "" if self._gives_up_at is None else "a reference waits for its transform"
 
     def retry(self) -> None:
         """Offer the message that waits again, unless another reference has come since."""
         references = self._references
         ready = references.running if self._has_joints else references.measurement is not None
         if self._waiting is not None and ready:
-            (message, serial, deadline), self._waiting, self.note = self._waiting, None, ""
+            (message, serial), self._waiting = self._waiting, None
             if serial == references.serial:
-                self._offer(message, deadline)
+                self._offer(message)
+            if self._waiting is None:
+                self._gives_up_at = None
 
-    def _offer(self, message: Any, deadline: float | None = None) -> None:
+    def _offer(self, message: Any) -> None:
         try:
             self._apply(message)
+            self._gives_up_at = None
         except NoPose:
-            self._wait(message, None)
+            self._wait(message)
         except FrameError as error:
-            self._unplaced(message, deadline, str(error))
+            self._unplaced(message, str(error))
         except InputError as error:
             self._refuse(str(error))
 
@@ -68,19 +75,21 @@ class ReferenceTopic:
             references.follow_joints(message)
         else:
             joint_arrays(message, references.joints)  # To refuse a bad one at once.
-            self._wait(message, None)
+            self._wait(message)
 
-    def _unplaced(self, message: Any, deadline: float | None, reason: str) -> None:
-        locator, tree = self._locator, self._locator.tree
-        # Where there is no tf, this is a bad message like any other, except to a wheeled base.
-        if deadline is None and (locator.body.drive or (tree and tree.parents())):
-            self._references.stop()
-        deadline = deadline or time.monotonic() + locator.timeout
-        if tree and time.monotonic() < deadline:
-            self._wait(message, deadline)
-            self.note = "a reference waits for its transform"
+    def _unplaced(self, message: Any, reason: str) -> None:
+        locator, tree, now = self._locator, self._locator.tree, time.monotonic()
+        # A stream of such messages must not put the refusal off.
+        if self._gives_up_at is None:
+            self._gives_up_at = now + locator.timeout if tree else now
+            # Where there is no tf, this is a bad message like any other, except to a drive.
+            if locator.body.drive or (tree and tree.parents()):
+                self._references.stop()
+        if now < self._gives_up_at:
+            self._wait(message)
         else:
+            self._waiting = self._gives_up_at = None
             self._refuse(reason)
 
-    def _wait(self, message: Any, deadline: float | None) -> None:
-        self._waiting = message, self._references.serial, deadline
+    def _wait(self, message: Any) -> None:
+        self._waiting = message, self._references.serial

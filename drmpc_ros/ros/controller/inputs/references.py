@@ -12,7 +12,6 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.ros.frames.errors import FrameError
 from drmpc_ros.ros.frames.locator import Locator
 from drmpc_ros.ros.messages.frames import frame_of
 from drmpc_ros.ros.messages.joint_trajectories import JOINTS_KEY, joint_fields, joint_motion
@@ -94,7 +93,7 @@ class References:
                 self._logic.set_reference(self._read(self._set_point))
             elif motion is not None:
                 self._logic.move_reference(motion)
-        except FrameError as error:
+        except InputError as error:
             self.lost = str(error)
 
     def _begin(self, frame: str = "") -> None:

@@ -71,10 +71,12 @@ class Tracks:
     def advance(self, at: float) -> None:
         try:
             changed, self.lost = self._table.advance(at), ""
+            if changed is not None:
+                self._logic.set_tracks(*changed)
         except FrameError as error:
-            changed, self.lost = None, str(error)
-        if changed is not None:
-            self._logic.set_tracks(*changed)
+            self.lost = str(error)
+        except InputError as error:
+            self._refuse(str(error))
 
     def _take(self, message: Any) -> None:
         try:
