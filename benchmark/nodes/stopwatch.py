@@ -70,7 +70,8 @@ def watching(config: Config) -> Iterator[Stopwatch]:
 
 
 @contextmanager
-def running(config: Config, *kinds: str) -> Iterator[None]:
+def running(config: Config, *kinds: str) -> Iterator[Callable[[str], object]]:
+    """Run these nodes, and give the block a function that starts another."""
     stay_on_this_machine()
     arguments = ["--log-level", "error", "-r", f"__ns:={NAMESPACE}"]
     for topic in ("/clock", "/diagnostics"):
@@ -80,9 +81,13 @@ def running(config: Config, *kinds: str) -> Iterator[None]:
         write_parameter_file(portable_values(config), file)
         rclpy.init(args=[])
         stack.callback(rclpy.try_shutdown)
+
+        def start(kind: str) -> object:
+            return stack.enter_context(node_process(kind, file, arguments))
+
         for kind in kinds:
-            stack.enter_context(node_process(kind, file, arguments))
-        yield
+            start(kind)
+        yield start
 
 
 def spin_until(node: Node, started: Callable[[], bool]) -> None:
