@@ -3,6 +3,7 @@
 Ctrl-C, SIGTERM and the death of their launcher end them in good order, with `input.safe` sent last.
 """
 
+import gc
 import os
 import signal
 import sys
@@ -44,6 +45,8 @@ def _spin(module: str, name: str) -> int:
     stopped, orphaned = stop_on_signals(), watch_launcher()
     # The matrices are tiny, and idle BLAS threads would spin on the other cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports leave next to no garbage, and looking for it would slow the start.
+    gc.disable()
     try:
         with missing_modules_explained():
             import rclpy
@@ -65,6 +68,7 @@ def _spin(module: str, name: str) -> int:
     try:
         with missing_modules_explained():
             node = getattr(import_module(f"drmpc_ros.ros.{module}"), name)()
+        gc.enable()
         answer_every_request(node)
         on_failure = getattr(node, "note_failure", lambda error: None)
         executor.add_node(node)

@@ -13,7 +13,6 @@ from drmpc_ros.ros.controller.inputs.forecasts import Forecasts
 from drmpc_ros.ros.controller.inputs.reference_topic import ReferenceTopic
 from drmpc_ros.ros.controller.inputs.references import References
 from drmpc_ros.ros.controller.inputs.states import StateCallbacks, States
-from drmpc_ros.ros.controller.inputs.surroundings import Scans, Tracks
 from drmpc_ros.ros.frames.locator import Locator
 from drmpc_ros.ros.intake.thread import Intake
 from drmpc_ros.ros.messages.maps import MessageMap
@@ -42,6 +41,9 @@ class Inputs:
         self.forecasts = Forecasts(logic)
         self._sensors: list[Scans | Tracks] = []
         if config.problem.drive is not None:
+            # Other models do not wait for the parts of SciPy that obstacles need.
+            from drmpc_ros.ros.controller.inputs.surroundings import Scans, Tracks
+
             self._sensors = [Scans(locator, logic), Tracks(config, locator, logic)]
         with ExitStack() as parts:
             sources = self._topic, self.forecasts, *self._sensors

@@ -1,5 +1,7 @@
 """The plan as a Path, and a base's footprint, margin and tracks as markers."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
@@ -7,10 +9,12 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.obstacles.surroundings import Picture
 from drmpc_ros.ros.messages.frames import set_yaw
 from drmpc_ros.ros.messages.maps import fill_header
 from drmpc_ros.ros.messages.visualization.markers import marker, point
+
+if TYPE_CHECKING:
+    from drmpc_ros.obstacles.surroundings import Picture
 
 # Each marker takes Python a while to make, so only this many tracks are drawn, the nearest.
 _TRACKS = 8
@@ -32,7 +36,7 @@ def path_message(config: Config, states: Array, stamp_ns: int) -> Path:
     return path
 
 
-def base_markers(picture: Picture, pose: Array, frame: str, stamp_ns: int) -> MarkerArray:
+def base_markers(picture: "Picture", pose: Array, frame: str, stamp_ns: int) -> MarkerArray:
     """Return a marker that deletes all earlier ones, then what a base at `pose` keeps clear.
 
     The namespaces are `footprint`, `margin`, `detour`, and `tracks` for the predictions of those
