@@ -47,7 +47,10 @@ def summarise(config: Config, run: Run) -> list[str]:
         + f" Drift alarms: {len(run.drift_steps)}." * (problem.method != "adaptive"),
     ]
     if guarded := sum(run.guarded or ()):
-        lines.append(f"Steps guarded: {guarded:,}. There the learned margins proved too small.")
+        why = "There the learned margins proved too small."
+        if problem.method == "adaptive":
+            why = "There a recent violation widened a margin."
+        lines.append(f"Steps guarded: {guarded:,}. {why}")
     if problem.drive is not None:
         lines += _journey(run)
     elif config.reference_file or config.plant.path is not None:

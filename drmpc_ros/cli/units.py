@@ -28,7 +28,7 @@ def back_off_unit(config: Config, wall: Constraint) -> str:
 def without_rounding(problem: Problem, values: Array, kind: str = "state") -> Array:
     """Return states, or with that `kind` inputs, with 0 for what is only a solver's rounding."""
     if problem.method == "adaptive":  # It has no radius to measure by.
-        unit = 1e-2 * np.fmax.reduce(np.abs(values), axis=None, initial=0)
+        unit = 1e-2 * np.fmax.reduce(np.abs(values), axis=None, initial=1e-2)
     else:
         unit = getattr(natural_units(problem), kind)
     return np.where(np.abs(values) < 1e-8 * unit, 0.0, values)

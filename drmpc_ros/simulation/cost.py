@@ -38,7 +38,7 @@ def holding_inputs(problem: Problem, references: Array, signals: Array | None = 
     """
     system = problem.system
     if isinstance(system, LinearSystem) and not system.n_signals:
-        model = Lifted(replace(problem, constraints=()))
+        model = Lifted(replace(problem, constraints=(), sensor=None))
         target, calm = Target(model), np.zeros(model.nw)
         holding = [target.point(reference, calm)[model.n :] for reference in references]
         return np.array(holding) * model.units.input

@@ -31,7 +31,7 @@ def state_panel(index: int, axes: Any, config: Config, runs: Runs) -> None:
     entries = _sensed(axes, config, runs, np.eye(problem.system.n_states)[index])
     shown = np.concatenate([each.states[:, index] for each in runs.values()])
     bounds = _levels(run, index)
-    if np.isfinite(wanted := run.references[:, index]).any():
+    if problem.cost.Q[index, index] and np.isfinite(wanted := run.references[:, index]).any():
         far = (
             bounds
             and not np.ptp(wanted)

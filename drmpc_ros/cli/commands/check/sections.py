@@ -26,9 +26,9 @@ if TYPE_CHECKING:  # The tube does not wait for cvxpy.
     from drmpc_ros.planning.sdp.planner import SdpPlanner
 
 _FROM_A_LOG = (
-    "A radius must hold every sample of ambiguity.samples_file. If they come from `drmpc "
-    "identify`, try it with --drop-outliers, or with a --period several times as long: over a "
-    "longer step, an input gains on the noise."
+    "A radius must hold every sample of ambiguity.samples_file, so the adaptive method suits a log "
+    "best. To keep this one, try `drmpc identify` with --drop-outliers, or with a --period several "
+    "times as long: over a longer step, an input gains on the noise."
 )
 
 

@@ -83,9 +83,10 @@ def _case(
             run = closed_loop(controller, plant, steps, bar.update, arguments.until_arrived)
             bar.total = bar.n
         except InputError as error:
+            domain = "" if config.problem.system.linear else " Or it left its equations' domain."
             raise InputError(
                 f"The plant diverged after {plant.steps:,} steps: {error} Start it nearer to the "
-                "set-point, or widen the input limits."
+                f"set-point, or widen the input limits.{domain}"
             ) from None
     run, steps = replace(run, path=drive_route(config)), len(run.modes)
     report = recorded(run, _RECORDED)

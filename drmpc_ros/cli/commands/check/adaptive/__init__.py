@@ -4,9 +4,13 @@ import copy
 import statistics
 
 from drmpc_ros.ambiguity.adaptive.learner import ErrorLearner
-from drmpc_ros.cli.commands.check.adaptive.margins import explain_margins, explain_promise
+from drmpc_ros.cli.commands.check.adaptive.margins import (
+    explain_margins,
+    explain_obstacles,
+    explain_promise,
+)
 from drmpc_ros.cli.commands.check.adaptive.rehearsal import explain_approach, rehearse
-from drmpc_ros.cli.commands.check.adaptive.steering import OperatingPoint, explain_steering
+from drmpc_ros.cli.commands.check.adaptive.steering import explain_steering
 from drmpc_ros.cli.commands.check.adaptive.stiffness import explain_stiffness
 from drmpc_ros.cli.commands.check.problem import sizes, start
 from drmpc_ros.cli.commands.check.reference import explain_route, set_point_of
@@ -22,19 +26,24 @@ def sections_of(config: Config, learner: ErrorLearner) -> tuple[list[Section], l
     solution = solve_once(config, config.plant.initial_state, copy.deepcopy(learner))[1]
     basis, run, warnings = rehearse(config, learner, wanted)
     sections = [sizes(config), start(config, solution)]
-    point = None if problem.drive else OperatingPoint.at(config, wanted)
     if (given := explain_route(config)) is not None:
         sections.append(given)
     else:
         section, of_approach = explain_approach(config, run, wanted)
         sections.append(section)
         warnings += of_approach
-    if point is not None:
-        section, of_steering = explain_steering(config, point)
+    # A drive cannot move sideways from rest, and its follower steers round that.
+    steerable = False
+    if problem.drive is None:
+        section, of_steering = explain_steering(config, wanted)
         sections.append(section)
-        warnings += of_steering
-    sections += [explain_margins(config, run, basis), explain_promise(problem)]
-    if point is not None and point.is_finite and problem.constraints:
-        sections.append(explain_stiffness(config, point, learner))
+        steerable, warnings = not of_steering, warnings + of_steering
+    else:
+        sections.append(explain_obstacles(problem.drive.avoidance))
+    sections.append(explain_margins(config, run, basis))
+    if problem.constraints:
+        sections.append(explain_promise(problem))
+    if steerable and problem.constraints:
+        sections.append(explain_stiffness(config, wanted, learner))
     sections.append(explain_timing(problem, statistics.median(run.step_seconds)))
     return sections, warnings

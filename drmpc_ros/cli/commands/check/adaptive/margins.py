@@ -8,6 +8,7 @@ from drmpc_ros.cli.output import Section, table
 from drmpc_ros.cli.units import back_off_unit, duration
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import counted
+from drmpc_ros.model.drives.avoidance import Avoidance
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.simulation.run import Run, levels
 
@@ -60,14 +61,27 @@ def explain_margins(config: Config, run: Run, basis: str) -> Section:
     return report, lines
 
 
+def explain_obstacles(avoidance: Avoidance) -> Section:
+    """Say what a drive keeps from obstacles."""
+    size = avoidance.footprint.outer_radius
+    body = f"its footprint, which reaches {size:.3g} m," if size else "a point"
+    line = (
+        f"Obstacles: given a scan, points or tracks, it keeps {body} {avoidance.distance:g} m from "
+        f"them at level {avoidance.alpha:g}. That is no safety function."
+    )
+    advice = " Give it the base's size in drive.footprint or drive.radius." * (not size)
+    report = {"distance": avoidance.distance, "alpha": avoidance.alpha, "outer_radius": size}
+    return {"obstacles": report}, [line + advice]
+
+
 def explain_promise(problem: Problem) -> Section:
     """Say what the method guarantees, and what it leaves to the tube."""
     lines = [
         f"Promise: of any T steps, at most {REPAYMENT:g} times the level times T, plus C, are "
         "certified and end in a violation, whatever the disturbance. C grows by "
         f"{DOUBLING:g} each time that the largest error doubles.",
-        "  A step is certified if its plan keeps the margins. That a later one will is not "
-        "promised: there is no recursive feasibility, so let the horizon cover the time to brake.",
+        "  A step is certified if its plan keeps half of each margin. That a later one will is "
+        "not promised: there is no recursive feasibility, so look far enough ahead to brake.",
     ]
     if never := [each.name for each in problem.constraints if not each.alpha]:
         lines.append(

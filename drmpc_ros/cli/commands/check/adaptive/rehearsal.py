@@ -25,6 +25,9 @@ from drmpc_ros.simulation.run import Run
 # depend on the machine's load. This is the steps times the square of the variables.
 _WORK, _FEWEST, _NONLINEAR = 1e7, 20, 300
 _DOUBTFUL = 0.1
+# A steady drift moves the mean by 1.7 deviations from one half of a span to the other, and noise
+# by much less.
+_DRIFTING = 1.2
 
 
 def rehearse(config: Config, learner: ErrorLearner, wanted: Array) -> tuple[str, Run, list[str]]:
@@ -59,37 +62,37 @@ def rehearse(config: Config, learner: ErrorLearner, wanted: Array) -> tuple[str,
 
 def explain_approach(config: Config, run: Run, wanted: Array) -> tuple[Section, list[str]]:
     """Say where the run came to rest and when, and warn if that is far from the set-point."""
-    problem, tenth = config.problem, max(len(run.modes) // 10, 1)
+    problem, part = config.problem, max(len(run.modes) // 6, 1)
     lines = [f"Set-point: {weighted(config, wanted)}.", *beyond_constraints(problem, wanted)]
     report: dict[str, Any] = {"state": wanted, "rests_at": None, "arrival_seconds": None}
     section = {"set_point": report}, lines
     if run.bounds or config.forecast_file or config.plant.signals_file:
         return section, []  # Under a forecast, nothing rests.
     errors, weight = difference(problem.system, run.states, wanted), square_root(problem.cost.Q)
-    earlier, last = errors[-2 * tenth : -tenth], errors[-tenth:]
-    offset = last.mean(axis=0)
-    # The steps' scatter stands for the noise, since a slow approach would widen that of the states.
-    noise = np.minimum(last.std(axis=0), 3 * np.diff(errors[-tenth - 1 :], axis=0).std(axis=0))
-    way, left, moving, jitter = (
+    earlier, last = errors[-2 * part : -part], errors[-part:]
+    offset, noise = last.mean(axis=0), errors[-2 * part :].std(axis=0) + 1e-9
+    way, left, drift, scatter = (
         np.linalg.norm(weight @ each)
-        for each in (errors[0], offset, offset - earlier.mean(axis=0), 3 * noise + 1e-9)
+        for each in (errors[0], offset, offset - earlier.mean(axis=0), noise)
     )
-    near = max(ARRIVED * way, jitter)
-    if left > near and moving > max(1e-3 * way, jitter):
+    moving = drift > max(1e-3 * way, _DRIFTING * scatter)
+    near = max(ARRIVED * way, 0.0 if moving else 3 * scatter)
+    if moving and left > near:
         time = duration(len(run.modes) * problem.period)
         progress = f"covers {1 - left / max(way, 1e-9):.0%} of the way in {time}"
         lines.append(f"  From the initial state, it {progress}, and is still moving.")
         return section, []
     steps = np.argmax(np.linalg.norm((errors - offset) @ weight.T, axis=1) <= near)
     report["rests_at"], report["arrival_seconds"] = wanted + offset, steps * problem.period
-    shown = weighted(config, np.where(np.abs(offset) > 3 * noise + 1e-9, wanted + offset, np.nan))
-    if left > max(jitter, 1e-3 * way):
+    shown = weighted(config, np.where(np.abs(offset) > 3 * noise, wanted + offset, np.nan))
+    if left > max(3 * scatter, 1e-3 * way) and not moving:
         lines.append(f"  In a simulated run, it rests near {shown}.")
     if steps:
         lines.append(f"  From the initial state, it takes {duration(steps * problem.period)}.")
-    if left <= near or _at_a_constraint(run, wanted + offset):
+    # A run that has lost control has its own warning, and says nothing of what can be reached.
+    if left <= near or run.modes[-1] == "safe" or _at_a_constraint(run, wanted + offset):
         return section, []
-    limits = _saturated(problem, run.commands[-tenth:])
+    limits = _saturated(problem, run.commands[-part:])
     advice = f"Widen {limits}" if limits else "Lengthen the horizon, or ask for a steady state"
     return section, [f"The set-point is out of reach: the state rests at {shown}. {advice}."]
 

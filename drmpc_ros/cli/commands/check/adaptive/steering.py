@@ -1,7 +1,5 @@
 """The model about its set-point: what holds it there, and whether the inputs can steer it."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.linalg import matrix_balance, orth
 
@@ -13,27 +11,6 @@ from drmpc_ros.simulation.cost import holding_inputs
 from drmpc_ros.simulation.signals import make_signals
 
 _TOLERANCE = 1e-8
-
-
-@dataclass(frozen=True, eq=False)
-class OperatingPoint:
-    """The Jacobians `A` and `B` at `state`, under the `input` that comes nearest to holding it."""
-
-    state: Array
-    input: Array
-    A: Array
-    B: Array
-
-    @classmethod
-    def at(cls, config: Config, state: Array) -> "OperatingPoint":
-        system, signals = config.problem.system, next(make_signals(config)[0])[None]
-        inputs = holding_inputs(config.problem, state[None], signals)
-        jacobian = system.linearised(state[None], inputs, signals, np.zeros(system.n_loads))[1][0]
-        return cls(state, inputs[0], *np.split(jacobian, [system.n_states], axis=1))
-
-    @property
-    def is_finite(self) -> bool:
-        return bool(np.isfinite(self.A).all() and np.isfinite(self.B).all())
 
 
 def unsteered(A: Array, B: Array) -> tuple[Array, Array]:
@@ -54,18 +31,20 @@ def unsteered(A: Array, B: Array) -> tuple[Array, Array]:
     return rest, np.linalg.eigvals(rest.T @ A @ rest)
 
 
-def explain_steering(config: Config, point: OperatingPoint) -> tuple[Section, list[str]]:
+def explain_steering(config: Config, state: Array) -> tuple[Section, list[str]]:
     """Say whether the linearised model is controllable, and warn if it is not stabilisable."""
-    system = config.problem.system
-    if not point.is_finite:
+    system, signals = config.problem.system, next(make_signals(config)[0])[None]
+    held = holding_inputs(config.problem, state[None], signals)
+    jacobian = system.linearised(state[None], held, signals, np.zeros(system.n_loads))[1][0]
+    if not np.isfinite(jacobian).all():
         text = "The model or its derivative is not finite at the set-point"
         advice = "Look for a division by 0, or for a root or logarithm outside its domain."
         return ({"steering": None}, [f"Steering: {text.lower()}."]), [f"{text}. {advice}"]
-    rest, modes = unsteered(point.A, point.B)
+    rest, modes = unsteered(jacobian[:, : system.n_states], jacobian[:, system.n_states :])
     shares = np.linalg.norm(rest, axis=1)
     states = [name for name, share in zip(system.state_names, shares, strict=True) if share > 0.1]
     growth = float(np.abs(modes).max(initial=0))
-    holding = without_rounding(config.problem, point.input, "input")
+    holding = without_rounding(config.problem, held[0], "input")
     inputs = named(system.input_names, holding, config.input_units)
     line = f"Steering: at the set-point, with {inputs}, "
     warnings, stuck = [], f"no input moves a mode of {', '.join(states)}"
@@ -80,5 +59,5 @@ def explain_steering(config: Config, point: OperatingPoint) -> tuple[Section, li
             f"The model cannot be steered at the set-point: {stuck}, which "
             f"{'grows' if growth > 1 + _TOLERANCE else 'stays as a disturbance leaves it'}.{far}"
         )
-    report = {"input": point.input, "unsteered": states, "stabilisable": not warnings}
+    report = {"input": held[0], "unsteered": states, "stabilisable": not warnings}
     return ({"steering": report}, [line]), warnings
