@@ -2,15 +2,15 @@
 # which the autopilot's attitude loop delivers one period later.
 /**:
   ros__parameters:
-    method: tube                # The SDP would take several periods for a step.
+    method: adaptive            # Gusts, drag and noise are learned from the states.
     period: 0.1                 # 10 Hz.
-    horizon: 10                 # One second ahead.
+    horizon: 15                 # Long enough to brake from the speed limit.
     model:                      # d(position)/dt = velocity, d(velocity)/dt = command + gust
       continuous: true
       # Velocity moves position, on each axis.
       A: "0 0 0 1 0 0; 0 0 0 0 1 0; 0 0 0 0 0 1; 0 0 0 0 0 0; 0 0 0 0 0 0; 0 0 0 0 0 0"
       B: "0 0 0; 0 0 0; 0 0 0; 1 0 0; 0 1 0; 0 0 1"  # The command accelerates,
-      E: "0 0 0; 0 0 0; 0 0 0; 1 0 0; 0 1 0; 0 0 1"  # and so does a gust.
+      E: "0 0 0; 0 0 0; 0 0 0; 1 0 0; 0 1 0; 0 0 1"  # and so does a simulated gust.
       delay_steps: 1            # The attitude loop's lag.
       states: ["x", "y", "z", vx, vy, vz]
       state_units: [m, m, m, m/s, m/s, m/s]
@@ -19,10 +19,8 @@
     frames:
       fixed: map                # The model's frame.
     cost:
-      Q: [10.0, 10.0, 10.0, 1.0, 1.0, 1.0]  # Position counts ten times as much as velocity.
-      R: 0.2                    # Soft enough to use the acceleration limits on long moves.
-    disturbance:
-      radius: [0.6, 0.6, 0.4]   # The largest gust in m/s^2: more sideways than up or down.
+      Q: [100.0, 100.0, 100.0, 4.0, 4.0, 4.0]  # Stiffer keeps nearer to the fence,
+      R: 0.2                    # until a slow attitude loop begins to ring.
     constraints:                # Each row of a picks a state: x, y, z, vx, vy, vz.
       # The geofence: 2 m to each side, and from 0.5 m to 2.5 m up. Crossed 5% of the time at most.
       east:    {a: "1 0 0 0 0 0",  b: 2.0,  alpha: 0.05}
@@ -30,7 +28,7 @@
       north:   {a: "0 1 0 0 0 0",  b: 2.0,  alpha: 0.05}
       south:   {a: "0 -1 0 0 0 0", b: 2.0,  alpha: 0.05}
       ceiling: {a: "0 0 1 0 0 0",  b: 2.5,  alpha: 0.05}
-      ground:  {a: "0 0 -1 0 0 0", b: -0.5, alpha: 0.0}  # Level 0: never.
+      ground:  {a: "0 0 -1 0 0 0", b: -0.5, alpha: 0.0}  # Level 0: the widest margin.
       # Speed limits: 1.2 m/s along x and y, 0.8 m/s along z. Exceeded 10% of the time at most.
       vx_max:  {a: "0 0 0 1 0 0",  b: 1.2,  alpha: 0.1}
       vx_min:  {a: "0 0 0 -1 0 0", b: 1.2,  alpha: 0.1}
@@ -68,4 +66,5 @@
       reference_steps: 100      # 10 s for each.
       noise:
         mean: [0.1, 0.0, 0.0]   # A steady wind toward the east fence, in m/s^2.
-        std: [0.08, 0.08, 0.04] # Typical gusts.
+        std: [0.08, 0.08, 0.04] # Typical gusts,
+        degrees_of_freedom: 5.0 # with heavy tails.

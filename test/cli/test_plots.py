@@ -35,7 +35,7 @@ def legend(axes):
 
 @pytest.mark.parametrize("name", ["quadrotor", "drone", "holonomic_base", "diff_drive"])
 def test_a_vehicle_is_seen_from_above_with_its_fence(drawn, name):
-    run, panels = drawn(name, 250, "method=tube")
+    run, panels = drawn(name, 250, *["method=tube"] * (name != "drone"))
     above = panel(panels, "y (m)", across=True)
     assert np.allclose(above.lines[0].get_xydata(), run.states[:, :2])
     assert {"path", "fence"} <= legend(above)
@@ -64,3 +64,24 @@ def test_a_thin_margin_gets_a_close_up(drawn):
 
 def test_rounding_is_not_drawn_as_motion(drawn):
     assert not np.any(panel(drawn("quadrotor", 50)[1], "yaw (rad)").lines[0].get_ydata())
+
+
+def test_a_forecast_is_drawn_beside_what_came_and_its_bound_moves(drawn):
+    run, panels = drawn("building", 40)
+    assert shows(panel(panels, "temperature"), [16] * 28 + [20] * 13)
+    assert all(shows(panel(panels, "outside"), each[:, 0]) for each in (run.signals, run.forecasts))
+
+
+def test_an_expression_is_drawn_as_a_fence(drawn):
+    disc = "constraints.disc.expression=0.1 - (x - 1)**2 - y**2", "constraints.disc.alpha=0.1"
+    run, panels = drawn("drone", 5, *disc)
+    assert shows(
+        panel(panels, "expression"), 0.1 - (run.states[:, 0] - 1) ** 2 - run.states[:, 1] ** 2
+    )
+    assert "fence" in legend(panel(panels, "y (m)", across=True))
+
+
+def test_a_base_among_obstacles_is_drawn_with_its_true_clearance(drawn):
+    run, panels = drawn("navigation", 5)
+    assert {"reference", "plan", "footprint"} <= legend(panel(panels, "y (m)", across=True))
+    assert shows(panel(panels, "clearance"), run.world.clearances)
