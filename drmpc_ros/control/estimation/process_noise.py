@@ -19,6 +19,8 @@ from drmpc_ros.model.arrays import Array
 RATE = 0.1
 # A variance with a smaller share of the innovations moves more slowly, or it would wander.
 FAINT = 0.003
+# A variance that the innovations do not ask for falls at this rate, and its state is left in peace.
+LEAK = 0.001
 # As shares of the first guess. Without the lower one, a long calm would leave the filter deaf.
 LEAST, MOST = 1e-3, 1e24
 
@@ -56,5 +58,5 @@ class ProcessNoise:
 
     def learn(self, slopes: Array, spreads: Array) -> None:
         """One step changes a variance by at most a factor e."""
-        steps = RATE * slopes / (spreads + FAINT)
+        steps = RATE * slopes / (spreads + FAINT) - LEAK
         self.widen(np.exp(np.minimum(np.maximum(steps, -1.0), 1.0)))

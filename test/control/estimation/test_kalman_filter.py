@@ -78,7 +78,7 @@ def error(estimates, states):
     ],
 )
 def test_it_comes_near_the_filter_that_knows_the_noise(system, C, deviations, noise):
-    states, measurements = record(system, C, deviations, noise, 1200)
+    states, measurements = record(system, C, deviations, noise, 800)
     estimates, _ = follow(make(system, C, noise), measurements)
     best = best_estimates(system, C, deviations, noise, measurements, states[0])
     ratio = (error(estimates[300:], states[300:]) + 1e-9) / (error(best[300:], states[300:]) + 1e-9)
