@@ -49,22 +49,25 @@ class ErrorLearner:
     def errors(self) -> Array:
         return self._errors[: self._written]
 
-    def in_order(self) -> tuple[Array, Array]:
-        """Return copies of the residuals and the errors, oldest first."""
+    def in_order(self, rows: Array) -> Array:
+        """Return a copy of the `residuals` or the `errors`, oldest first."""
         oldest = self._written % WINDOW if self._written > WINDOW else 0
-        return np.roll(self.residuals, -oldest, axis=0), np.roll(self.errors, -oldest, axis=0)
+        return np.concatenate([rows[oldest:], rows[:oldest]])
 
-    def observe(self, residual: Array, error: Array, load_effect: Array | None) -> None:
-        """Take what the model missed in one step, and the error that this left."""
+    def observe(self, residual: Array, error: Array, load: Array, effect: Array | None) -> None:
+        """Take what the model with this `load` missed in one step, and the error that this left.
+
+        `effect` is the system's `load_effect`.
+        """
         if not self.learn:
             return
         place = self._written % WINDOW
         self._residuals[place], self._errors[place] = residual, error
         self._written, self.count = self._written + 1, self.count + 1
-        if load_effect is None:
-            self.steady = loads.with_sample(self.steady, residual, self.count)
+        if effect is None:
+            self.steady = loads.with_sample(self.steady, load + residual, self.count)
         else:
-            self.steady = self._shares.with_sample(self.steady, residual, load_effect)
+            self.steady = self._shares.with_sample(self.steady, residual, effect)
 
     def restore(self, residuals: Array, errors: Array) -> None:
         """Fill the window from rows that are oldest first."""
@@ -85,14 +88,14 @@ class ErrorLearner:
         if system.load_effect(*at_rest) is None:
             self.steady = missed.mean(axis=0)
             missed = missed - self.steady
-        missed = np.vstack([self.in_order()[0], missed])
+        missed = np.vstack([self.in_order(self.residuals), missed])
         self.restore(missed, missed)
         self.closed, self.unfaded = None, True
 
     def fade_by(self, closed: Array) -> None:
         """Make the errors those that the same residuals leave under e ← Φe + w, for this Φ."""
         if self.closed is not None or self.unfaded:
-            residuals, errors = self.in_order()
+            residuals, errors = self.in_order(self.residuals), self.in_order(self.errors)
             before = residuals if self.closed is None else _faded(residuals, self.closed)
             self.restore(residuals, errors + _faded(residuals, closed) - before)
         self.closed, self.unfaded = closed, False

@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from drmpc_ros.ambiguity.adaptive.learner import ErrorLearner
-from drmpc_ros.ambiguity.adaptive.margin import Debt, learned_margins
+from drmpc_ros.ambiguity.adaptive.margin import Debt, calmed_margins
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import Constraint, HalfSpace
 
@@ -75,7 +75,7 @@ class Ledger:
         return found
 
     def count(self, excesses: Array, certified: bool) -> None:
-        """Take the step that ended with these `excesses`."""
+        """Take the step that ended with these `excesses`. A repayment shows at the next refresh."""
         self._steps += 1
         violated = (excesses > 0).tolist()
         if self.indebted or True in violated:
@@ -83,15 +83,16 @@ class Ledger:
                 if broken or debt.value:
                     self._violations[name] += broken
                     debt.count(broken, certified)
+        if True in violated:
             self._widen()
 
     def refresh(self, spread: Array | None) -> None:
         """Work the margins out from the errors. `spread` is the first guess's 9·cov(e), if any."""
         learner, learned = self._learner, np.zeros(len(self.names))
-        errors = self.normals @ learner.errors.T
+        errors = self.normals @ learner.in_order(learner.errors).T
         for level in set(self._levels.tolist()):
             ours = self._levels == level
-            learned[ours] = learned_margins(errors[ours], level)
+            learned[ours] = calmed_margins(errors[ours], level)
         start, count = self._start, errors.shape[1]
         if spread is not None:
             start = np.sqrt(np.abs(np.sum(self.normals @ spread * self.normals, axis=1)))

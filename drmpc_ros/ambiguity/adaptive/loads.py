@@ -15,8 +15,8 @@ CORRELATED = 10.0
 
 
 def with_sample(load: Array, missed: Array, count: int) -> Array:
-    """Return the slowly forgetting mean, after a step in which the model with it `missed` this."""
-    return load + missed / min(count + PRIOR_SAMPLES, MEMORY)
+    """Return the slowly forgetting mean, after a step in which the bare model `missed` this."""
+    return load + (missed - load) / min(count + PRIOR_SAMPLES, MEMORY)
 
 
 class ShareFilter:

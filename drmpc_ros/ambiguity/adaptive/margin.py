@@ -17,6 +17,9 @@ DOUBLING = 10.0
 KEPT = 0.5
 # No margin is less than this share of the errors' root mean square, or a debt could not widen it.
 LEAST_SHARE = 0.1
+# A margin is at most these multiples of the later half's, and of that of the latest errors: as many
+# as have a tail of the last number.
+CALM_HALF, CALM_LATELY, LEAST_TAIL = 1.1, 1.6, 15
 
 
 def learned_margins(errors: Array, alpha: float) -> Array:
@@ -34,6 +37,19 @@ def learned_margins(errors: Array, alpha: float) -> Array:
     avar = (worst.sum(axis=-1) - (whole - tail) * worst[..., 0]) / tail
     spread = np.sqrt(np.einsum("...i,...i", errors, errors) / count)
     return np.maximum(avar * (1 + tail**-0.5), LEAST_SHARE * spread)
+
+
+def calmed_margins(errors: Array, alpha: float) -> Array:
+    """Return `learned_margins` of errors that are oldest first, or less if they have calmed down.
+
+    Otherwise the errors of one large move would hold a margin wide for the whole window.
+    """
+    margins, count = learned_margins(errors, alpha), errors.shape[-1]
+    fewest = math.ceil(LEAST_TAIL / alpha) if alpha else count
+    for recent, factor in (max(count // 2, fewest), CALM_HALF), (fewest, CALM_LATELY):
+        if recent < count:
+            margins = np.minimum(margins, factor * learned_margins(errors[..., -recent:], alpha))
+    return margins
 
 
 def allowance(largest_error: float, least_margin: float, horizon: int) -> float:

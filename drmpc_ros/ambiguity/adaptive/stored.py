@@ -13,7 +13,7 @@ from drmpc_ros.model.arrays import Array
 
 def section_of(learner: ErrorLearner) -> dict[str, Any]:
     """Return what has been learned. As lists, the window would take many periods to write."""
-    residuals, errors = learner.in_order()
+    residuals, errors = learner.in_order(learner.residuals), learner.in_order(learner.errors)
     optional = {"closed": learner.closed, "guess": learner.guess}
     return {
         "count": learner.count,

@@ -29,6 +29,9 @@ from drmpc_ros.planning.plan import Plan
 
 # The margins are worked out again once the samples have grown by this share, or by this many.
 REFRESH_SHARE, REFRESH_STEPS = 0.1, 20
+# Between two refreshes, a change of the load by less than this many deviations is not passed on.
+# A plan at rest then stays as it is, and its solve starts at the answer.
+SMALL_CHANGE = 0.15
 # A linearisation may leave a direction with no feedback, as beside a parked base. There the error
 # would wander for ever, so a nonlinear model keeps only this share of it in each step.
 RETAINED = 0.98
@@ -58,12 +61,14 @@ class AdaptiveLearning(Learning):
         self.error, self._spread = np.zeros(system.n_states), np.zeros((system.n_states,) * 2)
         self._accident: Array | None = None
         self._objection: Doubt | None = None
-        self._epoch, self._due, self._age = -1, 0, 0
+        self._epoch, self._steps, self._due, self._age, self._horizon = -1, 0, 0, 0, problem.horizon
+        self._guessed: Array | None = None
 
     def observe(
         self, now: Period, followed: ActivePlan | None, certified: bool, reported: Array | None
     ) -> None:
         transition, estimator, self._age = now.transition, self.estimator, self._age + 1
+        self._steps += 1
         if followed is None or transition is None:
             self.error, self._accident, self._objection = 0 * self.error, None, None
             return
@@ -90,12 +95,11 @@ class AdaptiveLearning(Learning):
         state = np.zeros(problem.system.n_states) if state is None else state
         if problem is not self._problem or learner.epoch != self._epoch:
             self._take_up(problem, state)
-        if learner.count >= self._due:
+        if self._steps >= self._due:
             self._refresh(state)
-        self.estimator.dynamics.load = learner.steady
         error = self.error if learner.fixed is None else 0 * self.error
         return ErrorKnowledge(
-            learner.steady,
+            self.estimator.dynamics.load,
             error,
             self._spread,
             ledger.names,
@@ -131,8 +135,10 @@ class AdaptiveLearning(Learning):
         error = error if seen is transition.state else error + seen - transition.state
         acting = transition.sent[dynamics.system.delay_steps]
         effect = dynamics.system.load_effect(transition.state, acting, dynamics.signals)
-        self.learner.observe(residual, error, effect)
-        dynamics.load = self.learner.steady
+        self.learner.observe(residual, error, dynamics.load, effect)
+        steady, small = self.learner.steady, SMALL_CHANGE * self._outliers.deviations
+        if effect is not None or np.count_nonzero(np.abs(steady - dynamics.load) > small + 1e-12):
+            dynamics.load = steady
 
     def _set_aside(self, residual: Array) -> None:
         if self._accident is None:
@@ -178,7 +184,8 @@ class AdaptiveLearning(Learning):
 
     def _refresh(self, state: Array) -> None:
         learner, errors = self.learner, self.learner.errors
+        self.estimator.dynamics.load = learner.steady
         self._ledger.refresh(self._guessed)
         self._outliers.refresh(learner.residuals, state)
         self._spread = errors.T @ errors / max(len(errors), 1)
-        self._due = learner.count + int(np.clip(REFRESH_SHARE * len(errors), 1, REFRESH_STEPS))
+        self._due = self._steps + int(np.clip(REFRESH_SHARE * len(errors), 1, REFRESH_STEPS))

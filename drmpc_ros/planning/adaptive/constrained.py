@@ -46,11 +46,13 @@ class Constrained:
             carried = program.effect(best.condensed.moves_along(start.carried - best.points))
             eased = np.maximum(gaps, np.minimum(SIDES * carried, gaps + bounds.leeway))
         program.seconds = 0.0
-        answer = program.solve(eased, carried)
+        for tolerance in program.tolerances:
+            if (answer := program.solve(eased, carried, tolerance)) is None:
+                return None
+            if keeps := (SIDES * program.effect(answer.moves) - gaps <= bounds.tolerated).all():
+                break
         self.seconds += program.seconds
-        if answer is None:
-            return None
-        keeps = (SIDES * program.effect(answer.moves) - gaps <= bounds.tolerated).all()
+        assert answer is not None
         points = best.points + best.condensed.from_moves(answer.moves)
         return self._motion(best, points, bool(keeps), self._prices(answer, limits, rows))
 
@@ -76,9 +78,7 @@ class Constrained:
             bounds = bounds.with_added(Bounds.of(added.bounds, now, least, 1 - added.stages / N))
         if clearance:
             added = clearance.rows(states, start.lead)
-            # A margin that grows along the horizon makes its own room for the next plan.
-            now = added.margins
-            fading = (1 - added.stages / N) * now.min(initial=np.inf) / np.maximum(now, 1e-100)
+            now, fading = added.margins, 1 - added.stages / N
             rows = rows.with_added(added)
             bounds = bounds.with_added(Bounds.of(added.bounds, now, now, fading))
         values = rows.values(best.points, best.errors)

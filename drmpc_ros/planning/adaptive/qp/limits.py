@@ -12,6 +12,8 @@ from drmpc_ros.planning.adaptive.start import Start
 
 # Later inputs keep this many deviations of the feedback spare, but at most this share of a range.
 SPARE_DEVIATIONS, SPARE_SHARE = 2.0, 0.1
+# The solver may pass an input limit by this share of its range, which is then cut off.
+ROUNDING = 1e-3
 
 
 class Limits:
@@ -52,7 +54,8 @@ class Limits:
         self.rows = Rows(np.minimum(lines, N), rows, of_tail, *flags, kinds[chosen, : layout.size])
         self._entries, self._chosen = lines * len(kinds) + chosen, chosen
         self._fading = np.maximum(1 - lines / N, 0.0)
-        self._unjudged = np.where(on_state[chosen] & ~in_tail, 0.0, NO_BOUND)
+        ranges = np.append(np.zeros(len(normals)), self._input_limits.sum(axis=0))[chosen]
+        self._unjudged = np.where(in_tail, NO_BOUND, ROUNDING * ranges)
         self._steady: tuple[object, Array] | None = None
         self._last: tuple[tuple[Array, ...], Bounds] | None = None
 

@@ -19,7 +19,7 @@ from drmpc_ros.planning.adaptive.qp.rows import Rows
 PENALTY = 100.0
 # A row that the moves shift by less than this share of its unit is given, as after a delay.
 IMMOVABLE = 1e-7
-TOLERANCE, _SOFT = 1e-9, 8
+_SOFT = 8
 # DAQP can report success with NaN when a bound turns infinite between warm solves.
 FAR = 1e12
 # A row is likely to bind if less than this share of its change is left of its room.
@@ -42,6 +42,8 @@ class Program:
     the state along it, but for each state at least `least_units`. `seconds` is DAQP's time.
     """
 
+    tolerances: tuple[float, ...] = (1e-9,)
+
     def __init__(self, rows: Rows, condensed: Condensed, least_units: Array | None = None) -> None:
         self.rows, self.condensed, self._least_units, self.seconds = (
             rows,
@@ -59,7 +61,7 @@ class Program:
         """Return what the horizon's moves add to each row."""
         return self.rows.values(self.condensed.from_moves(moves))
 
-    def solve(self, gaps: Array, likely: Array | None) -> Answer | None:
+    def solve(self, gaps: Array, likely: Array | None, tolerance: float) -> Answer | None:
         """Return the answer, or None on a failure. `likely` is the effect of a guess at it.
 
         Rows that an answer passes are added until there is none, so it is that of all the rows.
@@ -70,7 +72,7 @@ class Program:
             return Answer(np.zeros(self._count), np.zeros(0, int), np.zeros(0))
         while True:
             solver = Solver(self, chosen.nonzero()[0])
-            if (moves := solver.solve(gaps)) is None:
+            if (moves := solver.solve(gaps, tolerance)) is None:
                 return None
             change = self.effect(moves[: self._count]) + self.rows.of_tail.dot(moves[self._count :])
             left = _left(gaps, change)
@@ -87,7 +89,12 @@ class Program:
 
 
 class FixedProgram(Program):
-    """One whose matrices stay. DAQP keeps all its rows, and starts from the last active set."""
+    """One whose matrices stay. DAQP keeps all its rows, and starts from the last active set.
+
+    At rest on a bound many rows all but tie, so a coarse tolerance is tried first.
+    """
+
+    tolerances = 2e-5, 1e-9
 
     def __init__(self, rows: Rows, condensed: Condensed) -> None:
         super().__init__(rows, condensed)
@@ -98,8 +105,8 @@ class FixedProgram(Program):
     def effect(self, moves: Array) -> Array:
         return self._of_moves.dot(moves)
 
-    def solve(self, gaps: Array, likely: Array | None) -> Answer | None:
-        if (moves := self._solver.solve(gaps)) is None:
+    def solve(self, gaps: Array, likely: Array | None, tolerance: float) -> Answer | None:
+        if (moves := self._solver.solve(gaps, tolerance)) is None:
             return None
         return Answer(moves[: self._count], self._solver.chosen, self._solver.multipliers)
 
@@ -119,7 +126,7 @@ class Solver:
         self._model: daqp.Model | None = None
         self.multipliers: Array = np.zeros(len(self.chosen))
 
-    def solve(self, gaps: Array) -> Array | None:
+    def solve(self, gaps: Array, tolerance: float) -> Array | None:
         """Return all the moves, or None on a failure."""
         gaps = gaps.take(self.chosen, axis=1) / self._lengths
         size = -float((gaps * self._shares).min(initial=0.0))
@@ -127,26 +134,27 @@ class Solver:
             return np.zeros(self._matrix.shape[1]) if size == 0 else None
         gaps = np.minimum(gaps / size, FAR)
         started, warm = time.perf_counter(), self._model is not None
-        if (moves := self._daqp(gaps[0], -gaps[1])) is None and warm:
-            moves = self._daqp(gaps[0], -gaps[1])
+        if (moves := self._daqp(gaps[0], -gaps[1], tolerance)) is None and warm:
+            moves = self._daqp(gaps[0], -gaps[1], tolerance)
         self._program.seconds += time.perf_counter() - started
         self.multipliers = self.multipliers * (size / self._lengths)
         return None if moves is None else moves * size
 
-    def _daqp(self, upper: Array, lower: Array) -> Array | None:
+    def _daqp(self, upper: Array, lower: Array, tolerance: float) -> Array | None:
         # The active set of a failure is a poor start, and DAQP keeps no data from a refusal.
         model, self._model, count = self._model, None, self._matrix.shape[1]
         if model is not None:
             flag = model.update(None, None, None, upper, lower)
         else:
             model = daqp.Model()
-            model.settings = {"primal_tol": TOLERANCE, "iter_limit": 20 * count + 1000}
+            model.settings = {"iter_limit": 20 * count + 1000}
             flag = model.setup(np.eye(count), None, self._matrix, upper, lower, self._sense)[0]
             softness, slopes = self._shares**-2 / PENALTY, PENALTY * self._shares
             if flag >= 0:
                 model.soft_weights(softness, softness, slopes, slopes)
         if flag < 0:
             return None
+        model.settings = {"primal_tol": tolerance}
         moves, _, flag, details = model.solve()
         if flag <= 0 or not moves.dot(moves) < np.inf:
             return None

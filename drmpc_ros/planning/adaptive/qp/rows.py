@@ -10,6 +10,8 @@ from drmpc_ros.planning.adaptive.qp.condensed import Condensed
 from drmpc_ros.planning.preview import StageRows
 
 NO_BOUND = 1e30
+# The share of the horizon that counts as its first stages.
+EARLY = 0.3
 
 
 @dataclass(eq=False, slots=True)
@@ -74,10 +76,12 @@ class Bounds:
     ) -> "Bounds":
         """Return the bounds for these `margins`, which were no less than `least` of late.
 
-        The leeway is the share `fading` of a margin, but never enough to cost the certificate.
+        A rise has the whole horizon to come in, as `fading` goes from 1 to 0. The first stages have
+        more leeway, but never enough to cost the certificate.
         """
         tolerated = margins - KEPT * least
-        leeway = np.minimum(margins * fading, 0.9 * tolerated)
+        leeway = (margins - least) * fading + least * np.clip(1 - (1 - fading) / EARLY, 0, 1)
+        leeway = np.minimum(leeway, 0.9 * tolerated)
         return cls(limits - margins, leeway, tolerated + unjudged)
 
     def with_added(self, upper: "Bounds") -> "Bounds":
