@@ -5,7 +5,13 @@ from scipy.special import fdtrc
 
 from drmpc_ros.data.correlation import time_correlation
 from drmpc_ros.data.logs import Log
-from drmpc_ros.identification.regression import ROUNDING, Coefficients, Regression, least_squares
+from drmpc_ros.identification.regression import (
+    MOST_ROWS,
+    ROUNDING,
+    Coefficients,
+    Regression,
+    least_squares,
+)
 from drmpc_ros.identification.residuals import rms
 from drmpc_ros.model.errors import InputError
 
@@ -85,7 +91,7 @@ def lag_warnings(data: Regression, steps: np.ndarray, errors: np.ndarray) -> lis
     This F-test, at a level of 1e-4, sees a lag in a log too short to show correlated errors.
     """
     rows = np.flatnonzero(steps[_EARLIER_STEPS:] - steps[:-_EARLIER_STEPS] == _EARLIER_STEPS)
-    rows, width = rows + _EARLIER_STEPS, data.z.shape[1]
+    rows, width = rows[:MOST_ROWS] + _EARLIER_STEPS, data.z.shape[1]
     z = np.hstack([data.z[rows - lag] for lag in range(_EARLIER_STEPS + 1)])
     if (spare := len(z) - z.shape[1] - 1) < 10:
         return []

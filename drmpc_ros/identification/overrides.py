@@ -12,7 +12,6 @@ from drmpc_ros.model.errors import InputError, Mistakes
 from drmpc_ros.model.system import MAX_DELAY
 
 _FITTED = ("period", "model.A", "model.B", "model.E", "model.offset", "model.continuous")
-_FITTED += ("model.G", "model.measured", "sensor.C")
 # What a hidden state gets in each list that has an entry for every state.
 _HIDDEN = {"state.min": -np.inf, "state.max": np.inf, "state.alpha": 0.1, "cost.Q": 0.0}
 _HIDDEN |= dict.fromkeys(("reference.state", "plant.initial_state", "constraints.NAME.a"), 0.0)
@@ -46,7 +45,7 @@ def override_warnings(overrides: Mapping[str, str]) -> list[str]:
     return [
         f"--set replaces the fitted {key}, so the samples and the radius may no longer apply."
         for key in overrides
-        if key in (*_FITTED, "disturbance.radius")
+        if key in (*_FITTED, "model.G", "sensor.C", "disturbance.radius")
     ]
 
 

@@ -8,6 +8,8 @@ from drmpc_ros.identification.residuals import rms
 
 # Motion below this share of a signal's size is rounding.
 ROUNDING = 1e-12
+# A regression on many earlier steps takes at most this many rows of a log.
+MOST_ROWS = 20_000
 
 
 @dataclass(frozen=True, eq=False)

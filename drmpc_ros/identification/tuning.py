@@ -6,7 +6,7 @@ import numpy as np
 
 from drmpc_ros.identification.fit import Identification
 from drmpc_ros.identification.hidden.predictor import response
-from drmpc_ros.identification.regression import least_squares
+from drmpc_ros.identification.regression import MOST_ROWS, least_squares
 from drmpc_ros.identification.residuals import rms
 from drmpc_ros.planning.dynamics import riccati
 
@@ -123,7 +123,7 @@ def _autoregression(result: Identification, y: np.ndarray, u: np.ndarray) -> np.
     width = signals.shape[1]
     for lags in range(max(1, min(20, _UNKNOWNS // width)), 0, -1):
         ends = steps[lags - 1 :]
-        ends = ends[ends - steps[: len(ends)] == lags - 1]
+        ends = ends[ends - steps[: len(ends)] == lags - 1][:MOST_ROWS]
         if len(ends) >= 5 * lags * width:
             break
     past = [signals[ends - lag] for lag in range(lags)]

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -11,7 +13,8 @@ ROOM = {
     "model.A": 0.9,
     "model.B": 0.1,
     "model.states": ["inside"],
-    "disturbance.radius": 0.1,
+    "model.measured": ["outside"],
+    "model.G": 0.1,
     "cost.Q": 1.0,
     "cost.R": 1.0,
     "state.min": 17.0,
@@ -53,6 +56,14 @@ def test_an_empty_cell_keeps_a_bound_which_starts_as_configured(read):
     values = read("time,inside_min,cap\n0,,\n1,20,\n2,,23\n3,16,\n").values
     assert values["inside_min"].tolist() == [17, 20, 20, 16]
     assert values["cap"].tolist() == [25, 25, 23, 23]
+
+
+def test_the_manuals_example_bridges_a_signal_and_holds_a_bound(read):
+    page = (Path(__file__).parents[2] / "docs" / "data-files.md").read_text("utf-8")
+    forecast = read(page.split("## Forecasts")[1].split("```")[1].removeprefix("csv"))
+    assert (forecast.times / 3600).tolist() == [0, 7, 12]
+    assert forecast.values["outside"] == pytest.approx([2.5, 2.5 + 5.5 * 7 / 12, 8])
+    assert forecast.values["inside_min"].tolist() == [17, 21, 21]
 
 
 def test_other_columns_are_left_out_with_a_warning(read):

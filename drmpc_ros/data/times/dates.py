@@ -110,8 +110,8 @@ def _instant(text: str, order: str) -> float:
     def offset(match: re.Match[str]) -> str:
         return f" {'+' if match[1] == '+' else '-'}{match[2]:0>2}:{match[3] or '00'}"
 
-    def zone(name: str, east: int | None) -> int:
-        return 3600 * _ZONES.get(name, 0) if east is None else east
+    def zone(name: str | None, east: int | None) -> int:
+        return 3600 * _ZONES.get(name or "", 0) if east is None else east
 
     # dateutil reads GMT+1 as POSIX does, as an hour west. In a time stamp it is an hour east.
     text = _NAMED_OFFSET.sub(offset, text)

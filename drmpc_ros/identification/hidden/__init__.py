@@ -15,7 +15,8 @@ from drmpc_ros.identification.residuals import rms
 from drmpc_ros.model.errors import InputError, SizeError
 
 MAX_ORDER = 20
-_LONGEST_PAST = 30
+# The most rows of the past that the subspace fit looks at, and the most numbers in them.
+_LONGEST_PAST, _REGRESSORS = 30, 300
 # A simulator's log may be exact, which leaves K open. Noise of this share of an output fixes it.
 _DITHER = 1e-5
 
@@ -107,7 +108,7 @@ def _windows(
     needed = 3 * shortest * signals + 5
     starts = np.where(np.diff(steps, prepend=0) > 1, steps, -_LONGEST_PAST)
     unbroken = steps + 1 - np.maximum.accumulate(starts)
-    for past in range(_LONGEST_PAST, shortest - 1, -1):
+    for past in range(max(min(_LONGEST_PAST, _REGRESSORS // signals), shortest), shortest - 1, -1):
         counted = steps[unbroken >= past] + 1
         enough = share * len(counted) >= needed + 6 * (past - shortest) * signals
         if enough and (2 * len(counted) >= len(steps) or past == shortest):

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from drmpc_ros.identification.hidden.predictor import Predictor, Record
+from drmpc_ros.identification.regression import MOST_ROWS
 from drmpc_ros.identification.residuals import rms
 
 # The most entries of the Jacobian. Of a longer record, only the first rows are used.
@@ -21,7 +22,7 @@ def refined(start: Predictor, record: Record, carried: Sequence[int]) -> Predict
     The states in `carried` get the identity's column in A. Signals should be of size 1.
     """
     kept = max(_ENTRIES // (start.theta.size * start.outputs), 10 * start.theta.shape[1])
-    record = record.head(record.counted[:kept][-1] + 1)
+    record = record.head(record.counted[: min(kept, MOST_ROWS)][-1] + 1)
     theta, free = start.theta.copy(), np.ones(start.theta.shape, dtype=bool)
     # K makes up for the change in A, so that the predictor stays as it was.
     for state in carried:

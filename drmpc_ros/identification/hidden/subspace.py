@@ -7,14 +7,14 @@ directions of those predictions. Unlike N4SID, this also holds for a log taken u
 import numpy as np
 
 from drmpc_ros.identification.hidden.predictor import Predictor, Record
-from drmpc_ros.identification.regression import least_squares
+from drmpc_ros.identification.regression import MOST_ROWS, least_squares
 
 _SLOWEST = 0.99
 
 
 def subspace_fit(record: Record, order: int, past: int) -> Predictor:
     """Return a stable predictor of `order` states, from the `past` rows before each counted one."""
-    rows, outputs = record.counted[record.counted >= past], record.y.shape[1]
+    rows, outputs = record.counted[record.counted >= past][:MOST_ROWS], record.y.shape[1]
     x = _state_sequence(record, rows, order, past)
     now = np.flatnonzero(np.diff(rows) == 1)
     errors = record.y[rows[now]] - x[now, :outputs]

@@ -119,7 +119,8 @@ def outlier_warnings(result: Identification, method: str) -> list[str]:
         every = duration(result.log.period / share)
         return [f"{found} were left out. If they are real, expect one every {every}."]
     if method == "adaptive":
-        return [f"{found} set the radius. --drop-outliers leaves out such faults of a logger."]
+        effect = "stand far from the rest" if result.hidden else "set the radius"
+        return [f"{found} {effect}. --drop-outliers leaves out such faults of a logger."]
     radii = f"{show(outliers.radius_with)} to {show(outliers.radius_without)}"
     cost = (
         f"If they are real, expect one every {duration(result.log.period / share)}: each is past "
