@@ -11,6 +11,7 @@ from drmpc_ros.control.step import Step
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.references.trajectory import position_states
 from drmpc_ros.ros.actions.goal import Client, Goal, GoalError, Loop, has_plan
 from drmpc_ros.ros.frames.errors import FrameError
 
@@ -54,7 +55,7 @@ class PathGoal(Goal):
         super().__init__(loop, client)
         self._path, self._trouble = path, Trouble()
         problem = self._logic.problem
-        self._drive, self._position = problem.drive, list(problem.goal.position or (0, 1))
+        self._drive, self._position = problem.drive, list(position_states(problem))
         self._before = self._state = self._logic.estimate
 
     def start(self, previous: Goal | None) -> None:
@@ -72,7 +73,7 @@ class PathGoal(Goal):
         self._before, self._state = self._state, self._logic.estimate
         if lost := self._loop.references.lost:
             raise GoalError(PathCode.TF_ERROR, lost)
-        if step.arrived:
+        if step.arrived and self._logic.period.measured:
             return True
         self._watch_faults(step)
         self._watch_progress(step)
@@ -94,7 +95,9 @@ class PathGoal(Goal):
                 PathCode.INVALID_PATH,
                 f"The base is {offset:.3g} m from the path, past follow_path.max_offset.",
             )
-        trouble.blocked = trouble.blocked + self._period if step.blocked else 0.0
+        # A base that has seen no obstacle is stuck rather than blocked.
+        blocked = step.blocked and self._logic.references.back_offs
+        trouble.blocked = trouble.blocked + self._period if blocked else 0.0
         if trouble.blocked > settings.patience:
             raise GoalError(
                 PathCode.PATIENCE_EXCEEDED,

@@ -65,6 +65,11 @@ class GoalServer(ActionServer, ABC):
     def notify_execute(self, goal_handle: Any, execute_callback: Any) -> None:
         """Start no task: `finish` ends the goal."""
 
+    def add_future(self, future: Future) -> None:
+        """Keep a result's future from the executor, which would answer the client a turn later."""
+
+    remove_future = add_future
+
     def finish(self, handle: Any, ending: Ending) -> None:
         """Send the result now, since a node that shuts down has no later turn."""
         transitions = {Outcome.SUCCEEDED: handle.succeed, Outcome.CANCELED: handle.canceled}

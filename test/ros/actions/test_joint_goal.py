@@ -1,0 +1,146 @@
+"""Goals of follow_joint_trajectory, on the manual's example and an arm that differs from it."""
+
+import math
+
+import numpy as np
+import pytest
+
+from drmpc_ros.ros.actions.goal import Ending, Outcome
+from drmpc_ros.ros.actions.joint_goal import JointCode, JointGoal, JointRequest, Tolerance
+from support.arm import NAMES, PERIOD, Arm, swing
+from support.supervised import Loop, example
+
+JOINTS = dict(enumerate((array, name) for array in ("positions", "velocities") for name in NAMES))
+
+
+class Cell:
+    def __init__(self, folder, *overrides, joints=JOINTS):
+        self.loop, self.arm, self.lost = (
+            Loop(example("arm.md", folder), overrides, joints),
+            Arm(),
+            False,
+        )
+        self.run(0.2)
+
+    def send(self, end, seconds=2.0, names=NAMES, **request):
+        times, positions, speeds = swing(self.arm.positions, end, seconds)
+        trajectory = times, np.hstack([positions, speeds])
+        return self.loop.send(JointGoal, JointRequest(trajectory, names, **request))
+
+    def run(self, seconds, caller=None):
+        for count in range(round(seconds / PERIOD)):
+            if caller and caller.endings:
+                return count * PERIOD
+            state = np.append(self.arm.positions, self.arm.speeds)
+            self.arm.drive(self.loop.step(None if self.lost else state))
+        return seconds
+
+    def comes_to_rest(self):
+        before = self.arm.positions.copy()
+        self.run(2)
+        return np.abs(self.arm.speeds).max() < 0.01 and math.dist(before, self.arm.positions) < 0.2
+
+
+@pytest.fixture
+def cell(tmp_path):
+    return Cell(tmp_path)
+
+
+def test_a_goal_succeeds_at_its_end_and_its_feedback_is_in_its_own_order(cell):
+    assert not cell.loop.config.warnings
+    tolerances = [Tolerance(name, 0.05, 0.2) for name in NAMES]
+    caller = cell.send([1.0, -0.5], names=NAMES[::-1], path_tolerance=tolerances)
+    assert 2.0 <= cell.run(5, caller) < 2.5
+    assert caller.endings == [Ending(Outcome.SUCCEEDED)]
+    assert cell.arm.positions == pytest.approx([1.0, -0.5], abs=0.01)
+    halfway = caller.feedback[20]
+    assert (halfway.names, halfway.time) == (["elbow", "shoulder"], pytest.approx(1.0))
+    assert halfway.desired == pytest.approx(np.array([[-0.25, 0.5], [-0.375, 0.75]]))
+    assert halfway.error == pytest.approx(halfway.desired - halfway.actual)
+
+
+def test_a_goal_that_ends_where_it_starts_still_takes_its_time(cell):
+    assert cell.run(5, cell.send([0.0, 0.0], 1.0)) == pytest.approx(1.0 + PERIOD)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "tolerance", "code", "cause"),
+    [
+        ([], Tolerance("elbow", 0.1), -4, "position of elbow"),
+        ([], Tolerance("elbow", 0.0, 0.3), -4, "velocity of elbow"),
+        (["follow_joint_trajectory.path_tolerance=0.1"], Tolerance("elbow"), -4, "of 0.1"),
+        (["follow_joint_trajectory.path_tolerance=0.1"], Tolerance("elbow", -1), -5, "of 0.01"),
+        ([], Tolerance("shoulder", 0.1), -5, "position of elbow"),
+    ],
+)
+def test_a_jammed_joint_breaks_the_tolerance_in_force(tmp_path, overrides, tolerance, code, cause):
+    cell = Cell(tmp_path, *overrides)
+    cell.arm.jammed[1] = True
+    caller = cell.send([0.5, 0.5], 1.0, path_tolerance=[tolerance], goal_time=0.5)
+    took = cell.run(3, caller)
+    assert (caller.code, took > 1.5, took < 1.7) == (code, code == -5, True)
+    assert cause in caller.endings[0].text
+
+
+def test_a_velocity_that_is_no_state_is_judged_by_the_positions(tmp_path):
+    cell = Cell(tmp_path, joints={index: JOINTS[index] for index in (0, 1)})
+    caller = cell.send([1.0, 0.0], path_tolerance=[Tolerance("shoulder", 0.0, 0.3)])
+    cell.run(1)
+    assert caller.feedback[-1].actual[1, 0] == pytest.approx(0.75, abs=0.05)
+    cell.arm.jammed[0] = True
+    cell.run(0.1)
+    assert caller.code == JointCode.PATH_TOLERANCE_VIOLATED
+
+
+def test_a_whole_turn_of_an_endless_joint_is_no_error(tmp_path):
+    cell = Cell(tmp_path, "model.angles=shoulder")
+    times, positions, speeds = swing([math.tau, 0.0], [math.tau + 0.5, 0.0], 1.0)
+    request = JointRequest((times, np.hstack([positions, speeds])), NAMES)
+    cell.run(3, caller := cell.loop.send(JointGoal, request))
+    assert caller.endings == [Ending(Outcome.SUCCEEDED)]
+    assert cell.arm.positions[0] == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_goal_behind_a_bound_fails_unless_its_tolerance_allows_for_that(cell):
+    cell.run(9, caller := cell.send([0.0, 1.6], 2.5, goal_time=0.5))
+    assert caller.code == JointCode.GOAL_TOLERANCE_VIOLATED
+    assert cell.arm.positions[1] < 1.5
+    cell.run(9, caller := cell.send([0.0, 1.6], 0.5, goal_tolerance=[Tolerance("elbow", 0.3)]))
+    assert caller.endings == [Ending(Outcome.SUCCEEDED)]
+
+
+@pytest.mark.parametrize("lost", [False, True], ids=["cancel", "lost states"])
+def test_a_goal_that_ends_early_leaves_the_arm_where_it_stops(cell, lost):
+    caller = cell.send([1.0, -0.5])
+    cell.run(1)
+    if lost:
+        cell.lost = True
+        cell.run(PERIOD)
+        cell.lost = False
+    else:
+        cell.loop.supervisor.cancel()
+    assert caller.code == (JointCode.PATH_TOLERANCE_VIOLATED if lost else 0)
+    assert caller.endings[0].outcome == (Outcome.ABORTED if lost else Outcome.CANCELED)
+    assert cell.comes_to_rest()
+
+
+@pytest.mark.parametrize(
+    ("request_", "code", "cause"),
+    [
+        ({"names": ["shoulder", "wrist"]}, JointCode.INVALID_JOINTS, "wrist"),
+        ({"names": ["elbow", "elbow"]}, JointCode.INVALID_JOINTS, "each once"),
+        ({"goal_tolerance": [Tolerance("elbwo", 0.1)]}, JointCode.INVALID_JOINTS, "elbwo"),
+        ({"path_tolerance": [Tolerance("elbow", math.nan)]}, JointCode.INVALID_GOAL, "nan"),
+        ({"path_tolerance": [Tolerance("elbow", -0.5)]}, JointCode.INVALID_GOAL, "-0.5"),
+        ({"goal_time": -1.0}, JointCode.INVALID_GOAL, "negative"),
+        ({"seconds": -1.0}, JointCode.INVALID_GOAL, "out of order"),
+        ({"ends": 97.0}, JointCode.OLD_HEADER_TIMESTAMP, "3 s ago"),
+    ],
+)
+def test_a_bad_goal_is_aborted_with_its_cause_and_the_arm_stops(cell, request_, code, cause):
+    first = cell.send([1.0, -0.5])
+    cell.run(0.5)
+    caller = cell.send([0.0, 0.0], **request_)
+    assert (first.code, caller.code) == (JointCode.INVALID_GOAL, code)
+    assert cause in caller.endings[0].text
+    assert cell.comes_to_rest()

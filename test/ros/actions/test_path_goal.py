@@ -1,0 +1,210 @@
+"""Goals of follow_path and their supervisor, on the manual's example and a base that slips."""
+
+import math
+
+import numpy as np
+import pytest
+
+from drmpc_ros import InputError, load_config
+from drmpc_ros.ros.actions.goal import Ending, Outcome
+from drmpc_ros.ros.actions.path_goal import PathCode, PathGoal, speed_limit
+from drmpc_ros.ros.frames.errors import FrameError
+from support.rover import ACCELERATION, PERIOD, TURN_ACCELERATION, Rover
+from support.supervised import Loop, example
+
+FAR = [[0.0, 0.0], [6.0, 0.0]]
+ON_THE_ROVER = [
+    f"period={PERIOD}",
+    f"drive.max_acceleration={ACCELERATION}",
+    f"drive.max_turn_acceleration={TURN_ACCELERATION}",
+]
+
+
+class Base:
+    """`sees` is what its lidar reports, and None if that has failed."""
+
+    def __init__(self, folder, *overrides):
+        self.loop = Loop(example("nav2.md", folder), [*ON_THE_ROVER, *overrides])
+        self.rover, self.sees, self.stuck, self.lost = Rover(), np.zeros((0, 2)), False, False
+
+    def send(self, path):
+        return self.loop.send(PathGoal, path)
+
+    def run(self, seconds, caller=None):
+        """Run for so long, or until the goal ends, and return the time that it took."""
+        for count in range(round(seconds / PERIOD)):
+            if caller and caller.endings:
+                return count * PERIOD
+            if self.sees is not None:
+                self.loop.logic.set_obstacles(self.sees)
+            command = self.loop.step(None if self.lost else self.rover.pose)
+            self.rover.drive(*((0.0, 0.0) if command is None or self.stuck else command))
+        return seconds
+
+    def comes_to_rest(self):
+        self.run(1.5)
+        return self.loop.supervisor.resting and np.abs(self.rover.speeds).max() < 1e-3
+
+
+@pytest.fixture
+def base(tmp_path):
+    return Base(tmp_path)
+
+
+def test_a_goal_gives_feedback_and_succeeds_within_the_tolerances(base):
+    assert not base.loop.running
+    caller = base.send([[0, 0, 0], [1, 0, 0], [1.5, 0.5, 1.5]])
+    base.run(15, caller)
+    assert caller.endings == [Ending(Outcome.SUCCEEDED)]
+    assert math.dist(base.rover.pose[:2], [1.5, 0.5]) <= 0.25
+    assert abs(base.rover.pose[2] - 1.5) <= 0.25
+    distances, speeds = np.transpose(caller.feedback)
+    assert distances[0] == pytest.approx(1 + math.sqrt(0.5), abs=0.1)
+    assert distances[-1] <= 0.25
+    assert speeds.tolist() == [abs(speed) for speed, _ in base.rover.commands[1:]]
+    assert base.comes_to_rest()
+    assert base.rover.keeps_its_limits()
+
+
+def test_a_base_that_was_moved_between_goals_stays_there_and_drives_the_same_path_again(base):
+    path = [[0.0, 0.0], [0.8, 0.0]]
+    base.run(15, base.send(path))
+    assert base.comes_to_rest()
+    base.rover = Rover()
+    assert base.loop.step(base.rover.pose) is None
+    assert base.run(15, caller := base.send(path)) > 1
+    assert caller.endings == [Ending(Outcome.SUCCEEDED)]
+
+
+def test_a_loop_that_has_just_been_driven_is_driven_again(tmp_path):
+    base = Base(tmp_path, "follow_path.silent=false")
+    turns = np.linspace(0, math.tau, 30)
+    ring = 0.4 * np.column_stack([np.sin(turns), 1 - np.cos(turns)])
+    for _ in range(2):
+        assert 4 < base.run(15, base.send(ring)) < 15
+
+
+def test_replanned_paths_take_over_without_a_stop(base):
+    callers = [base.send(FAR)]
+    base.run(1)
+    for _ in range(3):
+        callers.append(base.send([base.rover.pose[:2].round(1), FAR[1]]))
+        base.run(0.5)
+    assert [caller.code for caller in callers[:-1]] == [PathCode.NONE] * 3
+    assert {caller.endings[0].outcome for caller in callers[:-1]} == {Outcome.ABORTED}
+    assert not callers[-1].endings
+    assert min(speed for speed, _ in base.rover.commands[10:]) > 0.4
+
+
+@pytest.mark.parametrize(
+    ("event", "outcome", "code"),
+    [
+        (lambda base: base.loop.supervisor.cancel(), Outcome.CANCELED, PathCode.NONE),
+        (lambda base: setattr(base, "sees", None), Outcome.ABORTED, PathCode.CONTROLLER_TIMED_OUT),
+        (lambda base: setattr(base, "lost", True), Outcome.ABORTED, PathCode.TF_ERROR),
+        (
+            lambda base: setattr(base.loop.references, "lost", "map is stale"),
+            Outcome.ABORTED,
+            PathCode.TF_ERROR,
+        ),
+    ],
+    ids=["cancel", "no scan", "no odometry", "stale transform"],
+)
+def test_a_goal_that_ends_early_stops_the_base(base, event, outcome, code):
+    caller = base.send(FAR)
+    base.run(1)
+    event(base)
+    assert base.run(3, caller) < 2
+    assert (caller.endings[0].outcome, caller.code) == (outcome, code)
+    assert base.comes_to_rest()
+    assert base.lost or base.rover.keeps_its_limits()
+
+
+def test_a_short_loss_of_odometry_does_not_end_a_goal(base):
+    caller = base.send(FAR)
+    for base.lost in (False, True, False, True, False):
+        base.run(0.7)
+    assert not caller.endings
+
+
+@pytest.mark.parametrize(
+    ("path", "code", "cause"),
+    [
+        ([[0.0, 0.0], [math.inf, 0.0]], PathCode.INVALID_PATH, "inf"),
+        ([[0.0, 9.0], [1.0, 9.0]], PathCode.INVALID_PATH, "max_offset"),
+        (FrameError("moon is unknown"), PathCode.TF_ERROR, "moon"),
+    ],
+)
+def test_a_bad_goal_is_aborted_with_its_cause_and_ends_the_one_before(base, path, code, cause):
+    first = base.send(FAR)
+    base.run(1)
+    base.run(0.3, caller := base.send(path))
+    assert (first.code, caller.code) == (PathCode.NONE, code)
+    assert cause in caller.endings[0].text
+    assert base.comes_to_rest()
+
+
+def test_an_error_of_our_own_aborts_the_goal_and_is_raised(base, monkeypatch):
+    caller = base.send(FAR)
+    monkeypatch.setattr(PathGoal, "_judge", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        base.run(1)
+    assert caller.code == PathCode.UNKNOWN
+    assert base.comes_to_rest()
+
+
+def test_a_wall_exhausts_the_patience(tmp_path):
+    base = Base(tmp_path, "follow_path.patience=1")
+    base.sees = np.column_stack([np.full(300, 0.8), np.linspace(-6, 6, 300)])
+    base.run(9, caller := base.send(FAR))
+    assert caller.code == PathCode.PATIENCE_EXCEEDED
+    assert base.rover.pose[0] < 0.8 - 0.22
+
+
+def test_replanning_does_not_hide_a_base_that_is_stuck(tmp_path):
+    base = Base(tmp_path, "follow_path.progress_time=2.45")
+    base.stuck, callers = True, []
+    for goal in (4.0, 5.0, 6.0):
+        callers.append(base.send([[0.0, 0.0], [goal, 0.0]]))
+        base.run(1)
+    assert [caller.code for caller in callers] == [0, 0, PathCode.FAILED_TO_MAKE_PROGRESS]
+
+
+def test_another_reference_ends_a_goal_or_a_rest_and_is_followed(base):
+    for has_goal in (False, True):
+        caller = base.send(FAR) if has_goal else None
+        base.loop.references.follow_path([base.rover.pose[:2], [base.rover.pose[0] + 0.8, 0]])
+        base.loop.supervisor.poll()
+        base.run(1)
+        assert base.rover.speeds[0] > 0.3
+        assert caller is None or caller.code == PathCode.NONE
+        base.run(3)
+        assert base.comes_to_rest()
+
+
+def test_deactivation_aborts_a_goal(base):
+    caller = base.send(FAR)
+    base.loop.supervisor.deactivate()
+    assert caller.code == PathCode.UNKNOWN
+    assert not base.loop.supervisor.active
+
+
+def test_a_base_with_a_linear_model_serves_goals_too():
+    loop, state = Loop("holonomic_base", ["method=tube", "reference.speed=0.5"]), np.zeros(2)
+    caller = loop.send(PathGoal, [[0.0, 0.0], [0.6, 0.0]])
+    for _ in range(60):
+        state = state + 0.05 * loop.step(state)
+    assert caller.endings == [Ending(Outcome.SUCCEEDED)]
+    assert np.median([speed for _, speed in caller.feedback]) == pytest.approx(0.5, abs=0.05)
+    assert loop.running
+
+
+def test_a_speed_limit_is_read_as_nav2_means_it(tmp_path):
+    config = load_config(example("nav2.md", tmp_path))
+    assert not config.warnings
+    assert speed_limit(config, 0.3, False) == 0.3
+    assert speed_limit(config, 40.0, True) == pytest.approx(0.2)
+    assert speed_limit(config, 0.0, False) is speed_limit(config, 0.0, True) is None
+    for bad in (-1.0, math.nan):
+        with pytest.raises(InputError, match="speed limit"):
+            speed_limit(config, bad, False)
