@@ -1,7 +1,6 @@
 """A node that starts the controller once it can hear it, and records the closed loop."""
 
 from collections import defaultdict
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -16,10 +15,9 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import DrmpcError
 from drmpc_ros.ros.messages.maps import MessageMap, message_maps
 from drmpc_ros.ros.messages.reports import BACK_OFF, read_report
+from drmpc_ros.ros.replay import replayed_signals, replayed_world
 from drmpc_ros.simulation.plant import make_plant
 from drmpc_ros.simulation.run import Run, stage_cost
-from drmpc_ros.simulation.signals import make_signals
-from drmpc_ros.simulation.world.world import Record
 
 _DEPTH = 100
 
@@ -40,8 +38,8 @@ class Recorder(Node):
         maps, names = message_maps(config), config.problem.system.state_names
         topics = {key: (key, maps[key]) for key in ("disturbance", "state", "command")}
         arrays = {"reference": "drmpc_controller/reference"}
-        self._plant = make_plant(config)
-        if self._plant.is_sensed:
+        self._sensed = make_plant(config).is_sensed
+        if self._sensed:
             arrays["truth"] = "drmpc_plant/true_state"
         if config.problem.sensor is not None:
             arrays["estimate"] = "drmpc_controller/estimate"
@@ -92,7 +90,7 @@ class Recorder(Node):
     def as_run(self, steps: int) -> Run:
         """Return the first `steps` periods. The status after them gives only the final state."""
         problem, statuses = self.config.problem, self.statuses[: steps + 1][:-1]
-        system, sensed, n = problem.system, self._plant.is_sensed, problem.system.n_states
+        system, sensed, n = problem.system, self._sensed, problem.system.n_states
         # A period's state precedes its command, and all else of it precedes its status.
         ended = self._sent["status"][: len(statuses) + 1]
         sent = self._sent["command"]
@@ -102,8 +100,9 @@ class Recorder(Node):
         commands = self._newest("command", ended[:-1], system.n_inputs)
         references = self._newest("reference", ended[:-1], n)
         estimates = self._newest("estimate", ended[:-1], n) if problem.sensor else measured[:-1]
-        signals = np.array([*islice(make_signals(self.config)[0], len(statuses))])
-        signals = signals if len(signals) == len(statuses) and system.n_signals else None
+        signals, forecasts = replayed_signals(self.config, len(statuses))
+        back_offs = _back_offs(statuses)
+        margins = back_offs.get("obstacles", np.zeros(len(statuses)))
         seconds = np.array([float(status["solve_seconds"]) for status in statuses])
         return Run(
             problem,
@@ -115,7 +114,7 @@ class Recorder(Node):
             certified=_flags(statuses, "certified"),
             reasons=[status["reason"] for status in statuses],
             samples=[int(status["samples"]) for status in statuses],
-            back_offs=_columns(statuses, BACK_OFF),
+            back_offs=back_offs,
             drift_steps=[t for t, status in enumerate(statuses) if status["drift"] == "true"],
             step_seconds=seconds,
             solver_seconds=seconds,
@@ -128,26 +127,18 @@ class Recorder(Node):
             arrived=_flags(statuses, "arrived"),
             blocked=_flags(statuses, "blocked"),
             signals=signals,
-            world=self._world(states),
+            forecasts=forecasts,
+            world=replayed_world(self.config, states, margins),
         )
-
-    def _world(self, states: Array) -> Record | None:
-        """Return how near the base came to what the plant node had round it."""
-        world, period = self._plant.world, self.config.problem.period
-        if world is None:
-            return None
-        clearances = [world.clearance(pose, step * period) for step, pose in enumerate(states)]
-        return Record(world.posts, world.walls, np.array(clearances), [])
 
 
 def _flags(statuses: list[dict[str, str]], key: str) -> list[bool]:
     return [status[key] == "true" for status in statuses]
 
 
-def _columns(statuses: list[dict[str, str]], prefix: str) -> dict[str, Array]:
-    """Return by name the numbers under the keys `prefix`NAME, with NaN where a status has none."""
-    keys = dict.fromkeys(key for status in statuses for key in status if key.startswith(prefix))
+def _back_offs(statuses: list[dict[str, str]]) -> dict[str, Array]:
+    keys = dict.fromkeys(key for status in statuses for key in status if key.startswith(BACK_OFF))
     return {
-        key.removeprefix(prefix): np.array([float(each.get(key, "nan")) for each in statuses])
+        key.removeprefix(BACK_OFF): np.array([float(each.get(key, "nan")) for each in statuses])
         for key in keys
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from typing import Protocol
 
 from rclpy.node import Node
 
@@ -15,7 +16,19 @@ from drmpc_ros.ros.controller.inputs.references import References
 from drmpc_ros.ros.controller.inputs.states import StateCallbacks, States
 from drmpc_ros.ros.frames.locator import Locator
 from drmpc_ros.ros.intake.thread import Intake
+from drmpc_ros.ros.intake.topic import Topic
 from drmpc_ros.ros.messages.maps import MessageMap
+
+
+class Sensor(Protocol):
+    """`lost` says why its frame cannot be placed while that is so. `note` is a standing warning."""
+
+    topic: Topic
+    lost: str
+    note: str
+
+    def advance(self, at: float) -> None:
+        """Hand over what has come, for a period whose state is of time `at`."""
 
 
 class Inputs:
@@ -38,8 +51,8 @@ class Inputs:
         self._lockstep, self._heard, self._lost = config.plant.lockstep, False, ""
         self.references = References(config, maps["reference"], locator, logic, next_step)
         self._topic = ReferenceTopic(self.references, maps["reference"].type, locator, logic.faults)
-        self.forecasts = Forecasts(logic)
-        self._sensors: list[Scans | Tracks] = []
+        self.forecasts = Forecasts(config, logic)
+        self._sensors: list[Sensor] = []
         if config.problem.drive is not None:
             # Other models do not wait for the parts of SciPy that obstacles need.
             from drmpc_ros.ros.controller.inputs.surroundings import Scans, Tracks
@@ -60,8 +73,11 @@ class Inputs:
     def prepare(self, at: float) -> None:
         """Bring the logic up to the period that is about to begin, whose state is of time `at`."""
         parts = self.references, *self._sensors
-        for part in self.forecasts, *parts:
+        for part in parts:
             part.advance(at)
+        # A forecast without a stamp begins with the plant, however long that takes to appear.
+        if self._heard:
+            self.forecasts.advance(at)
         if (lost := next((part.lost for part in parts if part.lost), "")) != self._lost:
             self._lost = lost
             self._logic.pause(Doubt(Cause.STALE_TRANSFORM, lost) if lost else None)

@@ -1,7 +1,4 @@
-"""The `scan` and `tracks` topics. The newest of each is placed as a period begins.
-
-Each has `lost`, which says why a frame cannot be placed while that is so, and a standing `note`.
-"""
+"""The `scan` and `tracks` topics. The newest of each is placed as a period begins."""
 
 from functools import partial
 from typing import Any
@@ -60,6 +57,8 @@ class Scans:
 
 
 class Tracks:
+    """The logic gets all the tracks whenever any has changed."""
+
     def __init__(self, config: Config, locator: Locator, logic: ControlLogic) -> None:
         self._logic, self._table = logic, TrackTable(locator, config.problem.period)
         self._refuse = partial(logic.faults.note, "bad_tracks")
