@@ -156,7 +156,7 @@ def run(options: Options) -> Results:
     ours = live_in(adaptive, seeds, days)
     timers = {
         early: as_comfortable(partial(thermostat, early), ours, seeds, days)
-        for early in options.size((4, 6, 8, 12), (8,))
+        for early in options.size((2, 3, 4, 6, 8), (4,))
     }
     early = min(timers, key=lambda each: timers[each][1].heat)
     margin, tuned = as_comfortable(nominal, ours, seeds, days)

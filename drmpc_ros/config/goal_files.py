@@ -50,13 +50,13 @@ def file_warnings(config: Config) -> list[str]:
 def reference_file(config: Config) -> ReferenceFile | None:
     """Read `reference.file`, if it is set. Raises InputError."""
     file = config.reference_file
-    return file and read_reference(file, config.problem.system, config.state_units)
+    return None if file is None else read_reference(file, config.problem.system, config.state_units)
 
 
 def forecast_file(config: Config) -> ForecastFile | None:
     """Read `forecast.file`, if it is set. Raises InputError."""
     file = config.forecast_file
-    return file and read_forecast(file, config.problem, config.state_units)
+    return None if file is None else read_forecast(file, config.problem, config.state_units)
 
 
 def paced_path(config: Config, path: ReferenceFile) -> Trajectory:

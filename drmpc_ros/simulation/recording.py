@@ -71,7 +71,7 @@ class Recording:
             bounds=self._moved_bounds(),
             plans=self._plans,
             path=plant.path[1] if plant.path and controller.problem.drive else None,
-            world=plant.world and plant.world.record(plant.state),
+            world=plant.world.record(plant.state) if plant.world else None,
             **rows,
         )
 

@@ -13,9 +13,9 @@ def route(config: Config) -> tuple[Trajectory | None, bool]:
     file = reference_file(config)
     if config.plant.path is not None:
         return Trajectory(*config.plant.path), True
-    if file is None or file.trajectory is not None:
-        return file and file.trajectory, False
-    return paced_path(config, file), True
+    if file is not None and file.trajectory is None:
+        return paced_path(config, file), True
+    return None if file is None else file.trajectory, False
 
 
 def drive_route(config: Config) -> Array | None:

@@ -15,8 +15,9 @@ from drmpc_ros.cli.plots.figure import (
     label,
     legend,
 )
-from drmpc_ros.cli.plots.states import bounds_on
+from drmpc_ros.cli.units import bounded_state
 from drmpc_ros.config.settings import Config
+from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.simulation.paper import OFFLINE_STEPS, ONLINE_CASES, Offline
 from drmpc_ros.simulation.run import Run
 
@@ -51,7 +52,7 @@ def plot_offline(config: Config, result: Offline, path: Path) -> None:
             states = result.paths[bound][:, index]
             lines = paths.plot(states[..., 0].T, states[..., -1].T, color=colour, linewidth=0.6)
             entries[f"{bound.title()}, {result.counts[index]:,} samples"] = lines[0]
-        for name, level in bounds_on(config.problem, 0).items():
+        for name, level in _bounds_on_first_state(config).items():
             entries[label(name)] = paths.axvline(level, **BOUND)
         start = config.plant.initial_state
         (entries["start"],) = paths.plot(start[0], start[-1], "ko")
@@ -70,8 +71,16 @@ def plot_online(config: Config, runs: dict[str, Run], path: Path) -> None:
             name = f"{name}, {bound.title()}" if count else "robust: the support only"
             steps, colour = np.arange(len(run.states)), _COLOURS[case]
             (entries[name],) = axes.plot(steps, run.states[:, 0], color=colour, linewidth=0.7)
-        for name, level in bounds_on(config.problem, 0).items():
+        for name, level in _bounds_on_first_state(config).items():
             entries[label(name)] = axes.axhline(level, **BOUND)
         state = axis(config.problem.system.state_names[0], config.state_units[0])
         axes.set(xlabel="step", ylabel=state, xlim=(0, steps[-1]))
         legend(axes, entries, 3)
+
+
+def _bounds_on_first_state(config: Config) -> dict[str, float]:
+    return {
+        each.name: each.b / each.a[0]
+        for each in config.problem.constraints
+        if isinstance(each, HalfSpace) and bounded_state(each) == 0 and each.b < np.inf
+    }

@@ -72,7 +72,7 @@ def explain_approach(config: Config, run: Run, wanted: Array) -> tuple[Section, 
     earlier, last = errors[-2 * part : -part], errors[-part:]
     offset, noise = last.mean(axis=0), errors[-2 * part :].std(axis=0) + 1e-9
     way, left, drift, scatter = (
-        np.linalg.norm(weight @ each)
+        float(np.linalg.norm(weight @ each))
         for each in (errors[0], offset, offset - earlier.mean(axis=0), noise)
     )
     moving = drift > max(1e-3 * way, _DRIFTING * scatter)
