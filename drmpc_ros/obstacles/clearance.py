@@ -31,12 +31,13 @@ def closing(local: Array, outward: Array, turns: Array | complex) -> Array:
 class Obstacles:
     """A `Clearance` that keeps `distance` and `margin` from the `points` and from the `crowd`.
 
-    `gap` is the present distance to the nearest point.
+    `narrow` is the margin of a slow base, and `gap` the present distance to the nearest point.
     """
 
     footprint: Footprint
     distance: float
     margin: float
+    narrow: float
     period: float
     points: Array
     gap: float

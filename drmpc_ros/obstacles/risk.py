@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections import deque
 
 import numpy as np
 
@@ -16,15 +17,27 @@ from drmpc_ros.obstacles.view import Pose
 
 # The margin before any error is known, in metres.
 _GUESS = 0.03
+# A base is slow below this many m/s, or footprint radii a second, as its mean over _RECENT seconds.
+_SLOW, _RECENT = 0.4, 0.4
+# Errors count within this many metres, or footprint radii, beyond the margin.
+_NEAR = 0.4
+# An error counts for at most this many margins, so that a jump of the pose closes no doors.
+_WILD = 3.0
+_INSIDE = Doubt(Cause.SOFTENED, "the base is inside its margin from an obstacle")
 
 
 class Risk:
-    """`gap` is the present distance from the footprint to the nearest point."""
+    """`gap` is the present distance from the footprint to the nearest point.
+
+    Errors grow with speed, so a slow base has a `narrow` margin of its own, and can thread a gap
+    that the other would close. `margin` is the one in force.
+    """
 
     def __init__(self) -> None:
-        self.gap, self.margin = math.inf, _GUESS
+        self.gap, self.margin, self.narrow = math.inf, _GUESS, _GUESS
         self.doubt: Doubt | None = None
-        self._learned = Margin(_GUESS)
+        self._slow, self._fast, self._learned = Margin(_GUESS), Margin(_GUESS), _GUESS
+        self._trail: deque[tuple[float, Pose]] = deque()
         self._debts = {"obstacles": Debt(0.0), "tracks": Debt(0.0)}
         self._counts: dict[str, list[int]] = {}
 
@@ -34,6 +47,7 @@ class Risk:
 
     def observe(
         self,
+        time: float,
         base: Pose,
         points: Array,
         crowd: Crowd | None,
@@ -42,36 +56,39 @@ class Risk:
         settings: Avoidance,
     ) -> None:
         """Measure the distances at the start of a period, and learn from them."""
-        footprint, self.gap, self.doubt = settings.footprint, math.inf, None
-        gap = math.inf
-        near = points[:0]
-        if len(points):
-            ranges = np.abs(points - base.carrying(Pose(footprint.centre, 0.0)).position)
-            near = points[ranges <= ranges.min() + footprint.outer_radius - footprint.inner_radius]
-        local = base.local(near if crowd is None else np.concatenate([near, crowd.positions]))
-        gaps, outward = footprint.distance(local)
-        if len(near):
-            nearest = gaps[: len(near)].argmin()
-            self.gap = float(gaps[nearest])
-            if error is not None:
-                normal = closing(local[nearest], outward[nearest], cmath.exp(1j * base.yaw))
-                self._learned.learn([float(normal @ error[:3])], settings.alpha)
-        if crowd is not None:
-            gap = float((gaps[len(near) :] - crowd.radii).min())
-        self._count("obstacles", self.gap, certified, settings)
-        self._count("tracks", gap, certified, settings)
-        self.margin = float(self._widened(self._learned.size, "obstacles", settings))
-        if self.gap < settings.distance + KEPT * self.margin:
-            self.doubt = Doubt(Cause.SOFTENED, "the base is inside its margin from an obstacle")
+        scale = max(1.0, settings.footprint.outer_radius)
+        haste = self._speed(time, base, settings.footprint.outer_radius) / (_SLOW * scale) - 1
+        gaps, normal = _nearest(base, points, crowd, settings)
+        if error is not None and min(gaps.values()) < settings.distance + self.margin + _NEAR * scale:
+            margin = self._fast if haste > 0 else self._slow
+            most = _WILD * max(margin.size, _GUESS * scale)
+            margin.learn([min(max(float(normal @ error[:3]), -most), most)], settings.alpha)
+        for name, gap in gaps.items():
+            self._count(name, gap, certified, settings)
+        slow, fast = self._slow.size, max(self._slow.size, self._fast.size)
+        self._learned = slow + (fast - slow) * min(max(haste, 0.0), 1.0)
+        both = self._widened(np.array([slow, self._learned]), "obstacles", settings)
+        self.gap, (self.narrow, self.margin) = gaps["obstacles"], both.tolist()
+        self.doubt = _INSIDE if self.gap < settings.distance + KEPT * self.narrow else None
 
     def widened(self, margins: Array, settings: Avoidance) -> Array:
         """Return the margins to keep from tracks whose predictions have these."""
-        return self._widened(margins + self._learned.size, "tracks", settings)
+        return self._widened(margins + self._learned, "tracks", settings)
 
-    def _widened(self, margins: Array | float, name: str, settings: Avoidance) -> Array:
+    def _widened(self, margins: Array, name: str, settings: Avoidance) -> Array:
         if settings.margin is not None:
             return np.full_like(margins, settings.margin)
         return np.minimum(margins * self._debts[name].factor, settings.max_margin)
+
+    def _speed(self, time: float, base: Pose, radius: float) -> float:
+        """Return how fast the footprint's rim has lately moved."""
+        trail = self._trail
+        trail.append((time, base))
+        while len(trail) > 2 and time - trail[1][0] >= _RECENT:
+            trail.popleft()
+        then, before = trail[0]
+        turn = abs(math.remainder(base.yaw - before.yaw, math.tau))
+        return (abs(base.position - before.position) + radius * turn) / max(time - then, _RECENT)
 
     def _count(self, name: str, gap: float, certified: bool, settings: Avoidance) -> None:
         if math.isinf(gap) and name not in self._counts:
@@ -83,3 +100,24 @@ class Risk:
         debt = self._debts[name]
         debt.alpha = settings.alpha
         debt.count(violated, certified)
+
+
+def _nearest(
+    base: Pose, points: Array, crowd: Crowd | None, settings: Avoidance
+) -> tuple[dict[str, float], Array]:
+    """Return the gap to the nearest point and track, and how x, y and θ close the less of them."""
+    footprint = settings.footprint
+    if len(points):
+        ranges = np.abs(points - base.carrying(Pose(footprint.centre, 0.0)).position)
+        points = points[ranges <= ranges.min() + footprint.outer_radius - footprint.inner_radius]
+    elif crowd is None:
+        return {"obstacles": math.inf, "tracks": math.inf}, np.zeros(3)
+    local = base.local(points if crowd is None else np.concatenate([points, crowd.positions]))
+    gaps, outward = footprint.distance(local)
+    to_points, to_tracks = gaps[: len(points)], gaps[len(points) :]
+    if crowd is not None:
+        to_tracks -= crowd.radii
+    least = {"obstacles": to_points.min(initial=np.inf), "tracks": to_tracks.min(initial=np.inf)}
+    nearest = gaps.argmin()
+    normal = closing(local[nearest], outward[nearest], cmath.exp(1j * base.yaw))
+    return {name: float(gap) for name, gap in least.items()}, normal

@@ -90,7 +90,8 @@ class Surroundings:
             # The echoes of what moves would stand in the way long after it has gone by.
             moving = ~crowd.standing & (crowd.radii > 0)
             self._sensing.memory.leave_out(crowd.positions[moving], crowd.radii[moving] + _SHELL)
-        self._risk.observe(base, self._sensing.memory.points, crowd, error, certified, settings)
+        points = self._sensing.memory.points
+        self._risk.observe(time, base, points, crowd, error, certified, settings)
         if crowd is not None:
             self._crowd = replace(crowd, margins=self._risk.widened(crowd.margins, settings))
 
@@ -170,6 +171,7 @@ class Surroundings:
             settings.footprint,
             settings.distance,
             self._risk.margin,
+            self._risk.narrow,
             self._period,
             points,
             self._risk.gap,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from drmpc_ros.ambiguity.adaptive.margin import KEPT
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.avoidance import Avoidance
 from drmpc_ros.model.drives.footprint import Footprint, as_complex, as_rows, unit
@@ -76,7 +77,7 @@ class Wayfinder:
     ) -> Way:
         footprint, path = settings.footprint, as_complex(poses)
         keep = settings.distance + obstacles.margin
-        least = footprint.half_width + keep - obstacles.margin / 2
+        least = footprint.half_width + settings.distance + KEPT * obstacles.narrow
         ample = max(least + 0.1, footprint.half_width * 1.6 + keep + 0.05)
         bend = max(0.35, pace.speed / 3, math.sqrt(pace.turning_radius * ample))
         passage = Passage(least, ample, settings.leeway, bend)
