@@ -10,14 +10,14 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.footprint import Footprint, as_complex, unit
-from drmpc_ros.obstacles.line import around
+from drmpc_ros.obstacles.line import around, lengths
 from drmpc_ros.obstacles.tracks import Crowd
 from drmpc_ros.planning.preview import StageRows
 
 SECTORS = 6
 # What is this many metres, or footprint radii, beyond its margin gives no row.
 _FREE = 0.3
-# A base that is too near already must gain room at this speed, in m/s, and no faster.
+# A base that is too near already must gain this much room for each metre that it drives.
 _RETREAT = 0.05
 
 
@@ -47,7 +47,7 @@ class Obstacles:
         """Return a row for the nearest point, and for the nearest track, in each sector."""
         times = self.period * (lead + np.arange(len(states)))
         poses = states[:, :3]
-        parts = [self._of_points(poses, times)] if len(self.points) else []
+        parts = [self._of_points(poses)] if len(self.points) else []
         if self.crowd is not None:
             parts.append(self._of_crowd(self.crowd, poses, times))
         stages, normals, bounds, margins = map(np.concatenate, zip(*parts, strict=True))
@@ -55,7 +55,7 @@ class Obstacles:
         padded[:, :3] = normals
         return StageRows(stages, padded, bounds, margins)
 
-    def _of_points(self, poses: Array, times: Array) -> tuple[Array, ...]:
+    def _of_points(self, poses: Array) -> tuple[Array, ...]:
         plan = _Plan(self.footprint, poses)
         stages, local, gaps, outward, last = self._near(plan)
         # Past a stage that runs into something, the nearest points would hold the plan on its far
@@ -66,7 +66,10 @@ class Obstacles:
         chosen = plan.nearest_by_sector(stages, local, gaps)
         # A demand that no move can meet would trade a nearer corner now for more room later.
         stages, keep = stages[chosen], self.distance + self.margin
-        wanted = np.minimum(keep, self.gap + _RETREAT * (times[stages] - self.period))
+        wanted = np.full(len(stages), keep)
+        if self.gap < keep:
+            driven = lengths(plan.positions)[stages - 1]
+            wanted = np.minimum(keep, self.gap + _RETREAT * driven)
         margins = np.maximum(wanted - self.distance, 0.0)
         spare = gaps[chosen] - wanted + margins
         return *plan.half_spaces(stages, local[chosen], outward[chosen], spare), margins

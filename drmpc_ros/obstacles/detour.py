@@ -36,7 +36,7 @@ class Detours:
 
     def __init__(self) -> None:
         self.way: Array | None = None
-        self._rejoins, self._searched = 0j, -math.inf
+        self._rejoins, self._open_end, self._searched = 0j, False, -math.inf
 
     def route(
         self,
@@ -56,7 +56,7 @@ class Detours:
             self.way = None
         route = self._kept(base, path, points, passage, reach) or Route(direct, _first(cramped))
         if (
-            (route.hit is not None or stalled)
+            (route.hit is not None or stalled or self._is_open)
             and passage.leeway
             and time >= self._searched + _RETRY
         ):
@@ -66,6 +66,11 @@ class Detours:
         if route.detour is None and route.hit is not None:
             return Route(direct, _first(_cramped(points, direct, passage.least - spacing, passage)))
         return route
+
+    @property
+    def _is_open(self) -> bool:
+        """Whether the way in hand stops beside the path, where the search could see no further."""
+        return self.way is not None and self._open_end
 
     def _kept(
         self, base: complex, path: Array, points: Array, passage: Passage, reach: float
@@ -97,7 +102,7 @@ class Detours:
         last = min(hits[gaps[0] if len(gaps) else -1] + lead, len(line) - 1)
         first = 0 if self.way is not None else max(hits[0] - lead, 0)
         goes_on = spacing * (len(line) - 1) > 0.999 * reach
-        open_end = goes_on and last - hits[hits <= last][-1] < lead
+        self._open_end = open_end = goes_on and last - hits[hits <= last][-1] < lead
         ahead = line[first:] if self.way is None else self.way
         way = way_round(
             line[first : last + 1], complex(unit(ahead[1] - ahead[0])), points, passage, open_end

@@ -59,19 +59,21 @@ class Memory:
         latest = self._times == self._times.max(initial=-math.inf)
         self.points, self._times = self.points[latest], self._times[latest]
 
-    def first_unseen(self, line: Array, matter: int) -> tuple[int, bool] | None:
-        """Return the index of the first point that no view shows, and whether it is watched.
+    def seen_along(self, line: Array, matter: int) -> tuple[float, bool]:
+        """Return the length of an evenly spaced line that some view shows to be free.
 
-        Earlier views are asked only about the first points, as many as `matter`.
+        With it comes whether the sensor looks toward the rest. Earlier views are asked only about
+        the first points, as many as `matter`.
         """
-        if self.view is None:
-            return None
-        unseen, watched = self.view.beyond(line)
+        assert self.view is not None
+        hidden, watched = self.view.beyond(line)
         for _, view in self._earlier:
-            if unseen[:matter].any():
-                unseen &= view.beyond(line)[0]
-        first = int(unseen.argmax())
-        return (first, bool(watched[first])) if unseen[first] else None
+            if hidden[:matter].max() > 0:
+                hidden = np.minimum(hidden, view.beyond(line)[0])
+        if hidden.max() <= 0:
+            return math.inf, True
+        first, spacing = int((hidden > 0).argmax()), abs(line[1] - line[0])
+        return max(first * spacing - min(hidden[first], spacing), 0.0), bool(watched[first])
 
 
 def _cells(points: Array, cell: float) -> Array:

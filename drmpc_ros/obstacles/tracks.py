@@ -17,7 +17,8 @@ from drmpc_ros.obstacles.scan import FAR
 
 MAX_TRACKS = 500
 # A margin is learned for predictions this many seconds ahead, and interpolated between them.
-AHEAD = (0.1, 0.25, 0.5, 1.0, 2.0, 3.0)
+# It grows no further, since by then the base has had time to plan again and to act.
+AHEAD = (0.1, 0.25, 0.5, 1.0)
 # A velocity is the mean over this many seconds. Below _STANDING, in m/s, a track stands.
 _SMOOTHING, _STANDING = 0.35, 0.25
 # The first guess of an error per second ahead, in m/s, of what stands and of what moves.

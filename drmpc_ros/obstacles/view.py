@@ -55,12 +55,12 @@ class View:
         return (far > 0) & (self.near[bearings] <= ranges) & (ranges <= far + depth)
 
     def beyond(self, points: Array) -> tuple[Array, Array]:
-        """Return whether each point was out of sight, and whether the sensor looked its way."""
+        """Return how far each point was out of sight, and whether the sensor looked its way."""
         bearings, ranges = _polar(self.sensor.local(points))
         far = self.far[bearings]
         if far.min() <= 0:
             far = self._bridged[bearings]
-        return ranges > far, far != UNWATCHED
+        return ranges - np.maximum(far, 0.0), far != UNWATCHED
 
     @cached_property
     def _bridged(self) -> Array:

@@ -15,7 +15,7 @@ from drmpc_ros.obstacles.detour import Detours, Route
 from drmpc_ros.obstacles.line import lengths
 from drmpc_ros.obstacles.search import Passage
 from drmpc_ros.obstacles.sensing import Sensing
-from drmpc_ros.obstacles.tracks import AHEAD
+from drmpc_ros.obstacles.tracks import Crowd
 from drmpc_ros.obstacles.view import Pose
 
 # The base has stalled when, for this many seconds, it has moved and turned less than this.
@@ -81,7 +81,8 @@ class Wayfinder:
         ample = max(least + 0.1, footprint.half_width * 1.6 + keep + 0.05)
         bend = max(0.35, pace.speed / 3, math.sqrt(pace.turning_radius * ample))
         passage = Passage(least, ample, settings.leeway, bend)
-        points = np.concatenate([obstacles.points, _standing(obstacles, base, passage)])
+        rings = _in_the_way(obstacles.crowd, base, path, pace, least)
+        points = np.concatenate([obstacles.points, rings])
         stalled = self._stalled(base, pace, obstacles, time) and lengths(path)[-1] > 2 * _THERE
         reach = pace.reach(footprint)
         route = self._detours.route(base.position, path, points, passage, reach, time, stalled)
@@ -90,7 +91,7 @@ class Wayfinder:
         heading = complex(unit(route.line[1] - route.line[0])) * cmath.exp(-1j * poses[0, 2])
         front = footprint.extent(heading)
         room = _room(route, front + keep - least)
-        sight = _sight(route, sensing, front + keep, pace)
+        sight = _sight(route, sensing, front, pace)
         blocked = stalled or min(room, sight) < _THERE * min(1.0, pace.speed) / 2
         detour = None if route.detour is None else as_rows(route.detour)
         free = min(room, sight)
@@ -115,27 +116,31 @@ def _room(route: Route, overhang: float) -> float:
 
 def _sight(route: Route, sensing: Sensing, front: float, pace: Pace) -> float:
     """Return how far the base can go along the route within space that it has seen."""
-    if not sensing.streaming:
-        return math.inf
     spacing, line = route.spacing, route.line
-    # Past its end the line goes straight on, for as far as the footprint reaches.
-    beyond = line[-1] + front * (line[-1] - line[-2]) / (abs(line[-1] - line[-2]) or 1.0)
-    first = min(math.ceil(front / spacing), len(line))
-    matter = math.ceil(pace.stopping_distance / spacing) + 1
-    unseen = sensing.memory.first_unseen(np.append(line[first:], beyond), matter)
-    if unseen is None:
+    if not sensing.streaming or spacing < 1e-3:
         return math.inf
-    seen = max((first + unseen[0] - 1) * spacing - front, 0.0)
-    return seen if unseen[1] else max(seen, _CREEP)
+    # Past its end the line goes straight on, for as far as the footprint reaches.
+    first = math.ceil(front / spacing) + 1
+    beyond = line[-1] + (line[-1] - line[-2]) * np.arange(1, first + 1)
+    matter = math.ceil(pace.stopping_distance / spacing) + 1
+    seen, watched = sensing.memory.seen_along(np.append(line, beyond)[first:], matter)
+    return seen if watched else max(seen, _CREEP)
 
 
-def _standing(obstacles: Obstacles, base: Pose, passage: Passage) -> Array:
-    """Return a ring of points round each track that stands, as wide as its margin allows."""
-    crowd = obstacles.crowd
-    if crowd is None or not crowd.standing.any():
+def _in_the_way(crowd: Crowd | None, base: Pose, path: Array, pace: Pace, least: float) -> Array:
+    """Return a ring of points round each track that stands, or where one that comes on will be met.
+
+    A ring is as wide as the track's margin, but leaves the base outside.
+    """
+    if crowd is None:
         return np.zeros(0, complex)
-    centres, radii = crowd.positions[crowd.standing], crowd.radii[crowd.standing]
-    margins = np.interp(1.0, AHEAD, crowd.margins[0])
-    spare = np.abs(centres - base.position) - radii - passage.least
-    radii = radii + np.clip(spare, 0.0, margins)
+    heading = complex(unit(path[min(len(path) - 1, 10)] - path[0]))
+    apart, velocities = (crowd.positions - base.position) / heading, crowd.velocities / heading
+    oncoming = ~crowd.standing & (apart.real > 0) & (-velocities.real > 2 * np.abs(velocities.imag))
+    if not (chosen := crowd.standing | oncoming).any():
+        return np.zeros(0, complex)
+    met = np.where(oncoming, apart.real / np.maximum(pace.speed - velocities.real, 1e-9), 0.0)
+    centres, radii = (crowd.positions + met * crowd.velocities)[chosen], crowd.radii[chosen]
+    margins = crowd.margins[oncoming[chosen].astype(int), -1]
+    radii = radii + np.clip(np.abs(centres - base.position) - radii - least, 0.0, margins)
     return (centres[:, None] + radii[:, None] * _RING).ravel()
