@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.drives.footprint import unit
 from drmpc_ros.obstacles.line import abreast, after, around, lengths, resampled
 from drmpc_ros.obstacles.search import Passage, way_round
 
@@ -103,10 +102,7 @@ class Detours:
         first = 0 if self.way is not None else max(hits[0] - lead, 0)
         goes_on = spacing * (len(line) - 1) > 0.999 * reach
         self._open_end = open_end = goes_on and last - hits[hits <= last][-1] < lead
-        ahead = line[first:] if self.way is None else self.way
-        way = way_round(
-            line[first : last + 1], complex(unit(ahead[1] - ahead[0])), points, passage, open_end
-        )
+        way = way_round(line[first : last + 1], self.way, points, passage, open_end)
         if way is None:
             self.way = None
             return False

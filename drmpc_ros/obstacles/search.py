@@ -1,4 +1,4 @@
-"""The search for a way round: the cheapest walk over a grid, pulled smooth."""
+"""The search for a way round: the cheapest walk over a grid."""
 
 import math
 from dataclasses import dataclass
@@ -11,12 +11,14 @@ from scipy.sparse.csgraph import dijkstra
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.footprint import unit
-from drmpc_ros.obstacles.line import resampled, smoothed
+from drmpc_ros.obstacles.band import centred, pulled
+from drmpc_ros.obstacles.line import resampled
 
 CELLS = 64
-# Beside its length, a walk pays for being cramped, far from the path, or not back on it at its end.
-_CRAMPED, _SQUEEZED, _ASTRAY, _UNFINISHED = 3.0, 30.0, 0.5, 2.0
-_PULLS = 4
+# Beside its length, a walk pays for having less than ample room, and less than the least.
+_CRAMPED, _SQUEEZED = 3.0, 30.0
+# It pays for being far from the path or from the last way, and for ending beside the path.
+_ASTRAY, _FICKLE, _UNFINISHED = 0.5, 0.2, 2.0
 
 
 @dataclass(frozen=True)
@@ -33,11 +35,11 @@ class Passage:
 
 
 def way_round(
-    line: Array, heading: complex, points: Array, passage: Passage, open_end: bool
+    line: Array, before: Array | None, points: Array, passage: Passage, open_end: bool
 ) -> Array | None:
     """Return a way from the start of `line` to its end past the `points`, if there is one.
 
-    It sets out along `heading`. With an `open_end` it may stop abreast of that end instead.
+    It leans to the way that was found `before`. With an `open_end` it may stop abreast of that end.
     """
     grid = _Grid(line, passage.leeway + passage.ample)
     gaps = grid.nearest(points)[0]
@@ -51,8 +53,10 @@ def way_round(
     cramped = np.maximum(1 - (gaps - passage.least) / (passage.ample - passage.least), 0.0)
     costs = 1 + _CRAMPED * cramped**2 + _SQUEEZED * (gaps < passage.least)
     costs += _ASTRAY * astray / passage.leeway
+    if before is not None:
+        costs += _FICKLE * np.minimum(grid.nearest(before)[0] / passage.ample, 2.0)
     costs[(gaps < least) | (astray > passage.leeway)] = np.inf
-    totals, before = grid.walks(costs, start)
+    totals, previous = grid.walks(costs, start)
 
     left = np.abs(grid.centres - line[-1])
     ends = abreast == abreast[end] if open_end else left <= grid.cell
@@ -61,40 +65,27 @@ def way_round(
     if np.isinf(totals[cells[0]]):
         return None
     while cells[-1] != start:
-        cells.append(before[cells[-1]])
+        cells.append(previous[cells[-1]])
     cells = cells[::-1]
     walk = np.concatenate([line[:1], grid.centres[cells[1:]]])
     if left[cells[-1]] <= grid.cell:
         walk[-1] = line[-1]
-    slack = np.maximum(gaps[cells] - passage.ample, grid.cell / 2)
     if len(walk) < 3:
         return None
-    # Straight stretches before and after make it leave and rejoin the line at a tangent.
-    width = max(passage.bend / grid.cell, 2.0)
-    straight = grid.cell * np.arange(1, math.ceil(2 * width) + 1)
-    lead_in, lead_out = straight[::-1] * heading, straight * unit(line[-1] - line[-2])
-    walk = np.concatenate([walk[0] - lead_in, walk, walk[-1] + lead_out])
-    slack = np.pad(slack, len(straight), constant_values=grid.cell / 2)
-    slack[[len(straight), -len(straight) - 1]] = grid.cell / 2
-    return _pulled(walk, slack, width)[len(straight) : -len(straight)]
-
-
-def _pulled(walk: Array, slack: Array, width: float) -> Array:
-    """Return the walk smoothed over `width` cells, with each point within its `slack`."""
-    way = walk
-    for pull in range(_PULLS):
-        moved = smoothed(way, max(width / 2**pull, 1.0)) - walk
-        way = walk + unit(moved) * np.minimum(np.abs(moved), slack)
-    return smoothed(way, 1.0)
+    start_on = line if before is None else before
+    tangents = unit(np.array([start_on[1] - start_on[0], line[-1] - line[-2]]))
+    slack = np.maximum(gaps[cells] - passage.ample, grid.cell / 2)
+    way = pulled(walk, slack, tangents, grid.cell, passage.bend)
+    return centred(way, points, passage.ample, passage.least, grid.cell)
 
 
 class _Grid:
-    """CELLS by CELLS squares that cover a line and a `border` round it, along its chord."""
+    """CELLS by CELLS squares that lie along a line, with a `border` to each side of it."""
 
     def __init__(self, line: Array, border: float) -> None:
         self._turn = complex(unit(line[-1] - line[0]))
         x, y = (line / self._turn).real, (line / self._turn).imag
-        self.cell = (max(np.ptp(x), np.ptp(y)) + 2 * border) / CELLS
+        self.cell = max(np.ptp(x) + border, np.ptp(y) + 2 * border) / CELLS
         middle = complex(x.min() + x.max(), y.min() + y.max()) / 2
         self._corner = middle - self.cell * (CELLS - 1) / 2 * (1 + 1j)
         self.centres: Array = (self._corner + self.cell * _lattice()[0]) * self._turn
