@@ -54,22 +54,17 @@ class Detours:
         if not cramped.any() and abs(base - path[0]) < passage.least + 2 * spacing:
             self.way = None
         route = self._kept(base, path, points, passage, reach) or Route(direct, _first(cramped))
-        if (
-            (route.hit is not None or stalled or self._is_open)
-            and passage.leeway
-            and time >= self._searched + _RETRY
-        ):
+        wanting = route.hit is not None or stalled or (self.way is not None and self._open_end)
+        if wanting and passage.leeway and time >= self._searched + _RETRY:
             self._searched = time
-            if cramped.any() and self._search(direct, cramped, points, passage, reach):
-                route = self._kept(base, path, points, passage, reach) or route
+            if cramped.any():
+                self._search(np.append(base, direct[1:]), cramped, points, passage, reach)
+            elif route.hit is not None:
+                self.way = None
+            route = self._kept(base, path, points, passage, reach) or Route(direct, _first(cramped))
         if route.detour is None and route.hit is not None:
             return Route(direct, _first(_cramped(points, direct, passage.least - spacing, passage)))
         return route
-
-    @property
-    def _is_open(self) -> bool:
-        """Whether the way in hand stops beside the path, where the search could see no further."""
-        return self.way is not None and self._open_end
 
     def _kept(
         self, base: complex, path: Array, points: Array, passage: Passage, reach: float
@@ -85,29 +80,26 @@ class Detours:
             self.way = None
             return None
         self.way = way
-        whole = np.concatenate([way, after(path, rejoins + abs(way[-1] - self._rejoins))])
+        whole = np.concatenate([way, after(path, rejoins + 2 * abs(way[-1] - self._rejoins))])
         line = resampled(whole, spacing, reach)
         hit = _first(_cramped(points, line, passage.least - _TOLERANCE * spacing, passage))
         return Route(line, hit, resampled(whole, max(spacing, lengths(whole)[-1] / 1000)))
 
     def _search(
         self, line: Array, cramped: Array, points: Array, passage: Passage, reach: float
-    ) -> bool:
-        """Look for a way round the first cramped stretch of `line`. Return whether there is one."""
-        spacing = lengths(line)[-1] / (len(line) - 1) or reach
-        lead = math.ceil((3 * passage.bend + 2 * passage.ample) / spacing)
-        hits = np.flatnonzero(cramped)
-        gaps = np.flatnonzero(np.diff(hits) > 2 * lead)
-        last = min(hits[gaps[0] if len(gaps) else -1] + lead, len(line) - 1)
-        first = 0 if self.way is not None else max(hits[0] - lead, 0)
-        goes_on = spacing * (len(line) - 1) > 0.999 * reach
-        self._open_end = open_end = goes_on and last - hits[hits <= last][-1] < lead
-        way = way_round(line[first : last + 1], self.way, points, passage, open_end)
-        if way is None:
-            self.way = None
-            return False
-        self.way, self._rejoins = np.concatenate([line[:first], way]), complex(line[last])
-        return True
+    ) -> None:
+        """Look for a way round the cramped samples of `line`."""
+        hits, along = np.flatnonzero(cramped), lengths(line)
+        lead = 3 * passage.bend + 2 * passage.ample
+        first = 0 if self.way is not None else int(along.searchsorted(along[hits[0]] - lead))
+        goes_on = lengths(line[1:])[-1] > reach * (1 - 2 / SAMPLES)
+        rejoin = along[hits[-1]] + lead - along[first]
+        found = way_round(line[first:], rejoin, goes_on, self.way, points, passage)
+        self.way = None
+        if found is not None:
+            self.way, self._rejoins = np.concatenate([line[:first], found[0]]), found[1]
+            # A way that ends where the search could see no further is searched for again.
+            self._open_end = goes_on and abs(self._rejoins - line[-1]) < passage.ample
 
 
 def _joined(base: complex, path: Array, near: float) -> Array:

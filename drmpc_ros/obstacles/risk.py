@@ -59,7 +59,10 @@ class Risk:
         scale = max(1.0, settings.footprint.outer_radius)
         haste = self._speed(time, base, settings.footprint.outer_radius) / (_SLOW * scale) - 1
         gaps, normal = _nearest(base, points, crowd, settings)
-        if error is not None and min(gaps.values()) < settings.distance + self.margin + _NEAR * scale:
+        if (
+            error is not None
+            and min(gaps.values()) < settings.distance + self.margin + _NEAR * scale
+        ):
             margin = self._fast if haste > 0 else self._slow
             most = _WILD * max(margin.size, _GUESS * scale)
             margin.learn([min(max(float(normal @ error[:3]), -most), most)], settings.alpha)
@@ -109,7 +112,7 @@ def _nearest(
     footprint = settings.footprint
     if len(points):
         ranges = np.abs(points - base.carrying(Pose(footprint.centre, 0.0)).position)
-        points = points[ranges <= ranges.min() + footprint.outer_radius - footprint.inner_radius]
+        points = points[ranges - ranges.min() <= footprint.outer_radius - footprint.inner_radius]
     elif crowd is None:
         return {"obstacles": math.inf, "tracks": math.inf}, np.zeros(3)
     local = base.local(points if crowd is None else np.concatenate([points, crowd.positions]))

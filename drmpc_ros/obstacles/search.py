@@ -12,13 +12,13 @@ from scipy.sparse.csgraph import dijkstra
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.footprint import unit
 from drmpc_ros.obstacles.band import centred, pulled
-from drmpc_ros.obstacles.line import resampled
+from drmpc_ros.obstacles.line import lengths, resampled
 
 CELLS = 64
 # Beside its length, a walk pays for having less than ample room, and less than the least.
 _CRAMPED, _SQUEEZED = 3.0, 30.0
-# It pays for being far from the path or from the last way, and for ending beside the path.
-_ASTRAY, _FICKLE, _UNFINISHED = 0.5, 0.2, 2.0
+# It pays for being far from the path or from the last way, and for ending beside it or late.
+_ASTRAY, _FICKLE, _UNFINISHED, _LATE = 0.5, 0.2, 0.7, 0.3
 
 
 @dataclass(frozen=True)
@@ -35,15 +35,17 @@ class Passage:
 
 
 def way_round(
-    line: Array, before: Array | None, points: Array, passage: Passage, open_end: bool
-) -> Array | None:
-    """Return a way from the start of `line` to its end past the `points`, if there is one.
+    line: Array, rejoin: float, goes_on: bool, before: Array | None, points: Array, passage: Passage
+) -> tuple[Array, complex] | None:
+    """Return a way past the `points` from the start of `line`, and the line's point at its end.
 
-    It leans to the way that was found `before`. With an `open_end` it may stop abreast of that end.
+    It is back on the line as soon after the length `rejoin` as it can be. If the path `goes_on`,
+    it may instead end abreast of the line's end. It leans to the way that was found `before`.
     """
     grid = _Grid(line, passage.leeway + passage.ample)
-    gaps = grid.nearest(points)[0]
-    astray, abreast = grid.nearest(resampled(line, grid.cell))
+    line = resampled(line, grid.cell)
+    gaps, along = grid.nearest(points)[0], lengths(line)
+    astray, abreast = grid.nearest(line)
     start, end = grid.index(line[[0, -1]])
     # A cell stands for any place in it, but a walk must not slip between two points.
     least = np.full(len(gaps), max(passage.least - grid.cell / 2, 0.75 * grid.cell))
@@ -58,9 +60,9 @@ def way_round(
     costs[(gaps < least) | (astray > passage.leeway)] = np.inf
     totals, previous = grid.walks(costs, start)
 
-    left = np.abs(grid.centres - line[-1])
-    ends = abreast == abreast[end] if open_end else left <= grid.cell
-    totals = np.where(ends, totals + _UNFINISHED * left, np.inf)
+    back = (astray < 0.75 * grid.cell) & (abreast >= min(along.searchsorted(rejoin), abreast[end]))
+    ends = back | (abreast == abreast[end]) & goes_on
+    totals = np.where(ends, totals + _UNFINISHED * astray + _LATE * along[abreast], np.inf)
     cells = [int(totals.argmin())]
     if np.isinf(totals[cells[0]]):
         return None
@@ -68,15 +70,16 @@ def way_round(
         cells.append(previous[cells[-1]])
     cells = cells[::-1]
     walk = np.concatenate([line[:1], grid.centres[cells[1:]]])
-    if left[cells[-1]] <= grid.cell:
-        walk[-1] = line[-1]
+    joins = abreast[cells[-1]]
+    if back[cells[-1]]:
+        walk[-1] = line[joins]
     if len(walk) < 3:
         return None
     start_on = line if before is None else before
-    tangents = unit(np.array([start_on[1] - start_on[0], line[-1] - line[-2]]))
+    tangents = unit(np.array([start_on[1] - start_on[0], line[joins] - line[joins - 1]]))
     slack = np.maximum(gaps[cells] - passage.ample, grid.cell / 2)
     way = pulled(walk, slack, tangents, grid.cell, passage.bend)
-    return centred(way, points, passage.ample, passage.least, grid.cell)
+    return centred(way, points, passage.ample, passage.least, grid.cell), complex(line[joins])
 
 
 class _Grid:

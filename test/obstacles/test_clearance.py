@@ -64,9 +64,10 @@ def test_a_plan_through_a_wall_is_held_on_the_near_side(footprint, stride):
 
 def test_a_base_inside_its_margin_is_asked_to_leave_gently():
     seen = among(wall((-1, 0.22), (1, 0.22)), margin=0.03)
-    poses = np.zeros((31, 3))
-    left = spare(seen.clearance().rows(poses, 0), poses)
-    assert left[[0, -1]] == pytest.approx([0, 0.02 - 0.08])
+    resting, driving = np.zeros((12, 3)), STRAIGHT[:12]
+    assert spare(seen.clearance().rows(resting, 0), resting) == pytest.approx(0)
+    left = spare(seen.clearance().rows(driving, 0), driving)
+    assert left == pytest.approx(-0.05 * driving[:-1, 0])
     assert "inside its margin" in seen.doubt.text
     assert not seen.must_stop
 

@@ -33,7 +33,7 @@ def test_a_detour_is_clear_and_ends_where_the_path_does(things):
     assert way.room == np.inf
     assert cdist(way.detour, np.vstack(things)).min() > 0.25
     assert way.detour[[0, -1]] == pytest.approx(STRAIGHT[[0, -1], :2], abs=0.15)
-    sides = np.diff(way.detour @ [1, 1j])
+    sides = np.diff(way.detour[way.detour[:, 0] < 2.8] @ [1, 1j])
     assert np.abs(np.angle(sides[1:] / sides[:-1])).max() < 0.5
 
 
@@ -54,6 +54,13 @@ def test_without_a_way_round_the_base_must_stop_short(things, settings):
     assert 1.75 - front < way.room < 2.15 - front
     assert 0.2 * way.speed + way.speed**2 / 2 == pytest.approx(way.room)
     assert not way.blocked
+
+
+def test_a_detour_does_not_turn_back_into_a_hollow():
+    truck = [wall((1, -0.6), (1, 0.4)), wall((1, 0.4), (3.4, 0.4)), wall((1, -0.6), (3.4, -0.6))]
+    way = way_among(*truck)
+    assert way.room > 2.5
+    assert (np.diff(way.detour[:, 0]) > 0).all()
 
 
 def test_a_detour_does_not_cut_across_a_loop():
