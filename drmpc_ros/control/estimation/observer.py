@@ -7,7 +7,13 @@ missing measurement adds a further error δ, which obeys
 
 for the gain L_t that was used, and an innovation ν within its steady bound. An ellipsoid that
 holds δ is carried along until it has died out.
+
+The first estimates of what is not measured are differences of noisy readings, and a controller
+that believed them would thrash its input. So until the filter is steady, `state` comes from the
+steady gain, and follows the quick estimate only as far as that is sure.
 """
+
+from operator import gt
 
 import numpy as np
 
@@ -23,6 +29,8 @@ from drmpc_ros.planning.kalman import NEGLIGIBLE, sample_radius, steady_filter
 FIRST_ERROR = 1e4
 # As shares of the steady error: a δ that plans can allow for, and one that does not spoil samples.
 BOUNDED, SETTLED = 2.0, 0.2
+# The quick estimate is sure to within this many of its own deviations.
+SURE = 1.5
 _FIRST = Doubt(
     Cause.UNCERTAIN_ESTIMATE, "the first estimate is uncertain, and its error is not yet bounded"
 )
@@ -44,6 +52,7 @@ class Observer(Estimator):
         self._no_sample = np.zeros(len(self._bound))
         # The filter's covariance while it is far from steady, and the shape of δ's ellipsoid.
         self._covariance: Array | None = None
+        self._quick: Array = np.zeros(len(steady.A))
         self._shape: Array | None = None
         self._lost, self._missed, self._wording = False, False, _FIRST
         self.doubt, self.settled = _FIRST, False
@@ -55,7 +64,7 @@ class Observer(Estimator):
             measurement = unwrapped(measurement, C @ guess, self._angles)
         scaled = steady.C / steady.noise[:, None]
         change = np.linalg.lstsq(scaled, (measurement - C @ guess) / steady.noise, rcond=None)[0]
-        self.state = guess + steady.scale * change
+        self.state = self._quick = guess + steady.scale * change
         prior = np.diag((FIRST_ERROR * np.maximum(self._error, 1.0)) ** 2)
         gain = steady.gain_for(prior)
         kept = np.eye(len(prior)) - gain @ steady.C
@@ -68,30 +77,18 @@ class Observer(Estimator):
         self._set_shape(self._sum(parts[0], self._sum(*parts[1:])))
 
     def update(self, measurement: Array | None, sent: Array, consecutive: bool) -> Finding:
-        predicted = self.state = self._predicted(sent)
-        if measurement is None:
-            self._missed = True
-            self._carry(np.zeros(self._filter.L.shape))
-            return self._no_sample, None
-        if self._lost or not (consecutive or self._missed):
-            self.restart(measurement)
-            return self._no_sample, None
-        expected, self._missed = self._sensor.C.dot(predicted), False
-        innovation = unwrapped(measurement, expected, self._angles) - expected
-        sample = innovation / self._radius
-        if any(map(float.__gt__, map(abs, sample.tolist()), self._limits)) and (
-            reason := self._objection(innovation)
-        ):
-            # This one may be an outlier, so the fresh start waits for the next.
-            self._lost, self.doubt, self.settled = True, Doubt(Cause.INNOVATION, reason), False
-            return self._no_sample, self.doubt
-        if self._shape is None:
-            self.state = predicted + self._gain.dot(innovation)
-            return sample, None
-        gain = self._next_gain()
-        self.state = predicted + self._filter.scale * gain.dot(innovation)
-        self._carry(gain)
-        return sample / max(float(np.linalg.norm(sample)), 1.0), None
+        if self._covariance is None:
+            self.state, finding = self._filtered(self._predicted(sent), measurement, consecutive)
+            return finding
+        cautious, predicted = self._predicted(sent), self.dynamics.step(self._quick, sent)
+        self._quick, finding = self._filtered(predicted, measurement, consecutive)
+        self.state = self._quick
+        if self._covariance is not None:
+            if measurement is not None and not self._lost:
+                cautious = cautious + self._gain.dot(self._innovation(measurement, cautious))
+            room = SURE * self._filter.scale * np.sqrt(np.abs(self._covariance.diagonal()))
+            self.state = cautious.clip(self._quick - room, self._quick + room)
+        return finding
 
     @classmethod
     def uncertain_steps(cls, problem: Problem, most: int) -> int:
@@ -103,6 +100,37 @@ class Observer(Estimator):
                 return step
             observer._carry(observer._next_gain())
         return most
+
+    def _filtered(
+        self, predicted: Array, measurement: Array | None, consecutive: bool
+    ) -> tuple[Array, Finding]:
+        """Return the filter's next estimate, and what it found."""
+        if measurement is None:
+            self._missed = True
+            self._carry(np.zeros(self._filter.L.shape))
+            return predicted, (self._no_sample, None)
+        if self._lost or not (consecutive or self._missed):
+            self.state = predicted
+            self.restart(measurement)
+            return self._quick, (self._no_sample, None)
+        innovation, self._missed = self._innovation(measurement, predicted), False
+        sample = innovation / self._radius
+        if any(map(gt, map(abs, sample.tolist()), self._limits)) and (
+            reason := self._objection(innovation)
+        ):
+            # This one may be an outlier, so the fresh start waits for the next.
+            self._lost, self.doubt, self.settled = True, Doubt(Cause.INNOVATION, reason), False
+            return predicted, (self._no_sample, self.doubt)
+        if self._shape is None:
+            return predicted + self._gain.dot(innovation), (sample, None)
+        gain = self._next_gain()
+        self._carry(gain)
+        sample = sample / max(float(np.linalg.norm(sample)), 1.0)
+        return predicted + self._filter.scale * gain.dot(innovation), (sample, None)
+
+    def _innovation(self, measurement: Array, predicted: Array) -> Array:
+        expected = self._sensor.C.dot(predicted)
+        return unwrapped(measurement, expected, self._angles) - expected
 
     def _next_gain(self) -> Array:
         steady = self._filter

@@ -17,6 +17,7 @@ from drmpc_ros import (
 )
 from drmpc_ros.ambiguity.store import read_state, snapshot, write_state
 from support.loops import assert_within_limits, edge_noise, fail_at_random
+from support.machines import CART, machine
 from support.tubes import random_problem, resonant, sensed_loop
 
 SEEDS = st.integers(0, 2**32 - 1)
@@ -166,3 +167,16 @@ def test_learning_persists_for_its_own_sensor_alone(tmp_path, other):
     with pytest.raises(InputError, match=r"was made for .*sensor"):
         make_controller(load_config("cart_pole", overrides))
     assert path.read_bytes() == saved
+
+
+@pytest.mark.parametrize("speed", [0.0, 1.0])
+def test_noise_does_not_thrash_the_input_at_the_start_but_a_real_speed_is_braked(speed):
+    controller = make_controller(machine(CART, sensor_C=[[1, 0]], sensor_noise=0.02))
+    noises = 0.02 * (-1.0) ** np.arange(30)[:, None]
+    loop = sensed_loop(controller, np.array([0.0, speed]), 0 * noises, noises)
+    steps, states = zip(*loop, strict=True)
+    if speed:
+        # Full braking from the first step would take 0.25 m.
+        assert np.max(states, axis=0)[0] < 0.4
+    else:
+        assert max(abs(step.command[0]) for step in steps) < 0.5
