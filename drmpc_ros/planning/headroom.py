@@ -8,8 +8,15 @@ from drmpc_ros.model.problem import Problem
 
 # With this much, half of each range is left to work in. More than AMPLE is not looked for.
 COMFORTABLE, AMPLE = 2.0, 100.0
+# With this much, the constraints have no say in the choice of a gain.
+ROOMY = 2.5
 # Less than this is a solver's rounding of none.
 NONE = 1e-7
+
+
+def still_suits(old: float, new: float) -> bool:
+    """Whether a gain that was chosen at the `old` headroom would be chosen at the `new` one too."""
+    return min(old, new) >= ROOMY or abs(new - old) <= 1e-3 * old
 
 
 def too_tight(verdict: str, keys: str, headroom: float, problem: Problem) -> AssumptionError:

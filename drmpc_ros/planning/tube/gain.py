@@ -1,7 +1,9 @@
 """Choose the tube's gain: a stiff one keeps small margins on the states, and uses up the inputs.
 
 The search starts from the LQR gain of the user's weights. If its margins leave too little room,
-weight moves to the rows that bind. Otherwise it is stiffened for as long as that pays.
+weight moves to the rows that bind. Otherwise it is stiffened for as long as that pays. Weights
+that care little for what is constrained lead it astray, so a gain made for the constraints alone
+competes with it.
 """
 
 from dataclasses import dataclass
@@ -13,7 +15,7 @@ from scipy.optimize import linprog
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import AssumptionError
 from drmpc_ros.planning import dynamics
-from drmpc_ros.planning.headroom import AMPLE, COMFORTABLE, NONE, too_tight
+from drmpc_ros.planning.headroom import AMPLE, COMFORTABLE, NONE, ROOMY, too_tight
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.tube.errors import Errors
 from drmpc_ros.planning.tube.rows import Rows
@@ -24,9 +26,11 @@ SPARE = 1.03
 # deadbeat, and one period of unknown delay would make it unstable.
 MAX_LOOP_GAIN = 0.6
 # Each round multiplies the weights on the states by the first. It must shrink the states' margins
-# to the second share, and leave the third as headroom.
-STIFFEN, WORTHWHILE, ROOMY = 2.5, 0.95, 2.5
+# to the second share.
+STIFFEN, WORTHWHILE = 2.5, 0.95
 ROUNDS = 20
+# The gain for the constraints alone wins if it takes the margins below this share.
+FAR_BETTER = 1 / 3
 # Weights that are added on every state, in turn, until the slowest mode is quick enough.
 REGULARISATIONS = (1e-6, 1e-4, 1e-2, 1.0)
 
@@ -52,6 +56,7 @@ def choose_gain(model: Lifted, rows: Rows) -> Fit:
             if best := _fit(model, rows, _optimal(model, weights)):
                 roomy = best.headroom >= COMFORTABLE
                 best = (_stiffened if roomy else _reweighted)(model, rows, weights, best)
+                best = _for_constraints(model, rows, best) or best
                 break
     if best is None:
         raise too_slow(model, "under tube.gain" if K is not None else "under any gain")
@@ -102,6 +107,30 @@ def _stiffened(model: Lifted, rows: Rows, weights: Array, best: Fit) -> Fit:
     return best
 
 
+def _for_constraints(model: Lifted, rows: Rows, rival: Fit) -> Fit | None:
+    """Return the stiffest gain for the half-spaces alone that fits, if it is far better."""
+    before = rival.errors.hard[-1, rows.states]
+    if not (moved := before > 1e-9).any():
+        return None
+    outputs = rows.normals[rows.states][moved, : model.n] / before[moved, None]
+    # Each input is priced by its effect on them. The cost only settles what they leave open.
+    effects = dynamics.responses(outputs, model.A, model.n) @ model.B
+    prices, on_states = np.diag(np.square(effects).sum(axis=(0, 1))), outputs.T @ outputs
+    faint = 1e-8 * np.trace(on_states) * np.eye(model.n + model.m)
+    for round_ in range(ROUNDS):
+        K = _optimal(model, block_diag(on_states, 1e-2 * STIFFEN**round_ * prices) + faint)
+        if K is None or dynamics.spectral_radius(K @ model.B) > MAX_LOOP_GAIN:
+            continue
+        if (fit := _fit(model, rows, K)) is None:
+            return None
+        shares = fit.errors.hard[-1, rows.states][moved] / before[moved]
+        if shares.min() > FAR_BETTER:
+            return None
+        if fit.headroom >= min(ROOMY, rival.headroom) and shares.prod() <= FAR_BETTER:
+            return fit
+    return None
+
+
 def _reweighted(model: Lifted, rows: Rows, weights: Array, best: Fit) -> Fit:
     fit: Fit | None = best
     for round_ in range(ROUNDS):
@@ -130,9 +159,12 @@ def _optimal(model: Lifted, weights: Array) -> Array | None:
 
 
 def _fit(model: Lifted, rows: Rows, K: Array | None) -> Fit | None:
+    errors = Errors.under(model, rows, K)
+    return None if errors is None else fit_of(model, rows, errors)
+
+
+def fit_of(model: Lifted, rows: Rows, errors: Errors) -> Fit:
     """Find the steady state about which the largest multiple of the margins fits."""
-    if (errors := Errors.under(model, rows, K)) is None:
-        return None
     if not model.rows:
         return Fit(errors, AMPLE, np.zeros(0))
     reach = errors.hard.max(axis=0)[rows.indices]

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from drmpc_ros import AmbiguitySet, Cost, HalfSpace, LinearSystem, Problem
 from drmpc_ros.planning.planner import Planner
 from support.laws import grid, learned_set, primal_avar
+from support.machines import CART, machine
 from support.tubes import random_problem, responses
 
 SEEDS = st.integers(0, 2**32 - 1)
@@ -85,3 +86,15 @@ def test_a_level_of_zero_learns_nothing_and_a_higher_one_keeps_less(seed):
     )
     assert hard == pytest.approx(np.abs(weights).sum())
     assert hard >= others[0] > others[1] > others[2]
+
+
+@pytest.mark.parametrize(
+    ("Q", "R"), [((0.01, 1), 1), ((0, 1), 1), ((0.01, 1000), 0.001), ((1, 0), 100), ((10, 1), 0.1)]
+)
+def test_the_margin_at_a_wall_is_near_the_best_whatever_the_weights(Q, R):
+    problem = machine(CART, wall=1.0, cost_Q=Q, cost_R=R).problem
+    margin = Planner(problem).back_offs.under(AmbiguitySet.support_only(problem.radius))["wall"]
+    # Of the gains that take back 0.6 of an input's effect in a step, found by a sweep.
+    gains = [np.array([[-k, (0.00125 * k - 0.6) / 0.05]]) for k in range(5, 100, 5)]
+    best = min(np.abs(responses(problem, K, np.array([1, 0]), 200)).sum() for K in gains)
+    assert margin < 3 * best
