@@ -36,6 +36,9 @@ class Guard:
         # For each half-space, the running mean square of the error's part above its mean.
         self._names: tuple[str, ...] = ()
         self._squares: list[float] = []
+        # The error that no plan chooses, and the dynamics under which it has built up.
+        self._error: Array = np.zeros(0)
+        self._dynamics: Array = np.zeros(0)
 
     def watch(self, problem: Problem, margins: Margins) -> None:
         """Take up another problem. A constraint that keeps its name keeps its history."""
@@ -60,7 +63,8 @@ class Guard:
         # One product takes [e; sample; state; 1] to e⁺, its effects, and the excesses.
         moves = np.vstack([margins.error, margins.normals @ margins.error])
         self._map, self._normals = block_diag(moves, excess), excess[:, :-1]
-        self._error: Array = np.zeros(len(margins.error))
+        if not np.array_equal(margins.error, self._dynamics):
+            self._dynamics, self._error = margins.error, np.zeros(len(margins.error))
 
     def observe(
         self,

@@ -5,6 +5,7 @@ more hard row on (ξ, u). The disturbance lives in the unit ball. With a sensor,
 estimate, and its disturbance is the innovation.
 """
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -85,20 +86,20 @@ class Lifted:
         self.R = cost.R * np.outer(units.input, units.input) / units.cost
         self.Qf = self._riccati() if cost.Qf is None else np.pad(cost.Qf * state_weight, added)
 
-        self.half_spaces = [
-            _row(each.name, f"constraints.{each.name}", self._padded(each.a), each.b, each.alpha)
-            for each in problem.constraints
-            if isinstance(each, HalfSpace) and each.b < np.inf
-        ]
         self.quadratics = [
             _quadratic(each, units, self.n)
             for each in problem.constraints
             if isinstance(each, Quadratic) and each.gamma > -np.inf
         ]
         self.limits = self._limit_rows()
-        self.rows = self.half_spaces + self.limits
-        self.normals = np.reshape([row.normal for row in self.rows], (-1, self.n + m))
-        self.bounds = np.array([row.bound for row in self.rows])
+        self._set_rows()
+
+    def with_bounds(self, problem: Problem) -> "Lifted":
+        """Return the model of a `problem` that differs only in the b of its half-spaces."""
+        moved = copy.copy(self)
+        moved.problem = problem
+        moved._set_rows()
+        return moved
 
     def past(self, age: int) -> slice:
         """Return where (ξ, u) holds the input that was commanded `age` periods ago."""
@@ -110,6 +111,16 @@ class Lifted:
         if self.memory:
             state = np.concatenate([state, sent[: self.memory].ravel()])
         return state / self.scale
+
+    def _set_rows(self) -> None:
+        self.half_spaces = [
+            _row(each.name, f"constraints.{each.name}", self._padded(each.a), each.b, each.alpha)
+            for each in self.problem.constraints
+            if isinstance(each, HalfSpace) and each.b < np.inf
+        ]
+        self.rows = self.half_spaces + self.limits
+        self.normals = np.reshape([row.normal for row in self.rows], (-1, self.n + self.m))
+        self.bounds = np.array([row.bound for row in self.rows])
 
     def _padded(self, normal: Array) -> Array:
         return np.pad(normal * self.units.state, (0, self.n + self.m - len(normal)))

@@ -128,3 +128,10 @@ class Method(ABC):
     @abstractmethod
     def plan(self, request: Request) -> Solution:
         """Return the best plan."""
+
+    def with_bounds(self, problem: Problem) -> "Method | None":
+        """Return the planner of a `problem` that differs only in the b of its half-spaces.
+
+        It shares what is built with this one. Return None if it must be built anew.
+        """
+        return None

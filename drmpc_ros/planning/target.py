@@ -15,12 +15,17 @@ from drmpc_ros.planning.steady import nearest
 class Targets:
     """`stages` has (ξ, u) at the stages 0 to N, a motion of the model under samples of this `mean`.
 
-    They are `steady` if all are the same.
+    They are `steady` if all are the same. After the last they tend to `rest`, if that differs.
     """
 
     stages: Array
     mean: Array
     steady: bool = False
+    rest: Array | None = None
+
+    def with_rest(self) -> Array:
+        """Return the stages and then the rest, end to end."""
+        return np.append(self.stages, self.stages[-1] if self.rest is None else self.rest)
 
 
 class Target:

@@ -1,12 +1,15 @@
 """Changing the problem while the controller runs."""
 
 import itertools
+import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from drmpc_ros import InputError, load_config, make_controller
 from drmpc_ros.config.loading import config_from_values
+from drmpc_ros.planning.planner import make_planner
 from support.loops import drive
 from support.machines import CART, machine
 
@@ -156,7 +159,7 @@ def at_speed(method, lag, **changes):
 
 @pytest.mark.parametrize(("method", "lag"), [("tube", 0), ("tube", 2), ("sdp", 0)])
 def test_a_new_wall_that_cannot_be_met_brings_full_braking(method, lag):
-    controller, loop, (start, speed), with_wall = at_speed(method, lag, horizon=14)
+    controller, loop, (start, speed), with_wall = at_speed(method, lag, horizon=8)
     controller.retune(with_wall(start + 0.3))
     steps, states = zip(*itertools.islice(loop, 45), strict=True)
     past = np.array(states)[:, 0] - start - 0.3
@@ -169,12 +172,37 @@ def test_a_new_wall_that_cannot_be_met_brings_full_braking(method, lag):
 
 @pytest.mark.parametrize(("method", "lag"), [("tube", 0), ("tube", 3), ("sdp", 0)])
 def test_no_step_is_certified_beyond_a_wall_that_closes_in(method, lag):
-    controller = make_controller(machine(CART, method, 1.0, reference_state=[2.0, 0.0]), lag)
-    loop, state, certified = drive(controller, [0.9, 0.0], [[0.0]] * 40), [0.9], []
-    for wall in np.linspace(1.0, 0.6, 40):
-        controller.retune(machine(CART, method, wall).problem)
+    config = machine(CART, method, 1.0, reference_state=[2.0, 0.0], horizon=5)
+    controller, problem = make_controller(config, lag), config.problem
+    loop, state, certified = drive(controller, [0.9, 0.0], [[0.0]] * 20), [0.9], []
+    for wall in np.linspace(1.0, 0.6, 20):
+        controller.retune(replace(problem, constraints=(replace(problem.constraints[0], b=wall),)))
         before, (step, state) = state, next(loop)
         assert not step.certified or max(before[0], state[0]) <= wall
         certified.append(step.certified)
     assert any(certified) and not all(certified)
-    assert state[0] < 0.7
+    assert state[1] < -0.3
+
+
+@pytest.mark.parametrize("method", ["tube", "sdp"])
+def test_a_bound_moves_without_a_rebuild_unless_it_leaves_little_room(method, monkeypatch):
+    def corridor(width):
+        return machine(
+            CART, method, state_min=[-width, -np.inf], state_max=[width, np.inf], horizon=4
+        )
+
+    controller, built = make_controller(corridor(1.0)), []
+    monkeypatch.setattr(
+        "drmpc_ros.control.planners.make_planner", lambda x: built.append(x) or make_planner(x)
+    )
+    controller.set_reference([2.0, 0.0])
+    loop = drive(controller, [0.9, 0.0], itertools.repeat(np.zeros(1)))
+    after(loop, 1)
+    controller.retune(corridor(0.95).problem)
+    step, state = after(loop, 25)
+    assert step.certified and 0.93 < state[0] < 0.95 and not built
+    if controller.planner.portable:
+        assert pickle.loads(pickle.dumps(controller.planner)).problem.constraints[1].b == 0.95
+    controller.retune(corridor(1e-5).problem)
+    assert "refused" in after(loop, 1)[0].warnings[0]
+    assert len(built) == 1

@@ -12,7 +12,7 @@ from drmpc_ros.model.arrays import Array
 # Samples are averaged in blocks of the first, and so many blocks are kept.
 BLOCK, BLOCKS = 16, 64
 # The latest blocks show a change if their mean is off by this many of its standard errors.
-SIGNIFICANT = 4.5
+SIGNIFICANT = 5.0
 # An error of the mean that is below this share of the radius is never one.
 NEGLIGIBLE = 1e-4
 

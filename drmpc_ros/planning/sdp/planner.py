@@ -1,5 +1,6 @@
 """Solve the paper's program again and again, and check each answer."""
 
+import copy
 import math
 from collections.abc import Iterator
 
@@ -9,7 +10,9 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.bounded import Attempt, BoundedPlanner, Task
 from drmpc_ros.planning.bounded_plan import BoundedPlan, Committed
+from drmpc_ros.planning.headroom import still_suits
 from drmpc_ros.planning.preview import Wanted
+from drmpc_ros.planning.reserve import Reserve
 from drmpc_ros.planning.sdp.back_offs import BackOffs
 from drmpc_ros.planning.sdp.braking import Braking
 from drmpc_ros.planning.sdp.check import Check
@@ -17,7 +20,7 @@ from drmpc_ros.planning.sdp.conic.solver import CAREFUL, QUICK, Solver
 from drmpc_ros.planning.sdp.formulation.costs import Goal
 from drmpc_ros.planning.sdp.formulation.program import Program
 from drmpc_ros.planning.sdp.policy import Loop, Policy
-from drmpc_ros.planning.sdp.synthesis import compute_terminal
+from drmpc_ros.planning.sdp.synthesis import compute_terminal, placed_anew
 from drmpc_ros.planning.sdp.terminal import given_terminal
 from drmpc_ros.planning.target import Targets
 
@@ -41,6 +44,8 @@ class SdpPlanner(BoundedPlanner[Array]):
         self.back_offs = BackOffs(problem)
         self._program, self._check = Program(loop), Check(loop)
         self._braking = Braking(self.model, self.terminal)
+        widths = np.linalg.norm(self.terminal.reach(self.model.normals), axis=1)
+        self._reserve = Reserve(self.model, self.terminal.K, widths)
         # What a mean of the samples adds to (ξ, u) at each stage, under the terminal gain.
         self._drifts = (loop.echo.cumsum(axis=0) - loop.echo) @ self.model.E
         self._solvers: dict[tuple[int, bool, bool, float], Solver] = {}
@@ -50,13 +55,20 @@ class SdpPlanner(BoundedPlanner[Array]):
     def solver_seconds(self) -> float:
         return self._seconds + self.back_offs.seconds
 
+    def with_bounds(self, problem: Problem) -> "SdpPlanner | None":
+        moved = copy.copy(self)
+        moved.problem, moved.model = problem, self.model.with_bounds(problem)
+        moved.terminal = given_terminal(moved.model) or placed_anew(moved.model, self.terminal)
+        moved._check = Check(Loop(moved.model, moved.terminal))
+        return moved if still_suits(self.terminal.headroom, moved.terminal.headroom) else None
+
     def _targets(self, task: Task, reference: Wanted) -> Targets:
         # A user's terminal set comes with the paper's cost, which ignores the mean.
         if not self.terminal.movable:
             return self.target.along(reference, self._no_mean)
         mean, assumed = task.known.mean, task.known.ambiguity.mean
         targets = self.target.along(reference, mean)
-        stages = targets.stages
+        stages = self._reserve.applied(targets, self.model, task.lead + 1).stages
         if not targets.steady:
             stages = self._braking.applied(stages, task.lead)
         # The program predicts by the set's mean, so the targets make up for the rest of it.
@@ -72,7 +84,7 @@ class SdpPlanner(BoundedPlanner[Array]):
         program, ambiguity, origin = self._program, task.known.ambiguity, task.origin
         goal, held = Goal.seen_from(origin, targets), None
         program.set_ambiguity(ambiguity, variant)
-        constant = program.set_step(origin, goal)
+        constant = program.set_step(origin, self.model.bounds, goal)
         if task.hand_over is not None:
             assert isinstance(task.hand_over, Committed)
             held = program.layout.following(origin, task.hand_over.inputs)

@@ -65,6 +65,12 @@ def compute_terminal(model: Lifted) -> Terminal:
     return best
 
 
+def placed_anew(model: Lifted, terminal: Terminal) -> Terminal:
+    """Return a computed set with the anchor and the headroom that it has in `model`."""
+    widths = terminal_widths(model, terminal)
+    return _Fit(model, len(widths)).place(terminal, widths)[0]
+
+
 class _Fit:
     """Find the steady state about which the largest multiple of a set meets the constraints."""
 
@@ -91,7 +97,7 @@ class _Fit:
         return placed, np.maximum(self._reaches.dual_value[:-1], 0.0)
 
     def _solve(self, reach: float) -> bool:
-        for parameter, value in self._frame.values(self._origin, reach):
+        for parameter, value in self._frame.values(self._origin, self._frame.model.bounds, reach):
             parameter.value = value
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -28,7 +28,7 @@ class BackOffs:
     """
 
     def __init__(self, model: Lifted, rows: Rows, errors: Errors) -> None:
-        spaces, self._errors = model.half_spaces, errors
+        spaces, self._errors, self._states = model.half_spaces, errors, rows.states
         self._places = rows.sides[: len(spaces)], 0, rows.indices[: len(spaces)]
         indices, self._units = self._places[2], np.array([row.unit for row in spaces])
         signed = SIGNS[self._places[0]] * self._units
@@ -83,13 +83,21 @@ class BackOffs:
 
         `levels` has the half-spaces' whole margins, a line per stage, and the last line holds on.
         """
-        hard, overshoot, to_come = self._by_age[:, ages]
-        margins = np.empty((2, *hard.shape))
-        margins[:] = self._errors.hard[-1]
+        errors, (hard, overshoot, to_come) = self._errors, self._by_age[:, ages]
+        whole = np.empty((2, *hard.shape))
+        whole[:] = errors.hard[-1]
         levels = (levels / self._units).take(np.arange(len(ages)), axis=0, mode="clip")
-        margins[self._places[0], :, self._places[2]] = levels.T
-        margins = np.minimum(margins + overshoot + anchoring.largest_mean * to_come, hard)
-        return margins + self._errors.from_start(anchoring.start, ages)
+        whole[self._places[0], :, self._places[2]] = levels.T
+        margins = np.minimum(whole + overshoot + anchoring.largest_mean * to_come, hard)
+        margins += errors.from_start(anchoring.start, ages)
+        if anchoring.known is not None:
+            margins += errors.from_known(anchoring.known, ages)
+            # A z that is kept also keeps its distance, or the plan would lunge into the new room.
+            before = np.minimum(
+                whole, errors.hard.take(ages + anchoring.older, axis=0, mode="clip")
+            )
+            margins[..., self._states] = np.maximum(margins, before)[..., self._states]
+        return margins
 
 
 def largest_mean(ambiguity: AmbiguitySet) -> float:

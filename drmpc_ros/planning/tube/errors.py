@@ -10,12 +10,14 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.kalman import NEGLIGIBLE, Filter, steady_filter
 from drmpc_ros.planning.lifting import Lifted
-from drmpc_ros.planning.tube.rows import Rows
+from drmpc_ros.planning.tube.rows import SIGNS, Rows
 
 # A response may have this many entries, and an exact bound on ε's part may take this many.
 MAX_ENTRIES, EXACT_ENTRIES = 20_000_000, 4_000_000
 # Margins grow step by step for this long after an anchoring, and then take the worst to come.
 TRANSIENT = 512
+# An ordinary error is within this multiple of the hard margins.
+ORDINARY = 2.0
 
 
 class Errors:
@@ -71,6 +73,19 @@ class Errors:
         """Return the `stand_in` for each stage of a plan. The last one holds on."""
         last = max(age, self.transient)
         return np.minimum(np.arange(age, max(last, age + horizon + 1) + 1), last)
+
+    def from_known(self, error: Array, ages: Array) -> Array | float:
+        """Return what a first `error` that is known adds to each side at these `ages`."""
+        if ages[0] == len(self.hard) - 1:
+            return 0.0
+        early = SIGNS[:, None, None] * (self.effects[ages, :, : len(error)] @ error)
+        late = self._late_effects[:, : len(error)] @ np.abs(error)
+        return np.where(ages[:, None] < self.transient, early, late)
+
+    def is_ordinary(self, error: Array) -> bool:
+        """Whether `error` is about as small as those that the disturbance causes."""
+        effects = np.abs(self.effects[: self.transient, :, : len(error)] @ error).max(axis=0)
+        return bool((effects <= ORDINARY * self.hard[-1] + 1e-9).all())
 
     def from_start(self, start: tuple[Array, ...], ages: Array) -> Array | float:
         """Return what a first error adds at these `ages`, if it is a sum of ellipsoids.

@@ -6,6 +6,7 @@
 4. Solve the quadratic program for the nominal motion, and check it (qp/).
 """
 
+import copy
 import math
 from collections.abc import Iterator
 
@@ -16,17 +17,19 @@ from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.bounded import Attempt, BoundedPlanner, Task
 from drmpc_ros.planning.bounded_plan import BoundedPlan
+from drmpc_ros.planning.headroom import still_suits
 from drmpc_ros.planning.preview import Wanted
+from drmpc_ros.planning.reserve import Reserve
 from drmpc_ros.planning.target import Targets
 from drmpc_ros.planning.tube.back_offs import BackOffs
-from drmpc_ros.planning.tube.gain import choose_gain
+from drmpc_ros.planning.tube.gain import choose_gain, fit_of
 from drmpc_ros.planning.tube.policy import Loop, Nominal, Predecessor, TubePolicy
 from drmpc_ros.planning.tube.qp.cost import Parameters
 from drmpc_ros.planning.tube.qp.prediction import Prediction
 from drmpc_ros.planning.tube.qp.program import Limits, Program
 from drmpc_ros.planning.tube.ramp import Ramp, Schedule
 from drmpc_ros.planning.tube.rows import NO_BOUND, Rows
-from drmpc_ros.planning.tube.start import Start, anchored, carried
+from drmpc_ros.planning.tube.start import Start, starts
 
 
 class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
@@ -49,6 +52,7 @@ class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
         self.gain = gain[:, : problem.system.n_states]
         reach = zip(model.rows, errors.hard[-1, rows.indices].tolist(), strict=True)
         self.input_margins = {row.key: x * row.unit for row, x in reach if row in model.limits}
+        self._reserve = Reserve(model, errors.K, errors.hard[-1, rows.indices])
         self._prediction = Prediction(model, rows, errors)
         self._program = Program(self._prediction, rows, errors.hard[-1], model.horizon)
         self._loop = Loop.create(model, errors.K, self._prediction.advance)
@@ -59,19 +63,23 @@ class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
     def solver_seconds(self) -> float:
         return self._program.solver.seconds
 
+    def with_bounds(self, problem: Problem) -> "TubePlanner | None":
+        moved = copy.copy(self)
+        moved.problem, moved.model = problem, self.model.with_bounds(problem)
+        moved._rows, moved._last_limits = Rows(moved.model), None
+        moved.headroom = fit_of(moved.model, moved._rows, self._errors).headroom
+        return moved if still_suits(self.headroom, moved.headroom) else None
+
     def _targets(self, task: Task, reference: Wanted) -> Targets:
-        return self.target.along(reference, task.known.mean, task.lead)
+        targets = self.target.along(reference, task.known.mean, task.lead)
+        return self._reserve.applied(targets, self.model, first=1)
 
     def _variants(self, task: Task) -> Iterator[tuple[Start, Schedule]]:
-        before = _predecessor(task)
-        if before and before.sound and before.has_gain_of(self._loop) and not task.soft:
-            start = carried(task, before, self._loop)
-        else:
-            start = anchored(task, before, self._loop)
         # Aimed at the learned margins, a recovery could be pushed short of them in every step.
         wanted = task.margins.hard if task.soft else task.wanted
-        for schedule in self._ramp.schedules(start.promised, wanted):
-            yield start, schedule
+        for start in starts(task, _predecessor(task), self._loop, self._errors):
+            for schedule in self._ramp.schedules(start.promised, wanted):
+                yield start, schedule
 
     def _try(
         self,
@@ -115,13 +123,13 @@ class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
             margins = self.back_offs.by_stage(
                 np.array(levels), errors.ages(age, N), start.anchoring
             )
-            if start.seen:
-                margins[:, :N, rows.inputs] = errors.hard[lead : lead + N, rows.inputs]
-            elif task.soft:
+            if task.soft:
                 margins[:, :N, rows.inputs] = 0.0
+            elif start.seen:
+                margins[:, :N, rows.inputs] = errors.hard[lead : lead + N, rows.inputs]
             # No input of this plan can change the state of stage 0.
             margins[:, 0, rows.states] = -NO_BOUND
-            self._last_limits = key, self._program.limits(rows.bounds[:, None] - margins, task.soft)
+            self._last_limits = key, Limits(rows.bounds[:, None] - margins, task.soft)
         return self._last_limits[1]
 
 

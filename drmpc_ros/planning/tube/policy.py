@@ -27,26 +27,30 @@ class Loop:
     @classmethod
     def create(cls, model: Lifted, K: Array, advance: Array) -> "Loop":
         levels = np.array([model.horizon, *(row.alpha for row in model.rows)])
-        parts = K, advance, model.scale, model.normals, model.bounds, levels
+        parts = K, advance, model.scale, model.normals, levels
         name = hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
         return cls(model, K, model.A + model.B @ K, advance, name)
 
 
 @dataclass(frozen=True, eq=False)
 class Anchoring:
-    """What was known when z was last set to the state.
+    """What was known when the count of the disturbances last began anew.
 
     The error started within the sum of the ellipsoids `start`, and no law in the set had a mean
-    beyond `largest_mean`.
+    beyond `largest_mean`. If z was not set to the state but kept, those ellipsoids lay about the
+    `known` error, and z had been followed for `older` steps already.
     """
 
     start: tuple[Array, ...]
     largest_mean: float
+    known: Array | None = None
+    older: int = 0
 
     @cached_property
     def name(self) -> tuple[object, ...]:
         """What tells it from another, even after a trip through a pipe."""
-        return self.largest_mean, *(each.tobytes() for each in self.start)
+        known = None if self.known is None else self.known.tobytes()
+        return self.largest_mean, known, self.older, *(each.tobytes() for each in self.start)
 
 
 @dataclass(eq=False, slots=True)

@@ -1,6 +1,12 @@
-"""Where a tube's plan starts: at the nominal state of the plan before, or anchored at the plant."""
+"""Where a tube's plan may start, from the best choice to the last resort.
 
-from dataclasses import dataclass
+carried    at the last plan's nominal state, with its margins
+resumed    there too, but with the error as it is now, since its history no longer bounds it
+anchored   at the plant's own state, with no error yet
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +15,7 @@ from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.bounded import Task
 from drmpc_ros.planning.kalman import steady_filter
 from drmpc_ros.planning.tube.back_offs import largest_mean
+from drmpc_ros.planning.tube.errors import Errors
 from drmpc_ros.planning.tube.policy import Anchoring, Loop, Predecessor
 
 
@@ -29,8 +36,20 @@ class Start:
     promised: list[list[float]] | None = None
 
 
-def carried(task: Task, before: Predecessor, loop: Loop) -> Start:
-    """Go on from the nominal state of a sound plan that has the same gain."""
+def starts(task: Task, before: Predecessor | None, loop: Loop, errors: Errors) -> Iterator[Start]:
+    """Yield those worth trying. A carried one is feasible unless a bound has moved."""
+    carries = before is not None and before.sound and before.has_gain_of(loop) and not task.soft
+    if before is not None and carries:
+        yield _carried(task, before, loop)
+    anchored = _anchored(task, before, loop)
+    if before is not None and not carries and loop.model.half_spaces:
+        resumed = _resumed(task, before, loop, anchored)
+        if errors.is_ordinary(resumed.error):
+            yield resumed
+    yield anchored
+
+
+def _carried(task: Task, before: Predecessor, loop: Loop) -> Start:
     old, n = before.policy, len(task.origin)
     error, nominal, stage = task.origin - old.point[:n], old.nominal, old.stage + task.lead
     for _ in range(task.lead):
@@ -40,8 +59,20 @@ def carried(task: Task, before: Predecessor, loop: Loop) -> Start:
     return Start(z, error, nominal.anchoring, nominal.age + stage, seen, promised)
 
 
-def anchored(task: Task, before: Predecessor | None, loop: Loop) -> Start:
-    """Put the nominal state where the plant will be, and count the disturbances from now."""
+def _resumed(task: Task, before: Predecessor, loop: Loop, anchored: Start) -> Start:
+    old, units = before.policy, loop.model.units.state
+    older = old.nominal.anchoring.older + old.nominal.age + old.stage
+    if before.has_gain_of(loop):
+        z, known = old.ahead(task.lead)[: loop.model.n], task.origin - old.point[: loop.model.n]
+    else:
+        z, older = anchored.z.copy(), older + task.lead
+        z[: len(units)] = old.ahead(task.lead)[: len(units)] * old.model.units.state / units
+        known = anchored.z - z
+    anchoring = replace(anchored.anchoring, known=known, older=older)
+    return Start(z, anchored.z - z, anchoring, anchored.age, seen=task.soft)
+
+
+def _anchored(task: Task, before: Predecessor | None, loop: Loop) -> Start:
     z, age = task.origin, 0
     spread: list[Array] = []
     if before is not None and task.lead:

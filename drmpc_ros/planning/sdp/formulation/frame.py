@@ -31,12 +31,11 @@ class Frame:
         ]
         self._normals = model.normals[:, : model.n].copy()
 
-    def values(self, origin: Array, reach: float = np.inf) -> Values:
-        """Return the parameters' values. A bound beyond `reach` is pulled in to it."""
-        model = self.model
+    def values(self, origin: Array, bounds: Array, reach: float) -> Values:
+        """Return the parameters' values. One of the rows' `bounds` beyond `reach` is pulled in."""
         values: Values = [(self.origin, origin)]
-        if model.rows:
-            values.append((self.rooms, np.minimum(model.bounds - self._normals.dot(origin), reach)))
+        if len(bounds):
+            values.append((self.rooms, np.minimum(bounds - self._normals.dot(origin), reach)))
         return values
 
     def fits(self, centre: cp.Expression, widths: cp.Expression) -> list[cp.Constraint]:

@@ -95,10 +95,10 @@ class Program:
             self.layout.set_mean(ambiguity.mean)
         self.compiled.set(numbers)
 
-    def set_step(self, origin: Array, goal: Goal) -> float:
+    def set_step(self, origin: Array, bounds: Array, goal: Goal) -> float:
         """Write the numbers of one step, and return the cost that the objective leaves out."""
         values, constant = self._cost.values(goal, self._covariance)
-        values += self._frame.values(origin, REACH * goal.size)
+        values += self._frame.values(origin, bounds, REACH * goal.size)
         values.append((self._weight, 1 / goal.size))
         if self._loop.terminal.movable:
             target = goal.points[-1, : len(origin)]

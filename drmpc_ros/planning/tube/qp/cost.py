@@ -61,11 +61,13 @@ class Cost:
         along = along @ np.linalg.pinv(along, 1e-6) @ last
         first, second = (1 - 1 / SECOND_LEG) ** -0.5 * along, SECOND_LEG**0.5 * along
         second = np.vstack([second, REGULARISATION**0.5 * model.steady_basis.T])
-        # Residuals are of_plan @ [variables; z; 1] + of_gaps @ (drift @ [e; mean] − targets).
+        # Residuals are of_plan @ [variables; z; 1] + of_gaps @ (drift @ [e; mean] − targets),
+        # with a gap for each stage and one for the steady state.
         ending = last @ points[N] + (first - along) @ points[N] - first @ points[-1]
         of_plan = np.vstack([*(stage @ points[:N]), ending, second @ points[-1]])
-        self._of_gaps = block_diag(*[stage] * N, np.vstack([last - along, second]))
-        self._drift = drift.reshape(-1, n + nw)
+        ending = np.block([[last - along + first, -first], [np.zeros(second.shape), second]])
+        self._of_gaps = block_diag(*[stage] * N, ending)
+        self._drift = np.concatenate([drift, drift[-1:]]).reshape(-1, n + nw)
 
         orthogonal, self._root = np.linalg.qr(of_plan[:, :count])
         self._of_plan = of_plan
@@ -79,7 +81,7 @@ class Cost:
         self.optimum = np.hstack([*known, on_targets])
         self.optimum = np.vstack([self.optimum, np.eye(2 * n + 1, len(self.optimum.T))])
         before, stages = np.split(self.optimum, [3 * n + 1 + nw], axis=1)
-        self.for_set_point = np.hstack([before, stages.reshape(-1, N + 1, n + m).sum(axis=1)])
+        self.for_set_point = np.hstack([before, stages.reshape(-1, N + 2, n + m).sum(axis=1)])
 
     def rescaled(self, matrix: Array) -> Array:
         """Return a map from [variables; z; 1] in the rescaled variables."""
@@ -90,7 +92,5 @@ class Cost:
     def value(self, unscaled: Array, given: Parameters) -> float:
         """Return the cost of [variables; z; 1] before rescaling, in the user's units."""
         drift = self._drift.dot(np.append(given.error, given.targets.mean))
-        residuals = self._of_plan @ unscaled + self._of_gaps @ (
-            drift - given.targets.stages.ravel()
-        )
+        residuals = self._of_plan @ unscaled + self._of_gaps @ (drift - given.targets.with_rest())
         return float(residuals @ residuals) * self._unit

@@ -4,7 +4,7 @@ The solver sees a thinned tail. Where the whole of it fails the check, those row
 and if that does not help, the stages that fail become breakpoints.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -29,12 +29,17 @@ PENALTY = 10.0
 
 @dataclass(eq=False, slots=True)
 class Limits:
-    """Each row's `room`, as the quick check's `table` too, and as the solver's `bounds`."""
+    """Each row's `room`, as `Check` takes it.
+
+    `Program` lays it out for its `sampled` rows, as the quick check's `table` and the solver's
+    `bounds`.
+    """
 
     room: Array
-    table: Array
-    bounds: Array
     soft: bool
+    sampled: SampledRows | None = None
+    table: Array = field(init=False)
+    bounds: Array = field(init=False)
 
 
 class Program:
@@ -50,16 +55,14 @@ class Program:
         self._added = np.zeros(prediction.tail.shape[:2], dtype=bool)
         self._build(0.0)
 
-    def limits(self, room: Array, soft: bool) -> Limits:
-        """Prepare for solves with this `room`, as `Check` takes it."""
-        bounds = self._sampled.bounds(room, self._tighter)[:, : self._sampled.movable]
-        return Limits(room, self._check.table(room), bounds, soft)
-
     def solve(self, given: Parameters, limits: Limits, distance: float) -> tuple[str, Array]:
         """Return the status and the best plan, which has passed the check if that is optimal.
 
         `distance` is that to the target.
         """
+        if limits.sampled is not (sampled := self._sampled):
+            limits.sampled, limits.table = sampled, self._check.table(limits.room)
+            limits.bounds = sampled.bounds(limits.room, self._tighter)[:, : sampled.movable]
         bounds, penalty = limits.bounds, PENALTY * max(distance, 1.0) if limits.soft else 0.0
         for _ in range(REPAIRS):
             status, values, plan = self.solver.solve(given, bounds, penalty)
@@ -75,7 +78,7 @@ class Program:
                 return "infeasible", plan
             bounds = tightened
         else:
-            self._add_breakpoints(excess, limits)
+            self._add_breakpoints(excess)
         return "failed", plan
 
     def _build(self, seconds: float) -> None:
@@ -89,15 +92,13 @@ class Program:
         self.solver = Solver(prediction, sampled, np.where(firm, 0.0, sampled.spans))
         self.solver.seconds, self._check = seconds, Check(prediction, sampled)
 
-    def _add_breakpoints(self, excess: Array, limits: Limits) -> None:
+    def _add_breakpoints(self, excess: Array) -> None:
         """Show later solves each row's worst stage, which tightening did not mend."""
         tail = excess[:, self._horizon :].max(axis=0)
         new = (tail > 0) & (tail == tail.max(axis=0)) & ~self._added
         if new.any():
             self._added |= new
             self._build(self.solver.seconds)
-            fresh = self.limits(limits.room, limits.soft)
-            limits.table, limits.bounds = fresh.table, fresh.bounds
 
     def _tightened(self, bounds: Array, values: Array, excess: Array) -> Array | None:
         """Return `bounds`, pulled in past `values` on either side of each stage with an `excess`.

@@ -42,6 +42,10 @@ class Solver:
         self._models: dict[bool, Any] = {}
         self.seconds = 0.0
 
+    def __getstate__(self) -> dict[str, Any]:
+        """DAQP's own objects cannot be pickled, and are set up again when they are needed."""
+        return self.__dict__ | {"_models": {}}
+
     def solve(self, given: Parameters, bounds: Array, penalty: float) -> tuple[str, Array, Array]:
         """Return the status, the entries' values and the plan."""
         status, results, movable = "optimal", self._unconstrained(given), self._movable
@@ -58,10 +62,10 @@ class Solver:
 
     def _unconstrained(self, given: Parameters) -> Array:
         """Return the results at the optimum. A set-point has a smaller map of its own."""
-        stages = given.targets.stages
-        if given.targets.steady:
-            return self._for_set_point.dot(given.stacked(stages[0]))
-        return self._results.dot(self._optimum.dot(given.stacked(stages.ravel())))
+        targets = given.targets
+        if targets.steady:
+            return self._for_set_point.dot(given.stacked(targets.stages[0]))
+        return self._results.dot(self._optimum.dot(given.stacked(targets.with_rest())))
 
     def _daqp(self, upper: Array, lower: Array, penalty: float) -> tuple[Array, Array, int]:
         soft, started = penalty > 0, time.perf_counter()
