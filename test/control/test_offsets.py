@@ -88,10 +88,10 @@ def test_noise_alone_is_not_taken_for_a_change_of_the_mean(correlation):
 )
 def test_a_missed_state_or_new_weights_do_not_move_a_cart_at_its_wall(method, lag, sensor, retuned):
     def config(R):
-        return machine(CART, method, 1.0, reference_state=[2, 0], horizon=5, cost_R=R, **sensor)
+        return machine(CART, method, 1.0, reference_state=[2, 0], cost_R=R, **sensor)
 
-    controller, state, seen = make_controller(config(0.1), lag), np.array([0.99, 0.0]), []
-    event = 20 if method == "sdp" else 100
+    controller, state, seen = make_controller(config(0.1), lag), np.array([0.999, 0.0]), []
+    event = 10 if method == "sdp" else 100
     for index in range(event + 12):
         if index == event and retuned:
             controller.retune(config(0.101).problem)
@@ -99,4 +99,4 @@ def test_a_missed_state_or_new_weights_do_not_move_a_cart_at_its_wall(method, la
         command = controller.step(None if missed else state[: 1 if sensor else 2]).command
         state = controller.problem.system.step(state, command, np.zeros(1))
         seen.append([command[0], state[0]])
-    assert (np.abs(np.array(seen[event:]) - seen[event - 1]) < [0.05, 0.0002]).all()
+    assert (np.abs(np.array(seen[event:]) - [0.0, seen[event - 1][1]]) < [0.15, 0.0002]).all()

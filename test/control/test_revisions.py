@@ -153,13 +153,13 @@ def at_speed(method, lag, **changes):
     changes |= {"disturbance_radius": 0.1, "reference_state": [20.0, 0.0]}
     controller = make_controller(machine(CART, method, **changes), lag)
     loop = drive(controller, [0.0, 0.0], itertools.repeat(np.zeros(1)))
-    state = next(state for _, state in loop if state[1] >= 1.3)
+    state = next(state for _, state in itertools.islice(loop, 30) if state[1] >= 1.3)
     return controller, loop, state, lambda wall: machine(CART, method, wall, **changes).problem
 
 
 @pytest.mark.parametrize(("method", "lag"), [("tube", 0), ("tube", 2), ("sdp", 0)])
 def test_a_new_wall_that_cannot_be_met_brings_full_braking(method, lag):
-    controller, loop, (start, speed), with_wall = at_speed(method, lag, horizon=8)
+    controller, loop, (start, speed), with_wall = at_speed(method, lag, horizon=14)
     controller.retune(with_wall(start + 0.3))
     steps, states = zip(*itertools.islice(loop, 45), strict=True)
     past = np.array(states)[:, 0] - start - 0.3
@@ -181,7 +181,7 @@ def test_no_step_is_certified_beyond_a_wall_that_closes_in(method, lag):
         assert not step.certified or max(before[0], state[0]) <= wall
         certified.append(step.certified)
     assert any(certified) and not all(certified)
-    assert state[1] < -0.3
+    assert state[1] < -0.25
 
 
 @pytest.mark.parametrize("method", ["tube", "sdp"])

@@ -24,7 +24,9 @@ class RecentMean:
         self.mean: Array | None = None
         self._samples: list[Array] = []
         self._blocks: list[Array] = []
+        # The blocks since the latest change, and the variance within a block.
         self._since = 0
+        self._spread: Array | float = 0.0
 
     def observe(self, sample: Array, assumed: Array) -> None:
         """Take a sample from the unit ball. The set has the mean `assumed`."""
@@ -35,19 +37,19 @@ class RecentMean:
         self._blocks = [*self._blocks[1 - BLOCKS :], samples.sum(axis=0) / BLOCK]
         self._since += 1
         blocks = np.array(self._blocks)
+        self._spread += (samples.var(axis=0, ddof=1) - self._spread) / len(blocks)
         if self.mean is not None:
             self.mean = self.mean + (blocks[-1] - self.mean) / self._since
         errors = blocks[::-1][: self._since] - (assumed if self.mean is None else self.mean)
-        if count := _changed(errors, _variance(blocks, samples)):
+        if count := _changed(errors, _variance(blocks, self._spread)):
             self.mean, self._since = blocks[-count:].mean(axis=0), count
 
 
-def _variance(blocks: Array, samples: Array) -> Array:
+def _variance(blocks: Array, spread: Array | float) -> Array:
     """Return that of a block's mean. Differences show it even where samples are correlated."""
-    steps, spread = blocks[1:] - blocks[:-1], samples - blocks[-1]
+    steps = blocks[1:] - blocks[:-1]
     between = (steps * steps).sum(axis=0) / (2 * max(len(steps), 1))
-    within = (spread * spread).sum(axis=0) / (BLOCK * (BLOCK - 1))
-    return np.maximum(between, within) + NEGLIGIBLE**2
+    return np.maximum(between, spread / BLOCK) + NEGLIGIBLE**2
 
 
 def _changed(errors: Array, variance: Array) -> int:
