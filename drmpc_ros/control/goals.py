@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sized
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from drmpc_ros.control.revisions import Revisions
 from drmpc_ros.model.arrays import Array, scalar, vector
@@ -10,14 +10,16 @@ from drmpc_ros.model.doubt import Doubt
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.frames import Pose
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.obstacles.scan import Scan
-from drmpc_ros.obstacles.surroundings import Surroundings
-from drmpc_ros.references.driving.driver import Driver
 from drmpc_ros.references.forecast import Forecast
 from drmpc_ros.references.reference import Reference
 from drmpc_ros.references.timing import timing
 from drmpc_ros.references.tracking import Tracking
 from drmpc_ros.references.trajectory import Trajectory, path_states
+
+if TYPE_CHECKING:  # Only a drive waits for these to load.
+    from drmpc_ros.obstacles.scan import Scan
+    from drmpc_ros.obstacles.surroundings import Surroundings
+    from drmpc_ros.references.driving.driver import Driver
 
 
 class Goals:
@@ -25,8 +27,7 @@ class Goals:
 
     def __init__(self, problem: Problem, reference: Any) -> None:
         self.revisions, self.forecast = Revisions(problem), Forecast(problem)
-        kind = Tracking if problem.drive is None else Driver
-        self.references: Reference = kind(problem, self._as_state(reference))
+        self.references = _reference_for(problem, self._as_state(reference))
 
     @property
     def problem(self) -> Problem:
@@ -82,20 +83,20 @@ class Goals:
         self.references.paused = doubt
 
     @property
-    def surroundings(self) -> Surroundings:
+    def surroundings(self) -> "Surroundings":
         """What a drive knows of obstacles and tracks."""
-        if not isinstance(self.references, Driver):
+        if self.problem.drive is None:
             raise InputError(
                 "Obstacles and tracks need a base that knows its heading. Set drive.kind without "
                 "drive.look_ahead, under method: adaptive."
             )
-        return self.references.surroundings
+        return cast("Driver", self.references).surroundings
 
     def set_obstacles(self, points: Any) -> None:
         """Give rows of x, y in the fixed frame: what the sensor sees now."""
         self.surroundings.see_points(points)
 
-    def set_scan(self, scan: Scan) -> None:
+    def set_scan(self, scan: "Scan") -> None:
         """Give a lidar's scan, which also tells what space is free."""
         self.surroundings.see_scan(scan)
 
@@ -124,3 +125,11 @@ class Goals:
         if problem.drive is not None and isinstance(reference, Sized) and len(reference) in (2, 3):
             return path_states(problem, [reference], "reference")[0]
         return vector(reference, "reference", problem.system.n_states, "state")
+
+
+def _reference_for(problem: Problem, set_point: Array) -> Reference:
+    if problem.drive is None:
+        return Tracking(problem, set_point)
+    from drmpc_ros.references.driving.driver import Driver
+
+    return Driver(problem, set_point)

@@ -13,6 +13,7 @@ class Situation:
     `sent` has the latest commands, newest first, and `back_offs` those of the plan in force. The
     last step was `certified` or not. `error` is what is left of past surprises, for the
     adaptive method, and `load` is the learned one. The measured `signals` are 0 by default.
+    A base's `state` may be `lag` seconds ahead of its `present` pose.
     """
 
     state: Array | None
@@ -24,3 +25,5 @@ class Situation:
     error: Array | None
     load: Array
     signals: Array | None = None
+    present: Array | None = None
+    lag: float = 0.0

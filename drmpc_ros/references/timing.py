@@ -1,4 +1,4 @@
-"""When to be where: the pace along a path, and the curve between a joint's waypoints."""
+"""When to be where: the pace along a path, and whether its stamps give one."""
 
 import math
 
@@ -7,7 +7,6 @@ import numpy as np
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.references.trajectory import MAX_POINTS
 
 # Stamps are no timing if on the whole they ask for this many times the speed that is possible,
 # after so many seconds of speeding up.
@@ -90,30 +89,3 @@ def paced(
             )
         seconds, kept = lengths[moves] / pace, np.flatnonzero(np.append(moves, True))
     return np.append(0.0, np.cumsum(seconds)), kept
-
-
-def splined(
-    times: Array, states: Array, pairs: list[tuple[int, int]], period: float
-) -> tuple[Array, Array]:
-    """Return sparse waypoints with points between them, about a period apart.
-
-    Each of `pairs` is the column of a position and that of its velocity. Where both are given
-    throughout, they follow the cubic through the waypoints: a straight line would contradict the
-    velocities. Other columns stay straight.
-    """
-    pairs = [pair for pair in pairs if not np.isnan(states[:, list(pair)]).any()]
-    gaps = np.diff(times)
-    if not pairs or gaps.max(initial=0.0) < 1.5 * period:
-        return times, states
-    step = max(period, gaps.sum() / max(MAX_POINTS // 10 - len(times), 1))
-    parts = np.maximum(gaps // step, 1).astype(int)
-    left = np.repeat(np.arange(len(gaps)), parts)
-    s = (np.arange(len(left)) - np.repeat(np.cumsum(parts) - parts, parts)) / parts[left]
-    start, rise, gap = states[left], states[left + 1] - states[left], gaps[left]
-    dense = np.where(s[:, None] > 0, start + s[:, None] * rise, start)
-    for position, velocity in pairs:
-        first = start[:, velocity] - rise[:, position] / gap
-        last = first + rise[:, velocity]
-        dense[:, position] += gap * s * (1 - s) * ((1 - s) * first - s * last)
-        dense[:, velocity] -= 3 * s * (1 - s) * (first + last)
-    return np.append(times[left] + s * gap, times[-1]), np.vstack([dense, states[-1]])

@@ -1,6 +1,7 @@
 """Wheeled plants that share no code with the controller's models, and a loop that drives them."""
 
 import cmath
+import itertools
 import math
 from dataclasses import dataclass, field
 
@@ -79,7 +80,7 @@ class TyreCar:
     Those are of its centre of mass, `rear` ahead of the axle at which its pose is measured.
     """
 
-    rear, servo = 0.0, 0.05
+    front, rear, servo = 0.0, 0.0, 0.05
 
     def __init__(self, pose, noise=0.0):
         x, y = pose[0] + self.rear * math.cos(pose[2]), pose[1] + self.rear * math.sin(pose[2])
@@ -98,10 +99,17 @@ class TyreCar:
         left = seconds
         while left > 1e-9:
             # The tyres' equations are stiff at a crawl.
-            dt = min(left, 0.01, max(abs(self.state[3]), 0.1) / 250)
+            dt = min(left, 0.01, self.state[3] / 250 if self.state[3] > 0.15 else 1)
             inputs = (command[1] - self.state[2]) / self.servo, (command[0] - self.state[3]) / 0.1
-            half = self.state + dt / 2 * np.array(self.rates(self.state, inputs))
-            self.state, left = self.state + dt * np.array(self.rates(half, inputs)), left - dt
+            rates = self.rates if self.state[3] > 0.15 else self.rolling
+            half = self.state + dt / 2 * np.array(rates(self.state, inputs))
+            self.state, left = self.state + dt * np.array(rates(half, inputs)), left - dt
+
+    def rolling(self, state, inputs):
+        """The tyres' equations hold only going forward. At a crawl or in reverse, nothing slips."""
+        turning = state[3] * math.tan(state[2]) / (self.front + self.rear)
+        move = complex(state[3], self.rear * turning) * cmath.rect(1.0, state[4])
+        return move.real, move.imag, *inputs, turning, 50 * (turning - state[5]), -50 * state[6]
 
 
 class RoadCar(TyreCar):
@@ -112,7 +120,7 @@ class RoadCar(TyreCar):
         from vehiclemodels.vehicle_dynamics_st import vehicle_dynamics_st
 
         parameters = parameters_vehicle2()
-        self.rear = parameters.b
+        self.front, self.rear = parameters.a, parameters.b
         self.rates = lambda state, inputs: vehicle_dynamics_st(state, inputs, parameters)
         super().__init__(pose, noise)
 
@@ -128,8 +136,6 @@ class RaceCar(TyreCar):
         _, _, steering, speed, yaw, turning, slip = state.tolist()
         moves = speed * math.cos(yaw + slip), speed * math.sin(yaw + slip)
         moves += min(max(inputs[0], -3.2), 3.2), inputs[1]
-        if abs(speed) < 0.1:
-            return *moves, speed * math.tan(steering) / (self.front + self.rear), 0.0, 0.0
         at_front = self.stiffness[0] * (steering - slip - self.front * turning / speed)
         at_rear = self.stiffness[1] * (self.rear * turning / speed - slip)
         torque = self.front * at_front - self.rear * at_rear
@@ -163,7 +169,7 @@ class Trip:
             step = self.controller.step(self.plant.measure())
             last = self.steps[-1].command if self.steps else 0.0
             assert (limits.min <= step.command).all() and (step.command <= limits.max).all()
-            assert (np.abs(step.command - last) <= limits.rate_max * period + 1e-9).all()
+            assert (np.abs(step.command - last) <= limits.rate_max * period + 1e-9).all(), step
             self.plant.drive(step.command, period)
             self.steps.append(step)
             self.track.append(self.plant.pose)
@@ -201,7 +207,7 @@ def arc(radius, start, end, centre=(0, 0), count=80):
 
 def staircase(corners, cell):
     """Return the cells that a line through `corners` visits, as a grid planner gives them."""
-    parts = [np.linspace(a, b, 400) for a, b in zip(corners, corners[1:], strict=False)]
+    parts = [np.linspace(a, b, 400) for a, b in itertools.pairwise(corners)]
     cells = np.round(np.vstack(parts) / cell)
     return cell * cells[np.append(True, np.diff(cells, axis=0).any(axis=1))]
 

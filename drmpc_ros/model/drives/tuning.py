@@ -31,10 +31,8 @@ def default_tuning(drive: Drive, period: float, delay_steps: int = 0) -> Tuning:
     arm = drive.max_speed / _BANDWIDTH
     speed, turn = _BANDWIDTH**-2, (arm / _BANDWIDTH) ** 2
     R = [speed, speed, turn] if drive.is_holonomic else [speed, turn]
-    change = [each * (_EASING / period) ** 2 for each in R]
     if drive.is_car:
-        # The steering acts through speed / wheelbase. A weight on its change calms a fast car as
-        # one on its size would, and leaves a slow one more say.
-        size = turn * (drive.max_speed / drive.wheelbase) ** 2
-        R[1], change[1] = 0.1 * size, size * (0.25 / period) ** 2
-    return Tuning(horizon, [1.0, 1.0, arm**2], R, change)
+        # The steering acts through speed / wheelbase. A car should not rather stop than be off its
+        # path, so its speed is dear.
+        R = [16 * speed, turn * (drive.max_speed / drive.wheelbase) ** 2]
+    return Tuning(horizon, [1.0, 1.0, arm**2], R, [each * (_EASING / period) ** 2 for each in R])

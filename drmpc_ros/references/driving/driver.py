@@ -2,21 +2,20 @@
 
 import copy
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from drmpc_ros.model.angles import unwrapped
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Doubt
-from drmpc_ros.model.drives.kinematics import Slip
 from drmpc_ros.model.frames import Pose
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.obstacles.surroundings import Surroundings
 from drmpc_ros.obstacles.way import Way
 from drmpc_ros.planning.preview import Course
-from drmpc_ros.references.driving.courses import braking, driving, standing
+from drmpc_ros.references.driving import courses
 from drmpc_ros.references.driving.follower import Follower, Phase
-from drmpc_ros.references.driving.handling import RESPONSE, Handling
 from drmpc_ros.references.driving.rollout import Rollout
 from drmpc_ros.references.driving.route import Route
 from drmpc_ros.references.reference import Reference
@@ -26,6 +25,8 @@ from drmpc_ros.references.trajectory import Trajectory
 
 # Seconds at a standstill after which the follower makes do, or tries another way.
 _STALLED = 1.5
+# The most poses that are searched for obstacles.
+_SEARCHED = 300
 
 
 class Driver(Reference):
@@ -35,32 +36,19 @@ class Driver(Reference):
         super().__init__(problem)
         self.surroundings, self._stall = Surroundings(), Stall()
         self._follower: Follower | None = None
-        # The way that it was on, which it keeps to while it brakes.
+        # The way that it is on, which it keeps to while it brakes.
         self._rollout: Rollout | None = None
         self._situation: Situation | None = None
-        self._handling, self._halting = Handling.of(problem), False
+        self._pose: Array | None = None
         self.set(set_point)
 
     def set(self, set_point: Array) -> None:
         self.set_point = set_point
         self._start(Route.create(set_point[None]))
 
-    def hold(self) -> None:
-        self.come_to_rest()
-
-    def hold_anew(self) -> None:
-        self._rollout = None
-        self._stall.reset()
-        if self.arrived:
-            self.come_to_rest()
-
-    def come_to_rest(self) -> None:
-        self._follower, self.arrived, self.blocked = None, False, False
-
     def follow(self, trajectory: Trajectory, as_path: bool) -> None:
         times, poses = trajectory.times, np.array(trajectory.states)
-        state = self._pose
-        for column, otherwise in zip(poses.T[:2], self.point(state), strict=False):
+        for column, otherwise in zip(poses.T[:2], self.point(self._pose), strict=False):
             known = ~np.isnan(column)
             column[:] = np.interp(times, times[known], column[known]) if known.any() else otherwise
         self._start(Route.create(poses, times, on_time=not as_path))
@@ -68,9 +56,24 @@ class Driver(Reference):
     def follow_path(self, states: Array, stamps: Array | None, key: str) -> None:
         self._start(Route.create(states, stamps))
 
+    def come_to_rest(self) -> None:
+        self._follower, self.arrived, self.blocked = None, False, False
+
+    hold = come_to_rest
+
+    def hold_anew(self) -> None:
+        self._rollout = None
+        self._stall.reset()
+        if self.arrived:
+            self.come_to_rest()
+
     def move(self, motion: Pose) -> None:
         if self._follower is not None:
             self._follower.move(motion)
+
+    @property
+    def doubt(self) -> Doubt | None:
+        return self.paused or self.surroundings.doubt
 
     @property
     def remaining(self) -> float:
@@ -78,132 +81,117 @@ class Driver(Reference):
 
     @property
     def off_path(self) -> float:
-        follower, state = self._follower, self._pose
-        if follower is None or state is None or not follower.route.line.length:
+        follower, pose = self._follower, self._pose
+        if follower is None or pose is None or not follower.route.line.length:
             return 0.0
-        return follower.route.line.follow(state[:2], follower.progress)[1]
+        return follower.route.line.follow(pose[:2], follower.progress)[1]
 
     def advance(self, situation: Situation) -> None:
-        problem, pose, around = situation.problem, situation.state, self.surroundings
+        problem, around, follower = situation.problem, self.surroundings, self._follower
         assert problem.drive is not None
-        if problem is not self._problem:
-            self._problem, self._handling = problem, Handling.of(problem)
-            if self._follower is not None:
-                self._follower.retune(problem)
-        seen = pose if situation.measured else None
-        error, certified = situation.error, situation.certified
-        around.advance(seen, problem.drive.avoidance, problem.period, error, certified)
+        if follower is not None and problem is not self._problem:
+            follower.retune(problem)
+        self._problem, self._situation, self._pose = problem, situation, situation.state
+        seen = situation.present if situation.lag else situation.state
+        seen = seen if situation.measured else None
+        settings, period = problem.drive.avoidance, problem.period
+        around.advance(seen, settings, period, situation.error, situation.certified)
         self.back_offs, self.violation_rates = around.back_offs, around.violation_rates
-        self._situation, self._halting = situation, bool(self.paused or around.must_stop)
-        follower = self._follower
-        if follower is not None:
-            follower.time = follower.time + problem.period if follower.is_timed else 0.0
-            follower.is_timed = True
-        if pose is not None and situation.measured:
-            self._steer(pose, situation)
-
-    @property
-    def doubt(self) -> Doubt | None:
-        return self.paused or self.surroundings.doubt
+        if follower is not None and follower.route.timetable is not None and not self.paused:
+            follower.route.timetable.advance(period)
+        if self._pose is None or not situation.measured:
+            return
+        speed = math.copysign(math.hypot(*situation.sent[0, :-1]), situation.sent[0, 0])
+        if follower is not None and not self._must_stop:
+            self._drive(follower, self._pose, speed)
+            return
+        self._stall.reset()
+        self.blocked, rollout = False, self._rollout
+        if rollout is not None:
+            rollout.place = rollout.leg.line.follow(self._pose[:2], rollout.place)[0]
+            self._rollout = rollout if abs(speed) > 1e-6 else None
 
     def point(self, state: Array | None) -> Array:
         follower = self._follower
-        if follower is None:
-            return np.nan_to_num(self.set_point) if state is None else state
-        wanted = follower.route.goal
-        if follower.legs and follower.route.line.length:
+        wanted = np.full(3, np.nan) if follower is None else follower.goal
+        if follower is not None and follower.legs and follower.route.line.length:
             wanted = follower.legs[0].poses(np.array([follower.place]))[0]
         if state is None:
             return np.nan_to_num(wanted)
         return unwrapped(np.where(np.isnan(wanted), state, wanted), state, (2,))
 
     def ahead(self, state: Array, steps: int) -> Course:
-        situation, follower = self._situation, self._follower
-        if situation is None or situation.state is None or (situation.state != state).any():
+        situation, follower, rollout = self._situation, self._follower, self._rollout
+        if situation is None or not np.array_equal(self._pose, state):  # type: ignore[arg-type]
             return self._supposing(state).ahead(state, steps)
-        rollout, slip, clearance = (
-            self._rollout,
-            Slip(*situation.load),
-            self.surroundings.clearance(),
-        )
-        if follower is None or self._halting:
-            return braking(rollout, situation, slip, steps, clearance)
-        if rollout is not None:
-            return driving(rollout, follower, situation, slip, steps, clearance)
-        # A parked base keeps its wheels still, unless it may have to make way.
-        if (situation.certified and "tracks" not in self.back_offs) or follower.given_up:
-            return braking(None, situation, slip, steps, clearance)
-        return standing(self.point(state), situation, steps, self.speed_limit, clearance)
+        if follower is None or self._must_stop:
+            course = courses.braking(rollout, situation, steps)
+        elif rollout is not None:
+            if (table := follower.route.timetable) is not None:
+                rollout = courses.on_time(rollout, table, steps, follower.phase is Phase.TURNING)
+            course = courses.driving(rollout, situation, steps)
+        elif follower.parking.given_up or (situation.certified and "tracks" not in self.back_offs):
+            course = courses.braking(None, situation, steps)
+        else:
+            course = courses.standing(self.point(state), situation, steps, self.speed_limit)
+        clearance = self.surroundings.clearance()
+        return course if clearance is None else replace(course, clearance=clearance)
 
     @property
-    def _pose(self) -> Array | None:
-        return None if self._situation is None else self._situation.state
+    def _must_stop(self) -> bool:
+        return self.paused is not None or self.surroundings.must_stop
 
     def _start(self, route: Route) -> None:
         follower = self._follower
         if follower is None or not follower.resume(route, self._problem):
             self._follower = follower = Follower(route, self._problem)
-            self.blocked = False
-        self.arrived = follower.arrived
+        self.arrived = follower.parking.arrived
 
-    def _steer(self, pose: Array, situation: Situation) -> None:
+    def _drive(self, follower: Follower, pose: Array, speed: float) -> None:
         """Move the follower on, and choose the way to roll along."""
-        follower, rollout, command = self._follower, self._rollout, situation.sent[0]
-        speed = float(command[0])
-        if self._handling.drive.is_holonomic:
-            speed = math.copysign(math.hypot(*command[:2]), speed)
-        if follower is None or self._halting:
-            self._stall.reset()
-            self.blocked = False
-            if rollout is not None:
-                rollout.place = rollout.leg.line.follow(pose[:2], rollout.place)[0]
-                self._rollout = rollout if abs(speed) > 1e-6 else None
-            return
-        handling = follower.handling
-        diverted = (
-            rollout is not None and bool(follower.legs) and rollout.leg is not follower.legs[0]
+        handling, rollout, stalled = (
+            follower.handling,
+            self._rollout,
+            self._stall.seconds >= _STALLED,
         )
-        follower.advance(pose, speed, diverted, self._stall.seconds >= _STALLED)
-        way, cruise = Way(), min(handling.cruise, self.speed_limit)
+        diverted = rollout is not None and rollout.leg not in follower.legs
+        follower.advance(pose, speed, diverted, stalled)
+        way, cruise, self._rollout = Way(), min(handling.cruise, self.speed_limit), None
         if follower.phase is Phase.DRIVING:
-            self._rollout, way = self._among_obstacles(follower, pose, cruise)
-        else:
-            self._rollout = follower.last_turn(pose)
+            way = self._roll(follower, pose, cruise)
+            if stalled and way.speed < cruise / 2:
+                follower.face_the_way()
+        elif follower.phase is Phase.TURNING:
+            self._rollout = courses.last_turn(follower.goal, pose, handling)
         if follower.phase is Phase.PARKED or follower.is_waiting:
             self._stall.reset()
         else:
             self._stall.watch(pose[:2].tolist(), cruise, handling.period, pose[2])
-        self.arrived = follower.arrived
-        self.blocked = way.blocked or self._stall.blocked or follower.given_up
+        self.arrived = follower.parking.arrived
+        self.blocked = bool(way.blocked or self._stall.blocked or follower.parking.given_up)
 
-    def _among_obstacles(
-        self, follower: Follower, pose: Array, cruise: float
-    ) -> tuple[Rollout, Way]:
-        handling, leg, place, around = (
-            follower.handling,
-            follower.legs[0],
-            follower.place,
-            self.surroundings,
+    def _roll(self, follower: Follower, pose: Array, cruise: float) -> Way:
+        """Set the rollout along the present leg, or round what is on it."""
+        handling, leg, place, way = follower.handling, follower.legs[0], follower.place, Way()
+        braking, stop = handling.travel.braking, math.inf if leg.goes_on else leg.line.length
+        if self.back_offs:
+            end = min(place + 1.1 * self.surroundings.reach(cruise, braking), leg.line.length)
+            count = 2 + min(int((end - place) / handling.spacing), _SEARCHED)
+            poses, radius = leg.poses(np.linspace(place, end, count)), handling.drive.turning_radius
+            way = self.surroundings.way(poses, cruise, braking, handling.reaction, radius)
+            if way.detour is not None:
+                leg = leg.diverted(way.detour, place, end)
+                place, stop = leg.line.follow(pose[:2], 0.0)[0], leg.line.length + stop - end
+        stop, cap = min(stop, place + way.room), min(way.speed, self.speed_limit)
+        self._rollout = Rollout(
+            leg, place, handling, stop, cap, follower.aligns_to(leg, place, pose)
         )
-        way = Way()
-        if around.back_offs:
-            reach = around.reach(cruise, handling.travel.braking)
-            end = min(place + 1.1 * reach, leg.line.length)
-            places = np.linspace(place, end, 2 + min(int((end - place) / handling.spacing), 300))
-            reaction = handling.travel.settling - RESPONSE
-            radius = handling.drive.turning_radius
-            way = around.way(leg.poses(places), cruise, handling.travel.braking, reaction, radius)
-        stop = math.inf if leg.goes_on else leg.line.length
-        if way.detour is not None:
-            leg, beyond = leg.diverted(way.detour, place, end), stop - end
-            place, stop = leg.line.follow(pose[:2], 0.0)[0], leg.line.length + beyond
-        aligns = follower.aligns_to(leg, place, pose)
-        cap = min(way.speed, self.speed_limit)
-        return Rollout(leg, place, handling, min(stop, place + way.room), cap, aligns), way
+        return way
 
     def _supposing(self, state: Array) -> "Driver":
         """Return a driver that has found the base at rest in `state`. This one is unchanged."""
         other, problem = copy.deepcopy(self, {id(self._problem): self._problem}), self._problem
         sent = np.tile(problem.limits.safe, (problem.system.delay_steps + 1, 1))
-        other.advance(Situation(state, True, sent, problem, {}, True, None, np.zeros(len(Slip()))))
+        load = np.zeros(problem.system.n_loads)
+        other.advance(Situation(state, True, sent, problem, {}, True, None, load))
         return other

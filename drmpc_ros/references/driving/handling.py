@@ -3,13 +3,15 @@
 import math
 from dataclasses import dataclass
 
-from drmpc_ros.model.drives.drive import Drive
+from drmpc_ros.model.drives.drive import Drive, Goal
 from drmpc_ros.model.problem import Problem
 
 # Shares of a limit that are planned with. The rest is left for corrections, and for lag.
-_BRAKING, _TURNING = 0.6, 0.8
+_BRAKING, _TURNING, _STEERING = 0.6, 0.8, 0.7
 # Seconds that wheels are allowed for answering a command.
-RESPONSE = 0.2
+RESPONSE = 0.15
+# Kinks are averaged over the way of this many seconds.
+_AVERAGED = 0.4
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Handling:
     """
 
     drive: Drive
+    goal: Goal
     period: float
     travel: Axis
     turn: Axis
@@ -75,6 +78,7 @@ class Handling:
         scale = max(0.3, cruise, 2 * radius)
         return cls(
             drive,
+            problem.goal,
             period,
             travel,
             turn,
@@ -93,10 +97,20 @@ class Handling:
         """The turn rate up to which a curve is taken."""
         return _TURNING * (self.drive.max_turn_rate if self.drive.is_car else self.turn.top)
 
+    @property
+    def reaction(self) -> float:
+        """Seconds from a decision to the wheels' answer."""
+        return self.travel.settling - RESPONSE
+
+    @property
+    def span(self) -> float:
+        """The most metres over which kinks are averaged."""
+        return max(_AVERAGED * self.cruise, 3 * self.rounding)
+
     def radius(self, speed: float) -> float:
         """Return the radius of a turn that is taken with ease at `speed`."""
         return max(
-            self.drive.turning_radius / _TURNING,
+            self.drive.turning_radius / _STEERING,
             abs(speed) / self.curve_rate,
             speed * speed / self.lateral,
         )

@@ -57,6 +57,15 @@ class Leg:
         """Return one of its arrays, such as `headings`, at a place."""
         return float(np.interp(place, self.line.along, values))
 
+    def locate(self, pose: Array, progress: float) -> tuple[float, float]:
+        """Return the place of a base that has made this `progress`, and how far off it is."""
+        start = np.interp(progress - 1e-9, self.origins, self.line.along)
+        return self.line.follow(pose[:2], float(start))
+
+    def askew(self, place: float, pose: Array) -> float:
+        """Return by how much the base's heading differs from the one at `place`."""
+        return abs(math.remainder(pose[2] - self.value(self.yaws, place), math.tau))
+
     def speed(self, place: float) -> float:
         """Return the most at `place` from which every bend ahead can be braked for."""
         along, speeds = self._profile

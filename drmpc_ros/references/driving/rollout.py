@@ -12,6 +12,8 @@ from drmpc_ros.references.driving.leg import Leg
 
 # A base that turns toward its way does not move off while its heading is out by this many radians.
 _FACING = 0.5
+# The most radians by which the target points off its leg, to make up for slip or for an offset.
+_SLANT = 0.3
 
 
 @dataclass(eq=False)
@@ -40,72 +42,89 @@ class Rollout:
         poses = leg.poses(places)
         if self.yaws is not None:
             poses[:, 2] = self.yaws[: len(poses)]
-        if self.aligns:
-            across = leg.value(leg.headings, self.place) + math.pi / 2
-            poses += np.column_stack([sides * math.cos(across), sides * math.sin(across), errors])
+        if drive.is_car:
+            sides, errors, bends = self._homing(pose - poses[0], error, places, speeds[0])
+        if self.aligns or drive.is_car:
+            left = np.interp(places, leg.line.along, leg.headings) + math.pi / 2
+            poses += np.array([sides * np.cos(left), sides * np.sin(left), errors]).T
         poses[:, 2] += pose[2] - error - wanted
-        moves = (poses[1:] - poses[:-1]) / period
+        poses, moves = poses[:-1], (poses[1:] - poses[:-1]) / period
         if leg.crabs:
-            middles = poses[:-1, 2] + moves[:, 2] * period / 2
+            middles = poses[:, 2] + moves[:, 2] * period / 2
             velocities = (moves[:, 0] + 1j * moves[:, 1]) * np.exp(-1j * middles)
             ahead, turning = slip.commanded(velocities.real, moves[:, 2])
-            left = (velocities.imag - slip.crab * ahead) / (1 + slip.side)
-            return poses[:-1], np.column_stack([ahead, left, turning])
-        speeds = leg.gear * speeds
+            across = (velocities.imag - slip.crab * ahead) / (1 + slip.side)
+            return poses, np.array([ahead, across, turning]).T
+        speeds, slow = leg.gear * speeds, 0.1 * self.handling.cruise
         ahead, turning = slip.commanded(speeds, moves[:, 2])
         # A base that slips sideways must point off its way by that angle.
-        sideways = slip.twist(drive.kind, ahead, 0.0, turning)[1]
-        slow = 0.1 * self.handling.cruise
-        poses[:-1, 2] -= np.clip(sideways * speeds / (speeds * speeds + slow * slow), -0.3, 0.3)
+        angles = slip.twist(drive.kind, ahead, 0.0, turning)[1] * speeds / (speeds**2 + slow**2)
+        poses[:, 2] -= np.minimum(np.maximum(angles, -_SLANT), _SLANT)
         if drive.is_car:
-            curvatures = np.interp((places[1:] + places[:-1]) / 2, leg.line.along, leg.curvatures)
-            turning = steering(self.handling, slip, leg.gear * curvatures)
-        return poses[:-1], np.column_stack([ahead, *[0 * ahead] * drive.is_holonomic, turning])
+            turning = self.steering(slip, (places[1:] + places[:-1]) / 2, bends[:-1])
+        return poses, np.array([ahead, *[0 * ahead] * drive.is_holonomic, turning]).T
+
+    def steering(self, slip: Slip, places: Array, bends: Array | float = 0.0) -> Array:
+        """Return a car's steering at `places`, for `bends` more curvature than the leg has."""
+        leg, most = self.leg, self.handling.turn.top
+        curvatures = np.interp(places, leg.line.along, leg.curvatures) + bends
+        speed, turning = slip.commanded(1.0, leg.gear * curvatures)
+        return np.clip(np.arctan(self.handling.drive.wheelbase * turning / speed), -most, most)
+
+    def _homing(
+        self, gap: Array, error: float, places: Array, speed: float
+    ) -> tuple[Array, Array, Array]:
+        """Return the offset e(s) = (e₀ + (θ₀ + e₀/ℓ) s) e^(−s/ℓ) of a slow car, and e′ and e″.
+
+        Weights that suit its top speed would take many lengths to bring it back to the leg.
+        """
+        handling, heading = self.handling, self.leg.value(self.leg.headings, self.place)
+        share = max(1 - (speed / handling.travel.top) ** 2, 0.0)
+        length = max(0.3 * handling.drive.turning_radius, handling.travel.settling * abs(speed))
+        offset = (gap[1] * math.cos(heading) - gap[0] * math.sin(heading)) / length
+        offset, slope = (share * min(max(each, -_SLANT), _SLANT) for each in (offset, error))
+        gone = np.maximum(places - self.place, 0.0) / length
+        fading, rise = np.exp(-gone), slope + offset
+        shape = (offset + rise * gone) * fading
+        return length * shape, rise * fading - shape, (shape - 2 * rise * fading) / length
 
     def _progress(
         self, pose: Array, sent: Array, slip: Slip, error: float, steps: int
     ) -> tuple[Array, Array, Array, Array]:
         """Return the places, offsets to the left and heading errors, and the speeds between."""
-        leg, period, travel, turn = (
-            self.leg,
-            self.handling.period,
-            self.handling.travel,
-            self.handling.turn,
-        )
+        leg, handling, period = self.leg, self.handling, self.handling.period
+        travel, turn, gain = handling.travel, handling.turn, 1 + slip.gain
         acting = [self._rates(pose, command, slip) for command in sent[::-1]]
-        speed, rate = acting[0]
-        gain, turn_gain = 1 + slip.gain, 1 + slip.turn
         # Without a limit it gathers speed at a rate that suits any base, and sheds it at once.
         faster, slower = gain * travel.acceleration * period, gain * travel.limit * period
-        quicker = turn_gain * turn.limit * period
-        cap = gain * min(self.cap, travel.top if leg.gear > 0 else self.handling.reverse)
-        place, side, error = self.place, 0.0, error * self.aligns
+        quicker, fastest = (
+            (1 + slip.turn) * turn.limit * period,
+            (1 + slip.turn) * handling.curve_rate,
+        )
+        cap = gain * min(self.cap, travel.top if leg.gear > 0 else handling.reverse)
         steers, due = self.aligns and not leg.crabs, None if self.due is None else self.due.tolist()
+        (speed, rate), place, side, error = acting[0], self.place, 0.0, error * self.aligns
         rows = []
         for k in range(steps):
             if k + 1 < len(acting):
                 speed, rate = acting[k + 1]
             else:
-                wanted = min(cap, travel.stopping(self.stop - place), leg.speed(place))
-                wanted = min(wanted, leg.speed(place + speed * RESPONSE))
+                wanted = min(leg.speed(place), leg.speed(place + speed * RESPONSE))
+                wanted = min(wanted, cap, travel.stopping(self.stop - place))
                 if due is not None:
                     timely = (due[k + 1] - due[k]) / period + (due[k] - place) / travel.settling
                     wanted = min(wanted, max(timely, 0.0))
                 if steers:
                     wanted *= max(1 - abs(error) / _FACING, 0.0)
-                rise = slower if speed < 0 and not wanted else faster
-                speed += min(max(wanted - speed, -slower), rise)
+                speed += min(max(wanted - speed, -slower), max(faster, min(-speed, slower)))
                 if self.aligns:
-                    most = min(turn_gain * self.handling.curve_rate, turn.stopping(abs(error)))
-                    if leg.crabs and speed:
-                        most = min(most, self.handling.lateral / abs(speed))
+                    most = min(fastest, turn.stopping(abs(error)))
+                    most = min(most, handling.lateral / abs(speed)) if speed else most
                     rate += min(max(-math.copysign(most, error) - rate, -quicker), quicker)
             rows.append((place, side, error, speed))
             off = error + rate * period / 2 if steers else 0.0
-            place, side = (
-                place + speed * period * math.cos(off),
-                side + speed * period * math.sin(off),
-            )
+            place += speed * period * math.cos(off)
+            side += speed * period * math.sin(off)
             error += rate * period * self.aligns
         places, sides, errors, speeds = np.array([*rows, (place, side, error, speed)]).T
         return places, sides, errors, speeds[:-1]
@@ -119,10 +138,3 @@ class Rollout:
             return ahead * math.cos(bearing) + left * math.sin(bearing), turning
         speed = leg.gear * ahead
         return speed, turning - speed * leg.value(leg.curvatures, self.place)
-
-
-def steering(handling: Handling, slip: Slip, curvatures: Array | float) -> Array:
-    """Return the angles at which a car's heading changes by `curvatures` for each metre forward."""
-    speed, turning = slip.commanded(1.0, curvatures)
-    angles = np.arctan(handling.drive.wheelbase * turning / speed)
-    return np.clip(angles, -handling.turn.top, handling.turn.top)

@@ -8,6 +8,7 @@ import numpy as np
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.frames import Pose
 from drmpc_ros.references.driving.smoothing import turns
+from drmpc_ros.references.driving.timetable import Timetable
 from drmpc_ros.references.polyline import Polyline
 
 # A turn of more than this many radians at one point is a cusp, where the base stops.
@@ -23,7 +24,7 @@ class Route:
     """`line` is cut into pieces at the progress in `ends`, whose last is its length.
 
     `yaws` has a heading for each point, or is None. `yaw` is the one to park at, or NaN. `paces`
-    are speeds that are asked for at each point. A `timetable` has rows of time, progress and yaw.
+    are speeds that are asked for at each point. With a `timetable` it is driven on time.
     """
 
     line: Polyline
@@ -31,7 +32,7 @@ class Route:
     yaws: Array | None
     yaw: float
     paces: Array | None = None
-    timetable: Array | None = None
+    timetable: Timetable | None = None
 
     @classmethod
     def create(cls, poses: Array, times: Array | None = None, on_time: bool = False) -> "Route":
@@ -49,8 +50,8 @@ class Route:
         if len(known):
             yaws = np.interp(line.along, progress[known], unwrapped)
         if times is not None and on_time:
-            every = np.interp(times, times[known], unwrapped) if len(known) else poses[:, 2]
-            timetable = np.column_stack([times, progress, every])
+            every = np.interp(times, times[known], unwrapped) if len(known) else None
+            timetable = Timetable(times, progress, every)
         elif times is not None and line.length:
             moves = given.lengths > 1e-9
             middles = (progress[1:] + progress[:-1])[moves] / 2
@@ -58,8 +59,11 @@ class Route:
         return cls(line, ends, yaws, float(poses[-1, 2]), paces, timetable)
 
     @property
-    def goal(self) -> Array:
-        return np.append(self.line.points[-1], self.yaw)
+    def top_pace(self) -> float | None:
+        """The highest speed that it asks for, if it asks for any."""
+        if self.timetable is not None:
+            return math.inf
+        return None if self.paces is None else float(self.paces.max())
 
     def piece(self, progress: float) -> tuple[float, float]:
         """Return the start and the end of the piece that goes on from `progress`."""
@@ -99,13 +103,10 @@ class Route:
 
     def moved(self, motion: Pose) -> "Route":
         turn, table = motion.heading, self.timetable
-        return replace(
-            self,
-            line=self.line.moved(motion),
-            yaws=None if self.yaws is None else self.yaws + turn,
-            yaw=self.yaw + turn,
-            timetable=None if table is None else table + np.array([0.0, 0.0, turn]),
-        )
+        if table is not None and table.yaws is not None:
+            table = replace(table, yaws=table.yaws + turn)
+        line, yaws = self.line.moved(motion), None if self.yaws is None else self.yaws + turn
+        return replace(self, line=line, yaws=yaws, yaw=self.yaw + turn, timetable=table)
 
 
 def _without_jitter(line: Polyline) -> Array:

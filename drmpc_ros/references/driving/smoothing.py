@@ -4,13 +4,18 @@ The smooth points p minimise Σ |p₋ − 2p + p₊|² + w |p − path|², which
 spacing / w^¼. That length is shortened wherever they leave the path by more than is allowed.
 """
 
+import math
+
 import numpy as np
 from scipy.linalg import solveh_banded
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.references.driving.handling import Handling
 from drmpc_ros.references.polyline import Polyline
 
+# A leg has about this many points, so a long path costs no more than a short one.
+POINTS = 2000
 # A point moves by this many metres unnoticed, and a kink of less than this many radians is none.
 _UNNOTICED, _STRAIGHT = 1e-3, 1e-3
 # In metres: the diagonal of a coarse grid's cell.
@@ -24,12 +29,35 @@ def turns(line: Polyline) -> Array:
     return np.angle(sides[1:] * sides[:-1].conj())
 
 
-def leeway(line: Polyline, progress: Array, most: float) -> Array:
+def smooth_line(
+    line: Polyline, handling: Handling, offset: float = math.nan, facing: Array | None = None
+) -> tuple[Array, Array]:
+    """Return smooth points, and the place along `line` that each stands for.
+
+    With an `offset`, the first side joins a path from that far off, and may be bent freely. With
+    `facing`, it sets off in that direction.
+    """
+    count = min(max(math.ceil(line.length / handling.spacing), 4), 10 * POINTS)
+    places, spacing = np.linspace(0.0, line.length, count + 1, retstep=True)
+    points, allowed = line.at(places), _leeway(line, places, handling.rounding)
+    if offset >= 0:
+        joining = places < 2 * line.along[1] + handling.window
+        allowed[joining] = np.maximum(allowed[joining], max(offset / 3, handling.near))
+    # Where an end is smooth already, its direction is meant, as at a car's cusp.
+    pinned = [0, -1, *(at for at in (1, -2) if allowed[at] < 5 * _UNNOTICED)]
+    if facing is not None:
+        points[1], pinned = points[0] + spacing * facing, [*pinned, 1]
+    unit = max(float(spacing), 1e-9)
+    span, tightest = handling.span / unit, handling.drive.turning_radius / unit
+    return points + unit * _moves(points / unit, allowed / unit, span, pinned, tightest), places
+
+
+def _leeway(line: Polyline, progress: Array, most: float) -> Array:
     """Return how far the path may be moved at each `progress`.
 
-    A kink of θ between straight runs of at least l may move by l θ (¼ + θ), up to `most`. For points
-    on a smooth curve that is about twice the height of the arc over a side. A step of a grid, which
-    turns one way and at once back, may move by most of its length whatever `most` is.
+    A kink of θ between straight runs of at least l may move by l θ (¼ + θ), up to `most`. For
+    points on a smooth curve that is about twice the height of the arc over a side. A grid's step,
+    which turns one way and at once back, may move by most of its length whatever `most` is.
     """
     angles = turns(line)
     kinks = np.flatnonzero(np.abs(angles) > _STRAIGHT)
@@ -43,42 +71,39 @@ def leeway(line: Polyline, progress: Array, most: float) -> Array:
     return np.maximum(np.interp(progress, places, maximum_filter1d(room, 3)), _UNNOTICED)
 
 
-def smoothed(
-    points: Array, allowed: Array, span: float, pinned: int = 1, tightest: float = 0.0
-) -> Array:
-    """Return evenly spaced `points`, averaged over up to `span` of them, each within `allowed`.
+def _moves(points: Array, allowed: Array, span: float, pinned: list[int], tightest: float) -> Array:
+    """Return the moves that smooth `points` over up to `span`, in units of their spacing.
 
-    The first `pinned` and the last stay. Bends are opened to a radius of `tightest`, even if that
-    takes more than is allowed.
+    Bends are opened to a radius of `tightest`, even if that takes more than is `allowed`.
     """
     count = len(points)
-    if count < 4:
-        return points
     bending = np.zeros((3, count))
     bending[0, 2:] = 1.0
     bending[1, 1:] = np.convolve(np.ones(count - 2), [-2.0, -2.0])
     bending[2] = np.convolve(np.ones(count - 2), [1.0, 4.0, 1.0])
+    bending[2, pinned] += _PINNED
     # Solving for the moves keeps the digits of a path that is far from the origin.
-    bends = np.pad(np.diff(points, 2, axis=0), ((2, 2), (0, 0)))
-    pull = -np.diff(bends, 2, axis=0)
-    weights, moves = np.full(count, max(span, 1.0) ** -4), np.zeros_like(points)
-    weights[:pinned] = weights[-1] = _PINNED
-    for _ in range(_ROUNDS):
+    pull = -np.diff(np.pad(np.diff(points, 2, axis=0), ((2, 2), (0, 0))), 2, axis=0)
+    weights = np.full(count, max(span, 1.0) ** -4)
+
+    def solved() -> Array:
         bands = bending.copy()
         bands[2] += weights
-        moves, before = solveh_banded(bands, pull, check_finite=False), moves
-        width = 2 * int(np.median(weights) ** -0.25) + 3
-        if tightest and before.any():
-            # Where a bend has just become too tight, it may stay as far out as it was.
-            tight = maximum_filter1d(_curvatures(points + moves) * tightest, 2 * width) > 1.0
-            allowed = np.where(tight, np.maximum(allowed, np.hypot(*moves.T)), allowed)
-        excess = np.hypot(*moves.T) / allowed
+        return np.asarray(solveh_banded(bands, pull, check_finite=False))
+
+    for _ in range(_ROUNDS):
+        excess = np.hypot(*(moves := solved()).T) / allowed
         if excess.max() <= 1.05:
             break
+        width = 2 * int(np.median(weights) ** -0.25) + 3
         weights *= np.clip(maximum_filter1d(excess, width) ** 3, 1.0, 4.0)
-    return points + moves
-
-
-def _curvatures(points: Array) -> Array:
-    line = Polyline(points)
-    return np.pad(np.abs(turns(line)) / np.maximum(line.lengths[1:], 1e-12), 1)
+    for _ in range(_ROUNDS if tightest else 0):
+        line = Polyline(points + moves)
+        curvatures = np.pad(turns(line) / np.maximum(line.lengths[1:], 1e-12), 1)
+        bends = np.abs(uniform_filter1d(curvatures, int(tightest / 2) + 1))
+        tight = maximum_filter1d(bends * tightest, 3 * int(tightest) + 1) > 1.02
+        if not (tight := tight & (weights > tightest**-4)).any():
+            break
+        weights[tight] /= 3
+        moves = solved()
+    return moves
