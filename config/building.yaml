@@ -19,8 +19,8 @@
     sensor:
       C: "1 0"                  # Only the air has a thermometer,
       noise: 0.06               # whose deviation is a third of this.
-    forecast:
-      file: building_forecast.csv  # Both signals, and temperature_min: 20 °C from 07:00 to 22:00.
+    forecast:                   # Both signals, and temperature_min: 20 °C from 07:00 to 22:00.
+      file: package://drmpc_ros/config/building_forecast.csv
     cost:
       Q: [1.0, 0.0]             # A warmer room loses more heat. The walls may do as they like.
       R: 0.01                   # Less gives a stiffer loop, and so a thinner margin.
@@ -37,7 +37,8 @@
       initial_state: [18.0, 16.0]
       wait_for_command: true    # Until the controller is ready.
       clock_speed: 9000.0       # Ten steps in a second: a day in under 10 s.
-      signals_file: building_weather.csv  # The weather that really comes.
+      # The weather that really comes.
+      signals_file: package://drmpc_ros/config/building_weather.csv
       sensor_noise: 0.02
       noise:                    # Doors and people, in K per step,
         std: [0.04, 0.002]

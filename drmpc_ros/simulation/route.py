@@ -19,9 +19,9 @@ def route(config: Config) -> tuple[Trajectory | None, bool]:
 
 
 def drive_route(config: Config) -> Array | None:
-    """Return the poses of a drive's route, or None for no drive or no route."""
+    """Return the poses of a drive's route, if there is one that gives every position."""
     found = route(config)[0] if config.problem.drive else None
-    return None if found is None else found.states
+    return found.states if found and np.isfinite(found.states[:, :2]).all() else None
 
 
 def length(path: Array) -> float:

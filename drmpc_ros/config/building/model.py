@@ -20,6 +20,8 @@ def build_system(values: Parsed, drive: Drive | None) -> System | None:
     """Return the discrete-time system, or None if `values` now holds the reason."""
     system = None
     if is_true_drive(values):
+        for key in (key for key in ("model.measured", "model.G") if key in values.given):
+            values.found.append(f"{key} is set, but a drive has no measured signals. Remove it.")
         with values:
             return drive_system(values, drive)
         return None

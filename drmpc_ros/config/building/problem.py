@@ -3,7 +3,7 @@
 import numpy as np
 
 from drmpc_ros.config.building.drive import drive_limits
-from drmpc_ros.config.building.model import has_matrices
+from drmpc_ros.config.building.model import has_equations, has_matrices
 from drmpc_ros.config.reading.parsed import Parsed, same_value
 from drmpc_ros.config.schema import constraint_name
 from drmpc_ros.model.arrays import show
@@ -25,6 +25,7 @@ from drmpc_ros.model.system import MAX_DELAY, System
 
 _FORMS = "A constraint has a and b, or G and gamma, or an expression, and always alpha."
 _NO_BOUND = "method: {} rests on it. Add it, or set method: adaptive, which needs no bound."
+_FOR_TEXT = "model.parameters.", "model.terms."
 # The keys that a method does not read.
 _UNUSED = {
     "sdp": ("tube.gain",),
@@ -85,6 +86,9 @@ def build_problem(
     horizon, period, method = values["horizon"], values["period"], values["method"]
     if method != "sdp" and terminal is not None:
         values.warnings.append(f"terminal is not used: method: {method} has no terminal set.")
+    if not (has_equations(values) or any(isinstance(each, Expression) for each in constraints)):
+        for key in (key for key in values.given if key.startswith(_FOR_TEXT)):
+            values.warnings.append(f"{key} is not used: there is no equation and no expression.")
     for key in _UNUSED.get(method, ()):
         if not same_value(key, values[key], None):
             values.warnings.append(f"{key} is not used, since method is {method}.")

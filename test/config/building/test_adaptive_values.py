@@ -124,6 +124,9 @@ def test_a_node_declares_the_users_names_and_no_templates():
 def test_keys_that_the_method_does_not_read_are_reported():
     (warning,) = config_from_values(MATRICES | {"ambiguity.bound": "support"}).warnings
     assert warning.startswith("ambiguity.bound is not used")
+    (warning,) = config_from_values(MATRICES | {"model.parameters.mass": 2}).warnings
+    assert warning.startswith("model.parameters.mass is not used")
+    assert "a drive has no measured signals" in mistakes(DRIVE | {"model.measured": "wind"})[0]
 
 
 def test_samples_need_no_bound_and_may_be_correlated(tmp_path):

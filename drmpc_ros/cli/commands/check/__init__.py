@@ -10,7 +10,8 @@ from drmpc_ros.config.goal_files import file_warnings
 from drmpc_ros.config.loading import Config, make_learner
 from drmpc_ros.model.errors import InputError, Mistakes
 from drmpc_ros.ros.messages.maps import message_maps
-from drmpc_ros.simulation.plant import make_plant
+from drmpc_ros.simulation.noise import make_noise
+from drmpc_ros.simulation.signals import make_signals
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,9 +33,9 @@ def run(arguments: argparse.Namespace) -> int:
         learner, of_samples = make_learner(config)
         warnings += [*of_samples, *_state_file_warnings(config)]
     with mistakes:
-        warnings += make_plant(config).warnings
+        warnings += make_noise(config)[1]
     with mistakes:
-        warnings += file_warnings(config)
+        warnings += file_warnings(config) + make_signals(config)[1]
     with mistakes:
         messages = _messages(config)
     with threadpool_limits(1):

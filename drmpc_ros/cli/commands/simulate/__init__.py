@@ -7,13 +7,11 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from drmpc_ros.ambiguity.adaptive.learner import ErrorLearner
-from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.ambiguity.store import snapshot, write_state
+from drmpc_ros.cli.commands.simulate.baseline import baseline, own_name
 from drmpc_ros.cli.commands.simulate.options import add_arguments, prepare
 from drmpc_ros.cli.commands.simulate.run_csv import write_csv
 from drmpc_ros.cli.output import print_json, print_lines, progress, warn, writing
-from drmpc_ros.cli.plots.figure import NO_MARGIN, SUPPORT_ONLY
 from drmpc_ros.cli.plots.runs import plot_runs
 from drmpc_ros.cli.summary import recorded, summarise, summarise_study, violation_rates
 from drmpc_ros.config.learners import AnyLearner
@@ -35,16 +33,15 @@ def run(arguments: argparse.Namespace) -> int:
     """Simulate, write the files that were asked for, and report. Recovery still returns 0."""
     config, learner, warnings = prepare(arguments)
     warn(warnings)
-    ours, other, baseline = _rivals(config, learner)
-    learners = ({other: baseline} if arguments.compare else {}) | {ours: learner}
-    runs, reports, lines = {}, {}, []
-    for name, each in learners.items():
-        runs[name], reports[name], text = _case(config, name, each, arguments)
+    ours, runs, reports, lines = own_name(learner), {}, {}, []
+    cases = [baseline(config, learner)] if arguments.compare else []
+    for name, case, each in [*cases, (ours, config, learner)]:
+        runs[name], reports[name], text = _case(case, name, each, arguments)
         lines += [f"{name.capitalize()}:", *text, ""] if arguments.compare else text
     report = reports[ours]
-    if arguments.compare:
+    for other, *_ in cases:
         report[other.replace(" ", "_")] = reports[other]
-        if runs[other].cost:
+        if runs[other].cost and len(runs[other].modes) == len(runs[ours].modes):
             change = runs[ours].cost / runs[other].cost - 1
             side = "above" if change > 0 else "below"
             lines.append(f"Under the same noise, the cost is {abs(change):.1%} {side} {other}.")
@@ -58,16 +55,6 @@ def run(arguments: argparse.Namespace) -> int:
             print(f"Wrote {file}.")
     warn(later)
     return 0
-
-
-def _rivals(config: Config, learner: AnyLearner) -> tuple[str, str, AnyLearner]:
-    """Return the name of our controller, and the name and the learner of the baseline."""
-    if isinstance(learner, ErrorLearner):
-        ours = "learning" if learner.learn or learner.count else "as configured"
-        return ours, NO_MARGIN, ErrorLearner(config.problem, learner.learn, fixed=0.0)
-    learns = learner.bound != "support" and (learner.learn or learner.accepted.count > 0)
-    baseline = Learner(learner.radius, "support", learn=False)
-    return "learning" if learns else "as configured", SUPPORT_ONLY, baseline
 
 
 def _case(

@@ -19,9 +19,10 @@ from drmpc_ros.config.learners import AnyLearner
 from drmpc_ros.config.loading import Config, make_learner
 from drmpc_ros.config.locations import find_config
 from drmpc_ros.model.errors import InputError, Mistakes
-from drmpc_ros.simulation.plant import make_plant
+from drmpc_ros.simulation.noise import make_noise
 from drmpc_ros.simulation.route import length, route
 from drmpc_ros.simulation.run import MAX_STEPS
+from drmpc_ros.simulation.signals import make_signals
 
 MAX_RUNS = 100_000
 DEFAULT_STEPS, MAX_DEFAULT_STEPS = 200, 10_000
@@ -79,9 +80,9 @@ def prepare(arguments: argparse.Namespace) -> tuple[Config, AnyLearner, list[str
         with mistakes:
             learner, of_samples = make_learner(config)
         with mistakes:
-            of_files = file_warnings(config)
+            of_files = file_warnings(config) + make_signals(config)[1]
         with mistakes:
-            of_plant = make_plant(config).warnings
+            of_noise = make_noise(config)[1]
         with mistakes:
             if arguments.animate:
                 _require_animation(arguments.animate, config)
@@ -97,7 +98,7 @@ def prepare(arguments: argparse.Namespace) -> tuple[Config, AnyLearner, list[str
         seconds, arguments.until_arrived = _seconds_needed(config)
         periods = seconds / config.problem.period
         arguments.steps = round(min(max(periods, DEFAULT_STEPS), MAX_DEFAULT_STEPS))
-    warnings = *config.warnings, *of_samples, *of_files, *of_plant, *_doubts(config, arguments)
+    warnings = *config.warnings, *of_samples, *of_files, *of_noise, *_doubts(config, arguments)
     return config, learner, list(warnings)
 
 
