@@ -5,9 +5,14 @@
 So the first states are the outputs without their noise. v holds the inputs and the other signals.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
+
+from drmpc_ros.identification.regression import MOST_ROWS
+
+_FORGETTINGS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +22,14 @@ class Record:
     y: np.ndarray
     v: np.ndarray
     counted: np.ndarray
+
+    @property
+    def longest_memory(self) -> float:
+        """The spectral radius of a predictor that forgets within a small share of the rows.
+
+        One that remembers longer can follow this record's own noise, and then fails on another.
+        """
+        return math.exp(-_FORGETTINGS / min(len(self.y), MOST_ROWS))
 
     def head(self, rows: int) -> "Record":
         """Return the first rows."""

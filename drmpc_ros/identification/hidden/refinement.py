@@ -21,6 +21,7 @@ def refined(start: Predictor, record: Record, carried: Sequence[int]) -> Predict
 
     The states in `carried` get the identity's column in A. Signals should be of size 1.
     """
+    slowest = record.longest_memory
     kept = max(_ENTRIES // (start.theta.size * start.outputs), 10 * start.theta.shape[1])
     record = record.head(record.counted[: min(kept, MOST_ROWS)][-1] + 1)
     theta, free = start.theta.copy(), np.ones(start.theta.shape, dtype=bool)
@@ -36,7 +37,7 @@ def refined(start: Predictor, record: Record, carried: Sequence[int]) -> Predict
         return Predictor(moved, start.outputs)
 
     def errors(values: np.ndarray, scale: np.ndarray) -> np.ndarray:
-        if (trial := model(values)).memory >= 1:
+        if (trial := model(values)).memory > slowest:
             return np.full(len(record.counted) * start.outputs, np.inf)  # The step is cut short.
         return np.ravel(trial.errors(record) / scale)
 

@@ -9,8 +9,6 @@ import numpy as np
 from drmpc_ros.identification.hidden.predictor import Predictor, Record
 from drmpc_ros.identification.regression import MOST_ROWS, least_squares
 
-_SLOWEST = 0.99
-
 
 def subspace_fit(record: Record, order: int, past: int) -> Predictor:
     """Return a stable predictor of `order` states, from the `past` rows before each counted one."""
@@ -22,8 +20,8 @@ def subspace_fit(record: Record, order: int, past: int) -> Predictor:
     start = np.r_[record.y[0], np.zeros(order - outputs)]
     AB, K, offset = np.split(fitted, [-outputs - 1, -1], axis=1)
     model = Predictor(np.c_[AB, offset, K, start], outputs)
-    if (memory := model.memory) > _SLOWEST:
-        model.A[:] = K @ model.C + (model.A - K @ model.C) * _SLOWEST / memory
+    if (memory := model.memory) > (slowest := record.longest_memory**2):
+        model.A[:] = K @ model.C + (model.A - K @ model.C) * slowest / memory
     return model
 
 
