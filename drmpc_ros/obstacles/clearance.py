@@ -42,10 +42,11 @@ class Obstacles:
     points: Array
     gap: float
     crowd: Crowd | None
+    later: float = 0.0
 
     def rows(self, states: Array, lead: int) -> StageRows:
         """Return a row for the nearest point, and for the nearest track, in each sector."""
-        times = self.period * (lead + np.arange(len(states)))
+        times = self.later + self.period * (lead + np.arange(len(states)))
         poses = states[:, :3]
         parts = [self._of_points(poses)] if len(self.points) else []
         if self.crowd is not None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.drives.footprint import unit
 from drmpc_ros.obstacles.line import abreast, after, around, lengths, resampled
 from drmpc_ros.obstacles.search import Passage, way_round
 
@@ -58,7 +59,8 @@ class Detours:
         if wanting and passage.leeway and time >= self._searched + _RETRY:
             self._searched = time
             if cramped.any():
-                self._search(np.append(base, direct[1:]), cramped, points, passage, reach)
+                on_path = abs(base - path[0]) < passage.ample / 4
+                self._search(base, on_path, direct, cramped, points, passage, reach)
             elif route.hit is not None:
                 self.way = None
             route = self._kept(base, path, points, passage, reach) or Route(direct, _first(cramped))
@@ -86,14 +88,28 @@ class Detours:
         return Route(line, hit, resampled(whole, max(spacing, lengths(whole)[-1] / 1000)))
 
     def _search(
-        self, line: Array, cramped: Array, points: Array, passage: Passage, reach: float
+        self,
+        base: complex,
+        on_path: bool,
+        line: Array,
+        cramped: Array,
+        points: Array,
+        passage: Passage,
+        reach: float,
     ) -> None:
         """Look for a way round the cramped samples of `line`."""
         hits, along = np.flatnonzero(cramped), lengths(line)
         lead = 3 * passage.bend + 2 * passage.ample
-        first = 0 if self.way is not None else int(along.searchsorted(along[hits[0]] - lead))
-        goes_on = lengths(line[1:])[-1] > reach * (1 - 2 / SAMPLES)
-        rejoin = along[hits[-1]] + lead - along[first]
+        # It neither leaves nor rejoins the path beyond a sharp turn, which it would cut off.
+        sides = unit(np.gradient(line))
+        before = (along < along[hits[0]] - passage.ample) & ((sides / sides[hits[0]]).real < 0.2)
+        beyond = (along > along[hits[-1]] + passage.ample) & ((sides / sides[hits[-1]]).real < 0.2)
+        leave = along[before].max(initial=along[hits[0]] - lead)
+        rejoin = along[beyond].min(initial=along[hits[-1]] + lead)
+        first = int(along.searchsorted(leave)) if on_path else 0
+        goes_on = along[-1] > reach * (1 - 1 / SAMPLES) and not beyond.any()
+        line = line[along <= rejoin + passage.ample] if beyond.any() else line
+        line, rejoin = np.append(base, line[1:]), rejoin - along[first]
         found = way_round(line[first:], rejoin, goes_on, self.way, points, passage)
         self.way = None
         if found is not None:

@@ -146,9 +146,12 @@ class Surroundings:
         self._detour = way.detour
         return way
 
-    def clearance(self) -> Obstacles | None:
-        """Return the constraints of a plan, or None if there is nothing to keep clear of."""
-        return self._obstacles() if len(self._sensing.memory.points) or self._crowd else None
+    def clearance(self, later: float = 0.0) -> Obstacles | None:
+        """Return the constraints of a plan, or None if there is nothing to keep clear of.
+
+        A base that lags is at each stage of its plan `later` by so many seconds.
+        """
+        return self._obstacles(later) if len(self._sensing.memory.points) or self._crowd else None
 
     def picture(self) -> Picture | None:
         if self._base is None:
@@ -165,7 +168,7 @@ class Surroundings:
             self._detour,
         )
 
-    def _obstacles(self) -> Obstacles:
+    def _obstacles(self, later: float = 0.0) -> Obstacles:
         settings, points = self._settings, self._sensing.memory.points
         return Obstacles(
             settings.footprint,
@@ -176,4 +179,5 @@ class Surroundings:
             points,
             self._risk.gap,
             self._crowd,
+            later,
         )

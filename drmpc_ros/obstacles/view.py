@@ -3,18 +3,19 @@
 import cmath
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.avoidance import Avoidance
 from drmpc_ros.obstacles.scan import Scan
 
 BEARINGS = 360
-# A run of failed beams hides nothing if it is narrower than this many bearings.
-_DROPOUT = 7
+# A run of failed beams hides nothing if it reaches no more than this many bearings to each side.
+_DROPOUT = 3
+# From one bearing to the next, a wall at a slant comes nearer by up to this factor.
+_SLANT = 0.8
 # The range of a bearing at which the sensor does not look. One whose beams failed has 0.
 UNWATCHED = -1.0
 
@@ -49,10 +50,15 @@ class View:
     far: Array
 
     def covers(self, points: Array, depth: float) -> Array:
-        """Return whether each point lay in the free space, or at most `depth` behind its end."""
+        """Return whether each point lay in the free space, or at most `depth` behind its end.
+
+        That must hold at the bearings to both sides too, or what leaves the view would be covered
+        as it crossed the edge.
+        """
         bearings, ranges = _polar(self.sensor.local(points))
-        far = self.far[bearings]
-        return (far > 0) & (self.near[bearings] <= ranges) & (ranges <= far + depth)
+        near = np.maximum(self.near, _SLANT * _across(np.maximum, self.near, 1))[bearings]
+        far = _across(np.minimum, self.far, 1)[bearings]
+        return (far > 0) & (near <= ranges) & (ranges <= far + depth)
 
     def beyond(self, points: Array) -> tuple[Array, Array]:
         """Return how far each point was out of sight, and whether the sensor looked its way."""
@@ -64,7 +70,7 @@ class View:
 
     @cached_property
     def _bridged(self) -> Array:
-        return np.where(self.far > 0, self.far, maximum_filter1d(self.far, _DROPOUT, mode="wrap"))
+        return np.where(self.far > 0, self.far, _across(np.maximum, self.far, _DROPOUT))
 
 
 def view_of_scan(scan: Scan, sensor: Pose, base: Pose, settings: Avoidance) -> View | None:
@@ -107,6 +113,8 @@ def view_of_points(points: Array, base: Pose, last: View | None, settings: Avoid
     nearest = np.full(BEARINGS, np.inf)
     np.minimum.at(nearest, bearings, ranges)
     near = nearest if last is None else np.minimum(last.near, nearest)
+    # The sensor also looks between two bearings that are close together.
+    near = _across(np.maximum, _across(np.minimum, near, _DROPOUT), _DROPOUT)
     return View(base, points, near, np.clip(nearest, 1e-6, settings.range))
 
 
@@ -126,6 +134,16 @@ def _spread(far: Array, bearings: Array, increment: float) -> Array:
     for offset in sorted(range(-half, half + 1), key=abs, reverse=True):
         spread[(bearings + offset) % BEARINGS] = far[bearings]
     return spread
+
+
+def _across(combine: np.ufunc, values: Array, reach: int) -> Array:
+    """Return at each bearing the values within `reach` to each side, combined."""
+    return combine.reduce(values[_neighbours(reach)])
+
+
+@cache
+def _neighbours(reach: int) -> Array:
+    return (np.arange(BEARINGS) + np.arange(-reach, reach + 1)[:, None]) % BEARINGS
 
 
 def _polar(points: Array) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ import pytest
 from drmpc_ros import InputError, SizeError
 from drmpc_ros.model.doubt import Cause
 from drmpc_ros.obstacles.scan import MAX_BEAMS, Scan
-from support.surroundings import STRAIGHT, Stepped, forward_scan
+from support.surroundings import STRAIGHT, Stepped, forward_scan, wall
 
 
 def with_beams(ranges, beams=90, others=np.inf):
@@ -66,6 +66,16 @@ def test_what_leaves_the_field_of_view_is_remembered_for_a_while():
     assert not any(counts[21:])
 
 
+def test_what_leaves_the_field_of_view_slowly_is_remembered_too():
+    seen = Stepped()
+    for yaw in np.radians(np.arange(0, 10, 0.2)):
+        seen.see_scan(forward_scan(2.0))
+        seen.step((0, 0, yaw))
+    bearings = np.degrees(np.sort(np.angle(seen.points @ [1, 1j])))
+    assert bearings[0] < -89
+    assert np.diff(bearings).max() < 2.5
+
+
 def test_forgetting_keeps_the_present_scan():
     seen = seeing(forward_scan(with_beams(2.0)))
     seen.see_scan(forward_scan(with_beams(3.0)))
@@ -78,11 +88,11 @@ def test_forgetting_keeps_the_present_scan():
 def test_bare_points_are_cleared_where_the_sensor_is_known_to_see(yaw, kept):
     seen = Stepped()
     for _ in range(3):
-        seen.see_points([[2.0, 0.0]])
+        seen.see_points(wall((2, -1), (2, 1))[::3])
         seen.step()
     seen.see_points([])
     seen.step((0, 0, yaw))
-    assert len(seen.points) == kept
+    assert (np.abs(seen.points[:, 1]) < 0.9).any() == kept
 
 
 def test_points_that_are_given_now_and_then_are_a_map():

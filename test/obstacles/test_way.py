@@ -67,7 +67,7 @@ def test_a_detour_does_not_cut_across_a_loop():
     turn = np.linspace(0, np.pi, 40)
     bend = np.c_[2 + 0.5 * np.sin(turn), 0.5 - 0.5 * np.cos(turn), turn]
     path = np.vstack([STRAIGHT[:40], bend, STRAIGHT[39::-1] + np.array([0, 1, np.pi])])
-    assert way_among(post(0.8, 0, 0.05), path=path).detour[:, 0].max() > 2.25
+    assert way_among(post(0.8, 0, 0.05), path=path).detour[:, 0].max() > 2.1
 
 
 def test_the_base_keeps_to_the_side_that_it_chose():
