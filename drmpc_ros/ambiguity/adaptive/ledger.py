@@ -15,6 +15,8 @@ from drmpc_ros.model.constraints import Constraint, HalfSpace
 START_SHARE, START_SAMPLES = 0.2, 10
 # After n samples it is at most this number over n, times the largest error seen.
 START_CAUTION = 100
+# A debt widens a margin past this many times the largest error only by way of its floor.
+AMPLE = 2.5
 # The least margin, as a share of the starting distance or of the bound, and at most of one unit.
 # The second is for what is linearised, which shifts a little from plan to plan.
 FLOOR, LINEARISED_FLOOR = 1e-6, 1e-3
@@ -97,9 +99,11 @@ class Ledger:
         if spread is not None:
             start = np.sqrt(np.abs(np.sum(self.normals @ spread * self.normals, axis=1)))
         start = start * START_SAMPLES / (START_SAMPLES + count)
+        largest = np.abs(errors).max(axis=1, initial=0.0)
         if count:
-            start = np.minimum(start, START_CAUTION / count * np.abs(errors).max(axis=1))
+            start = np.minimum(start, START_CAUTION / count * largest)
         self._learned = np.maximum(np.maximum(learned, start), self.floors)
+        self._ample = np.maximum(self._learned, AMPLE * largest)
         self._debts = [learner.debts.setdefault(name, Debt(0.0)) for name in self.names]
         for debt, level in zip(self._debts, self._levels.tolist(), strict=True):
             debt.alpha = level
@@ -122,7 +126,8 @@ class Ledger:
 
     def _widen(self) -> None:
         self.indebted = any(debt.value for debt in self._debts)
-        self.margins = self._learned * [debt.factor for debt in self._debts]
+        factors = np.array([debt.factor for debt in self._debts])
+        self.margins = np.maximum(np.minimum(self._learned * factors, self._ample), self.floors * factors)
         if isinstance(fixed := self._learner.fixed, Mapping):
             self.margins = np.maximum([fixed.get(name, 0.0) for name in self.names], self.floors)
         elif fixed is not None:
