@@ -49,17 +49,18 @@ def test_a_heater_works_within_half_a_kelvin_of_its_limit(identified, capsys):
     assert certified > 0.95
 
 
-@pytest.mark.parametrize(("option", "kept"), [("--measured", 0.8), ("--uncontrolled", 1.0)])
-def test_a_building_keeps_warm_at_its_own_period(identified, option, kept):
-    limits = ["input.min=0", "input.max=60", "state.min=18.5", "reference.state=17"]
-    controller, building = identified(Building, 1500, [option, "outside"], limits), Building(1)
-    if option == "--measured":
-        steps = np.arange(600)
-        controller.set_forecast(900 * steps, {"outside": building.outside(steps)})
-    _, readings, certified = operate(controller, building, 500)
-    assert np.mean(readings < 18.5) <= 0.1
-    assert readings[100:].mean() < 18.5 + kept
-    assert certified > 0.9
+def test_a_building_keeps_warm_at_its_own_period_and_a_forecast_saves_heat(identified):
+    limits, kept = ["input.min=0", "input.max=60", "state.min=18.5", "reference.state=17"], {}
+    for option in "--measured", "--uncontrolled":
+        controller = identified(Building, 1500, [option, "outside", "--force"], limits)
+        building, steps = Building(1), np.arange(600)
+        if option == "--measured":
+            controller.set_forecast(900 * steps, {"outside": building.outside(steps)})
+        _, readings, certified = operate(controller, building, 500)
+        assert np.mean(readings < 18.5) <= 0.1
+        assert certified > 0.9
+        kept[option] = readings[100:].mean() - 18.5
+    assert kept["--measured"] < min(0.8, kept["--uncontrolled"])
 
 
 def test_a_drone_with_a_lag_that_the_model_lacks_flies_up_to_a_wall(identified):
