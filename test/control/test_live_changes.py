@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from drmpc_ros import AssumptionError, Controller, Cost, HalfSpace, InputLimits, make_controller
@@ -70,8 +70,9 @@ def check_run(method, seed, steps, chance):
             assert all(each.excess(state) <= 1e-6 for each in problem.constraints)
 
 
-@settings(max_examples=10)
+@settings(max_examples=8)
 @given(seed=SEEDS)
+@example(seed=23)  # Two parallel walls, given in different units, change places.
 def test_the_tube(seed):
     check_run("tube", seed, 50, 0.12)
 

@@ -26,8 +26,9 @@ class Loop:
 
     @classmethod
     def create(cls, model: Lifted, K: Array, advance: Array) -> "Loop":
-        levels = np.array([model.horizon, *(row.alpha for row in model.rows)])
-        parts = K, advance, model.scale, model.normals, levels
+        # All that the margins depend on. The bounds are not among that.
+        rows = np.array([(row.alpha, row.unit) for row in model.rows])
+        parts = K, advance, model.scale, model.normals, rows, np.array(model.horizon)
         name = hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
         return cls(model, K, model.A + model.B @ K, advance, name)
 
