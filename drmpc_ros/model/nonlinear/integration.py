@@ -43,17 +43,17 @@ class Stepper:
 
     @cached_property
     def plain(self) -> Rowwise:
-        return self._step(None)
+        return self._step()
 
     @cached_property
     def by_input(self) -> Rowwise:
         """Its Jacobians are with respect to [x, u]."""
-        return self._step(1).compile()
+        return self._step(0, 1).compile()
 
     @cached_property
     def by_load(self) -> Rowwise:
         """Its Jacobians are with respect to [x, load]."""
-        return self._step(4)
+        return self._step(0, 4)
 
     def following(self, x: Array, held: Sequence[Array], period: float, substeps: int) -> Array:
         """Return the next state for one x, and the u, d, p and load that are `held`."""
@@ -92,8 +92,8 @@ class Stepper:
                 jacobians[:, :, n:] += latest[:, :, n:]
         return values[:, :n], jacobians
 
-    def _step(self, second: int | None) -> Rowwise:
-        """The value is [x⁺, λ]. The Jacobian is for x and the `second` argument of f."""
+    def _step(self, *groups: int) -> Rowwise:
+        """The value is [x⁺, λ]. The Jacobian is for the arguments of f at these places."""
         x, *held = symbols = self._equations.names.symbols()
         h = ca.SX.sym("h")
 
@@ -109,10 +109,8 @@ class Stepper:
             following = x + h / 6 * (k1 + 2 * (k2 + k3) + k4)
             J = ca.jacobian(k1, x)
             fastest = ca.sqrt(ca.sum1(ca.vec(ca.fabs(J * J.T))))
-        argument, value = ca.vertcat(*symbols, h), ca.vertcat(following, fastest)
-        if second is None:
-            return Rowwise(argument, value)
-        return Rowwise(argument, value, ca.jacobian(following, ca.vertcat(x, symbols[second])))
+        by = [column for each in groups for column in range(self._width)[self._columns[each]]]
+        return Rowwise(ca.vertcat(*symbols, h), following, by, fastest)
 
 
 def _substeps(fastest: float, period: float) -> int:

@@ -1,7 +1,7 @@
 """Evaluate a CasADi expression for each row of an array, with no conversion on the way."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Any
 
@@ -20,13 +20,18 @@ _ASIDE = 1e-7
 
 
 class Rowwise:
-    """Maps each row of numbers for the symbols in `argument` to a `value` and its `jacobian`.
+    """Maps each row of numbers for the symbols in `argument` to a `value` and its Jacobian.
 
+    That is taken `by` these entries of the argument. An `extra` follows the value, and has none.
     NaN comes out as NaN, and nothing raises. Any thread may call it, and it can be pickled.
     """
 
-    def __init__(self, argument: ca.SX, value: ca.SX, jacobian: ca.SX | None = None) -> None:
-        jacobian = ca.SX(value.numel(), 0) if jacobian is None else jacobian
+    def __init__(
+        self, argument: ca.SX, value: ca.SX, by: Sequence[int], extra: ca.SX | None = None
+    ) -> None:
+        self._by = list(by)
+        jacobian = ca.jacobian(value, argument[self._by]) if by else ca.SX(value.numel(), 0)
+        value = value if extra is None else ca.vertcat(value, extra)
         result = ca.densify(ca.vertcat(value, ca.vec(jacobian.T)))
         self._function = ca.Function("rowwise", [argument], [ca.cse(result)])
         self._size, self._shape = value.numel(), jacobian.shape
@@ -51,17 +56,19 @@ class Rowwise:
     def __call__(self, rows: Array) -> tuple[Array, Array]:
         """Return the values and the Jacobians.
 
-        Where a value is finite but has no derivative, as v·√(v²) at rest, the Jacobian is that of
-        a point just beside it. Otherwise a machine that starts at rest could never be moved.
+        A value may be finite where its derivative is not, as v·√(v²) is at rest. Its Jacobian is
+        then taken just beside the point, or a machine that starts at rest could never be moved.
         """
         results = self._results(rows)
         values, slopes = results[:, : self._size], results[:, self._size :]
-        if slopes.size and not np.isfinite(slopes).all():
-            for side in (_ASIDE, -_ASIDE):
-                kinks = np.isfinite(values).all(axis=1) & ~np.isfinite(slopes).all(axis=1)
-                # Each column moves by another amount, so that x − y leaves 0 as well.
-                shift = side * np.linspace(1, 2, rows.shape[1]) * (1 + np.abs(rows[kinks]))
-                slopes[kinks] = self._results(rows[kinks] + shift)[:, self._size :]
+        if not np.isfinite(slopes).all():
+            sound = np.isfinite(values[:, : self._shape[0]]).all(axis=1)
+            kinks = sound & ~np.isfinite(slopes).all(axis=1)
+            # Each column moves by another amount, so that x − y leaves 0 as well.
+            shifts = _ASIDE * np.linspace(1, 2, rows.shape[1]) * np.abs(rows).clip(1, 1e100)
+            slopes[kinks] = self._results(rows + shifts)[kinks, self._size :]
+            for row in np.flatnonzero(sound & ~np.isfinite(slopes).all(axis=1)):
+                slopes[row] = self._differences(rows[row], values[row], shifts[row]).ravel()
         return values, slopes.reshape(len(rows), *self._shape)
 
     def value(self, *parts: Any) -> Array:
@@ -70,6 +77,12 @@ class Rowwise:
         np.concatenate(parts, out=arguments[0])
         evaluate()
         return results[0, : self._size].copy()
+
+    def _differences(self, row: Array, value: Array, shift: Array) -> Array:
+        """Return slopes toward the side that has values. Where x < 0, √max(x, 0) needs these."""
+        steps, size = np.diag(shift)[self._by], self._shape[0]
+        ahead, behind = (self._results(row + way * steps)[:, :size] - value[:size] for way in (1, -1))
+        return np.where(np.isfinite(ahead), ahead, -behind).T / shift[self._by]
 
     def _results(self, rows: Array) -> Array:
         count, (width, size) = len(rows), self._widths

@@ -57,4 +57,4 @@ def _function(key: str, g: ca.SX, symbols: list[ca.SX]) -> Rowwise:
         )
     if not ca.depends_on(g, x):
         raise InputError(f"{key} uses no state, so it constrains none.")
-    return Rowwise(ca.vertcat(x, p), g, ca.jacobian(g, x))
+    return Rowwise(ca.vertcat(x, p), g, range(x.numel()))

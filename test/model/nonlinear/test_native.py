@@ -17,7 +17,7 @@ def long_function():
     x, y = ca.vertsplit(z)
     for _ in range(25):
         x, y = ca.sin(x) * y + ca.fmin(x, 0.3) / 7, ca.if_else(x > y, ca.tanh(x), ca.fabs(y) ** 0.7)
-    return Rowwise(z, ca.vertcat(x, y), ca.jacobian(ca.vertcat(x, y), z))
+    return Rowwise(z, ca.vertcat(x, y), [0, 1])
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")

@@ -130,10 +130,16 @@ def test_nan_comes_out_as_nan_in_its_own_row(x):
     assert np.isfinite(jacobians[1]).all()
 
 
-def test_drag_has_a_jacobian_at_rest():
-    system, rest = one_state("x + u - x * sqrt(x**2)"), np.zeros((1, 1))
-    jacobian = system.linearised(rest, rest, np.zeros((1, 0)), np.zeros(1))[1]
-    assert jacobian.ravel() == pytest.approx([1, 1], abs=1e-5)
+@pytest.mark.parametrize(
+    ("text", "x"), [("x * sqrt(x**2)", 0.0), ("sqrt(max(x, 0))", -1.0), ("sqrt(-x) ** 4", 0.0)]
+)
+@pytest.mark.parametrize("period", [None, 0.1])
+def test_a_point_with_no_derivative_has_the_slopes_beside_it(text, x, period):
+    system = one_state(f"u**3 - {text}")
+    system = system.discretised(period) if period else system
+    state, command = np.array([[x]]), np.array([[-1e-2]])
+    jacobian = system.linearised(state, command, np.zeros((1, 0)), np.zeros(1))[1]
+    assert jacobian.ravel() == pytest.approx([1, 3e-5] if period else [0, 3e-4], abs=1e-5)
 
 
 def test_copies_threads_and_long_batches_agree():
