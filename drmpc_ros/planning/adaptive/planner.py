@@ -18,6 +18,8 @@ from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.adaptive.constrained import Constrained
 from drmpc_ros.planning.adaptive.layout import Layout
 from drmpc_ros.planning.adaptive.policy import AdaptivePlan, AdaptivePolicy, Motion, Relay
+from drmpc_ros.planning.adaptive.qp.condensed import Condensed
+from drmpc_ros.planning.adaptive.search import Search
 from drmpc_ros.planning.adaptive.start import Start
 from drmpc_ros.planning.adaptive.targets import Aim, along, targets_for
 from drmpc_ros.planning.adaptive.unconstrained import Optimum, Unconstrained
@@ -26,13 +28,7 @@ from drmpc_ros.planning.plan import Method, Request, Solution
 
 # A first plan may take so many iterations. A later one may take one for each of so many seconds of
 # the period, within the range. Counts, unlike a clock, give the same commands on every machine.
-FIRST_ITERATIONS, ITERATION_SECONDS, ITERATIONS = 30, 0.004, (2, 5)
-# From the third on, an iteration goes only this share of the way.
-DAMPING = 0.5
-# A linearisation holds if no input moves by the first share of its range, or else if what it
-# misses over the horizon is less than the second share of the step.
-# A first plan is held to the third.
-SMALL_STEP, MISSED, FIRST_MISSED = 0.05, 0.3, 0.01
+FIRST_ITERATIONS, ITERATION_SECONDS, ITERATIONS = 50, 0.004, (2, 5)
 _NO_VALUE = Doubt(Cause.BAD_MODEL, "the model gives no finite plan from this state")
 
 
@@ -48,18 +44,21 @@ class AdaptivePlanner(Method):
         self._targets = targets_for(problem, self.layout)
         self._unconstrained = Unconstrained(problem, self.layout)
         self._constrained = Constrained(problem, self.layout)
+        self._search = Search(problem, self.layout)
         self._iterations = int(np.clip(problem.period / ITERATION_SECONDS, *ITERATIONS))
         self._doubt: Doubt | None = None
-        self._small = SMALL_STEP * np.nan_to_num(problem.limits.max - problem.limits.min, posinf=0)
+        # The last plan's quadratic problem, if no limit bound that plan.
+        self._free: Condensed | None = None
 
     def plan(self, request: Request) -> Solution:
         start, found = Start.of(request, self.problem, self.layout), None
         self._constrained.seconds, self._doubt = 0.0, None
         if start.carried is not None:
-            found = self._iterated(start, start.carried, self._iterations)
+            found = self._iterated(start, start.carried, self._iterations, self._free)
+            self._free = found[0].condensed if found and found[1].points is found[0].points else None
         if found is None:
             start.carried = start.prices = None
-            found = self._iterated(start, self._first_guess(start), FIRST_ITERATIONS)
+            found = self._iterated(start, self._first_guess(start), FIRST_ITERATIONS, None)
         if found is None:
             return Solution("failed", None, self._constrained.seconds, self._doubt)
         (best, motion), relay, known = found, request.hand_over, start.known
@@ -70,18 +69,24 @@ class AdaptivePlanner(Method):
         plan = AdaptivePlan(policy, cost, not motion.keeps_margins, back_offs)
         return Solution("optimal", plan, self._constrained.seconds)
 
-    def _iterated(self, start: Start, guess: Array, most: int) -> tuple[Optimum, Motion] | None:
-        """Take Gauss-Newton steps until a linearisation holds. Return the last sound one."""
-        found = None
-        for count in range(most):
-            best = self._unconstrained.optimum(start, guess, self._aim(start, guess))
-            self._doubt = _NO_VALUE if best is None else None
+    def _iterated(
+        self, start: Start, guess: Array, most: int, earlier: Condensed | None
+    ) -> tuple[Optimum, Motion] | None:
+        """Take Gauss-Newton steps until the search is content. Return the last sound one."""
+        found, search = None, self._search
+        search.begin(start)
+        for _ in range(most):
+            best = self._unconstrained.optimum(start, guess, self._aim(start, guess), earlier)
+            self._doubt, earlier = _NO_VALUE if best is None else None, None
+            if best is None and found is not None:
+                guess = search.retreat(guess)
+                continue
             if best is None or (motion := self._constrained.nearest(start, guess, best)) is None:
                 break
             found, start.prices = (best, motion), motion.prices
-            if self._meets_curved(start, best, motion) and self._holds(start, guess, best, motion):
+            if self._meets_curved(start, best, motion) and search.is_over(guess, best, motion):
                 break
-            guess = guess + (1.0 if count < 2 else DAMPING) * (motion.points - guess)
+            guess = search.next_guess(guess, motion.points)
         return found
 
     def _aim(self, start: Start, guess: Array) -> Aim:
@@ -108,21 +113,6 @@ class AdaptivePlanner(Method):
                 motion.keeps_margins = False
                 return False
         return True
-
-    def _holds(self, start: Start, guess: Array, best: Optimum, motion: Motion) -> bool:
-        """Whether the model about `guess` holds where the step from it is longest."""
-        if best.last_step is None:
-            return True
-        layout, size, steps = self.layout, self.layout.size, (motion.points - guess)[:-1]
-        if start.carried is not None and (np.abs(steps[:, layout.n :]) < self._small).all():
-            return True
-        stage = int(np.einsum("ki,ki->k", steps @ layout.W, steps).argmax())
-        point, P = motion.points[stage], best.aim.ending.P[:size, :size]
-        given = point[:size], point[layout.acting], start.signals[stage], start.known.load
-        missed = self.problem.system.predict(*given) - motion.points[stage + 1, :size]
-        step = np.einsum("ki,ki->k", steps[:, :size] @ P, steps[:, :size]).max()
-        allowed = (FIRST_MISSED if start.carried is None else MISSED) / layout.horizon
-        return bool(missed.dot(P).dot(missed) <= allowed**2 * step + 1e-20)
 
 
 def closed_loop_at(problem: Problem, state: Array) -> tuple[Array, Array]:

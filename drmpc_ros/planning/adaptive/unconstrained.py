@@ -1,6 +1,7 @@
 """The first half of an iteration: linearise about a guess, and find the optimum with no limits.
 
-For a linear model all but the optimum itself is worked out once.
+For a linear model all but the optimum itself is worked out once. For another, the Riccati pass is
+the dearest part, and an earlier one serves while the Jacobians are near to its own.
 """
 
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ from drmpc_ros.planning.adaptive.targets import Aim
 
 # The tail's model holds if it misses less than this share of the plan's last move.
 TAIL_MISSED = 0.5
+# An earlier Riccati pass serves up to this mismatch, which is about the error of the step.
+MISMATCH = 0.2
 
 
 @dataclass(eq=False, slots=True)
@@ -58,8 +61,13 @@ class Unconstrained:
         self._weights: tuple[Ending, Array] | None = None
         self._fixed: Tabulated | None = None
 
-    def optimum(self, start: Start, guess: Array, aim: Aim) -> Optimum | None:
-        """Return the optimum of the model about `guess`, or None if that is not finite."""
+    def optimum(
+        self, start: Start, guess: Array, aim: Aim, earlier: Condensed | None = None
+    ) -> Optimum | None:
+        """Return the optimum of the model about `guess`, or None if that is not finite.
+
+        The `earlier` problem may serve again if no limit bound the plan that is the guess.
+        """
         n, weights = self._layout.n, self._weights_for(aim.ending)
         bent = start.prices is not None and start.prices.any()
         condensed: Condensed | None = None if bent else self._fixed
@@ -68,39 +76,47 @@ class Unconstrained:
             return Optimum(aim, weights, condensed, points, condensed.from_start(start.error))
         targets, about = aim.points + np.zeros(guess.shape), guess[:-1].copy()
         about[0, :n] = start.z
-        following, jacobians, defects = self._linearised(start, about, targets)
-        if not np.abs(defects).max() < 1e50:
+        following, jacobians = self._linearised(start, about)
+        if not np.abs(following).max() + np.abs(jacobians).max() < 1e50:
             return None
         slopes = None
+        if earlier is not None and earlier.weights is weights and not self._linear:
+            changes = jacobians - earlier.jacobians
+            if earlier.mismatch(changes) < MISMATCH:
+                condensed, jacobians = earlier, earlier.jacobians
+                slopes = earlier.correction(changes, guess - targets)
+        defects = self._defects(about, following, jacobians, targets)
         if start.prices is not None and bent:
             added, size = np.zeros(weights.shape), self._layout.size
             added[:, :size, :size] = curved.curvature(self._curved, guess[:, :size], start.prices)
             slopes = (added @ (targets - guess)[:, :, None])[:, :, 0]
             condensed = Condensed(jacobians, weights + added)
-        elif not self._linear:
-            condensed = Condensed(jacobians, weights)
-        elif condensed is None:
+        elif condensed is None and self._linear:
             condensed = self._fixed = Tabulated(jacobians, weights)
+        elif condensed is None:
+            condensed = Condensed(jacobians, weights)
         points = targets + condensed.optimum(start.z - targets[0, :n], defects, slopes)
         if not np.abs(points).max() < 1e50:
             return None
         last = None if self._linear else (about[-1], following[-1])
         return Optimum(aim, weights, condensed, points, condensed.from_start(start.error), last)
 
-    def _linearised(self, start: Start, about: Array, targets: Array) -> tuple[Array, Array, Array]:
-        """Return the model's next states, its Jacobians, and by how much it misses each target."""
+    def _linearised(self, start: Start, about: Array) -> tuple[Array, Array]:
+        """Return the model's next states, and the Jacobians of z⁺."""
         layout, size = self._layout, self._layout.size
         given = about[:, :size], about[:, layout.acting], start.signals[:-1], start.known.load
         following, jacobians = self._problem.system.linearised(*given)
-        jacobians = layout.jacobians(jacobians)
-        with np.errstate(invalid="ignore", over="ignore"):
-            defects = (jacobians @ (targets[:-1] - about)[:, :, None])[:, :, 0] - targets[
-                1:, : layout.n
-            ]
-            defects[:, :size] += following
+        return following, layout.jacobians(jacobians)
+
+    def _defects(self, about: Array, following: Array, jacobians: Array, targets: Array) -> Array:
+        """Return by how much the linearised model misses each target from the one before."""
+        layout, size = self._layout, self._layout.size
+        defects = (jacobians @ (targets[:-1] - about)[:, :, None])[:, :, 0]
+        defects -= targets[1:, : layout.n]
+        defects[:, :size] += following
         if layout.memory:
             defects[:, size:] += about @ layout.shift[size:].T
-        return following, jacobians, defects
+        return defects
 
     def _weights_for(self, ending: Ending) -> Array:
         if self._weights is None or self._weights[0] is not ending:

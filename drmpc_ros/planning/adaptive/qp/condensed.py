@@ -8,7 +8,7 @@ the cost is that of the optimum plus |v|². The responses follow the closed loop
 well scaled for an unstable plant. All points here are measured from their targets.
 """
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.linalg.blas import dsyrk
@@ -29,11 +29,12 @@ class Condensed:
 
     def __init__(self, jacobians: Array, weights: Array) -> None:
         N, n, width = jacobians.shape
-        m, self._weights, self._sizes = width - n, weights, (N, n, width - n)
+        m, self._sizes = width - n, (N, n, width - n)
+        self.jacobians, self.weights = jacobians, weights
         factors = _riccati(jacobians, weights)
-        self._to_move = factors[:, :m, :m].transpose(0, 2, 1)
+        self._to_move, self._roots = factors[:N, :m, :m].transpose(0, 2, 1), factors[1:, m:, m:]
         self._to_input = np.linalg.inv(self._to_move)
-        self.gains = -self._to_input @ factors[:, m:, :m].transpose(0, 2, 1)
+        self.gains = -self._to_input @ factors[:N, m:, :m].transpose(0, 2, 1)
         self._B = jacobians[:, :, n:]
         self.closed = jacobians[:, :, :n] + self._B @ self.gains
         # z_{k+1} − Φ_k z_k for all stages is one banded triangular matrix, which LAPACK solves.
@@ -43,7 +44,7 @@ class Condensed:
 
     def from_start(self, start: Array) -> Array:
         """Return the points to which feedback alone takes z₀."""
-        added = np.zeros((len(self._weights), *start.shape))
+        added = np.zeros((len(self.weights), *start.shape))
         added[0] = start
         return self._points(added, 0.0)
 
@@ -58,10 +59,7 @@ class Condensed:
         """Return the gradients in v of functions that have these in the points."""
         N, n, m = self._sizes
         of_points = of_points.reshape(N + 1, n + m, -1)
-        direct, of_inputs = of_points[:, :n].copy(), of_points[:N, n:]
-        direct[:N] += self.gains.transpose(0, 2, 1) @ of_inputs
-        costates = self._solved(direct, "T")[1:]
-        of_inputs = of_inputs + self._B.transpose(0, 2, 1) @ costates
+        of_inputs = of_points[:N, n:] + self._B.transpose(0, 2, 1) @ self._costates(of_points)
         return (self._to_input.transpose(0, 2, 1) @ of_inputs).reshape(N * m, -1)
 
     def optimum(self, start: Array, defects: Array, slopes: Array | None) -> Array:
@@ -69,16 +67,48 @@ class Condensed:
 
         `slopes` has for each stage a further gradient of the cost at its target.
         """
-        points = self._points(np.concatenate([start[None], defects]), 0.0)
-        gradients = self._weights @ points[:, :, None]
-        gradients = gradients if slopes is None else gradients + slopes[:, :, None]
-        return points - self.from_moves(self.gradients(gradients).ravel())
+        N, _, m = self._sizes
+        # A defect d before a cost to go z'Pz / 2 is a gradient J'Pd on the stage before.
+        pulls = (defects[:, None] @ self._roots) @ self._roots.transpose(0, 2, 1)
+        gradients = np.zeros(self.weights.shape[:2]) if slopes is None else slopes.copy()
+        gradients[:N] += (pulls @ self.jacobians)[:, 0]
+        offsets = -self._to_input @ self.gradients(gradients).reshape(N, m, 1)
+        added = np.concatenate([start[None], defects + (self._B @ offsets)[:, :, 0]])
+        return self._points(added, offsets)
+
+    def mismatch(self, changes: Array) -> float:
+        """Return how far `changes` of the Jacobians add up along the horizon, in units of cost."""
+        return float((np.abs(changes) * self._relative).sum(axis=0).max())
+
+    def correction(self, changes: Array, points: Array) -> Array:
+        """Return the slopes under which its optimum is that of Jacobians with these `changes`.
+
+        They are ΔJ'λ, for the costates λ along `points`. That is exact if those are the optimum.
+        """
+        slopes = np.zeros(points.shape)
+        costates = self._costates(self.weights @ points[:, :, None])
+        slopes[:-1] = (costates.transpose(0, 2, 1) @ changes)[:, 0]
+        return slopes
 
     def moves_along(self, points: Array) -> Array:
         """Return the v under which the feedback follows these points."""
         n = self._sizes[1]
         offsets = points[:-1, n:, None] - self.gains @ points[:-1, :n, None]
         return (self._to_move @ offsets).ravel()
+
+    @cached_property
+    def _relative(self) -> Array:
+        """Each entry's row in the units of the cost to go, over its column in those of its own."""
+        ahead = np.square(self._roots.transpose(0, 2, 1) @ self.jacobians).sum(axis=1)
+        columns = ahead + self.weights[:-1].diagonal(axis1=1, axis2=2) + 1e-100
+        return np.sqrt(np.square(self._roots).sum(axis=2)[:, :, None] / columns[:, None])
+
+    def _costates(self, of_points: Array) -> Array:
+        """Return the gradients in z₁ to z_N under feedback, from those in the points."""
+        N, n, _ = self._sizes
+        direct = of_points[:, :n].copy()
+        direct[:N] += self.gains.transpose(0, 2, 1) @ of_points[:N, n:]
+        return self._solved(direct, "T")[1:]
 
     def _points(self, added: Array, offsets: Array | float) -> Array:
         """Return the points where z_k = Φz + `added`[k], and each input is Kz plus its offset."""
@@ -103,10 +133,10 @@ class Tabulated(Condensed):
         self._of_moves = super().from_moves(np.eye(N * m)).reshape(-1, N * m)
 
     def from_start(self, start: Array) -> Array:
-        return self._of_start.dot(start).reshape(len(self._weights), -1)
+        return self._of_start.dot(start).reshape(len(self.weights), -1)
 
     def from_moves(self, moves: Array) -> Array:
-        return self._of_moves.dot(moves).reshape(len(self._weights), -1)
+        return self._of_moves.dot(moves).reshape(len(self.weights), -1)
 
 
 def _riccati(jacobians: Array, weights: Array) -> Array:
@@ -122,14 +152,16 @@ def _riccati(jacobians: Array, weights: Array) -> Array:
         # Transposed, each stage is laid out as LAPACK needs it to work in place.
         factors = weights.take(order, axis=1).take(order, axis=2) + np.diag(share * sizes + least)
         factors = factors.transpose(0, 2, 1)
-        root, failed = dpotrf(factors[N, m:, m:], 1)
+        last, failed = dpotrf(factors[N, m:, m:], 1)
+        root = last
         for jacobian, factor in zip(transposed[::-1], factors[N - 1 :: -1], strict=True):
             dsyrk(1.0, jacobian.dot(root), 1.0, factor, 0, 1, 1)
             failed |= dpotrf(factor, 1, 1, 1)[1]
             root = factor[m:, m:]
         if not failed:
-            return factors[:N]
-    return np.full((N, width, width), np.nan)
+            factors[N, m:, m:] = last
+            return factors
+    return np.full((N + 1, width, width), np.nan)
 
 
 @cache

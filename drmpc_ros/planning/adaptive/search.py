@@ -1,0 +1,99 @@
+"""How far each Gauss-Newton step is taken, and when one more is not worth its time.
+
+While a plan only follows the plant, one step in each period is enough: the real-time iteration.
+A first plan, and those after a new set-point, go on until they have converged.
+"""
+
+import numpy as np
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.problem import Problem
+from drmpc_ros.planning.adaptive.layout import Layout
+from drmpc_ros.planning.adaptive.policy import Motion
+from drmpc_ros.planning.adaptive.start import Start
+from drmpc_ros.planning.adaptive.unconstrained import Optimum
+
+# A linearisation holds if no input moves by the first share of its range, or else if what it
+# misses over the horizon is less than the second share of the step.
+SMALL_STEP, MISSED = 0.05, 0.3
+# A plan has converged when a step's own cost is this share of the plan's.
+CONVERGED = 3e-5
+# Two steps at this cosine or less oscillate. A step is taken at least the second share of the way.
+REVERSAL, LEAST_SHARE = -0.7, 0.2
+# A nudge moves the inputs by this share of their range.
+NUDGE = 0.05
+
+
+class Search:
+    """Call `begin` for each plan. Then ask after each step if it `is_over`."""
+
+    def __init__(self, problem: Problem, layout: Layout) -> None:
+        self._system, self._layout, limits = problem.system, layout, problem.limits
+        self._ranges = np.nan_to_num(limits.max - limits.min, posinf=0)
+        self._small = SMALL_STEP * self._ranges
+        self._set_point: list[float] | None = None
+        self._converging = False
+
+    def begin(self, start: Start) -> None:
+        wanted, first = start.request.reference, start.carried is None
+        set_point = wanted.tolist() if isinstance(wanted, np.ndarray) else None
+        self._fresh = set_point is not None and (first or set_point != self._set_point)
+        if not first:
+            self._set_point, self._converging = set_point, self._converging or self._fresh
+        self._start, self._first, self._share, self._stuck = start, first, 1.0, False
+        self._last: tuple[Array, Array] | None = None
+
+    def is_over(self, guess: Array, best: Optimum, motion: Motion) -> bool:
+        """Whether the step from `guess` to the `motion` may be the last."""
+        if best.last_step is None:
+            return True
+        steps = (motion.points - guess)[:-1]
+        small = bool((np.abs(steps[:, self._layout.n :]) < self._small).all())
+        if not (self._first or self._converging):
+            return small or self._holds(steps, best, motion)
+        cost = best.cost(motion.points)
+        # A set-point that moves a little in each period is followed like the plant.
+        following = small and self._fresh and not self._first
+        over = following or self._product(steps, steps) <= CONVERGED * cost + 1e-24
+        # A plan may stand still at a saddle, as a parked base does with its goal beside it.
+        self._stuck, self._fresh = over and self._fresh and self._is_idle(motion, cost), False
+        if not self._first:
+            self._converging = self._stuck or not over
+        return over and not self._stuck
+
+    def next_guess(self, guess: Array, points: Array) -> Array:
+        """Go toward `points`, half as far as the last time if the step has turned back."""
+        step = points - guess
+        if self._stuck:
+            self._stuck, ranges = False, np.where(self._ranges > 0, self._ranges, 1.0)
+            return points + self._layout.steady(np.zeros(self._layout.size), NUDGE * ranges)
+        if self._last is not None:
+            before = self._last[1]
+            lengths = abs(self._product(before, before) * self._product(step, step)) ** 0.5
+            turned = self._product(before, step) < REVERSAL * lengths
+            self._share = max(self._share / 2, LEAST_SHARE) if turned else min(1.5 * self._share, 1)
+        self._last = guess, step
+        return guess + self._share * step
+
+    def retreat(self, guess: Array) -> Array:
+        """Return a point halfway back from a `guess` at which the model has no value."""
+        self._share /= 2
+        return guess if self._last is None else (guess + self._last[0]) / 2
+
+    def _is_idle(self, motion: Motion, cost: float) -> bool:
+        """Whether the plan is away from its target, and does nothing about that."""
+        drift = motion.points - motion.points[0]
+        return cost > 1e-12 and self._product(drift, drift) <= 1e-3 * cost
+
+    def _holds(self, steps: Array, best: Optimum, motion: Motion) -> bool:
+        """Whether the linearised model holds where the step is longest."""
+        layout, size, start = self._layout, self._layout.size, self._start
+        stage = int(np.einsum("ki,ki->k", steps @ layout.W, steps).argmax())
+        point, P = motion.points[stage], best.aim.ending.P[:size, :size]
+        given = point[:size], point[layout.acting], start.signals[stage], start.known.load
+        missed = self._system.predict(*given) - motion.points[stage + 1, :size]
+        step = np.einsum("ki,ki->k", steps[:, :size] @ P, steps[:, :size]).max()
+        return bool(missed.dot(P).dot(missed) <= (MISSED / layout.horizon) ** 2 * step + 1e-20)
+
+    def _product(self, first: Array, second: Array) -> float:
+        return float(np.vdot(first @ self._layout.W, second))
