@@ -81,7 +81,9 @@ class Rowwise:
     def _differences(self, row: Array, value: Array, shift: Array) -> Array:
         """Return slopes toward the side that has values. Where x < 0, √max(x, 0) needs these."""
         steps, size = np.diag(shift)[self._by], self._shape[0]
-        ahead, behind = (self._results(row + way * steps)[:, :size] - value[:size] for way in (1, -1))
+        ahead, behind = (
+            self._results(row + way * steps)[:, :size] - value[:size] for way in (1, -1)
+        )
         return np.where(np.isfinite(ahead), ahead, -behind).T / shift[self._by]
 
     def _results(self, rows: Array) -> Array:

@@ -17,11 +17,12 @@ from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.adaptive.constrained import Constrained
 from drmpc_ros.planning.adaptive.layout import Layout
+from drmpc_ros.planning.adaptive.nonlinear_targets import targets_for
 from drmpc_ros.planning.adaptive.policy import AdaptivePlan, AdaptivePolicy, Motion, Relay
 from drmpc_ros.planning.adaptive.qp.condensed import Condensed
 from drmpc_ros.planning.adaptive.search import Search
 from drmpc_ros.planning.adaptive.start import Start
-from drmpc_ros.planning.adaptive.targets import Aim, along, targets_for
+from drmpc_ros.planning.adaptive.targets import Aim, along
 from drmpc_ros.planning.adaptive.unconstrained import Optimum, Unconstrained
 from drmpc_ros.planning.lifting import require_stabilisable
 from drmpc_ros.planning.plan import Method, Request, Solution
@@ -55,7 +56,9 @@ class AdaptivePlanner(Method):
         self._constrained.seconds, self._doubt = 0.0, None
         if start.carried is not None:
             found = self._iterated(start, start.carried, self._iterations, self._free)
-            self._free = found[0].condensed if found and found[1].points is found[0].points else None
+            self._free = (
+                found[0].condensed if found and found[1].points is found[0].points else None
+            )
         if found is None:
             start.carried = start.prices = None
             found = self._iterated(start, self._first_guess(start), FIRST_ITERATIONS, None)

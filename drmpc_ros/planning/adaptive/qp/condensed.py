@@ -83,7 +83,7 @@ class Condensed:
     def correction(self, changes: Array, points: Array) -> Array:
         """Return the slopes under which its optimum is that of Jacobians with these `changes`.
 
-        They are ΔJ'λ, for the costates λ along `points`. That is exact if those are the optimum.
+        They are ΔJ'λ, for the costates λ along `points`. The error is of second order in ΔJ.
         """
         slopes = np.zeros(points.shape)
         costates = self._costates(self.weights @ points[:, :, None])

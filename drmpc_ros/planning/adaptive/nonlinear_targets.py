@@ -1,0 +1,106 @@
+"""What the cost pulls toward for a nonlinear model, and the choice between the two kinds."""
+
+import numpy as np
+
+from drmpc_ros.model.angles import unwrapped
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.constraints import InputLimits
+from drmpc_ros.model.problem import Problem
+from drmpc_ros.planning.adaptive.ending import Ending
+from drmpc_ros.planning.adaptive.layout import Layout
+from drmpc_ros.planning.adaptive.targets import Aim, LinearTargets, along, steady_points, with_past
+from drmpc_ros.planning.preview import PADDING, Course, Preview, Wanted
+
+# The cost to go at rest is summed over at most this many steps.
+LONG = 2.0**10
+# A new set-point gets up to so many of Newton's steps. Later, one plan in so many takes one more.
+NEWTON_STEPS, NEWTON_EVERY = 8, 5
+# What a trajectory leaves open follows the plan's own trend, but for this share of its distance
+# from rest. So the weights act on changes, and a steady motion costs next to nothing.
+PULL = 0.02
+
+
+class NonlinearTargets:
+    """The steady state of a set-point comes from Newton's method, whose Jacobian is kept."""
+
+    def __init__(self, problem: Problem, layout: Layout) -> None:
+        self._problem, self._layout, self._system = problem, layout, problem.system
+        self._set_point: Array = np.full(layout.size, np.nan)
+        self._load, self._calls = np.zeros(problem.system.n_loads), 0
+        self._rest = layout.steady(np.zeros(layout.size), _first_input(problem.limits))
+        self._at_rest: Ending | None = None
+        self._moving: Ending | None = None
+        line = np.linalg.qr(np.vander(np.arange(layout.horizon), 2))[0]
+        self._trend = np.vstack([line, 2 * line[-1] - line[-2]]) @ line.T
+
+    def aim(self, wanted: Wanted, lead: int, signals: Array, load: Array, guess: Array) -> Aim:
+        layout, size, last = self._layout, self._layout.size, signals[-1]
+        if isinstance(wanted, Course):
+            points = along(layout, wanted, lead)
+            return Aim(points, self._ending(points[-1], last, load, layout.horizon), None)
+        set_point = wanted.rest if isinstance(wanted, Preview) else wanted
+        # A pendulum that swings back must not be sent the other way round.
+        set_point = unwrapped(set_point, guess[-1], self._system.angles)
+        rest, ending = self._steady(set_point, last, load)
+        if not isinstance(wanted, Preview):
+            return Aim(rest, ending, rest)
+        points = rest + (1 - PULL) * self._trend @ (guess[:-1] - rest)
+        points[:, wanted.given] = wanted.rows[PADDING + lead :][: len(points)]
+        points = layout.points(points[:, :size], with_past(points[:, layout.n :], layout.memory))
+        return Aim(points, self._ending(guess[-2], last, load, 2 * layout.horizon), None)
+
+    def _steady(self, set_point: Array, signals: Array, load: Array) -> tuple[Array, Ending]:
+        """Return the steady point nearest to `set_point`, one step nearer than the last time."""
+        layout, size = self._layout, self._layout.size
+        if self._at_rest is None or not np.array_equal(set_point, self._set_point):
+            point, calm = layout.steady(set_point, self._rest[layout.n :]), np.zeros(len(load))
+            for _ in range(NEWTON_STEPS):
+                jacobian = self._linearised(point, signals, calm)
+                if self._at_rest is None or not self._at_rest.serves(layout.jacobians(jacobian)[0]):
+                    self._at_rest = Ending(layout, layout.jacobians(jacobian)[0], LONG)
+                    self._map = steady_points(self._problem, layout, jacobian[0])[0]
+                point, before = self._newton_step(point, set_point, signals, calm), point
+                if np.allclose(point, before, 1e-6, 1e-9):
+                    break
+            self._set_point, self._rest, self._calls = set_point, point, 0
+        assert self._at_rest is not None
+        self._calls += 1
+        if self._calls % NEWTON_EVERY != 1 and not len(signals) and len(load) == size:
+            return self._rest + self._map[:, size:].dot(load - self._load), self._at_rest
+        self._rest, self._load = self._newton_step(self._rest, set_point, signals, load), load
+        if not np.abs(self._rest[:size] - set_point).max() < 1e6 * (np.abs(set_point).max() + 1):
+            self._rest = layout.steady(set_point, _first_input(self._problem.limits))
+        return self._rest, self._at_rest
+
+    def _newton_step(self, point: Array, set_point: Array, signals: Array, load: Array) -> Array:
+        layout, limits, state = self._layout, self._problem.limits, point[: self._layout.size]
+        drift = self._system.predict(state, point[layout.n :], signals, load) - state
+        step = self._map.dot(np.concatenate([set_point - state, drift]))
+        if not np.isfinite(step).all():
+            return point
+        # Past the limits, the model may not hold.
+        command = np.clip((point + step)[layout.n :], limits.min, limits.max)
+        return layout.steady(state + step[: layout.size], command)
+
+    def _ending(self, point: Array, signals: Array, load: Array, steps: int) -> Ending:
+        jacobian = self._layout.jacobians(self._linearised(point, signals, load))[0]
+        if self._moving is None or not self._moving.serves(jacobian):
+            self._moving = Ending(self._layout, jacobian, steps)
+        return self._moving
+
+    def _linearised(self, point: Array, signals: Array, load: Array) -> Array:
+        """Return the model's Jacobian as a stack of one, or where it has none that of standing."""
+        layout, points = self._layout, point[None]
+        given = points[:, : layout.size], points[:, layout.acting], signals[None], load
+        jacobian = self._system.linearised(*given)[1]
+        return jacobian if np.isfinite(jacobian).all() else 0.5 * np.eye(*jacobian.shape[1:])[None]
+
+
+def targets_for(problem: Problem, layout: Layout) -> LinearTargets | NonlinearTargets:
+    return (LinearTargets if problem.system.linear else NonlinearTargets)(problem, layout)
+
+
+def _first_input(limits: InputLimits) -> Array:
+    """Return `input.safe`, moved off a limit, where an input such as a thrust has no effect."""
+    width = np.nan_to_num(limits.max - limits.min, posinf=0.0)
+    return np.clip(limits.safe, limits.min + width / 4, limits.max - width / 4)
