@@ -41,6 +41,7 @@ class Obstacles:
     period: float
     points: Array
     gap: float
+    speed: float
     crowd: Crowd | None
     later: float = 0.0
 

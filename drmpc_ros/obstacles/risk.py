@@ -34,7 +34,7 @@ class Risk:
     """
 
     def __init__(self) -> None:
-        self.gap, self.margin, self.narrow = math.inf, _GUESS, _GUESS
+        self.gap, self.speed, self.margin, self.narrow = math.inf, 0.0, _GUESS, _GUESS
         self.doubt: Doubt | None = None
         self._slow, self._fast, self._learned = Margin(_GUESS), Margin(_GUESS), _GUESS
         self._trail: deque[tuple[float, Pose]] = deque()
@@ -57,7 +57,8 @@ class Risk:
     ) -> None:
         """Measure the distances at the start of a period, and learn from them."""
         scale = max(1.0, settings.footprint.outer_radius)
-        haste = self._speed(time, base, settings.footprint.outer_radius) / (_SLOW * scale) - 1
+        self.speed = self._speed(time, base, settings.footprint.outer_radius)
+        haste = self.speed / (_SLOW * scale) - 1
         gaps, normal = _nearest(base, points, crowd, settings)
         if (
             error is not None

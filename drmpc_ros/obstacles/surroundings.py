@@ -178,6 +178,7 @@ class Surroundings:
             self._period,
             points,
             self._risk.gap,
+            self._risk.speed,
             self._crowd,
             later,
         )

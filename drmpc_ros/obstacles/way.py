@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,8 +15,8 @@ from drmpc_ros.obstacles.detour import Detours, Route
 from drmpc_ros.obstacles.line import lengths
 from drmpc_ros.obstacles.search import Passage
 from drmpc_ros.obstacles.sensing import Sensing
-from drmpc_ros.obstacles.tracks import Crowd
 from drmpc_ros.obstacles.view import Pose
+from drmpc_ros.obstacles.yielding import rings, room_to_yield
 
 # The base has stalled when, for this many seconds, it has moved and turned less than this.
 _PATIENCE, _MOVE, _TURN = 1.5, 0.05, 0.15
@@ -24,7 +24,6 @@ _PATIENCE, _MOVE, _TURN = 1.5, 0.05, 0.15
 _THERE = 0.1
 # Where the sensor does not look, the base goes as if it had this many metres.
 _CREEP = 0.05
-_RING = np.exp(2j * np.pi * np.arange(24) / 24)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +80,10 @@ class Wayfinder:
         ample = max(least + 0.1, footprint.half_width * 1.6 + keep + 0.05)
         bend = max(0.35, pace.speed / 3, math.sqrt(pace.turning_radius * ample))
         passage = Passage(least, ample, settings.leeway, bend)
-        rings = _in_the_way(obstacles.crowd, base, path, pace, least)
-        points = np.concatenate([obstacles.points, rings])
+        points, crowd = obstacles.points, obstacles.crowd
+        if crowd is not None:
+            heading = complex(unit(path[min(len(path) - 1, 10)] - path[0]))
+            points = np.append(points, rings(crowd, base.position, heading, pace.speed, least))
         stalled = self._stalled(base, pace, obstacles, time) and lengths(path)[-1] > 2 * _THERE
         reach = pace.reach(footprint)
         route = self._detours.route(base.position, path, points, passage, reach, time, stalled)
@@ -94,8 +95,12 @@ class Wayfinder:
         sight = _sight(route, sensing, front, pace)
         blocked = stalled or min(room, sight) < _THERE * min(1.0, pace.speed) / 2
         detour = None if route.detour is None else as_rows(route.detour)
-        free = min(room, sight)
-        return Way(detour, room, pace.speed_within(free) if free < math.inf else free, blocked)
+        if crowd is None:
+            sight = min(sight, room)
+        else:
+            stopping = replace(pace, speed=obstacles.speed).stopping_distance
+            room = min(room, room_to_yield(crowd, route.line, pace.speed, footprint.outer_radius + settings.distance, stopping))
+        return Way(detour, room, pace.speed_within(sight) if sight < math.inf else sight, blocked)
 
     def _stalled(self, base: Pose, pace: Pace, obstacles: Obstacles, time: float) -> bool:
         """Return whether the base has been held up for a while, by something that is near."""
@@ -127,20 +132,3 @@ def _sight(route: Route, sensing: Sensing, front: float, pace: Pace) -> float:
     return seen if watched else max(seen, _CREEP)
 
 
-def _in_the_way(crowd: Crowd | None, base: Pose, path: Array, pace: Pace, least: float) -> Array:
-    """Return a ring of points round each track that stands, or where one that comes on will be met.
-
-    A ring is as wide as the track's margin, but leaves the base outside.
-    """
-    if crowd is None:
-        return np.zeros(0, complex)
-    heading = complex(unit(path[min(len(path) - 1, 10)] - path[0]))
-    apart, velocities = (crowd.positions - base.position) / heading, crowd.velocities / heading
-    oncoming = ~crowd.standing & (apart.real > 0) & (-velocities.real > 2 * np.abs(velocities.imag))
-    if not (chosen := crowd.standing | oncoming).any():
-        return np.zeros(0, complex)
-    met = np.where(oncoming, apart.real / np.maximum(pace.speed - velocities.real, 1e-9), 0.0)
-    centres, radii = (crowd.positions + met * crowd.velocities)[chosen], crowd.radii[chosen]
-    margins = crowd.margins[oncoming[chosen].astype(int), -1]
-    radii = radii + np.clip(np.abs(centres - base.position) - radii - least, 0.0, margins)
-    return (centres[:, None] + radii[:, None] * _RING).ravel()
