@@ -130,6 +130,7 @@ class Surroundings:
         braking: float,
         reaction: float,
         turning_radius: float = 0.0,
+        sideways: bool = False,
     ) -> Way:
         """Return how to go on along `poses`, which start abreast of the base.
 
@@ -139,7 +140,7 @@ class Surroundings:
             return Way(room=0.0, speed=0.0)
         if self._base is None or len(poses) < 2 or not (self._sensing.memory.view or self._crowd):
             return Way()
-        pace = Pace(speed, braking, reaction + self._period, turning_radius)
+        pace = Pace(speed, braking, reaction + self._period, turning_radius, sideways)
         way = self._wayfinder.find(
             self._base, poses, pace, self._obstacles(), self._sensing, self._settings, self._time
         )

@@ -38,12 +38,13 @@ class Way:
 
 @dataclass(frozen=True)
 class Pace:
-    """The `speed` that is wanted, and how the base can stop and turn."""
+    """The `speed` that is wanted, and how the base can stop, turn and move `sideways`."""
 
     speed: float
     braking: float
     reaction: float = 0.0
     turning_radius: float = 0.0
+    sideways: bool = False
 
     @property
     def stopping_distance(self) -> float:
@@ -95,11 +96,21 @@ class Wayfinder:
         sight = _sight(route, sensing, front, pace)
         blocked = stalled or min(room, sight) < _THERE * min(1.0, pace.speed) / 2
         detour = None if route.detour is None else as_rows(route.detour)
+        # Among people the base keeps the speed to dodge. One that cannot step aside waits for them.
         if crowd is None:
             sight = min(sight, room)
-        else:
+        elif not pace.sideways:
             stopping = replace(pace, speed=obstacles.speed).stopping_distance
-            room = min(room, room_to_yield(crowd, route.line, pace.speed, footprint.outer_radius + settings.distance, stopping))
+            room = min(
+                room,
+                room_to_yield(
+                    crowd,
+                    route.line,
+                    pace.speed,
+                    footprint.outer_radius + settings.distance,
+                    stopping,
+                ),
+            )
         return Way(detour, room, pace.speed_within(sight) if sight < math.inf else sight, blocked)
 
     def _stalled(self, base: Pose, pace: Pace, obstacles: Obstacles, time: float) -> bool:
@@ -130,5 +141,3 @@ def _sight(route: Route, sensing: Sensing, front: float, pace: Pace) -> float:
     matter = math.ceil(pace.stopping_distance / spacing) + 1
     seen, watched = sensing.memory.seen_along(np.append(line, beyond)[first:], matter)
     return seen if watched else max(seen, _CREEP)
-
-

@@ -44,7 +44,10 @@ def room_to_yield(crowd: Crowd, line: Array, speed: float, least: float, stoppin
     moving = ~crowd.standing
     if not moving.any():
         return math.inf
-    velocities, along = crowd.velocities[moving, None], abs(line[1] - line[0]) * np.arange(len(line))
+    velocities, along = (
+        crowd.velocities[moving, None],
+        abs(line[1] - line[0]) * np.arange(len(line)),
+    )
     narrow = least + crowd.radii[moving, None]
     wide = narrow + crowd.margins[1, -1]
     # The line in each track's frame, and how far ahead of the track the base will be.

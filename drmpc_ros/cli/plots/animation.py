@@ -79,7 +79,8 @@ def _corners(run: Run) -> tuple[Any, Any]:
     """Return the corners of a box round all there is to see."""
     assert run.world is not None
     world = run.world
-    people = [scene.people for scene in world.scenes]
+    # Where there are walls, people may walk out of the picture.
+    people = [scene.people for scene in world.scenes if not len(world.walls)]
     points = np.vstack([run.states[:, :2], world.posts[:, :2], world.walls.reshape(-1, 2), *people])
     border = 0.1 + 0.01 * np.ptp(points, axis=0).max() + 0.5 * (not len(world.walls))
     return points.min(axis=0) - border, points.max(axis=0) + border
