@@ -127,7 +127,9 @@ class Ledger:
     def _widen(self) -> None:
         self.indebted = any(debt.value for debt in self._debts)
         factors = np.array([debt.factor for debt in self._debts])
-        self.margins = np.maximum(np.minimum(self._learned * factors, self._ample), self.floors * factors)
+        self.margins = np.maximum(
+            np.minimum(self._learned * factors, self._ample), self.floors * factors
+        )
         if isinstance(fixed := self._learner.fixed, Mapping):
             self.margins = np.maximum([fixed.get(name, 0.0) for name in self.names], self.floors)
         elif fixed is not None:
