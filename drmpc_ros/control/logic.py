@@ -154,7 +154,8 @@ class ControlLogic(Status):
         state, back_offs = self._estimator.state, self.active.plan.back_offs if self.active else {}
         load, signals = self._estimator.dynamics.load, self._estimator.dynamics.signals
         known = self.commands.sent, self.problem, back_offs, certified, self.learning.error
-        self.references.advance(Situation(state, self.period.measured, *known, load, signals))
+        sensed = load, signals, self._estimator.present, self._estimator.lag
+        self.references.advance(Situation(state, self.period.measured, *known, *sensed))
         self.revisions.advance()
 
     def _request_from(self, state: Array, steps: int) -> Request:

@@ -29,13 +29,18 @@ class Estimator(ABC):
     """
 
     doubt: Doubt | None = None
-    settled = True
+    settled, lag = True, 0.0
     uncertainty: Array | None = None
     unexplained: Array | None = None
 
     def __init__(self, problem: Problem) -> None:
         self.dynamics, self._system = Dynamics(problem.system), problem.system
         self.state: Array | None = None
+
+    @property
+    def present(self) -> Array | None:
+        """Where the plant is now. That is `state`, unless a base's is `lag` seconds ahead."""
+        return self.state
 
     @abstractmethod
     def restart(self, measurement: Array) -> None:

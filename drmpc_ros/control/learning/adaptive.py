@@ -16,6 +16,7 @@ from drmpc_ros.ambiguity.knowledge import ErrorKnowledge, Knowledge
 from drmpc_ros.control.active_plan import ActivePlan
 from drmpc_ros.control.estimation.estimator import MeasuredState
 from drmpc_ros.control.estimation.kalman import KalmanFilter
+from drmpc_ros.control.estimation.lag import LaggingBase
 from drmpc_ros.control.faults import Faults
 from drmpc_ros.control.learning.learning import Learning
 from drmpc_ros.control.step import Period
@@ -53,7 +54,8 @@ class AdaptiveLearning(Learning):
             or self.learner.system.n_states != system.n_states
         ):
             raise InputError("The adaptive method needs an ErrorLearner of its problem, or none.")
-        self.estimator = KalmanFilter(problem) if problem.sensor else MeasuredState(problem)
+        exact = MeasuredState if problem.drive is None else LaggingBase
+        self.estimator = KalmanFilter(problem) if problem.sensor else exact(problem)
         self.source = "innovation" if problem.sensor else "state"
         self._ledger, self._outliers = Ledger(self.learner), Outliers(system.n_states)
         self._retained = 1.0 if system.linear else RETAINED
@@ -82,7 +84,9 @@ class AdaptiveLearning(Learning):
             return
         seen = transition.state
         seen = seen if estimator.unexplained is None else seen + estimator.unexplained
-        excesses = self._ledger.excesses(seen, now.bounds)
+        # A violation is judged where a base is, and not where it is committed to be.
+        judged = estimator.present if estimator.lag and estimator.present is not None else seen
+        excesses = self._ledger.excesses(judged, now.bounds)
         self._ledger.count(excesses, certified)
         if now.doubt is None and estimator.settled:
             self._learn(now, residual, seen)
