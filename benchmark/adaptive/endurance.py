@@ -1,4 +1,4 @@
-"""Memory and step time over a million steps, the time beside a young controller's in the same run."""
+"""Memory over a million steps, and the step time then beside a young controller's."""
 
 import time
 

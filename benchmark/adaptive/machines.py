@@ -91,7 +91,7 @@ def drive(controller: Controller, kind: str, trial: Trial) -> Outcome:
             position += _strike((WALL - position) / unit, trial) * unit
         else:
             force = acting + unit * push
-            # It cannot cross in one step, so the adversary leans on the cart while it nears the wall.
+            # The cart cannot cross in one step, so the adversary leans on it as it nears the wall.
             force += unit * trial.adversary * (speed > 0 and position < WALL)
             position += PERIOD * speed + PERIOD**2 / 2 * force
             speed += PERIOD * force

@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from drmpc_ros.ambiguity.adaptive.learner import ErrorLearner
-from drmpc_ros.ambiguity.adaptive.margin import Debt, calmed_margins
+from drmpc_ros.ambiguity.adaptive.margin import Debt, calmed_margins, learned_margins
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import Constraint, HalfSpace
 
@@ -15,6 +15,8 @@ from drmpc_ros.model.constraints import Constraint, HalfSpace
 START_SHARE, START_SAMPLES = 0.2, 10
 # After n samples it is at most this number over n, times the largest error seen.
 START_CAUTION = 100
+# A calm spell lowers a margin only while its debt is less than this.
+TRUSTED_DEBT = 8.0
 # A debt widens a margin past this many times the largest error only by way of its floor.
 AMPLE = 2.5
 # The least margin, as a share of the starting distance or of the bound, and at most of one unit.
@@ -76,8 +78,11 @@ class Ledger:
                 found[index] = each.a.dot(state) - bounds[each.name]
         return found
 
-    def count(self, excesses: Array, certified: bool) -> None:
-        """Take the step that ended with these `excesses`. A repayment shows at the next refresh."""
+    def count(self, excesses: Array, certified: bool) -> bool:
+        """Take the step that ended with these `excesses`, and say if it calls for a refresh.
+
+        It does if it passed a margin that seemed ample. A repayment shows at the next one.
+        """
         self._steps += 1
         violated = (excesses > 0).tolist()
         if self.indebted or True in violated:
@@ -85,16 +90,22 @@ class Ledger:
                 if broken or debt.value:
                     self._violations[name] += broken
                     debt.count(broken, certified)
-        if True in violated:
-            self._widen()
+        if True not in violated:
+            return False
+        self._widen()
+        return bool((self.margins >= self._ample)[violated].any())
 
     def refresh(self, spread: Array | None) -> None:
         """Work the margins out from the errors. `spread` is the first guess's 9·cov(e), if any."""
         learner, learned = self._learner, np.zeros(len(self.names))
         errors = self.normals @ learner.in_order(learner.errors).T
-        for level in set(self._levels.tolist()):
-            ours = self._levels == level
-            learned[ours] = calmed_margins(errors[ours], level)
+        self._debts = [learner.debts.setdefault(name, Debt(0.0)) for name in self.names]
+        for debt, level in zip(self._debts, self._levels.tolist(), strict=True):
+            debt.alpha = level
+        rules = [(debt.alpha, debt.value < TRUSTED_DEBT) for debt in self._debts]
+        for level, trusted in set(rules):
+            ours = [each == (level, trusted) for each in rules]
+            learned[ours] = (calmed_margins if trusted else learned_margins)(errors[ours], level)
         start, count = self._start, errors.shape[1]
         if spread is not None:
             start = np.sqrt(np.abs(np.sum(self.normals @ spread * self.normals, axis=1)))
@@ -104,9 +115,6 @@ class Ledger:
             start = np.minimum(start, START_CAUTION / count * largest)
         self._learned = np.maximum(np.maximum(learned, start), self.floors)
         self._ample = np.maximum(self._learned, AMPLE * largest)
-        self._debts = [learner.debts.setdefault(name, Debt(0.0)) for name in self.names]
-        for debt, level in zip(self._debts, self._levels.tolist(), strict=True):
-            debt.alpha = level
         self._widen()
 
     def least(self, steps: int) -> Array:

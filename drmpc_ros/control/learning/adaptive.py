@@ -87,7 +87,8 @@ class AdaptiveLearning(Learning):
         # A violation is judged where a base is, and not where it is committed to be.
         judged = estimator.present if estimator.lag and estimator.present is not None else seen
         excesses = self._ledger.excesses(judged, now.bounds)
-        self._ledger.count(excesses, certified)
+        if self._ledger.count(excesses, certified):
+            self._due = 0
         if now.doubt is None and estimator.settled:
             self._learn(now, residual, seen)
         else:

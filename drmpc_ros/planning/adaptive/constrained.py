@@ -1,5 +1,7 @@
 """The second half of an iteration: from that optimum to the nearest plan within the limits."""
 
+from copy import copy
+
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
@@ -28,7 +30,14 @@ class Constrained:
         self.curved = [each for each in problem.constraints if not isinstance(each, HalfSpace)]
         self._plain = Limits(problem, layout, None)
         self._with_tail: Limits | None = None
-        self._fixed: dict[Limits, FixedProgram] = {}
+        self._fixed: dict[Rows, FixedProgram] = {}
+
+    def with_bounds(self, problem: Problem) -> "Constrained":
+        """Return the same for a problem that differs only in the b of its half-spaces."""
+        moved = copy(self)
+        moved._problem, moved._plain = problem, self._plain.with_bounds(problem)
+        moved._with_tail = self._with_tail and self._with_tail.with_bounds(problem)
+        return moved
 
     def nearest(self, start: Start, guess: Array, best: Optimum) -> Motion | None:
         """Return the plan, or None if the solver fails."""
@@ -87,9 +96,9 @@ class Constrained:
 
     def _program(self, start: Start, best: Optimum, limits: Limits, rows: Rows) -> Program:
         if isinstance(best.condensed, Tabulated) and rows is limits.rows:
-            if limits not in self._fixed:
-                self._fixed[limits] = FixedProgram(rows, best.condensed)
-            return self._fixed[limits]
+            if rows not in self._fixed:
+                self._fixed[rows] = FixedProgram(rows, best.condensed)
+            return self._fixed[rows]
         # A parked base cannot move sideways at all, by its linearisation.
         costs = best.aim.ending.P.diagonal()[: self._layout.size]
         least = LEAST_UNIT / np.sqrt(costs + 1e-9 * costs.max()) if start.course else None

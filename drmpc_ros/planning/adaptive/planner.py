@@ -8,6 +8,7 @@ So feedback is left to deal with past surprises, and the loop does not stiffen a
 """
 
 import math
+from copy import copy
 
 import numpy as np
 
@@ -71,6 +72,11 @@ class AdaptivePlanner(Method):
         back_offs = dict(zip(known.names, known.margins.tolist(), strict=True))
         plan = AdaptivePlan(policy, cost, not motion.keeps_margins, back_offs)
         return Solution("optimal", plan, self._constrained.seconds)
+
+    def with_bounds(self, problem: Problem) -> "AdaptivePlanner":
+        moved = copy(self)
+        moved.problem, moved._constrained = problem, self._constrained.with_bounds(problem)
+        return moved
 
     def _iterated(
         self, start: Start, guess: Array, most: int, earlier: Condensed | None

@@ -6,6 +6,7 @@ import numpy as np
 
 from drmpc_ros.ambiguity.knowledge import ErrorKnowledge
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.adaptive.layout import Layout
 from drmpc_ros.planning.adaptive.policy import Relay, resized
@@ -75,6 +76,8 @@ class Start:
         if old.layout.memory != layout.memory:
             commands = points[np.maximum(np.arange(-layout.memory, len(points)), 0), old.layout.n :]
             points = layout.points(points[:, : layout.size], commands)
-        if old.prices is not None and old.problem.constraints is problem.constraints:
+        if old.prices is not None and len(old.prices) == sum(
+            not isinstance(each, HalfSpace) for each in problem.constraints
+        ):
             self.prices = old.prices.take(stages, axis=1, mode="clip")
         self.carried = points

@@ -93,7 +93,7 @@ def test_a_load_that_no_input_can_answer_is_not_certified_and_leaves_no_debt():
     assert not any(step.certified for step in beyond)
     assert all(abs(step.command[0]) <= 4 for step in outcome.steps)
     assert all(step.certified for step in outcome.steps[-200:])
-    assert controller.learner.debts["wall"].value < 3
+    assert controller.learner.debts["wall"].value < 5  # Of more than 30 violations.
 
 
 @pytest.mark.parametrize("more", [{"model.delay_steps": 2}, {"input.rate_max": 40.0}, {}])

@@ -1,5 +1,7 @@
 """The half-spaces and the input limits of a problem, at every stage of a plan and of its tail."""
 
+from copy import copy
+
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
@@ -12,6 +14,8 @@ from drmpc_ros.planning.adaptive.start import Start
 
 # Later inputs keep this many deviations of the feedback spare, but at most this share of a range.
 SPARE_DEVIATIONS, SPARE_SHARE = 2.0, 0.1
+# The tail's inputs count this many times, for what happens between the stages that are read.
+TAIL_CAUTION = 1.05
 # The solver may pass an input limit by this share of its range, which is then cut off.
 ROUNDING = 1e-3
 
@@ -34,21 +38,16 @@ class Limits:
         on_state = np.arange(len(kinds)) < len(normals)
         self._inputs = slice(len(normals), len(normals) + layout.m)
 
-        tail = (
-            ending.tail
-            if ending and ending.tail
-            else (np.zeros((0, *layout.W[:, : layout.n].shape)), None)
-        )
-        used = np.ones((N + 1 + len(tail[0]), len(kinds)), bool)
+        of_start, of_moves = (ending and ending.tail) or np.zeros((2, 0, layout.n + layout.m, 0))
+        used = np.ones((N + 1 + len(of_start), len(kinds)), bool)
         used[0], used[N] = ~on_state, on_state
         places, chosen = np.nonzero(used)
         in_tail, lines = places > N, np.minimum(places, N + 1)
-        rows, of_tail = kinds[chosen], np.zeros((len(chosen), 0))
-        if tail[1] is not None:
-            rows[in_tail] = np.pad(np.concatenate(kinds @ tail[0]), ((0, 0), (0, layout.m)))
-            of_tail = np.pad(
-                np.concatenate(kinds @ tail[1]), ((len(chosen) - in_tail.sum(), 0), (0, 0))
-            )
+        rows, of_tail = kinds[chosen], np.zeros((len(chosen), of_moves.shape[2]))
+        if len(of_start):
+            cautious = kinds * np.where(on_state, 1.0, TAIL_CAUTION)[:, None]
+            rows[in_tail] = np.pad(np.concatenate(cautious @ of_start), ((0, 0), (0, layout.m)))
+            of_tail[in_tail] = np.concatenate(cautious @ of_moves)
         self._of_rest = kinds[chosen] - rows
         flags = on_state[chosen], ~on_state[chosen] & ~in_tail
         self.rows = Rows(np.minimum(lines, N), rows, of_tail, *flags, kinds[chosen, : layout.size])
@@ -58,6 +57,13 @@ class Limits:
         self._unjudged = np.where(in_tail, NO_BOUND, ROUNDING * ranges)
         self._steady: tuple[object, Array] | None = None
         self._last: tuple[tuple[Array, ...], Bounds] | None = None
+
+    def with_bounds(self, problem: Problem) -> "Limits":
+        """Return the limits of a problem that differs only in the b of its half-spaces."""
+        moved = copy(self)
+        moved._spaces = [each for each in problem.constraints if isinstance(each, HalfSpace)]
+        moved._steady = moved._last = None
+        return moved
 
     def offsets(self, rest: Array | None) -> Array | float:
         """Return what a tail about the point `rest` adds to each row."""
