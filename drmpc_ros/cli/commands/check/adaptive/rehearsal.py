@@ -66,7 +66,7 @@ def explain_approach(config: Config, run: Run, wanted: Array) -> tuple[Section, 
     lines = [f"Set-point: {weighted(config, wanted)}.", *beyond_constraints(problem, wanted)]
     report: dict[str, Any] = {"state": wanted, "rests_at": None, "arrival_seconds": None}
     section = {"set_point": report}, lines
-    if run.bounds or config.forecast_file or config.plant.signals_file:
+    if config.forecast_file or problem.system.n_signals:
         return section, []  # Under a forecast, nothing rests.
     errors, weight = difference(problem.system, run.states, wanted), square_root(problem.cost.Q)
     earlier, last = errors[-2 * part : -part], errors[-part:]
