@@ -21,13 +21,13 @@ from drmpc_ros.model.arrays import Array, numbers, show
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.frames import is_world_frame, same_frame
 from drmpc_ros.model.sensor import Sensor
-from drmpc_ros.model.system import LinearSystem
+from drmpc_ros.model.system import System
 from drmpc_ros.references.timing import paced
 
 
 def build_topics(
-    values: Parsed, system: LinearSystem, sensor: Sensor | None, position: tuple[int, ...]
-) -> tuple[LinearSystem, dict[str, Any]]:
+    values: Parsed, system: System, sensor: Sensor | None, position: tuple[int, ...]
+) -> tuple[System, dict[str, Any]]:
     """Return the system with each state read from `.yaw` as an angle, and the topics of `Config`.
 
     The result counts only if `values` holds no mistake.
@@ -52,7 +52,7 @@ def build_topics(
         else:
             reference = _settings(values, "reference", names)
     topics = {"state": state, "command": command, "reference_message": reference}
-    return replace(system, angles=tuple(sorted(angles))), topics
+    return replace(system, angles=tuple(sorted(angles))), topics  # type: ignore[type-var]
 
 
 def trajectory_fields(config: Config, type_name: str) -> tuple[str, ...]:
