@@ -20,6 +20,8 @@ PENALTY = 100.0
 # A row that the moves shift by less than this share of its unit is given, as after a delay.
 IMMOVABLE = 1e-7
 _SOFT = 8
+# A fixed program with more entries than this is first solved to this share of its worst excess.
+LARGE, COARSE = 25_000, 2e-5
 # DAQP can report success with NaN when a bound turns infinite between warm solves.
 FAR = 1e12
 # A row is likely to bind if less than this share of its change is left of its room.
@@ -91,16 +93,17 @@ class Program:
 class FixedProgram(Program):
     """One whose matrices stay. DAQP keeps all its rows, and starts from the last active set.
 
-    At rest on a bound many rows all but tie, so a coarse tolerance is tried first.
+    At rest on a bound many rows all but tie. A large program tries a coarse tolerance first, since
+    settling those ties would take most of its time.
     """
-
-    tolerances = 2e-5, 1e-9
 
     def __init__(self, rows: Rows, condensed: Condensed) -> None:
         super().__init__(rows, condensed)
         everything = np.arange(len(rows.stages))
         self._of_moves = rows.gradients(condensed, everything)[:, : self._count].copy()
         self._solver = Solver(self, everything)
+        if self._of_moves.size > LARGE:
+            self.tolerances = COARSE, *self.tolerances
 
     def effect(self, moves: Array) -> Array:
         return self._of_moves.dot(moves)
