@@ -6,6 +6,7 @@ and usually acts alone. The second follows each constraint's debt, and carries t
 
 from collections.abc import Collection
 from math import sqrt
+from operator import add
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -83,26 +84,29 @@ class Guard:
         values = self._map.dot(np.concatenate([self._error, sample, state, ONE]))
         size, count = len(self._error), len(self._names)
         self._error, numbers = values[:size], values[size:].tolist()
-        unseen = margins.unseen
+        effects, excesses, unseen = numbers[:count], numbers[count:], margins.unseen
         if uncertainty is not None:
             unseen = (np.linalg.norm(self._normals @ uncertainty, axis=1) + unseen).tolist()
 
-        self.floors = {}
-        for index, name in enumerate(self._names):
-            mean, hidden, excess = margins.mean[index], unseen[index], numbers[count + index]
-            square = _KEPT * self._squares[index]
-            if (above := numbers[index] - mean) > 0:
-                square += FORGETTING * above * above
-            self._squares[index] = square
-            floor, learned = (
-                mean + hidden + sqrt(square * self._odds[index]),
-                margins.learned[index],
-            )
-            if excess + hidden > 0 or name in self._indebted:
-                account = self._count(name, excess, hidden, robust)
-                floor = account.widened(max(floor, learned), margins.hard[index])
-            if floor > learned:
-                self.floors[name] = floor
+        # The first rule.
+        self._squares = [
+            _KEPT * square + FORGETTING * (effect - mean) ** 2 if effect > mean else _KEPT * square
+            for square, effect, mean in zip(self._squares, effects, margins.mean, strict=False)
+        ]
+        known = self._names, self._odds, self._squares, margins.mean, unseen, margins.learned
+        self.floors = {
+            name: floor
+            for name, odds, square, mean, hidden, learned in zip(*known, strict=False)
+            if (floor := mean + hidden + sqrt(odds * square)) > learned
+        }
+        # The second rule, unless there is nothing to count.
+        if self._indebted or (count and max(map(add, excesses, unseen)) > 0):
+            for index, name in enumerate(self._names):
+                account = self._count(name, excesses[index], unseen[index], robust)
+                learned = margins.learned[index]
+                floor = account.widened(self.floors.get(name, learned), margins.hard[index])
+                if floor > learned:
+                    self.floors[name] = floor
 
         used = 0.0
         for each in self._quadratics:
