@@ -29,7 +29,7 @@ class Polyline:
         return np.array([np.interp(progress, self.along, each) for each in self._columns]).T
 
     def point(self, progress: float) -> Array:
-        return self.at(np.array([progress]))[0]
+        return np.array([np.interp(progress, self.along, each) for each in self._columns])
 
     def moved(self, motion: Pose) -> "Polyline":
         """Return a plane path after a rigid motion. Its progress is the same to the last digit."""
@@ -50,7 +50,7 @@ class Polyline:
         The search goes only as far as the robot can have got, even across a corner. So a path that
         comes by twice is taken in order.
         """
-        reach = 2.5 * math.dist(point, self.point(progress))
+        reach = 2.5 * math.dist(point.tolist(), self.point(progress).tolist())
         found, distances = self._feet(point, progress - reach, progress + reach)
         best = distances.argmin()
         return float(found[best]), float(distances[best])
@@ -98,7 +98,7 @@ class Polyline:
         first = min(max(first - 1, 0), len(self.sides) - 1)
         taken = slice(first, min(max(last, first + 1), len(self.sides)))
         sides, lengths, offsets = self.sides[taken], self.lengths[taken], point - self.points[taken]
-        shares = np.einsum("ij,ij->i", offsets, sides) / np.maximum(lengths * lengths, 1e-300)
+        shares = (offsets * sides).sum(axis=1) / (lengths * lengths + 1e-300)
         shares = np.minimum(np.maximum(shares, 0.0), 1.0)
         misses = offsets - shares[:, None] * sides
-        return self.along[taken] + shares * lengths, np.sqrt(np.einsum("ij,ij->i", misses, misses))
+        return self.along[taken] + shares * lengths, np.sqrt((misses * misses).sum(axis=1))

@@ -26,14 +26,6 @@ SMALL_CAR = {
     "max_steering_rate": 3.2,
     "max_acceleration": 4.0,
 }
-ROAD_CAR = {
-    "kind": "ackermann",
-    "max_speed": 25.0,
-    "wheelbase": 2.579,
-    "max_steering": 0.6,
-    "max_steering_rate": 0.4,
-    "max_acceleration": 3.0,
-}
 
 
 def configured(drive, period=0.05, **values):
@@ -74,79 +66,6 @@ class Base:
             self.place += complex(ahead, left - 0.02 * ahead * turn) * cmath.rect(dt, self.yaw)
 
 
-class TyreCar:
-    """A single-track car, whose state is x, y, steering, speed, yaw, yaw rate and slip angle.
-
-    Those are of its centre of mass, `rear` ahead of the axle at which its pose is measured.
-    """
-
-    front, rear, servo = 0.0, 0.0, 0.05
-
-    def __init__(self, pose, noise=0.0):
-        x, y = pose[0] + self.rear * math.cos(pose[2]), pose[1] + self.rear * math.sin(pose[2])
-        self.state = np.array([x, y, 0.0, 0.0, pose[2], 0.0, 0.0])
-        self.noise, self.random = noise, np.random.default_rng(0)
-
-    @property
-    def pose(self):
-        x, y, yaw = self.state[[0, 1, 4]]
-        return np.array([x - self.rear * math.cos(yaw), y - self.rear * math.sin(yaw), yaw])
-
-    def measure(self):
-        return self.pose + self.noise * self.random.standard_normal(3) * [1, 1, 0.1]
-
-    def drive(self, command, seconds):
-        left = seconds
-        while left > 1e-9:
-            # The tyres' equations are stiff at a crawl.
-            dt = min(left, 0.01, self.state[3] / 250 if self.state[3] > 0.15 else 1)
-            inputs = (command[1] - self.state[2]) / self.servo, (command[0] - self.state[3]) / 0.1
-            rates = self.rates if self.state[3] > 0.15 else self.rolling
-            half = self.state + dt / 2 * np.array(rates(self.state, inputs))
-            self.state, left = self.state + dt * np.array(rates(half, inputs)), left - dt
-
-    def rolling(self, state, inputs):
-        """The tyres' equations hold only going forward. At a crawl or in reverse, nothing slips."""
-        turning = state[3] * math.tan(state[2]) / (self.front + self.rear)
-        move = complex(state[3], self.rear * turning) * cmath.rect(1.0, state[4])
-        return move.real, move.imag, *inputs, turning, 50 * (turning - state[5]), -50 * state[6]
-
-
-class RoadCar(TyreCar):
-    """CommonRoad's single-track model of a BMW 320i, by Althoff and Würsching."""
-
-    def __init__(self, pose, noise=0.0):
-        from vehiclemodels.parameters_vehicle2 import parameters_vehicle2
-        from vehiclemodels.vehicle_dynamics_st import vehicle_dynamics_st
-
-        parameters = parameters_vehicle2()
-        self.front, self.rear = parameters.a, parameters.b
-        self.rates = lambda state, inputs: vehicle_dynamics_st(state, inputs, parameters)
-        super().__init__(pose, noise)
-
-
-class RaceCar(TyreCar):
-    """A 1:10 car with linear tyres. The numbers are the defaults of the F1TENTH simulator."""
-
-    front, rear, mass, inertia, servo = 0.15875, 0.17145, 3.74, 0.04712, 0.03
-    # Each axle's side force per radian of slip: friction × stiffness × its share of the weight.
-    stiffness = 1.0489 * 9.81 * mass * np.array([4.718 * rear, 5.4562 * front]) / (front + rear)
-
-    def rates(self, state, inputs):
-        _, _, steering, speed, yaw, turning, slip = state.tolist()
-        moves = speed * math.cos(yaw + slip), speed * math.sin(yaw + slip)
-        moves += min(max(inputs[0], -3.2), 3.2), inputs[1]
-        at_front = self.stiffness[0] * (steering - slip - self.front * turning / speed)
-        at_rear = self.stiffness[1] * (self.rear * turning / speed - slip)
-        torque = self.front * at_front - self.rear * at_rear
-        return (
-            *moves,
-            turning,
-            torque / self.inertia,
-            (at_front + at_rear) / (self.mass * speed) - turning,
-        )
-
-
 @dataclass
 class Trip:
     """A controller on a plant. Each command is checked against the limits and their rates."""
@@ -154,6 +73,7 @@ class Trip:
     config: object
     plant: object
     lag: int = 0
+    path: object = None
     steps: list = field(default_factory=list)
     track: list = field(default_factory=list)
 
@@ -210,20 +130,3 @@ def staircase(corners, cell):
     parts = [np.linspace(a, b, 400) for a, b in itertools.pairwise(corners)]
     cells = np.round(np.vstack(parts) / cell)
     return cell * cells[np.append(True, np.diff(cells, axis=0).any(axis=1))]
-
-
-def race_line(count=400):
-    """Return a closed track of 22 m that bends both ways, to a radius of 1.2 m."""
-    angles = np.linspace(0, math.tau, count)
-    radii = 3.2 + 0.55 * np.cos(3 * angles)
-    return radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
-
-
-def slalom(speed):
-    """Return a run-up and then waves of 1.5 m each way, which take 2.5 m/s² at `speed`."""
-    run_up, wave = speed**2 / 5 + 2 * speed, math.tau * speed * math.sqrt(1.5 / 2.5)
-    x = np.arange(0.0, run_up + 5 * wave, 1.0)
-    fade = np.clip((x - run_up) / wave, 0, 1)
-    return np.column_stack(
-        [x, 1.5 * np.sin(math.tau * (x - run_up) / wave) * fade**2 * (3 - 2 * fade)]
-    )

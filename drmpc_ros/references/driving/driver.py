@@ -122,7 +122,7 @@ class Driver(Reference):
 
     def ahead(self, state: Array, steps: int) -> Course:
         situation, follower, rollout = self._situation, self._follower, self._rollout
-        if situation is None or not np.array_equal(self._pose, state):  # type: ignore[arg-type]
+        if situation is None or self._pose is None or self._pose.tolist() != state.tolist():
             return self._supposing(state).ahead(state, steps)
         if follower is None or self._must_stop:
             course = courses.braking(rollout, situation, steps)
@@ -134,7 +134,7 @@ class Driver(Reference):
             course = courses.braking(None, situation, steps)
         else:
             course = courses.standing(self.point(state), situation, steps, self.speed_limit)
-        clearance = self.surroundings.clearance()
+        clearance = self.surroundings.clearance(situation.lag)
         return course if clearance is None else replace(course, clearance=clearance)
 
     @property

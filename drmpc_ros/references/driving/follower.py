@@ -41,7 +41,9 @@ class Follower:
     def goal(self) -> Array:
         """The pose to park at. A heading that does not count is NaN."""
         counts = self.handling.goal.yaw_tolerance < math.inf
-        return np.append(self.route.line.points[-1], self.route.yaw if counts else math.nan)
+        return np.array(
+            [*self.route.line.points[-1].tolist(), self.route.yaw if counts else math.nan]
+        )
 
     @property
     def remaining(self) -> float:
@@ -71,7 +73,7 @@ class Follower:
                 return False
             before, self.route, self.progress, self.legs = self.goal, route, progress, []
             is_longer = route.line.length - progress > self.handling.goal.tolerance
-            if is_longer or misses(before, self.goal, self.handling).max() > AIM:
+            if is_longer or misses(before.tolist(), self.goal.tolist(), self.handling).max() > AIM:
                 self.phase, self.parking = Phase.DRIVING, Parking()
             self.retune(problem)
         self._resent = True
@@ -90,7 +92,7 @@ class Follower:
     def advance(self, pose: Array, speed: float, diverted: bool, stalled: bool) -> None:
         """Begin a period. A `diverted` base is off its leg on purpose."""
         self._locate(pose[:2])
-        self.parking.misses = misses(pose, self.goal, self.handling)
+        self.parking.misses = misses(pose.tolist(), self.goal.tolist(), self.handling)
         if self.phase is Phase.PARKED and not self.parking.stays(self.handling, speed):
             self.phase = Phase.DRIVING
         if self.phase is Phase.DRIVING:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from drmpc_ros.model.drives.drive import Drive, Goal
 from drmpc_ros.model.problem import Problem
@@ -26,14 +27,14 @@ class Axis:
     acceleration: float
     settling: float
 
-    @property
+    @cached_property
     def braking(self) -> float:
         return _BRAKING * self.acceleration
 
     def stopping(self, distance: float) -> float:
         """Return the v for which v T + v² / 2b is `distance`. It ends as e^(−t/T), and gently."""
         lag = self.braking * self.settling
-        return math.sqrt(lag * lag + 2 * self.braking * max(distance, 0.0)) - lag
+        return math.sqrt(lag * lag + 2 * self.braking * distance) - lag if distance > 0 else 0.0
 
 
 @dataclass(frozen=True)

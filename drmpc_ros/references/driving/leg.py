@@ -8,7 +8,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.frames import Pose
-from drmpc_ros.references.driving.handling import Handling
+from drmpc_ros.references.driving.handling import RESPONSE, Handling
 from drmpc_ros.references.driving.smoothing import turns
 from drmpc_ros.references.polyline import Polyline
 
@@ -112,7 +112,10 @@ class Leg:
         # v²(s) is the least of v²(t) + 2b (t − s) over all t ahead of s.
         gained = 2 * handling.travel.braking * along
         squares = np.minimum.accumulate((squares + gained)[::-1])[::-1] - gained
-        return along.tolist(), np.sqrt(np.maximum(squares, 1e-12)).tolist()
+        speeds = np.sqrt(np.maximum(squares, 1e-12))
+        # The wheels answer late, so it slows that much sooner.
+        speeds = np.minimum(speeds, np.interp(along + speeds * RESPONSE, along, speeds))
+        return along.tolist(), speeds.tolist()
 
     def _slopes(self, values: Array) -> Array:
         """Return the change per metre over a window, which a ripple within it does not sway."""

@@ -51,7 +51,7 @@ class Parking:
         return True
 
 
-def misses(pose: Array, goal: Array, handling: Handling) -> Array:
+def misses(pose: list[float], goal: list[float], handling: Handling) -> Array:
     """Return the errors of position and of heading, as shares of their tolerances."""
     turn = 0.0 if math.isnan(pose[2] - goal[2]) else math.remainder(pose[2] - goal[2], math.tau)
     distance, allowed = math.dist(pose[:2], goal[:2]), handling.goal

@@ -1,5 +1,6 @@
 """The next seconds along a leg, from the base's own place and speed, as a plan's target."""
 
+import cmath
 import math
 from dataclasses import dataclass
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.kinematics import Slip, commanded_twist
-from drmpc_ros.references.driving.handling import RESPONSE, Handling
+from drmpc_ros.references.driving.handling import Handling
 from drmpc_ros.references.driving.leg import Leg
 
 # A base that turns toward its way does not move off while its heading is out by this many radians.
@@ -104,13 +105,12 @@ class Rollout:
         cap = gain * min(self.cap, travel.top if leg.gear > 0 else handling.reverse)
         steers, due = self.aligns and not leg.crabs, None if self.due is None else self.due.tolist()
         (speed, rate), place, side, error = acting[0], self.place, 0.0, error * self.aligns
-        rows = []
+        rows, turns = [], period * self.aligns
         for k in range(steps):
             if k + 1 < len(acting):
                 speed, rate = acting[k + 1]
             else:
-                wanted = min(leg.speed(place), leg.speed(place + speed * RESPONSE))
-                wanted = min(wanted, cap, travel.stopping(self.stop - place))
+                wanted = min(cap, leg.speed(place), travel.stopping(self.stop - place))
                 if due is not None:
                     timely = (due[k + 1] - due[k]) / period + (due[k] - place) / travel.settling
                     wanted = min(wanted, max(timely, 0.0))
@@ -122,10 +122,8 @@ class Rollout:
                     most = min(most, handling.lateral / abs(speed)) if speed else most
                     rate += min(max(-math.copysign(most, error) - rate, -quicker), quicker)
             rows.append((place, side, error, speed))
-            off = error + rate * period / 2 if steers else 0.0
-            place += speed * period * math.cos(off)
-            side += speed * period * math.sin(off)
-            error += rate * period * self.aligns
+            move = cmath.rect(speed * period, error + rate * period / 2 if steers else 0.0)
+            place, side, error = place + move.real, side + move.imag, error + rate * turns
         places, sides, errors, speeds = np.array([*rows, (place, side, error, speed)]).T
         return places, sides, errors, speeds[:-1]
 
