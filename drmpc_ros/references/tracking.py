@@ -9,7 +9,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.frames import Pose
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.preview import PADDING, Preview, Wanted
-from drmpc_ros.references.braking import Braking
+from drmpc_ros.references.resting.braking import Braking
 from drmpc_ros.references.motion import Motion
 from drmpc_ros.references.path import PathMotion
 from drmpc_ros.references.reference import Reference

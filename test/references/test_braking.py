@@ -1,9 +1,11 @@
 """`Controller.stop`, for models that are no drives."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from drmpc_ros import make_controller, make_plant
+from drmpc_ros import load_config, make_controller, make_plant
 from drmpc_ros.config.loading import config_from_values
 from drmpc_ros.simulation.closed_loop import closed_loop
 
@@ -48,10 +50,21 @@ def test_a_cart_stops_as_soon_as_it_can_and_does_not_come_back(values, shortest)
 
 
 def test_what_is_at_rest_stays_where_it_is_however_often_it_is_stopped():
-    config = config_from_values(CART | MATRICES | {"plant.initial_state": [1.0, 0.0]})
+    config = config_from_values(
+        CART | BOUNDED | {"method": "tube", "plant.initial_state": [1.0, 0.0]}
+    )
     controller, plant = make_controller(config), make_plant(config)
     controller.stop()
     assert closed_loop(controller, plant, 3).states[:, 0] == pytest.approx(1.0, abs=1e-6)
     plant.state = np.array([1.3, 0.0])
     states = closed_loop(controller, plant, 70, controller.stop).states
     assert states[-1] == pytest.approx([1.0, 0.0], abs=0.02)
+
+
+def test_a_model_far_from_linear_stops_without_coming_back():
+    config = load_config(Path(__file__).parents[2] / "benchmark/plants/nonlinear_quadrotor.yaml")
+    controller, plant = make_controller(config), make_plant(config)
+    plant.state = plant.state + 2.0 * np.eye(12)[3]
+    controller.stop()
+    states = closed_loop(controller, plant, 150).states
+    assert abs(states[-1, 3]) < 0.1 and states[:, 0].max() - states[-1, 0] < 0.1

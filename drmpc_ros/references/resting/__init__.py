@@ -1,0 +1,1 @@
+"""How a model that is no drive comes to rest."""

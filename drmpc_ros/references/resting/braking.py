@@ -1,0 +1,59 @@
+"""Coming to rest, for any model: along the quickest stop, or else by never pulling back."""
+
+import math
+
+import numpy as np
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.preview import Course
+from drmpc_ros.references.situation import Situation
+from drmpc_ros.references.resting.stopping import quickest_stop
+
+# The most periods that a stop may take.
+_LONGEST = 512
+# A plant without a known stop is at rest once it moves by this share of its largest move, or after
+# this many horizons.
+_CALM, _PATIENCE = 0.02, 10
+
+
+class Braking:
+    """`rest` is the state to hold, once the plant has got there.
+
+    Where no stop is found, as for a model far from linear, the set-point goes along with the state.
+    The plan then only damps the motion.
+    """
+
+    def __init__(self) -> None:
+        self.rest: Array | None = None
+        self._course: Course | None = None
+        self._last: Array | None = None
+        self._step, self._largest = 0, 0.0
+
+    def advance(self, situation: Situation) -> None:
+        self._step += 1
+        course, state, last = self._course, situation.state, self._last
+        if self.rest is not None or state is None:
+            return
+        self._last = state
+        if course is None and last is not None:
+            move = math.dist(state, last)
+            self._largest = max(self._largest, move)
+            if move <= _CALM * self._largest or self._step > _PATIENCE * situation.problem.horizon:
+                self.rest = state
+        elif course is None or self._step >= len(course.states) - 1:
+            # A plant that braked less well than its model stops further on, and does not come back.
+            longest = _LONGEST if course is None else len(course.states) // 2
+            self._course, self._step = quickest_stop(situation, longest), 0
+            if self._course is not None and len(self._course.states) == 1:
+                self.rest = state
+
+    def point(self, state: Array) -> Array:
+        if self.rest is not None:
+            return self.rest
+        return state if self._course is None else self._course.states[-1]
+
+    def ahead(self, state: Array, steps: int) -> Array | Course:
+        if self.rest is not None or self._course is None:
+            return self.point(state)
+        rows = np.minimum(self._step + np.arange(steps + 1), len(self._course.states) - 1)
+        return Course(self._course.states[rows], self._course.inputs[rows])
