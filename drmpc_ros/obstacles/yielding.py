@@ -36,7 +36,7 @@ def rings(crowd: Crowd, base: complex, heading: complex, speed: float, least: fl
 
 
 def room_to_yield(crowd: Crowd, line: Array, speed: float, least: float, stopping: float) -> float:
-    """Return how far the base may go along an evenly spaced line, and stay out of each track's lane.
+    """Return how far the base may go along an evenly spaced line, and keep out of the lanes.
 
     That is for tracks that would cross too near it. A lane is `least` and the margin to each side
     of a track. One that the base cannot keep out of by `stopping` is better crossed.
