@@ -7,7 +7,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.footprint import unit
-from drmpc_ros.obstacles.line import abreast, after, around, lengths, resampled
+from drmpc_ros.obstacles.line import abreast, after, around, lengths, resampled, smoothed
 from drmpc_ros.obstacles.search import Passage, way_round
 
 # The stretch ahead is checked at this many points.
@@ -83,9 +83,10 @@ class Detours:
             return None
         self.way = way
         whole = np.concatenate([way, after(path, rejoins + 2 * abs(way[-1] - self._rejoins))])
-        line = resampled(whole, spacing, reach)
+        whole = smoothed(resampled(whole, max(spacing, lengths(whole)[-1] / 1000)), 1.5)
+        line = whole[: SAMPLES + 1]
         hit = _first(_cramped(points, line, passage.least - _TOLERANCE * spacing, passage))
-        return Route(line, hit, resampled(whole, max(spacing, lengths(whole)[-1] / 1000)))
+        return Route(line, hit, whole)
 
     def _search(
         self,

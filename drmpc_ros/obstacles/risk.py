@@ -19,8 +19,6 @@ from drmpc_ros.obstacles.view import Pose
 _GUESS = 0.03
 # A base is slow below this many m/s, or footprint radii a second, as its mean over _RECENT seconds.
 _SLOW, _RECENT = 0.4, 0.4
-# Errors count within this many metres, or footprint radii, beyond the margin.
-_NEAR = 0.4
 # An error counts for at most this many margins, so that a jump of the pose closes no doors.
 _WILD = 3.0
 _INSIDE = Doubt(Cause.SOFTENED, "the base is inside its margin from an obstacle")
@@ -60,10 +58,7 @@ class Risk:
         self.speed = self._speed(time, base, settings.footprint.outer_radius)
         haste = self.speed / (_SLOW * scale) - 1
         gaps, normal = _nearest(base, points, crowd, settings)
-        if (
-            error is not None
-            and min(gaps.values()) < settings.distance + self.margin + _NEAR * scale
-        ):
+        if error is not None and normal.any():
             margin = self._fast if haste > 0 else self._slow
             most = _WILD * max(margin.size, _GUESS * scale)
             margin.learn([min(max(float(normal @ error[:3]), -most), most)], settings.alpha)

@@ -75,8 +75,8 @@ def way_round(
         walk[-1] = line[joins]
     if len(walk) < 3:
         return None
-    start_on = line if before is None else before
-    tangents = unit(np.array([start_on[1] - start_on[0], line[joins] - line[joins - 1]]))
+    start_on = line[1:] if before is None else before
+    tangents = unit(np.array([start_on[:3][-1] - start_on[0], line[joins] - line[joins - 1]]))
     slack = np.maximum(gaps[cells] - passage.ample, grid.cell / 2)
     way = pulled(walk, slack, tangents, grid.cell, passage.bend)
     return centred(way, points, passage.ample, passage.least, grid.cell), complex(line[joins])

@@ -23,7 +23,8 @@ def draw_surroundings(axes: Any, run: Run) -> dict[str, Any]:
     record = run.world
     if record is None:
         return {}
-    entries, scenes = draw_fixtures(axes, record), record.scenes
+    entries, scenes = {}, record.scenes
+    draw_fixtures(axes, record)
     for beat in np.swapaxes([scene.people for scene in scenes], 0, 1):
         (entries["people"],) = axes.plot(*beat.T, color=ORANGE, alpha=0.5, linewidth=1)
     driven = np.r_[0, np.abs(np.diff(as_complex(run.states[: len(scenes)]))).cumsum()]
@@ -33,13 +34,12 @@ def draw_surroundings(axes: Any, run: Run) -> dict[str, Any]:
     return entries | draw_scene(axes, run.states[nearest], scenes[nearest])
 
 
-def draw_fixtures(axes: Any, record: Record) -> dict[str, Any]:
+def draw_fixtures(axes: Any, record: Record) -> None:
     """Draw the posts and the walls."""
     for x, y, radius in record.posts:
         _disc(axes, x, y, radius, color=DARK)
     for wall in record.walls:
         axes.plot(wall[::2], wall[1::2], color=DARK, linewidth=2.5, solid_capstyle="round")
-    return {}
 
 
 def draw_base(axes: Any, pose: Array, scene: Scene, alpha: float) -> dict[str, Any]:
@@ -59,10 +59,10 @@ def draw_base(axes: Any, pose: Array, scene: Scene, alpha: float) -> dict[str, A
 def draw_scene(axes: Any, pose: Array, scene: Scene) -> dict[str, Any]:
     """Draw one moment: the people with their predictions, the plan and the base."""
     entries = {}
-    for x, y, radius in () if scene.picture is None else scene.picture.tracks.reshape(-1, 3):
-        entries["their margins"] = _disc(axes, x, y, radius, color=ORANGE, alpha=0.13)
     for x, y in scene.people:
         entries["people"] = _disc(axes, x, y, PERSON_RADIUS, color=ORANGE)
+    for x, y, radius in () if scene.picture is None else scene.picture.tracks.reshape(-1, 3):
+        entries["predicted"] = _disc(axes, x, y, radius, color=ORANGE, alpha=0.13)
     if scene.plan is not None:
         (entries["plan"],) = axes.plot(*scene.plan[:, :2].T, color=GREEN, linewidth=2.5, zorder=5)
     return entries | draw_base(axes, pose, scene, alpha=0.9)
