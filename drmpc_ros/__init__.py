@@ -17,6 +17,7 @@ _MODULES = {
     "model.problem": ["Cost", "Problem"],
     "ambiguity.sets": ["AmbiguitySet"],
     "ambiguity.learner": ["Learner"],
+    "ambiguity.adaptive.learner": ["ErrorLearner"],
     "ambiguity.risk": ["worst_case_expectation", "worst_case_avar"],
     "planning.kalman": ["sample_radius"],
     "control.controller": ["Controller"],

@@ -12,7 +12,8 @@ from drmpc_ros import Problem
 CASES = {
     "Van der Pol, with a bound on the speed": (problems.van_der_pol, 100),
     "Cart-pole, from 0.8 rad": (lambda: problems.cart_pole(0.8), 100),
-    "Cart-pole, from hanging": (lambda: problems.cart_pole(3.0), 150),
+    "Cart-pole, from hanging": (lambda: problems.cart_pole(np.pi), 150),
+    "Cart-pole, from 3 rad": (lambda: problems.cart_pole(3.0), 150),
     "Quadrotor, from 2.3 m and 1.5 rad away": (
         lambda: problems.quadrotor([-1.5, 1.5, -0.8, 0, 0, 0, 0, 0, 1.5, 0, 0, 0]),
         200,
