@@ -9,10 +9,10 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.frames import Pose
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.preview import PADDING, Preview, Wanted
-from drmpc_ros.references.resting.braking import Braking
 from drmpc_ros.references.motion import Motion
 from drmpc_ros.references.path import PathMotion
 from drmpc_ros.references.reference import Reference
+from drmpc_ros.references.resting.braking import Braking
 from drmpc_ros.references.situation import Situation
 from drmpc_ros.references.timing import paced, top_speed
 from drmpc_ros.references.trajectory import Trajectory, position_states
@@ -25,7 +25,8 @@ class Tracking(Reference):
         super().__init__(problem)
         self._angles, self._position = problem.system.angles, position_states(problem)
         # Arrival is judged on the position, or on all states of a model that has none.
-        self._judged = self._position or range(problem.system.n_states)
+        judged = self._position or range(problem.system.n_states)
+        self._judged = [index for index in judged if index not in self._angles]
         self._pause: Braking | None = None
         self.set(set_point)
 
@@ -91,10 +92,11 @@ class Tracking(Reference):
                 self.set_point, self._held, self._braking = rest, True, None
         elif motion is not None:
             motion.advance(situation, self.speed_limit)
-            self.arrived = state is not None and motion.has_ended and self._is_there(state)
+            ended = motion.has_ended
+            self.arrived = ended and state is not None and self._is_there(state, self.point(state))
             self.blocked = motion.is_stalled and not self.arrived
         elif state is not None and not self._held:
-            self.arrived = self._is_there(state)
+            self.arrived = self._is_there(state, self.set_point)
 
     def point(self, state: Array | None) -> Array:
         if (braking := self._pause or self._braking) and state is not None:
@@ -116,8 +118,11 @@ class Tracking(Reference):
     def _rest(self, state: Array | None) -> Array:
         return self.set_point if state is None else unwrapped(self.set_point, state, self._angles)
 
-    def _is_there(self, state: Array) -> bool:
-        goal, gaps = self._problem.goal, (self.point(state) - state).tolist()
-        if math.hypot(*[gaps[i] for i in self._judged if i not in self._angles]) > goal.tolerance:
-            return False
-        return all(abs(gaps[index]) <= goal.yaw_tolerance for index in self._angles)
+    def _is_there(self, state: Array, wanted: Array) -> bool:
+        goal, ours, theirs, square = self._problem.goal, state.tolist(), wanted.tolist(), 0.0
+        for index in self._judged:
+            square += (ours[index] - theirs[index]) * (ours[index] - theirs[index])
+        for index in self._angles:
+            if abs(math.remainder(ours[index] - theirs[index], math.tau)) > goal.yaw_tolerance:
+                return False
+        return square <= goal.tolerance * goal.tolerance

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from drmpc_ros.config.loading import config_from_values
 from support.bases import Trip, configured
 from support.paths import distances
 
@@ -89,6 +90,45 @@ class RaceCar(TyreCar):
             torque / self.inertia,
             (at_front + at_rear) / (self.mass * speed) - turning,
         )
+
+
+class WholeRaceCar(RaceCar):
+    """The same car, with its centre of mass for a pose and all its state measured, under way."""
+
+    def __init__(self, pose):
+        super().__init__(pose)
+        self.state[:4] = *pose[:2], 0.0, 2.0
+
+    @property
+    def pose(self):
+        return self.state[[0, 1, 4]]
+
+    def measure(self):
+        return self.state.copy()
+
+
+def race_car_equations(period=0.05):
+    """Return the configuration that knows the race car's own model."""
+    car = RaceCar
+    numbers = {"a": car.front, "b": car.rear, "mass": car.mass, "inertia": car.inertia}
+    numbers |= {"Cf": car.stiffness[0], "Cr": car.stiffness[1]}
+    terms = {"front": "Cf * (steering - slip - a * rate / v)", "rear": "Cr * (b * rate / v - slip)"}
+    equations = {
+        "x": "v * cos(yaw + slip)",
+        "y": "v * sin(yaw + slip)",
+        "steering": f"(angle - steering) / {car.servo}",
+        "v": "(speed - v) / 0.1",
+        "yaw": "rate",
+        "rate": "(a * front - b * rear) / inertia",
+        "slip": "(front + rear) / (mass * v) - rate",
+    }
+    groups = {"parameters": numbers, "terms": terms, "equations": equations}
+    values = {f"model.{g}.{k}": v for g, group in groups.items() for k, v in group.items()}
+    values |= {"model.states": list(equations), "model.inputs": ["speed", "angle"]}
+    values |= {"model.continuous": True, "model.angles": ["yaw"], "period": period, "horizon": 20}
+    values |= {"input.min": [0.5, -0.4189], "input.max": [3.0, 0.4189], "reference.speed": 2.0}
+    values |= {"cost.Q": [1, 1, 0, 0, 0, 0, 0], "cost.R": 0.01}
+    return config_from_values(values | {"reference.state": [0, 0, 0, 2, 0, 0, 0]})
 
 
 def race_line(count=400):

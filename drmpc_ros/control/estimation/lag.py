@@ -16,7 +16,7 @@ from drmpc_ros.model.drives.kinematics import Slip, commanded_twist
 from drmpc_ros.model.problem import Problem
 
 # The time constants that are tried, in seconds.
-LAGS = np.array([0.0, 0.03, 0.06, 0.1, 0.15, 0.2, 0.27, 0.35, 0.45, 0.6])
+LAGS = 0.6 * np.linspace(0.0, 1.0, 20) ** 1.5
 # Seconds over which moves are averaged against the pose's noise, and seconds of driving remembered.
 _AVERAGED, _MEMORY = 0.3, 20.0
 # Before any evidence, a lag of this many seconds is e times less likely than none.

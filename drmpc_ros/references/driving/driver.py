@@ -178,7 +178,8 @@ class Driver(Reference):
             end = min(place + 1.1 * self.surroundings.reach(cruise, braking), leg.line.length)
             count = 2 + min(int((end - place) / handling.spacing), _SEARCHED)
             poses, radius = leg.poses(np.linspace(place, end, count)), handling.drive.turning_radius
-            way = self.surroundings.way(poses, cruise, braking, handling.reaction, radius)
+            pace = cruise, braking, handling.reaction, radius, handling.drive.is_holonomic
+            way = self.surroundings.way(poses, *pace)
             if way.detour is not None:
                 leg = leg.diverted(way.detour, place, end)
                 place, stop = leg.line.follow(pose[:2], 0.0)[0], leg.line.length + stop - end

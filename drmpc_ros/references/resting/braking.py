@@ -6,8 +6,8 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.preview import Course
-from drmpc_ros.references.situation import Situation
 from drmpc_ros.references.resting.stopping import quickest_stop
+from drmpc_ros.references.situation import Situation
 
 # The most periods that a stop may take.
 _LONGEST = 512

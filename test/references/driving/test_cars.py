@@ -6,13 +6,18 @@ import numpy as np
 import pytest
 
 from support.bases import SMALL_CAR, Base, Trip, configured
-from support.cars import lap, slalom_run
+from support.cars import WholeRaceCar, lap, race_car_equations, slalom_run
 from support.paths import distances
 
 
 def test_a_race_car_keeps_within_40_mm_at_2_m_per_s():
     run, errors = lap(configured(SMALL_CAR), seconds=8)
     assert np.median(run.commands[:, 0]) > 1.95 and errors.max() < 0.04
+
+
+def test_given_its_own_equations_it_keeps_within_7_mm():
+    run, errors = lap(race_car_equations(), 4, WholeRaceCar)
+    assert run.length > 7.8 and errors[20:].max() < 0.007
 
 
 @pytest.mark.parametrize("speed", [15.0, 25.0])
