@@ -21,11 +21,33 @@ def test_each_requirement_is_known_to_the_advice_and_to_package_xml():
     assert [module for module in REQUIRED if module not in manifest] == []
 
 
-@pytest.mark.parametrize("module", ["threadpoolctl", "daqp"])
-def test_the_command_line_says_what_to_install(module):
+def ros_imports(folder):
+    """Return the ROS packages that the Python files under `folder` import."""
+    found = set()
+    for file in (ROOT / folder).rglob("*.py"):
+        found.update(re.findall(r"^ *(?:from|import) (\w+)", file.read_text("utf-8"), re.M))
+    pattern = r"rclpy|bond|tf2_\w+|launch\w*|ament_\w+|\w+_(msgs|srvs|interfaces)"
+    return {name for name in found if re.fullmatch(pattern, name)}
+
+
+def test_package_xml_declares_each_ros_package_that_is_imported():
+    # tf2_ros_py is the package that has the module tf2_ros.
+    manifest = (ROOT / "package.xml").read_text().replace("tf2_ros_py", "tf2_ros")
+    to_run, to_test = (
+        set(re.findall(f"<{use}_depend>(.*)<", manifest)) for use in ("exec", "test")
+    )
+    assert "builtin_interfaces" in ros_imports("test")
+    assert not (ros_imports("drmpc_ros") | ros_imports("launch")) - to_run
+    assert not ros_imports("test") - to_run - to_test
+
+
+@pytest.mark.parametrize(
+    ("module", "config"), [("threadpoolctl", "drone"), ("daqp", "drone"), ("casadi", "car")]
+)
+def test_the_command_line_says_what_to_install(module, config):
     script = (
         f"import sys; sys.modules['{module}'] = None; from drmpc_ros.cli.main import main; "
-        "sys.exit(main(['simulate', 'drone', '--steps', '2']))"
+        f"sys.exit(main(['simulate', '{config}', '--steps', '2']))"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.returncode == 2

@@ -11,9 +11,10 @@ import pytest
 from drmpc_ros import AssumptionError, load_config, make_controller
 from drmpc_ros.control.execution import in_process
 from drmpc_ros.control.execution.in_process import InProcess
+from drmpc_ros.control.execution.solver import make_solver
 from drmpc_ros.planning.planner import make_planner
 
-CONFIG = load_config("demo", ["method=tube"])
+CONFIG = load_config("demo", ["method=adaptive"])
 STATE = np.array([2.5])
 
 
@@ -60,7 +61,7 @@ def step(controller, solver, state=STATE):
 
 def test_in_lockstep_it_gives_the_library_s_commands_and_starts_no_process(controller):
     before, library, state = psutil.Process().children(), make_controller(CONFIG), STATE
-    solver = InProcess(CONFIG.problem, True, print)
+    solver = make_solver(CONFIG.problem, 10.0, True, print)
     for count in range(12):
         if count == 6:
             for each in (controller, library):
@@ -69,8 +70,8 @@ def test_in_lockstep_it_gives_the_library_s_commands_and_starts_no_process(contr
         assert command == pytest.approx(library.step(state).command, abs=1e-9)
         assert controller.problem.horizon == library.problem.horizon
         state = state + command + 0.5 * (-1) ** count
-    solver.close()
     assert set(psutil.Process().children()) <= set(before)
+    solver.close()
 
 
 def test_the_old_problem_is_solved_while_a_change_is_built(controller, solver, finish_build):
@@ -93,13 +94,16 @@ def test_changes_that_come_faster_than_builds_still_take_effect(controller, solv
     assert controller.problem.horizon == 9
 
 
-def test_a_change_that_cannot_be_built_is_refused(controller, solver, finish_build):
+def test_a_change_that_cannot_be_built_is_refused(controller, solver, monkeypatch):
+    def failing(problem):
+        raise AssumptionError("It cannot be built.")
+
+    monkeypatch.setattr(in_process, "make_planner", failing)
+    monkeypatch.setattr(solver, "_patience", None)
     step(controller, solver)
-    controller.retune(load_config("demo", ["method=tube", "input.max=0.1"]).problem)
-    step(controller, solver)
-    finish_build()
-    step(controller, solver)
-    assert "input.m" in controller.revisions.refusal
+    controller.retune(replace(CONFIG.problem, horizon=7))
+    assert step(controller, solver).mode == "optimal"
+    assert controller.revisions.refusal == "It cannot be built."
     assert step(controller, solver).mode == "optimal"
 
 
