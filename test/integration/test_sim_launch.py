@@ -9,6 +9,8 @@ launch_testing = pytest.importorskip(
     reason="launch_testing is not installed; test_processes.py runs the same scenarios",
 )
 
+from support.driving import DRIVE  # noqa: E402
+from support.journeys import CAR, NAVIGATION  # noqa: E402
 from support.launching import launched, needs_colcon  # noqa: E402
 from support.probe import Probe  # noqa: E402
 from support.scenarios import SCENARIOS  # noqa: E402
@@ -16,7 +18,7 @@ from support.scenarios import SCENARIOS  # noqa: E402
 
 @needs_colcon
 @pytest.mark.launch_test
-@launch_testing.parametrize("scenario", SCENARIOS)
+@launch_testing.parametrize("scenario", [*SCENARIOS, DRIVE, CAR, NAVIGATION])
 def generate_test_description(scenario):
     return launched("sim.launch.py", scenario)
 
