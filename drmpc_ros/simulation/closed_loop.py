@@ -89,6 +89,8 @@ def solve_once(config: Config, state: Array, learner: AnyLearner) -> tuple[Contr
     controller, sensor = make_controller(config, learner=learner), config.problem.sensor
     if config.plant.path is not None:
         follow_path(controller, Trajectory(*config.plant.path))
+    if config.plant.world is not None and (world := make_plant(config).world):
+        world.feed(controller, state, 0.0)
     # This joins a path where it is nearest, and makes reference.hold hold this state.
     controller.observe(state if sensor is None else sensor.C @ state)
     return controller, controller.solve(state)

@@ -130,3 +130,15 @@ def test_a_drive_runs_until_it_arrives(drmpc):
 
 def test_only_a_drive_among_obstacles_is_animated(drmpc):
     assert "--animate needs a drive among" in drmpc("simulate demo --animate run.gif").err
+
+
+def test_a_solve_among_obstacles_is_given_a_scan(drmpc):
+    assert drmpc("solve navigation --json").json["command"][0] > 0.01
+
+
+def test_the_baseline_among_obstacles_keeps_no_margin_from_them(drmpc):
+    report = drmpc("simulate navigation --steps 2 --compare --json").json
+    assert (
+        report["no_margin"]["back_offs"]["obstacles"][0] == 0 < report["back_offs"]["obstacles"][0]
+    )
+    assert len(report["clearances"]) == 3

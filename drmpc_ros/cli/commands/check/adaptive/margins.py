@@ -64,12 +64,13 @@ def explain_margins(config: Config, run: Run, basis: str) -> Section:
 def explain_obstacles(avoidance: Avoidance) -> Section:
     """Say what a drive keeps from obstacles."""
     size = avoidance.footprint.outer_radius
-    body = f"its footprint, which reaches {size:.3g} m," if size else "a point"
     line = (
-        f"Obstacles: given a scan, points or tracks, it keeps {body} {avoidance.distance:g} m from "
-        f"them at level {avoidance.alpha:g}. That is no safety function."
+        f"Obstacles: given a scan, points or tracks, it keeps {avoidance.distance:g} m from them "
+        f"at level {avoidance.alpha:g}. That is no safety function. "
     )
-    advice = " Give it the base's size in drive.footprint or drive.radius." * (not size)
+    advice = f"Its footprint reaches {size:.3g} m from its middle."
+    if not size:
+        advice = "It counts as a point: give its size in drive.footprint or drive.radius."
     report = {"distance": avoidance.distance, "alpha": avoidance.alpha, "outer_radius": size}
     return {"obstacles": report}, [line + advice]
 
