@@ -12,7 +12,7 @@ import numpy as np
 
 from drmpc_ros.control.estimation.estimator import Finding, MeasuredState
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.drives.kinematics import Slip, commanded_twist
+from drmpc_ros.model.drives.kinematics import Slip, commanded_twist, is_commanded
 from drmpc_ros.model.problem import Problem
 
 # The time constants that are tried, in seconds.
@@ -26,7 +26,10 @@ _EASED = 0.5
 
 
 class LaggingBase(MeasuredState):
-    """`state` is the pose `lag` seconds ahead of the `present` one."""
+    """`state` is the pose `lag` seconds ahead of the `present` one.
+
+    A base that was already moving is not `settled` until the commands have caught up with it.
+    """
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -46,7 +49,7 @@ class LaggingBase(MeasuredState):
 
     def restart(self, measurement: Array) -> None:
         super().restart(measurement)
-        self._pose = self.state
+        self._pose, self.settled = self.state, False
         self._answers[:], self._averages[:], self._twist[:] = 0.0, 0.0, 0.0
 
     def update(self, measurement: Array | None, sent: Array, consecutive: bool) -> Finding:
@@ -54,7 +57,11 @@ class LaggingBase(MeasuredState):
         gaps = self._answers - twist
         self._answers = twist + self._kept * gaps
         if measurement is not None and self._pose is not None and consecutive:
-            self._weigh(twist + self._kept_on_average * gaps, self._moved(self._pose, measurement))
+            moved = self._moved(self._pose, measurement)
+            if self.settled:
+                self._weigh(twist + self._kept_on_average * gaps, moved)
+            else:
+                self.settled = is_commanded(self._drive, math.hypot(*moved[:2]), twist[:2])
         kept = math.exp(-self._period / max(self.lag, 1e-9))
         self._twist = twist + kept * (self._twist - twist)
         ahead = None if measurement is None else self._along(measurement, self.lag)

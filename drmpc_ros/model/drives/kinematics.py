@@ -15,6 +15,8 @@ from drmpc_ros.model.system import System
 
 # These units make a load of 1 a large one: rad/m, m, and m/s².
 _VEER, _SKID, _GRIP = 0.1, 0.2, 20.0
+# In m/s: what a noisy pose shows of a base that stands.
+_NOISY = 0.3
 
 
 class Slip(NamedTuple):
@@ -53,6 +55,11 @@ def commanded_twist(drive: Drive, command: Array) -> tuple[float, float, float]:
     if drive.is_car:
         return speed, 0.0, speed * float(np.tan(last)) / drive.wheelbase
     return speed, float(command[1]) if drive.is_holonomic else 0.0, last
+
+
+def is_commanded(drive: Drive, speed: float, velocity: Array) -> bool:
+    """Whether a measured `speed` is no more than the commanded `velocity` and noise explain."""
+    return bool(speed <= np.linalg.norm(velocity) + 0.05 * drive.max_speed + _NOISY)
 
 
 def drive_model(drive: Drive, period: float, delay_steps: int = 0) -> System:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.drives.kinematics import Slip
+from drmpc_ros.model.drives.kinematics import Slip, is_commanded
 from drmpc_ros.planning.preview import Course
 from drmpc_ros.references.driving.handling import Handling
 from drmpc_ros.references.driving.leg import Leg
@@ -80,3 +80,19 @@ def _caps(situation: Situation, steps: int, speed: float) -> tuple[Array, Array]
     caps = np.array([*[speed] * (len(limits.max) - 1), math.inf])
     low, high = np.maximum(limits.min, -caps), np.minimum(limits.max, caps)
     return low[None].repeat(steps + 1, axis=0), high[None].repeat(steps + 1, axis=0)
+
+
+def under_way(situation: Situation, before: Array) -> Situation | None:
+    """Return the situation as if the base's own speed had been commanded, if that is higher.
+
+    It was at the pose `before` a period ago. So one that was moving when control began, and whose
+    command may jump, is not first brought to a stop.
+    """
+    problem, pose, sent = situation.problem, situation.state, np.array(situation.sent)
+    assert pose is not None and problem.drive is not None
+    move = (pose - before)[:2] / problem.period
+    speed = min(move[0] * math.cos(pose[2]) + move[1] * math.sin(pose[2]), problem.limits.max[0])
+    if problem.limits.rate_max[0] < math.inf or is_commanded(problem.drive, speed, sent[0, :-1]):
+        return None
+    sent[:, 0] = speed
+    return replace(situation, sent=sent)

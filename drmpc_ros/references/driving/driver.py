@@ -40,6 +40,7 @@ class Driver(Reference):
         self._rollout: Rollout | None = None
         self._situation: Situation | None = None
         self._pose: Array | None = None
+        self._takes_over = True
         self.set(set_point)
 
     def set(self, set_point: Array) -> None:
@@ -62,7 +63,7 @@ class Driver(Reference):
     hold = come_to_rest
 
     def hold_anew(self) -> None:
-        self._rollout = None
+        self._rollout, self._pose, self._takes_over = None, None, True
         self._stall.reset()
         if self.arrived:
             self.come_to_rest()
@@ -91,6 +92,9 @@ class Driver(Reference):
         assert problem.drive is not None
         if follower is not None and problem is not self._problem:
             follower.retune(problem)
+        if self._takes_over and self._pose is not None and situation.measured:
+            moving = courses.under_way(situation, self._pose)
+            situation, self._takes_over = moving or situation, moving is not None
         self._problem, self._situation, self._pose = problem, situation, situation.state
         seen = situation.present if situation.lag else situation.state
         seen = seen if situation.measured else None
