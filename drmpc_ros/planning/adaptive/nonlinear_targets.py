@@ -38,16 +38,21 @@ class NonlinearTargets:
         if isinstance(wanted, Course):
             points = along(layout, wanted, lead)
             return Aim(points, self._ending(points[-1], last, load, layout.horizon), None)
-        set_point = wanted.rest if isinstance(wanted, Preview) else wanted
-        # A pendulum that swings back must not be sent the other way round.
-        set_point = unwrapped(set_point, guess[-1], self._system.angles)
-        rest, ending = self._steady(set_point, last, load)
         if not isinstance(wanted, Preview):
+            rest, ending = self._steady(self._near(wanted, guess), last, load)
             return Aim(rest, ending, rest)
-        points = rest + (1 - PULL) * self._trend @ (guess[:-1] - rest)
-        points[:, wanted.given] = wanted.rows[PADDING + lead :][: len(points)]
+        points = self._trend @ guess[:-1]
+        rows = wanted.rows[PADDING + lead :][: len(points)]
+        # Rest is sought only where the trajectory stands: a car's tyres have no equations there.
+        if (rows[0] == rows[-1]).all():
+            points += PULL * (self._steady(self._near(wanted.rest, guess), last, load)[0] - points)
+        points[:, wanted.given] = rows
         points = layout.points(points[:, :size], with_past(points[:, layout.n :], layout.memory))
         return Aim(points, self._ending(guess[-2], last, load, 2 * layout.horizon), None)
+
+    def _near(self, set_point: Array, guess: Array) -> Array:
+        """A pendulum that swings back must not be sent the other way round."""
+        return unwrapped(set_point, guess[-1], self._system.angles)
 
     def _steady(self, set_point: Array, signals: Array, load: Array) -> tuple[Array, Ending]:
         """Return the steady point nearest to `set_point`, one step nearer than the last time."""
