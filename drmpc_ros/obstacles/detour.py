@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,10 +13,12 @@ from drmpc_ros.obstacles.search import Passage, way_round
 
 # The stretch ahead is checked at this many points.
 SAMPLES = 64
-# Seconds between searches, unless the base has stalled.
-_RETRY = 0.25
-# A way that was found stays good until an obstacle is this share of a sample nearer than allowed.
-_TOLERANCE = 1.5
+# Seconds between searches.
+_RETRY = 0.3
+# A way that was found stays good until an obstacle is this many samples nearer than allowed.
+TOLERANCE = 1.5
+# The path has turned sharply once the cosine of the turn is below this.
+_SHARP = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,108 +34,102 @@ class Route:
         return max(abs(self.line[1] - self.line[0]), abs(self.line[-1] - self.line[-2]), 1e-6)
 
 
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """The first `reach` metres of a `path` that starts abreast of the `base`, among `points`."""
+
+    base: complex
+    path: Array
+    reach: float
+    points: Array
+    passage: Passage
+
+    @property
+    def spacing(self) -> float:
+        return self.reach / SAMPLES
+
+    @property
+    def off_path(self) -> float:
+        return abs(self.base - self.path[0])
+
+    @cached_property
+    def direct(self) -> Array:
+        """Samples along the path, and along the way to it if the base is far from it."""
+        path = self.path
+        if self.off_path > self.passage.least:
+            path = np.append(self.base, after(path, self.off_path))
+        return resampled(path, self.spacing, self.reach)
+
+    def cramped(self, line: Array, wanted: float) -> Array:
+        """Return which samples have less room than `wanted`, but for leaving a tight place."""
+        # No wall may pass between two samples.
+        wanted = max(wanted, self.passage.least / 2, 0.6 * abs(line[1] - line[0]))
+        gaps = np.sqrt(np.abs(around(line, self.points, wanted)[1].min(axis=1, initial=np.inf)))
+        leaving = np.logical_and.accumulate(gaps < wanted) & (gaps > 0.9 * gaps[0])
+        return (gaps < wanted) & ~leaving
+
+    def route(self, line: Array, detour: Array | None = None) -> Route:
+        cramped = self.cramped(line, self.passage.least - TOLERANCE * self.spacing)
+        return Route(line, int(cramped.argmax()) if cramped.any() else None, detour)
+
+
 class Detours:
     """Keeps a way round for as long as it is free, so that the base does not change its mind."""
 
     def __init__(self) -> None:
-        self.way: Array | None = None
-        self._rejoins, self._open_end, self._searched = 0j, False, -math.inf
+        self._way: Array | None = None
+        self._rejoins, self._open_end, self._due = 0j, False, -math.inf
 
-    def route(
-        self,
-        base: complex,
-        path: Array,
-        points: Array,
-        passage: Passage,
-        reach: float,
-        time: float,
-        stalled: bool,
-    ) -> Route:
-        """Return how to go on along `path`, which starts abreast of the `base`."""
-        spacing = reach / SAMPLES
-        direct = resampled(_joined(base, path, passage.least), spacing, reach)
-        cramped = _cramped(points, direct, passage.ample if stalled else passage.least, passage)
-        if not cramped.any() and abs(base - path[0]) < passage.least + 2 * spacing:
-            self.way = None
-        route = self._kept(base, path, points, passage, reach) or Route(direct, _first(cramped))
-        wanting = route.hit is not None or stalled or (self.way is not None and self._open_end)
-        if wanting and passage.leeway and time >= self._searched + _RETRY:
-            self._searched = time
-            if cramped.any():
-                on_path = abs(base - path[0]) < passage.ample / 4
-                self._search(base, on_path, direct, cramped, points, passage, reach)
-            elif route.hit is not None:
-                self.way = None
-            route = self._kept(base, path, points, passage, reach) or Route(direct, _first(cramped))
-        if route.detour is None and route.hit is not None:
-            return Route(direct, _first(_cramped(points, direct, passage.least - spacing, passage)))
-        return route
+    def route(self, stretch: Stretch, time: float, stalled: bool) -> Route:
+        """Return how to go on. A `stalled` base looks for a way with ample room."""
+        kept, passage = self._kept(stretch), stretch.passage
+        if time < self._due or not passage.leeway:
+            return kept or stretch.route(stretch.direct)
+        cramped = stretch.cramped(stretch.direct, passage.ample if stalled else passage.least)
+        good = kept is not None and kept.hit is None
+        if not cramped.any():
+            if not good or stretch.off_path < passage.least / 2:
+                self._way, kept = None, None
+            return kept or Route(stretch.direct, None)
+        self._due = time + _RETRY
+        if stalled or self._open_end or not good:
+            self._search(stretch, np.flatnonzero(cramped))
+            kept = self._kept(stretch)
+        return kept or stretch.route(stretch.direct)
 
-    def _kept(
-        self, base: complex, path: Array, points: Array, passage: Passage, reach: float
-    ) -> Route | None:
+    def _kept(self, stretch: Stretch) -> Route | None:
         """Return the route along the way in hand, unless that is done or the path has changed."""
-        if self.way is None:
+        if self._way is None:
             return None
-        spacing = reach / SAMPLES
-        way = after(self.way, abreast(self.way, base, 2 * passage.ample + 4 * spacing)[0])
+        passage, spacing = stretch.passage, stretch.spacing
+        driven, off_way = abreast(self._way, stretch.base, stretch.reach / 3)
+        way = self._way = after(self._way, driven)
         left = lengths(way)[-1]
-        rejoins, apart = abreast(path, self._rejoins, 2 * left + passage.leeway)
-        if left < 2 * spacing or apart > passage.ample:
-            self.way = None
+        rejoins, off_path = abreast(stretch.path, self._rejoins, 2 * left + passage.leeway)
+        if left < 2 * spacing or max(off_path, off_way / 2) > passage.ample:
+            self._way = None
             return None
-        self.way = way
-        whole = np.concatenate([way, after(path, rejoins + 2 * abs(way[-1] - self._rejoins))])
-        whole = smoothed(resampled(whole, max(spacing, lengths(whole)[-1] / 1000)), 1.5)
-        line = whole[: SAMPLES + 1]
-        hit = _first(_cramped(points, line, passage.least - _TOLERANCE * spacing, passage))
-        return Route(line, hit, whole)
+        whole = np.append(way, after(stretch.path, rejoins + 2 * abs(way[-1] - self._rejoins)))
+        whole = smoothed(resampled(whole, spacing, 10 * stretch.reach), 1.5)
+        return stretch.route(whole[: SAMPLES + 1], whole)
 
-    def _search(
-        self,
-        base: complex,
-        on_path: bool,
-        line: Array,
-        cramped: Array,
-        points: Array,
-        passage: Passage,
-        reach: float,
-    ) -> None:
-        """Look for a way round the cramped samples of `line`."""
-        hits, along = np.flatnonzero(cramped), lengths(line)
-        lead = 3 * passage.bend + 2 * passage.ample
+    def _search(self, stretch: Stretch, hits: Array) -> None:
+        """Look for a way round these samples of the direct line."""
+        line, passage = stretch.direct, stretch.passage
+        along, sides = lengths(line), unit(np.gradient(line))
+        start, end, lead = along[hits[0]], along[hits[-1]], 3 * passage.bend + 2 * passage.ample
         # It neither leaves nor rejoins the path beyond a sharp turn, which it would cut off.
-        sides = unit(np.gradient(line))
-        before = (along < along[hits[0]] - passage.ample) & ((sides / sides[hits[0]]).real < 0.2)
-        beyond = (along > along[hits[-1]] + passage.ample) & ((sides / sides[hits[-1]]).real < 0.2)
-        leave = along[before].max(initial=along[hits[0]] - lead)
-        rejoin = along[beyond].min(initial=along[hits[-1]] + lead)
-        first = int(along.searchsorted(leave)) if on_path else 0
-        goes_on = along[-1] > reach * (1 - 1 / SAMPLES) and not beyond.any()
+        before = (along < start - passage.ample) & ((sides / sides[hits[0]]).real < _SHARP)
+        beyond = (along > end + passage.ample) & ((sides / sides[hits[-1]]).real < _SHARP)
+        leave = along[before].max(initial=start - lead)
+        rejoin = along[beyond].min(initial=end + lead)
+        first = int(along.searchsorted(leave)) if stretch.off_path < passage.ample / 4 else 0
+        goes_on = along[-1] > stretch.reach - stretch.spacing and not beyond.any()
         line = line[along <= rejoin + passage.ample] if beyond.any() else line
-        line, rejoin = np.append(base, line[1:]), rejoin - along[first]
-        found = way_round(line[first:], rejoin, goes_on, self.way, points, passage)
-        self.way = None
+        line, rejoin = np.append(stretch.base, line[1:]), rejoin - along[first]
+        found = way_round(line[first:], rejoin, goes_on, self._way, stretch.points, passage)
+        self._way = None
         if found is not None:
-            self.way, self._rejoins = np.concatenate([line[:first], found[0]]), found[1]
+            self._way, self._rejoins = np.append(line[:first], found[0]), found[1]
             # A way that ends where the search could see no further is searched for again.
             self._open_end = goes_on and abs(self._rejoins - line[-1]) < passage.ample
-
-
-def _joined(base: complex, path: Array, near: float) -> Array:
-    """Return the path, with a way to it if the base is far from it."""
-    apart = abs(base - path[0])
-    return path if apart <= near else np.concatenate([[base], after(path, apart)])
-
-
-def _cramped(points: Array, line: Array, wanted: float, passage: Passage) -> Array:
-    """Return which samples have less room than `wanted`. Leaving a tight place does not count."""
-    spacing = abs(line[1] - line[0])
-    wanted = max(wanted, passage.least / 2, 0.6 * spacing)
-    gaps = np.sqrt(np.abs(around(line, points, wanted)[1].min(axis=1, initial=np.inf)))
-    leaving = np.logical_and.accumulate(gaps < wanted) & (gaps > 0.9 * gaps[0])
-    return (gaps < wanted) & ~leaving
-
-
-def _first(flags: Array) -> int | None:
-    return int(flags.argmax()) if flags.any() else None

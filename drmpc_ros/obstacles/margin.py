@@ -7,8 +7,8 @@ from drmpc_ros.model.arrays import Array
 
 # The first guess counts for as much as this many errors.
 _GUESSED = 20
-# A margin is worked out again once this share of its errors is new.
-_RENEWED = 0.02
+# A margin is worked out again once this share of its errors is new, or one passes it.
+_RENEWED = 0.05
 _LEAST = 1e-3
 
 
@@ -24,8 +24,8 @@ class Margin:
         for error in errors:
             self._errors[self._count % WINDOW] = error
             self._count += 1
-        if errors and self._count >= self._due:
-            self._due = self._count + min(self._count, WINDOW) * _RENEWED
+        if errors and (self._count >= self._due or max(errors) > self.size):
+            self._due = self._count + min(self._count, WINDOW) * _RENEWED + 3
             learned = float(learned_margins(self._errors[: self._count], alpha))
             guessed = _GUESSED / (_GUESSED + self._count)
             self.size = max(guessed * self._guess + (1 - guessed) * learned, _LEAST)

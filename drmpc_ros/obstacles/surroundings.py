@@ -140,8 +140,8 @@ class Surroundings:
             return Way(room=0.0, speed=0.0)
         if self._base is None or len(poses) < 2 or not (self._sensing.memory.view or self._crowd):
             return Way()
-        pace = Pace(speed, braking, reaction + self._period, turning_radius, sideways)
-        way = self._wayfinder.find(
+        pace = Pace(max(speed, 1e-3), braking, reaction + self._period, turning_radius, sideways)
+        way = self._wayfinder.recent(self._base, poses, self._time) or self._wayfinder.find(
             self._base, poses, pace, self._obstacles(), self._sensing, self._settings, self._time
         )
         self._detour = way.detour

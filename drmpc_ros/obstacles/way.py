@@ -11,7 +11,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.avoidance import Avoidance
 from drmpc_ros.model.drives.footprint import Footprint, as_complex, as_rows, unit
 from drmpc_ros.obstacles.clearance import Obstacles
-from drmpc_ros.obstacles.detour import Detours, Route
+from drmpc_ros.obstacles.detour import TOLERANCE, Detours, Route, Stretch
 from drmpc_ros.obstacles.line import lengths
 from drmpc_ros.obstacles.search import Passage
 from drmpc_ros.obstacles.sensing import Sensing
@@ -20,8 +20,10 @@ from drmpc_ros.obstacles.yielding import rings, room_to_yield
 
 # The base has stalled when, for this many seconds, it has moved and turned less than this.
 _PATIENCE, _MOVE, _TURN = 1.5, 0.05, 0.15
-# It is blocked when it has less room left than this, in metres, or than it drives in this time.
-_THERE = 0.1
+# Room counts as none below this many metres, or footprint radii.
+_NO_ROOM = 0.05
+# The way is worked out again after this many seconds, and each time at a longer period.
+_RENEWAL = 0.09
 # Where the sensor does not look, the base goes as if it had this many metres.
 _CREEP = 0.05
 
@@ -57,13 +59,23 @@ class Pace:
 
     def speed_within(self, room: float) -> float:
         """Return the v for which v·reaction + v²/(2·braking) is `room`."""
+        if math.isinf(room):
+            return room
         return 2 * room / (self.reaction + math.sqrt(self.reaction**2 + 2 * room / self.braking))
 
 
 class Wayfinder:
     def __init__(self) -> None:
-        self._detours = Detours()
-        self._still_since, self._still_at, self._asked = 0.0, Pose(0j, 0.0), -math.inf
+        self._detours, self._way = Detours(), Way()
+        self._time, self._base, self._end = -math.inf, 0j, 0j
+        self._still_since, self._still_at = 0.0, Pose(0j, 0.0)
+
+    def recent(self, base: Pose, poses: Array, time: float) -> Way | None:
+        """Return the last way, if it is new enough and the path's end has only moved along."""
+        driven, end = abs(base.position - self._base), complex(*poses[-1, :2])
+        if time - self._time >= _RENEWAL or abs(end - self._end) > 2 * driven + _NO_ROOM:
+            return None
+        return replace(self._way, room=max(self._way.room - driven, 0.0))
 
     def find(
         self,
@@ -75,59 +87,58 @@ class Wayfinder:
         settings: Avoidance,
         time: float,
     ) -> Way:
-        footprint, path = settings.footprint, as_complex(poses)
-        keep = settings.distance + obstacles.margin
-        least = footprint.half_width + settings.distance + KEPT * obstacles.narrow
-        ample = max(least + 0.1, footprint.half_width * 1.6 + keep + 0.05)
-        bend = max(0.35, pace.speed / 3, math.sqrt(pace.turning_radius * ample))
-        passage = Passage(least, ample, settings.leeway, bend)
-        points, crowd = obstacles.points, obstacles.crowd
+        footprint, path, crowd = settings.footprint, as_complex(poses), obstacles.crowd
+        # What the way shows is acted on for as long as it is kept.
+        pace = replace(pace, reaction=pace.reaction + max(_RENEWAL - obstacles.period, 0.0))
+        passage, points = _passage(pace, obstacles, settings), obstacles.points
         if crowd is not None:
-            heading = complex(unit(path[min(len(path) - 1, 10)] - path[0]))
-            points = np.append(points, rings(crowd, base.position, heading, pace.speed, least))
-        stalled = self._stalled(base, pace, obstacles, time) and lengths(path)[-1] > 2 * _THERE
-        reach = pace.reach(footprint)
-        route = self._detours.route(base.position, path, points, passage, reach, time, stalled)
+            ahead = complex(unit(path[min(len(path) - 1, 10)] - path[0]))
+            points = np.append(
+                points, rings(crowd, base.position, ahead, pace.speed, passage.least)
+            )
+        stalled = self._stalled(base, path, pace, obstacles, time)
+        stretch = Stretch(base.position, path, pace.reach(footprint), points, passage)
+        route = self._detours.route(stretch, time, stalled)
 
         # The footprint reaches this far ahead of the point that follows the line.
-        heading = complex(unit(route.line[1] - route.line[0])) * cmath.exp(-1j * poses[0, 2])
-        front = footprint.extent(heading)
-        room = _room(route, front + keep - least)
+        ahead = complex(unit(route.line[1] - route.line[0])) * cmath.exp(-1j * poses[0, 2])
+        front, room = footprint.extent(ahead), math.inf
+        if route.hit is not None:
+            overhang = front + settings.distance + obstacles.narrow - passage.least
+            room = max((route.hit - 1 - TOLERANCE) * route.spacing - max(overhang, 0.0), 0.0)
         sight = _sight(route, sensing, front, pace)
-        blocked = stalled or min(room, sight) < _THERE * min(1.0, pace.speed) / 2
-        detour = None if route.detour is None else as_rows(route.detour)
+        blocked = stalled or min(room, sight * 2) < _NO_ROOM * max(1.0, footprint.outer_radius)
         # Among people the base keeps the speed to dodge. One that cannot step aside waits for them.
         if crowd is None:
             sight = min(sight, room)
         elif not pace.sideways:
             stopping = replace(pace, speed=obstacles.speed).stopping_distance
-            room = min(
-                room,
-                room_to_yield(
-                    crowd,
-                    route.line,
-                    pace.speed,
-                    footprint.outer_radius + settings.distance,
-                    stopping,
-                ),
-            )
-        return Way(detour, room, pace.speed_within(sight) if sight < math.inf else sight, blocked)
+            least = footprint.outer_radius + settings.distance
+            room = min(room, room_to_yield(crowd, route.line, pace.speed, least, stopping))
+        detour = None if route.detour is None else as_rows(route.detour)
+        self._way = Way(detour, room, pace.speed_within(sight), bool(blocked))
+        self._time, self._base, self._end = time, base.position, complex(path[-1])
+        return self._way
 
-    def _stalled(self, base: Pose, pace: Pace, obstacles: Obstacles, time: float) -> bool:
+    def _stalled(
+        self, base: Pose, path: Array, pace: Pace, obstacles: Obstacles, time: float
+    ) -> bool:
         """Return whether the base has been held up for a while, by something that is near."""
         moved = abs(base.position - self._still_at.position) > min(_MOVE, pace.speed / 2)
         turned = abs(math.remainder(base.yaw - self._still_at.yaw, math.tau)) > _TURN
-        if moved or turned or time - self._asked > _PATIENCE / 2 + obstacles.period:
+        free = obstacles.gap > 2 * (obstacles.distance + obstacles.margin) and not obstacles.crowd
+        if moved or turned or free or time - self._time > _PATIENCE / 2 + obstacles.period:
             self._still_since, self._still_at = time, base
-        self._asked = time
-        return time - self._still_since > _PATIENCE
+        return time - self._still_since > _PATIENCE and lengths(path)[-1] > 4 * _NO_ROOM
 
 
-def _room(route: Route, overhang: float) -> float:
-    """Return how far the base can go along the route before it is too near to something."""
-    if route.hit is None:
-        return math.inf
-    return max(route.spacing * (route.hit - 1) - max(overhang, 0.0), 0.0)
+def _passage(pace: Pace, obstacles: Obstacles, settings: Avoidance) -> Passage:
+    """Return what the base needs at the least when it is slow, and to pass with ease."""
+    half_width, distance = settings.footprint.half_width, settings.distance
+    least = half_width + distance + KEPT * obstacles.narrow
+    ample = max(least + 0.1, 1.6 * half_width + distance + obstacles.margin + 0.05)
+    bend = max(0.35, pace.speed / 3, math.sqrt(pace.turning_radius * ample))
+    return Passage(least, ample, min(settings.leeway, 2 * pace.reach(settings.footprint)), bend)
 
 
 def _sight(route: Route, sensing: Sensing, front: float, pace: Pace) -> float:

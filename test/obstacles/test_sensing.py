@@ -150,7 +150,7 @@ def test_a_base_with_no_sensor_drives_on():
 def test_the_base_can_stop_within_the_range_of_its_sensor(beams):
     scan = Scan(np.full(beams, np.inf), -np.pi / 2, np.pi / (beams - 1), 0.05, 1.5)
     speed = seeing(scan).ahead(speed=3.0).speed
-    assert 1.0 < 0.2 * speed + speed**2 / 2 < 1.5 - 0.25 - 0.05
+    assert 1.0 < 0.24 * speed + speed**2 / 2 < 1.5 - 0.25
 
 
 @pytest.mark.parametrize(
@@ -164,7 +164,7 @@ def test_the_base_does_not_drive_where_its_beams_fail(reading, beams, moves):
 
 def test_the_base_creeps_where_the_sensor_does_not_look():
     way = seeing(forward_scan(np.inf)).ahead(STRAIGHT * [-1, 1, 1])
-    assert 0.2 * way.speed + way.speed**2 / 2 == pytest.approx(0.05)
+    assert 0.24 * way.speed + way.speed**2 / 2 == pytest.approx(0.05)
     assert not way.blocked
 
 

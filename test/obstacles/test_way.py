@@ -52,7 +52,7 @@ def test_without_a_way_round_the_base_must_stop_short(things, settings):
     front = 0.0 if "footprint" in settings else 0.25
     assert way.detour is None
     assert 1.75 - front < way.room < 2.15 - front
-    assert 0.2 * way.speed + way.speed**2 / 2 == pytest.approx(way.room)
+    assert 0.24 * way.speed + way.speed**2 / 2 == pytest.approx(way.room)
     assert not way.blocked
 
 
