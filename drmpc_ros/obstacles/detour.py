@@ -15,8 +15,6 @@ from drmpc_ros.obstacles.search import Passage, way_round
 SAMPLES = 64
 # Seconds between searches.
 _RETRY = 0.3
-# A way that was found stays good until an obstacle is this many samples nearer than allowed.
-TOLERANCE = 1.5
 # The path has turned sharply once the cosine of the turn is below this.
 _SHARP = 0.2
 
@@ -49,6 +47,11 @@ class Stretch:
         return self.reach / SAMPLES
 
     @property
+    def tolerance(self) -> float:
+        """How much less than the least room a line may have, which the plan then makes good."""
+        return min(1.5 * self.spacing, 0.2 * self.passage.least)
+
+    @property
     def off_path(self) -> float:
         return abs(self.base - self.path[0])
 
@@ -69,7 +72,7 @@ class Stretch:
         return (gaps < wanted) & ~leaving
 
     def route(self, line: Array, detour: Array | None = None) -> Route:
-        cramped = self.cramped(line, self.passage.least - TOLERANCE * self.spacing)
+        cramped = self.cramped(line, self.passage.least - self.tolerance)
         return Route(line, int(cramped.argmax()) if cramped.any() else None, detour)
 
 

@@ -11,7 +11,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.avoidance import Avoidance
 from drmpc_ros.model.drives.footprint import Footprint, as_complex, as_rows, unit
 from drmpc_ros.obstacles.clearance import Obstacles
-from drmpc_ros.obstacles.detour import TOLERANCE, Detours, Route, Stretch
+from drmpc_ros.obstacles.detour import Detours, Route, Stretch
 from drmpc_ros.obstacles.line import lengths
 from drmpc_ros.obstacles.search import Passage
 from drmpc_ros.obstacles.sensing import Sensing
@@ -105,7 +105,9 @@ class Wayfinder:
         front, room = footprint.extent(ahead), math.inf
         if route.hit is not None:
             overhang = front + settings.distance + obstacles.narrow - passage.least
-            room = max((route.hit - 1 - TOLERANCE) * route.spacing - max(overhang, 0.0), 0.0)
+            room = max(
+                (route.hit - 1) * route.spacing - stretch.tolerance - max(overhang, 0.0), 0.0
+            )
         sight = _sight(route, sensing, front, pace)
         blocked = stalled or min(room, sight * 2) < _NO_ROOM * max(1.0, footprint.outer_radius)
         # Among people the base keeps the speed to dodge. One that cannot step aside waits for them.

@@ -6,15 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drmpc_ros.model.drives.footprint import Footprint
-from support.surroundings import STRAIGHT, Stepped, post, wall
-
-
-def gaps(poses, points):
-    """Return the distance from the test's box at each pose to the nearest point."""
-    x, y = (points[None] - poses[:, None, :2]).transpose(2, 0, 1)
-    cos, sin = np.cos(poses[:, 2:]), np.sin(poses[:, 2:])
-    ahead, left = np.abs(cos * x + sin * y) - 0.25, np.abs(cos * y - sin * x) - 0.2
-    return np.hypot(ahead.clip(0), left.clip(0)).min(axis=1)
+from support.surroundings import STRAIGHT, Stepped, gaps, post, wall
 
 
 def spare(rows, poses):

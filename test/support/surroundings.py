@@ -44,3 +44,11 @@ def wall(start, end):
 def post(x, y, radius):
     angles = np.linspace(0, 2 * np.pi, 100)
     return np.c_[x + radius * np.cos(angles), y + radius * np.sin(angles)]
+
+
+def gaps(poses, points):
+    """Return the distance from BOX at each pose to the nearest point."""
+    x, y = (points[None] - poses[:, None, :2]).transpose(2, 0, 1)
+    cos, sin = np.cos(poses[:, 2:]), np.sin(poses[:, 2:])
+    ahead, left = np.abs(cos * x + sin * y) - 0.25, np.abs(cos * y - sin * x) - 0.2
+    return np.hypot(ahead.clip(0), left.clip(0)).min(axis=1)
