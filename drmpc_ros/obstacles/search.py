@@ -47,6 +47,7 @@ def way_round(
     gaps, along = grid.nearest(points)[0], lengths(line)
     astray, abreast = grid.nearest(line)
     start, end = grid.index(line[[0, -1]])
+    tangent = unit(line[:4][-1] - line[:-1][:2][-1])
     # A cell stands for any place in it, but a walk must not slip between two points.
     least = np.full(len(gaps), max(passage.least - grid.cell / 2, 0.75 * grid.cell))
     leaving = np.abs(grid.centres - line[0]) < passage.least + grid.cell
@@ -57,7 +58,9 @@ def way_round(
     costs += _ASTRAY * astray / passage.leeway
     if before is not None:
         costs += _FICKLE * np.minimum(grid.nearest(before)[0] / passage.ample, 2.0)
-    costs[(gaps < least) | (astray > passage.leeway)] = np.inf
+    # Backing out of a dead end is for the global planner, which knows what lies behind.
+    behind = ((grid.centres - line[0]) / tangent).real < -max(passage.least / 2, grid.cell)
+    costs[(gaps < least) | (astray > passage.leeway) | behind & (abreast <= 1)] = np.inf
     totals, previous = grid.walks(costs, start)
 
     back = (astray < 0.75 * grid.cell) & (abreast >= min(along.searchsorted(rejoin), abreast[end]))
@@ -75,8 +78,9 @@ def way_round(
         walk[-1] = line[joins]
     if len(walk) < 3:
         return None
-    start_on = line[1:] if before is None else before
-    tangents = unit(np.array([start_on[:3][-1] - start_on[0], line[joins] - line[joins - 1]]))
+    if before is not None:
+        tangent = unit(before[:3][-1] - before[0])
+    tangents = np.array([tangent, unit(line[joins] - line[joins - 1])])
     slack = np.maximum(gaps[cells] - passage.ample, grid.cell / 2)
     way = pulled(walk, slack, tangents, grid.cell, passage.bend)
     return centred(way, points, passage.ample, passage.least, grid.cell), complex(line[joins])

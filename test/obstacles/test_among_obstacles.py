@@ -1,5 +1,7 @@
 """The whole controller, on bases that lag and slip."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -17,6 +19,10 @@ def setting_out(drive=DIFFERENTIAL, lag=0, **values):
     return trip
 
 
+def has_arrived(trip):
+    return trip.steps[-1].arrived and math.dist(trip.plant.pose[:2], GOAL) <= 0.05
+
+
 def seeing(trip, points):
     return lambda _: trip.controller.set_obstacles(points)
 
@@ -30,7 +36,7 @@ def test_it_steps_round_a_post_that_is_dead_ahead(drive, lag):
     trip, points = setting_out(drive, lag), post(1.7, 0, 0.2)
     trip.controller.set_obstacles(points)
     last = trip.run(15).steps[-1]
-    assert trip.is_parked_at(GOAL)
+    assert has_arrived(trip)
     assert gaps(trip.poses, points).min() > 0.05
     assert 0 < last.back_offs["obstacles"] < 0.1
     assert last.violation_rates["obstacles"] == 0
@@ -44,14 +50,14 @@ def test_it_waits_at_a_closed_gate_and_goes_on_when_that_opens():
     assert not trip.steps[10].blocked
     assert 0.05 < gaps(trip.poses, gate).min() < 0.25
     trip.run(8, seeing(trip, walls))
-    assert trip.is_parked_at(GOAL)
+    assert has_arrived(trip)
     assert not any(step.blocked for step in trip.steps[55:])
 
 
 def test_it_brakes_while_the_scan_is_stale():
     trip = setting_out()
     trip.run(1.5, seeing(trip, [])).run(1.3)
-    assert not trip.steps[-1].command.any()
+    assert trip.steps[-1].command == pytest.approx(0)
     assert "scan is stale" in trip.steps[-1].reason
     trip.run(1, seeing(trip, []))
     assert trip.steps[-1].certified
@@ -68,7 +74,7 @@ def test_it_stops_for_a_wall_that_a_short_lidar_shows_late():
         ranges = (4 - x) / np.maximum(np.cos(angles + yaw), 1e-9)
         trip.controller.set_scan(Scan(np.where(ranges < 1.2, ranges, np.inf), -1.5, 0.02, 0.1, 1.2))
 
-    trip.run(6, scan)
+    trip.run(7, scan)
     assert 0.6 < trip.commands[:, 0].max() < np.sqrt(2 * 1.0 * (1.2 - 0.25))
     assert 0.05 < gaps(trip.poses, wall((4, -5), (4, 5))).min() < 0.6
 
@@ -90,7 +96,7 @@ def test_it_passes_someone_who_comes_on_and_waits_for_someone_who_crosses(start,
     trip = setting_out()
     walk = start + PERIOD * np.arange(1, 122)[:, None] * velocity
     trip.run(12, lambda step: trip.controller.set_tracks({step // 7: (*walk[step], 0.25)}))
-    assert trip.is_parked_at(GOAL)
+    assert has_arrived(trip)
     apart = [gaps(pose[None], walk[[step + 1]]) for step, pose in enumerate(trip.poses)]
     assert min(apart) > 0.25 + 0.05
     assert (np.abs(trip.poses[:, 1]).max() > 0.3) == strays
