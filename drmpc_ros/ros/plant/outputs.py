@@ -32,7 +32,7 @@ class PlantOutputs:
     ) -> None:
         self._plant, self._maps, self._body = plant, dict(maps), maps["state"].body
         self._sent_reference: Array | None = None
-        self.reference_due = 0.0
+        self.reference_due, self._listeners = 0.0, 0
         topics = ["state", "disturbance"]
         if config.plant.references is not None or plant.path is not None:
             topics.append("reference")
@@ -84,7 +84,8 @@ class PlantOutputs:
     def _reference(self, stamp_ns: int) -> None:
         plant, sent, now = self._plant, self._sent_reference, time.monotonic()
         changed = plant.reference is not None and not np.array_equal(plant.reference, sent)  # type: ignore[arg-type]
-        if changed or now >= self.reference_due:
+        before, self._listeners = self._listeners, self._to["reference"].get_subscription_count()
+        if changed or self._listeners > before or now >= self.reference_due:
             self._sent_reference, self.reference_due = plant.reference, now + _REPEAT
             rows = np.array([plant.reference]) if plant.path is None else plant.path[1]
             self._to["reference"].publish(self._written(rows, stamp_ns))
