@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
+from benchmark.driving.bases import DIFFERENTIAL, OMNIDIRECTIONAL, SMALL_CAR, configured
 from drmpc_ros import InputError
-from support.bases import DIFFERENTIAL, OMNIDIRECTIONAL, SMALL_CAR, configured
 
 KINDS = [DIFFERENTIAL, OMNIDIRECTIONAL, SMALL_CAR]
 

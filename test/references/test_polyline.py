@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmark.driving.bases import arc
 from drmpc_ros.references.polyline import Polyline
-from support.bases import arc
 
 ANGLES = np.linspace(0, 2 * math.tau, 400)
 TWO_EIGHTS = Polyline(np.column_stack([np.sin(ANGLES), 0.5 * np.sin(2 * ANGLES)]))

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
+from benchmark.driving.bases import DIFFERENTIAL, configured
 from drmpc_ros import load_config, make_plant, simulate
-from support.bases import DIFFERENTIAL, configured
 
 
 def test_the_wheels_lag_and_slip_as_the_keys_say():

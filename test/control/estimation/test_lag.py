@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from benchmark.driving.bases import DIFFERENTIAL, Base, Trip, arc, configured
 from drmpc_ros.control.estimation.lag import LaggingBase
-from support.bases import DIFFERENTIAL, Base, Trip, arc, configured
 
 
 @pytest.mark.parametrize("lag", [0.01, 0.12, 0.3])

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from support.bases import SMALL_CAR, Base, Trip, configured
-from support.cars import WholeRaceCar, lap, race_car_equations, slalom_run
+from benchmark.driving.bases import SMALL_CAR, Base, Trip, configured
+from benchmark.driving.tyres import WholeRaceCar, lap, race_car_equations, slalom_run
 from support.paths import distances
 
 

@@ -5,10 +5,18 @@ import math
 import numpy as np
 import pytest
 
+from benchmark.driving.bases import (
+    DIFFERENTIAL,
+    OMNIDIRECTIONAL,
+    Base,
+    Trip,
+    arc,
+    configured,
+    staircase,
+)
 from drmpc_ros import InputError
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.frames import Pose
-from support.bases import DIFFERENTIAL, OMNIDIRECTIONAL, Base, Trip, arc, configured, staircase
 from support.paths import distances
 
 LINE = np.array([[0.0, 0.0], [3.0, 0.0]])

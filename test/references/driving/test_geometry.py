@@ -8,13 +8,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmark.driving.bases import DIFFERENTIAL, SMALL_CAR, arc, configured, staircase
 from drmpc_ros.references.driving.arcs import manoeuvre
 from drmpc_ros.references.driving.handling import Handling
 from drmpc_ros.references.driving.joining import Joining
 from drmpc_ros.references.driving.route import Route
 from drmpc_ros.references.driving.smoothing import smooth_line, turns
 from drmpc_ros.references.polyline import Polyline
-from support.bases import DIFFERENTIAL, SMALL_CAR, arc, configured, staircase
 from support.paths import distances
 
 BASE, CAR = (Handling.of(configured(drive).problem) for drive in (DIFFERENTIAL, SMALL_CAR))

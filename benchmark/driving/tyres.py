@@ -5,9 +5,8 @@ import math
 
 import numpy as np
 
+from benchmark.driving.bases import Trip, configured
 from drmpc_ros.config.loading import config_from_values
-from support.bases import Trip, configured
-from support.paths import distances
 
 ROAD_CAR = {
     "kind": "ackermann",
@@ -157,7 +156,7 @@ def lap(config, seconds, car=RaceCar):
     path = race_line()
     run = Trip(config, car([*path[0], math.pi / 2]), path=path)
     run.controller.set_path(path)
-    return run, distances(run.run(seconds).poses[:, :2], path)
+    return run, run.run(seconds).distances(path)
 
 
 def slalom_run(speed, bound, alpha, waves):

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from drmpc_ros import make_controller
 from drmpc_ros.config.loading import config_from_values
@@ -112,6 +113,13 @@ class Trip:
     @property
     def length(self):
         return np.linalg.norm(np.diff(self.poses[:, :2], axis=0), axis=1).sum()
+
+    def distances(self, path):
+        """Return how far each pose was from the nearest of many points along `path`."""
+        along = np.append(0, np.linalg.norm(np.diff(path[:, :2], axis=0), axis=1).cumsum())
+        places = np.linspace(0, along[-1], 100_000)
+        points = np.column_stack([np.interp(places, along, each) for each in path.T[:2]])
+        return KDTree(points).query(self.poses[:, :2])[0]
 
     def is_parked_at(self, goal):
         turn = math.remainder(self.plant.pose[2] - goal[2], math.tau) if len(goal) > 2 else 0.0

@@ -1,0 +1,1 @@
+"""Wheeled bases and cars along paths, against plants that share no code with the package."""
