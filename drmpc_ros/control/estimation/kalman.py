@@ -97,7 +97,9 @@ class KalmanFilter(Estimator):
         if surprise > (WILD if self.settled else MOVING) or failed:
             # The state has jumped, or a hidden one was far off. The next measurements tell which.
             self.process.widen(WIDENING)
-            self._start(predicted, measurement, min(max(surprise, 1.0), 1e6) ** 2)
+            # The prior grows until a hidden state alone could have caused this innovation.
+            usual = np.sqrt(C.dot(self._prior).dot(C.T).diagonal()) / STEPS
+            self._start(predicted, measurement, np.abs(innovation / usual).max().clip(1, 1e20) ** 2)
             return None
         gain = P.dot(weighted.T)
         kept = identity(len(P)) - gain.dot(C)
@@ -118,4 +120,5 @@ class KalmanFilter(Estimator):
         self.covariance = widening * unseen @ self._prior @ unseen.T
         self.covariance += self._inverse @ self._R @ self._inverse.T
         self.process.restart()
-        self._lost, self._trusting, self.unexplained = False, True, None
+        self._lost, self._trusting, self._corrections = False, True, 0
+        self.settled, self.unexplained = False, None

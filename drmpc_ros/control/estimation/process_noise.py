@@ -22,7 +22,7 @@ FAINT = 0.003
 # A variance that the innovations do not ask for falls at this rate, and its state is left in peace.
 LEAK = 0.001
 # As shares of the first guess. Without the lower one, a long calm would leave the filter deaf.
-LEAST, MOST = 1e-3, 1e24
+LEAST, MOST = 0.02, 1e24
 
 
 class ProcessNoise:

@@ -153,6 +153,15 @@ def test_a_jump_that_stays_is_believed_and_is_not_taken_for_speed():
     assert (np.abs(estimates - states)[101:].max(axis=0) < [0.04, 0.5]).all()
 
 
+@pytest.mark.parametrize("wild", [[0], [1], [40, 41], [40, 41, 42, 43]], ids=str)
+@pytest.mark.parametrize("size", [1.0, 1e3, 1e9])
+def test_wild_measurements_that_were_believed_are_soon_undone(wild, size):
+    states, measurements = record(CART, [1, 0], [0, 0.01], 0.03, 60)
+    measurements[wild] += size
+    errors = np.abs(follow(make(), measurements)[0] - states)[wild[-1] + 6 :]
+    assert (errors.max(axis=0) < [0.04, 0.4]).all()
+
+
 def test_it_wakes_from_a_long_calm():
     pushes = np.zeros((1300, 2))
     pushes[1200:, 1] = 0.05
