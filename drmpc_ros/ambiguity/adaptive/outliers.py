@@ -1,4 +1,4 @@
-"""Tell an accident from a change: a lone wild sample is set aside, but a third one is learned."""
+"""Tell an accident from a change: wild samples are set aside, unless they keep coming."""
 
 import numpy as np
 
@@ -7,9 +7,11 @@ from drmpc_ros.model.arrays import Array
 # A residual is wild past both these multiples of the window's root mean square and of its largest.
 DEVIATIONS, PAST_THE_LARGEST = 10.0, 2.0
 LEAST_SAMPLES = 10
-# So many may be set aside at a time, as one bad measurement makes two. Each is forgotten in the
-# second number of steps.
-ACCIDENTS, FORGOTTEN = 2, 200
+# An accident may last so many steps. So many accidents are set aside at a time, and each is
+# forgotten in the last number of steps.
+LASTING, ACCIDENTS, FORGOTTEN = 4, 2, 200
+# What is learned of any other wild sample is at most this many times the limit that it passed.
+GROWTH = 3.0
 # Up to this share of a state, a residual is rounding.
 ROUNDING = 1e-9
 
@@ -20,7 +22,7 @@ class Outliers:
     def __init__(self, size: int) -> None:
         self._limits: Array = np.full(size, np.inf)
         self.deviations: Array = np.zeros(size)
-        self._recent = 0.0
+        self._recent, self._since = 0.0, 2 * LASTING
 
     def refresh(self, residuals: Array, state: Array) -> None:
         """Take up the window of `residuals`."""
@@ -32,12 +34,14 @@ class Outliers:
         self._limits = np.maximum(DEVIATIONS * spread, PAST_THE_LARGEST * largest) + rounding
         self.deviations = np.where(spread > rounding, spread, 0.0)
 
-    def wild(self, residual: Array) -> Array | None:
-        """Return which entries of this step's residual are to be set aside, if any are."""
-        self._recent = max(self._recent - 1 / FORGOTTEN, 0.0)
-        if not np.count_nonzero(past := np.abs(residual) > self._limits):
+    def tamed(self, residual: Array) -> Array | None:
+        """Return this step's residual if it is usual, None for an accident, and else cut short."""
+        self._recent, self._since = max(self._recent - 1 / FORGOTTEN, 0.0), self._since + 1
+        if not np.count_nonzero(np.abs(residual) > self._limits):
+            return residual
+        if self._since >= LASTING:
+            again = self._since < 2 * LASTING
+            self._recent, self._since = min(self._recent + 1 + again, ACCIDENTS + 2), 0
+        if self._recent <= ACCIDENTS:
             return None
-        self._recent = min(self._recent + 1, ACCIDENTS + 2)
-        # However often it comes, a sample this far out is no machine's.
-        absurd = bool((np.abs(residual) > 1e6 * self._limits)[self.deviations > 0].any())
-        return past if self._recent <= ACCIDENTS or absurd else None
+        return np.clip(residual, -GROWTH * self._limits, GROWTH * self._limits)

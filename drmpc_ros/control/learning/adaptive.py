@@ -10,8 +10,7 @@ from scipy.linalg import solve_discrete_lyapunov
 
 from drmpc_ros.ambiguity.adaptive.learner import ErrorLearner
 from drmpc_ros.ambiguity.adaptive.ledger import Ledger
-from drmpc_ros.ambiguity.adaptive.margin import KEPT
-from drmpc_ros.ambiguity.adaptive.outliers import Outliers
+from drmpc_ros.ambiguity.adaptive.outliers import DEVIATIONS, Outliers
 from drmpc_ros.ambiguity.knowledge import ErrorKnowledge, Knowledge
 from drmpc_ros.control.active_plan import ActivePlan
 from drmpc_ros.control.estimation.estimator import MeasuredState
@@ -26,7 +25,7 @@ from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.adaptive.planner import closed_loop_at
 from drmpc_ros.planning.adaptive.policy import AdaptivePlan, faded
-from drmpc_ros.planning.plan import Plan
+from drmpc_ros.planning.plan import Plan, Transition
 
 # The margins are worked out again once the samples have grown by this share, or by this many.
 REFRESH_SHARE, REFRESH_STEPS = 0.1, 20
@@ -37,11 +36,10 @@ SMALL_CHANGE = 0.15
 # would wander for ever, so a nonlinear model keeps only this share of it in each step.
 RETAINED = 0.98
 _OUTRUN = Doubt(Cause.OUTRUN, "the plan has run out, and no new one has come")
-_AFTERMATH = Doubt(Cause.WILD_SAMPLE, "a wild sample has moved the state past its margin")
 
 
 class AdaptiveLearning(Learning):
-    """`error` is e. `_accident` is the part that wild samples caused, which is not learned."""
+    """`error` is e. A wild sample stays out of it, so the next plan takes that state as it is."""
 
     learner: ErrorLearner
     error: Array
@@ -61,39 +59,35 @@ class AdaptiveLearning(Learning):
         self._retained = 1.0 if system.linear else RETAINED
         self._problem: Problem | None = None
         self.error, self._spread = np.zeros(system.n_states), np.zeros((system.n_states,) * 2)
-        self._accident: Array | None = None
-        self._objection: Doubt | None = None
         self._epoch, self._steps, self._due, self._age, self._horizon = -1, 0, 0, 0, problem.horizon
         self._guessed: Array | None = None
 
     def observe(
         self, now: Period, followed: ActivePlan | None, certified: bool, reported: Array | None
     ) -> None:
-        transition, estimator, self._age = now.transition, self.estimator, self._age + 1
-        self._steps += 1
-        if followed is None or transition is None:
-            self.error, self._accident, self._objection = 0 * self.error, None, None
+        self._steps, self._age = self._steps + 1, self._age + 1
+        if followed is None or (transition := now.transition) is None:
+            self.error = 0 * self.error
             return
         assert isinstance(followed.plan, AdaptivePlan)
-        motion, residual, size = followed.plan.motion, transition.sample, len(transition.sample)
-        self.error = self._retained * faded(motion, self._age - 1, self.error)
-        self.error[:size] += residual
-        if self._accident is not None:
-            self._accident = self._retained * faded(motion, self._age - 1, self._accident)
+        self.error = self._retained * faded(followed.plan.motion, self._age - 1, self.error)
         if not now.measured:
             return
-        seen = transition.state
-        seen = seen if estimator.unexplained is None else seen + estimator.unexplained
+        estimator, state = self.estimator, transition.state
+        seen = state if estimator.unexplained is None else state + estimator.unexplained
         # A violation is judged where a base is, and not where it is committed to be.
         judged = estimator.present if estimator.lag and estimator.present is not None else seen
-        excesses = self._ledger.excesses(judged, now.bounds)
-        if self._ledger.count(excesses, certified):
+        if self._ledger.count(self._ledger.excesses(judged, now.bounds), certified):
             self._due = 0
+        if (residual := self._outliers.tamed(transition.sample)) is None:
+            self._report(now, transition.sample)
+            transition.doubt = now.doubt
+            return
+        self.error[: len(state)] += residual
+        self._due = self._due if residual is transition.sample else 0
         if now.doubt is None and estimator.settled:
-            self._learn(now, residual, seen)
-        else:
-            self._set_aside(residual)
-        self._objection = self._aftermath(excesses) if self._accident is not None else None
+            error = self.error[: len(state)]
+            self._learn(transition, residual, error if seen is state else error + seen - state)
 
     def knowledge(self, problem: Problem) -> ErrorKnowledge:
         learner, ledger, state = self.learner, self._ledger, self.estimator.state
@@ -119,7 +113,7 @@ class AdaptiveLearning(Learning):
             self.estimator.dynamics.system = problem.system
 
     def objection(self, plan: Plan) -> Doubt | None:
-        return _OUTRUN if self._age >= self._horizon else self._objection
+        return _OUTRUN if self._age >= self._horizon else None
 
     def guards(self, plan: Plan) -> bool:
         return self._ledger.indebted and self.learner.fixed is None
@@ -127,17 +121,8 @@ class AdaptiveLearning(Learning):
     def violation_rates(self) -> dict[str, float]:
         return self._ledger.violation_rates()
 
-    def _learn(self, now: Period, residual: Array, seen: Array) -> None:
-        dynamics, transition, size = self.estimator.dynamics, now.transition, len(residual)
-        assert transition is not None
-        if (wild := self._outliers.wild(residual)) is not None:
-            self._set_aside(residual * wild)
-            self._report(now, residual * wild)
-            return
-        error = (
-            self.error[:size] if self._accident is None else (self.error - self._accident)[:size]
-        )
-        error = error if seen is transition.state else error + seen - transition.state
+    def _learn(self, transition: Transition, residual: Array, error: Array) -> None:
+        dynamics = self.estimator.dynamics
         acting = transition.sent[dynamics.system.delay_steps]
         effect = dynamics.system.load_effect(transition.state, acting, dynamics.signals)
         self.learner.observe(residual, error, dynamics.load, effect)
@@ -145,30 +130,15 @@ class AdaptiveLearning(Learning):
         if effect is not None or np.count_nonzero(np.abs(steady - dynamics.load) > small + 1e-12):
             dynamics.load = steady
 
-    def _set_aside(self, residual: Array) -> None:
-        if self._accident is None:
-            self._accident = np.zeros(len(self.error))
-        self._accident[: len(residual)] += residual
-
     def _report(self, now: Period, wild: Array) -> None:
         """Name a wild sample, unless a filter has. With no noise, it may just be a first move."""
         deviations = self._outliers.deviations
         sizes = np.abs(wild) / np.where(deviations > 0, deviations, np.inf)
-        if sizes.any() and self.source == "state":
+        if sizes.max() > DEVIATIONS and self.source == "state" and now.doubt is None:
             name = self.learner.system.state_names[sizes.argmax()]
             text = f"{name} had a wild sample of {sizes.max():.3g} deviations, which is not learned"
             now.doubt = Doubt(Cause.WILD_SAMPLE, text)
             self._faults.note("wild_sample")
-
-    def _aftermath(self, excesses: Array) -> Doubt | None:
-        """Say whether an accident has brought the state to a bound, and forget one that is over."""
-        assert self._accident is not None
-        ledger, size = self._ledger, len(self._spread)
-        if (self._accident[:size] ** 2 <= 1e-4 * self._spread.diagonal() + 1e-24).all():
-            self._accident = None
-            return None
-        pushed = ledger.normals.dot(self._accident[:size]) > KEPT * ledger.margins
-        return _AFTERMATH if (pushed & (excesses > -KEPT * ledger.margins)).any() else None
 
     def _take_up(self, problem: Problem, state: Array) -> None:
         """Begin with another problem, or with what the learner was given."""
@@ -181,9 +151,8 @@ class AdaptiveLearning(Learning):
             learner.closed = closed if problem.system.linear else None
             if learner.guess is not None and guessing:
                 guess = np.pad(learner.guess, ((0, len(closed) - size), (0, 0)))
-                self._guessed = solve_discrete_lyapunov(0.999 * closed, guess @ guess.T)[
-                    :size, :size
-                ]
+                spread = solve_discrete_lyapunov(0.999 * closed, guess @ guess.T)
+                self._guessed = spread[:size, :size]
         self._ledger.watch(problem.constraints, state)
         self._problem, self._epoch, self._due = problem, learner.epoch, 0
 

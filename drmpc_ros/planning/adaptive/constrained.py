@@ -101,7 +101,7 @@ class Constrained:
             return self._fixed[rows]
         # A parked base cannot move sideways at all, by its linearisation.
         costs = best.aim.ending.P.diagonal()[: self._layout.size]
-        least = LEAST_UNIT / np.sqrt(costs + 1e-9 * costs.max()) if start.course else None
+        least = LEAST_UNIT / np.sqrt(costs + 1e-9 * costs.max() + 1e-100) if start.course else None
         return Program(rows, best.condensed, least)
 
     def _prices(self, answer: Answer, limits: Limits, rows: Rows) -> Array | None:

@@ -8,6 +8,7 @@ So feedback is left to deal with past surprises, and the loop does not stiffen a
 """
 
 import math
+from contextlib import suppress
 from copy import copy
 
 import numpy as np
@@ -85,7 +86,7 @@ class AdaptivePlanner(Method):
         found, search = None, self._search
         search.begin(start)
         for _ in range(most):
-            best = self._unconstrained.optimum(start, guess, self._aim(start, guess), earlier)
+            best = self._optimum(start, guess, earlier)
             self._doubt, earlier = _NO_VALUE if best is None else None, None
             if best is None and found is not None:
                 guess = search.retreat(guess)
@@ -98,6 +99,12 @@ class AdaptivePlanner(Method):
             guess = search.next_guess(guess, motion.points)
         return found
 
+    def _optimum(self, start: Start, guess: Array, earlier: Condensed | None) -> Optimum | None:
+        try:
+            return self._unconstrained.optimum(start, guess, self._aim(start, guess), earlier)
+        except np.linalg.LinAlgError:
+            return None  # The model is singular there, as a car's tyres are at rest.
+
     def _aim(self, start: Start, guess: Array) -> Aim:
         wanted, load = start.request.reference, start.known.load
         return self._targets.aim(wanted, start.lead, start.signals, load, guess)
@@ -108,7 +115,8 @@ class AdaptivePlanner(Method):
         if start.course is not None:
             return along(layout, start.course, start.lead)
         guess = np.tile(np.append(start.z, start.previous), (layout.horizon + 1, 1))
-        guess[:, layout.size :] = self._aim(start, guess).points[..., layout.size :]
+        with suppress(np.linalg.LinAlgError):
+            guess[:, layout.size :] = self._aim(start, guess).points[..., layout.size :]
         return guess
 
     def _meets_curved(self, start: Start, best: Optimum, motion: Motion) -> bool:

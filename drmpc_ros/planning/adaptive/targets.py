@@ -70,7 +70,8 @@ class LinearTargets:
     @cached_property
     def _smoothing(self) -> tuple[Lifted, Target]:
         plain = replace(self._system, E=np.eye(self._layout.size), signal_names=(), G=None)
-        lifted = Lifted(replace(self._problem, system=plain, radius=None, sensor=None))
+        cost = replace(self._problem.cost, Qf=self._problem.cost.Q)
+        lifted = Lifted(replace(self._problem, system=plain, cost=cost, radius=None, sensor=None))
         return lifted, Target(lifted)
 
     def _smoothed(self, preview: Preview, lead: int, forcing: Array) -> Array:

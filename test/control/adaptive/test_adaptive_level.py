@@ -125,3 +125,16 @@ def test_a_new_constraint_has_its_margin_at_once():
     step = controller.step(controller.estimate)
     assert step.back_offs["twin"] == pytest.approx(2 * before, rel=0.3)
     assert not step.pending
+
+
+@pytest.mark.parametrize("glitch", [[1e3, 0], [0, -1e30]])
+def test_a_glitch_of_two_readings_moves_neither_the_cart_nor_its_margin(glitch):
+    controller, rng = controller_of("cart"), np.random.default_rng(4)
+    state, states, steps = np.array([0.9, 0]), [], []
+    for tick in range(320):
+        steps.append(controller.step(state + np.multiply(glitch, tick in (200, 201))))
+        state = controller.problem.system.step(state, steps[-1].command, rng.normal(0, 0.2, 1))
+        states.append(state[0])
+    assert np.abs(np.subtract(states[150:], 1)).max() < 0.06
+    assert steps[-1].back_offs["wall"] == pytest.approx(steps[199].back_offs["wall"], rel=0.3)
+    assert all(step.certified for step in steps[240:])
