@@ -24,6 +24,7 @@ class DriftDetector:
         if accepted is not self._accepted:
             variances, axes = accepted.covariance_axes
             self._accepted, self._whitening = accepted, axes / (variances * len(sample)) ** 0.5
-        y = math.hypot(*(sample - accepted.mean).dot(self._whitening).tolist()) ** 2
+            self._centre = accepted.mean.dot(self._whitening).tolist()
+        y = math.dist(sample.dot(self._whitening).tolist(), self._centre) ** 2
         self.evidence = max(self.evidence, 0.0) + math.log((1 + y) / 2)
         return self.evidence > THRESHOLD

@@ -6,7 +6,7 @@ and usually acts alone. The second follows each constraint's debt, and carries t
 
 from collections.abc import Collection
 from math import sqrt
-from operator import add
+from operator import add, neg
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -61,11 +61,12 @@ class Guard:
         levels = [self._accounts[name].constraint.alpha for name in self._names]
         self._odds = [(1 - alpha) / alpha if alpha else 0.0 for alpha in levels]
         excess = np.reshape([rows[name] for name in self._names], (-1, problem.system.n_states + 1))
-        # One product takes [e; sample; state; 1] to e⁺, its effects, and the excesses.
+        # From [e; sample; state; 1] to e⁺, its effects above their mean, and the largest excesses.
         moves = np.vstack([margins.error, margins.normals @ margins.error])
-        self._map, self._normals = block_diag(moves, excess), excess[:, :-1]
+        self._map, self._excess = block_diag(moves, excess), excess
         if not np.array_equal(margins.error, self._dynamics):
             self._dynamics, self._error = margins.error, np.zeros(len(margins.error))
+        self._compare_with(margins, None)
 
     def observe(
         self,
@@ -81,29 +82,25 @@ class Guard:
         None if the step was not certified. `uncertainty` is as in `BoundedKnowledge`.
         """
         self._steps += 1
+        if margins is not self._margins or uncertainty is not self._uncertainty:
+            self._compare_with(margins, uncertainty)
         values = self._map.dot(np.concatenate([self._error, sample, state, ONE]))
         size, count = len(self._error), len(self._names)
         self._error, numbers = values[:size], values[size:].tolist()
-        effects, excesses, unseen = numbers[:count], numbers[count:], margins.unseen
-        if uncertainty is not None:
-            unseen = (np.linalg.norm(self._normals @ uncertainty, axis=1) + unseen).tolist()
+        aboves, risks = numbers[:count], numbers[count:]
 
         # The first rule.
-        self._squares = [
-            _KEPT * square + FORGETTING * (effect - mean) ** 2 if effect > mean else _KEPT * square
-            for square, effect, mean in zip(self._squares, effects, margins.mean, strict=False)
-        ]
-        known = self._names, self._odds, self._squares, margins.mean, unseen, margins.learned
-        self.floors = {
-            name: floor
-            for name, odds, square, mean, hidden, learned in zip(*known, strict=False)
-            if (floor := mean + hidden + sqrt(odds * square)) > learned
-        }
+        squares, self.floors = self._squares, {}
+        for index, name, odds, base, learned in self._terms:
+            square, above = _KEPT * squares[index], aboves[index]
+            squares[index] = square = square + FORGETTING * above * above if above > 0 else square
+            if (floor := base + sqrt(odds * square)) > learned:
+                self.floors[name] = floor
         # The second rule, unless there is nothing to count.
-        if self._indebted or (count and max(map(add, excesses, unseen)) > 0):
-            for index, name in enumerate(self._names):
-                account = self._count(name, excesses[index], unseen[index], robust)
-                learned = margins.learned[index]
+        if self._indebted or (risks and max(risks) > 0):
+            for index, name, _, _, learned in self._terms:
+                hidden = self._unseen[index]
+                account = self._count(name, risks[index] - hidden, hidden, robust)
                 floor = account.widened(self.floors.get(name, learned), margins.hard[index])
                 if floor > learned:
                     self.floors[name] = floor
@@ -126,6 +123,19 @@ class Guard:
         for name, account in self._violated.items():
             rates[name] = account.violations / (self._steps - account.since)
         return rates
+
+    def _compare_with(self, margins: Margins, uncertainty: Array | None) -> None:
+        """Lay out what the rules need of these margins."""
+        self._margins, self._uncertainty, unseen = margins, uncertainty, margins.unseen
+        if uncertainty is not None:
+            unseen = (np.linalg.norm(self._excess[:, :-1] @ uncertainty, axis=1) + unseen).tolist()
+        self._unseen, bases = unseen, map(add, margins.mean, unseen)
+        largest = (self._excess[:, -1] + unseen).tolist()
+        self._map[len(self._error) :, -1] = [*map(neg, margins.mean), *largest]
+        indices = range(len(unseen))
+        self._terms = list(
+            zip(indices, self._names, self._odds, bases, margins.learned, strict=True)
+        )
 
     def _count(
         self, name: str, excess: float, hidden: float, robust: Collection[str] | None

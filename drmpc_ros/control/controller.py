@@ -58,7 +58,8 @@ class Controller(ControlLogic):
         InputError on a wrong size, and on a NaN unless it comes from a sensor.
         """
         problem, fault = self.problem, ""
-        disturbance = _checked(disturbance, "disturbance", problem.system.n_disturbances)
+        if disturbance is not None:
+            disturbance = _checked(disturbance, "disturbance", problem.system.n_disturbances)
         try:
             state = _checked(state, "state", len(problem.measured_names))
         except InputError:

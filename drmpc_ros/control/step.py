@@ -25,7 +25,7 @@ class Period:
     certified: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Step:
     """`mode` is waiting, optimal, policy, recovery or safe. While waiting there is no `command`.
 

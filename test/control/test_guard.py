@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from benchmark.disturbances import GAIN, SCENARIOS, Scenario, drive, gaussian, rail
 from drmpc_ros import Controller, Learner, Quadratic
 from drmpc_ros.ambiguity.debt import allowance
+from drmpc_ros.model.doubt import Cause
 from support import loops
 
 HOSTILE = ["Correlated", "Bursts", "Ramp", "Square wave", "Spikes", "Adversary"]
@@ -24,7 +25,13 @@ def worst_window(violated, certified, alpha):
 
 def check(outcome, alpha):
     certified = np.array([step.certified for step in outcome.steps])
-    assert certified.mean() > 0.97
+    # Only an alarm takes the certificate away, and only until the wider margins have come in.
+    since, source = np.inf, outcome.steps[0].source
+    for step in outcome.steps:
+        since, source = 0 if step.drift or step.source != source else since + 1, step.source
+        assert step.certified or (
+            since < 4 and step.doubt.cause in (Cause.DRIFT, Cause.CONTRADICTED)
+        )
     assert outcome.violated.mean() <= alpha
     assert worst_window(outcome.violated, certified, alpha) <= allowance(alpha, 4)
     reported = outcome.steps[-1].violation_rates["wall"]
@@ -92,7 +99,7 @@ def test_the_bound_holds_with_no_help_from_the_drift_alarm(seed, alpha, lag):
     steps, violated = pushes(controller, levels.repeat(rng.integers(1, 80, 40)))
     certified = np.array([step.certified for step in steps])
     assert violated.any()
-    assert certified.mean() > 0.97
+    assert certified.all()
     assert worst_window(violated, certified, alpha) <= allowance(alpha, 4)
 
 

@@ -87,8 +87,10 @@ class BoundedState(MeasuredState):
             self._explain = np.vstack([to_sample, np.diag(1 / scale) - E @ to_sample])
 
     def update(self, measurement: Array | None, sent: Array, consecutive: bool) -> Finding:
-        missed, doubt = super().update(measurement, sent, consecutive)
-        explained = self._explain.dot(missed)
+        self.state = predicted = self._predicted(sent)
+        if measurement is not None:
+            self.state = unwrapped(measurement, predicted, self._system.angles)
+        explained = self._explain.dot(self.state - predicted)
         sample, numbers = explained[: self._channels], explained.tolist()
         size, rest = math.hypot(*numbers[: self._channels]), numbers[self._channels :]
         if size > 1 + EDGE:
@@ -96,8 +98,9 @@ class BoundedState(MeasuredState):
             return sample / size, Doubt(Cause.OUTSIDE_SUPPORT, f"{text} is outside the support")
         if rest and max(map(abs, rest)) > ROUNDING:
             name = self._system.state_names[np.abs(rest).argmax()]
-            doubt = Doubt(Cause.UNEXPLAINED, f"{name} moved in a way that model.E cannot explain")
-        return sample, doubt
+            text = f"{name} moved in a way that model.E cannot explain"
+            return sample, Doubt(Cause.UNEXPLAINED, text)
+        return sample, None
 
 
 def rounded_up(factor: float) -> str:

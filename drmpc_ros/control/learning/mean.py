@@ -37,7 +37,8 @@ class RecentMean:
         self._blocks = [*self._blocks[1 - BLOCKS :], samples.sum(axis=0) / BLOCK]
         self._since += 1
         blocks = np.array(self._blocks)
-        self._spread += (samples.var(axis=0, ddof=1) - self._spread) / len(blocks)
+        spread = np.square(samples - blocks[-1]).sum(axis=0) / (BLOCK - 1)
+        self._spread += (spread - self._spread) / len(blocks)
         if self.mean is not None:
             self.mean = self.mean + (blocks[-1] - self.mean) / self._since
         errors = blocks[::-1][: self._since] - (assumed if self.mean is None else self.mean)

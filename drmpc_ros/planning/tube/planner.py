@@ -12,9 +12,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.bounded import Attempt, BoundedPlanner, Task
 from drmpc_ros.planning.bounded_plan import BoundedPlan
 from drmpc_ros.planning.headroom import still_suits
@@ -56,7 +54,7 @@ class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
         self._prediction = Prediction(model, rows, errors)
         self._program = Program(self._prediction, rows, errors.hard[-1], model.horizon)
         self._loop = Loop.create(model, errors.K, self._prediction.advance)
-        self._ramp, self._no_error = Ramp(model.horizon), np.zeros(model.n)
+        self._ramp = Ramp(model.horizon)
         self._last_limits: tuple[object, Limits] | None = None
 
     @property
@@ -89,13 +87,11 @@ class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
         distance: float,
         careful: bool,
     ) -> tuple[str, BoundedPlan | None]:
-        start, (levels, rising) = variant
-        expected = start.error + self._drift(task.lead, targets.mean) if task.lead else start.error
-        given = Parameters(
-            start.z, start.error if start.seen else self._no_error, expected, targets
-        )
+        start, schedule = variant
+        levels = schedule.levels
+        given = Parameters(start.z, start.error, start.seen, task.lead, targets)
         status, found = self._program.solve(given, self._limits(task, start, levels), distance)
-        if rising:
+        if schedule.rising:
             self._ramp.record(status == "optimal")
         if status != "optimal":
             return status, None
@@ -108,11 +104,6 @@ class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
         # Stage 1 has the first state that this plan decides.
         kept = levels[min(1, len(levels) - 1)]
         return status, self._plan_of(task, policy, cost, kept)
-
-    def _drift(self, steps: int, mean: Array) -> Array:
-        """Return the error that samples of this `mean` build up in so many steps."""
-        forcing = self.model.E.dot(mean)[None]
-        return dynamics.responses(forcing, self._loop.closed.T, steps).sum(axis=0)[0]
 
     def _limits(self, task: Task, start: Start, levels: list[list[float]]) -> Limits:
         """Return each row's bounds at each stage, less what the error may add to it."""

@@ -15,13 +15,15 @@ from drmpc_ros.planning.lifting import Lifted
 class Loop:
     """What all policies of one planner share. `closed` is A + BK, and `advance` is `Prediction`'s.
 
-    `name` tells its policies from another planner's, even after a trip through a pipe.
+    `law` takes [z; v; x] to v + K(x − z), in the user's units. `name` tells its policies from
+    another planner's, even after a trip through a pipe.
     """
 
     model: Lifted
     K: Array
     closed: Array
     advance: Array
+    law: Array
     name: bytes
 
     @classmethod
@@ -30,7 +32,8 @@ class Loop:
         rows = np.array([(row.alpha, row.unit) for row in model.rows])
         parts = K, advance, model.scale, model.normals, rows, np.array(model.horizon)
         name = hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
-        return cls(model, K, model.A + model.B @ K, advance, name)
+        law = model.units.input[:, None] * np.hstack([-K, np.eye(model.m), K])
+        return cls(model, K, model.A + model.B @ K, advance, law, name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +71,11 @@ class Nominal:
     anchoring: Anchoring
     age: int
 
+    def advanced(self, point: Array, stage: int) -> Array:
+        """Return (z, v) at `stage`, from the `point` of the stage before."""
+        move = self.moves[stage if stage < len(self.moves) else -1]
+        return self.loop.advance.dot(np.concatenate([point, move, ONE]))
+
 
 @dataclass(eq=False, slots=True)
 class TubePolicy(LiftedPolicy):
@@ -93,24 +101,23 @@ class TubePolicy(LiftedPolicy):
     def command(self) -> Array:
         if self.before is not None:
             return self.before.command
-        loop, n = self.nominal.loop, len(self.state)
-        return (self.point[n:] + loop.K.dot(self.state - self.point[:n])) * loop.model.units.input
+        return self.nominal.loop.law.dot(np.concatenate([self.point, self.state]))
 
     def followed(self, sample: Array, state: Array) -> "TubePolicy":
         stage, before = self.stage + 1, None
         if stage < 0 and self.before is not None:
             before = self.before.followed(sample, self._as_before(state))
-        return TubePolicy(self.nominal, stage, self.ahead(1), state, before)
+        point = self.nominal.advanced(self.point, stage) if stage > 0 else self.point
+        return TubePolicy(self.nominal, stage, point, state, before)
 
     def moved_to(self, state: Array) -> "TubePolicy":
         return replace(self, state=state)
 
     def ahead(self, steps: int) -> Array:
         """Return the nominal (z, v) this many steps from now."""
-        point, moves = self.point, self.nominal.moves
+        point = self.point
         for stage in range(max(self.stage, 0) + 1, self.stage + steps + 1):
-            move = moves[min(stage, len(moves) - 1)]
-            point = self.nominal.loop.advance.dot(np.concatenate([point, move, ONE]))
+            point = self.nominal.advanced(point, stage)
         return point
 
     def hand_over(self, lead: int, sound: bool) -> tuple["TubePolicy", "Predecessor"]:

@@ -4,15 +4,16 @@ It falls at once. It rises from the far end of the horizon, by as much as is fea
 it stays as promised, which the last plan has shown to be feasible.
 """
 
+from dataclasses import dataclass
 from operator import gt
-from typing import NamedTuple
 
 import numpy as np
 
 _LEAST_SHARE = 1 / 256
 
 
-class Schedule(NamedTuple):
+@dataclass(eq=False, slots=True)
+class Schedule:
     """The half-spaces' margins, a line per stage. The last line holds on, and may be `rising`."""
 
     levels: list[list[float]]

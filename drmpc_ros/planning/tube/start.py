@@ -50,11 +50,12 @@ def starts(task: Task, before: Predecessor | None, loop: Loop, errors: Errors) -
 
 
 def _carried(task: Task, before: Predecessor, loop: Loop) -> Start:
-    old, n = before.policy, len(task.origin)
-    error, nominal, stage = task.origin - old.point[:n], old.nominal, old.stage + task.lead
-    for _ in range(task.lead):
-        error = loop.closed.dot(error)
-    z, promised = old.ahead(task.lead)[:n], nominal.levels[stage:] or nominal.levels[-1:]
+    old, n = before.policy, loop.model.n
+    z, nominal, stage = old.point[:n], old.nominal, old.stage + task.lead
+    error, promised = task.origin - z, nominal.levels[stage:] or nominal.levels[-1:]
+    if task.lead:
+        z = old.ahead(task.lead)[:n]
+        error = np.linalg.matrix_power(loop.closed, task.lead).dot(error)
     seen = loop.model.problem.sensor is None
     return Start(z, error, nominal.anchoring, nominal.age + stage, seen, promised)
 

@@ -42,7 +42,7 @@ class Check:
         """
         sampled, start = self._sampled, self._prediction.start
         bends = sampled.bends.dot(np.abs(plan[start]))
-        inside = (values + bends <= table[0]) & (values - bends >= table[1])
+        inside = np.minimum(table[0] - values, values - table[1]) >= bends
         if np.count_nonzero(inside) == len(inside):
             return True
         doubtful = {self._tail_rows[entry]: entry for entry in (~inside).nonzero()[0].tolist()}

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 
-from drmpc_ros.model.arrays import ONE, Array, square_root
+from drmpc_ros.model.arrays import Array, square_root
 from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.target import Targets
@@ -25,33 +25,31 @@ REGULARISATION = 1e-6
 
 @dataclass(eq=False, slots=True)
 class Parameters:
-    """What a solve is given: the nominal state, the expected `error` about it, and the targets.
+    """What a solve is given: the nominal state, the `error` about it, and the targets.
 
-    `seen` is the part of the error for which the inputs' rows keep no margin, since it is known.
+    Stage 0 is `lead` steps ahead, so the samples' mean will have added to the error by then. If the
+    error is `seen`, it enters the inputs' rows, which then keep no margin for it.
     """
 
     z: Array
-    seen: Array
     error: Array
+    seen: bool
+    lead: int
     targets: Targets
-
-    def stacked(self, targets: Array) -> Array:
-        """Return [z; 1; seen; error; mean; `targets`]."""
-        return np.concatenate([self.z, ONE, self.seen, self.error, self.targets.mean, targets])
 
 
 class Cost:
     """`points` maps [variables; z; 1] to (z, v) at the stages 0 to N and at the steady state.
 
-    In the `rescaled` variables, the cost is a constant plus their squared distance from `optimum`.
-    `for_set_point` is that map for one target at every stage.
+    In the `rescaled` variables, the cost is a constant plus their squared distance from the optimum
+    of_z @ z + of_error @ error + `pull`.
     """
 
     def __init__(self, model: Lifted, errors: Errors, points: Array) -> None:
         N, n, m, nw = model.horizon, model.n, model.m, model.nw
         count, self._unit = (N + 1) * m, model.units.cost
         # The mean of (ξ, u) less the nominal one, from [e; the samples' mean].
-        step = np.block([[errors.closed, model.E], [np.zeros((nw, n)), np.eye(nw)]])
+        step = self._step = np.block([[errors.closed, model.E], [np.zeros((nw, n)), np.eye(nw)]])
         feedback = np.pad(np.vstack([np.eye(n), errors.K]), ((0, 0), (0, nw)))
         drift = dynamics.responses(feedback, step, N + 1)
 
@@ -72,16 +70,20 @@ class Cost:
         orthogonal, self._root = np.linalg.qr(of_plan[:, :count])
         self._of_plan = of_plan
         on_targets = orthogonal.T @ self._of_gaps
-        known = [
-            -orthogonal.T @ of_plan[:, count:],
-            np.zeros((count, n)),
-            -on_targets @ self._drift,
-        ]
-        # From the stacked parameters to the unconstrained optimum's unknowns.
-        self.optimum = np.hstack([*known, on_targets])
-        self.optimum = np.vstack([self.optimum, np.eye(2 * n + 1, len(self.optimum.T))])
-        before, stages = np.split(self.optimum, [3 * n + 1 + nw], axis=1)
-        self.for_set_point = np.hstack([before, stages.reshape(-1, N + 2, n + m).sum(axis=1)])
+        of_z_and_one = -orthogonal.T @ of_plan[:, count:]
+        self.of_z, self._constant = of_z_and_one[:, :n], of_z_and_one[:, n]
+        self._of_drift, self._of_targets = -on_targets @ self._drift, on_targets
+        self.of_error = self._of_drift[:, :n]
+        # A set-point is the same target at every stage, so its map is smaller.
+        self._of_set_point = on_targets.reshape(count, N + 2, n + m).sum(axis=1)
+
+    def pull(self, given: Parameters) -> Array:
+        """Return the part of the optimum that the targets and their mean account for."""
+        targets = given.targets
+        pull = self._constant + self._of_drift.dot(self._after_lead(given))
+        if targets.steady:
+            return pull + self._of_set_point.dot(targets.stages[0])
+        return pull + self._of_targets.dot(targets.with_rest())
 
     def rescaled(self, matrix: Array) -> Array:
         """Return a map from [variables; z; 1] in the rescaled variables."""
@@ -91,6 +93,15 @@ class Cost:
 
     def value(self, unscaled: Array, given: Parameters) -> float:
         """Return the cost of [variables; z; 1] before rescaling, in the user's units."""
-        drift = self._drift.dot(np.append(given.error, given.targets.mean))
+        known = self._after_lead(given)
+        known[: len(given.error)] += given.error
+        drift = self._drift.dot(known)
         residuals = self._of_plan @ unscaled + self._of_gaps @ (drift - given.targets.with_rest())
         return float(residuals @ residuals) * self._unit
+
+    def _after_lead(self, given: Parameters) -> Array:
+        """Return [e; mean], for the error that the mean alone builds up during the lead."""
+        known = np.concatenate([np.zeros(len(given.error)), given.targets.mean])
+        for _ in range(given.lead):
+            known = self._step.dot(known)
+        return known

@@ -10,6 +10,7 @@ import daqp
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.target import Targets
 from drmpc_ros.planning.tube.qp.cost import Parameters
 from drmpc_ros.planning.tube.qp.prediction import Prediction
 from drmpc_ros.planning.tube.qp.sampled import SampledRows
@@ -30,11 +31,20 @@ class Solver:
         self._A = np.ascontiguousarray(sampled.gradients[: sampled.movable, :count])
         # From the unknowns to what a solve returns: the entries' values, and the plan.
         plan = np.pad(prediction.plan, ((0, 0), (0, len(prediction.left))))
-        self._results = np.asfortranarray(np.vstack([sampled.gradients, plan]))
-        self._optimum, self._entries = prediction.cost.optimum, len(sampled.gradients)
-        self._for_set_point = np.asfortranarray(self._results @ prediction.cost.for_set_point)
-        self._of_move = self._results[:, :count]
-        small = len(self._A) * len(self._results) <= _TABULATED
+        results, n = np.vstack([sampled.gradients, plan]), len(prediction.left)
+        of_move, of_z, constant, of_seen = np.split(
+            results, count + np.array([0, n, n + 1]), axis=1
+        )
+        self._cost, self._entries = prediction.cost, len(sampled.gradients)
+        self._of_move, self._constant = np.asfortranarray(of_move), constant.ravel()
+        # From [z; error] to its part of the results at the optimum, by whether the error is seen.
+        of_z, of_error = of_z + of_move @ self._cost.of_z, of_move @ self._cost.of_error
+        self._of_start = {
+            False: np.asfortranarray(np.hstack([of_z, of_error])),
+            True: np.asfortranarray(np.hstack([of_z, of_error + of_seen])),
+        }
+        self._pulled: tuple[Targets, int, Array] | None = None
+        small = len(self._A) * len(results) <= _TABULATED
         self._of_multipliers = -self._A @ self._of_move.T if small else None
         price, self._factors = price[: sampled.movable], sampled.factors[: sampled.movable]
         self._sense = np.where(price > 0, _SOFT, 0).astype(np.intc)
@@ -61,11 +71,12 @@ class Solver:
         return status, results[: self._entries], results[self._entries :]
 
     def _unconstrained(self, given: Parameters) -> Array:
-        """Return the results at the optimum. A set-point has a smaller map of its own."""
-        targets = given.targets
-        if targets.steady:
-            return self._for_set_point.dot(given.stacked(targets.stages[0]))
-        return self._results.dot(self._optimum.dot(given.stacked(targets.with_rest())))
+        """Return the results at the optimum. The targets' part is kept while they stay the same."""
+        last = self._pulled
+        if last is None or last[0] is not given.targets or last[1] != given.lead:
+            pulled = self._constant + self._of_move.dot(self._cost.pull(given))
+            last = self._pulled = given.targets, given.lead, pulled
+        return self._of_start[given.seen].dot(np.concatenate([given.z, given.error])) + last[2]
 
     def _daqp(self, upper: Array, lower: Array, penalty: float) -> tuple[Array, Array, int]:
         soft, started = penalty > 0, time.perf_counter()
