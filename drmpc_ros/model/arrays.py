@@ -89,7 +89,14 @@ def matrix(value: Any, key: str, rows: int, owner: str, columns: int | None = No
     return array
 
 
-def weight(value: Any, key: str, size: int, each: str, definite: bool = False) -> Array:
+def weight(
+    value: Any,
+    key: str,
+    size: int,
+    each: str,
+    definite: bool = False,
+    fix: str = "raise its diagonal",
+) -> Array:
     """Return a symmetric positive semidefinite matrix, given whole, as a diagonal or a number."""
     array = numbers(value, key)
     if array.ndim < 2 and array.size in (1, size):
@@ -110,8 +117,7 @@ def weight(value: Any, key: str, size: int, each: str, definite: bool = False) -
     if np.linalg.eigvalsh(unit)[0] < (1e-12 if definite else -1e-9):
         raise InputError(
             f"{key} is {show(array)}, with an eigenvalue of {np.linalg.eigvalsh(array)[0]:.3g}. "
-            f"It should be positive {'definite' if definite else 'semidefinite'}: "
-            "raise its diagonal."
+            f"It should be positive {'definite' if definite else 'semidefinite'}: {fix}."
         )
     return numbers(array, key)
 

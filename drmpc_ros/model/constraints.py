@@ -65,7 +65,8 @@ class Quadratic:
         """Return the constraint, as a half-space if G is zero. Raises InputError."""
         key, mistakes = f"constraints.{name}", Mistakes()
         with mistakes:
-            G = weight(G, f"{key}.G", system.n_states, "state")
+            fix = f"for a region to keep out of, give {key}.expression, with method: adaptive"
+            G = weight(G, f"{key}.G", system.n_states, "state", fix=fix)
         with mistakes:
             g = vector(g, f"{key}.g", system.n_states, "state")
         with mistakes:

@@ -82,3 +82,8 @@ def test_a_disc_of_inputs_leaves_a_third_input_alone():
     limits = InputLimits.create(LinearSystem.create(np.eye(3), np.eye(3)), norm_max=1.0)
     assert limits.clip(np.array([0.6, 0.6, 50]), np.zeros(3), 1.0).tolist() == [0.6, 0.6, 50]
     assert 0.98 <= np.hypot(*limits.clip(np.array([3.0, 4, 0]), np.zeros(3), 1.0)[:2]) <= 1
+
+
+def test_a_keep_out_disc_is_sent_to_the_expressions():
+    with pytest.raises(InputError, match=r"constraints.disc.expression, with method: adaptive"):
+        create(Quadratic, G=-1, gamma=1)
