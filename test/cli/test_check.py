@@ -21,7 +21,8 @@ def test_a_shipped_configuration_is_feasible_and_clean(drmpc, name):
     outcome = drmpc(f"check {name} --json")
     report = outcome.json
     assert (outcome.status, report["warnings"], report["samples"]) == (0, [], 0)
-    assert set(report["back_offs"]) == {each.name for each in load_config(name).problem.constraints}
+    names = {each.name for each in load_config(name).problem.constraints}
+    assert set(report["back_offs"]) == names | ({"obstacles"} if name == "navigation" else set())
 
 
 def test_the_text_explains_each_part(drmpc):

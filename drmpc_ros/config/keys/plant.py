@@ -24,6 +24,6 @@ KEYS = (
 
 
 def defaults(given: Given) -> dict[str, object]:
-    """Return the message that a drive takes a simulated path in."""
-    sends_path = "plant.path" in given and "drive.kind" in given
+    """Return the message that a true drive takes a simulated path in."""
+    sends_path = "plant.path" in given and "drive.kind" in given and "drive.look_ahead" not in given
     return {"reference.type": "nav_msgs/msg/Path"} if sends_path else {}
