@@ -19,6 +19,8 @@ from drmpc_ros.obstacles.view import Pose
 _GUESS = 0.03
 # A base is slow below this many m/s, or footprint radii a second, as its mean over _RECENT seconds.
 _SLOW, _RECENT = 0.4, 0.4
+# Seconds for which the errors of a faster motion linger.
+_FADING = 1.0
 # An error counts for at most this many margins, so that a jump of the pose closes no doors.
 _WILD = 3.0
 _INSIDE = Doubt(Cause.SOFTENED, "the base is inside its margin from an obstacle")
@@ -35,6 +37,7 @@ class Risk:
         self.gap, self.speed, self.margin, self.narrow = math.inf, 0.0, _GUESS, _GUESS
         self.doubt: Doubt | None = None
         self._slow, self._fast, self._learned = Margin(_GUESS), Margin(_GUESS), _GUESS
+        self._hasty_until = 0.0
         self._trail: deque[tuple[float, Pose]] = deque()
         self._debts = {"obstacles": Debt(0.0), "tracks": Debt(0.0)}
         self._counts: dict[str, list[int]] = {}
@@ -57,9 +60,11 @@ class Risk:
         scale = max(1.0, settings.footprint.outer_radius)
         self.speed = self._speed(time, base, settings.footprint.outer_radius)
         haste = self.speed / (_SLOW * scale) - 1
+        if haste > 0:
+            self._hasty_until = time + _FADING
         gaps, normal = _nearest(base, points, crowd, settings)
         if error is not None and normal.any():
-            margin = self._fast if haste > 0 else self._slow
+            margin = self._fast if time < self._hasty_until else self._slow
             most = _WILD * max(margin.size, _GUESS * scale)
             margin.learn([min(max(float(normal @ error[:3]), -most), most)], settings.alpha)
         for name, gap in gaps.items():
@@ -68,7 +73,7 @@ class Risk:
         self._learned = slow + (fast - slow) * min(max(haste, 0.0), 1.0)
         both = self._widened(np.array([slow, self._learned]), "obstacles", settings)
         self.gap, (self.narrow, self.margin) = gaps["obstacles"], both.tolist()
-        self.doubt = _INSIDE if self.gap < settings.distance + KEPT * self.narrow else None
+        self.doubt = _INSIDE if self.gap < settings.distance + KEPT**2 * self.narrow else None
 
     def widened(self, margins: Array, settings: Avoidance) -> Array:
         """Return the margins to keep from tracks whose predictions have these."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from drmpc_ros.ambiguity.adaptive.margin import KEPT
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.drives.avoidance import Avoidance
@@ -110,7 +111,7 @@ class Surroundings:
     @property
     def back_offs(self) -> dict[str, float]:
         """The margin from `obstacles`, and from `tracks` one period ahead, once there are any."""
-        margins = {"obstacles": self._risk.margin} if self._sensing.memory.view else {}
+        margins = {"obstacles": self._margin} if self._sensing.memory.view else {}
         if self._crowd is not None:
             margins["tracks"] = float(self._crowd.margins[int(not self._crowd.standing.all()), 0])
         return margins
@@ -163,18 +164,24 @@ class Surroundings:
             tracks = np.dstack([as_rows(predicted.T), (self._crowd.radii + margins).T])
         return Picture(
             as_rows(footprint.outline()),
-            as_rows(footprint.outline(self._settings.distance + self._risk.margin)),
+            as_rows(footprint.outline(self._settings.distance + self._margin)),
             as_rows(self._sensing.memory.points),
             tracks,
             self._detour,
         )
+
+    @property
+    def _margin(self) -> float:
+        """A gap counts as open if it leaves a share of the margin, so that is kept within one."""
+        squeezing = self._wayfinder.squeezing and self._settings.margin is None
+        return self._risk.margin * (KEPT if squeezing else 1.0)
 
     def _obstacles(self, later: float = 0.0) -> Obstacles:
         settings, points = self._settings, self._sensing.memory.points
         return Obstacles(
             settings.footprint,
             settings.distance,
-            self._risk.margin,
+            self._margin,
             self._risk.narrow,
             self._period,
             points,

@@ -9,7 +9,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.avoidance import Avoidance
-from drmpc_ros.obstacles.scan import Scan
+from drmpc_ros.obstacles.scan import FAR, Scan
 
 BEARINGS = 360
 # A run of failed beams hides nothing if it reaches no more than this many bearings to each side.
@@ -84,7 +84,7 @@ def view_of_scan(scan: Scan, sensor: Pose, base: Pose, settings: Avoidance) -> V
     if not (measured | too_near | silent).any():
         return None
     ranges = np.where(too_near, max(scan.range_min, 1e-6), ranges)
-    met = too_near | measured & (ranges < scan.range_max)
+    met = too_near | measured & (ranges < min(scan.range_max, FAR))
     points = sensor.position + ranges[met] * np.exp(1j * (angles[met] + sensor.yaw))
 
     own = _within(settings, base.local(points))
@@ -92,7 +92,7 @@ def view_of_scan(scan: Scan, sensor: Pose, base: Pose, settings: Avoidance) -> V
     valid = too_near | measured & ~silent
     far = np.full(BEARINGS, np.inf)
     bearings = _bearings(angles)
-    np.minimum.at(far, bearings[valid], np.minimum(ranges[valid], scan.range_max).clip(max=1e9))
+    np.minimum.at(far, bearings[valid], np.minimum(ranges[valid], min(scan.range_max, FAR)))
     unknown = np.isinf(far)
     far = np.minimum(far, settings.range)
     far[unknown] = UNWATCHED

@@ -19,7 +19,7 @@ from drmpc_ros.obstacles.view import Pose
 from drmpc_ros.obstacles.yielding import rings, room_to_yield
 
 # The base has stalled when, for this many seconds, it has moved and turned less than this.
-_PATIENCE, _MOVE, _TURN = 1.5, 0.05, 0.15
+_PATIENCE, _MOVE, _TURN = 1.5, 0.15, 0.4
 # Room counts as none below this many metres, or footprint radii.
 _NO_ROOM = 0.05
 # The way is worked out again after this many seconds, and each time at a longer period.
@@ -65,10 +65,13 @@ class Pace:
 
 
 class Wayfinder:
+    """`squeezing` is set from when the base stalls on a way that is open until it has passed."""
+
     def __init__(self) -> None:
         self._detours, self._way = Detours(), Way()
         self._time, self._base, self._end = -math.inf, 0j, 0j
         self._still_since, self._still_at = 0.0, Pose(0j, 0.0)
+        self.squeezing, self._stalled_at = False, 0j
 
     def recent(self, base: Pose, poses: Array, time: float) -> Way | None:
         """Return the last way, if it is new enough and the path's end has only moved along."""
@@ -108,6 +111,9 @@ class Wayfinder:
             room = max(
                 (route.hit - 1) * route.spacing - stretch.tolerance - max(overhang, 0.0), 0.0
             )
+        if stalled and room > footprint.outer_radius:
+            self.squeezing, self._stalled_at = True, base.position
+        self.squeezing &= abs(base.position - self._stalled_at) < 3 * passage.least
         sight = _sight(route, sensing, front, pace)
         blocked = stalled or min(room, sight * 2) < _NO_ROOM * max(1.0, footprint.outer_radius)
         # Among people the base keeps the speed to dodge. One that cannot step aside waits for them.
@@ -128,7 +134,7 @@ class Wayfinder:
         """Return whether the base has been held up for a while, by something that is near."""
         moved = abs(base.position - self._still_at.position) > min(_MOVE, pace.speed / 2)
         turned = abs(math.remainder(base.yaw - self._still_at.yaw, math.tau)) > _TURN
-        free = obstacles.gap > 2 * (obstacles.distance + obstacles.margin) and not obstacles.crowd
+        free = obstacles.gap > obstacles.distance + obstacles.margin + 2 * _MOVE and not obstacles.crowd
         if moved or turned or free or time - self._time > _PATIENCE / 2 + obstacles.period:
             self._still_since, self._still_at = time, base
         return time - self._still_since > _PATIENCE and lengths(path)[-1] > 4 * _NO_ROOM
