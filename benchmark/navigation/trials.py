@@ -17,6 +17,8 @@ from benchmark.navigation.simulator import JACKAL, POST, WALKER, Base, Robot
 
 BARN = "barn.npz"
 START, GOAL, NEAR_GOAL, PATIENCE = np.array([-2.25, 3.0]), np.array([-2.25, 13.0]), 1.0, 100.0
+# A run is given up when the base has stayed within half a metre for this many seconds.
+STUCK = 15.0
 # The base goes to and fro between these places.
 CROWDS = {"people_zara01.csv": ((7, 1.5), (7, 9)), "people_hotel.csv": ((-3, -3), (5, -3))}
 TOO_NEAR, ACROSS = 0.6, 0.3
@@ -73,7 +75,10 @@ def through(field: Field, make: Callable[[Robot], Driver], seed: int = 0) -> dic
     base, driver = Base(JACKAL, (*START, np.pi / 2), seed), make(JACKAL)
     driver.follow(grid_path(field.mapped, START, GOAL, JACKAL.width / 2 + 0.03))
     least, arrived, spent = np.inf, False, []
-    while least > 0 and not arrived and len(spent) * JACKAL.period < PATIENCE:
+    anchor, deadline = START, STUCK
+    while least > 0 and not arrived and (now := len(spent) * JACKAL.period) < deadline:
+        if np.linalg.norm(base.pose[:2] - anchor) > 0.5:
+            anchor, deadline = base.pose[:2].copy(), min(now + STUCK, PATIENCE)
         seen, started = (base.odometry(), base.ranges(field.posts), None), time.thread_time()
         command = driver.command(*seen)
         spent.append(time.thread_time() - started)

@@ -17,7 +17,7 @@ from drmpc_ros.planning.preview import StageRows
 SECTORS = 6
 # What is this many metres, or footprint radii, beyond its margin gives no row.
 _FREE = 0.3
-# A base that is too near already must gain this much room for each metre that it drives.
+# A base that is too near already must gain at least this much room for each metre that it drives.
 _RETREAT = 0.05
 
 
@@ -71,7 +71,9 @@ class Obstacles:
         wanted = np.full(len(stages), keep)
         if self.gap < keep:
             driven = lengths(plan.positions)[stages - 1]
-            wanted = np.minimum(keep, self.gap + _RETREAT * driven)
+            # Turning away swings the tail in, by about the slope times the footprint's radius.
+            slope = max(_RETREAT, self.gap / (2 * self.footprint.outer_radius + keep))
+            wanted = np.minimum(keep, max(self.gap, 0.0) + slope * driven)
         margins = np.maximum(wanted - self.distance, 0.0)
         spare = gaps[chosen] - wanted + margins
         return *plan.half_spaces(stages, local[chosen], outward[chosen], spare), margins

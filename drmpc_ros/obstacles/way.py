@@ -134,7 +134,10 @@ class Wayfinder:
         """Return whether the base has been held up for a while, by something that is near."""
         moved = abs(base.position - self._still_at.position) > min(_MOVE, pace.speed / 2)
         turned = abs(math.remainder(base.yaw - self._still_at.yaw, math.tau)) > _TURN
-        free = obstacles.gap > obstacles.distance + obstacles.margin + 2 * _MOVE and not obstacles.crowd
+        free = (
+            obstacles.gap > obstacles.distance + obstacles.margin + 2 * _MOVE
+            and not obstacles.crowd
+        )
         if moved or turned or free or time - self._time > _PATIENCE / 2 + obstacles.period:
             self._still_since, self._still_at = time, base
         return time - self._still_since > _PATIENCE and lengths(path)[-1] > 4 * _NO_ROOM
