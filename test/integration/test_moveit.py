@@ -1,17 +1,13 @@
 """The example of docs/arm.md as a process in real time, with the test in the place of MoveIt."""
 
 import math
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
-pytest.importorskip(
-    "control_msgs", reason="control_msgs is not installed; test_joint_goal.py has the logic"
-)
 
-from control_msgs.action import FollowJointTrajectory
-from control_msgs.msg import JointTolerance
 from rclpy.duration import Duration
 from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
@@ -24,11 +20,15 @@ from support.calling import ABORTED, CANCELED, SUCCEEDED, caller
 from support.probe import Probe
 from support.supervised import example
 
-pytestmark = pytest.mark.ros
+# Under launch_testing's plugin, a skip while importing would skip the whole folder.
+_REASON = "control_msgs is not installed; test_joint_goal.py has the logic"
+pytestmark = [pytest.mark.ros, pytest.mark.skipif(not find_spec("control_msgs"), reason=_REASON)]
 
 
 class Cell:
     def __init__(self, probe):
+        from control_msgs.action import FollowJointTrajectory
+
         self.probe, self.arm = probe, Arm()
         probe.node.create_timer(PERIOD, self._on_period)
         probe.certified()
@@ -99,6 +99,8 @@ def test_take_over_without_a_stop_and_cancel(cell):
 
 
 def test_abort_on_either_tolerance(cell):
+    from control_msgs.msg import JointTolerance
+
     cell.arm.jammed[1], soon = True, Duration(seconds=0.5).to_msg()
     tolerances = [JointTolerance(name="elbow", position=0.1, acceleration=1.0)]
     call = cell.send(trajectory=cell.plan([0.5, 0.5], 1.0), path_tolerance=tolerances)
