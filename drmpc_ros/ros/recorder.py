@@ -13,7 +13,8 @@ from drmpc_ros.config.loading import Config
 from drmpc_ros.config.schema import ARRAY_TYPE
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import DrmpcError
-from drmpc_ros.ros.messages.maps import MessageMap, message_maps
+from drmpc_ros.ros.messages.maps import message_maps
+from drmpc_ros.ros.messages.message_map import MessageMap
 from drmpc_ros.ros.messages.reports import BACK_OFF, read_report
 from drmpc_ros.ros.replay import replayed_signals, replayed_world
 from drmpc_ros.simulation.plant import make_plant

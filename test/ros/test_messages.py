@@ -12,7 +12,8 @@ from std_msgs.msg import Float64MultiArray
 from drmpc_ros.config.loading import load_config
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.ros.messages.joints import JointCollector
-from drmpc_ros.ros.messages.maps import MessageMap, message_maps
+from drmpc_ros.ros.messages.maps import message_maps
+from drmpc_ros.ros.messages.message_map import MessageMap
 
 STAMP = 12_000_000_345
 

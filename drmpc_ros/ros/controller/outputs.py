@@ -15,7 +15,7 @@ from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.control.step import Step
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.frames import is_named
-from drmpc_ros.ros.messages.maps import MessageMap
+from drmpc_ros.ros.messages.message_map import MessageMap
 from drmpc_ros.ros.messages.reports import (
     array_message,
     plan_message,

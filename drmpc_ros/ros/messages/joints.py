@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.ros.messages.maps import MessageMap
+from drmpc_ros.ros.messages.message_map import MessageMap
 
 # Parts that are more than this share of a period apart belong to different states.
 _TOGETHER = 0.75

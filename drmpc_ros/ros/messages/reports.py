@@ -11,7 +11,7 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 from drmpc_ros.control.step import Step
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.ros.messages.maps import fill_header
+from drmpc_ros.ros.messages.message_map import fill_header
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 BACK_OFF, BOUND = "back_off.", "bound."

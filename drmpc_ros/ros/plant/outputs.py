@@ -14,7 +14,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.frames import Pose
 from drmpc_ros.ros.messages.frames import pose_in, read_pose
-from drmpc_ros.ros.messages.maps import MessageMap
+from drmpc_ros.ros.messages.message_map import MessageMap
 from drmpc_ros.ros.plant.world import WorldOutputs
 from drmpc_ros.simulation.plant import Plant
 

@@ -10,7 +10,7 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.frames import BASE
 from drmpc_ros.obstacles.scan import Scan
-from drmpc_ros.ros.messages.maps import fill_header
+from drmpc_ros.ros.messages.message_map import fill_header
 from drmpc_ros.ros.messages.visualization.markers import marker, point
 from drmpc_ros.simulation.world.world import World
 

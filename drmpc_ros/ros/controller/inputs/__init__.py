@@ -17,7 +17,7 @@ from drmpc_ros.ros.controller.inputs.states import StateCallbacks, States
 from drmpc_ros.ros.frames.locator import Locator
 from drmpc_ros.ros.intake.thread import Intake
 from drmpc_ros.ros.intake.topic import Topic
-from drmpc_ros.ros.messages.maps import MessageMap
+from drmpc_ros.ros.messages.message_map import MessageMap
 
 
 class Sensor(Protocol):
@@ -59,8 +59,8 @@ class Inputs:
 
             self._sensors = [Scans(locator, logic), Tracks(config, locator, logic)]
         with ExitStack() as parts:
-            sources = self._topic, self.forecasts, *self._sensors
-            self._intake = Intake(node, [each.topic for each in sources])
+            topics = [self._topic.topic, self.forecasts.topic]
+            self._intake = Intake(node, topics + [each.topic for each in self._sensors])
             parts.callback(self._intake.close)
             self._states = States(node, config, maps, callbacks._replace(on_state=self._deliver))
             parts.callback(self._states.close)
@@ -72,20 +72,21 @@ class Inputs:
 
     def prepare(self, at: float) -> None:
         """Bring the logic up to the period that is about to begin, whose state is of time `at`."""
-        parts = self.references, *self._sensors
-        for part in parts:
-            part.advance(at)
+        self.references.advance()
+        for sensor in self._sensors:
+            sensor.advance(at)
         # A forecast without a stamp begins with the plant, however long that takes to appear.
         if self._heard:
             self.forecasts.advance(at)
-        if (lost := next((part.lost for part in parts if part.lost), "")) != self._lost:
+        causes = [self.references.lost, *(sensor.lost for sensor in self._sensors)]
+        if (lost := next(filter(None, causes), "")) != self._lost:
             self._lost = lost
             self._logic.pause(Doubt(Cause.STALE_TRANSFORM, lost) if lost else None)
 
     def notes(self) -> list[str]:
         """Return standing warnings about the messages, for the diagnostics."""
         self._topic.retry()
-        notes = (each.note for each in (self._topic, *self._sensors))
+        notes = [self._topic.note, *(sensor.note for sensor in self._sensors)]
         return [*self._body.notes(), *filter(None, notes)]
 
     def _deliver(self, state: Array, stamp: float | None) -> None:

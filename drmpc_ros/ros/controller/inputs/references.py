@@ -15,7 +15,7 @@ from drmpc_ros.model.errors import InputError
 from drmpc_ros.ros.frames.locator import Locator
 from drmpc_ros.ros.messages.frames import frame_of
 from drmpc_ros.ros.messages.joint_trajectories import JOINTS_KEY, joint_fields, joint_motion
-from drmpc_ros.ros.messages.maps import MessageMap
+from drmpc_ros.ros.messages.message_map import MessageMap
 from drmpc_ros.ros.messages.paths import PATH_KEY, path_frame, path_states
 from drmpc_ros.ros.messages.serialized import Points, read_points
 
@@ -85,7 +85,7 @@ class References:
         self._logic.come_to_rest()
         self._begin()
 
-    def advance(self, at: float) -> None:
+    def advance(self) -> None:
         """Move the reference as its frame moves in this period."""
         try:
             motion, self.lost = self._locator.advance(), ""

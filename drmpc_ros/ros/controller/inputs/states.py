@@ -11,7 +11,7 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.ros.messages.joints import JointCollector
-from drmpc_ros.ros.messages.maps import MessageMap
+from drmpc_ros.ros.messages.message_map import MessageMap
 
 # Only the newest sample matters, and a best-effort subscriber hears every kind of publisher.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)

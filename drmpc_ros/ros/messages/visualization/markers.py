@@ -7,7 +7,7 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
-from drmpc_ros.ros.messages.maps import fill_header
+from drmpc_ros.ros.messages.message_map import fill_header
 
 _RED, _AMBER, _BLUE = (0.9, 0.2, 0.2), (1.0, 0.7, 0.1), (0.2, 0.5, 0.9)
 _COLOURS = {

@@ -10,7 +10,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.ros.messages.frames import set_yaw
-from drmpc_ros.ros.messages.maps import fill_header
+from drmpc_ros.ros.messages.message_map import fill_header
 from drmpc_ros.ros.messages.visualization.markers import marker, point
 
 if TYPE_CHECKING:
