@@ -10,7 +10,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.footprint import Footprint, as_complex, unit
-from drmpc_ros.obstacles.line import around, lengths
+from drmpc_ros.obstacles.plane import around, lengths
 from drmpc_ros.obstacles.tracks import Crowd
 from drmpc_ros.planning.preview import StageRows
 
@@ -31,7 +31,8 @@ def closing(local: Array, outward: Array, turns: Array | complex) -> Array:
 class Obstacles:
     """A `Clearance` that keeps `distance` and `margin` from the `points` and from the `crowd`.
 
-    `narrow` is the margin of a slow base, and `gap` the present distance to the nearest point.
+    `narrow` is the margin of a slow base. The base is now `gap` from the nearest point, at `speed`.
+    It comes to each stage of its plan `later` by so many seconds.
     """
 
     footprint: Footprint

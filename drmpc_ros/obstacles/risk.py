@@ -12,8 +12,8 @@ from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.drives.avoidance import Avoidance
 from drmpc_ros.obstacles.clearance import closing
 from drmpc_ros.obstacles.margin import Margin
+from drmpc_ros.obstacles.plane import Frame
 from drmpc_ros.obstacles.tracks import Crowd
-from drmpc_ros.obstacles.view import Pose
 
 # The margin before any error is known, in metres.
 _GUESS = 0.03
@@ -38,7 +38,7 @@ class Risk:
         self.doubt: Doubt | None = None
         self._slow, self._fast, self._learned = Margin(_GUESS), Margin(_GUESS), _GUESS
         self._hasty_until = 0.0
-        self._trail: deque[tuple[float, Pose]] = deque()
+        self._trail: deque[tuple[float, Frame]] = deque()
         self._debts = {"obstacles": Debt(0.0), "tracks": Debt(0.0)}
         self._counts: dict[str, list[int]] = {}
 
@@ -49,7 +49,7 @@ class Risk:
     def observe(
         self,
         time: float,
-        base: Pose,
+        base: Frame,
         points: Array,
         crowd: Crowd | None,
         error: Array | None,
@@ -84,7 +84,7 @@ class Risk:
             return np.full_like(margins, settings.margin)
         return np.minimum(margins * self._debts[name].factor, settings.max_margin)
 
-    def _speed(self, time: float, base: Pose, radius: float) -> float:
+    def _speed(self, time: float, base: Frame, radius: float) -> float:
         """Return how fast the footprint's rim has lately moved."""
         trail = self._trail
         trail.append((time, base))
@@ -107,12 +107,12 @@ class Risk:
 
 
 def _nearest(
-    base: Pose, points: Array, crowd: Crowd | None, settings: Avoidance
+    base: Frame, points: Array, crowd: Crowd | None, settings: Avoidance
 ) -> tuple[dict[str, float], Array]:
     """Return the gap to the nearest point and track, and how x, y and θ close the less of them."""
     footprint = settings.footprint
     if len(points):
-        ranges = np.abs(points - base.carrying(Pose(footprint.centre, 0.0)).position)
+        ranges = np.abs(points - base.carrying(Frame(footprint.centre, 0.0)).position)
         points = points[ranges - ranges.min() <= footprint.outer_radius - footprint.inner_radius]
     elif crowd is None:
         return {"obstacles": math.inf, "tracks": math.inf}, np.zeros(3)

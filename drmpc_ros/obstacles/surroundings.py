@@ -11,11 +11,11 @@ from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.drives.avoidance import Avoidance
 from drmpc_ros.model.drives.footprint import as_rows
 from drmpc_ros.obstacles.clearance import Obstacles
+from drmpc_ros.obstacles.plane import Frame
 from drmpc_ros.obstacles.risk import Risk
 from drmpc_ros.obstacles.scan import Scan, checked_points
-from drmpc_ros.obstacles.sensing import Points, Sensing
+from drmpc_ros.obstacles.sensing.intake import Points, Sensing
 from drmpc_ros.obstacles.tracks import Crowd, Tracks, checked_tracks
-from drmpc_ros.obstacles.view import Pose
 from drmpc_ros.obstacles.way import Pace, Way, Wayfinder
 
 # An echo within this many metres of a track's disc is that track.
@@ -46,7 +46,7 @@ class Surroundings:
         self._sensing, self._tracks = Sensing(), Tracks()
         self._risk, self._wayfinder = Risk(), Wayfinder()
         self._settings, self._time, self._period = Avoidance(), 0.0, 0.0
-        self._base: Pose | None = None
+        self._base: Frame | None = None
         self._crowd: Crowd | None = None
         self._detour: Array | None = None
 
@@ -79,7 +79,7 @@ class Surroundings:
         """Begin a period at `pose`, if it is known. The last step left the carried `error`."""
         self._settings, self._period, self._detour = settings, period, None
         self._time = time = self._time + period
-        base = None if pose is None else Pose.of(pose)
+        base = None if pose is None else Frame.of(pose)
         scanned = bool(self._sensing.arrivals)
         self._sensing.advance(time, base, settings, period)
         if base is None:

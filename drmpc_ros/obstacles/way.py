@@ -11,12 +11,11 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.avoidance import Avoidance
 from drmpc_ros.model.drives.footprint import Footprint, as_complex, as_rows, unit
 from drmpc_ros.obstacles.clearance import Obstacles
-from drmpc_ros.obstacles.detour import Detours, Route, Stretch
-from drmpc_ros.obstacles.line import lengths
-from drmpc_ros.obstacles.search import Passage
-from drmpc_ros.obstacles.sensing import Sensing
-from drmpc_ros.obstacles.view import Pose
-from drmpc_ros.obstacles.yielding import rings, room_to_yield
+from drmpc_ros.obstacles.plane import Frame, lengths
+from drmpc_ros.obstacles.routing.detour import Detours, Route, Stretch
+from drmpc_ros.obstacles.routing.search import Passage
+from drmpc_ros.obstacles.routing.yielding import rings, room_to_yield
+from drmpc_ros.obstacles.sensing.intake import Sensing
 
 # The base has stalled when, for this many seconds, it has moved and turned less than this.
 _PATIENCE, _MOVE, _TURN = 1.5, 0.15, 0.4
@@ -70,10 +69,10 @@ class Wayfinder:
     def __init__(self) -> None:
         self._detours, self._way = Detours(), Way()
         self._time, self._base, self._end = -math.inf, 0j, 0j
-        self._still_since, self._still_at = 0.0, Pose(0j, 0.0)
+        self._still_since, self._still_at = 0.0, Frame(0j, 0.0)
         self.squeezing, self._stalled_at = False, 0j
 
-    def recent(self, base: Pose, poses: Array, time: float) -> Way | None:
+    def recent(self, base: Frame, poses: Array, time: float) -> Way | None:
         """Return the last way, if it is new enough and the path's end has only moved along."""
         driven, end = abs(base.position - self._base), complex(*poses[-1, :2])
         if time - self._time >= _RENEWAL or abs(end - self._end) > 2 * driven + _NO_ROOM:
@@ -82,7 +81,7 @@ class Wayfinder:
 
     def find(
         self,
-        base: Pose,
+        base: Frame,
         poses: Array,
         pace: Pace,
         obstacles: Obstacles,
@@ -129,7 +128,7 @@ class Wayfinder:
         return self._way
 
     def _stalled(
-        self, base: Pose, path: Array, pace: Pace, obstacles: Obstacles, time: float
+        self, base: Frame, path: Array, pace: Pace, obstacles: Obstacles, time: float
     ) -> bool:
         """Return whether the base has been held up for a while, by something that is near."""
         moved = abs(base.position - self._still_at.position) > min(_MOVE, pace.speed / 2)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
+from benchmark.driving.bases import DIFFERENTIAL, OMNIDIRECTIONAL, SMALL_CAR, Base, Trip, configured
 from drmpc_ros.obstacles.scan import Scan
-from support.bases import DIFFERENTIAL, OMNIDIRECTIONAL, SMALL_CAR, Base, Trip, configured
 from support.surroundings import BOX, gaps, post, wall
 
 PERIOD, GOAL = 0.1, (4.0, 0.0)

@@ -36,7 +36,15 @@ def test_a_late_scan_is_placed_where_the_base_then_was():
 
 @pytest.mark.parametrize(
     ("reading", "points"),
-    [(np.inf, []), (np.nan, []), (9.0, []), (0.1, []), (0.0, []), (-np.inf, [0.3, 0.0])],
+    [
+        (np.inf, []),
+        (np.nan, []),
+        (9.0, []),
+        (0.1, []),
+        (0.0, []),
+        (1e300, []),
+        (-np.inf, [0.3, 0.0]),
+    ],
 )
 def test_ranges_mean_what_rep_117_says(reading, points):
     assert seeing(forward_scan(with_beams(reading))).points.ravel() == pytest.approx(points)
@@ -102,6 +110,13 @@ def test_points_that_are_given_now_and_then_are_a_map():
         seen.step(count=200)
         assert seen.points.tolist() == points[:1]
         assert seen.doubt is None
+
+
+def test_a_large_map_is_kept_whole():
+    seen = Stepped()
+    seen.see_points(wall((0, 1), (400, 1)))
+    seen.step()
+    assert seen.points[:, 0].max() > 399
 
 
 @pytest.mark.parametrize("give", ["see_points", "see_scan"])

@@ -38,7 +38,8 @@ def save_animation(run: Run, path: Path) -> None:
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
         axes.set_axis_off()
         draw_fixtures(axes, run.world)
-        entries, fixed = draw_path(axes, run), set(axes.get_children())
+        entries = draw_path(axes, run)
+        fixed: set[Any] = set(axes.get_children())
         legend(axes, _draw(axes, run, len(scenes) // 2) | entries, columns=8)
         fixed.add(axes.get_legend())
         frames, background = [], None

@@ -11,9 +11,9 @@ from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.avoidance import Avoidance
 from drmpc_ros.model.drives.footprint import as_complex, as_rows, unit
+from drmpc_ros.obstacles.plane import Frame
 from drmpc_ros.obstacles.scan import Scan
 from drmpc_ros.obstacles.surroundings import Picture
-from drmpc_ros.obstacles.view import Pose
 from drmpc_ros.simulation.world.lidar import to_discs, to_walls
 
 PERSON_RADIUS = 0.25
@@ -65,7 +65,7 @@ class World:
     def scan(self, pose: Array, time: float) -> Scan:
         """Return what the lidar reads with the base at `pose`."""
         lidar, mount = self._settings, self._base.sensor_pose
-        sensor = Pose.of(pose).carrying(Pose.of(mount))
+        sensor = Frame.of(pose).carrying(Frame.of(mount))
         increment = lidar.field_of_view / lidar.beams
         angles = increment * (np.arange(lidar.beams) - (lidar.beams - 1) / 2)
         rays = np.exp(1j * (sensor.yaw + angles))
@@ -80,7 +80,7 @@ class World:
 
     def clearance(self, pose: Array, time: float) -> float:
         """Return the distance from the footprint to the nearest thing: 0 or less is a touch."""
-        base, footprint = Pose.of(pose), self._base.footprint
+        base, footprint = Frame.of(pose), self._base.footprint
         centres, radii = self._discs(time)
         to_things = footprint.distance(base.local(centres))[0] - radii
         starts, ends = (base.local(as_complex(self.walls[:, i:])) for i in (0, 2))

@@ -1,10 +1,34 @@
-"""Lines through points of the plane."""
+"""Frames in the plane, and lines through its points."""
 
+import cmath
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Where a body is, and which way it faces."""
+
+    position: complex
+    yaw: float
+
+    @classmethod
+    def of(cls, row: Array | tuple[float, ...]) -> "Frame":
+        return cls(complex(row[0], row[1]), float(row[2]))
+
+    def local(self, points: Array) -> Array:
+        """Return points of the outer frame in this one."""
+        return (points - self.position) * cmath.exp(-1j * self.yaw)
+
+    def carrying(self, other: "Frame") -> "Frame":
+        """Return a frame that is given in this one, in the outer frame."""
+        return Frame(
+            self.position + other.position * cmath.exp(1j * self.yaw), self.yaw + other.yaw
+        )
 
 
 def lengths(line: Array) -> Array:

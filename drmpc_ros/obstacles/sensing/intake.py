@@ -6,14 +6,17 @@ from dataclasses import dataclass
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.avoidance import Avoidance
-from drmpc_ros.obstacles.memory import Memory
+from drmpc_ros.obstacles.plane import Frame
 from drmpc_ros.obstacles.scan import Scan
-from drmpc_ros.obstacles.view import Pose, View, view_of_points, view_of_scan
+from drmpc_ros.obstacles.sensing.memory import Memory
+from drmpc_ros.obstacles.sensing.view import View, view_of_points, view_of_scan
 
 # Sets of points come from a sensor once this many have each followed the last within the timeout.
 _STREAM = 3
 # Scans that wait for the next step, such as those of two lidars, and the poses kept to place them.
 _WAITING, _POSES = 4, 200
+# Of a sensor's points, this many of the nearest are kept. A map is kept whole.
+_MOST = 3000
 # The timeout is at least this many periods.
 _PERIODS = 1.5
 
@@ -31,7 +34,7 @@ class Sensing:
     def __init__(self) -> None:
         self.memory, self.stale = Memory(), ""
         self.arrivals: deque[Scan | Points] = deque(maxlen=_WAITING)
-        self._poses: deque[tuple[float, Pose]] = deque(maxlen=_POSES)
+        self._poses: deque[tuple[float, Frame]] = deque(maxlen=_POSES)
         self._latest, self._run, self._expected, self._fault = -math.inf, 0, False, ""
 
     @property
@@ -39,7 +42,7 @@ class Sensing:
         """Whether the points come from a sensor, and not from a map that was given once."""
         return self._expected
 
-    def advance(self, time: float, base: Pose | None, settings: Avoidance, period: float) -> None:
+    def advance(self, time: float, base: Frame | None, settings: Avoidance, period: float) -> None:
         """Take what has arrived, if the `base` is known."""
         timeout = max(settings.timeout, _PERIODS * period)
         self._expected |= settings.require_scan
@@ -61,22 +64,22 @@ class Sensing:
                 return
             time -= given.age
             base = self._pose_at(time)
-            mount = Pose.of(settings.sensor_pose if given.mount is None else given.mount)
-            sensor = base.carrying(mount) if given.pose is None else Pose.of(given.pose)
+            mount = Frame.of(settings.sensor_pose if given.mount is None else given.mount)
+            sensor = base.carrying(mount) if given.pose is None else Frame.of(given.pose)
             view = view_of_scan(given, sensor, base, settings)
         elif given.points is not None:
             # Without a stream, each set is the whole of a new map.
-            if self._run == 1 and not self._expected:
+            if not self._expected:
                 self.memory = Memory()
             self._expected |= self._run >= _STREAM
             view = view_of_points(given.points, self._poses[0][1], self.memory.view, settings)
         if view is None:
             self._expected, self._fault = True, "the last one has no valid range"
             return
-        self.memory.take(view, time, settings)
+        self.memory.take(view, time, settings, _MOST if self._expected else math.inf)
         self._latest, self._fault = max(self._latest, time), ""
 
-    def _pose_at(self, time: float) -> Pose:
+    def _pose_at(self, time: float) -> Frame:
         """Return the base's pose, between the two that were measured round that time."""
         late, after = self._poses[0]
         for early, before in self._poses:
@@ -84,7 +87,7 @@ class Sensing:
                 share = min((time - early) / (late - early), 2.0)
                 turn = math.remainder(after.yaw - before.yaw, math.tau)
                 position = before.position + share * (after.position - before.position)
-                return Pose(position, before.yaw + share * turn)
+                return Frame(position, before.yaw + share * turn)
             late, after = early, before
         return after
 

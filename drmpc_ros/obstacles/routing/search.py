@@ -11,8 +11,8 @@ from scipy.sparse.csgraph import dijkstra
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.footprint import unit
-from drmpc_ros.obstacles.band import centred, pulled
-from drmpc_ros.obstacles.line import lengths, resampled
+from drmpc_ros.obstacles.plane import lengths, resampled
+from drmpc_ros.obstacles.routing.band import centred, pulled
 
 CELLS = 64
 # Beside its length, a walk pays for having less than ample room, and less than the least.
@@ -47,7 +47,8 @@ def way_round(
     gaps, along = grid.nearest(points)[0], lengths(line)
     astray, abreast = grid.nearest(line)
     start, end = grid.index(line[[0, -1]])
-    tangent = unit(line[:4][-1] - line[:-1][:2][-1])
+    # The first point is the base, which may be beside the rest.
+    tangent = unit(line[min(3, len(line) - 1)] - line[min(1, len(line) - 2)])
     # A cell stands for any place in it, but a walk must not slip between two points.
     least = np.full(len(gaps), max(passage.least - grid.cell / 2, 0.75 * grid.cell))
     leaving = np.abs(grid.centres - line[0]) < passage.least + grid.cell

@@ -1,6 +1,5 @@
 """The space that a sensor saw to be free at one moment, by bearing."""
 
-import cmath
 import math
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -9,6 +8,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.avoidance import Avoidance
+from drmpc_ros.obstacles.plane import Frame
 from drmpc_ros.obstacles.scan import FAR, Scan
 
 BEARINGS = 360
@@ -20,31 +20,11 @@ _SLANT = 0.8
 UNWATCHED = -1.0
 
 
-@dataclass(frozen=True)
-class Pose:
-    """A frame in the plane."""
-
-    position: complex
-    yaw: float
-
-    @classmethod
-    def of(cls, row: Array | tuple[float, ...]) -> "Pose":
-        return cls(complex(row[0], row[1]), float(row[2]))
-
-    def local(self, points: Array) -> Array:
-        """Return points of the outer frame in this one."""
-        return (points - self.position) * cmath.exp(-1j * self.yaw)
-
-    def carrying(self, other: "Pose") -> "Pose":
-        """Return a frame that is given in this one, in the outer frame."""
-        return Pose(self.position + other.position * cmath.exp(1j * self.yaw), self.yaw + other.yaw)
-
-
 @dataclass(frozen=True, eq=False)
 class View:
     """At each bearing from `sensor`, all was free from `near` to `far`. It met `points`."""
 
-    sensor: Pose
+    sensor: Frame
     points: Array
     near: Array
     far: Array
@@ -73,7 +53,7 @@ class View:
         return np.where(self.far > 0, self.far, _across(np.maximum, self.far, _DROPOUT))
 
 
-def view_of_scan(scan: Scan, sensor: Pose, base: Pose, settings: Avoidance) -> View | None:
+def view_of_scan(scan: Scan, sensor: Frame, base: Frame, settings: Avoidance) -> View | None:
     """Return what the scan shows, or None if no beam says anything."""
     ranges = scan.ranges
     angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges))
@@ -103,7 +83,7 @@ def view_of_scan(scan: Scan, sensor: Pose, base: Pose, settings: Avoidance) -> V
     return View(sensor, points[~own], np.full(BEARINGS, scan.range_min), far)
 
 
-def view_of_points(points: Array, base: Pose, last: View | None, settings: Avoidance) -> View:
+def view_of_points(points: Array, base: Frame, last: View | None, settings: Avoidance) -> View:
     """Return what bare points show, as if seen from the base's origin.
 
     They come with no field of view, so it is learned: at each bearing it starts at the nearest

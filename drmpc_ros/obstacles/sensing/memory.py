@@ -8,11 +8,9 @@ import numpy as np
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.avoidance import Avoidance
 from drmpc_ros.model.drives.footprint import as_rows
-from drmpc_ros.obstacles.line import squared_distances
-from drmpc_ros.obstacles.view import View
+from drmpc_ros.obstacles.plane import squared_distances
+from drmpc_ros.obstacles.sensing.view import View
 
-# The nearest points that are kept, of those in view and of those remembered.
-_MOST = 3000
 # A remembered point up to this many cells behind a new echo is that echo, seen before.
 _SAME = 2
 # Earlier views that count as seen space, spread over `obstacles.memory`.
@@ -28,8 +26,11 @@ class Memory:
         self._times: Array = np.zeros(0)
         self._earlier: deque[tuple[float, View]] = deque(maxlen=_VIEWS)
 
-    def take(self, view: View, time: float, settings: Avoidance) -> None:
-        """Add what the view met, and drop what it saw through or is too old."""
+    def take(self, view: View, time: float, settings: Avoidance, most: float) -> None:
+        """Add what the view met, and drop what it saw through or is too old.
+
+        Only the `most` points that are nearest are kept.
+        """
         cell = max(0.03, settings.footprint.outer_radius / 20)
         kept = (self._times > time - settings.memory) & ~view.covers(self.points, _SAME * cell)
         here = view.sensor.position
@@ -38,8 +39,8 @@ class Memory:
         points = np.concatenate([fresh, self.points[old]])
         # Each cell keeps its first point: a fresh one before an old one, and then the nearest.
         first = np.unique(_cells(points, cell), return_index=True)[1]
-        if len(first) > _MOST:
-            first = first[np.argpartition(np.abs(points[first] - here), _MOST)[:_MOST]]
+        if len(first) > most:
+            first = first[np.argpartition(np.abs(points[first] - here), int(most))[: int(most)]]
         self.points = points[first]
         self._times = np.concatenate([np.full(len(fresh), time), self._times[old]])[first]
         while self._earlier and self._earlier[-1][0] <= time - settings.memory:

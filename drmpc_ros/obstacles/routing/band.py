@@ -6,7 +6,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.footprint import unit
-from drmpc_ros.obstacles.line import around, smoothed
+from drmpc_ros.obstacles.plane import around, smoothed
 
 _PULLS, _PUSHES = 4, 2
 

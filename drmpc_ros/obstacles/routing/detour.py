@@ -8,8 +8,8 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.footprint import unit
-from drmpc_ros.obstacles.line import abreast, after, around, lengths, resampled, smoothed
-from drmpc_ros.obstacles.search import Passage, way_round
+from drmpc_ros.obstacles.plane import abreast, after, around, lengths, resampled, smoothed
+from drmpc_ros.obstacles.routing.search import Passage, way_round
 
 # The stretch ahead is checked at this many points.
 SAMPLES = 64

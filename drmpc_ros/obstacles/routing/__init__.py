@@ -1,0 +1,1 @@
+"""The local way past what is on the path."""
