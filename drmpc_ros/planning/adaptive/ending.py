@@ -26,13 +26,14 @@ ALIKE = 0.02
 class Ending:
     """The cost to go z'Pz under one Jacobian, its gain `K`, and the loop that this `closed`.
 
-    The cost is summed until it converges, or over `steps` at most.
+    The cost is summed until it converges, or over `steps` at most. Where it still grows then, what
+    the inputs cannot steer counts for the `unsteered` steps only, if those are given.
     """
 
-    def __init__(self, layout: Layout, jacobian: Array, steps: float) -> None:
+    def __init__(self, layout: Layout, jacobian: Array, steps: float, unsteered: int = 0) -> None:
         n, W = layout.n, layout.W
         self._layout, self.jacobian, self._B = layout, jacobian, jacobian[:, n:]
-        self.P = _cost_to_go(jacobian, W, steps)
+        self.P = _cost_to_go(jacobian, W, steps, unsteered)
         H = W + jacobian.T @ self.P @ jacobian
         self._hessian, self.K = H[n:, n:], -np.linalg.solve(H[n:, n:], H[n:, :n])
         self.closed = jacobian[:, :n] + self._B @ self.K
@@ -67,7 +68,7 @@ class Ending:
         return points[:, :, :n], points[:, :, n:]
 
 
-def _cost_to_go(jacobian: Array, W: Array, steps: float) -> Array:
+def _cost_to_go(jacobian: Array, W: Array, steps: float, unsteered: int) -> Array:
     """Solve the Riccati equation by doubling: each pass takes the sum twice as far.
 
     Unlike a direct method, this has an answer where a linearisation cannot be steered.
@@ -76,13 +77,18 @@ def _cost_to_go(jacobian: Array, W: Array, steps: float) -> Array:
     B, cross = jacobian[:, n:], np.linalg.solve(W[n:, n:], W[n:, :n])
     A, G = jacobian[:, :n] - B @ cross, B @ np.linalg.solve(W[n:, n:], B.T)
     P, identity = W[:n, :n] - W[:n, n:] @ cross, np.eye(n)
+    before = added = np.zeros((n, n))
     for _ in range(math.ceil(math.log2(steps))):
         solved = np.linalg.solve(identity + G @ P, np.hstack([A, G]))
-        added = A.T @ P @ solved[:, :n]
+        before, added = added, A.T @ P @ solved[:, :n]
         A, G = A @ solved[:, :n], G + A @ solved[:, n:] @ A.T
         if not np.abs(A).max() < 1e6:
             break
         P = P + (added + added.T) / 2
         if (added.diagonal() <= 1e-13 * P.diagonal()).all():
             break
+    else:
+        # The second half of the sum is twice its second quarter: it grows alike in every step.
+        if unsteered and (np.abs(added - 2 * before).diagonal() <= 1e-4 * P.diagonal()).all():
+            return P - (added + added.T) * (1 - unsteered / steps)
     return P

@@ -4,7 +4,7 @@ import numpy as np
 
 from drmpc_ros.model.angles import unwrapped
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.constraints import InputLimits
+from drmpc_ros.model.constraints import HalfSpace, InputLimits
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.adaptive.ending import Ending
 from drmpc_ros.planning.adaptive.layout import Layout
@@ -13,6 +13,9 @@ from drmpc_ros.planning.preview import PADDING, Course, Preview, Wanted
 
 # The cost to go at rest is summed over at most this many steps.
 LONG = 2.0**10
+# Among obstacles, what cannot be steered at rest counts for so many. A base at rest cannot move
+# sideways, and a plan that had to end in line with its goal would never go round anything.
+UNSTEERED = 8
 # A new set-point gets up to so many of Newton's steps. Later, one plan in so many takes one more.
 NEWTON_STEPS, NEWTON_EVERY = 8, 5
 # What a trajectory leaves open follows the plan's own trend, but for this share of its distance
@@ -30,6 +33,7 @@ class NonlinearTargets:
         self._rest = layout.steady(np.zeros(layout.size), _first_input(problem.limits))
         self._at_rest: Ending | None = None
         self._moving: Ending | None = None
+        self._unsteered = UNSTEERED * any(not isinstance(c, HalfSpace) for c in problem.constraints)
         line = np.linalg.qr(np.vander(np.arange(layout.horizon), 2))[0]
         self._trend = np.vstack([line, 2 * line[-1] - line[-2]]) @ line.T
 
@@ -62,7 +66,9 @@ class NonlinearTargets:
             for _ in range(NEWTON_STEPS):
                 jacobian = self._linearised(point, signals, calm)
                 if self._at_rest is None or not self._at_rest.serves(layout.jacobians(jacobian)[0]):
-                    self._at_rest = Ending(layout, layout.jacobians(jacobian)[0], LONG)
+                    self._at_rest = Ending(
+                        layout, layout.jacobians(jacobian)[0], LONG, self._unsteered
+                    )
                     self._map = steady_points(self._problem, layout, jacobian[0])[0]
                 point, before = self._newton_step(point, set_point, signals, calm), point
                 if np.allclose(point, before, 1e-6, 1e-9):

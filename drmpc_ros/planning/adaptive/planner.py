@@ -96,7 +96,7 @@ class AdaptivePlanner(Method):
             found, start.prices = (best, motion), motion.prices
             if self._meets_curved(start, best, motion) and search.is_over(guess, best, motion):
                 break
-            guess = search.next_guess(guess, motion.points)
+            guess = search.next_guess(guess, motion)
         return found
 
     def _optimum(self, start: Start, guess: Array, earlier: Condensed | None) -> Optimum | None:

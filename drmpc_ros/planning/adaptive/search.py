@@ -4,6 +4,8 @@ While a plan only follows the plant, one step in each period is enough: the real
 A first plan, and those after a new set-point, go on until they have converged.
 """
 
+import math
+
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
@@ -25,21 +27,29 @@ NUDGE = 0.05
 
 
 class Search:
-    """Call `begin` for each plan. Then ask after each step if it `is_over`."""
+    """Call `begin` for each plan. Then ask after each step if it `is_over`.
+
+    A plan is `_stuck` where only a symmetry may be holding it. The next guess is then nudged.
+    """
 
     def __init__(self, problem: Problem, layout: Layout) -> None:
         self._system, self._layout, limits = problem.system, layout, problem.limits
-        self._ranges = np.nan_to_num(limits.max - limits.min, posinf=0)
-        self._small = SMALL_STEP * self._ranges
+        ranges = np.nan_to_num(limits.max - limits.min, posinf=0)
+        self._small, self._nudge = SMALL_STEP * ranges, NUDGE * np.where(ranges > 0, ranges, 1.0)
         self._set_point: list[float] | None = None
-        self._converging = False
+        self._converging, self._steps_unbarred = False, math.inf
 
     def begin(self, start: Start) -> None:
+        """A first plan leaves no trace, since `Controller.solve` makes one too."""
         wanted, first = start.request.reference, start.carried is None
         set_point = wanted.tolist() if isinstance(wanted, np.ndarray) else None
         self._fresh = set_point is not None and (first or set_point != self._set_point)
         if not first:
             self._set_point, self._converging = set_point, self._converging or self._fresh
+            self._steps_unbarred += 1
+        self._watching = set_point is not None and (
+            first or self._steps_unbarred > self._layout.horizon
+        )
         self._start, self._first, self._share, self._stuck = start, first, 1.0, False
         self._last: tuple[Array, Array] | None = None
 
@@ -49,24 +59,25 @@ class Search:
             return True
         steps = (motion.points - guess)[:-1]
         small = bool((np.abs(steps[:, self._layout.n :]) < self._small).all())
-        if not (self._first or self._converging):
+        self._stuck = self._is_newly_barred(motion)
+        if not (self._first or self._converging or self._stuck):
             return small or self._holds(steps, best, motion)
         cost = best.cost(motion.points)
         # A set-point that moves a little in each period is followed like the plant.
         following = small and self._fresh and not self._first
         over = following or self._product(steps, steps) <= CONVERGED * cost + 1e-24
-        # A plan may stand still at a saddle, as a parked base does with its goal beside it.
-        self._stuck, self._fresh = over and self._fresh and self._is_idle(motion, cost), False
+        self._stuck |= over and self._fresh and self._is_idle(motion, cost)
+        over, self._fresh = over and not self._stuck, False
         if not self._first:
-            self._converging = self._stuck or not over
-        return over and not self._stuck
+            self._converging = not over
+        return over
 
-    def next_guess(self, guess: Array, points: Array) -> Array:
-        """Go toward `points`, half as far as the last time if the step has turned back."""
-        step = points - guess
+    def next_guess(self, guess: Array, motion: Motion) -> Array:
+        """Go toward the `motion`, half as far as the last time if the step has turned back."""
+        step = motion.points - guess
         if self._stuck:
-            self._stuck, ranges = False, np.where(self._ranges > 0, self._ranges, 1.0)
-            return points + self._layout.steady(np.zeros(self._layout.size), NUDGE * ranges)
+            self._stuck, self._last = False, None
+            return self._nudged(motion)
         if self._last is not None:
             before = self._last[1]
             lengths = abs(self._product(before, before) * self._product(step, step)) ** 0.5
@@ -81,9 +92,31 @@ class Search:
         return guess if self._last is None else (guess + self._last[0]) / 2
 
     def _is_idle(self, motion: Motion, cost: float) -> bool:
-        """Whether the plan is away from its target, and does nothing about that."""
+        """Whether the plan stands still away from its target, as a base with its goal beside it."""
         drift = motion.points - motion.points[0]
         return cost > 1e-12 and self._product(drift, drift) <= 1e-3 * cost
+
+    def _is_newly_barred(self, motion: Motion) -> bool:
+        """Whether the plan ends against a curved bound, as none has done for a horizon."""
+        if motion.prices is None or not motion.prices[:, -1].any():
+            return False
+        if not self._first:
+            self._steps_unbarred = 0
+        new, self._watching = self._watching, False
+        return new
+
+    def _nudged(self, motion: Motion) -> Array:
+        """Return the points to which the plan's feedback leads, under an offset on each input."""
+        layout, start, points = self._layout, self._start, motion.points.copy()
+        size, n = layout.size, layout.n
+        for k, (point, gain) in enumerate(zip(points, motion.gains, strict=False)):
+            point[n:] += self._nudge + gain.dot(point[:n] - motion.points[k, :n])
+            given = point[:size], point[layout.acting], start.signals[k], start.known.load
+            points[k + 1, :n] = layout.shift.dot(point)
+            points[k + 1, :size] = self._system.predict(*given)
+            if not np.abs(points[k + 1]).max() < 1e50:
+                return motion.points
+        return points
 
     def _holds(self, steps: Array, best: Optimum, motion: Motion) -> bool:
         """Whether the linearised model holds where the step is longest."""

@@ -1,11 +1,16 @@
 """What saves time leaves the optimum alone, and the search gets out of where it could stick."""
 
+from dataclasses import replace
+
 import casadi as ca
 import numpy as np
 import pytest
+from scipy.linalg import solve_discrete_are
 
-from drmpc_ros import Controller, Cost, InputLimits, NonlinearSystem, Problem
+from drmpc_ros import Controller, Cost, Expression, InputLimits, NonlinearSystem, Problem
 from drmpc_ros.planning.adaptive import unconstrained
+from drmpc_ros.planning.adaptive.ending import Ending
+from drmpc_ros.planning.adaptive.layout import Layout
 from drmpc_ros.planning.adaptive.qp.condensed import Condensed
 
 N, n, m = 6, 3, 2
@@ -41,6 +46,10 @@ def test_the_mismatch_is_the_same_in_any_units():
     assert scaled.mismatch(changes * ratios) == pytest.approx(mismatch, rel=1e-4)
 
 
+def base(x, u):
+    return [u[0] * ca.cos(x[2]), u[0] * ca.sin(x[2]), u[1]]
+
+
 def problem_of(rates, Q, R, limits, horizon):
     states, inputs = [f"x{i}" for i in range(len(Q))], [f"u{i}" for i in range(len(R))]
     system = NonlinearSystem.create(rates, states, inputs).discretised(0.1)
@@ -72,9 +81,6 @@ def test_an_earlier_pass_often_serves_and_changes_little(monkeypatch):
 
 @pytest.mark.parametrize("wait", [0, 5], ids=["from the start", "later"])
 def test_a_parked_base_reaches_a_goal_beside_it(wait):
-    def base(x, u):
-        return [u[0] * ca.cos(x[2]), u[0] * ca.sin(x[2]), u[1]]
-
     problem = problem_of(base, [10, 10, 1], [0.5, 0.1], (-1, 1), 25)
     assert run(problem, [0, 0, 0], [0, 1, 0], 50, wait)[-1] == pytest.approx([0, 1, 0], abs=0.05)
 
@@ -95,3 +101,22 @@ def test_a_tank_fills_from_empty():
 def test_a_guess_outside_the_model_is_retreated_from():
     problem = problem_of(lambda x, u: u - 1 - ca.log(x), [10], [0.01], (-30, 30), 10)
     assert run(problem, [8], [0.3], 20)[-1] == pytest.approx(0.3, abs=0.01)
+
+
+@pytest.mark.parametrize("centre", [(1, 0), (1, 0.1), (3.5, 0)], ids=str)
+def test_a_base_that_cannot_move_sideways_goes_round_a_disc(centre):
+    problem, goal = problem_of(base, [10, 10, 0.1], [1, 0.1], (-1.5, 1.5), 20), [centre[0] + 1.2, 0]
+    disc = Expression.create(
+        problem.system, "disc", lambda x: 0.2 - ca.sumsqr(x[:2] - centre), 0.05
+    )
+    states = run(replace(problem, constraints=(disc,)), [0, 0, 0], [*goal, 0], 50)
+    assert states[-1, :2] == pytest.approx(goal, abs=0.05)
+    assert disc.excess(states).max() <= 0
+
+
+def test_what_cannot_be_steered_counts_for_a_few_steps_and_the_rest_for_ever():
+    layout = Layout(problem_of(base, [10, 3, 1], [0.5, 0.1], (-1, 1), 5))
+    at_rest = np.hstack([np.eye(3), [[0.1, 0], [0, 0], [0, 0.1]]])
+    steered = solve_discrete_are(np.eye(2), 0.1 * np.eye(2), np.diag([10, 1]), np.diag([0.5, 0.1]))
+    expected = np.diag([steered[0, 0], 3 * 8, steered[1, 1]])
+    assert np.allclose(Ending(layout, at_rest, 1024, 8).P, expected)
