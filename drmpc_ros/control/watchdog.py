@@ -19,6 +19,8 @@ from drmpc_ros.planning.scaling import natural_units
 # A machine under control has a state and a plan in this share of the periods at least, and makes
 # this share of the move that its commands should cause.
 LEAST_SHARE = 0.25
+# One that is slow to turn wavers instead. It gets this far, as shares of the way that it is sent.
+WAVERING = 0.08, 0.7
 _MODEL_FAILED = Cause.OUTSIDE_SUPPORT, Cause.UNEXPLAINED, Cause.INNOVATION
 
 
@@ -51,7 +53,7 @@ class Watchdog:
         if stretch.count < stretch.length:
             return
         self._stretch = None
-        if finding := stretch.finding(problem, self._failures > 1):
+        if finding := stretch.finding(self._failures > 1):
             self.verdict = Doubt(
                 Cause.GIVEN_UP,
                 f"{finding} for input.safe_after, {seconds:g} s, so input.safe is sent until the "
@@ -68,11 +70,7 @@ class _Stretch:
         # For each constraint that was violated throughout, its excess summed over each third.
         self._excesses = {each.name: np.zeros(3) for each in problem.constraints}
         self._periods = np.zeros(3)
-        # With c the effect of the command and r what the model missed: Σ r, Σ c'c and Σ c'r.
-        self._residual: Array = np.zeros(problem.system.n_states)
-        self._asked, self._missed, self._worst = 0.0, 0.0, 0.0
-        self._last: Array | None = None
-        self._scale: Array | None = None
+        self._response: _Response | None = None
 
     def add(self, now: Period, planned: bool, state: Array, problem: Problem) -> None:
         third, violated = 3 * self.count // self.length, {}
@@ -90,36 +88,60 @@ class _Stretch:
         self._excesses = violated
 
     def add_move(self, dynamics: Dynamics, state: Array, sent: Array, problem: Problem) -> None:
-        if self._scale is None:
-            self._scale = natural_units(problem).state
-        if self._last is not None:
-            predicted = dynamics.step(self._last, sent)
-            idle = dynamics.step(self._last, np.broadcast_to(problem.limits.safe, sent.shape))
-            effect, residual = (predicted - idle) / self._scale, (state - predicted) / self._scale
-            self._residual += state - predicted
-            self._asked += effect @ effect
-            self._missed += effect @ residual
-            self._worst = min(self._worst, effect @ residual)
-        self._last = state
+        if self._response is None:
+            self._response = _Response(problem, state)
+        else:
+            self._response.add(dynamics, state, sent)
 
-    def finding(self, problem: Problem, model_failed: bool) -> str:
+    def finding(self, model_failed: bool) -> str:
         """Return how the machine was out of control, if it was."""
         if self._controlled < LEAST_SHARE * self.count:
             return "there was no state, or no plan,"
-        if model_failed and not self._answered(problem):
+        if model_failed and self._response is not None and not self._response.answered():
             return "the machine did not answer its commands"
         for name, sums in self._excesses.items():
             if not _coming_back(sums / self._periods, self._periods):
                 return f"{name} stayed violated, and came no nearer,"
         return ""
 
-    def _answered(self, problem: Problem) -> bool:
+
+class _Response:
+    """Compares what each command should have done, its effect c, with the move m that came of it.
+
+    Both are counted from where `input.safe` would have led, in natural units.
+    """
+
+    def __init__(self, problem: Problem, state: Array) -> None:
+        self._problem, self._scale, self._last = problem, natural_units(problem).state, state
+        self._count, self._residual, self._first = 0, np.zeros(len(state)), state
+        read = range(len(state)) if problem.sensor is None else problem.sensor.states
+        self._read = [index for index in read if index is not None]
+        # Σ c'c and Σ c'm, and the least c'(m − c). Then Σ ‖c‖, and how far the readings have got.
+        self._asked, self._done, self._worst = 0.0, 0.0, 0.0
+        self._way, self._farthest = 0.0, 0.0
+
+    def add(self, dynamics: Dynamics, state: Array, sent: Array) -> None:
+        predicted = dynamics.step(self._last, sent)
+        idle = dynamics.step(self._last, np.broadcast_to(self._problem.limits.safe, sent.shape))
+        effect, move = (predicted - idle) / self._scale, (state - idle) / self._scale
+        self._count, self._last = self._count + 1, state
+        self._residual += state - predicted
+        self._asked += effect @ effect
+        self._done += effect @ move
+        self._worst = min(self._worst, effect @ (move - effect))
+        self._way += math.hypot(*effect)
+        gone = (state - self._first) / self._scale
+        self._farthest = max(self._farthest, math.hypot(*gone[self._read]))
+
+    def answered(self) -> bool:
         # Noise in the measurements cancels in the sum, and leaves a mean within the support.
-        reach = np.linalg.norm(problem.system.E * problem.support, axis=1)
-        if (np.abs(self._residual) <= self.count * reach).all():
+        reach = np.linalg.norm(self._problem.system.E * self._problem.support, axis=1)
+        if (np.abs(self._residual) <= self._count * reach).all():
             return True
         # The worst period is left out, since a jump in localisation says nothing of the machine.
-        return self._asked + self._missed - self._worst >= LEAST_SHARE * self._asked
+        done, least = self._done - self._worst, LEAST_SHARE * self._asked
+        wavers = WAVERING[0] * self._way <= self._farthest <= WAVERING[1] * self._way
+        return done >= least or (wavers and done > -least)
 
 
 def _coming_back(means: Array, periods: Array) -> bool:

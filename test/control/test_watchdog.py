@@ -5,13 +5,13 @@ import math
 import numpy as np
 import pytest
 
-from drmpc_ros import make_controller
+from drmpc_ros import load_config, make_controller
 from drmpc_ros.model.doubt import Cause
 from support.loops import drive
 from support.machines import BASE, CART, HEATER, machine
 from support.tubes import sensed_loop
 
-AHEAD, PERIOD = 0.1, 0.1
+AHEAD = 0.1
 
 
 def stopped(steps):
@@ -22,20 +22,29 @@ def longest_doubt(steps):
     return max(map(len, "".join("+" if step.certified else "-" for step in steps).split("+")))
 
 
-def wheeled(gain=1.0, turn_acceleration=math.inf, noise=0.0, jump=0.0, heading=0.0, count=350):
+def wheeled(
+    gain=1.0,
+    turn_acceleration=math.inf,
+    noise=0.0,
+    jump=0.0,
+    heading=0.0,
+    count=260,
+    controller=None,
+):
     """Drive a unicycle to (1.5, 0.5). Return the steps, and where the point ahead ends."""
     config = machine(BASE, reference_state=[1.5, 0.5], input_rate_max=np.inf, input_safe_after=1.0)
-    controller, rng = make_controller(config), np.random.default_rng(0)
+    controller, rng = controller or make_controller(config), np.random.default_rng(0)
+    period = controller.problem.period
     axle, turn_rate, steps = 0j, 0.0, []
     for index in range(count):
         axle -= jump * (index == 30)
         point = axle + AHEAD * np.exp(1j * heading)
         steps.append(controller.step(np.array([point.real, point.imag]) + rng.normal(0, noise, 2)))
         wanted = gain * complex(*steps[-1].command) * np.exp(-1j * heading)
-        most = turn_acceleration * PERIOD
+        most = turn_acceleration * period
         turn_rate += np.clip(wanted.imag / AHEAD - turn_rate, -most, most)
-        axle += wanted.real * PERIOD * np.exp(1j * (heading + turn_rate * PERIOD / 2))
-        heading += turn_rate * PERIOD
+        axle += wanted.real * period * np.exp(1j * (heading + turn_rate * period / 2))
+        heading += turn_rate * period
     return steps, point
 
 
@@ -43,9 +52,9 @@ def wheeled(gain=1.0, turn_acceleration=math.inf, noise=0.0, jump=0.0, heading=0
     "flaw",
     [
         {"gain": 0.5},
-        {"turn_acceleration": 1.0, "heading": 2.5},
+        {"turn_acceleration": 0.7, "heading": 2.5},
         {"noise": 0.01},
-        {"gain": 0.5, "jump": 1.0},
+        {"gain": 0.5, "jump": 0.5},
     ],
 )
 def test_a_base_that_is_not_quite_the_model_arrives(flaw):
@@ -55,11 +64,21 @@ def test_a_base_that_is_not_quite_the_model_arrives(flaw):
     assert abs(point - (1.5 + 0.5j)) < 0.03
 
 
-@pytest.mark.parametrize("flaw", [{"gain": 0.0}, {"gain": 0.0, "noise": 0.005}, {"gain": -1.0}])
-def test_a_base_that_is_stuck_or_wired_backwards_is_stopped(flaw):
+@pytest.mark.parametrize(
+    "flaw", [{"gain": 0.0}, {"gain": 0.0, "noise": 0.005}, {"gain": -1.0}, {"gain": 1j}]
+)
+def test_a_base_that_is_stuck_or_goes_the_wrong_way_is_stopped(flaw):
     steps, _ = wheeled(**flaw, count=45)
     assert stopped(steps)
     assert "did not answer its commands" in steps[-1].reason
+
+
+def test_a_base_that_is_slow_to_turn_follows_its_path_though_it_wavers():
+    controller = make_controller(load_config("diff_drive"))
+    controller.set_path([[0.1, 0.0], [-0.7, 0.3]])
+    steps, _ = wheeled(turn_acceleration=1.0, controller=controller, count=300)
+    assert longest_doubt(steps) > 40
+    assert any(step.arrived for step in steps) and not stopped(steps)
 
 
 @pytest.mark.parametrize("method", ["sdp", "tube"])
