@@ -111,9 +111,8 @@ def robot(tmp_path, capfd):
     arguments = [word for rule in rules for word in ("-r", rule)]
     arguments += [word for value in PATIENT for word in ("-p", value)]
     file = example("nav2.md", tmp_path)
-    names = {
-        f"drmpc_controller/{end}": f"{node['name']}/{end}" for end in ("change_state", "status")
-    }
+    ends = "change_state", "set_parameters_atomically", "status"
+    names = {f"drmpc_controller/{end}": f"{node['name']}/{end}" for end in ends}
     with (
         Probe(load_config(file), topics=names) as probe,
         node_process("controller", file, arguments) as process,
@@ -146,6 +145,17 @@ def test_it_is_silent_until_it_has_a_reference_and_says_once_what_is_missing(rob
     log = capfd.readouterr().err
     assert log.count("There is no follow_path") == ("nav2_msgs" in MISSING)
     assert "Traceback" not in log
+
+
+@needs_nav2
+def test_it_can_leave_the_action_to_another_server(robot):
+    node, name = robot.probe.node, "controller_server"
+    assert robot.probe.set({"follow_path.serve": False}).successful
+    robot.bring_up()
+    robot.probe.until(lambda: node.count_publishers("cmd_vel_nav"))
+    robot.probe.drain()
+    services = dict(node.get_service_names_and_types_by_node(name, "/"))
+    assert not [each for each in services if "follow_path" in each or "costmap" in each]
 
 
 @needs_nav2

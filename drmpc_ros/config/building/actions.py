@@ -16,4 +16,5 @@ def build_actions(parsed: Parsed) -> ActionSettings:
         for key in KEYS
         if key.kind == "number"
     }
-    return ActionSettings(bool(checked(parsed, "follow_path.silent")), **limits)
+    serve, silent = (bool(checked(parsed, f"follow_path.{name}")) for name in ("serve", "silent"))
+    return ActionSettings(serve, silent, **limits)

@@ -12,6 +12,7 @@ def _limit(action: str, name: str, text: str) -> Key:
 
 
 KEYS = (
+    Key("follow_path.serve", "flag", "false leaves the action to Nav2's controller server", True),
     Key("follow_path.silent", "flag", "Send no commands between goals, as Nav2 expects", False),
     _limit("follow_path", "patience", "Seconds for which the way may be blocked"),
     _limit("follow_path", "progress_distance", "Metres that count as progress"),

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 class ActionSettings:
     """The `follow_path` keys, and then those of `follow_joint_trajectory`. inf means no limit."""
 
+    serve: bool = True
     silent: bool = False
     patience: float = 5.0
     progress_distance: float = 0.1

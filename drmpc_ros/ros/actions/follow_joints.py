@@ -58,6 +58,6 @@ def _seconds(time: Any) -> float:
 
 
 def _point(rows: Array, time: float) -> Any:
-    positions, velocities = ([] if np.isnan(row).all() else row.tolist() for row in rows)
-    since = Duration(seconds=time).to_msg()
-    return JointTrajectoryPoint(positions=positions, velocities=velocities, time_from_start=since)
+    named = zip(("positions", "velocities"), rows, strict=True)
+    known = {name: row.tolist() for name, row in named if not np.isnan(row).all()}
+    return JointTrajectoryPoint(time_from_start=Duration(seconds=time).to_msg(), **known)

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from drmpc_ros.config.building.topics import trajectory_fields
+from drmpc_ros.config.messages.trajectory_fields import PATH, POSE_FIELDS
 from drmpc_ros.config.settings import Config
 from drmpc_ros.control.step import Step
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.references.trajectory import position_states
 from drmpc_ros.ros.actions.goal import Client, Goal, GoalError, Loop, has_plan
 from drmpc_ros.ros.frames.errors import FrameError
 
@@ -54,8 +55,8 @@ class PathGoal(Goal):
     def __init__(self, loop: Loop, client: Client, path: Any) -> None:
         super().__init__(loop, client)
         self._path, self._trouble = path, Trouble()
-        problem = self._logic.problem
-        self._drive, self._position = problem.drive, list(position_states(problem))
+        self._drive, fields = loop.config.problem.drive, trajectory_fields(loop.config, PATH)
+        self._position = [index for index, field in enumerate(fields) if field in POSE_FIELDS[:3]]
         self._before = self._state = self._logic.estimate
 
     def start(self, previous: Goal | None) -> None:

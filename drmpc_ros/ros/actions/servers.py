@@ -24,7 +24,8 @@ class ActionServers(Supervisor):
         super().__init__(loop)
         self._node, self._bond, references = node, None, loop.references
         with ExitStack() as parts:
-            if references.takes_paths and (module := self._load("follow_path", "follow_path")):
+            has_paths = references.takes_paths and loop.config.actions.serve
+            if has_paths and (module := self._load("follow_path", "follow_path")):
                 parts.callback(module.Server(node, loop, self).close)
                 if module := self._load("bond", "bond to Nav2's lifecycle manager"):
                     self._bond = module.Bond(node)

@@ -199,6 +199,14 @@ def test_a_base_with_a_linear_model_serves_goals_too():
     assert loop.running
 
 
+def test_a_limit_of_zero_or_less_is_a_mistake_and_inf_is_none():
+    with pytest.raises(
+        InputError, match=r"follow_path\.patience is 0\.0, but should be a positive"
+    ):
+        load_config("demo", ["follow_path.patience=0"])
+    assert load_config("demo", ["follow_path.patience=inf"]).actions.patience == math.inf
+
+
 def test_a_speed_limit_is_read_as_nav2_means_it(tmp_path):
     config = load_config(example("nav2.md", tmp_path))
     assert not config.warnings
