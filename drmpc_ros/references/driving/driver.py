@@ -21,7 +21,7 @@ from drmpc_ros.references.driving.route import Route
 from drmpc_ros.references.reference import Reference
 from drmpc_ros.references.situation import Situation
 from drmpc_ros.references.stall import Stall
-from drmpc_ros.references.trajectory import Trajectory
+from drmpc_ros.references.trajectory import Trajectory, path_states
 
 # Seconds at a standstill after which the follower makes do, or tries another way.
 _STALLED = 1.5
@@ -55,7 +55,7 @@ class Driver(Reference):
         self._start(Route.create(poses, times, on_time=not as_path))
 
     def follow_path(self, states: Array, stamps: Array | None, key: str) -> None:
-        self._start(Route.create(states, stamps))
+        self._start(Route.create(path_states(self._problem, states, key), stamps))
 
     def come_to_rest(self) -> None:
         self._follower, self.arrived, self.blocked = None, False, False
@@ -102,7 +102,7 @@ class Driver(Reference):
         around.advance(seen, settings, period, situation.error, situation.certified)
         self.back_offs, self.violation_rates = around.back_offs, around.violation_rates
         if follower is not None and follower.route.timetable is not None and not self.paused:
-            follower.route.timetable.advance(period)
+            follower.route.timetable.advance(period, situation.lag)
         if self._pose is None or not situation.measured:
             return
         speed = math.copysign(math.hypot(*situation.sent[0, :-1]), situation.sent[0, 0])
@@ -147,7 +147,7 @@ class Driver(Reference):
 
     def _start(self, route: Route) -> None:
         follower = self._follower
-        if follower is None or not follower.resume(route, self._problem):
+        if follower is None or not follower.resume(route):
             self._follower = follower = Follower(route, self._problem)
         self.arrived = follower.parking.arrived
 

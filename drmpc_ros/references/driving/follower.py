@@ -16,6 +16,8 @@ from drmpc_ros.references.driving.route import Route
 
 # Radians of heading error at which a base turns on the spot: at rest, under way, and no longer.
 _OFF_AT_REST, _OFF, _ALIGNED = 0.15, 1.0, 0.08
+# A route that differs by less than this share of the goal's tolerance is the same.
+_SAME = 0.1
 # The most legs that can be too short to drive, one after another.
 _SKIPPED = 8
 
@@ -31,11 +33,12 @@ class Follower:
 
     def __init__(self, route: Route, problem: Problem) -> None:
         self.route, self.handling = route, Handling.of(problem, route.top_pace)
-        self.phase, self.parking = Phase.DRIVING, Parking()
+        self._problem, self.phase, self.parking = problem, Phase.DRIVING, Parking()
         self.legs: list[Leg] = []
         self.progress = self.place = 0.0
         self._aligns = self._sets_off = self._forward = self._resent = False
         self._last: Array | None = None
+        self._update: Route | None = None
 
     @property
     def goal(self) -> Array:
@@ -60,22 +63,20 @@ class Follower:
         return table is not None and table.waits_for(self.progress + self.handling.near)
 
     def retune(self, problem: Problem) -> None:
+        self._problem = problem
         if (handling := Handling.of(problem, self.route.top_pace)) != self.handling:
             self.handling, self.legs = handling, []
 
-    def resume(self, route: Route, problem: Problem) -> bool:
+    def resume(self, route: Route) -> bool:
         """Go on along `route` if it is the present one, sent again. Return whether it is."""
         if route.timetable is not None or self.route.timetable is not None:
             return False
-        if not route.repeats(self.route):
-            progress = route.line.resume(self.route.line, self.progress, self.handling.near)
-            if progress is None:
-                return False
-            before, self.route, self.progress, self.legs = self.goal, route, progress, []
-            is_longer = route.line.length - progress > self.handling.goal.tolerance
-            if is_longer or misses(before.tolist(), self.goal.tolist(), self.handling).max() > AIM:
-                self.phase, self.parking = Phase.DRIVING, Parking()
-            self.retune(problem)
+        if route.repeats(self.route, _SAME * self.handling.goal.tolerance):
+            self._update = None
+        elif route.line.resume(self.route.line, self.progress, self.handling.near) is None:
+            return False
+        else:
+            self._update = route
         self._resent = True
         return True
 
@@ -83,6 +84,8 @@ class Follower:
         self.route = self.route.moved(motion)
         for leg in self.legs:
             leg.move(motion)
+        if self._update is not None:
+            self._update = self._update.moved(motion)
 
     def face_the_way(self) -> None:
         """Give up going backward or sideways by choice, as when the sensor does not look there."""
@@ -92,12 +95,13 @@ class Follower:
     def advance(self, pose: Array, speed: float, diverted: bool, stalled: bool) -> None:
         """Begin a period. A `diverted` base is off its leg on purpose."""
         self._locate(pose[:2])
+        if self.legs and self._move_on(pose, diverted):
+            self.legs = []
+        self._take_update()
         self.parking.misses = misses(pose.tolist(), self.goal.tolist(), self.handling)
         if self.phase is Phase.PARKED and not self.parking.stays(self.handling, speed):
             self.phase = Phase.DRIVING
         if self.phase is Phase.DRIVING:
-            if self.legs and self._move_on(pose, diverted):
-                self.legs = []
             self._next_leg(pose, speed, stalled)
         turns = self.phase is Phase.TURNING and not self.is_waiting
         if turns and self.parking.ends_turning(self.handling, stalled):
@@ -108,6 +112,19 @@ class Follower:
         most = _ALIGNED if self._aligns else _OFF_AT_REST if leg.crabs or self._sets_off else _OFF
         self._aligns = leg.askew(place, pose) > most and not self.handling.drive.is_car
         return self._aligns
+
+    def _take_update(self) -> None:
+        """Go over to the route that came last, once a car has finished its manoeuvre."""
+        begun = self.legs and self.progress <= self.legs[0].origins[0]
+        if self._update is None or (begun and self.handling.drive.is_car):
+            return
+        route, self._update, before = self._update, None, self.goal.tolist()
+        progress = route.line.resume(self.route.line, self.progress, self.handling.near)
+        self.route, self.progress, self.legs = route, progress or 0.0, []
+        is_longer = route.line.length - self.progress > self.handling.goal.tolerance
+        if is_longer or misses(before, self.goal.tolist(), self.handling).max() > AIM:
+            self.phase, self.parking = Phase.DRIVING, Parking()
+        self.retune(self._problem)
 
     def _locate(self, position: Array) -> None:
         """Search the whole route for a base that is new to it, or has been put elsewhere."""

@@ -93,8 +93,16 @@ class Joining:
     def _manoeuvre(self, goal: Array, run_in: float) -> list[tuple[Array, int]]:
         moving = int(np.sign(self.speed)) * (abs(self.speed) > 0.05 * self.handling.cruise)
         # It can shed some speed before it has to turn.
-        radius = self.handling.radius(self.speed / 2)
-        return manoeuvre(self.pose, goal, radius, self._may_choose, moving, run_in)
+        easy, tight = (
+            manoeuvre(self.pose, goal, radius, self._may_choose, moving, run_in)
+            for radius in (
+                self.handling.radius(self.speed / 2),
+                1.1 * self.handling.drive.turning_radius,
+            )
+        )
+        # A goal just inside the easy circle would cost a whole loop.
+        lengths = [sum(Polyline(way).length for way, _ in ways) for ways in (easy, tight)]
+        return tight if lengths[1] < lengths[0] / 2 else easy
 
     def _gear(self, start: float, end: float, progress: float) -> int:
         """Return what the poses say. Where they do not, only a car reverses, and not for long."""
@@ -118,7 +126,8 @@ class Joining:
         origins = np.interp(places, line.along, origins)
         paces, yaws = np.full(len(places), handling.cruise), None
         if route.paces is not None:
-            paces = np.interp(origins, route.line.along, route.paces)
+            on_route = np.append(np.diff(origins) > 0, origins[-1] > origins[0])
+            paces[on_route] = route.pace(origins[on_route])
         if self._crabs(origins[0]):
             yaws = np.full(len(places), self.pose[2])
             if route.yaws is not None:

@@ -47,7 +47,7 @@ class Leg:
         """Return x, y and yaw at each of `places`, straight on past the ends."""
         line, poses = self.line, np.empty((len(places), 3))
         poses[:, :2], poses[:, 2] = line.at(places), np.interp(places, line.along, self.yaws)
-        if places.min() < 0 or places.max() > line.length:
+        if places[-1] > line.length or places.min() < 0:
             beyond = places - np.clip(places, 0.0, line.length)
             headings = np.where(beyond < 0, self.headings[0], self.headings[-1])
             poses[:, :2] += (beyond * np.array([np.cos(headings), np.sin(headings)])).T

@@ -1,6 +1,5 @@
 """The next seconds along a leg, from the base's own place and speed, as a plan's target."""
 
-import cmath
 import math
 from dataclasses import dataclass
 
@@ -15,6 +14,9 @@ from drmpc_ros.references.driving.leg import Leg
 _FACING = 0.5
 # The most radians by which the target points off its leg, to make up for slip or for an offset.
 _SLANT = 0.3
+
+# The speed along the leg, and how fast the heading error grows.
+Rates = tuple[float, float]
 
 
 @dataclass(eq=False)
@@ -39,12 +41,19 @@ class Rollout:
         leg, drive, period = self.leg, self.handling.drive, self.handling.period
         wanted = leg.value(leg.yaws, self.place) if self.yaws is None else self.yaws[0]
         error = math.remainder(pose[2] - wanted, math.tau)
-        places, sides, errors, speeds = self._progress(pose, sent, slip, error, steps + 1)
+        acting = [self._rates(pose, command, slip) for command in sent[::-1]]
+        errors, askew = np.zeros(steps + 2), np.zeros(steps + 1)
+        if self.aligns:
+            errors = self._turning(error, acting, 1 + slip.turn, steps + 1)
+            askew = askew if leg.crabs else (errors[1:] + errors[:-1]) / 2
+        places, speeds = self._speeds(askew.tolist(), acting, 1 + slip.gain)
         poses = leg.poses(places)
         if self.yaws is not None:
             poses[:, 2] = self.yaws[: len(poses)]
         if drive.is_car:
             sides, errors, bends = self._homing(pose - poses[0], error, places, speeds[0])
+        elif self.aligns:
+            sides = np.append(0.0, np.cumsum(speeds * period * np.sin(askew)))
         if self.aligns or drive.is_car:
             left = np.interp(places, leg.line.along, leg.headings) + math.pi / 2
             poses += np.array([sides * np.cos(left), sides * np.sin(left), errors]).T
@@ -89,46 +98,55 @@ class Rollout:
         shape = (offset + rise * gone) * fading
         return length * shape, rise * fading - shape, (shape - 2 * rise * fading) / length
 
-    def _progress(
-        self, pose: Array, sent: Array, slip: Slip, error: float, steps: int
-    ) -> tuple[Array, Array, Array, Array]:
-        """Return the places, offsets to the left and heading errors, and the speeds between."""
-        leg, handling, period = self.leg, self.handling, self.handling.period
-        travel, turn, gain = handling.travel, handling.turn, 1 + slip.gain
-        acting = [self._rates(pose, command, slip) for command in sent[::-1]]
+    def _turning(self, error: float, acting: list[Rates], gain: float, steps: int) -> Array:
+        """Return the heading errors of a base that turns to its leg as fast as it may."""
+        handling, turn, period = self.handling, self.handling.turn, self.handling.period
+        (speed, rate), change, errors = acting[0], gain * turn.limit * period, [error]
+        fastest = min(gain * handling.curve_rate, handling.lateral / max(abs(speed), 1e-9))
+        for k in range(1, steps + 1):
+            wanted = -math.copysign(min(fastest, turn.stopping(abs(error))), error)
+            rate = (
+                acting[k][1] if k < len(acting) else min(max(wanted, rate - change), rate + change)
+            )
+            errors.append(error := error + rate * period)
+        return np.array(errors)
+
+    def _speeds(self, askew: list[float], acting: list[Rates], gain: float) -> tuple[Array, Array]:
+        """Return the places, and the speeds between, of a base that heads `askew` of its leg."""
+        leg, travel, period = self.leg, self.handling.travel, self.handling.period
         # Without a limit it gathers speed at a rate that suits any base, and sheds it at once.
         faster, slower = gain * travel.acceleration * period, gain * travel.limit * period
-        quicker, fastest = (
-            (1 + slip.turn) * turn.limit * period,
-            (1 + slip.turn) * handling.curve_rate,
+        cap = gain * min(self.cap, travel.top if leg.gear > 0 else self.handling.reverse)
+        speed, place, due = (
+            acting[0][0],
+            self.place,
+            None if self.due is None else self.due.tolist(),
         )
-        cap = gain * min(self.cap, travel.top if leg.gear > 0 else handling.reverse)
-        steers, due = self.aligns and not leg.crabs, None if self.due is None else self.due.tolist()
-        (speed, rate), place, side, error = acting[0], self.place, 0.0, error * self.aligns
-        rows, turns = [], period * self.aligns
-        for k in range(steps):
+        # Only from here on can the stop matter.
+        slowing = self.stop - cap * (travel.settling + cap / (2 * travel.braking))
+        places, speeds = [place], []
+        for k, angle in enumerate(askew):
+            wanted = min(cap, leg.speed(place))
+            if place > slowing:
+                wanted = min(wanted, travel.stopping(self.stop - place))
+            if due is not None:
+                timely = (due[k + 1] - due[k]) / period + (due[k] - place) / travel.settling
+                wanted = min(wanted, max(timely, 0.0))
+            if angle:
+                wanted *= max(1 - abs(angle) / _FACING, 0.0)
             if k + 1 < len(acting):
-                speed, rate = acting[k + 1]
+                speed = acting[k + 1][0]
+            elif wanted < speed:
+                speed = max(wanted, speed - slower)
             else:
-                wanted = min(cap, leg.speed(place), travel.stopping(self.stop - place))
-                if due is not None:
-                    timely = (due[k + 1] - due[k]) / period + (due[k] - place) / travel.settling
-                    wanted = min(wanted, max(timely, 0.0))
-                if steers:
-                    wanted *= max(1 - abs(error) / _FACING, 0.0)
-                speed += min(max(wanted - speed, -slower), max(faster, min(-speed, slower)))
-                if self.aligns:
-                    most = min(fastest, turn.stopping(abs(error)))
-                    most = min(most, handling.lateral / abs(speed)) if speed else most
-                    rate += min(max(-math.copysign(most, error) - rate, -quicker), quicker)
-            rows.append((place, side, error, speed))
-            move = cmath.rect(speed * period, error + rate * period / 2 if steers else 0.0)
-            place, side, error = place + move.real, side + move.imag, error + rate * turns
-        places, sides, errors, speeds = np.array([*rows, (place, side, error, speed)]).T
-        return places, sides, errors, speeds[:-1]
+                speed = min(
+                    wanted, speed + (faster if speed >= 0 else max(faster, min(-speed, slower)))
+                )
+            places.append(place := place + speed * period * math.cos(angle))
+            speeds.append(speed)
+        return np.array(places), np.array(speeds)
 
-    def _rates(self, pose: Array, command: Array, slip: Slip) -> tuple[float, float]:
-        """Return the speed along the leg under `command`, and how fast the heading error grows."""
+    def _rates(self, pose: Array, command: Array, slip: Slip) -> Rates:
         leg, drive = self.leg, self.handling.drive
         ahead, left, turning = slip.twist(drive.kind, *commanded_twist(drive, command))
         if leg.crabs:

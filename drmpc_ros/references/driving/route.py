@@ -15,6 +15,8 @@ from drmpc_ros.references.polyline import Polyline
 CUSP = 1.75
 # A piece shorter than this many metres is jitter, as in a recording of a robot that stood still.
 _JITTER = 0.04
+# Stamps slow a base to no less than this share of their highest speed, so that it gets there.
+_CRAWL = 0.05
 # Poses say which way to face if this share of them is within 45° of the path, or of its opposite.
 _AGREED = 0.8
 
@@ -24,7 +26,7 @@ class Route:
     """`line` is cut into pieces at the progress in `ends`, whose last is its length.
 
     `yaws` has a heading for each point, or is None. `yaw` is the one to park at, or NaN. `paces`
-    are speeds that are asked for at each point. With a `timetable` it is driven on time.
+    are speeds that are asked for on each side. With a `timetable` it is driven on time.
     """
 
     line: Polyline
@@ -52,10 +54,13 @@ class Route:
         if times is not None and on_time:
             every = np.interp(times, times[known], unwrapped) if len(known) else None
             timetable = Timetable(times, progress, every)
-        elif times is not None and line.length:
-            moves = given.lengths > 1e-9
+        elif times is not None and line.length > _JITTER:
+            moves = given.lengths > 0
             middles = (progress[1:] + progress[:-1])[moves] / 2
-            paces = np.interp(line.along, middles, (given.lengths / np.diff(times))[moves])
+            paces = np.interp(
+                line.along[1:] - line.lengths / 2, middles, (given.lengths / np.diff(times))[moves]
+            )
+            paces = np.maximum(paces, _CRAWL * paces.max())
         return cls(line, ends, yaws, float(poses[-1, 2]), paces, timetable)
 
     @property
@@ -64,6 +69,10 @@ class Route:
         if self.timetable is not None:
             return math.inf
         return None if self.paces is None else float(self.paces.max())
+
+    def pace(self, progress: Array) -> Array:
+        assert self.paces is not None
+        return np.asarray(self.paces[self.line.along[1:-1].searchsorted(progress)])
 
     def piece(self, progress: float) -> tuple[float, float]:
         """Return the start and the end of the piece that goes on from `progress`."""
@@ -87,8 +96,8 @@ class Route:
                 return gear
         return 0
 
-    def repeats(self, other: "Route") -> bool:
-        """Whether the two differ by no more than rounding."""
+    def repeats(self, other: "Route", tolerance: float) -> bool:
+        """Whether no number in the two differs by more than `tolerance`."""
         pairs = (
             (self.line.points, other.line.points),
             (self.yaws, other.yaws),
@@ -97,7 +106,7 @@ class Route:
         return all(
             ours is theirs
             if ours is None or theirs is None
-            else ours.shape == theirs.shape and np.allclose(ours, theirs, 0, 1e-6)
+            else ours.shape == theirs.shape and np.allclose(ours, theirs, 0, tolerance)
             for ours, theirs in pairs
         )
 
@@ -114,8 +123,13 @@ def _without_jitter(line: Polyline) -> Array:
     kept = np.arange(len(line.points))
     for _ in range(50):
         part = Polyline(line.points[kept])
-        unwanted = np.flatnonzero(part.lengths[1:] <= 1e-6) + 1
-        if not unwanted.size and len(kept) > 2 and part.lengths[0] <= 1e-6:
+        # A few points that all but repeat each other would hide the corner that is there.
+        tiny = part.lengths <= _JITTER / 10
+        runs = np.cumsum(~tiny)
+        huddled = tiny & (np.bincount(runs, part.lengths * tiny)[runs] <= _JITTER / 4)
+        void = huddled | (part.lengths <= 1e-6)
+        unwanted = np.flatnonzero(void[1:]) + 1
+        if not unwanted.size and len(kept) > 2 and void[0]:
             unwanted = np.array([1])
         if not unwanted.size:
             cusps = np.flatnonzero(np.abs(turns(part)) > CUSP) + 1

@@ -9,30 +9,31 @@ from drmpc_ros.model.arrays import Array
 
 @dataclass(eq=False)
 class Timetable:
-    """The `places` along the route, and the `yaws` if there are any, at each of `times`.
-
-    `now` is None until its first period.
-    """
+    """The `places` along the route, and the `yaws` if there are any, at each of `times`."""
 
     times: Array
     places: Array
     yaws: Array | None
-    now: float | None = None
+    now: float = 0.0
+    elapsed: float = 0.0
+    has_begun: bool = False
 
-    def advance(self, period: float) -> None:
-        self.now = 0.0 if self.now is None else self.now + period
+    def advance(self, period: float, lag: float) -> None:
+        """Begin a period. The pose that is steered is `lag` seconds ahead, and so is its time."""
+        self.elapsed += period if self.has_begun else 0.0
+        self.now, self.has_begun = self.elapsed + lag, True
 
     @property
     def progress(self) -> float:
         """Where the base should be now."""
-        return float(np.interp(self.now or 0.0, self.times, self.places))
+        return float(np.interp(self.now, self.times, self.places))
 
     def waits_for(self, progress: float) -> bool:
         """Whether it is still running, and has not passed `progress`."""
-        return bool((self.now or 0.0) < self.times[-1] and self.progress <= progress)
+        return bool(self.now < self.times[-1] and self.progress <= progress)
 
     def ahead(self, period: float, count: int) -> tuple[Array, Array | None]:
         """Return the places and the yaws of that many periods, from this one."""
-        times = (self.now or 0.0) + period * np.arange(count)
+        times = self.now + period * np.arange(count)
         yaws = None if self.yaws is None else np.interp(times, self.times, self.yaws)
         return np.interp(times, self.times, self.places), yaws

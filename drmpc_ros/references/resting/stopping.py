@@ -58,8 +58,8 @@ class _Stops:
         )
         self._A, self._B = np.split(jacobians[0], [len(start)], axis=1)
         self._drift = following[0] - start
-        self.walls = [
-            (each.a, max(-each.excess(start) - situation.back_offs.get(each.name, 0.0), 0.0))
+        self.walls: list[tuple[Array, float]] = [
+            (each.a, max(-float(each.excess(start)) - situation.back_offs.get(each.name, 0), 0))
             for each in problem.constraints
             if isinstance(each, HalfSpace)
         ]
@@ -88,7 +88,7 @@ class _Stops:
         if limits.faces is not None:
             blocks.append((limits.faces @ inputs[nodes], -np.inf, 1 - limits.faces @ last))
         blocks += [(a[None] @ states[nodes], -np.inf, b) for a, b in self.walls if constrained]
-        if (unknowns := _least(np.vstack(moves), blocks)) is None:
+        if (unknowns := _least(moves.reshape(-1, moves.shape[2]), blocks)) is None:
             return None
         return Course(self._before[-1] + states[:-1] @ unknowns, last + inputs @ unknowns)
 

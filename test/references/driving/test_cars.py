@@ -37,6 +37,13 @@ def test_a_car_parks_beside_itself_and_turns_round(min_speed, goal):
     assert run.run(25).is_parked_at(goal)
 
 
+def test_a_path_that_keeps_coming_does_not_upset_a_turn_toward_it():
+    path, random = np.array([[0.0, 0.0], [-3.0, 0.0]]), np.random.default_rng(0)
+    run = Trip(configured(SMALL_CAR | {"min_speed": 0.0}, 0.1), Base(wheelbase=0.3302))
+    run.run(15, lambda _: run.controller.set_path(path + 0.005 * random.normal(size=2)))
+    assert run.is_parked_at(path[-1]) and run.length < 12
+
+
 def test_a_car_changes_gear_at_a_cusp_of_a_path_without_headings():
     path = np.array([[0.0, 0.0], [2.0, 0.0], [0.5, 0.0]])
     run = Trip(configured(SMALL_CAR, 0.1), Base(wheelbase=0.3302))

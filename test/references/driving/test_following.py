@@ -187,7 +187,7 @@ def test_a_wall_across_the_path_blocks_it_until_the_wall_is_gone():
 def test_a_trajectory_is_followed_on_time(drive):
     times = np.arange(0, 8, 0.1)
     circle = np.column_stack([np.sin(0.5 * times), 1 - np.cos(0.5 * times), 0.5 * times])
-    run = Trip(configured(drive, 0.1), Base(lag=0.05))
+    run = Trip(configured(drive, 0.1), Base())
     run.controller.set_trajectory(times, circle)
     assert np.hypot(*(run.run(6).poses[40:, :2] - circle[41:61, :2]).T).max() < 0.05
 

@@ -94,6 +94,17 @@ def test_the_jitter_of_a_robot_that_stood_is_no_cusp():
     assert found.ends == pytest.approx([2, 3], abs=0.05)
 
 
+def test_a_point_given_twice_with_noise_hides_no_cusp():
+    found = route(np.array([[0, 0], [1, 0], [1, 1e-3], [0, 0.2]]))
+    assert found.ends == pytest.approx([1, 2.02], abs=0.01)
+
+
+def test_each_side_keeps_the_pace_of_its_stamps():
+    poses = np.array([[0, 0, 0], [1, 0, 0], [1 + 1e-7, 0, 0], [2, 0, 0.0]])
+    found = Route.create(poses, np.array([0, 2, 3, 8.0]))
+    assert found.pace(np.array([0.9, 1.1])) == pytest.approx([0.5, 0.2], abs=1e-3)
+
+
 def test_a_long_path_is_laid_in_stretches():
     far = np.column_stack([np.linspace(0, 5000, 100_000), np.zeros(100_000)])
     (leg,) = Joining(route(far), BASE, np.zeros(3), 0.0).along(0.0)
