@@ -10,8 +10,8 @@ from drmpc_ros.planning.adaptive.qp.condensed import Condensed
 from drmpc_ros.planning.preview import StageRows
 
 NO_BOUND = 1e30
-# The share of the horizon that counts as its first stages.
-EARLY = 0.3
+# The share of the horizon that counts as its first stages, and of a margin that they may give up.
+EARLY, EARLY_LEEWAY = 0.3, 0.2
 
 
 @dataclass(eq=False, slots=True)
@@ -80,7 +80,7 @@ class Bounds:
         more leeway, but never enough to cost the certificate.
         """
         tolerated = margins - KEPT * least
-        leeway = (margins - least) * fading + least * np.clip(1 - (1 - fading) / EARLY, 0, 1)
+        leeway = (margins - least) * fading + least * np.clip(1 - (1 - fading) / EARLY, 0, EARLY_LEEWAY)
         leeway = np.minimum(leeway, 0.9 * tolerated)
         return cls(limits - margins, leeway, tolerated + unjudged)
 
