@@ -25,9 +25,8 @@ class ActivePlan:
 
     @property
     def policy(self) -> Policy:
-        for each in self._unapplied:
-            self._policy = self._policy.after(each)
-        self._unapplied.clear()
+        while self._unapplied:
+            self._policy = self._policy.after(self._unapplied.pop(0))
         return self._policy
 
     def follow(self, transition: Transition) -> None:
@@ -75,9 +74,9 @@ class PendingSolve:
     def caught_up(self, plan: Plan, now: Period, state: Array | None, sent: Array) -> ActivePlan:
         """Return `plan` as it stands in this period, at `state` and after the commands `sent`."""
         candidate = ActivePlan(plan)
-        if self.transitions is not None:
+        if self.transitions:
             candidate.replay(self.transitions)
-        elif now.tick > self.job.tick and state is not None:
+        elif self.transitions is None and now.tick > self.job.tick and state is not None:
             candidate.start_at(state, sent)
             candidate.doubt = candidate.doubt or (None if now.measured else GAP)
         return candidate

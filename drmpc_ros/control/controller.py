@@ -47,9 +47,8 @@ class Controller(ControlLogic):
     @property
     def warnings(self) -> list[str]:
         """What is amiss, though steps may be certified. That includes a change that was refused."""
-        return (
-            [*super().warnings, self.revisions.note] if self.revisions.refusal else super().warnings
-        )
+        found = super().warnings
+        return [*found, self.revisions.note] if self.revisions.refusal else found
 
     def step(self, state: Any, disturbance: Any = None) -> Step:
         """Return this period's command for `state`, and learn the `disturbance` that led to it.

@@ -153,7 +153,7 @@ class BoundedPlanner(Method, Generic[Variant]):
     ) -> tuple[str, BoundedPlan | None]:
         """Go down the attempts, until there is a plan or it is sure that there is none."""
         origin, tried = task.origin, None
-        whole = math.dist(targets.stages[-1, : len(origin)].tolist(), origin.tolist())
+        whole = math.dist(targets.stages[-1, : self.model.n].tolist(), origin.tolist())
         for reach, careful in self.attempts:
             distance = min(whole, reach)
             if tried == (distance, careful):

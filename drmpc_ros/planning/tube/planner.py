@@ -1,6 +1,6 @@
 """One solve of the tube.
 
-1. Start from the last plan's nominal state, or anchor it at the plant (start.py).
+1. Start from the last plan's nominal state, or anchor it anew (start.py).
 2. Choose the margins of each stage, which can rise only by degrees (ramp.py).
 3. Tighten each constraint by what the error may add to it (back_offs.py).
 4. Solve the quadratic program for the nominal motion, and check it (qp/).
@@ -27,7 +27,7 @@ from drmpc_ros.planning.tube.qp.prediction import Prediction
 from drmpc_ros.planning.tube.qp.program import Limits, Program
 from drmpc_ros.planning.tube.ramp import Ramp, Schedule
 from drmpc_ros.planning.tube.rows import NO_BOUND, Rows
-from drmpc_ros.planning.tube.start import Start, starts
+from drmpc_ros.planning.tube.start import Start, anchored, carried, resumed
 
 
 class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
@@ -73,11 +73,22 @@ class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
         return self._reserve.applied(targets, self.model, first=1)
 
     def _variants(self, task: Task) -> Iterator[tuple[Start, Schedule]]:
-        # Aimed at the learned margins, a recovery could be pushed short of them in every step.
-        wanted = task.margins.hard if task.soft else task.wanted
-        for start in starts(task, _predecessor(task), self._loop, self._errors):
-            for schedule in self._ramp.schedules(start.promised, wanted):
+        before, loop = _predecessor(task), self._loop
+        if before and before.sound and before.has_gain_of(loop) and not task.soft:
+            # The last of these is sure to be feasible, unless a bound has moved.
+            start = carried(task, before, loop)
+            for schedule in self._ramp.schedules(before.promised, task.wanted):
                 yield start, schedule
+            yield anchored(task, before, loop), Schedule([task.wanted])
+            return
+        # Aimed at the learned margins, a recovery could be pushed short of them in every step.
+        schedule = Schedule([task.margins.hard if task.soft else task.wanted])
+        anew = anchored(task, before, loop)
+        if before and self.model.half_spaces:
+            start = resumed(task, before, loop, anew)
+            if self._errors.is_ordinary(start.error):
+                yield start, schedule
+        yield anew, schedule
 
     def _try(
         self,
@@ -96,13 +107,13 @@ class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
         if status != "optimal":
             return status, None
 
-        before, (point, moves) = _predecessor(task), self._prediction.motion(found)
+        point, moves = self._prediction.motion(found)
         nominal = Nominal(self._loop, moves, levels, start.anchoring, start.age)
-        meanwhile = before.policy if before and task.lead else None
+        meanwhile = before.policy if task.lead and (before := _predecessor(task)) else None
         policy = TubePolicy(nominal, -task.lead, point, task.origin, meanwhile)
-        cost = math.nan if before else self._prediction.cost_of(found, given)
+        cost = math.nan if task.hand_over else self._prediction.cost_of(found, given)
         # Stage 1 has the first state that this plan decides.
-        kept = levels[min(1, len(levels) - 1)]
+        kept = levels[1] if len(levels) > 1 else levels[0]
         return status, self._plan_of(task, policy, cost, kept)
 
     def _limits(self, task: Task, start: Start, levels: list[list[float]]) -> Limits:

@@ -150,6 +150,12 @@ class Predecessor:
     lead: int
     sound: bool
 
+    @property
+    def promised(self) -> list[list[float]]:
+        """The margins of its plan from the end of the lead on, as in `Nominal.levels`."""
+        levels = self.policy.nominal.levels
+        return levels[self.policy.stage + self.lead :] or levels[-1:]
+
     def has_gain_of(self, loop: Loop) -> bool:
         return self.policy.nominal.loop.name == loop.name
 

@@ -26,9 +26,9 @@ class Ramp:
     def __init__(self, horizon: int) -> None:
         self._horizon, self._share = horizon, 1.0
 
-    def schedules(self, promised: list[list[float]] | None, wanted: list[float]) -> list[Schedule]:
+    def schedules(self, promised: list[list[float]], wanted: list[float]) -> list[Schedule]:
         """Return those to try, the widest first."""
-        if promised is None or promised[0] == wanted or not any(map(gt, wanted, promised[0])):
+        if promised[0] == wanted or not any(map(gt, wanted, promised[0])):
             return [Schedule([wanted])]
         kept = np.minimum(promised, wanted)
         within, last = kept.take(range(self._horizon), axis=0, mode="clip").tolist(), kept[-1]

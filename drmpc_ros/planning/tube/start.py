@@ -5,7 +5,6 @@ resumed    there too, but with the error as it is now, since its history no long
 anchored   at the plant's own state, with no error yet
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +14,6 @@ from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.bounded import Task
 from drmpc_ros.planning.kalman import steady_filter
 from drmpc_ros.planning.tube.back_offs import largest_mean
-from drmpc_ros.planning.tube.errors import Errors
 from drmpc_ros.planning.tube.policy import Anchoring, Loop, Predecessor
 
 
@@ -24,8 +22,7 @@ class Start:
     """Stage 0 of a solve, `age` steps after the `anchoring`.
 
     `error` is the state's distance from `z` if no more disturbance comes. If it is `seen`, the
-    inputs need a margin only for what is to come. `promised` has the margins of the plan that is
-    carried on, as in `Nominal.levels`.
+    inputs need a margin only for what is to come.
     """
 
     z: Array
@@ -33,47 +30,34 @@ class Start:
     anchoring: Anchoring
     age: int = 0
     seen: bool = False
-    promised: list[list[float]] | None = None
 
 
-def starts(task: Task, before: Predecessor | None, loop: Loop, errors: Errors) -> Iterator[Start]:
-    """Yield those worth trying. A carried one is feasible unless a bound has moved."""
-    carries = before is not None and before.sound and before.has_gain_of(loop) and not task.soft
-    if before is not None and carries:
-        yield _carried(task, before, loop)
-    anchored = _anchored(task, before, loop)
-    if before is not None and not carries and loop.model.half_spaces:
-        resumed = _resumed(task, before, loop, anchored)
-        if errors.is_ordinary(resumed.error):
-            yield resumed
-    yield anchored
-
-
-def _carried(task: Task, before: Predecessor, loop: Loop) -> Start:
+def carried(task: Task, before: Predecessor, loop: Loop) -> Start:
     old, n = before.policy, loop.model.n
     z, nominal, stage = old.point[:n], old.nominal, old.stage + task.lead
-    error, promised = task.origin - z, nominal.levels[stage:] or nominal.levels[-1:]
+    error = task.origin - z
     if task.lead:
         z = old.ahead(task.lead)[:n]
         error = np.linalg.matrix_power(loop.closed, task.lead).dot(error)
     seen = loop.model.problem.sensor is None
-    return Start(z, error, nominal.anchoring, nominal.age + stage, seen, promised)
+    return Start(z, error, nominal.anchoring, nominal.age + stage, seen)
 
 
-def _resumed(task: Task, before: Predecessor, loop: Loop, anchored: Start) -> Start:
+def resumed(task: Task, before: Predecessor, loop: Loop, anew: Start) -> Start:
+    """Return the start that is anchored `anew`, but with the nominal state of the plan before."""
     old, units = before.policy, loop.model.units.state
     older = old.nominal.anchoring.older + old.nominal.age + old.stage
     if before.has_gain_of(loop):
         z, known = old.ahead(task.lead)[: loop.model.n], task.origin - old.point[: loop.model.n]
     else:
-        z, older = anchored.z.copy(), older + task.lead
+        z, older = anew.z.copy(), older + task.lead
         z[: len(units)] = old.ahead(task.lead)[: len(units)] * old.model.units.state / units
-        known = anchored.z - z
-    anchoring = replace(anchored.anchoring, known=known, older=older)
-    return Start(z, anchored.z - z, anchoring, anchored.age, seen=task.soft)
+        known = anew.z - z
+    anchoring = replace(anew.anchoring, known=known, older=older)
+    return Start(z, anew.z - z, anchoring, anew.age, seen=task.soft)
 
 
-def _anchored(task: Task, before: Predecessor | None, loop: Loop) -> Start:
+def anchored(task: Task, before: Predecessor | None, loop: Loop) -> Start:
     z, age = task.origin, 0
     spread: list[Array] = []
     if before is not None and task.lead:

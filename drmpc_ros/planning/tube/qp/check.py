@@ -49,9 +49,13 @@ class Check:
         for row, entry in doubtful.items():
             if row < 0:
                 return False
-            whole = self._tails[row].dot(plan[start.start :])
-            upper, lower = (table[:, entry] / sampled.factors[entry]).tolist()
-            if not (lower <= whole.min() and whole.max() <= upper):
+            whole, factor = self._tails[row].dot(plan[start.start :]), sampled.factors.item(entry)
+            # These are its max and min, at a fraction of the cost of NumPy's reductions.
+            highest, lowest = (
+                factor * whole.item(whole.argmax()),
+                factor * whole.item(whole.argmin()),
+            )
+            if not (table.item(1, entry) <= lowest and highest <= table.item(0, entry)):
                 return False
         return True
 

@@ -62,7 +62,7 @@ class Program:
         """
         if limits.sampled is not (sampled := self._sampled):
             limits.sampled, limits.table = sampled, self._check.table(limits.room)
-            limits.bounds = sampled.bounds(limits.room, self._tighter)[:, : sampled.movable]
+            limits.bounds = sampled.bounds(limits.room, self._tighter)[:, : sampled.movable].copy()
         bounds, penalty = limits.bounds, PENALTY * max(distance, 1.0) if limits.soft else 0.0
         for _ in range(REPAIRS):
             status, values, plan = self.solver.solve(given, bounds, penalty)

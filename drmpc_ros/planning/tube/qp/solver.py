@@ -60,8 +60,8 @@ class Solver:
         """Return the status, the entries' values and the plan."""
         status, results, movable = "optimal", self._unconstrained(given), self._movable
         if movable:
-            free = results[:movable]
-            move, multipliers, flag = self._daqp(bounds[0] - free, bounds[1] - free, penalty)
+            room = bounds - results[:movable]
+            move, multipliers, flag = self._daqp(room[0], room[1], penalty)
             if flag <= 0:
                 status = "infeasible" if flag == _INFEASIBLE else "failed"
             elif self._of_multipliers is None:
