@@ -32,7 +32,8 @@ class Obstacles:
     """A `Clearance` that keeps `distance` and `margin` from the `points` and from the `crowd`.
 
     `narrow` is the margin of a slow base. The base is now `gap` from the nearest point, at `speed`.
-    It comes to each stage of its plan `later` by so many seconds.
+    It comes to each stage of its plan `later` by so many seconds, and may be `squeezing`
+    through a gap before which it has stalled.
     """
 
     footprint: Footprint
@@ -45,6 +46,7 @@ class Obstacles:
     speed: float
     crowd: Crowd | None
     later: float = 0.0
+    squeezing: bool = False
 
     def rows(self, states: Array, lead: int) -> StageRows:
         """Return a row for the nearest point, and for the nearest track, in each sector."""
@@ -76,8 +78,25 @@ class Obstacles:
             slope = max(_RETREAT, self.gap / (2 * self.footprint.outer_radius + keep))
             wanted = np.minimum(keep, max(self.gap, 0.0) + slope * driven)
         margins = np.maximum(wanted - self.distance, 0.0)
-        spare = gaps[chosen] - wanted + margins
-        return *plan.half_spaces(stages, local[chosen], outward[chosen], spare), margins
+        local, gaps, outward = local[chosen], gaps[chosen], outward[chosen]
+        if self.squeezing:
+            late = stages > len(poses) / 2
+            gaps, outward = self._facing(local, late * self._past_the_corner(local, gaps))
+        return *plan.half_spaces(stages, local, outward, gaps - wanted + margins), margins
+
+    def _past_the_corner(self, local: Array, gaps: Array) -> Array:
+        """Return shifts to the side for points that catch a corner, which can only push back."""
+        half_width, aside = self.footprint.half_width, np.abs(local.imag)
+        caught = (half_width / 2 < aside) & (aside < half_width + gaps / 2)
+        return 1j * np.sign(local.imag) * caught * (half_width + gaps - aside)
+
+    def _facing(self, local: Array, shifts: Array) -> tuple[Array, Array]:
+        """Return each point's gap to the half-space that faces its shifted place, and the normal.
+
+        The footprint is convex, so a point that is clear of that is clear of the footprint.
+        """
+        gaps, outward = self.footprint.distance(local + shifts)
+        return gaps - (outward.conj() * shifts).real, outward
 
     def _of_crowd(self, crowd: Crowd, poses: Array, times: Array) -> tuple[Array, ...]:
         plan, (predicted, margins) = _Plan(self.footprint, poses), crowd.ahead(times)
@@ -88,10 +107,8 @@ class Obstacles:
         if not len(stages):
             return stages, np.zeros((0, 3)), np.zeros(0), np.zeros(0)
         local, margins = (apart * to_body)[near] + self.footprint.centre, margins[near]
-        # The footprint is convex, so the half-space that faces any other point serves as well.
-        shift = (_to_one_side(apart, keep) * to_body)[near]
-        gaps, outward = self.footprint.distance(local + shift)
-        spare = gaps - (outward.conj() * shift).real - crowd.radii[tracks] - self.distance
+        gaps, outward = self._facing(local, (_to_one_side(apart, keep) * to_body)[near])
+        spare = gaps - crowd.radii[tracks] - self.distance
         chosen = plan.nearest_by_sector(stages, local, spare - margins)
         rows = plan.half_spaces(stages[chosen], local[chosen], outward[chosen], spare[chosen])
         return *rows, margins[chosen]

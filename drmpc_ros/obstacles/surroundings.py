@@ -189,4 +189,5 @@ class Surroundings:
             self._risk.speed,
             self._crowd,
             later,
+            self._wayfinder.squeezing,
         )

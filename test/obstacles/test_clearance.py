@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -62,6 +63,14 @@ def test_a_base_inside_its_margin_is_asked_to_leave_gently():
     assert left == pytest.approx(-0.05 * driving[:-1, 0])
     assert "inside its margin" in seen.doubt.text
     assert not seen.must_stop
+
+
+def test_a_stalled_plan_is_led_past_a_point_that_catches_its_corner():
+    obstacles, poses = among([[0.33, 0.17]], margin=0.0).clearance(), np.zeros((11, 3))
+    plain, squeezing = (replace(obstacles, squeezing=on).rows(poses, 0) for on in (False, True))
+    aside = np.array([0.1, -0.15, 0])
+    assert spare(plain, poses + aside)[-1] < 0 < spare(squeezing, poses + aside)[-1]
+    assert spare(squeezing, poses)[:5] == pytest.approx(spare(plain, poses)[:5])
 
 
 def test_a_walker_from_dead_ahead_is_passed_on_one_side():
