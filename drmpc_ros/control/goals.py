@@ -122,7 +122,8 @@ class Goals:
 
     def _as_state(self, reference: Any) -> Array:
         problem = self.problem
-        if problem.drive is not None and isinstance(reference, Sized) and len(reference) in (2, 3):
+        is_row = isinstance(reference, Sized) and getattr(reference, "ndim", 1) == 1
+        if problem.drive is not None and is_row and len(reference) in (2, 3):
             return path_states(problem, [reference], "reference")[0]
         return vector(reference, "reference", problem.system.n_states, "state")
 

@@ -18,6 +18,8 @@ from drmpc_ros.references.driving.route import Route
 _OFF_AT_REST, _OFF, _ALIGNED = 0.15, 1.0, 0.08
 # A route that differs by less than this share of the goal's tolerance is the same.
 _SAME = 0.1
+# Metres from a cusp at which the next leg begins.
+_AT_CUSP = 0.03
 # The most legs that can be too short to drive, one after another.
 _SKIPPED = 8
 
@@ -160,7 +162,7 @@ class Follower:
         for _ in range(_SKIPPED):
             if not self.legs and not self._plan(pose, speed):
                 break
-            leg, close = self.legs[0], handling.near / 2
+            leg, close = self.legs[0], max(_AT_CUSP, handling.drive.turning_radius / 40)
             if len(self.legs) == 1 and leg.origins[-1] >= route.line.length:
                 close = min(AIM * handling.goal.tolerance, handling.near)
             if leg.line.length - self.place > close * (3 if stalled else 1):

@@ -91,7 +91,7 @@ class Route:
             for each in (yaws[first:last], yaws[first + 1 : last + 1])
         ]
         for gear in 1, -1:
-            agrees = np.maximum(gear * ahead[0], gear * ahead[1]) > math.sqrt(0.49) * lengths
+            agrees = np.maximum(gear * ahead[0], gear * ahead[1]) > 0.7 * lengths
             if lengths[agrees].sum() >= _AGREED * lengths.sum():
                 return gear
         return 0
