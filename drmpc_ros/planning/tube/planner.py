@@ -107,8 +107,8 @@ class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
         if status != "optimal":
             return status, None
 
-        point, moves = self._prediction.motion(found)
-        nominal = Nominal(self._loop, moves, levels, start.anchoring, start.age)
+        point, second, moves = self._prediction.motion(found)
+        nominal = Nominal(self._loop, second, moves, levels, start.anchoring, start.age)
         meanwhile = before.policy if task.lead and (before := _predecessor(task)) else None
         policy = TubePolicy(nominal, -task.lead, point, task.origin, meanwhile)
         cost = math.nan if task.hand_over else self._prediction.cost_of(found, given)

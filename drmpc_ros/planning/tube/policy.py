@@ -59,13 +59,14 @@ class Anchoring:
 
 @dataclass(eq=False, slots=True)
 class Nominal:
-    """`moves` are as in `Prediction`, from stage 0 on.
+    """`moves` are as in `Prediction`, from stage 0 on, and `second` is (z, v) at stage 1.
 
     Stage 0 is `age` steps after the anchoring. `levels` has the half-spaces' margins, a line per
     stage, and its last line holds from there on.
     """
 
     loop: Loop
+    second: Array
     moves: Array
     levels: list[list[float]]
     anchoring: Anchoring
@@ -73,6 +74,8 @@ class Nominal:
 
     def advanced(self, point: Array, stage: int) -> Array:
         """Return (z, v) at `stage`, from the `point` of the stage before."""
+        if stage == 1:
+            return self.second
         move = self.moves[stage if stage < len(self.moves) else -1]
         return self.loop.advance.dot(np.concatenate([point, move, ONE]))
 

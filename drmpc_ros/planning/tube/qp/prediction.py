@@ -17,9 +17,10 @@ from drmpc_ros.planning.tube.rows import Rows
 class Prediction:
     """All is linear in the unknowns [variables; z; 1; the error that the inputs' rows see].
 
-    `plan` takes all but the last to [z; v; moves; `start`; steady state; 1]. The input at stage k
-    is the LQR law's plus move k, and the last move holds on. `advance` takes [z; v; move; 1] to the
-    next (z, v). `start` is where z at stage N is, seen from the steady state.
+    `plan` takes all but the last to [two points; moves; `start`; steady state; 1]. The points are
+    (z, v) at the stages 0 and 1. The input at stage k is the LQR law's plus move k, and the last
+    move holds on. `advance` takes [z; v; move; 1] to the next (z, v). `start` is z at stage N, seen
+    from the steady state.
 
     `near` has the horizon's rows. `tail` has those of `steps` more stages, as maps from the plan's
     end, and the last is at rest. `left` takes `start` to that stage, and from there on no row's
@@ -43,8 +44,10 @@ class Prediction:
             z = model.AB @ points[-1] + model.offset[:, None] * one
         start, last_move = z - steady[:n], steady[n:] - K @ steady[:n]
         self.cost = Cost(model, errors, np.array([*points, steady + close @ start, steady]))
-        self.plan = self.cost.rescaled(np.vstack([points[0], moves, last_move, start, place, one]))
-        self.start, self._sizes = slice(n + m + count, 2 * n + m + count), (n, m)
+        self.plan = self.cost.rescaled(
+            np.vstack([*points[:2], moves, last_move, start, place, one])
+        )
+        self.start, self._sizes = slice(-n - m - 1, -m - 1), (n, m)
 
         near = self.cost.rescaled(np.vstack(rows.normals @ np.array(points)))
         seen = errors.effects[:N, :, :n].copy()
@@ -56,14 +59,14 @@ class Prediction:
         at_rest = rows.normals @ steady[:, [*range(N * m, count), -1]]
         self.tail = np.concatenate([tail, np.broadcast_to(at_rest, (len(tail), *at_rest.shape))], 2)
 
-    def motion(self, plan: Array) -> tuple[Array, Array]:
-        """Return a plan's first (z, v), and its moves."""
-        n, m = self._sizes
-        return plan[: n + m], plan[n + m : self.start.start].reshape(-1, m)
+    def motion(self, plan: Array) -> tuple[Array, Array, Array]:
+        """Return a plan's first and second (z, v), and its moves."""
+        size, m = sum(self._sizes), self._sizes[1]
+        return plan[:size], plan[size : 2 * size], plan[2 * size : self.start.start].reshape(-1, m)
 
     def cost_of(self, plan: Array, given: Parameters) -> float:
         """Return a plan's cost, in the user's units."""
-        (point, moves), end = self.motion(plan), plan[self.start.stop :]
+        (point, _, moves), end = self.motion(plan), plan[self.start.stop :]
         unscaled = moves[:-1].ravel(), end[:-1], point[: self._sizes[0]], end[-1:]
         return self.cost.value(np.concatenate(unscaled), given)
 
