@@ -9,41 +9,41 @@ from pathlib import Path
 # NumPy reads this when it is imported.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmark.records import BUILDING, FLIGHTS
 from benchmark.report import Options, machine, marked, write
 
 # A section is the module GROUP.SECTION. Its `run(options)` yields named tables.
 GROUPS = {
-    "speed": ["quadrotor", "setups", "plants", "features", "growth", "paper"],
-    "loops": [
-        "margins",
-        "tracking",
-        "guard",
-        "guard_sdp",
-        "learner",
-        "replays",
-        "memory",
-        "figure",
-    ],
-    "nodes": ["real_time", "punctuality", "shipped"],
+    "adaptive": ["risk", "frontier", "step_time", "endurance", "building"],
+    "flight": ["fence"],
+    "nonlinear": ["optimality", "iteration"],
+    "driving": ["following", "cars"],
+    "navigation": ["posts", "crowds", "scans"],
+    "speed": ["quadrotor", "release", "growth", "paper", "setups", "plants", "features"],
+    "loops": ["guard", "guard_sdp", "margins", "tracking", "learner", "replays", "memory", "figure"],
+    "nodes": ["real_time", "nonlinear_node", "large_messages", "punctuality", "shipped"],
 }
 HOME = {section: group for group, sections in GROUPS.items() for section in sections}
+# These have no table in the docs. They run only when they are named, and only print.
+FURTHER = {
+    *("setups", "plants", "features", "large_messages", "punctuality", "shipped"),
+    *("guard_sdp", "margins", "tracking", "learner", "replays", "memory", "figure"),
+}
 
 
 def main(words: list[str] | None = None) -> None:
     parser = _parser()
     arguments = parser.parse_args(words)
-    chosen = [each for word in arguments.sections or GROUPS for each in GROUPS.get(word, [word])]
+    groups = {name: [x for x in sections if x not in FURTHER] for name, sections in GROUPS.items()}
+    chosen = [each for word in arguments.sections or groups for each in groups.get(word, [word])]
     if unknown := [each for each in chosen if each not in HOME]:
         parser.error(f"there is no section {unknown[0]}. Choose from {', '.join(HOME)}.")
-    for name in (FLIGHTS, BUILDING) if arguments.data else ():
-        if not (arguments.data / name).is_file():
-            parser.error(f"{arguments.data} has no {name}. python -m benchmark.records writes it.")
+    if arguments.data and not arguments.data.is_dir():
+        parser.error(f"{arguments.data} is no folder. docs/benchmarks.md says what it should hold.")
     options = Options(arguments.quick, arguments.data, arguments.write)
 
-    def show(name: str, text: str) -> None:
+    def show(name: str, text: str, listed: bool = True) -> None:
         print(f"{marked(name, text)}\n", flush=True)
-        if options.write:
+        if options.write and listed:
             write(name, text)
 
     show("machine", machine())
@@ -51,7 +51,7 @@ def main(words: list[str] | None = None) -> None:
         print(f"## {section}\n", flush=True)
         started = time.monotonic()
         for name, text in import_module(f"benchmark.{HOME[section]}.{section}").run(options):
-            show(name, text)
+            show(name, text, section not in FURTHER)
         print(f"{section} took {time.monotonic() - started:.0f} s.\n", flush=True)
 
 
@@ -65,7 +65,7 @@ def _parser() -> argparse.ArgumentParser:
         help=f"a section or a group, or else all. {groups}",
     )
     parser.add_argument(
-        "--data", type=Path, metavar="FOLDER", help="the real records, from benchmark.records"
+        "--data", type=Path, metavar="FOLDER", help="the public data: see docs/benchmarks.md"
     )
     modes = parser.add_mutually_exclusive_group()
     modes.add_argument("--quick", action="store_true", help="short runs, to see that all works")

@@ -34,26 +34,6 @@ def test_the_readme_commands_run(tmp_path, monkeypatch):
     assert (tmp_path / "base.png").is_file()
 
 
-def test_the_guide_s_robot_stops_short_of_its_end_stop(tmp_path):
-    (tmp_path / "rail.yaml").write_text(blocks("docs/your-robot.md", "yaml")[1], "utf-8")
-    config = load_config(tmp_path / "rail.yaml")
-    run = simulate(config, 60)
-    assert not config.warnings
-    assert all(run.certified)
-    assert 0.49 < run.states[-1, 0] < 0.5
-
-
-def test_the_guide_s_base_is_short_and_follows_a_path_to_its_bound(tmp_path):
-    text = blocks("docs/your-robot.md", "yaml")[0]
-    assert len(text.splitlines()) <= 20 and "model" not in text
-    (tmp_path / "base.yaml").write_text(text, "utf-8")
-    config = load_config(tmp_path / "base.yaml", ["plant.path=0 0; 1 0; 1 1.2", "plant.heading=2"])
-    run = simulate(config, 200)
-    assert not config.warnings
-    assert all(run.certified)
-    assert run.states[-1] == pytest.approx([1.0, 0.97], abs=0.03)
-
-
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):

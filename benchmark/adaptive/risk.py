@@ -16,7 +16,7 @@ def run(options: Options) -> Results:
     steps = options.size(20_000, 600)
     trials = {name: make(steps, 0) for name, make in TRIALS.items()}
     for name, file in (("Flights", records.FLIGHTS), ("Building", records.BUILDING)):
-        if options.data is not None:
+        if options.data and (options.data / file).is_file():
             # The last column is the flights' more strongly correlated axis.
             record = records.read(options.data, file)[:, -1]
             trials[f"{name}, recorded"] = Trial(np.resize(record / record.std(), steps))

@@ -62,7 +62,7 @@ def _scenarios(steps: int, data: Path | None) -> dict[str, Scenario]:
     # Strikes this rare raise no drift alarm, so only the guard can answer them.
     quiet = gaussian(steps, 0, 0.1) * (np.arange(steps) < steps // 4)
     scenarios["Patient adversary"] = Scenario(quiet, adversary=True, calm=0.25, every=5)
-    if data is not None:
+    if data and (data / records.FLIGHTS).is_file():
         for name, file in (("Flights", records.FLIGHTS), ("Building", records.BUILDING)):
             # The last column is the flights' more strongly correlated axis.
             record = records.read(data, file)[:, -1]

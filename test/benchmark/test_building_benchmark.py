@@ -1,6 +1,6 @@
 from functools import partial
 
-from benchmark import building
+from benchmark.adaptive import building
 
 
 def test_a_house_of_other_physics_is_too_cold_within_the_level_under_a_poor_forecast():

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from benchmark.__main__ import HOME, main
+from benchmark.__main__ import FURTHER, HOME, main
 from benchmark.report import PAGE, ROOT, write
 
 
@@ -17,19 +17,22 @@ def test_a_result_replaces_only_its_own_table(tmp_path):
 
 def test_the_page_has_a_place_for_each_result_and_names_each_section():
     page = PAGE.read_text("utf-8")
+    listed = HOME.keys() - FURTHER
     code = "".join(
-        (ROOT / "benchmark" / HOME[each] / f"{each}.py").read_text("utf-8") for each in HOME
+        (ROOT / "benchmark" / HOME[each] / f"{each}.py").read_text("utf-8") for each in listed
     )
-    results = ["machine", *re.findall(r'yield "(\w+)"', code)]
+    # The section posts yields a table for each kind of world.
+    results = ["machine", "barn", "halls", *re.findall(r'yield "(\w+)"', code)]
     assert sorted(re.findall(r"<!-- measured: (\w+) -->", page)) == sorted(results)
-    assert set(re.findall(r"Section\s`(\w+)`", page)) == set(HOME)
+    assert set(re.findall(r"Section\s`(\w+)`", page)) == listed
+    assert all(f"`{each}`" in page for each in FURTHER)
 
 
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
         ("quadrotor gaurd", "no section gaurd"),
-        ("guard --data nowhere", "benchmark.records writes it"),
+        ("guard --data nowhere", "is no folder"),
         ("--quick --write", "not allowed"),
     ],
 )
