@@ -19,7 +19,16 @@ GROUPS = {
     "driving": ["following", "cars"],
     "navigation": ["posts", "crowds", "scans"],
     "speed": ["quadrotor", "release", "growth", "paper", "setups", "plants", "features"],
-    "loops": ["guard", "guard_sdp", "margins", "tracking", "learner", "replays", "memory", "figure"],
+    "loops": [
+        "guard",
+        "guard_sdp",
+        "margins",
+        "tracking",
+        "learner",
+        "replays",
+        "memory",
+        "figure",
+    ],
     "nodes": ["real_time", "nonlinear_node", "large_messages", "punctuality", "shipped"],
 }
 HOME = {section: group for group, sections in GROUPS.items() for section in sections}

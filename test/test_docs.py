@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from drmpc_ros import load_config, simulate
 from drmpc_ros.cli.main import main
 
 ROOT = Path(__file__).parents[1]
