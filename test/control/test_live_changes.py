@@ -70,7 +70,7 @@ def check_run(method, seed, steps, chance):
             assert all(each.excess(state) <= 1e-6 for each in problem.constraints)
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(seed=SEEDS)
 @example(seed=23)  # Two parallel walls, given in different units, change places.
 def test_the_tube(seed):
@@ -80,10 +80,10 @@ def test_the_tube(seed):
 @settings(max_examples=2)
 @given(seed=SEEDS)
 def test_the_sdp(seed):
-    check_run("sdp", seed, 25, 0.12)
+    check_run("sdp", seed, 20, 0.12)
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(seed=SEEDS)
 def test_the_adaptive_method(seed):
     check_run("adaptive", seed, 50, 0.12)

@@ -11,7 +11,7 @@ from drmpc_ros.model.angles import unwrapped
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.bounded_plan import ROUNDING
+from drmpc_ros.planning.bounded.plan import ROUNDING
 from drmpc_ros.planning.scaling import natural_units
 
 # A period's sample, and the assumption that it broke, if any. For the SDP and the tube a sample is

@@ -19,7 +19,7 @@ from drmpc_ros.model.arrays import Array, show
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.bounded_plan import BoundedPlan
+from drmpc_ros.planning.bounded.plan import BoundedPlan
 from drmpc_ros.planning.kalman import sample_radius
 from drmpc_ros.planning.plan import Plan
 

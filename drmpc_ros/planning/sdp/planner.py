@@ -9,20 +9,21 @@ import numpy as np
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.bounded import Attempt, BoundedPlanner, Task
-from drmpc_ros.planning.bounded_plan import BoundedPlan, Committed
+from drmpc_ros.planning.bounded.plan import BoundedPlan, Committed
 from drmpc_ros.planning.headroom import still_suits
 from drmpc_ros.planning.preview import Wanted
-from drmpc_ros.planning.reserve import Reserve
 from drmpc_ros.planning.sdp.back_offs import BackOffs
 from drmpc_ros.planning.sdp.braking import Braking
 from drmpc_ros.planning.sdp.check import Check
 from drmpc_ros.planning.sdp.conic.solver import CAREFUL, QUICK, Solver
 from drmpc_ros.planning.sdp.formulation.costs import Goal
 from drmpc_ros.planning.sdp.formulation.program import Program
+from drmpc_ros.planning.sdp.placement import placed_anew
 from drmpc_ros.planning.sdp.policy import Loop, Policy
-from drmpc_ros.planning.sdp.synthesis import compute_terminal, placed_anew
+from drmpc_ros.planning.sdp.synthesis import compute_terminal
 from drmpc_ros.planning.sdp.terminal import given_terminal
 from drmpc_ros.planning.target import Targets
+from drmpc_ros.planning.target.reserve import Reserve
 
 # A policy may break a constraint by this much, in internal units, plus this share of its travel.
 TOLERANCE, RELATIVE_TOLERANCE = 1e-5, 1e-7
@@ -40,7 +41,7 @@ class SdpPlanner(BoundedPlanner[Array]):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.terminal = given_terminal(self.model) or compute_terminal(self.model)
-        loop = Loop(self.model, self.terminal)
+        loop, self._built_at = Loop(self.model, self.terminal), self.terminal.headroom
         self.back_offs = BackOffs(problem)
         self._program, self._check = Program(loop), Check(loop)
         self._braking = Braking(self.model, self.terminal)
@@ -60,7 +61,7 @@ class SdpPlanner(BoundedPlanner[Array]):
         moved.problem, moved.model = problem, self.model.with_bounds(problem)
         moved.terminal = given_terminal(moved.model) or placed_anew(moved.model, self.terminal)
         moved._check = Check(Loop(moved.model, moved.terminal))
-        return moved if still_suits(self.terminal.headroom, moved.terminal.headroom) else None
+        return moved if still_suits(self._built_at, moved.terminal.headroom) else None
 
     def _targets(self, task: Task, reference: Wanted) -> Targets:
         # A user's terminal set comes with the paper's cost, which ignores the mean.

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.bounded_plan import Committed, LiftedPolicy
+from drmpc_ros.planning.bounded.plan import Committed, LiftedPolicy
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.sdp.terminal import Anchor, Terminal
 

@@ -14,11 +14,11 @@ import numpy as np
 
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.bounded import Attempt, BoundedPlanner, Task
-from drmpc_ros.planning.bounded_plan import BoundedPlan
+from drmpc_ros.planning.bounded.plan import BoundedPlan
 from drmpc_ros.planning.headroom import still_suits
 from drmpc_ros.planning.preview import Wanted
-from drmpc_ros.planning.reserve import Reserve
 from drmpc_ros.planning.target import Targets
+from drmpc_ros.planning.target.reserve import Reserve
 from drmpc_ros.planning.tube.back_offs import BackOffs
 from drmpc_ros.planning.tube.gain import choose_gain, fit_of
 from drmpc_ros.planning.tube.policy import Loop, Nominal, Predecessor, TubePolicy
@@ -46,6 +46,7 @@ class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
         fit = choose_gain(model, rows)
         errors = self._errors = fit.errors
         self.headroom, self.back_offs = fit.headroom, BackOffs(model, rows, errors)
+        self._built_at = fit.headroom
         gain = errors.K * model.units.input[:, None] / model.scale
         self.gain = gain[:, : problem.system.n_states]
         reach = zip(model.rows, errors.hard[-1, rows.indices].tolist(), strict=True)
@@ -66,7 +67,7 @@ class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
         moved.problem, moved.model = problem, self.model.with_bounds(problem)
         moved._rows, moved._last_limits = Rows(moved.model), None
         moved.headroom = fit_of(moved.model, moved._rows, self._errors).headroom
-        return moved if still_suits(self.headroom, moved.headroom) else None
+        return moved if still_suits(self._built_at, moved.headroom) else None
 
     def _targets(self, task: Task, reference: Wanted) -> Targets:
         targets = self.target.along(reference, task.known.mean, task.lead)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from drmpc_ros.model.arrays import ONE, Array
-from drmpc_ros.planning.bounded_plan import LiftedPolicy
+from drmpc_ros.planning.bounded.plan import LiftedPolicy
 from drmpc_ros.planning.lifting import Lifted
 
 

@@ -33,6 +33,7 @@ class Start:
 
 
 def carried(task: Task, before: Predecessor, loop: Loop) -> Start:
+    """Go on from a sound plan that has the same gain."""
     old, n = before.policy, loop.model.n
     z, nominal, stage = old.point[:n], old.nominal, old.stage + task.lead
     error = task.origin - z
@@ -58,6 +59,7 @@ def resumed(task: Task, before: Predecessor, loop: Loop, anew: Start) -> Start:
 
 
 def anchored(task: Task, before: Predecessor | None, loop: Loop) -> Start:
+    """Put z where the plant will be after the lead, and count the disturbances from now."""
     z, age = task.origin, 0
     spread: list[Array] = []
     if before is not None and task.lead:

@@ -6,7 +6,7 @@ import numpy as np
 from drmpc_ros.planning.sdp.formulation.frame import terminal_widths
 from drmpc_ros.planning.sdp.formulation.responses import Responses, column
 from drmpc_ros.planning.sdp.formulation.stage_constraints import MARGIN, split_block
-from drmpc_ros.planning.sdp.synthesis import SPARE
+from drmpc_ros.planning.sdp.placement import SPARE
 from drmpc_ros.planning.sdp.terminal import Terminal
 
 

@@ -39,10 +39,8 @@ class Solver:
         self._of_move, self._constant = np.asfortranarray(of_move), constant.ravel()
         # From [z; error] to its part of the results at the optimum, by whether the error is seen.
         of_z, of_error = of_z + of_move @ self._cost.of_z, of_move @ self._cost.of_error
-        self._of_start = {
-            False: np.asfortranarray(np.hstack([of_z, of_error])),
-            True: np.asfortranarray(np.hstack([of_z, of_error + of_seen])),
-        }
+        self._if_seen = np.asfortranarray(np.hstack([of_z, of_error + of_seen]))
+        self._if_unseen = np.asfortranarray(np.hstack([of_z, of_error]))
         self._pulled: tuple[Targets, int, Array] | None = None
         small = len(self._A) * len(results) <= _TABULATED
         self._of_multipliers = -self._A @ self._of_move.T if small else None
@@ -76,7 +74,8 @@ class Solver:
         if last is None or last[0] is not given.targets or last[1] != given.lead:
             pulled = self._constant + self._of_move.dot(self._cost.pull(given))
             last = self._pulled = given.targets, given.lead, pulled
-        return self._of_start[given.seen].dot(np.concatenate([given.z, given.error])) + last[2]
+        of_start = self._if_seen if given.seen else self._if_unseen
+        return of_start.dot(np.concatenate([given.z, given.error])) + last[2]
 
     def _daqp(self, upper: Array, lower: Array, penalty: float) -> tuple[Array, Array, int]:
         soft, started = penalty > 0, time.perf_counter()

@@ -29,21 +29,18 @@ class Reserve:
         with np.errstate(all="ignore"):
             left = np.linalg.matrix_power(model.A, dynamics.MAX_STEPS) @ model.B
         settles = np.abs(left).max(axis=0) <= dynamics.SETTLED
-        # The lower and the upper limits, and what the feedback needs of each.
-        self._limits, self._needed = (
-            np.outer([-1, 1], np.full(model.m, np.inf)),
-            np.zeros((2, model.m)),
-        )
-        for row, margin in zip(model.rows, margins, strict=True):
+        # Each input's limits, and what the feedback needs of each.
+        self._min, self._max = np.full(model.m, -np.inf), np.full(model.m, np.inf)
+        self._above_min, self._below_max = np.zeros(model.m), np.zeros(model.m)
+        for row, margin in zip(model.rows, CLEARANCE * margins, strict=True):
             (acting,) = np.nonzero(row.normal)
-            if len(acting) == 1 and acting[0] >= n and settles[acting[0] - n]:
-                sign = row.normal[acting[0]]
-                place = int(sign > 0), acting[0] - n
-                self._limits[place], self._needed[place] = (
-                    sign * row.bound,
-                    sign * CLEARANCE * margin,
-                )
-        self._matters = bool(self._needed.any())
+            if len(acting) > 1 or (index := acting[0] - n) < 0 or not settles[index]:
+                continue
+            if row.normal[n + index] > 0:
+                self._max[index], self._below_max[index] = row.bound, margin
+            else:
+                self._min[index], self._above_min[index] = -row.bound, margin
+        self._matters = bool(self._above_min.any() or self._below_max.any())
         # Under a mean, the feedback gives this much of the input on average.
         self._of_mean = K @ np.linalg.solve(np.eye(n) - model.A - model.B @ K, model.E)
         self._at_rest = np.vstack([np.linalg.pinv(np.eye(n) - model.A) @ model.B, np.eye(model.m)])
@@ -53,9 +50,10 @@ class Reserve:
         if not self._matters:
             return targets
         inputs = targets.stages[:, model.n :]
-        lower, upper = self._limits - self._needed + self._of_mean.dot(targets.mean)
+        given = self._of_mean.dot(targets.mean)
+        lower, upper = self._min + self._above_min + given, self._max - self._below_max + given
         # What lies beyond the limits themselves is a real shortfall, which a plan should foresee.
-        less = inputs.clip(lower, upper) - inputs.clip(*self._limits)
+        less = inputs.clip(lower, upper) - inputs.clip(self._min, self._max)
         less[:first] = 0.0
         if not less.any():
             return targets

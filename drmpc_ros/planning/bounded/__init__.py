@@ -17,7 +17,7 @@ from drmpc_ros.ambiguity.margins import Margins
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.bounded_plan import BoundedPlan, Committed
+from drmpc_ros.planning.bounded.plan import BoundedPlan, Committed
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.plan import HandOver, Method, Policy, Request, Solution
 from drmpc_ros.planning.preview import Wanted

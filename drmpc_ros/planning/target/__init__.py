@@ -7,8 +7,8 @@ import numpy as np
 from drmpc_ros.model.arrays import ONE, Array, square_root
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.preview import PADDING, Course, Preview, Wanted
-from drmpc_ros.planning.smoother import smoother
 from drmpc_ros.planning.steady import nearest
+from drmpc_ros.planning.target.smoother import smoother
 
 
 @dataclass(eq=False, slots=True)
