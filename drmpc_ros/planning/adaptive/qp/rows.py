@@ -80,8 +80,8 @@ class Bounds:
         more leeway, but never enough to cost the certificate.
         """
         tolerated = margins - KEPT * least
-        leeway = (margins - least) * fading + least * np.clip(1 - (1 - fading) / EARLY, 0, EARLY_LEEWAY)
-        leeway = np.minimum(leeway, 0.9 * tolerated)
+        early = np.clip(1 - (1 - fading) / EARLY, 0, EARLY_LEEWAY)
+        leeway = np.minimum((margins - least) * fading + least * early, 0.9 * tolerated)
         return cls(limits - margins, leeway, tolerated + unjudged)
 
     def with_added(self, upper: "Bounds") -> "Bounds":
