@@ -125,7 +125,7 @@ class InputLimits:
     """Hard limits, infinite where there is none, and the input to send when control is lost.
 
     `faces` holds the rows f of a polygon f'u ≤ 1, if there is one. `safe` takes over for good
-    after `safe_after` seconds without a certified step.
+    once the machine has been out of control for `safe_after` seconds.
     """
 
     min: Array

@@ -6,7 +6,7 @@ from collections import deque
 # A command waits for a solve for this share of a period at most, and only if recent solves took
 # less than the second share.
 DEADLINE, QUICK_SOLVE = 0.45, 0.35
-# A pinned solve gets this many times as long as the slowest recent one.
+# A solve with a lead gets this many times as long as the slowest recent one.
 ALLOWANCE = 1.2
 
 
@@ -31,5 +31,5 @@ class SolveTimes:
 
 
 def lead_for(seconds: float, period: float) -> int:
-    """Return how many inputs to pin, so that a solve this long is still valid when it ends."""
+    """Return how many commands go out during a solve this long, before its plan starts."""
     return 0 if seconds <= QUICK_SOLVE * period else math.ceil(ALLOWANCE * seconds / period)

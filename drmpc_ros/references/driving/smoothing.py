@@ -20,7 +20,7 @@ POINTS = 2000
 _UNNOTICED, _STRAIGHT = 1e-3, 1e-3
 # In metres: the diagonal of a coarse grid's cell.
 _LONGEST_STEP = 0.3
-_PINNED, _ROUNDS = 1e6, 16
+_FIXED, _ROUNDS = 1e6, 16
 
 
 def turns(line: Polyline) -> Array:
@@ -44,12 +44,12 @@ def smooth_line(
         joining = places < 2 * line.along[1] + handling.window
         allowed[joining] = np.maximum(allowed[joining], max(offset / 3, handling.near))
     # Where an end is smooth already, its direction is meant, as at a car's cusp.
-    pinned = [0, -1, *(at for at in (1, -2) if allowed[at] < 5 * _UNNOTICED)]
+    fixed = [0, -1, *(at for at in (1, -2) if allowed[at] < 5 * _UNNOTICED)]
     if facing is not None:
-        points[1], pinned = points[0] + spacing * facing, [*pinned, 1]
+        points[1], fixed = points[0] + spacing * facing, [*fixed, 1]
     unit = max(float(spacing), 1e-9)
     span, tightest = handling.span / unit, handling.drive.turning_radius / unit
-    return points + unit * _moves(points / unit, allowed / unit, span, pinned, tightest), places
+    return points + unit * _moves(points / unit, allowed / unit, span, fixed, tightest), places
 
 
 def _leeway(line: Polyline, progress: Array, most: float) -> Array:
@@ -71,7 +71,7 @@ def _leeway(line: Polyline, progress: Array, most: float) -> Array:
     return np.maximum(np.interp(progress, places, maximum_filter1d(room, 3)), _UNNOTICED)
 
 
-def _moves(points: Array, allowed: Array, span: float, pinned: list[int], tightest: float) -> Array:
+def _moves(points: Array, allowed: Array, span: float, fixed: list[int], tightest: float) -> Array:
     """Return the moves that smooth `points` over up to `span`, in units of their spacing.
 
     Bends are opened to a radius of `tightest`, even if that takes more than is `allowed`.
@@ -81,7 +81,7 @@ def _moves(points: Array, allowed: Array, span: float, pinned: list[int], tighte
     bending[0, 2:] = 1.0
     bending[1, 1:] = np.convolve(np.ones(count - 2), [-2.0, -2.0])
     bending[2] = np.convolve(np.ones(count - 2), [1.0, 4.0, 1.0])
-    bending[2, pinned] += _PINNED
+    bending[2, fixed] += _FIXED
     # Solving for the moves keeps the digits of a path that is far from the origin.
     pull = -np.diff(np.pad(np.diff(points, 2, axis=0), ((2, 2), (0, 0))), 2, axis=0)
     weights = np.full(count, max(span, 1.0) ** -4)

@@ -68,7 +68,7 @@ class Program:
 
         Rows that an answer passes are added until there is none, so it is that of all the rows.
         """
-        chosen = (gaps < 0).any(axis=0)
+        chosen: Array = gaps.min(axis=0) < 0
         chosen = chosen if likely is None else chosen | (_left(gaps, likely) < NEAR * abs(likely))
         if not chosen.any():
             return Answer(np.zeros(self._count), np.zeros(0, int), np.zeros(0))
