@@ -27,15 +27,14 @@ GROUPS = {
         "learner",
         "replays",
         "memory",
-        "figure",
     ],
     "nodes": ["real_time", "nonlinear_node", "large_messages", "punctuality", "shipped"],
 }
 HOME = {section: group for group, sections in GROUPS.items() for section in sections}
 # These have no table in the docs. They run only when they are named, and only print.
 FURTHER = {
-    *("setups", "plants", "features", "large_messages", "punctuality", "shipped"),
-    *("guard_sdp", "margins", "tracking", "learner", "replays", "memory", "figure"),
+    *("growth", "setups", "plants", "features", "large_messages", "punctuality", "shipped"),
+    *("guard", "guard_sdp", "margins", "tracking", "learner", "replays", "memory"),
 }
 
 

@@ -22,7 +22,7 @@ def test_the_page_has_a_place_for_each_result_and_names_each_section():
         (ROOT / "benchmark" / HOME[each] / f"{each}.py").read_text("utf-8") for each in listed
     )
     # The section posts yields a table for each kind of world.
-    results = ["machine", "barn", "halls", *re.findall(r'yield "(\w+)"', code)]
+    results = ["machine", "barn", "halls", *re.findall(r'yield \(?\s*"(\w+)"', code)]
     assert sorted(re.findall(r"<!-- measured: (\w+) -->", page)) == sorted(results)
     assert set(re.findall(r"Section\s`(\w+)`", page)) == listed
     assert all(f"`{each}`" in page for each in FURTHER)

@@ -132,7 +132,7 @@ def follow(robot):
     return lambda path: send(path=path, controller_id="FollowPath")
 
 
-def test_it_is_silent_until_it_has_a_reference_and_says_once_what_is_missing(robot, capfd):
+def test_it_is_silent_until_it_has_a_reference_and_says_once_what_is_missing(capfd, robot):
     assert robot.probe.transition("configure")
     assert robot.probe.transition("cleanup")
     robot.bring_up()

@@ -39,7 +39,9 @@ def test_learning_removes_the_offset_under_a_steady_push(kind, count):
         run = simulate(config, 40, noise=itertools.repeat(config.plant.noise_mean), learner=learner)
         return np.linalg.norm(run.states[-1])
 
-    assert offset(trained(config, count)) < 0.1 * offset(Learner(config.problem.radius, "support"))
+    # With no correction, this push leaves some 30 mm.
+    assert offset(trained(config, count)) < 1e-3
+    assert offset(Learner(config.problem.radius, "support")) < 1e-3
 
 
 def test_metres_and_millimetres_give_the_same_path():

@@ -15,7 +15,7 @@ from drmpc_ros.model.constraints import Constraint, HalfSpace
 START_SHARE, START_SAMPLES = 0.2, 10
 # After n samples it is at most this number over n, times the largest error seen.
 START_CAUTION = 100
-# A calm spell lowers a margin only while its debt is less than this.
+# A learned margin falls only while its debt is less than this.
 TRUSTED_DEBT = 8.0
 # A debt widens a margin past this many times the largest error only by way of its floor.
 AMPLE = 2.5
@@ -38,6 +38,7 @@ class Ledger:
         self._starts: dict[str, list[float]] = {}
         self.constraints: tuple[Constraint, ...] = ()
         self.names: tuple[str, ...] = ()
+        self._held: dict[str, float] = {}
         # Each step at which the margins changed, with what they became, and the least of those.
         self._earlier: deque[tuple[int, Array]] = deque()
         self._least: Array | None = None
@@ -54,6 +55,7 @@ class Ledger:
         self.normals = np.reshape([each.a if each else none for each in flat], (-1, len(state)))
         self._bounds = np.array([each.b if each else 0.0 for each in flat])
         self._levels = np.array([each.alpha for each in constraints])
+        self._held = {name: self._held.get(name, 0.0) for name in self.names}
         self._since = {name: self._since.get(name, self._steps) for name in self.names}
         self._violations = Counter({k: v for k, v in self._violations.items() if k in self.names})
         distances = np.nan_to_num(-self.excesses(state, None), nan=0.0, posinf=0.0).clip(0.0)
@@ -113,6 +115,10 @@ class Ledger:
         largest = np.abs(errors).max(axis=1, initial=0.0)
         if count:
             start = np.minimum(start, START_CAUTION / count * largest)
+        # Whoever caused a large debt may only be waiting for the window to forget.
+        for index, (name, (_, trusted)) in enumerate(zip(self.names, rules, strict=True)):
+            held = 0.0 if trusted else self._held[name]
+            learned[index] = self._held[name] = max(learned.item(index), held)
         self._learned = np.maximum(np.maximum(learned, start), self.floors)
         self._ample = np.maximum(self._learned, AMPLE * largest)
         self._widen()

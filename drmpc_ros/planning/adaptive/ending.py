@@ -38,10 +38,10 @@ class Ending:
         self._hessian, self.K = H[n:, n:], -np.linalg.solve(H[n:, n:], H[n:, :n])
         self.closed = jacobian[:, :n] + self._B @ self.K
         moves = np.abs(jacobian - np.eye(*jacobian.shape))
-        self._tolerance = ALIKE * moves.max(axis=1, keepdims=True) + 1e-12
+        self._sizes = moves.max(axis=1, keepdims=True)
 
-    def serves(self, jacobian: Array) -> bool:
-        return bool((np.abs(jacobian - self.jacobian) <= self._tolerance).all())
+    def serves(self, jacobian: Array, alike: float = ALIKE) -> bool:
+        return bool((np.abs(jacobian - self.jacobian) <= alike * self._sizes + 1e-12).all())
 
     @cached_property
     def tail(self) -> tuple[Array, Array] | None:

@@ -21,6 +21,8 @@ NEWTON_STEPS, NEWTON_EVERY = 8, 5
 # What a trajectory leaves open follows the plan's own trend, but for this share of its distance
 # from rest. So the weights act on changes, and a steady motion costs next to nothing.
 PULL = 0.02
+# On the move an ending only weighs the last stage, so its Jacobian may be off by this share.
+ROUGHLY = 0.25
 
 
 class NonlinearTargets:
@@ -95,7 +97,7 @@ class NonlinearTargets:
 
     def _ending(self, point: Array, signals: Array, load: Array, steps: int) -> Ending:
         jacobian = self._layout.jacobians(self._linearised(point, signals, load))[0]
-        if self._moving is None or not self._moving.serves(jacobian):
+        if self._moving is None or not self._moving.serves(jacobian, ROUGHLY):
             self._moving = Ending(self._layout, jacobian, steps)
         return self._moving
 

@@ -9,7 +9,7 @@ from scipy.stats import norm
 from benchmark.adaptive.machines import TRIALS, Trial, configured, drive
 from drmpc_ros import make_controller
 from drmpc_ros.ambiguity.adaptive.ledger import FLOOR
-from drmpc_ros.ambiguity.adaptive.margin import allowance
+from drmpc_ros.ambiguity.adaptive.margin import Debt, allowance
 from drmpc_ros.model.doubt import Cause
 
 
@@ -138,3 +138,15 @@ def test_a_glitch_of_two_readings_moves_neither_the_cart_nor_its_margin(glitch):
     assert np.abs(np.subtract(states[150:], 1)).max() < 0.06
     assert steps[-1].back_offs["wall"] == pytest.approx(steps[199].back_offs["wall"], rel=0.3)
     assert all(step.certified for step in steps[240:])
+
+
+def test_a_margin_does_not_fall_while_its_debt_is_large():
+    pushes, margins = np.append(3 * noise(100), 0.1 * noise(500)), []
+    for debt in 0.0, 60.0:
+        controller = controller_of("point")
+        controller.learner.debts["wall"] = Debt(0.1, debt)
+        margins.append(
+            [step.back_offs["wall"] for step in drive(controller, "point", Trial(pushes)).steps]
+        )
+    assert margins[0][-1] < 0.2 * margins[0][100]
+    assert margins[1][-1] >= margins[0][100]
