@@ -101,7 +101,7 @@ class Robot:
 
 
 @pytest.fixture
-def robot(tmp_path, capfd):
+def robot(tmp_path):
     """The node has the name and the remappings of the page's launch file."""
     text = re.search("^```python\n(.*?)^```", (DOCS / "nav2.md").read_text("utf-8"), re.M | re.S)[1]
     node = {
@@ -115,11 +115,12 @@ def robot(tmp_path, capfd):
     names = {f"drmpc_controller/{end}": f"{node['name']}/{end}" for end in ends}
     with (
         Probe(load_config(file), topics=names) as probe,
-        node_process("controller", file, arguments) as process,
+        (tmp_path / "log").open("w") as log,
+        node_process("controller", file, arguments, stderr=log) as process,
     ):
         yield Robot(probe, process)
     assert process.returncode == 0
-    assert "Traceback" not in capfd.readouterr().err
+    assert "Traceback" not in (tmp_path / "log").read_text()
 
 
 @pytest.fixture
@@ -132,7 +133,7 @@ def follow(robot):
     return lambda path: send(path=path, controller_id="FollowPath")
 
 
-def test_it_is_silent_until_it_has_a_reference_and_says_once_what_is_missing(capfd, robot):
+def test_it_is_silent_until_it_has_a_reference_and_says_once_what_is_missing(robot, tmp_path):
     assert robot.probe.transition("configure")
     assert robot.probe.transition("cleanup")
     robot.bring_up()
@@ -142,7 +143,7 @@ def test_it_is_silent_until_it_has_a_reference_and_says_once_what_is_missing(cap
     robot.probe.until(lambda: robot.probe.publish("reference", goal) or robot.speeds[0] > 0.1)
     assert robot.stops_and_hears_no_more()
     assert robot.pose[0] == pytest.approx(0.6, abs=0.25)
-    log = capfd.readouterr().err
+    log = (tmp_path / "log").read_text()
     assert log.count("There is no follow_path") == ("nav2_msgs" in MISSING)
     assert "Traceback" not in log
 

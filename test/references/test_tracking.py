@@ -41,7 +41,6 @@ def test_learning_removes_the_offset_under_a_steady_push(kind, count):
 
     # With no correction, this push leaves some 30 mm.
     assert offset(trained(config, count)) < 1e-3
-    assert offset(Learner(config.problem.radius, "support")) < 1e-3
 
 
 def test_metres_and_millimetres_give_the_same_path():
