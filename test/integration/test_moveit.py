@@ -61,15 +61,16 @@ class Cell:
 
 
 @pytest.fixture
-def cell(tmp_path, capfd):
+def cell(tmp_path):
     file = example("arm.md", tmp_path)
     with (
         Probe(load_config(file)) as probe,
-        node_process("controller", file, ["-p", "state.timeout:=3.0"]) as process,
+        (tmp_path / "log").open("w") as log,
+        node_process("controller", file, ["-p", "state.timeout:=3.0"], stderr=log) as process,
     ):
         yield Cell(probe)
     assert process.returncode == 0
-    assert "Traceback" not in capfd.readouterr().err
+    assert "Traceback" not in (tmp_path / "log").read_text()
 
 
 def test_success_with_feedback_and_the_codes_of_control_msgs(cell):

@@ -61,6 +61,7 @@ class AdaptiveLearning(Learning):
         self.error, self._spread = np.zeros(system.n_states), np.zeros((system.n_states,) * 2)
         self._epoch, self._steps, self._due, self._age, self._horizon = -1, 0, 0, 0, problem.horizon
         self._guessed: Array | None = None
+        self._blind = False
 
     def observe(
         self, now: Period, followed: ActivePlan | None, certified: bool, reported: Array | None
@@ -90,8 +91,11 @@ class AdaptiveLearning(Learning):
             self._learn(transition, residual, error if seen is state else error + seen - state)
 
     def knowledge(self, problem: Problem) -> ErrorKnowledge:
-        learner, ledger, state = self.learner, self._ledger, self.estimator.state
-        state = np.zeros(problem.system.n_states) if state is None else state
+        learner, state = self.learner, self.estimator.state
+        if state is None or self._blind:
+            # A solve that came before any state must not have fixed the starting margins.
+            self._ledger, self._problem, self._blind = Ledger(learner), None, state is None
+        ledger, state = self._ledger, np.zeros(len(self._spread)) if state is None else state
         if problem is not self._problem or learner.epoch != self._epoch:
             self._take_up(problem, state)
         if self._steps >= self._due:

@@ -150,3 +150,9 @@ def test_a_margin_does_not_fall_while_its_debt_is_large():
         )
     assert margins[0][-1] < 0.2 * margins[0][100]
     assert margins[1][-1] >= margins[0][100]
+
+
+def test_a_solve_before_the_first_step_changes_nothing():
+    asked, fresh = controller_of("point"), controller_of("point")
+    assert asked.solve([0.5]).status == "optimal"
+    assert asked.step([0.9]).back_offs == fresh.step([0.9]).back_offs
