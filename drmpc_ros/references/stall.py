@@ -28,6 +28,9 @@ class Stall:
             or abs(math.remainder(heading - self._heading, math.tau)) > _TURN
         ):
             self.seconds, self._position, self._heading = 0.0, position, heading
+        elif self.seconds % PATIENCE < period:
+            # A creep does not add up to a move.
+            self._position, self._heading = position, heading
 
     @property
     def blocked(self) -> bool:

@@ -46,6 +46,6 @@ def test_waypoints_are_joined_by_the_polynomials_that_their_derivatives_give(ord
     rows = np.array([[1.0, 2.0, 0.5], [0.0, 1.5, -1.0], [3.0, -2.0, 0.7]])[:orders]
     times, states = reference([0, 0.8, 2], *rows, joint=joint)
     curve = BPoly.from_derivatives([0, 0.8, 2], rows.T)
-    assert np.diff(times).max() < 0.011 and states[:, 0] == pytest.approx(curve(times))
+    assert np.diff(times).max() < 0.011 and states[:, 0] == pytest.approx(curve(times.copy()))
     if joint[1]:
-        assert states[:, 1] == pytest.approx(curve(times, 1))
+        assert states[:, 1] == pytest.approx(curve(times.copy(), 1))

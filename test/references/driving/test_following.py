@@ -177,8 +177,10 @@ def test_a_pause_keeps_the_path():
 
 def test_a_wall_across_the_path_blocks_it_until_the_wall_is_gone():
     wall = {"constraints__wall__a": [1, 0, 0], "constraints__wall__alpha": 0.1}
-    run = trip(LINE / 3, constraints__wall__b=0.5, **wall).run(6)
-    assert run.steps[-1].blocked and not run.steps[20].blocked and run.poses[:, 0].max() < 0.51
+    run = trip(LINE / 3, constraints__wall__b=0.5, **wall).run(12)
+    # It creeps up as its margin shrinks, and stays blocked all the while.
+    assert all(step.blocked for step in run.steps[70:])
+    assert not run.steps[20].blocked and run.poses[:, 0].max() < 0.51
     run.controller.retune(configured(DIFFERENTIAL, 0.1, constraints__wall__b=2.0, **wall).problem)
     assert run.run(6).is_parked_at([1, 0]) and not run.steps[-1].blocked
 
