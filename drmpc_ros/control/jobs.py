@@ -29,7 +29,8 @@ class Answer:
     """The `plan` for `revision`, if any, and the `status` of the last solve with hard constraints.
 
     `seconds` leave out any building, which `built` reports. `refusals` has the reason for each
-    revision that cannot be built. `doubt` is as in `Solution`.
+    revision that cannot be built. `doubt` is as in `Solution`. It was solved `aside` if a thread
+    did so, which takes longer than `seconds` because it shares the interpreter.
     """
 
     tick: int
@@ -41,3 +42,4 @@ class Answer:
     built: bool = False
     refusals: tuple[tuple[int, str], ...] = ()
     doubt: Doubt | None = None
+    aside: bool = False

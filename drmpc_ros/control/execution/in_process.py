@@ -87,5 +87,6 @@ class InProcess:
         answer = Answer(job.tick, "failed")
         try:
             answer = self._solve(job, unbuilt)
+            answer.aside = True
         finally:
             self._deliver(answer)

@@ -15,18 +15,21 @@ class SolveTimes:
 
     def __init__(self, period: float) -> None:
         self.seconds: deque[float] = deque(maxlen=20)
+        self._slow: deque[bool] = deque(maxlen=8)
         self.lead, self._period, self._count = 0, period, 0
 
-    def add(self, seconds: float) -> None:
+    def add(self, seconds: float, unled: float | None = None) -> None:
+        """Take a solve's time, and the time `unled` that it needs with no lead, if that is less."""
         # The first solve also sets the solver up, so it counts only until the second.
         self._count += 1
         if self._count == 2:
             self.seconds.clear()
+            self._slow.clear()
         self.seconds.append(seconds)
+        self._slow.append((seconds if unled is None else unled) > QUICK_SOLVE * self._period)
         # A late solve costs one fresh command, but a lead costs every other one. So there is none
         # until two solves in a row are slow, or three of the last eight.
-        slow = [each > QUICK_SOLVE * self._period for each in self.seconds]
-        lasting = all(slow[-2:]) or sum(slow[-8:]) >= 3
+        lasting = all(list(self._slow)[-2:]) or sum(self._slow) >= 3
         self.lead = lead_for(max(self.seconds), self._period) if lasting else 0
 
 

@@ -144,7 +144,7 @@ class Runner:
 
     def _receive(self, now: float, answer: Answer, seconds: float) -> None:
         if not answer.built:
-            self.solves.add(seconds)
+            self.solves.add(seconds, answer.seconds if answer.aside else None)
         self._submitted = None
         self.logic.receive(answer)
         if self._deadline is not None:

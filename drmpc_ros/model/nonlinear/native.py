@@ -10,7 +10,7 @@ import shlex
 import subprocess
 import tempfile
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import lru_cache
 from pathlib import Path
 
@@ -19,8 +19,8 @@ import casadi as ca
 # Takes the number of rows, and the addresses of the arguments and of the results.
 Native = Callable[[int, int, int], None]
 
-# Seconds for which a start waits, and after which the compiler is given up.
-PATIENCE, TIMEOUT = 1.0, 60.0
+# Seconds after which the compiler is given up.
+TIMEOUT = 60.0
 # Optimising would triple the time to compile, and save little beside the rest of a step.
 _FLAGS = "-O0", "-ffp-contract=off", "-fPIC", "-shared"
 _LOOP = """
@@ -46,7 +46,6 @@ def _started(compiler: str, source: str) -> "Future[Native | None]":
     pool = ThreadPoolExecutor(1, "compiler")
     future = pool.submit(_compiled, compiler, source)
     pool.shutdown(wait=False)
-    wait([future], PATIENCE)
     return future
 
 

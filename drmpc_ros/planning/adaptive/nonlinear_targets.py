@@ -38,6 +38,8 @@ class NonlinearTargets:
         self._unsteered = UNSTEERED * any(not isinstance(c, HalfSpace) for c in problem.constraints)
         line = np.linalg.qr(np.vander(np.arange(layout.horizon), 2))[0]
         self._trend = np.vstack([line, 2 * line[-1] - line[-2]]) @ line.T
+        # The first linearisation derives and compiles the model, which no step has time for.
+        self._linearised(self._rest, np.zeros(problem.system.n_signals), self._load)
 
     def aim(self, wanted: Wanted, lead: int, signals: Array, load: Array, guess: Array) -> Aim:
         layout, size, last = self._layout, self._layout.size, signals[-1]
