@@ -5,8 +5,11 @@ import casadi as ca
 import numpy as np
 import pytest
 
+from drmpc_ros import load_config
 from drmpc_ros.model.nonlinear import native
+from drmpc_ros.model.nonlinear.integration import Stepper
 from drmpc_ros.model.nonlinear.rowwise import Rowwise
+from drmpc_ros.planning.planner import make_planner
 
 ROWS = np.vstack([np.random.default_rng(0).normal(size=(20, 2)), [np.nan, 0], [np.inf, 1]])
 
@@ -36,3 +39,10 @@ def test_no_compiler_is_needed(long_function, monkeypatch, compiler):
     expected = long_function(ROWS)[1]
     assert long_function.compile()._native.result(native.TIMEOUT) is None
     np.testing.assert_array_equal(long_function(ROWS)[1], expected)
+
+
+def test_the_model_is_derived_before_the_first_step():
+    config = load_config("car")
+    Stepper.of.cache_clear()
+    make_planner(config.problem)
+    assert "by_input" in vars(config.problem.system._stepper)
