@@ -110,7 +110,7 @@ class Goals:
         A name is a measured signal, a half-space for its b, or STATE_min or STATE_max for the bound
         itself. Names that are left out keep their forecast.
         """
-        self.forecast.set(next(iter(self.revisions.to_try.values())), times, values)
+        self.forecast.set(self.revisions.newest, times, values)
 
     def hold(self) -> None:
         """Track the next measured state, unless a reference comes first."""

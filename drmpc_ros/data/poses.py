@@ -39,13 +39,6 @@ def quaternion_columns(table: Table, taken: Collection[int]) -> list[int]:
     return columns if len(columns) == 4 else []
 
 
-def headings(table: Table, quaternion: list[int]) -> np.ndarray:
-    """Return each row's yaw, or NaN where its quaternion is empty or zero. Raises InputError."""
-    x, y, z, w = table.numbers(quaternion, blanks=True).T
-    yaw = np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-    return np.where(x * x + y * y + z * z + w * w > 1e-12, yaw, np.nan)
-
-
 def _find(table: Table, pattern: str, axes: list[str], taken: Collection[int]) -> dict[str, int]:
     names = {i: without_unit(name) for i, name in enumerate(table.names) if i not in taken}
     columns = {}

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from drmpc_ros.data.columns import match_columns, meant, read_columns, spare_columns
-from drmpc_ros.data.poses import headings, position_columns, quaternion_columns, with_implied_header
+from drmpc_ros.data.poses import position_columns, quaternion_columns, with_implied_header
 from drmpc_ros.data.tables import Table, read_table
 from drmpc_ros.data.times import read_rising_times, time_columns
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.frames import headings
 from drmpc_ros.model.system import System
 from drmpc_ros.references.trajectory import Trajectory, require_length
 
@@ -83,7 +84,7 @@ def _values(
     quaternion = quaternion_columns(table, used)
     values, warnings = read_columns(table, columns, units)
     if quaternion and "yaw" in wanted and "yaw" not in values:
-        values["yaw"] = headings(table, quaternion)
+        values["yaw"] = headings(table.numbers(quaternion, blanks=True))
     missing = [name for name in names if name not in values]
     if len(missing) == len(names) and not any(table.names):
         raise InputError(

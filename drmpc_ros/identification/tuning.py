@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from drmpc_ros.identification.fit import Identification
-from drmpc_ros.identification.hidden.predictor import response
 from drmpc_ros.identification.regression import MOST_ROWS, least_squares
 from drmpc_ros.identification.residuals import rms
+from drmpc_ros.model.response import response
 from drmpc_ros.planning.dynamics import riccati
 
 HORIZON, _LONGEST, _UNKNOWNS = 10, 60, 120

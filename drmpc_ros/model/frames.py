@@ -82,3 +82,11 @@ def is_named(frame: str, name: str) -> bool:
 
 def _plain(name: str) -> str:
     return name.lstrip("/").replace("base_footprint", BASE)
+
+
+def headings(quaternions: Array) -> Array:
+    """Return the yaw of each row of x, y, z and w, or NaN where that is zero or NaN."""
+    x, y, z, w = quaternions.T
+    with np.errstate(all="ignore"):
+        yaws = np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+        return np.where(x * x + y * y + z * z + w * w > 1e-12, yaws, np.nan)

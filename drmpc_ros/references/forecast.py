@@ -104,9 +104,8 @@ class Forecast:
 
     def warnings(self, horizon: int) -> list[str]:
         """Say which forecasts have not come, have run out or end within the horizon."""
-        found = [f"{name} has no value yet, and is taken as 0" for name in self._names]
-        found = [text for text, name in zip(found, self._names, strict=True)
-                 if name not in self._signals]  # fmt: skip
+        missing = (name for name in self._names if name not in self._signals)
+        found = [f"{name} has no value yet, and is taken as 0" for name in missing]
         for name, series in self._signals.items():
             left = series.times[-1] - self._now
             # A single value is a measurement, which says nothing of the future.

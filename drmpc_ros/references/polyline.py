@@ -44,6 +44,10 @@ class Polyline:
         progress = np.concatenate([[start], self.along[first:last], [end]])
         return self.at(progress), progress
 
+    def distance(self, point: Array) -> float:
+        """Return how far `point` is from the nearest place on the whole path."""
+        return float(self._feet(point, 0.0, self.length)[1].min())
+
     def follow(self, point: Array, progress: float) -> tuple[float, float]:
         """Return the progress of a robot that has moved on to `point`, and how far off it is.
 

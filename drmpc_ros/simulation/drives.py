@@ -39,9 +39,3 @@ class DrivePlant(Plant):
         self.twist, disturbance = commanded_twist(self.drive, mean), self._advance(mean)
         self.heading = math.remainder(self.state[2], math.tau)
         return disturbance
-
-
-def make_drive_plant(
-    config: Config, noise: Iterable[Any], sensor_noise: Iterable[Any] | None
-) -> DrivePlant:
-    return DrivePlant(config, noise, sensor_noise)

@@ -156,9 +156,9 @@ def make_plant(
     sensor_noise, (signals, of_signals) = make_sensor_noise(config, seed), make_signals(config)
     plant: Plant
     if config.problem.drive is not None:
-        from drmpc_ros.simulation.drives import make_drive_plant
+        from drmpc_ros.simulation.drives import DrivePlant
 
-        plant = make_drive_plant(config, noise, sensor_noise)
+        plant = DrivePlant(config, noise, sensor_noise)
     else:
         kind = Plant if config.drive is None else partial(Unicycle, config.drive)
         references = () if settings.references is None else settings.references

@@ -5,6 +5,7 @@ import numpy as np
 from drmpc_ros.config.goal_files import paced_path, reference_file
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.references.polyline import Polyline
 from drmpc_ros.references.trajectory import Trajectory
 
 
@@ -26,17 +27,10 @@ def drive_route(config: Config) -> Array | None:
 
 def length(path: Array) -> float:
     """Return the length of rows that start with x and y."""
-    return float(np.linalg.norm(np.diff(path[:, :2], axis=0), axis=1).sum())
+    return Polyline(path[:, :2]).length
 
 
 def distances(path: Array, states: Array) -> Array:
     """Return how far each state is from the nearest point of a path. Rows start with x and y."""
-    corners = path[:, 0] + 1j * path[:, 1]
-    sides = np.diff(corners, append=corners[-1])
-    onto = np.conj(sides) / np.maximum(np.abs(sides) ** 2, 1e-300)
-
-    def nearest(position: complex) -> float:
-        offsets = position - corners
-        return float(np.abs(offsets - np.clip((offsets * onto).real, 0, 1) * sides).min())
-
-    return np.array([nearest(complex(x, y)) for x, y in states[:, :2]])
+    line = Polyline(path[:, :2])
+    return np.array([line.distance(position) for position in states[:, :2]])

@@ -10,6 +10,7 @@ from drmpc_ros.ambiguity.adaptive.margin import WINDOW, Debt
 from drmpc_ros.model.arrays import Array, numbers
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.model.response import response
 
 
 class ErrorLearner:
@@ -102,10 +103,6 @@ class ErrorLearner:
 
 
 def _faded(residuals: Array, closed: Array) -> Array:
-    """Return Σ Φⁱ w[t − i] at each t. Each pass doubles how far back the sum reaches."""
+    """Return Σ Φⁱ w[t − i] at each t."""
     size = residuals.shape[1]
-    errors, reach = np.pad(residuals, ((0, 0), (0, len(closed) - size))), 1
-    while reach < len(errors):
-        errors[reach:] += errors[:-reach] @ closed.T
-        closed, reach = closed @ closed, 2 * reach
-    return errors[:, :size]
+    return response(closed, np.pad(residuals, ((0, 0), (0, len(closed) - size))))[:, :size]

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from drmpc_ros.identification.regression import MOST_ROWS
+from drmpc_ros.model.response import response
 
 _FORGETTINGS = 12
 
@@ -89,16 +90,3 @@ class Predictor:
         r[1:, :-1] = np.c_[x, record.v, np.ones(rows), record.y - x[:, : self.outputs]][:-1]
         drive = -r[:, None, :, None] * self.C[:, None, :]
         return response((self.A - self.K @ self.C).T, drive)[record.counted].swapaxes(2, 3)
-
-
-def response(F: np.ndarray, drive: np.ndarray) -> np.ndarray:
-    """Return x with x[t] = F x[t − 1] + drive[t], where F acts on the last axis.
-
-    Each pass doubles the number of terms of Σ Fᵏ drive[t − k] that x holds, so that no Python
-    loop runs over the rows.
-    """
-    x, shift = drive.copy(), 1
-    while shift < len(x) and np.abs(F).max() > 1e-14:
-        x[shift:] += (x[:-shift].reshape(-1, len(F)) @ F.T).reshape(x[shift:].shape)
-        F, shift = F @ F, 2 * shift
-    return x

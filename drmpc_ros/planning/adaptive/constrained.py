@@ -5,7 +5,6 @@ from copy import copy
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.adaptive.layout import Layout
 from drmpc_ros.planning.adaptive.policy import Motion
@@ -23,11 +22,11 @@ LEAST_UNIT = 0.2
 
 
 class Constrained:
-    """`curved` has the constraints that are not half-spaces. `seconds` adds up DAQP's time."""
+    """`seconds` adds up DAQP's time."""
 
     def __init__(self, problem: Problem, layout: Layout) -> None:
         self._problem, self._layout, self.seconds = problem, layout, 0.0
-        self.curved = [each for each in problem.constraints if not isinstance(each, HalfSpace)]
+        self._curved = layout.curved
         self._plain = Limits(problem, layout, None)
         self._with_tail: Limits | None = None
         self._fixed: dict[Rows, FixedProgram] = {}
@@ -66,7 +65,7 @@ class Constrained:
         return self._motion(best, points, bool(keeps), self._prices(answer, limits, rows))
 
     def _limits(self, best: Optimum) -> Limits:
-        if best.aim.rest is None or len(self.curved) == len(self._problem.constraints):
+        if best.aim.rest is None or len(self._curved) == len(self._problem.constraints):
             return self._plain
         if self._with_tail is None or self._with_tail.ending is not best.aim.ending:
             self._with_tail = Limits(self._problem, self._layout, best.aim.ending)
@@ -78,11 +77,11 @@ class Constrained:
         """Return the rows, their bounds, and each side's room less its value at the optimum."""
         rows, bounds = limits.rows, limits.bounds(start, best.aim.ending.K)
         clearance, N = start.course and start.course.clearance, self._layout.horizon
-        if self.curved or clearance:
+        if self._curved or clearance:
             states = (guess - best.errors)[:, : self._layout.size]
-        if self.curved:
-            now, least = np.repeat([start.margins(each.name) for each in self.curved], N, axis=0).T
-            added = curved.tangents(self.curved, states, now)
+        if self._curved:
+            now, least = np.repeat([start.margins(each.name) for each in self._curved], N, axis=0).T
+            added = curved.tangents(self._curved, states, now)
             rows = rows.with_added(added)
             bounds = bounds.with_added(Bounds.of(added.bounds, now, least, 1 - added.stages / N))
         if clearance:
@@ -106,11 +105,11 @@ class Constrained:
 
     def _prices(self, answer: Answer, limits: Limits, rows: Rows) -> Array | None:
         """Return each curved constraint's multiplier at each stage."""
-        if not self.curved:
+        if not self._curved:
             return None
         multipliers, N = np.zeros(len(rows.stages)), self._layout.horizon
         multipliers[answer.chosen] = answer.multipliers
-        ours = multipliers[len(limits.rows.stages) :][: N * len(self.curved)]
+        ours = multipliers[len(limits.rows.stages) :][: N * len(self._curved)]
         return np.pad(ours.reshape(-1, N), ((0, 0), (1, 0)))
 
     def _motion(self, best: Optimum, points: Array, keeps: bool, prices: Array | None) -> Motion:

@@ -6,14 +6,19 @@ A delay then is plain dynamics, and a rate limit is one more row on p. All is in
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem
 
 
 class Layout:
-    """x has `size` entries, z has `n`, and u has `m`. The stage cost is p'Wp about the target."""
+    """x has `size` entries, z has `n`, and u has `m`. The stage cost is p'Wp about the target.
+
+    `curved` has the constraints that are not half-spaces.
+    """
 
     def __init__(self, problem: Problem) -> None:
         system, cost = problem.system, problem.cost
+        self.curved = [each for each in problem.constraints if not isinstance(each, HalfSpace)]
         self.size, self.m, self.horizon = system.n_states, system.n_inputs, problem.horizon
         self.delay, changes = system.delay_steps, cost.R_change is not None
         self.memory = max(self.delay, int(problem.limits.has_rate or changes))

@@ -4,7 +4,7 @@ import numpy as np
 
 from drmpc_ros.model.angles import unwrapped
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.constraints import HalfSpace, InputLimits
+from drmpc_ros.model.constraints import InputLimits
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.adaptive.ending import Ending
 from drmpc_ros.planning.adaptive.layout import Layout
@@ -35,7 +35,7 @@ class NonlinearTargets:
         self._rest = layout.steady(np.zeros(layout.size), _first_input(problem.limits))
         self._at_rest: Ending | None = None
         self._moving: Ending | None = None
-        self._unsteered = UNSTEERED * any(not isinstance(c, HalfSpace) for c in problem.constraints)
+        self._unsteered = UNSTEERED * bool(layout.curved)
         line = np.linalg.qr(np.vander(np.arange(layout.horizon), 2))[0]
         self._trend = np.vstack([line, 2 * line[-1] - line[-2]]) @ line.T
         # The first linearisation derives and compiles the model, which no step has time for.
@@ -69,10 +69,9 @@ class NonlinearTargets:
             point, calm = layout.steady(set_point, self._rest[layout.n :]), np.zeros(len(load))
             for _ in range(NEWTON_STEPS):
                 jacobian = self._linearised(point, signals, calm)
-                if self._at_rest is None or not self._at_rest.serves(layout.jacobians(jacobian)[0]):
-                    self._at_rest = Ending(
-                        layout, layout.jacobians(jacobian)[0], LONG, self._unsteered
-                    )
+                lifted = layout.jacobians(jacobian)[0]
+                if self._at_rest is None or not self._at_rest.serves(lifted):
+                    self._at_rest = Ending(layout, lifted, LONG, self._unsteered)
                     self._map = steady_points(self._problem, layout, jacobian[0])[0]
                 point, before = self._newton_step(point, set_point, signals, calm), point
                 if np.allclose(point, before, 1e-6, 1e-9):

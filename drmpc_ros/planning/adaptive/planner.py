@@ -121,7 +121,7 @@ class AdaptivePlanner(Method):
 
     def _meets_curved(self, start: Start, best: Optimum, motion: Motion) -> bool:
         """Whether the curved constraints themselves agree with what their tangents said."""
-        for each in self._constrained.curved if motion.keeps_margins else ():
+        for each in self.layout.curved if motion.keeps_margins else ():
             states = (motion.points - best.errors)[1:, : self.layout.size]
             kept = (
                 KEPT * start.margins(each.name)[1] * np.linalg.norm(each.gradient(states), axis=1)

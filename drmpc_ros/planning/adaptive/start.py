@@ -6,7 +6,6 @@ import numpy as np
 
 from drmpc_ros.ambiguity.knowledge import ErrorKnowledge
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.adaptive.layout import Layout
 from drmpc_ros.planning.adaptive.policy import Relay, resized
@@ -60,7 +59,7 @@ class Start:
         at = layout.lift(state, sent), sent[0], resized(error, layout.n), signals[lead:][: N + 1]
         start = cls(request, known, course, lead, *at)
         if relay:
-            start._carry(relay, problem, layout)
+            start._carry(relay, layout)
         return start
 
     def margins(self, name: str) -> tuple[float, float]:
@@ -70,14 +69,12 @@ class Start:
         index = self.known.names.index(name)
         return self.known.margins.item(index), self.known.least_margins.item(index)
 
-    def _carry(self, relay: Relay, problem: Problem, layout: Layout) -> None:
+    def _carry(self, relay: Relay, layout: Layout) -> None:
         old, stages = relay.policy.motion, relay.policy.ahead(relay.lead, layout.horizon)
         points = old.points.take(stages, axis=0, mode="clip")
         if old.layout.memory != layout.memory:
             commands = points[np.maximum(np.arange(-layout.memory, len(points)), 0), old.layout.n :]
             points = layout.points(points[:, : layout.size], commands)
-        if old.prices is not None and len(old.prices) == sum(
-            not isinstance(each, HalfSpace) for each in problem.constraints
-        ):
+        if old.prices is not None and len(old.prices) == len(layout.curved):
             self.prices = old.prices.take(stages, axis=1, mode="clip")
         self.carried = points

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.adaptive.ending import Ending
 from drmpc_ros.planning.adaptive.layout import Layout
@@ -57,7 +56,6 @@ class Optimum:
 class Unconstrained:
     def __init__(self, problem: Problem, layout: Layout) -> None:
         self._problem, self._layout, self._linear = problem, layout, problem.system.linear
-        self._curved = [each for each in problem.constraints if not isinstance(each, HalfSpace)]
         self._weights: tuple[Ending, Array] | None = None
         self._fixed: Tabulated | None = None
 
@@ -88,7 +86,9 @@ class Unconstrained:
         defects = self._defects(about, following, jacobians, targets)
         if start.prices is not None and bent:
             added, size = np.zeros(weights.shape), self._layout.size
-            added[:, :size, :size] = curved.curvature(self._curved, guess[:, :size], start.prices)
+            added[:, :size, :size] = curved.curvature(
+                self._layout.curved, guess[:, :size], start.prices
+            )
             slopes = (added @ (targets - guess)[:, :, None])[:, :, 0]
             condensed = Condensed(jacobians, weights + added)
         elif condensed is None and self._linear:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from drmpc_ros.model.drives.drive import Drive, Goal
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.references.timing import top_speed
 
 # Shares of a limit that are planned with. The rest is left for corrections, and for lag.
 _BRAKING, _TURNING, _STEERING = 0.6, 0.8, 0.7
@@ -64,9 +65,7 @@ class Handling:
         drive, limits, period = problem.drive, problem.limits, problem.period
         assert drive is not None
         settling = 2 * RESPONSE + period * (1 + problem.system.delay_steps)
-        top, rate = float(limits.max[0]), float(limits.rate_max[0])
-        if limits.faces is not None:
-            top = min(top, 1 / math.hypot(*limits.faces[0]))
+        top, rate = min(float(limits.max[0]), top_speed(problem)), float(limits.rate_max[0])
         travel = Axis(top, rate, rate if rate < math.inf else min(max(top, 0.5), 3.0), settling)
         most, rate = min(limits.max[-1], -limits.min[-1]), float(limits.rate_max[-1])
         turn = Axis(float(most), rate, rate if rate < math.inf else 1.5, settling)

@@ -14,6 +14,7 @@ from drmpc_ros.ros.actions.goal import Client, Ending, Loop
 from drmpc_ros.ros.actions.joint_goal import JointFeedback, JointGoal, JointRequest, Tolerance
 from drmpc_ros.ros.actions.server import GoalServer
 from drmpc_ros.ros.actions.supervisor import Supervisor
+from drmpc_ros.ros.messages.frames import seconds
 
 
 class Server(GoalServer):
@@ -27,8 +28,8 @@ class Server(GoalServer):
         # No joint of ours has several degrees of freedom, so these count as unknown.
         names = [*trajectory.joint_names, *(floating.joint_names if floating.points else ())]
         ends = math.inf
-        if (stamp := _seconds(trajectory.header.stamp)) and trajectory.points:
-            ends = stamp + _seconds(trajectory.points[-1].time_from_start)
+        if (stamp := seconds(trajectory.header.stamp)) and trajectory.points:
+            ends = stamp + seconds(trajectory.points[-1].time_from_start)
         given = request.path_tolerance, request.goal_tolerance
         if any(each.acceleration > 0 for tolerances in given for each in tolerances):
             self.warn(f"{self.name} measures no acceleration, and ignores its tolerance.")
@@ -36,7 +37,7 @@ class Server(GoalServer):
             [Tolerance(each.name, each.position, each.velocity) for each in tolerances]
             for tolerances in given
         )
-        time = _seconds(request.goal_time_tolerance)
+        time = seconds(request.goal_time_tolerance)
         wanted = JointRequest(trajectory, names, ends, on_the_way, at_the_end, time)
         return JointGoal(self.loop, client, wanted)
 
@@ -51,10 +52,6 @@ class Server(GoalServer):
 
     def result(self, ending: Ending) -> Any:
         return FollowJointTrajectory.Result(error_code=int(ending.code), error_string=ending.text)
-
-
-def _seconds(time: Any) -> float:
-    return float(time.sec + time.nanosec / 1e9)
 
 
 def _point(rows: Array, time: float) -> Any:

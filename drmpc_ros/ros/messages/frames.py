@@ -81,10 +81,15 @@ def frame_of(message: Any) -> str:
     return getattr(getattr(message, "header", None), "frame_id", "")
 
 
+def seconds(time: Any) -> float:
+    """Return a Time or a Duration message in seconds."""
+    return float(time.sec + time.nanosec / 1e9)
+
+
 def stamp_of(message: Any) -> float | None:
     """Return the header's stamp in seconds, or None if it is zero or there is no header."""
     stamp = getattr(getattr(message, "header", None), "stamp", None)
-    return None if stamp is None else stamp.sec + stamp.nanosec / 1e9 or None
+    return None if stamp is None else seconds(stamp) or None
 
 
 def set_yaw(quaternion: Any, angle: float) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from drmpc_ros.config.messages.trajectory_fields import POSE_FIELDS
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.model.frames import Pose, same_frame
+from drmpc_ros.model.frames import Pose, headings, same_frame
 from drmpc_ros.ros.messages.serialized import Points, require_finite
 
 PATH_KEY = "The Path"
@@ -32,13 +32,10 @@ def path_states(
     A state without a field is NaN, and so is the heading of a void quaternion. Raises InputError.
     """
     poses = np.concatenate([run["pose"] for run in points.runs])
-    positions, (x, y, z, w) = poses[:, :3], poses[:, 3:].T
+    positions, yaws = poses[:, :3], headings(poses[:, 3:])
     for axis, field in enumerate(POSE_FIELDS[:3]):
         if origin or field in fields:
             require_finite(positions[:, axis], field, PATH_KEY)
-    with np.errstate(all="ignore"):
-        yaws = np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-        yaws[~(x * x + y * y + z * z + w * w > 1e-12)] = np.nan
     if origin:
         positions, yaws = origin.place(positions), yaws + origin.heading
     columns = dict(zip(POSE_FIELDS, (*positions.T, yaws), strict=True))

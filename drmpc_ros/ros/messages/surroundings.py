@@ -14,7 +14,7 @@ from drmpc_ros.model.frames import Pose
 from drmpc_ros.obstacles.scan import FAR, Scan
 from drmpc_ros.obstacles.tracks import MAX_TRACKS
 from drmpc_ros.ros.frames.locator import Locator
-from drmpc_ros.ros.messages.frames import frame_of, stamp_of
+from drmpc_ros.ros.messages.frames import frame_of, seconds, stamp_of
 
 SCAN_KEY, TRACKS_KEY = "The scan", "The MarkerArray"
 # The others are labels and lines, which trackers draw beside what they track.
@@ -115,5 +115,5 @@ def _sighting(marker: Any, now: float) -> _Sighting:
         )
     width = math.hypot(*sides) if marker.type == Marker.CUBE else max(sides)
     stamp = stamp_of(marker) or now
-    lifetime = marker.lifetime.sec + marker.lifetime.nanosec / 1e9 or math.inf
+    lifetime = seconds(marker.lifetime) or math.inf
     return _Sighting(frame_of(marker), numbers[:3], width / 2, stamp, now + lifetime)
