@@ -119,6 +119,7 @@ class ControlLoop:
         return None if runner is None else max(runner.ticked_at + period, self.now())
 
     def _on_state(self, state: Array, stamp: float | None) -> None:
+        self._on_answer()
         # Simulated time is zero until the first /clock.
         if self.runner and self.now() and (self._handshake is None or self._handshake.done()):
             self.runner.arrivals.resolution = self.clock.resolution
@@ -134,9 +135,11 @@ class ControlLoop:
 
     def _on_alarm(self) -> None:
         self._armed_for = math.nan
+        self._on_answer()
         self._drive(Runner.on_alarm)
 
     def _on_answer(self) -> None:
+        """Take the solver's answers. Every event looks, since Fast DDS may lose a trigger."""
         while not self._answers.empty():
             self._drive(Runner.on_answer, self._answers.get())
 

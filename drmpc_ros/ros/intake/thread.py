@@ -33,7 +33,11 @@ class Intake:
         self._thread.start()
 
     def look(self) -> None:
-        """Subscribe to each new kind of publisher."""
+        """Subscribe to each new kind of publisher, and deliver what a lost trigger left waiting.
+
+        Fast DDS drops a trigger that comes just as the executor's wait ends.
+        """
+        self._hand_over()
         if sum(feed.look() for feed in self._feeds):
             self._wake.trigger()
 
