@@ -10,6 +10,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.footprint import Footprint, as_complex, unit
+from drmpc_ros.model.quick import least, row_dots
 from drmpc_ros.obstacles.plane import around, lengths
 from drmpc_ros.obstacles.tracks import Crowd
 from drmpc_ros.planning.preview import StageRows
@@ -51,17 +52,17 @@ class Obstacles:
     def rows(self, states: Array, lead: int) -> StageRows:
         """Return a row for the nearest point, and for the nearest track, in each sector."""
         times = self.later + self.period * (lead + np.arange(len(states)))
-        poses = states[:, :3]
-        parts = [self._of_points(poses)] if len(self.points) else []
+        plan = _Plan(self.footprint, states[:, :3])
+        parts = [self._of_points(plan)] if len(self.points) else []
         if self.crowd is not None:
-            parts.append(self._of_crowd(self.crowd, poses, times))
+            parts.append(self._of_crowd(self.crowd, plan, times))
         stages, normals, bounds, margins = map(np.concatenate, zip(*parts, strict=True))
         padded = np.zeros((len(stages), states.shape[1]))
         padded[:, :3] = normals
         return StageRows(stages, padded, bounds, margins)
 
-    def _of_points(self, poses: Array) -> tuple[Array, ...]:
-        plan = _Plan(self.footprint, poses)
+    def _of_points(self, plan: "_Plan") -> tuple[Array, ...]:
+        poses = plan.poses
         stages, local, gaps, outward, last = self._near(plan)
         # Past a stage that runs into something, the nearest points would hold the plan on its far
         # side. The stages from there on are linearised where the plan was last free.
@@ -98,12 +99,12 @@ class Obstacles:
         gaps, outward = self.footprint.distance(local + shifts)
         return gaps - (outward.conj() * shifts).real, outward
 
-    def _of_crowd(self, crowd: Crowd, poses: Array, times: Array) -> tuple[Array, ...]:
-        plan, (predicted, margins) = _Plan(self.footprint, poses), crowd.ahead(times)
+    def _of_crowd(self, crowd: Crowd, plan: "_Plan", times: Array) -> tuple[Array, ...]:
+        predicted, margins = crowd.ahead(times)
         apart, to_body = predicted - plan.centres[:, None], plan.turns.conj()[:, None]
         keep = margins + (self.footprint.outer_radius + self.distance + crowd.radii)
         near = np.abs(apart) < keep + 2 * self._free
-        stages, tracks = np.nonzero(near)
+        stages, tracks = near.nonzero()
         if not len(stages):
             return stages, np.zeros((0, 3)), np.zeros(0), np.zeros(0)
         local, margins = (apart * to_body)[near] + self.footprint.centre, margins[near]
@@ -125,31 +126,31 @@ class Obstacles:
         footprint, centres = self.footprint, plan.centres
         radius = footprint.outer_radius + self.distance + self.margin + self._free
         points, squares = around(centres, self.points, radius)
-        stages, indices = np.divmod(np.flatnonzero(squares < radius**2), len(points) or 1)
+        stages, indices = (squares < radius**2).nonzero()
         local = (points[indices] - plan.positions[stages]) * plan.turns.conj()[stages]
         gaps, outward = footprint.distance(local)
         last = len(centres) - 1
-        if gaps.min(initial=np.inf) < self.distance:
-            least = np.full(len(centres), np.inf)
-            np.minimum.at(least, stages, gaps)
-            last = self._last_free(centres, least, np.sqrt(np.abs(squares.min(axis=1))))
+        if least(gaps) < self.distance:
+            nearest = np.full(len(centres), np.inf)
+            np.minimum.at(nearest, stages, gaps)
+            last = self._last_free(centres, nearest, np.sqrt(np.abs(squares.min(axis=1))))
         return stages, local, gaps, outward, last
 
-    def _last_free(self, centres: Array, least: Array, to_centre: Array) -> int:
+    def _last_free(self, centres: Array, gaps: Array, to_centre: Array) -> int:
         """Return the stage before the first that is deep in an obstacle, or has leapt one."""
-        deep = least[1:] < min(least[0], 0.0) - self.footprint.inner_radius / 2
+        deep = gaps[1:] < min(gaps[0], 0.0) - self.footprint.inner_radius / 2
         leapt = to_centre[:-1] + to_centre[1:] < 1.1 * np.abs(centres[1:] - centres[:-1])
-        struck = deep | leapt & (np.minimum(least[:-1], least[1:]) < self.distance)
+        struck = deep | leapt & (np.minimum(gaps[:-1], gaps[1:]) < self.distance)
         if not struck.any():
             return len(centres) - 1
-        return int(np.flatnonzero(least[: struck.argmax() + 1] > 0).max(initial=0))
+        return int(np.flatnonzero(gaps[: struck.argmax() + 1] > 0).max(initial=0))
 
 
 class _Plan:
     """A footprint at each of the `poses`."""
 
     def __init__(self, footprint: Footprint, poses: Array) -> None:
-        self._poses, self._centre = poses, footprint.centre
+        self.poses, self._centre = poses, footprint.centre
         self.positions, self.turns = as_complex(poses), np.exp(1j * poses[:, 2])
         self.centres = self.positions + footprint.centre * self.turns
 
@@ -158,9 +159,9 @@ class _Plan:
         bearings = np.arctan2(local.imag - self._centre.imag, local.real - self._centre.real)
         sectors = (bearings * (SECTORS / (2 * np.pi)) + (SECTORS + 0.5)).astype(int) % SECTORS
         groups = stages * SECTORS + sectors
-        least, winners = np.full((2, len(self._poses) * SECTORS), np.inf)
-        np.minimum.at(least, groups, gaps)
-        tied = np.flatnonzero(gaps == least[groups])
+        nearest, winners = np.full((2, len(self.poses) * SECTORS), np.inf)
+        np.minimum.at(nearest, groups, gaps)
+        tied = (gaps == nearest[groups]).nonzero()[0]
         winners[groups[tied]] = tied
         return winners[SECTORS:][winners[SECTORS:] < np.inf].astype(int)
 
@@ -169,7 +170,7 @@ class _Plan:
     ) -> tuple[Array, Array, Array]:
         """Return the stages, normals and bounds that let each gap close by `spare`."""
         normals = closing(local, outward, self.turns[stages])
-        return stages, normals, np.einsum("ij,ij->i", normals, self._poses[stages]) + spare
+        return stages, normals, row_dots(normals, self.poses.take(stages, axis=0)) + spare
 
 
 def _to_one_side(apart: Array, keep: Array) -> Array:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.quick import clipped
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def abreast(line: Array, point: complex, most: float) -> tuple[float, float]:
     along = lengths(line)
     count = min(max(int(along.searchsorted(most)), 1), len(line) - 1)
     edges, offsets = line[1 : count + 1] - line[:count], point - line[:count]
-    shares = np.clip((offsets * edges.conj()).real / (np.abs(edges) ** 2 + 1e-100), 0.0, 1.0)
+    shares = clipped((offsets * edges.conj()).real / (np.abs(edges) ** 2 + 1e-100), 0.0, 1.0)
     apart = np.abs(offsets - shares * edges)
     edge = apart.argmin()
     return float(along[edge] + shares[edge] * abs(edges[edge])), float(apart[edge])
@@ -76,10 +77,10 @@ def around(line: Array, points: Array, radius: float) -> tuple[Array, Array]:
 def squared_distances(first: Array, second: Array) -> Array:
     """Return |a − b|² with a row for each a, as |a|² − 2a·b + |b|² in one matrix product."""
     a, b = first - first[0], second - first[0]
-    left, right = np.ones((4, len(a))), np.ones((4, len(b)))
-    left[0], left[1], left[2] = -2 * a.real, -2 * a.imag, (a * a.conj()).real
-    right[0], right[1], right[3] = b.real, b.imag, (b * b.conj()).real
-    return left.T @ right
+    left, right = np.empty((4, len(a))), np.empty((4, len(b)))
+    left[0], left[1], left[2], left[3] = -2 * a.real, -2 * a.imag, (a * a.conj()).real, 1.0
+    right[0], right[1], right[2], right[3] = b.real, b.imag, 1.0, (b * b.conj()).real
+    return left.T.dot(right)
 
 
 def smoothed(line: Array, width: float) -> Array:

@@ -10,6 +10,7 @@ from drmpc_ros.ambiguity.adaptive.margin import KEPT, Debt
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.drives.avoidance import Avoidance
+from drmpc_ros.model.quick import least
 from drmpc_ros.obstacles.clearance import closing
 from drmpc_ros.obstacles.margin import Margin
 from drmpc_ros.obstacles.plane import Frame
@@ -63,10 +64,10 @@ class Risk:
         if haste > 0:
             self._hasty_until = time + _FADING
         gaps, normal = _nearest(base, points, crowd, settings)
-        if error is not None and normal.any():
+        if error is not None and any(normal.tolist()):
             margin = self._fast if time < self._hasty_until else self._slow
             most = _WILD * max(margin.size, _GUESS * scale)
-            margin.learn([min(max(float(normal @ error[:3]), -most), most)], settings.alpha)
+            margin.learn([min(max(float(normal.dot(error[:3])), -most), most)], settings.alpha)
         for name, gap in gaps.items():
             self._count(name, gap, certified, settings)
         slow, fast = self._slow.size, max(self._slow.size, self._fast.size)
@@ -113,7 +114,7 @@ def _nearest(
     footprint = settings.footprint
     if len(points):
         ranges = np.abs(points - base.carrying(Frame(footprint.centre, 0.0)).position)
-        points = points[ranges - ranges.min() <= footprint.outer_radius - footprint.inner_radius]
+        points = points[ranges - least(ranges) <= footprint.outer_radius - footprint.inner_radius]
     elif crowd is None:
         return {"obstacles": math.inf, "tracks": math.inf}, np.zeros(3)
     local = base.local(points if crowd is None else np.concatenate([points, crowd.positions]))
@@ -121,7 +122,6 @@ def _nearest(
     to_points, to_tracks = gaps[: len(points)], gaps[len(points) :]
     if crowd is not None:
         to_tracks -= crowd.radii
-    least = {"obstacles": to_points.min(initial=np.inf), "tracks": to_tracks.min(initial=np.inf)}
     nearest = gaps.argmin()
     normal = closing(local[nearest], outward[nearest], cmath.exp(1j * base.yaw))
-    return {name: float(gap) for name, gap in least.items()}, normal
+    return {"obstacles": least(to_points), "tracks": least(to_tracks)}, normal

@@ -7,6 +7,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.frames import Pose
+from drmpc_ros.model.quick import clipped, row_dots
 
 # Two paths are compared at this many places.
 _STATIONS = 200
@@ -20,7 +21,7 @@ class Polyline:
     def __init__(self, points: Array) -> None:
         self.points = points if len(points) > 1 else np.repeat(points, 2, axis=0)
         self.sides = self.points[1:] - self.points[:-1]
-        self.lengths = np.sqrt(np.einsum("ij,ij->i", self.sides, self.sides))
+        self.lengths = np.sqrt(row_dots(self.sides, self.sides))
         self.along = np.concatenate([[0.0], self.lengths.cumsum()])
         self.length, self._columns = float(self.along[-1]), np.ascontiguousarray(self.points.T)
 
@@ -102,7 +103,6 @@ class Polyline:
         first = min(max(first - 1, 0), len(self.sides) - 1)
         taken = slice(first, min(max(last, first + 1), len(self.sides)))
         sides, lengths, offsets = self.sides[taken], self.lengths[taken], point - self.points[taken]
-        shares = (offsets * sides).sum(axis=1) / (lengths * lengths + 1e-300)
-        shares = np.minimum(np.maximum(shares, 0.0), 1.0)
+        shares = clipped(row_dots(offsets, sides) / (lengths * lengths + 1e-300), 0.0, 1.0)
         misses = offsets - shares[:, None] * sides
-        return self.along[taken] + shares * lengths, np.sqrt((misses * misses).sum(axis=1))
+        return self.along[taken] + shares * lengths, np.sqrt(row_dots(misses, misses))

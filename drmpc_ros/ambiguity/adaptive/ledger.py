@@ -86,12 +86,13 @@ class Ledger:
         It does if it passed a margin that seemed ample. A repayment shows at the next one.
         """
         self._steps += 1
+        if not (self.indebted or any(each > 0 for each in excesses.tolist())):
+            return False
         violated = (excesses > 0).tolist()
-        if self.indebted or True in violated:
-            for name, debt, broken in zip(self.names, self._debts, violated, strict=True):
-                if broken or debt.value:
-                    self._violations[name] += broken
-                    debt.count(broken, certified)
+        for name, debt, broken in zip(self.names, self._debts, violated, strict=True):
+            if broken or debt.value:
+                self._violations[name] += broken
+                debt.count(broken, certified)
         if True not in violated:
             return False
         self._widen()

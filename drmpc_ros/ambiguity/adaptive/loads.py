@@ -3,6 +3,7 @@
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.quick import clipped, identity, solved
 
 # The mean forgets over this many steps. At the start, 0 counts as the second number of samples.
 MEMORY, PRIOR_SAMPLES = 100, 10
@@ -33,9 +34,10 @@ class ShareFilter:
         self._count += 1
         self._noise += (missed * missed - self._noise) / min(self._count, MEMORY)
         P = self._covariance + (self._prior - self._covariance) / WANDERING
-        explained = effect @ P @ effect.T
+        shown = effect.dot(P)
+        explained = shown.dot(effect.T)
         noise = CORRELATED * self._noise + 1e-3 * explained.diagonal() + 1e-30
-        gain = np.linalg.solve(explained + np.diag(noise), effect @ P).T
-        P = P - gain @ effect @ P
+        gain = solved(explained + identity(len(noise)) * noise, shown).T
+        P = P - gain.dot(shown)
         self._covariance = (P + P.T) / 2
-        return np.clip(load + gain @ missed, -LARGEST_SHARE, LARGEST_SHARE)
+        return clipped(load + gain.dot(missed), -LARGEST_SHARE, LARGEST_SHARE)

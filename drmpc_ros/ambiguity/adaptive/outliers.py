@@ -3,6 +3,7 @@
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.quick import exceeds
 
 # A residual is wild past both these multiples of the window's root mean square and of its largest.
 DEVIATIONS, PAST_THE_LARGEST = 10.0, 2.0
@@ -37,7 +38,7 @@ class Outliers:
     def tamed(self, residual: Array) -> Array | None:
         """Return this step's residual if it is usual, None for an accident, and else cut short."""
         self._recent, self._since = max(self._recent - 1 / FORGOTTEN, 0.0), self._since + 1
-        if not np.count_nonzero(np.abs(residual) > self._limits):
+        if not exceeds(residual, self._limits):
             return residual
         if self._since >= LASTING:
             again = self._since < 2 * LASTING

@@ -22,7 +22,5 @@ class Dynamics:
 
     def jacobian(self, state: Array, sent: Array) -> Array:
         """Return [∂/∂x, ∂/∂u] of `step`."""
-        acting = sent[self.system.delay_steps]
-        return self.system.linearised(state[None], acting[None], self.signals[None], self.load)[1][
-            0
-        ]
+        rows = state[None], sent[None, self.system.delay_steps], self.signals[None]
+        return self.system.linearised(*rows, self.load)[1][0]

@@ -14,6 +14,7 @@ from drmpc_ros.control.estimation.estimator import Finding, MeasuredState
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.kinematics import Slip, commanded_twist, is_commanded
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.model.quick import least
 
 # The time constants that are tried, in seconds.
 LAGS = 0.6 * np.linspace(0.0, 1.0, 20) ** 1.5
@@ -41,6 +42,8 @@ class LaggingBase(MeasuredState):
         self._answers, self._averages = np.zeros((len(LAGS), 3)), np.zeros((len(LAGS) + 1, 3))
         self._squares, self._products = np.zeros_like(self._averages), np.zeros_like(self._averages)
         self._seconds, self._twist = 0.0, np.zeros(3)
+        # A car's speed lags in its own way, and it is the steering that keeps it on the road.
+        self._judged = np.array([0.0, 0.0, 1.0]) if problem.drive.is_car else np.ones(3)
         self._pose: Array | None = None
 
     @property
@@ -86,19 +89,18 @@ class LaggingBase(MeasuredState):
 
     def _weigh(self, expected: Array, measured: Array) -> None:
         """Move `lag` toward the mean of LAGS, weighted by how well each fits with its best gain."""
-        if not expected[-1].any() or np.hypot(*measured[:2]) > 3 * self._drive.max_speed + 1.0:
+        fastest = 3 * self._drive.max_speed + 1.0
+        if not any(expected[-1].tolist()) or math.hypot(*measured[:2]) > fastest:
             return  # It stands, or its pose has jumped.
         period, kept = self._period, math.exp(-self._period / _MEMORY)
-        rows = np.vstack([expected, measured])
+        rows = np.concatenate([expected, measured[None]])
         self._averages += (1 - math.exp(-period / _AVERAGED)) * (rows - self._averages)
         self._squares = kept * self._squares + self._averages**2
         self._products = kept * self._products + self._averages * self._averages[-1]
         self._seconds = kept * self._seconds + period
         left = self._squares[-1] - self._products[:-1] ** 2 / (self._squares[:-1] + 1e-30)
-        # A car's speed lags in its own way, and it is the steering that keeps it on the road.
-        left = (left + 1e-4 * self._squares[-1] + 1e-30)[:, 2 * self._drive.is_car :]
-        costs = (
-            self._seconds / max(_AVERAGED, period) / 2 * np.log(left).sum(axis=1) + LAGS / _PRIOR
-        )
-        weights = np.exp(costs.min() - costs)
-        self.lag += min(period / _EASED, 1.0) * (weights @ LAGS / weights.sum() - self.lag)
+        misfits = np.log(left + (1e-4 * self._squares[-1] + 1e-30)).dot(self._judged)
+        costs = self._seconds / max(_AVERAGED, period) / 2 * misfits + LAGS / _PRIOR
+        weights = np.exp(least(costs) - costs)
+        mean = weights.dot(LAGS) / sum(weights.tolist())
+        self.lag += min(period / _EASED, 1.0) * (mean - self.lag)

@@ -23,6 +23,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.model.quick import exceeds
 from drmpc_ros.planning.adaptive.planner import closed_loop_at
 from drmpc_ros.planning.adaptive.policy import AdaptivePlan, faded
 from drmpc_ros.planning.plan import Plan, Transition
@@ -61,6 +62,7 @@ class AdaptiveLearning(Learning):
         self.error, self._spread = np.zeros(system.n_states), np.zeros((system.n_states,) * 2)
         self._epoch, self._steps, self._due, self._age, self._horizon = -1, 0, 0, 0, problem.horizon
         self._guessed: Array | None = None
+        self._small: Array = np.full(system.n_states, 1e-12)
         self._blind = False
 
     def observe(
@@ -130,8 +132,8 @@ class AdaptiveLearning(Learning):
         acting = transition.sent[dynamics.system.delay_steps]
         effect = dynamics.system.load_effect(transition.state, acting, dynamics.signals)
         self.learner.observe(residual, error, dynamics.load, effect)
-        steady, small = self.learner.steady, SMALL_CHANGE * self._outliers.deviations
-        if effect is not None or np.count_nonzero(np.abs(steady - dynamics.load) > small + 1e-12):
+        steady = self.learner.steady
+        if effect is not None or exceeds(steady - dynamics.load, self._small):
             dynamics.load = steady
 
     def _report(self, now: Period, wild: Array) -> None:
@@ -165,5 +167,6 @@ class AdaptiveLearning(Learning):
         self.estimator.dynamics.load = learner.steady
         self._ledger.refresh(self._guessed)
         self._outliers.refresh(learner.residuals, state)
+        self._small = SMALL_CHANGE * self._outliers.deviations + 1e-12
         self._spread = errors.T @ errors / max(len(errors), 1)
         self._due = self._steps + int(np.clip(REFRESH_SHARE * len(errors), 1, REFRESH_STEPS))

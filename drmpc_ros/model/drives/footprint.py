@@ -8,6 +8,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array, numbers, scalar, show
 from drmpc_ros.model.errors import InputError, SizeError
+from drmpc_ros.model.quick import clipped
 
 MAX_CORNERS = 64
 _LARGEST = 1e3
@@ -65,14 +66,15 @@ class Footprint:
         starts, directions, lengths = self._edges
         # In its edge's frame, a point has the real part along the edge and the imaginary inward.
         local = (points - starts) * directions.conj()
-        along, inward = local.real, local.imag
-        past = along - np.minimum(np.maximum(along, 0.0), lengths)
-        edge, each = (past * past + inward * inward).argmin(axis=0), np.arange(len(points))
-        away, inside = past[edge, each] + 1j * inward[edge, each], inward.min(axis=0) >= 0
-        distance = np.abs(away)
-        outward = away / np.maximum(distance, 1e-100)
-        distance[inside], outward[inside] = -distance[inside], -1j
-        return distance - self.radius, outward * directions[edge, 0]
+        local.real -= clipped(local.real, 0.0, lengths)
+        apart = np.abs(local)
+        edge = apart.argmin(axis=0)
+        nearest = edge * len(points) + np.arange(len(points))
+        distance = apart.take(nearest)
+        outward = local.take(nearest) / np.maximum(distance, 1e-100)
+        if np.count_nonzero(inside := np.minimum.reduce(local.imag) >= 0):
+            distance[inside], outward[inside] = -distance[inside], -1j
+        return distance - self.radius, outward * directions.take(edge)
 
     def outline(self, grown: float = 0.0) -> Array:
         """Return the closed line at the distance `grown` from the footprint."""

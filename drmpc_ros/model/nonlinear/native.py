@@ -7,6 +7,7 @@ several times as fast. It is generated from the expression graph, and holds none
 import ctypes
 import os
 import shlex
+import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable
@@ -21,8 +22,8 @@ Native = Callable[[int, int, int], None]
 
 # Seconds after which the compiler is given up.
 TIMEOUT = 60.0
-# Optimising would triple the time to compile, and save little beside the rest of a step.
-_FLAGS = "-O0", "-ffp-contract=off", "-fPIC", "-shared"
+# This level halves the code's time. Higher ones only take longer to compile.
+_FLAGS = "-Og", "-ffp-contract=off", "-fPIC", "-shared"
 _LOOP = """
 void each_row(int count, const double *arguments, double *results) {{
   double work[{work}];
@@ -55,6 +56,8 @@ def _compiled(compiler: str, source: str) -> Native | None:
             code, library = Path(folder, "model.c"), Path(folder, "model.so")
             code.write_text(source, "utf-8")
             command = [*shlex.split(compiler), *_FLAGS, str(code), "-o", str(library), "-lm"]
+            # It runs beside the first steps, and must not take their core.
+            command = ["nice", *command] if shutil.which("nice") else command
             subprocess.run(command, capture_output=True, timeout=TIMEOUT, check=True)
             # A PyDLL keeps the interpreter's lock, which could take milliseconds to get back.
             each_row = ctypes.PyDLL(str(library)).each_row

@@ -10,6 +10,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.nonlinear.native import Native, compiling
+from drmpc_ros.model.quick import is_tame
 
 # From this many operations on, a function that is used at each stage of a plan is compiled.
 _WORTH_COMPILING = 1000
@@ -61,7 +62,7 @@ class Rowwise:
         """
         results = self._results(rows)
         values, slopes = results[:, : self._size], results[:, self._size :]
-        if not np.isfinite(slopes).all():
+        if not is_tame(results) and not np.isfinite(slopes).all():
             sound = np.isfinite(values[:, : self._shape[0]]).all(axis=1)
             kinks = sound & ~np.isfinite(slopes).all(axis=1)
             # Each column moves by another amount, so that x − y leaves 0 as well.

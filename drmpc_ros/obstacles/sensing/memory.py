@@ -15,6 +15,7 @@ from drmpc_ros.obstacles.sensing.view import View
 _SAME = 2
 # Earlier views that count as seen space, spread over `obstacles.memory`.
 _VIEWS = 5
+_LAST = 2**23 - 1
 
 
 class Memory:
@@ -33,12 +34,9 @@ class Memory:
         """
         cell = max(0.03, settings.footprint.outer_radius / 20)
         kept = (self._times > time - settings.memory) & ~view.covers(self.points, _SAME * cell)
-        here = view.sensor.position
-        fresh = view.points[np.argsort(np.abs(view.points - here))]
-        old = np.flatnonzero(kept)
+        here, fresh, old = view.sensor.position, view.points, kept.nonzero()[0]
         points = np.concatenate([fresh, self.points[old]])
-        # Each cell keeps its first point: a fresh one before an old one, and then the nearest.
-        first = np.unique(_cells(points, cell), return_index=True)[1]
+        first = _one_for_each_cell(points, cell, np.abs(fresh - here))
         if len(first) > most:
             first = first[np.argpartition(np.abs(points[first] - here), int(most))[: int(most)]]
         self.points = points[first]
@@ -77,7 +75,15 @@ class Memory:
         return max(first * spacing - min(hidden[first], spacing), 0.0), bool(watched[first])
 
 
-def _cells(points: Array, cell: float) -> Array:
-    """Return a number for each point's cell. It repeats only after 2³¹ cells."""
+def _one_for_each_cell(points: Array, cell: float, ranges: Array) -> Array:
+    """Return the index of the nearest point in each cell. Those past the `ranges` come last.
+
+    One sort does it, by a key with 20 bits each for x and y, and 23 for the range.
+    """
     x, y = np.floor(as_rows(points) / cell).astype(np.int64).T
-    return (x << 31) + y
+    ranks = np.full(len(points), _LAST)
+    ranks[: len(ranges)] = np.minimum(ranges * (1000 / cell), _LAST - 1)
+    cells = (x << 20) + y
+    order = ((cells << 23) + ranks).argsort()
+    cells = cells[order]
+    return np.concatenate([order[:1], order[1:][cells[1:] != cells[:-1]]])

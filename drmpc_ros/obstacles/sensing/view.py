@@ -8,6 +8,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.avoidance import Avoidance
+from drmpc_ros.model.quick import clipped, least
 from drmpc_ros.obstacles.plane import Frame
 from drmpc_ros.obstacles.scan import FAR, Scan
 
@@ -44,7 +45,7 @@ class View:
         """Return how far each point was out of sight, and whether the sensor looked its way."""
         bearings, ranges = _polar(self.sensor.local(points))
         far = self.far[bearings]
-        if far.min() <= 0:
+        if least(far) <= 0:
             far = self._bridged[bearings]
         return ranges - np.maximum(far, 0.0), far != UNWATCHED
 
@@ -95,7 +96,7 @@ def view_of_points(points: Array, base: Frame, last: View | None, settings: Avoi
     near = nearest if last is None else np.minimum(last.near, nearest)
     # The sensor also looks between two bearings that are close together.
     near = _across(np.maximum, _across(np.minimum, near, _DROPOUT), _DROPOUT)
-    return View(base, points, near, np.clip(nearest, 1e-6, settings.range))
+    return View(base, points, near, clipped(nearest, 1e-6, settings.range))
 
 
 def _within(settings: Avoidance, points: Array) -> Array:
@@ -118,7 +119,7 @@ def _spread(far: Array, bearings: Array, increment: float) -> Array:
 
 def _across(combine: np.ufunc, values: Array, reach: int) -> Array:
     """Return at each bearing the values within `reach` to each side, combined."""
-    return combine.reduce(values[_neighbours(reach)])
+    return combine.reduce(values.take(_neighbours(reach)))
 
 
 @cache
@@ -127,7 +128,7 @@ def _neighbours(reach: int) -> Array:
 
 
 def _polar(points: Array) -> tuple[Array, Array]:
-    return _bearings(np.angle(points)), np.abs(points)
+    return _bearings(np.arctan2(points.imag, points.real)), np.abs(points)
 
 
 def _bearings(angles: Array) -> Array:

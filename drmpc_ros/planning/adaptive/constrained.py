@@ -6,17 +6,17 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.model.quick import least, most
 from drmpc_ros.planning.adaptive.layout import Layout
 from drmpc_ros.planning.adaptive.policy import Motion
 from drmpc_ros.planning.adaptive.qp import curved
 from drmpc_ros.planning.adaptive.qp.condensed import Tabulated
 from drmpc_ros.planning.adaptive.qp.limits import Limits
 from drmpc_ros.planning.adaptive.qp.program import Answer, FixedProgram, Program
-from drmpc_ros.planning.adaptive.qp.rows import Bounds, Rows
+from drmpc_ros.planning.adaptive.qp.rows import SIDES, Bounds, Rows
 from drmpc_ros.planning.adaptive.start import Start
 from drmpc_ros.planning.adaptive.unconstrained import Optimum
 
-SIDES = np.array([[1.0], [-1.0]])
 # Along a course, a state's unit is at least this share of the distance that costs 1 to go.
 LEAST_UNIT = 0.2
 
@@ -42,7 +42,7 @@ class Constrained:
         """Return the plan, or None if the solver fails."""
         limits = self._limits(best)
         rows, bounds, gaps = self._gaps(start, guess, best, limits)
-        if gaps.min() >= 0:
+        if least(gaps) >= 0:
             return self._motion(best, best.points, True, None)
         if limits is not self._plain and not best.tail_holds():
             limits = self._plain
@@ -57,12 +57,12 @@ class Constrained:
         for tolerance in program.tolerances:
             if (answer := program.solve(eased, carried, tolerance)) is None:
                 return None
-            if keeps := (SIDES * program.effect(answer.moves) - gaps <= bounds.tolerated).all():
+            if keeps := not np.count_nonzero(SIDES * answer.rows - gaps > bounds.tolerated):
                 break
         self.seconds += program.seconds
         assert answer is not None
-        points = best.points + best.condensed.from_moves(answer.moves)
-        return self._motion(best, points, bool(keeps), self._prices(answer, limits, rows))
+        points = best.points + answer.points
+        return self._motion(best, points, bool(keeps), self._prices(answer, limits))
 
     def _limits(self, best: Optimum) -> Limits:
         if best.aim.rest is None or len(self._curved) == len(self._problem.constraints):
@@ -80,17 +80,21 @@ class Constrained:
         if self._curved or clearance:
             states = (guess - best.errors)[:, : self._layout.size]
         if self._curved:
-            now, least = np.repeat([start.margins(each.name) for each in self._curved], N, axis=0).T
+            margins = [start.margins(each.name) for each in self._curved]
+            now, lately = np.repeat(margins, N, axis=0).T
             added = curved.tangents(self._curved, states, now)
             rows = rows.with_added(added)
-            bounds = bounds.with_added(Bounds.of(added.bounds, now, least, 1 - added.stages / N))
+            bounds = bounds.with_added(Bounds.of(added.bounds, now, lately, 1 - added.stages / N))
         if clearance:
             added = clearance.rows(states, start.lead)
             now, fading = added.margins, 1 - added.stages / N
             rows = rows.with_added(added)
             bounds = bounds.with_added(Bounds.of(added.bounds, now, now, fading))
-        values = rows.values(best.points, best.errors)
-        values[: len(limits.rows.stages)] += limits.offsets(best.aim.rest)
+        if best.causes is not None and rows is limits.rows:
+            values = best.causes.dot(limits.table(best.condensed))
+        else:
+            values = rows.values(best.points, best.errors)
+            values[: len(limits.rows.stages)] += limits.offsets(best.aim.rest)
         return rows, bounds, bounds.room - SIDES * values
 
     def _program(self, start: Start, best: Optimum, limits: Limits, rows: Rows) -> Program:
@@ -100,15 +104,15 @@ class Constrained:
             return self._fixed[rows]
         # A parked base cannot move sideways at all, by its linearisation.
         costs = best.aim.ending.P.diagonal()[: self._layout.size]
-        least = LEAST_UNIT / np.sqrt(costs + 1e-9 * costs.max() + 1e-100) if start.course else None
-        return Program(rows, best.condensed, least)
+        units = LEAST_UNIT / np.sqrt(costs + 1e-9 * most(costs) + 1e-100) if start.course else None
+        return Program(rows, best.condensed, units)
 
-    def _prices(self, answer: Answer, limits: Limits, rows: Rows) -> Array | None:
+    def _prices(self, answer: Answer, limits: Limits) -> Array | None:
         """Return each curved constraint's multiplier at each stage."""
         if not self._curved:
             return None
-        multipliers, N = np.zeros(len(rows.stages)), self._layout.horizon
-        multipliers[answer.chosen] = answer.multipliers
+        N, solver = self._layout.horizon, answer.solver
+        multipliers = solver.multipliers() if solver else np.zeros(len(answer.rows))
         ours = multipliers[len(limits.rows.stages) :][: N * len(self._curved)]
         return np.pad(ours.reshape(-1, N), ((0, 0), (1, 0)))
 

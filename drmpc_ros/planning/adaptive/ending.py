@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.quick import most, solved
 from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.adaptive.layout import Layout
 
@@ -35,13 +36,13 @@ class Ending:
         self._layout, self.jacobian, self._B = layout, jacobian, jacobian[:, n:]
         self.P = _cost_to_go(jacobian, W, steps, unsteered)
         H = W + jacobian.T @ self.P @ jacobian
-        self._hessian, self.K = H[n:, n:], -np.linalg.solve(H[n:, n:], H[n:, :n])
+        self._hessian, self.K = H[n:, n:], -solved(H[n:, n:], H[n:, :n])
         self.closed = jacobian[:, :n] + self._B @ self.K
         moves = np.abs(jacobian - np.eye(*jacobian.shape))
         self._sizes = moves.max(axis=1, keepdims=True)
 
     def serves(self, jacobian: Array, alike: float = ALIKE) -> bool:
-        return bool((np.abs(jacobian - self.jacobian) <= alike * self._sizes + 1e-12).all())
+        return most(np.abs(jacobian - self.jacobian) - alike * self._sizes) <= 1e-12
 
     @cached_property
     def tail(self) -> tuple[Array, Array] | None:
@@ -74,15 +75,15 @@ def _cost_to_go(jacobian: Array, W: Array, steps: float, unsteered: int) -> Arra
     Unlike a direct method, this has an answer where a linearisation cannot be steered.
     """
     n = len(jacobian)
-    B, cross = jacobian[:, n:], np.linalg.solve(W[n:, n:], W[n:, :n])
-    A, G = jacobian[:, :n] - B @ cross, B @ np.linalg.solve(W[n:, n:], B.T)
+    B, cross = jacobian[:, n:], solved(W[n:, n:], W[n:, :n])
+    A, G = jacobian[:, :n] - B @ cross, B @ solved(W[n:, n:], B.T)
     P, identity = W[:n, :n] - W[:n, n:] @ cross, np.eye(n)
     before = added = np.zeros((n, n))
     for _ in range(math.ceil(math.log2(steps))):
-        solved = np.linalg.solve(identity + G @ P, np.hstack([A, G]))
-        before, added = added, A.T @ P @ solved[:, :n]
-        A, G = A @ solved[:, :n], G + A @ solved[:, n:] @ A.T
-        if not np.abs(A).max() < 1e6:
+        both = solved(identity + G.dot(P), np.concatenate([A, G], axis=1))
+        before, added = added, A.T.dot(P).dot(both[:, :n])
+        A, G = A.dot(both[:, :n]), G + A.dot(both[:, n:]).dot(A.T)
+        if not most(np.abs(A)) < 1e6:
             break
         P = P + (added + added.T) / 2
         if (added.diagonal() <= 1e-13 * P.diagonal()).all():

@@ -54,11 +54,19 @@ class Layout:
             points[:, self.past(age)] = commands[self.memory - age :][:count]
         return points
 
+    def following(self, points: Array, of_model: Array) -> Array:
+        """Return z⁺ for each of the points, from the model's next states."""
+        if not self.memory:
+            return of_model
+        lifted = points.dot(self.shift.T)
+        lifted[:, : self.size] = of_model
+        return lifted
+
     def jacobians(self, of_model: Array) -> Array:
         """Return ∂z⁺/∂p for each of the model's Jacobians."""
         if not self.memory:
             return of_model
-        lifted = np.repeat(self.shift[None], len(of_model), axis=0)
+        lifted = self.shift[None].repeat(len(of_model), axis=0)
         lifted[:, : self.size, : self.size] = of_model[:, :, : self.size]
         lifted[:, : self.size, self.acting] = of_model[:, :, self.size :]
         return lifted

@@ -6,6 +6,7 @@ from drmpc_ros.model.angles import unwrapped
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import InputLimits
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.model.quick import clipped, is_tame, most
 from drmpc_ros.planning.adaptive.ending import Ending
 from drmpc_ros.planning.adaptive.layout import Layout
 from drmpc_ros.planning.adaptive.targets import Aim, LinearTargets, along, steady_points, with_past
@@ -65,7 +66,7 @@ class NonlinearTargets:
     def _steady(self, set_point: Array, signals: Array, load: Array) -> tuple[Array, Ending]:
         """Return the steady point nearest to `set_point`, one step nearer than the last time."""
         layout, size = self._layout, self._layout.size
-        if self._at_rest is None or not np.array_equal(set_point, self._set_point):
+        if self._at_rest is None or set_point.tolist() != self._set_point.tolist():
             point, calm = layout.steady(set_point, self._rest[layout.n :]), np.zeros(len(load))
             for _ in range(NEWTON_STEPS):
                 jacobian = self._linearised(point, signals, calm)
@@ -82,7 +83,7 @@ class NonlinearTargets:
         if self._calls % NEWTON_EVERY != 1 and not len(signals) and len(load) == size:
             return self._rest + self._map[:, size:].dot(load - self._load), self._at_rest
         self._rest, self._load = self._newton_step(self._rest, set_point, signals, load), load
-        if not np.abs(self._rest[:size] - set_point).max() < 1e6 * (np.abs(set_point).max() + 1):
+        if not most(np.abs(self._rest[:size] - set_point)) < 1e6 * (most(np.abs(set_point)) + 1):
             self._rest = layout.steady(set_point, _first_input(self._problem.limits))
         return self._rest, self._at_rest
 
@@ -90,10 +91,10 @@ class NonlinearTargets:
         layout, limits, state = self._layout, self._problem.limits, point[: self._layout.size]
         drift = self._system.predict(state, point[layout.n :], signals, load) - state
         step = self._map.dot(np.concatenate([set_point - state, drift]))
-        if not np.isfinite(step).all():
+        if not is_tame(step):
             return point
         # Past the limits, the model may not hold.
-        command = np.clip((point + step)[layout.n :], limits.min, limits.max)
+        command = clipped((point + step)[layout.n :], limits.min, limits.max)
         return layout.steady(state + step[: layout.size], command)
 
     def _ending(self, point: Array, signals: Array, load: Array, steps: int) -> Ending:
@@ -107,7 +108,7 @@ class NonlinearTargets:
         layout, points = self._layout, point[None]
         given = points[:, : layout.size], points[:, layout.acting], signals[None], load
         jacobian = self._system.linearised(*given)[1]
-        return jacobian if np.isfinite(jacobian).all() else 0.5 * np.eye(*jacobian.shape[1:])[None]
+        return jacobian if is_tame(jacobian) else 0.5 * np.eye(*jacobian.shape[1:])[None]
 
 
 def targets_for(problem: Problem, layout: Layout) -> LinearTargets | NonlinearTargets:

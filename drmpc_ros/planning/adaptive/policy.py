@@ -1,6 +1,7 @@
 """An adaptive plan: its points, and the feedback u = u_k + K_k(z − z_k) about them."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import cast
 
 import numpy as np
@@ -77,8 +78,7 @@ class AdaptivePolicy:
 
     def ahead(self, lead: int, horizon: int) -> Array:
         """Return the stages of the motion for a plan that starts `lead` periods from now."""
-        first = max(self.stage + lead, 0)
-        return np.arange(first, first + horizon + 1)
+        return _stages(max(self.stage + lead, 0), horizon)
 
 
 @dataclass(eq=False, slots=True)
@@ -124,6 +124,11 @@ def faded(motion: Motion, stage: int, error: Array) -> Array:
     """Return Φe. An error from a problem with another memory keeps what the two share."""
     closed = motion.closed[min(max(stage, 0), len(motion.closed) - 1)]
     return closed.dot(resized(error, len(closed)))
+
+
+@lru_cache(maxsize=64)
+def _stages(first: int, horizon: int) -> Array:
+    return np.arange(first, first + horizon + 1)
 
 
 def resized(error: Array, size: int) -> Array:

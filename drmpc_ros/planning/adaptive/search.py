@@ -10,6 +10,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.model.quick import least, most, row_dots
 from drmpc_ros.planning.adaptive.layout import Layout
 from drmpc_ros.planning.adaptive.policy import Motion
 from drmpc_ros.planning.adaptive.start import Start
@@ -58,7 +59,7 @@ class Search:
         if best.last_step is None:
             return True
         steps = (motion.points - guess)[:-1]
-        small = bool((np.abs(steps[:, self._layout.n :]) < self._small).all())
+        small = least(self._small - np.abs(steps[:, self._layout.n :])) > 0
         self._stuck = self._is_newly_barred(motion)
         if not (self._first or self._converging or self._stuck):
             return small or self._holds(steps, best, motion)
@@ -121,12 +122,12 @@ class Search:
     def _holds(self, steps: Array, best: Optimum, motion: Motion) -> bool:
         """Whether the linearised model holds where the step is longest."""
         layout, size, start = self._layout, self._layout.size, self._start
-        stage = int(np.einsum("ki,ki->k", steps @ layout.W, steps).argmax())
+        stage = int(row_dots(steps.dot(layout.W), steps).argmax())
         point, P = motion.points[stage], best.aim.ending.P[:size, :size]
         given = point[:size], point[layout.acting], start.signals[stage], start.known.load
         missed = self._system.predict(*given) - motion.points[stage + 1, :size]
-        step = np.einsum("ki,ki->k", steps[:, :size] @ P, steps[:, :size]).max()
+        step = most(row_dots(steps[:, :size].dot(P), steps[:, :size]))
         return bool(missed.dot(P).dot(missed) <= (MISSED / layout.horizon) ** 2 * step + 1e-20)
 
     def _product(self, first: Array, second: Array) -> float:
-        return float(np.vdot(first @ self._layout.W, second))
+        return float(np.vdot(first.dot(self._layout.W), second))

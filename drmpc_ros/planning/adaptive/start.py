@@ -34,27 +34,18 @@ class Start:
 
     @classmethod
     def of(cls, request: Request, problem: Problem, layout: Layout) -> "Start":
-        known, relay, wanted, N = (
-            request.knowledge,
-            request.hand_over,
-            request.reference,
-            layout.horizon,
-        )
+        known, relay, wanted = request.knowledge, request.hand_over, request.reference
         assert isinstance(known, ErrorKnowledge)
         assert relay is None or isinstance(relay, Relay)
-        state, sent, error, lead = (
-            request.state,
-            request.sent,
-            known.error,
-            relay.lead if relay else 0,
-        )
-        outlook = request.outlook
+        state, sent, error = request.state, request.sent, known.error
+        outlook, lead, N = request.outlook, relay.lead if relay else 0, layout.horizon
         signals = outlook.signals if outlook else np.zeros((lead + N + 1, problem.system.n_signals))
         if relay and lead:
             state, sent, error = relay.outcome(signals, known.load, error)
         if problem.limits.has_rate:
             # A bound that has just moved past the last command wins over the rate.
-            sent = np.vstack([problem.limits.clip(sent[0], sent[0], problem.period), sent[1:]])
+            sent = sent.copy()
+            sent[0] = problem.limits.clip(sent[0], sent[0], problem.period)
         course = wanted if isinstance(wanted, Course) else None
         at = layout.lift(state, sent), sent[0], resized(error, layout.n), signals[lead:][: N + 1]
         start = cls(request, known, course, lead, *at)

@@ -96,7 +96,7 @@ def along(layout: Layout, course: Course, lead: int) -> Array:
 def with_past(inputs: Array, periods: int) -> Array:
     """Return `inputs` after `periods` earlier ones, which go on as they begin."""
     ages = np.arange(periods, 0, -1)[:, None]
-    return np.vstack([inputs[0] - ages * (inputs[1] - inputs[0]), inputs]) if periods else inputs
+    return np.concatenate([inputs[0] - ages * (inputs[1] - inputs[0]), inputs])
 
 
 def steady_points(problem: Problem, layout: Layout, jacobian: Array) -> tuple[Array, bool]:

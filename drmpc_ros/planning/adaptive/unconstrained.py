@@ -10,6 +10,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.model.quick import is_tame
 from drmpc_ros.planning.adaptive.ending import Ending
 from drmpc_ros.planning.adaptive.layout import Layout
 from drmpc_ros.planning.adaptive.qp import curved
@@ -28,6 +29,7 @@ class Optimum:
     """The best `points`, and what feedback leaves of the carried error at each stage.
 
     `last_step` has the guess's last point and the model's next state from it, if it is nonlinear.
+    Where a linear model can rest at its target p, all is linear in the `causes` [z − p; error; p].
     """
 
     aim: Aim
@@ -36,6 +38,7 @@ class Optimum:
     points: Array
     errors: Array
     last_step: tuple[Array, Array] | None = None
+    causes: Array | None = None
 
     def cost(self, points: Array) -> float:
         gaps = points - self.aim.points
@@ -70,53 +73,38 @@ class Unconstrained:
         bent = start.prices is not None and start.prices.any()
         condensed: Condensed | None = None if bent else self._fixed
         if condensed is not None and aim.exact:
-            points = aim.points + condensed.from_start(start.z - aim.points[:n])
-            return Optimum(aim, weights, condensed, points, condensed.from_start(start.error))
-        targets, about = aim.points + np.zeros(guess.shape), guess[:-1].copy()
+            causes = np.concatenate([away := start.z - aim.points[:n], start.error, aim.points])
+            gaps, errors = condensed.from_start(away), condensed.from_start(start.error)
+            return Optimum(aim, weights, condensed, aim.points + gaps, errors, causes=causes)
+        about = guess.copy()
         about[0, :n] = start.z
-        following, jacobians = self._linearised(start, about)
-        if not np.abs(following).max() + np.abs(jacobians).max() < 1e50:
+        following, jacobians = self._linearised(start, about[:-1])
+        if not (is_tame(following) and is_tame(jacobians)):
             return None
-        slopes = None
-        if earlier is not None and earlier.weights is weights and not self._linear:
-            changes = jacobians - earlier.jacobians
-            if earlier.mismatch(changes) < MISMATCH:
-                condensed, jacobians = earlier, earlier.jacobians
-                slopes = earlier.correction(changes, guess - targets)
-        defects = self._defects(about, following, jacobians, targets)
+        slopes = (weights @ (about - aim.points)[:, :, None])[:, :, 0]
         if start.prices is not None and bent:
             added, size = np.zeros(weights.shape), self._layout.size
             added[:, :size, :size] = curved.curvature(
                 self._layout.curved, guess[:, :size], start.prices
             )
-            slopes = (added @ (targets - guess)[:, :, None])[:, :, 0]
             condensed = Condensed(jacobians, weights + added)
-        elif condensed is None and self._linear:
-            condensed = self._fixed = Tabulated(jacobians, weights)
-        elif condensed is None:
-            condensed = Condensed(jacobians, weights)
-        points = targets + condensed.optimum(start.z - targets[0, :n], defects, slopes)
-        if not np.abs(points).max() < 1e50:
+        elif self._linear:
+            condensed = self._fixed = self._fixed or Tabulated(jacobians, weights)
+        else:
+            reused = _reused(earlier, jacobians, weights, slopes)
+            condensed = reused or Condensed(jacobians, weights)
+        step, errors = condensed.step(slopes, following - about[1:, :n], start.error)
+        if not is_tame(points := about + step):
             return None
-        last = None if self._linear else (about[-1], following[-1])
-        return Optimum(aim, weights, condensed, points, condensed.from_start(start.error), last)
+        last = None if self._linear else (about[-2], following[-1, : self._layout.size])
+        return Optimum(aim, weights, condensed, points, errors, last)
 
     def _linearised(self, start: Start, about: Array) -> tuple[Array, Array]:
-        """Return the model's next states, and the Jacobians of z⁺."""
+        """Return z⁺ at each point, and its Jacobians."""
         layout, size = self._layout, self._layout.size
         given = about[:, :size], about[:, layout.acting], start.signals[:-1], start.known.load
         following, jacobians = self._problem.system.linearised(*given)
-        return following, layout.jacobians(jacobians)
-
-    def _defects(self, about: Array, following: Array, jacobians: Array, targets: Array) -> Array:
-        """Return by how much the linearised model misses each target from the one before."""
-        layout, size = self._layout, self._layout.size
-        defects = (jacobians @ (targets[:-1] - about)[:, :, None])[:, :, 0]
-        defects -= targets[1:, : layout.n]
-        defects[:, :size] += following
-        if layout.memory:
-            defects[:, size:] += about @ layout.shift[size:].T
-        return defects
+        return layout.following(about, following), layout.jacobians(jacobians)
 
     def _weights_for(self, ending: Ending) -> Array:
         if self._weights is None or self._weights[0] is not ending:
@@ -127,3 +115,15 @@ class Unconstrained:
             weights[-1, : len(last), : len(last)] = last
             self._weights = ending, weights
         return self._weights[1]
+
+
+def _reused(
+    earlier: Condensed | None, jacobians: Array, weights: Array, slopes: Array
+) -> Condensed | None:
+    """Return the `earlier` problem if it is near enough, and then correct the `slopes` for it."""
+    if earlier is None or earlier.weights is not weights:
+        return None
+    if not earlier.mismatch(changes := jacobians - earlier.jacobians) < MISMATCH:
+        return None
+    earlier.correct(slopes, changes)
+    return earlier

@@ -11,11 +11,13 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Doubt
 from drmpc_ros.model.frames import Pose
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.model.quick import spaced
 from drmpc_ros.obstacles.surroundings import Surroundings
 from drmpc_ros.obstacles.way import Way
 from drmpc_ros.planning.preview import Course
 from drmpc_ros.references.driving import courses
 from drmpc_ros.references.driving.follower import Follower, Phase
+from drmpc_ros.references.driving.leg import Leg
 from drmpc_ros.references.driving.rollout import Rollout
 from drmpc_ros.references.driving.route import Route
 from drmpc_ros.references.reference import Reference
@@ -38,6 +40,7 @@ class Driver(Reference):
         self._follower: Follower | None = None
         # The way that it is on, which it keeps to while it brakes.
         self._rollout: Rollout | None = None
+        self._diversion: tuple[Leg, Array, Leg, float] | None = None
         self._situation: Situation | None = None
         self._pose: Array | None = None
         self._takes_over = True
@@ -153,11 +156,8 @@ class Driver(Reference):
 
     def _drive(self, follower: Follower, pose: Array, speed: float) -> None:
         """Move the follower on, and choose the way to roll along."""
-        handling, rollout, stalled = (
-            follower.handling,
-            self._rollout,
-            self._stall.seconds >= _STALLED,
-        )
+        handling, rollout = follower.handling, self._rollout
+        stalled = self._stall.seconds >= _STALLED
         diverted = rollout is not None and rollout.leg not in follower.legs
         follower.advance(pose, speed, diverted, stalled)
         way, cruise, self._rollout = Way(), min(handling.cruise, self.speed_limit), None
@@ -181,17 +181,24 @@ class Driver(Reference):
         if self.back_offs:
             end = min(place + 1.1 * self.surroundings.reach(cruise, braking), leg.line.length)
             count = 2 + min(int((end - place) / handling.spacing), _SEARCHED)
-            poses, radius = leg.poses(np.linspace(place, end, count)), handling.drive.turning_radius
+            poses, radius = leg.poses(spaced(place, end, count)), handling.drive.turning_radius
             pace = cruise, braking, handling.reaction, radius, handling.drive.is_holonomic
             way = self.surroundings.way(poses, *pace)
             if way.detour is not None:
-                leg = leg.diverted(way.detour, place, end)
+                leg, end = self._diverted(leg, way.detour, place, end)
                 place, stop = leg.line.follow(pose[:2], 0.0)[0], leg.line.length + stop - end
         stop, cap = min(stop, place + way.room), min(way.speed, self.speed_limit)
         self._rollout = Rollout(
             leg, place, handling, stop, cap, follower.aligns_to(leg, place, pose)
         )
         return way
+
+    def _diverted(self, leg: Leg, detour: Array, start: float, end: float) -> tuple[Leg, float]:
+        """Return the leg along a `detour`, and where it is back. Both are kept with the detour."""
+        last = self._diversion
+        if last is None or last[0] is not leg or last[1] is not detour:
+            last = self._diversion = leg, detour, leg.diverted(detour, start, end), end
+        return last[2:]
 
     def _supposing(self, state: Array) -> "Driver":
         """Return a driver that has found the base at rest in `state`. This one is unchanged."""

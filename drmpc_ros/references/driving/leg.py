@@ -2,12 +2,13 @@
 
 import math
 from bisect import bisect_right
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.frames import Pose
+from drmpc_ros.model.quick import least, spaced
 from drmpc_ros.references.driving.handling import RESPONSE, Handling
 from drmpc_ros.references.driving.smoothing import turns
 from drmpc_ros.references.polyline import Polyline
@@ -47,7 +48,7 @@ class Leg:
         """Return x, y and yaw at each of `places`, straight on past the ends."""
         line, poses = self.line, np.empty((len(places), 3))
         poses[:, :2], poses[:, 2] = line.at(places), np.interp(places, line.along, self.yaws)
-        if places[-1] > line.length or places.min() < 0:
+        if places[-1] > line.length or least(places) < 0:
             beyond = places - np.clip(places, 0.0, line.length)
             headings = np.where(beyond < 0, self.headings[0], self.headings[-1])
             poses[:, :2] += (beyond * np.array([np.cos(headings), np.sin(headings)])).T
@@ -77,11 +78,8 @@ class Leg:
 
     def diverted(self, points: Array, start: float, end: float) -> "Leg":
         """Return the leg that takes `points` in place of the stretch between two places."""
-        along, places = self.line.along, np.linspace(start, end, len(points))
-        origins, paces = (
-            np.interp(places, along, self.origins),
-            np.interp(places, along, self.paces),
-        )
+        along, places = self.line.along, spaced(start, end, len(points))
+        origins, paces = (np.interp(places, along, each) for each in (self.origins, self.paces))
         paces[-1] = min(paces[-1], self.speed(end))
         yaws = np.interp(places, along, self.yaws) if self.crabs else None
         goes_on = self.goes_on or end < self.line.length
@@ -108,7 +106,7 @@ class Leg:
         else:
             slowness.append(np.sqrt(np.abs(self._slopes(turning)) / handling.turn.limit))
         top = handling.travel.top if self.gear > 0 else handling.reverse
-        squares = np.maximum(np.max(slowness, axis=0), 1 / top) ** -2
+        squares = np.maximum(reduce(np.maximum, slowness), 1 / top) ** -2
         # v²(s) is the least of v²(t) + 2b (t − s) over all t ahead of s.
         gained = 2 * handling.travel.braking * along
         squares = np.minimum.accumulate((squares + gained)[::-1])[::-1] - gained

@@ -117,11 +117,8 @@ class Rollout:
         # Without a limit it gathers speed at a rate that suits any base, and sheds it at once.
         faster, slower = gain * travel.acceleration * period, gain * travel.limit * period
         cap = gain * min(self.cap, travel.top if leg.gear > 0 else self.handling.reverse)
-        speed, place, due = (
-            acting[0][0],
-            self.place,
-            None if self.due is None else self.due.tolist(),
-        )
+        speed, place = acting[0][0], self.place
+        due = None if self.due is None else self.due.tolist()
         # Only from here on can the stop matter.
         slowing = self.stop - cap * (travel.settling + cap / (2 * travel.braking))
         places, speeds = [place], []

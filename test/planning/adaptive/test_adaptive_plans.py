@@ -65,7 +65,13 @@ def test_condensing_gives_the_optimum_of_the_whole_problem(seed):
     hessian = np.einsum("aki,kij,bkj->ab", effects, weights, effects)
     gradient = np.einsum("aki,ki->a", effects, (weights @ free[:, :, None])[:, :, 0] + slopes)
     condensed = Condensed(jacobians, weights)
-    best, moves = condensed.optimum(start, defects, slopes), rng.normal(size=N * m)
+    guess, moves = rng.normal(size=free.shape), rng.normal(size=N * m)
+    guess[0, :n], guess[N, n:] = start, 0.0
+    missed = (jacobians @ guess[:-1, :, None])[:, :, 0] + defects - guess[1:, :n]
+    step, faded = condensed.step((weights @ guess[:, :, None])[:, :, 0] + slopes, missed, start)
+    best = guess + step
+    np.testing.assert_allclose(faded[1:, :n, None], condensed.closed @ faded[:-1, :n, None])
+    assert faded[0, :n] == pytest.approx(start)
     np.testing.assert_allclose(best, rolled(-np.linalg.solve(hessian, gradient)), atol=1e-6)
     moved = best + condensed.from_moves(moves)
     assert cost(moved) - cost(best) == pytest.approx(moves @ moves, rel=1e-6)

@@ -28,10 +28,9 @@ def test_the_correction_leaves_an_error_of_second_order():
     earlier = Condensed(jacobians, weights)
 
     def error(changes):
-        true = Condensed(jacobians + changes, weights).optimum(start, np.zeros((N, n)), None)
-        defects = (changes @ true[:-1, :, None])[:, :, 0]
-        found = earlier.optimum(start, defects, earlier.correction(changes, true))
-        return np.abs(found - true).max()
+        true = Condensed(jacobians + changes, weights).from_start(start)
+        earlier.correct(slopes := (weights @ true[:, :, None])[:, :, 0], changes)
+        return np.abs(earlier.step(slopes, np.zeros((N, n)), start)[0]).max()
 
     assert error(changes) < 1e-3
     assert error(changes / 10) == pytest.approx(error(changes) / 100, rel=0.2)

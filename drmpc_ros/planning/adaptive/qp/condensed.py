@@ -1,126 +1,106 @@
 """Eliminate the states from a linear-quadratic problem, in variables that make its cost |v|².
 
-A Riccati pass gives the optimal feedback K_k, and the Hessian L_k L_k' of each input. With
+A Riccati pass gives each stage a triangular R_k, whose last rows take its point p_k = (z_k, u_k) to
+the move v_k: how far u_k is from the optimal feedback K_k z_k, in units of cost. So
 
-    u_k = K_k z_k + L_k⁻ᵀ v_k        z_{k+1} = J_k (z_k, u_k)
+    z_0 = the start        R_k p_k = v_k        z_{k+1} − J_k p_k = d_k
 
-the cost is that of the optimum plus |v|². The responses follow the closed loop Φ_k, so they stay
-well scaled for an unstable plant. All points here are measured from their targets.
+is one banded triangular system Mp = b, which LAPACK solves. The responses follow the closed loop
+Φ_k, so they stay well scaled for an unstable plant.
 """
 
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg.blas import dsyrk
 from scipy.linalg.lapack import dpotrf, dtbtrs
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.quick import identity, most
 
 # A weight may be semidefinite, so its diagonal is raised by the first share, or else the second.
 DEFINITE = 1e-12, 1e-7
+_FLIPPED = np.s_[::-1, ::-1, ::-1]
 
 
 class Condensed:
     """There is a Jacobian for each stage but the last, whose weight is the terminal cost.
 
-    `gains` and `closed` have K_k and Φ_k. They are NaN if the pass fails. The methods take and
-    give arrays by stage, with one more axis for several at a time.
+    `gains` and `closed` have K_k and Φ_k. They are NaN if the pass fails. Points come in a row for
+    each stage, and several sets of them along a first axis.
     """
 
     def __init__(self, jacobians: Array, weights: Array) -> None:
-        N, n, width = jacobians.shape
-        m, self._sizes = width - n, (N, n, width - n)
-        self.jacobians, self.weights = jacobians, weights
+        N, n, _ = jacobians.shape
+        self.jacobians, self.weights, self._n = jacobians, weights, n
         factors = _riccati(jacobians, weights)
-        self._to_move, self._roots = factors[:N, :m, :m].transpose(0, 2, 1), factors[1:, m:, m:]
-        self._to_input = np.linalg.inv(self._to_move)
-        self.gains = -self._to_input @ factors[:N, m:, :m].transpose(0, 2, 1)
-        self._B = jacobians[:, :, n:]
-        self.closed = jacobians[:, :, :n] + self._B @ self.gains
-        # z_{k+1} − Φ_k z_k for all stages is one banded triangular matrix, which LAPACK solves.
-        band = np.zeros((N + 1) * n * 2 * n)
-        band[_band_places(N, n)] = -self.closed.ravel()
-        self._band = band.reshape(-1, 2 * n).T
+        self._to_move, self._roots = factors[:N, n:], factors[1:, :n, :n]
+        self.gains = -np.linalg.solve(factors[:N, n:, n:], factors[:N, n:, :n])
+        self.closed = jacobians[:, :, :n] + jacobians[:, :, n:] @ self.gains
+        self._band = _banded(factors[:, n:], jacobians)
 
     def from_start(self, start: Array) -> Array:
         """Return the points to which feedback alone takes z₀."""
-        added = np.zeros((len(self.weights), *start.shape))
-        added[0] = start
-        return self._points(added, 0.0)
+        given = np.zeros((*start.shape[:-1], *self.weights.shape[:2]))
+        given[..., 0, : self._n] = start
+        return self._solved(given, "N")
 
     def from_moves(self, moves: Array) -> Array:
-        N, n, m = self._sizes
-        offsets = self._to_input @ moves.reshape(N, m, -1)
-        added = np.zeros((N + 1, n, *moves.shape[1:]))
-        added[1:] = (self._B @ offsets).reshape(added[1:].shape)
-        return self._points(added, offsets)
-
-    def gradients(self, of_points: Array) -> Array:
-        """Return the gradients in v of functions that have these in the points."""
-        N, n, m = self._sizes
-        of_points = of_points.reshape(N + 1, n + m, -1)
-        of_inputs = of_points[:N, n:] + self._B.transpose(0, 2, 1) @ self._costates(of_points)
-        return (self._to_input.transpose(0, 2, 1) @ of_inputs).reshape(N * m, -1)
-
-    def optimum(self, start: Array, defects: Array, slopes: Array | None) -> Array:
-        """Return the best points from z₀, if each of `defects` is added to a next state.
-
-        `slopes` has for each stage a further gradient of the cost at its target.
-        """
-        N, _, m = self._sizes
-        # A defect d before a cost to go z'Pz / 2 is a gradient J'Pd on the stage before.
-        pulls = (defects[:, None] @ self._roots) @ self._roots.transpose(0, 2, 1)
-        gradients = np.zeros(self.weights.shape[:2]) if slopes is None else slopes.copy()
-        gradients[:N] += (pulls @ self.jacobians)[:, 0]
-        offsets = -self._to_input @ self.gradients(gradients).reshape(N, m, 1)
-        added = np.concatenate([start[None], defects + (self._B @ offsets)[:, :, 0]])
-        return self._points(added, offsets)
-
-    def mismatch(self, changes: Array) -> float:
-        """Return how far `changes` of the Jacobians add up along the horizon, in units of cost."""
-        return float((np.abs(changes) * self._relative).sum(axis=0).max())
-
-    def correction(self, changes: Array, points: Array) -> Array:
-        """Return the slopes under which its optimum is that of Jacobians with these `changes`.
-
-        They are ΔJ'λ, for the costates λ along `points`. The error is of second order in ΔJ.
-        """
-        slopes = np.zeros(points.shape)
-        costates = self._costates(self.weights @ points[:, :, None])
-        slopes[:-1] = (costates.transpose(0, 2, 1) @ changes)[:, 0]
-        return slopes
+        """Return the points to which the moves lead from z₀ = 0."""
+        several = moves.shape[:-1]
+        given = np.zeros((*several, *self.weights.shape[:2]))
+        given[..., :-1, self._n :] = moves.reshape(*several, len(self.gains), -1)
+        return self._solved(given, "N")
 
     def moves_along(self, points: Array) -> Array:
         """Return the v under which the feedback follows these points."""
-        n = self._sizes[1]
-        offsets = points[:-1, n:, None] - self.gains @ points[:-1, :n, None]
-        return (self._to_move @ offsets).ravel()
+        return (self._to_move @ points[:-1, :, None]).ravel()
+
+    def gradients(self, of_points: Array) -> Array:
+        """Return the gradients in v of functions that have these in the points, which are lost."""
+        return self._solved(of_points, "T")[:, :-1, self._n :].reshape(len(of_points), -1)
+
+    def step(self, slopes: Array, defects: Array, error: Array) -> Array:
+        """Return the best change of the points that leaves z₀, and `from_start` of the `error`.
+
+        The cost has these `slopes` in the points, and each next state is off by one of `defects`.
+        """
+        n, pulls = self._n, slopes.copy()
+        # A defect d before a cost to go z'Pz / 2 is a further slope Pd.
+        pulls[1:, :n] += (self._to_go @ defects[:, :, None])[:, :, 0]
+        given = np.zeros((2, *slopes.shape))
+        given[0, :-1, n:] = -self._solved(pulls, "T")[:-1, n:]
+        given[0, 1:, :n], given[1, 0, :n] = defects, error
+        return self._solved(given, "N")
+
+    def mismatch(self, changes: Array) -> float:
+        """Return how far `changes` of the Jacobians add up along the horizon, in units of cost."""
+        return most(np.add.reduce(np.abs(changes) * self._relative))
+
+    def correct(self, slopes: Array, changes: Array) -> None:
+        """Add to `slopes` what makes the step that of Jacobians with these `changes`.
+
+        That is ΔJ'λ, for the costates λ of the slopes. The error is of second order in ΔJ.
+        """
+        costates = self._solved(slopes.copy(), "T")[1:, None, : self._n]
+        slopes[:-1] += (costates @ changes)[:, 0]
+
+    @cached_property
+    def _to_go(self) -> Array:
+        """P₁ to P_N."""
+        return self._roots.transpose(0, 2, 1) @ self._roots
 
     @cached_property
     def _relative(self) -> Array:
         """Each entry's row in the units of the cost to go, over its column in those of its own."""
-        ahead = np.square(self._roots.transpose(0, 2, 1) @ self.jacobians).sum(axis=1)
+        ahead = np.square(self._roots @ self.jacobians).sum(axis=1)
         columns = ahead + self.weights[:-1].diagonal(axis1=1, axis2=2) + 1e-100
-        return np.sqrt(np.square(self._roots).sum(axis=2)[:, :, None] / columns[:, None])
+        return np.sqrt(self._to_go.diagonal(axis1=1, axis2=2)[:, :, None] / columns[:, None])
 
-    def _costates(self, of_points: Array) -> Array:
-        """Return the gradients in z₁ to z_N under feedback, from those in the points."""
-        N, n, _ = self._sizes
-        direct = of_points[:, :n].copy()
-        direct[:N] += self.gains.transpose(0, 2, 1) @ of_points[:N, n:]
-        return self._solved(direct, "T")[1:]
-
-    def _points(self, added: Array, offsets: Array | float) -> Array:
-        """Return the points where z_k = Φz + `added`[k], and each input is Kz plus its offset."""
-        N, n, m = self._sizes
-        states = self._solved(added, "N")
-        points = np.zeros((N + 1, n + m, states.shape[2]))
-        points[:, :n], points[:N, n:] = states, self.gains @ states[:N] + offsets
-        return points.reshape(N + 1, n + m, *added.shape[2:])
-
-    def _solved(self, added: Array, transposed: str) -> Array:
-        flat = added.reshape(self._band.shape[1], -1)
-        return dtbtrs(self._band, flat, "L", transposed, "U")[0].reshape(*added.shape[:2], -1)
+    def _solved(self, given: Array, transposed: str) -> Array:
+        """Return M⁻¹b, or with "T" M⁻ᵀb, in the place of b."""
+        columns = given.reshape(-1, self._band.shape[1]).T
+        return dtbtrs(self._band, columns, "L", transposed, "N", 1)[0].T.reshape(given.shape)
 
 
 class Tabulated(Condensed):
@@ -128,49 +108,46 @@ class Tabulated(Condensed):
 
     def __init__(self, jacobians: Array, weights: Array) -> None:
         super().__init__(jacobians, weights)
-        N, n, m = self._sizes
-        self._of_start = super().from_start(np.eye(n)).reshape(-1, n)
-        self._of_moves = super().from_moves(np.eye(N * m)).reshape(-1, N * m)
+        N, m, n = self.gains.shape
+        self._of_start = super().from_start(np.eye(n)).reshape(n, -1)
+        self._of_moves = super().from_moves(np.eye(N * m)).reshape(N * m, -1)
 
     def from_start(self, start: Array) -> Array:
-        return self._of_start.dot(start).reshape(len(self.weights), -1)
+        return start.dot(self._of_start).reshape(len(self.weights), -1)
 
     def from_moves(self, moves: Array) -> Array:
-        return self._of_moves.dot(moves).reshape(len(self.weights), -1)
+        return moves.dot(self._of_moves).reshape(len(self.weights), -1)
 
 
 def _riccati(jacobians: Array, weights: Array) -> Array:
-    """Return for each stage the Cholesky factor of W + J'P⁺J, in the order (u, z).
+    """Return for each stage the lower triangular R with R'R = W + J'P⁺J.
 
-    Its lower right block is the square root of that stage's P, which the stage before needs.
+    Its upper left block is the square root of that stage's P, which the stage before needs. With
+    all axes flipped, R' is a Cholesky factor, and the pass runs forward.
     """
-    N, n, width = jacobians.shape
-    m, order = width - n, _inputs_first(n, width)
-    transposed = jacobians.take(order, axis=2).transpose(0, 2, 1)
-    sizes = (weights[0].diagonal() + weights[N].diagonal()).take(order)
-    for share, least in zip(DEFINITE, (1e-100, 1e-14 * sizes.max()), strict=True):
+    _, n, width = jacobians.shape
+    m, transposed = width - n, jacobians[_FLIPPED].transpose(0, 2, 1).copy()
+    sizes = weights[0].diagonal() + weights[-1].diagonal()
+    for share, least in zip(DEFINITE, (1e-100, 1e-14 * most(sizes)), strict=True):
         # Transposed, each stage is laid out as LAPACK needs it to work in place.
-        factors = weights.take(order, axis=1).take(order, axis=2) + np.diag(share * sizes + least)
+        factors = (weights + identity(width) * (share * sizes + least))[_FLIPPED].copy()
         factors = factors.transpose(0, 2, 1)
-        last, failed = dpotrf(factors[N, m:, m:], 1)
-        root = last
-        for jacobian, factor in zip(transposed[::-1], factors[N - 1 :: -1], strict=True):
+        failed, roots = dpotrf(factors[0], 1, 1, 1)[1], factors[:, m:, m:]
+        for jacobian, root, factor in zip(transposed, roots, factors[1:], strict=False):
             dsyrk(1.0, jacobian.dot(root), 1.0, factor, 0, 1, 1)
             failed |= dpotrf(factor, 1, 1, 1)[1]
-            root = factor[m:, m:]
         if not failed:
-            factors[N, m:, m:] = last
-            return factors
-    return np.full((N + 1, width, width), np.nan)
+            return factors.transpose(0, 2, 1)[_FLIPPED].copy()
+    return np.full(weights.shape, np.nan)
 
 
-@cache
-def _inputs_first(n: int, width: int) -> Array:
-    return np.roll(np.arange(width), width - n)
-
-
-@cache
-def _band_places(N: int, n: int) -> Array:
-    """Return where LAPACK's band storage keeps each entry of each Φ_k."""
-    stage, row, column = np.indices((N, n, n)).reshape(3, -1)
-    return (stage * n + column) * 2 * n + n + row - column
+def _banded(to_move: Array, jacobians: Array) -> Array:
+    """Return M in LAPACK's band storage, which has each column from its diagonal down."""
+    N, n, width = jacobians.shape
+    band = np.zeros((N + 1, width * (width + n + 1)))
+    # Read in lines that are one entry shorter, a stage's columns all begin at its first row.
+    columns = band[:, :-width].reshape(N + 1, width, width + n)
+    columns[:, :, n:width] = to_move.transpose(0, 2, 1)
+    columns[:N, :, width:] = -jacobians.transpose(0, 2, 1)
+    band.reshape(N + 1, width, -1)[:, :n, 0] = 1.0
+    return band.reshape(-1, width + n + 1).T

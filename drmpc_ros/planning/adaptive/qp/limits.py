@@ -1,5 +1,6 @@
 """The half-spaces and the input limits of a problem, at every stage of a plan and of its tail."""
 
+import operator
 from copy import copy
 
 import numpy as np
@@ -9,6 +10,7 @@ from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.adaptive.ending import Ending
 from drmpc_ros.planning.adaptive.layout import Layout
+from drmpc_ros.planning.adaptive.qp.condensed import Condensed
 from drmpc_ros.planning.adaptive.qp.rows import NO_BOUND, Bounds, Rows
 from drmpc_ros.planning.adaptive.start import Start
 
@@ -55,6 +57,7 @@ class Limits:
         self._fading = np.maximum(1 - lines / N, 0.0)
         ranges = np.append(np.zeros(len(normals)), self._input_limits.sum(axis=0))[chosen]
         self._unjudged = np.where(in_tail, NO_BOUND, ROUNDING * ranges)
+        self._table: Array | None = None
         self._steady: tuple[object, Array] | None = None
         self._last: tuple[tuple[Array, ...], Bounds] | None = None
 
@@ -69,6 +72,17 @@ class Limits:
         """Return what a tail about the point `rest` adds to each row."""
         return 0.0 if rest is None or self.ending is None else self._of_rest.dot(rest)
 
+    def table(self, condensed: Condensed) -> Array:
+        """Return the map from an optimum's `causes` to the rows, their `offsets` included."""
+        if self._table is None:
+            rows, (stages, width) = self.rows, condensed.weights.shape[:2]
+            faded = [condensed.from_start(each) for each in np.eye(self._layout.n)]
+            of_error = [rows.values(0 * each, each) for each in faded]
+            rests = np.eye(width)[:, None].repeat(stages, axis=1)
+            of_rest = [rows.values(each) + self.offsets(each[0]) for each in rests]
+            self._table = np.array([*map(rows.values, faded), *of_error, *of_rest])
+        return self._table
+
     def bounds(self, start: Start, gain: Array) -> Bounds:
         """Return each row's bounds, for a plan under this `gain`."""
         known, outlook = start.known, start.request.outlook
@@ -79,7 +93,7 @@ class Limits:
                 self._steady = known.spread, self._room(start, gain)
             room = self._steady[1]
         parts = room, known.margins, known.least_margins
-        if self._last is None or list(map(id, parts)) != list(map(id, self._last[0])):
+        if self._last is None or any(map(operator.is_not, parts, self._last[0])):
             margins = np.zeros((2, 2, len(self._kinds)))
             for each, (side, kind) in zip(self._spaces, self._places, strict=True):
                 margins[:, side, kind] = start.margins(each.name)

@@ -1,15 +1,17 @@
 """The constraints of a plan as two-sided rows, each on the point of one stage."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 from drmpc_ros.ambiguity.adaptive.margin import KEPT
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.quick import clipped, row_dots
 from drmpc_ros.planning.adaptive.qp.condensed import Condensed
 from drmpc_ros.planning.preview import StageRows
 
 NO_BOUND = 1e30
+SIDES = np.array([[1.0], [-1.0]])
 # The share of the horizon that counts as its first stages, and of a margin that they may give up.
 EARLY, EARLY_LEEWAY = 0.3, 0.2
 
@@ -33,15 +35,15 @@ class Rows:
         """Return each row at these points, with no moves in the tail."""
         places = self.stages
         if errors is not None:
-            places = places + len(points) * self.on_state
-            points = np.concatenate([points, points - errors])
-        return np.einsum("ij,ij->i", self.normals, points.take(places, axis=0))
+            places = np.where(self.on_state, places, places - len(points))
+            points = np.concatenate([points - errors, points])
+        return row_dots(self.normals, points.take(places, axis=0))
 
     def gradients(self, condensed: Condensed, chosen: Array) -> Array:
         """Return the map from all the moves to the `chosen` rows."""
-        of_points = np.zeros((len(condensed.gains) + 1, self.normals.shape[1], len(chosen)))
-        of_points[self.stages[chosen], :, np.arange(len(chosen))] = self.normals[chosen]
-        return np.hstack([condensed.gradients(of_points).T, self.of_tail[chosen]])
+        of_points = np.zeros((len(chosen), *condensed.weights.shape[:2]))
+        of_points[np.arange(len(chosen)), self.stages[chosen]] = self.normals[chosen]
+        return np.concatenate([condensed.gradients(of_points), self.of_tail[chosen]], axis=1)
 
     def with_added(self, added: StageRows) -> "Rows":
         """Return these rows, and then the `added` ones."""
@@ -49,7 +51,7 @@ class Rows:
         normals, soft = np.zeros((count, self.normals.shape[1])), np.zeros(count, bool)
         normals[:, :size], no_tail = added.normals, np.zeros((count, self.of_tail.shape[1]))
         more = added.stages, normals, no_tail, ~soft, soft, added.normals
-        ours = (getattr(self, each.name) for each in fields(self))
+        ours = self.stages, self.normals, self.of_tail, self.on_state, self.hard, self.directions
         return Rows(*map(np.concatenate, zip(ours, more, strict=True)))
 
 
@@ -80,7 +82,7 @@ class Bounds:
         more leeway, but never enough to cost the certificate.
         """
         tolerated = margins - KEPT * least
-        early = np.clip(1 - (1 - fading) / EARLY, 0, EARLY_LEEWAY)
+        early = clipped(1 - (1 - fading) / EARLY, 0, EARLY_LEEWAY)
         leeway = np.minimum((margins - least) * fading + least * early, 0.9 * tolerated)
         return cls(limits - margins, leeway, tolerated + unjudged)
 
