@@ -99,6 +99,8 @@ def spin_until(node: Node, started: Callable[[], bool]) -> None:
 
 
 def spin_for(node: Node, seconds: float) -> None:
-    end = time.monotonic() + seconds
+    end, executor = time.monotonic() + seconds, rclpy.get_global_executor()
+    executor.add_node(node)
     while time.monotonic() < end:
-        rclpy.spin_once(node, timeout_sec=0.1)
+        executor.spin_once(timeout_sec=0.1)
+    executor.remove_node(node)

@@ -1,7 +1,8 @@
 """Whether the rows of a record depend on the rows before them."""
 
+from statistics import NormalDist
+
 import numpy as np
-from scipy.special import ndtri
 
 
 def time_correlation(values: np.ndarray) -> tuple[int, int, float] | None:
@@ -13,7 +14,7 @@ def time_correlation(values: np.ndarray) -> tuple[int, int, float] | None:
     lags = range(1, min(10, len(values) // 4) + 1)
     if not lags:
         return None
-    threshold = -ndtri(1e-4 / (2 * len(lags) * values.shape[1]))
+    threshold = -NormalDist().inv_cdf(1e-4 / (2 * len(lags) * values.shape[1]))
     found = []
     for channel in np.flatnonzero(np.ptp(values, axis=0)):
         w = values[:, channel] / np.abs(values[:, channel]).max()

@@ -4,6 +4,8 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
+import numpy as np
+
 from drmpc_ros.control.jobs import Answer, Job
 from drmpc_ros.control.planners import Planners
 from drmpc_ros.model.problem import Problem
@@ -17,7 +19,8 @@ BUILD_SHARE = 0.2
 class InProcess:
     """A change is built on a thread, and until then jobs are solved with the planner before it.
 
-    A solve that takes longer than a period runs on a thread too, so that no command waits for it.
+    A solve that may take longer than a period runs on a thread too, so that no command waits for
+    it. Recent solves say how long the next will take, but not a first one or one for a new target.
     """
 
     pid, restarts = None, 0
@@ -31,6 +34,8 @@ class InProcess:
         self._threads = ThreadPoolExecutor(2, "drmpc solver")
         self._building: tuple[int, Problem, Future[Method]] | None = None
         self._solving: Future[None] | None = None
+        self._lockstep, self._streaming = lockstep, False
+        self._target: object = None
 
     def submit(self, job: Job) -> Answer | None:
         # This raises what the last solve on a thread raised. It has ended, unless it is from
@@ -46,13 +51,22 @@ class InProcess:
         job.problems = self._ready = {revision: self._ready[revision] for revision in ready}
         self.solved_here += 1
         unbuilt = not self._is_settled(newest)
-        if job.lead <= 1:
+        if self._lockstep or (self._is_routine(job) and job.lead <= 1):
             return self._solve(job, unbuilt)
         self._solving = self._threads.submit(self._solve_aside, job, unbuilt)
         return None
 
     def close(self) -> None:
         self._threads.shutdown()
+
+    def _is_routine(self, job: Job) -> bool:
+        """Whether it goes on from a plan, to the same target or to one that moves in each job."""
+        wanted = job.request.reference
+        target = max(job.problems), wanted.tolist() if isinstance(wanted, np.ndarray) else None
+        moved, self._target = target != self._target, target
+        first = job.request.hand_over is None
+        jumped, self._streaming = moved and not self._streaming, moved and not first
+        return not (first or jumped)
 
     def _is_settled(self, revision: int) -> bool:
         return revision in self._ready or revision in dict(self._refusal)

@@ -2,11 +2,12 @@
 
 import math
 from collections import deque
+from heapq import nlargest
 
 # A command waits for a solve for this share of a period at most, and only if recent solves took
 # less than the second share.
 DEADLINE, QUICK_SOLVE = 0.45, 0.35
-# A solve with a lead gets this many times as long as the slowest recent one.
+# A solve with a lead gets this many times as long as the second slowest recent one.
 ALLOWANCE = 1.2
 
 
@@ -30,7 +31,8 @@ class SolveTimes:
         # A late solve costs one fresh command, but a lead costs every other one. So there is none
         # until two solves in a row are slow, or three of the last eight.
         lasting = all(list(self._slow)[-2:]) or sum(self._slow) >= 3
-        self.lead = lead_for(max(self.seconds), self._period) if lasting else 0
+        # For the same reason it need not cover the one slowest solve.
+        self.lead = lead_for(min(nlargest(2, self.seconds)), self._period) if lasting else 0
 
 
 def lead_for(seconds: float, period: float) -> int:

@@ -67,7 +67,10 @@ class Runner:
         """The lead that recent solves call for."""
         return 0 if self._lockstep else self.solves.lead
 
-    def on_state(self, now: float, state: Array, stamp: float | None = None) -> None:
+    def on_state(
+        self, now: float, state: Array, stamp: float | None = None, waited: float = 0.0
+    ) -> None:
+        """Take a state that has `waited` so many seconds for the driver to read it."""
         self._keep_time(now)
         if not _usable(state, len(self.logic.problem.measured_names)):
             return self.reject_state(f"the state {show(state)} is not finite, or of wrong size")
@@ -77,10 +80,10 @@ class Runner:
             if 0 <= self._stamp - stamp < self.timeout and not self._lockstep:
                 return None
             self._stamp = stamp
-        came = now if self._lockstep else self.arrivals.note(now, stamp)
+        came = now if self._lockstep else self.arrivals.note(now - waited, stamp)
         stamp = came if stamp is None else stamp
         self.state_at, self._complaint = min(stamp, now), ""
-        return self._run(came, self._pacer.on_state(came, state, stamp))
+        return self._run(max(came, now), self._pacer.on_state(came, state, stamp))
 
     def on_disturbance(self, disturbance: Array) -> None:
         """Keep the newest sample. The next tick takes it, so a period teaches one at most."""

@@ -84,6 +84,6 @@ def _one_for_each_cell(points: Array, cell: float, ranges: Array) -> Array:
     ranks = np.full(len(points), _LAST)
     ranks[: len(ranges)] = np.minimum(ranges * (1000 / cell), _LAST - 1)
     cells = (x << 20) + y
-    order = ((cells << 23) + ranks).argsort()
+    order = ((cells << 23) + ranks).argsort(kind="stable")
     cells = cells[order]
     return np.concatenate([order[:1], order[1:][cells[1:] != cells[:-1]]])

@@ -30,8 +30,9 @@ from drmpc_ros.planning.lifting import require_stabilisable
 from drmpc_ros.planning.plan import Method, Request, Solution
 
 # A first plan may take so many iterations. A later one may take one for each of so many seconds of
-# the period, within the range. Counts, unlike a clock, give the same commands on every machine.
-FIRST_ITERATIONS, ITERATION_SECONDS, ITERATIONS = 50, 0.004, (2, 5)
+# the period, less one for the rest of the step, within the range. Counts, unlike a clock, give the
+# same commands on every machine.
+FIRST_ITERATIONS, ITERATION_SECONDS, ITERATIONS = 50, 0.004, (1, 5)
 _NO_VALUE = Doubt(Cause.BAD_MODEL, "the model gives no finite plan from this state")
 
 
@@ -48,7 +49,7 @@ class AdaptivePlanner(Method):
         self._unconstrained = Unconstrained(problem, self.layout)
         self._constrained = Constrained(problem, self.layout)
         self._search = Search(problem, self.layout)
-        self._iterations = int(np.clip(problem.period / ITERATION_SECONDS, *ITERATIONS))
+        self._iterations = int(np.clip(problem.period / ITERATION_SECONDS - 1, *ITERATIONS))
         self._doubt: Doubt | None = None
         # The last plan's quadratic problem, if no limit bound that plan.
         self._free: Condensed | None = None

@@ -118,12 +118,12 @@ class ControlLoop:
         runner, period = self.runner, self.config.problem.period
         return None if runner is None else max(runner.ticked_at + period, self.now())
 
-    def _on_state(self, state: Array, stamp: float | None) -> None:
+    def _on_state(self, state: Array, stamp: float | None, waited: float) -> None:
         self._on_answer()
         # Simulated time is zero until the first /clock.
         if self.runner and self.now() and (self._handshake is None or self._handshake.done()):
             self.runner.arrivals.resolution = self.clock.resolution
-            self._drive(Runner.on_state, state, stamp)
+            self._drive(Runner.on_state, state, stamp, waited)
 
     def _on_bad_state(self, reason: str) -> None:
         if self.runner is not None:
@@ -136,6 +136,9 @@ class ControlLoop:
     def _on_alarm(self) -> None:
         self._armed_for = math.nan
         self._on_answer()
+        # After a stall the alarm is served first, though the state that it misses may be waiting.
+        if self._handshake is None:
+            self.inputs.look_for_state()
         self._drive(Runner.on_alarm)
 
     def _on_answer(self) -> None:

@@ -31,6 +31,7 @@ def answers():
 @pytest.fixture
 def solver(answers):
     solver = InProcess(CONFIG.problem, False, answers.put)
+    solver.answers = answers
     yield solver
     solver.close()
 
@@ -55,7 +56,7 @@ def finish_build(solver, monkeypatch):
 
 def step(controller, solver, state=STATE):
     controller.observe(state)
-    controller.receive(solver.submit(controller.request()))
+    controller.receive(solver.submit(controller.request()) or solver.answers.get(timeout=60))
     return controller.act()
 
 
@@ -119,3 +120,14 @@ def test_a_solve_of_several_periods_is_delivered_from_a_thread(controller, solve
     assert solver.submit(job) is None
     answer = answers.get(timeout=60)
     assert (answer.tick, answer.status) == (job.tick, "optimal")
+
+
+def test_a_first_plan_and_a_jump_of_the_set_point_are_solved_on_a_thread(controller, solver):
+    on_the_spot = []
+    for set_point in 0.0, 0.0, 1.0, 1.0, 1.1, 1.2, 1.3, 1.3:
+        controller.set_reference([set_point])
+        controller.observe(STATE)
+        on_the_spot.append(answer := solver.submit(controller.request()))
+        controller.receive(answer or solver.answers.get(timeout=60))
+        assert controller.act().mode == "optimal"
+    assert [each is not None for each in on_the_spot] == [0, 1, 0, 1, 0, 1, 1, 1]

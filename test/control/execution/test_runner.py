@@ -156,6 +156,18 @@ def test_a_first_state_that_is_read_late_costs_one_command_at_most(late):
         assert all(step.certified for step in steps[2:])
 
 
+@pytest.mark.parametrize("late", [0.3, 0.6, 0.9])
+def test_a_state_that_waited_for_a_busy_driver_is_no_gap(late):
+    rig = Rig(0.05)
+    rig.states([*range(10), *range(11, 20)])
+    rig.run(9.5)
+    rig.now += (0.5 + late) * PERIOD
+    rig.runner.on_state(rig.now, rig.state, None, late * PERIOD)
+    rig.run(9.4 - late)
+    assert len(rig.sent) == 20
+    assert all(step.certified for step, _ in rig.sent)
+
+
 def test_a_killed_solver_process_loses_no_command():
     problem = replace(PROBLEM, method="tube")
     rig, answers = Rig(problem=problem), queue.SimpleQueue()

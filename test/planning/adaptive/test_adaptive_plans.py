@@ -17,6 +17,7 @@ from drmpc_ros import (
     Problem,
     Quadratic,
 )
+from drmpc_ros.planning.adaptive.qp import program
 from drmpc_ros.planning.adaptive.qp.condensed import Condensed
 
 CART = LinearSystem.create([[1, 0.05], [0, 1]], [0.00125, 0.05])
@@ -76,6 +77,24 @@ def test_condensing_gives_the_optimum_of_the_whole_problem(seed):
     moved = best + condensed.from_moves(moves)
     assert cost(moved) - cost(best) == pytest.approx(moves @ moves, rel=1e-6)
     assert condensed.moves_along(moved - best) == pytest.approx(moves)
+
+
+@pytest.mark.parametrize("count", [3, 2000])
+def test_gradients_are_the_transpose_of_the_responses_for_few_functions_or_many(count):
+    rng, (N, n, m) = np.random.default_rng(0), (5, 3, 2)
+    condensed = Condensed(rng.normal(size=(N, n, n + m)), np.tile(np.eye(n + m), (N + 1, 1, 1)))
+    of_points = rng.normal(size=(count, N + 1, n + m))
+    expected = np.einsum("cki,vki->cv", of_points, condensed.from_moves(np.eye(N * m)))
+    np.testing.assert_allclose(condensed.gradients(of_points), expected, atol=1e-9)
+
+
+def test_a_program_too_large_for_its_table_gives_the_same_commands(monkeypatch):
+    wall, limits = HalfSpace.create(CART, "wall", [1, 0], 1.0, 0.1), InputLimits.create(CART, -2, 2)
+    problem = Problem.create(CART, Cost.create(CART, [10, 1], 0.1), 10, None, 0.05, [wall], limits)
+    tabulated = closed_loop(Controller(problem, reference=[1.5, 0]), [-2, 0], 80)[0]
+    monkeypatch.setattr(program, "TABULATED", 0)
+    plain = closed_loop(Controller(problem, reference=[1.5, 0]), [-2, 0], 80)[0]
+    np.testing.assert_allclose(plain, tabulated, atol=1e-7)
 
 
 @settings(max_examples=15)

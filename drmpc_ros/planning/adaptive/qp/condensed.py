@@ -20,6 +20,8 @@ from drmpc_ros.model.quick import identity, most
 
 # A weight may be semidefinite, so its diagonal is raised by the first share, or else the second.
 DEFINITE = 1e-12, 1e-7
+# LAPACK takes one function at a time, which is the quicker way up to this many products.
+MANY = 150_000
 _FLIPPED = np.s_[::-1, ::-1, ::-1]
 
 
@@ -58,7 +60,15 @@ class Condensed:
 
     def gradients(self, of_points: Array) -> Array:
         """Return the gradients in v of functions that have these in the points, which are lost."""
-        return self._solved(of_points, "T")[:, :-1, self._n :].reshape(len(of_points), -1)
+        count, n = len(of_points), self._n
+        if count * self._band.size < MANY:
+            return self._solved(of_points, "T")[:, :-1, n:].reshape(count, -1)
+        # The same substitution a stage at a time, for all the functions at once.
+        found = of_points.transpose(1, 0, 2) @ self._to_point
+        onward = self.jacobians @ self._to_point[:-1]
+        for k in reversed(range(len(onward))):
+            found[k] += found[k + 1, :, :n].dot(onward[k])
+        return found[:-1, :, n:].transpose(1, 0, 2).reshape(count, -1)
 
     def step(self, slopes: Array, defects: Array, error: Array) -> Array:
         """Return the best change of the points that leaves z₀, and `from_start` of the `error`.
@@ -84,6 +94,13 @@ class Condensed:
         """
         costates = self._solved(slopes.copy(), "T")[1:, None, : self._n]
         slopes[:-1] += (costates @ changes)[:, 0]
+
+    @cached_property
+    def _to_point(self) -> Array:
+        """The map from (z_k, v_k) to p_k."""
+        n, maps = self._n, identity(self.weights.shape[1])[None].repeat(len(self.weights), axis=0)
+        maps[:-1, n:, :n], maps[:-1, n:, n:] = self.gains, np.linalg.inv(self._to_move[:, :, n:])
+        return maps
 
     @cached_property
     def _to_go(self) -> Array:

@@ -64,6 +64,7 @@ class Inputs:
             parts.callback(self._intake.close)
             self._states = States(node, config, maps, callbacks._replace(on_state=self._deliver))
             parts.callback(self._states.close)
+            self.look_for_state = self._states.look
             self.close = parts.pop_all().close
 
     def reconfigure(self, config: Config) -> None:
@@ -89,7 +90,7 @@ class Inputs:
         notes = [self._topic.note, *(sensor.note for sensor in self._sensors)]
         return [*self._body.notes(), *filter(None, notes)]
 
-    def _deliver(self, state: Array, stamp: float | None) -> None:
+    def _deliver(self, state: Array, stamp: float | None, waited: float) -> None:
         if not self._heard:
             self._heard = True
             self._intake.look()
@@ -98,4 +99,4 @@ class Inputs:
             self._intake.catch_up()
         self.references.measurement = state
         self._topic.retry()
-        self._on_state(state, stamp)
+        self._on_state(state, stamp, waited)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
 
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
@@ -20,9 +21,12 @@ SHARED = QoSProfile(depth=32, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class StateCallbacks(NamedTuple):
-    """`on_state` also gets the stamp in seconds, if any. `on_bad_state` gets why there is none."""
+    """`on_state` also gets the stamp, if any, and how long the message lay unread, in seconds.
 
-    on_state: Callable[[Array, float | None], None]
+    `on_bad_state` gets why there is no state.
+    """
+
+    on_state: Callable[[Array, float | None, float], None]
     on_bad_state: Callable[[str], None]
     on_disturbance: Callable[[Array], None]
 
@@ -50,22 +54,25 @@ class States:
         for subscription in self._subscriptions:
             self._node.destroy_subscription(subscription)
 
-    def _state(self, message: Any) -> None:
+    def look(self) -> None:
+        """Read what has come, and which the executor would hand over only after its timers."""
+        for subscription in self._subscriptions:
+            if taken := _taken(subscription):
+                subscription.callback(*taken)
+
+    def _state(self, message: Any, info: dict[str, Any]) -> None:
         try:
             state, stamp = self._reader.read(message), self._reader.stamp(message)
         except InputError as error:
             self._on_bad_state(str(error))
         else:
-            self._deliver(state, stamp)
+            self._deliver(state, stamp, self._waited(info))
 
-    def _joint_state(self, message: Any) -> None:
+    def _joint_state(self, message: Any, info: dict[str, Any]) -> None:
         """Take all that is queued, so that a backlog does not pass for the newest state."""
-        subscription, messages = self._subscriptions[-1], [message]
-        with subscription.handle:
-            while len(messages) <= SHARED.depth and (
-                taken := subscription.handle.take_message(subscription.msg_type, False)
-            ):
-                messages.append(taken[0])
+        messages = [message]
+        while len(messages) <= SHARED.depth and (taken := _taken(self._subscriptions[-1])):
+            messages.append(taken[0])
         newest, complaint, now = None, "", self._now()
         for each in messages:
             try:
@@ -73,19 +80,31 @@ class States:
             except InputError as error:
                 complaint = str(error)
         if newest is not None:
-            self._deliver(*newest)
+            self._deliver(*newest, 0.0)
         elif complaint:
             self._on_bad_state(complaint)
 
-    def _deliver(self, state: Array, stamp_ns: int | None) -> None:
+    def _deliver(self, state: Array, stamp_ns: int | None, waited: float) -> None:
         for name, value in zip(self._reader.names, state.tolist(), strict=True):
             if not abs(value) < 1e50:
                 self._on_bad_state(f"the measurement of {name} is {value}, not finite")
                 return
-        self._on_state(state, stamp_ns and stamp_ns / 1e9)
+        self._on_state(state, stamp_ns and stamp_ns / 1e9, waited)
 
-    def _disturbance(self, message: Any) -> None:
+    def _disturbance(self, message: Any, info: dict[str, Any]) -> None:
         self._on_disturbance(np.array(message.data, dtype=float))
+
+    def _waited(self, info: dict[str, Any]) -> float:
+        """DDS notes when a message came, on the wall clock. Not every kind of it does."""
+        came = info.get("received_timestamp")
+        if not came or self._node.get_clock().ros_time_is_active:
+            return 0.0
+        return max(self._now() - came / 1e9, 0.0)
 
     def _now(self) -> float:
         return self._node.get_clock().now().nanoseconds / 1e9
+
+
+def _taken(subscription: Subscription) -> tuple[Any, dict[str, Any]] | None:
+    with subscription.handle:
+        return subscription.handle.take_message(subscription.msg_type, False)
