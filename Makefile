@@ -52,11 +52,12 @@ test: setup
 
 # Tests of nodes mostly wait, so there are more workers than a small machine has cores.
 pytest: setup
-	$(BIN)/python -m pytest --numprocesses 4 --dist worksteal
+	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal
 
 # The tests that need no ROS, on the NumPy and SciPy of Ubuntu 24.04, which Jazzy's users have.
+# They run with all their cases.
 test-oldest: build/oldest/COLCON_IGNORE
-	build/oldest/bin/python -m pytest -m 'not ros and not launch_test' -p no:cacheprovider \
+	LONG=1 build/oldest/bin/python -m pytest -m 'not ros and not launch_test' -p no:cacheprovider \
 		--numprocesses auto --maxprocesses 4 --dist worksteal
 
 build/oldest/COLCON_IGNORE: setup.py

@@ -97,6 +97,7 @@ def share_missed(name):
     return np.mean([ever_missed(name, seed, 300) for seed in range(40)])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", LAWS)
 def test_the_true_moment_stays_in_the_accepted_set(name):
     assert share_missed(name) <= 0.05

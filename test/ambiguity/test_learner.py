@@ -100,6 +100,7 @@ def test_misuse_names_the_key_and_the_value(misuse, expected):
     assert expected in str(caught.value)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", LAWS)
 def test_the_floor_is_crossed_at_most_at_its_level(name):
     run = floor_run(name, earlier=100_000, steps=400)

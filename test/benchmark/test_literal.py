@@ -21,6 +21,7 @@ def program(name):
     return LiteralSdp(SOLUTIONS[name]["problem"])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("name", "point"), POINTS)
 def test_matches_an_independent_transcription(name, point):
     solution = program(name).solve(point["state"], point["count"], point["moment"])

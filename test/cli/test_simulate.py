@@ -52,6 +52,7 @@ def test_the_csv_replays_as_noise(drmpc):
     assert again["states"] == first["states"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["=1+1", "+A1", "-x", "@SUM(A1)", "a;=2", '"=3'])
 @pytest.mark.parametrize("separator", [",", ";"])
 def test_no_cell_of_the_header_is_a_formula(drmpc, name, separator):

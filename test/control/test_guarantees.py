@@ -8,6 +8,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from drmpc_ros import AssumptionError, Controller, Learner, load_config
+from support.effort import examples
 from support.loops import assert_feasible, assert_within_limits, drive, edge_noise, fail_at_random
 from support.problems import random_plant
 
@@ -21,7 +22,7 @@ def example(name, *overrides):
 
 @pytest.mark.parametrize("name", ["paper_offline", "paper_online"])
 @pytest.mark.parametrize("bound", ["hoeffding", "bernstein"])
-@settings(max_examples=4)
+@settings(max_examples=examples(4))
 @given(seed=SEEDS, misled=st.booleans())
 def test_no_step_is_infeasible_while_learning(name, bound, seed, misled):
     """A misled learner hears of no disturbance at all, so its set shrinks as fast as it can."""
@@ -44,7 +45,7 @@ def test_no_step_is_infeasible_while_learning(name, bound, seed, misled):
         ("demo", ["input.rate_max=80"]),
     ],
 )
-@settings(max_examples=12)
+@settings(max_examples=examples(12))
 @given(
     seed=SEEDS,
     lag=st.integers(0, 10),
@@ -70,7 +71,7 @@ def test_the_stored_policy_stays_feasible_under_lag_and_failures(
     assert controller.faults.counts["infeasible"] == controller.faults.counts["late"] == 0
 
 
-@settings(max_examples=30)
+@settings(max_examples=examples(30))
 @given(seed=SEEDS, lag=st.sampled_from([0, 0, 1, 3, 7]), failing=st.sampled_from([0.0, 0.3]))
 def test_no_reference_makes_a_random_plant_infeasible(seed, lag, failing):
     problem, rng = random_plant(seed), np.random.default_rng(seed)
@@ -95,7 +96,7 @@ def test_no_reference_makes_a_random_plant_infeasible(seed, lag, failing):
 
 
 @pytest.mark.parametrize("name", ["paper_online", "paper_offline", "demo"])
-@settings(max_examples=10)
+@settings(max_examples=examples(10))
 @given(seed=SEEDS)
 def test_an_answer_may_come_at_any_moment_of_a_period(name, seed):
     (problem, state), rng = example(name, "cost.kind=expected"), np.random.default_rng(seed)

@@ -12,6 +12,7 @@ from drmpc_ros import Controller, Learner, Quadratic
 from drmpc_ros.ambiguity.debt import allowance
 from drmpc_ros.model.doubt import Cause
 from support import loops
+from support.effort import examples
 
 HOSTILE = ["Correlated", "Bursts", "Ramp", "Square wave", "Spikes", "Adversary"]
 ESTIMATORS = [name for name in SCENARIOS if name.startswith("Estimator")]
@@ -38,12 +39,14 @@ def check(outcome, alpha):
     assert reported == pytest.approx(outcome.violated[:-1].mean(), abs=2e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("alpha", [0.01, 0.1, 0.3])
 @pytest.mark.parametrize("name", HOSTILE)
 def test_the_tube_keeps_its_level(name, alpha):
     check(drive(rail("tube", alpha), SCENARIOS[name](3000, 1)), alpha)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["Spikes", "Adversary"])
 def test_the_sdp_keeps_its_level(name):
     check(drive(rail("sdp", 0.1), SCENARIOS[name](2200, 1)), 0.1)
@@ -85,7 +88,7 @@ def test_a_quadratic_constraint_falls_back_on_the_support():
     assert certified.all()
 
 
-@settings(max_examples=12)
+@settings(max_examples=examples(12))
 @given(
     seed=st.integers(0, 2**32 - 1),
     alpha=st.sampled_from([0.01, 0.05, 0.3]),
@@ -103,6 +106,7 @@ def test_the_bound_holds_with_no_help_from_the_drift_alarm(seed, alpha, lag):
     assert worst_window(violated, certified, alpha) <= allowance(alpha, 4)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("alpha", [0.01, 0.1, 0.3])
 def test_it_costs_nothing_under_independent_noise(alpha):
     outcome = drive(rail("tube", alpha), SCENARIOS["Gaussian"](3000, 2))
@@ -110,6 +114,7 @@ def test_it_costs_nothing_under_independent_noise(alpha):
     assert outcome.margins[-1] <= outcome.margins[0]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("method", "steps"), [("tube", 2000), ("sdp", 200)])
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_a_wrong_estimator_is_named_and_dropped(name, method, steps):

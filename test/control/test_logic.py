@@ -13,6 +13,7 @@ def controller_of(name, *overrides, lag=0):
     return make_controller(load_config(name, overrides), lag)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("lag", [0, 2, 7])
 @pytest.mark.parametrize(
     ("name", "direction"), [("demo", [-1]), ("paper_online", [-1]), ("holonomic_base", [0, 1])]

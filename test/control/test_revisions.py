@@ -25,6 +25,7 @@ def after(loop, steps):
     return list(itertools.islice(loop, steps))[-1]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "change",
     [

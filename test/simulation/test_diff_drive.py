@@ -18,6 +18,7 @@ def driven(steps, *overrides):
     return run, plant.path[1], np.array(twists)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("heading", [0.0, 1.6, np.pi, -2.0])
 def test_it_follows_its_path_along_the_wall_from_any_heading(heading):
     run, path, _ = driven(680, f"plant.heading={heading}")
@@ -29,6 +30,7 @@ def test_it_follows_its_path_along_the_wall_from_any_heading(heading):
     assert run.states[:, 1].max() > 0.49
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("direction", np.arange(0, 6.2, 0.59))
 def test_it_reaches_nine_tenths_of_its_speed_in_any_direction(direction):
     end = 2 * np.cos(direction), 2 * np.sin(direction)

@@ -16,6 +16,7 @@ from drmpc_ros import (
     simulate,
 )
 from drmpc_ros.ambiguity.store import read_state, snapshot, write_state
+from support.effort import examples
 from support.loops import assert_within_limits, edge_noise, fail_at_random
 from support.machines import CART, machine
 from support.tubes import random_problem, resonant, sensed_loop
@@ -35,7 +36,7 @@ def beyond(rng, controller):
     controller.set_reference(5 * rng.normal(size=controller.problem.system.n_states))
 
 
-@settings(max_examples=40)
+@settings(max_examples=examples(40))
 @given(
     seed=SEEDS,
     lag=st.sampled_from([0, 0, 2]),
@@ -62,7 +63,7 @@ def test_the_true_state_keeps_its_hard_constraints(seed, lag, failing, lost):
     assert_within_limits(problem, [step.command for step in steps])
 
 
-@settings(max_examples=8)
+@settings(max_examples=examples(8))
 @given(seed=SEEDS, alpha=st.sampled_from([0.05, 0.3]), extreme=st.booleans())
 def test_the_true_state_keeps_its_risk_levels(seed, alpha, extreme):
     problem, rng = random_problem(seed, alpha, sensed=True), np.random.default_rng(seed)

@@ -64,6 +64,7 @@ def test_a_first_solve_full_of_zeros_leaves_room_for_dense_data(kind, computed):
     assert_same(plan(used, state, ambiguity), plan(Planner(problem), state, ambiguity))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", COST_KINDS)
 @pytest.mark.parametrize("huge", [1e6, 1e11, 1e300, np.inf])
 def test_a_huge_limit_is_no_limit(kind, huge):

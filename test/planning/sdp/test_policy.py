@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.planning.planner import Planner
 from drmpc_ros.planning.sdp.check import Check
+from support.effort import examples
 from support.laws import learned_set
 from support.problems import from_reference, on_the_edge, random_entry, random_plant
 
@@ -44,7 +45,7 @@ def either_set(problem, learned):
     return learned_set(problem.radius) if learned else AmbiguitySet.support_only(problem.radius)
 
 
-@settings(max_examples=8)
+@settings(max_examples=examples(8))
 @given(st.integers(0, 10**6), st.booleans())
 def test_a_shifted_policy_stays_feasible_with_a_computed_terminal_set(seed, learned):
     problem, rng = random_plant(seed), np.random.default_rng(seed)
@@ -53,6 +54,7 @@ def test_a_shifted_policy_stays_feasible_with_a_computed_terminal_set(seed, lear
     follow(Planner(problem), either_set(problem, learned), np.zeros(size), reference, rng)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("learned", [False, True])
 @pytest.mark.parametrize(
     ("entry", "state"),
@@ -73,7 +75,7 @@ def test_the_path_is_what_shifting_by_the_mean_gives():
         policy = policy.shifted(ambiguity.mean)
 
 
-@settings(max_examples=6)
+@settings(max_examples=examples(6))
 @given(st.integers(0, 10**6), st.integers(1, 6))
 def test_a_policy_moved_far_away_can_be_brought_within_the_input_limits(seed, lead):
     problem, rng = random_plant(seed), np.random.default_rng(seed)

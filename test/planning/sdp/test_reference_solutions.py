@@ -46,6 +46,7 @@ def test_each_reference_point(name, point):
     assert solution.plan.back_offs == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("count", "expected"),
     [(10, 429.6), (100, 428.2), (1_000, 409.3), (10**4, 385.2), (10**5, 373.3), (10**6, 368.0)],
@@ -81,6 +82,7 @@ def hardest_start(planner, free, rng, *data):
 
 
 # Under seed 2 no feasible start reaches the half-space.
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [0, 1, 3])
 @pytest.mark.parametrize("kept", ["half-space", "quadratic", "input limits", "all"])
 def test_the_reduced_form_equals_the_literal_one(kept, seed):

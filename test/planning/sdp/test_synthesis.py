@@ -62,6 +62,7 @@ def test_the_set_of_a_random_plant_passes_the_checks_of_a_users(seed):
     assert_sound(random_plant(seed))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(6))
 def test_a_set_is_found_where_one_is_known_and_can_be_typed_in(seed):
     entry = random_entry(seed)
@@ -95,6 +96,7 @@ def test_constraints_far_from_the_origin_are_no_obstacle():
     assert_sound(integrator(constraints=[TOP | {"b": 1e6 + 1}, BOTTOM | {"b": -1e6}]))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("settings", "named", "innocent", "largest"),
     [
@@ -125,6 +127,7 @@ def test_no_room_names_the_culprit_and_a_radius_that_works(settings, named, inno
     assert planner.solve(np.zeros(1), AmbiguitySet.support_only(radius[None])).status == "optimal"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_the_proposed_radius_works_on_a_random_plant_and_is_half_of_the_largest(seed):
     problem = random_plant(seed)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from drmpc_ros import AmbiguitySet, Cost, HalfSpace, LinearSystem, Problem
 from drmpc_ros.planning.planner import Planner
+from support.effort import examples
 from support.laws import grid, learned_set, primal_avar
 from support.machines import CART, machine
 from support.tubes import random_problem, responses
@@ -29,7 +30,7 @@ def avar(losses, chances, alpha):
     return tail @ losses[order] / alpha
 
 
-@settings(max_examples=15)
+@settings(max_examples=examples(15))
 @given(seed=SEEDS)
 def test_the_hard_margin_is_what_the_worst_disturbances_reach(seed):
     problem = random_problem(seed, plain=True)
@@ -53,7 +54,7 @@ def test_one_step_of_error_is_near_the_worst_law_on_a_grid(seed, alpha):
     assert worst <= margin <= worst + 0.15 * (worst - ambiguity.mean[0])
 
 
-@settings(max_examples=25)
+@settings(max_examples=examples(25))
 @given(seed=SEEDS, alpha=st.sampled_from([0.05, 0.1, 0.3]))
 def test_no_law_in_the_set_takes_the_whole_error_past_its_margin(seed, alpha):
     """Laws on two points are the extreme ones, and their sums can be listed in full."""
@@ -75,7 +76,7 @@ def test_no_law_in_the_set_takes_the_whole_error_past_its_margin(seed, alpha):
     assert worst <= margin <= worst + 0.7 * (worst - mean * weights.sum())
 
 
-@settings(max_examples=10)
+@settings(max_examples=examples(10))
 @given(seed=SEEDS)
 def test_a_level_of_zero_learns_nothing_and_a_higher_one_keeps_less(seed):
     weights = np.random.default_rng(seed).normal(size=3)

@@ -5,11 +5,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drmpc_ros import Controller
+from support.effort import examples
 from support.loops import drive, edge_noise
 from support.tubes import random_problem
 
 
-@settings(max_examples=15)
+@settings(max_examples=examples(15))
 @given(st.integers(0, 10**6))
 def test_a_tail_that_passes_its_room_by_a_hair_is_refused(seed):
     problem, rng = random_problem(seed), np.random.default_rng(seed)

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drmpc_ros import Controller, Cost, Learner
+from support.effort import examples
 from support.loops import assert_within_limits, drive, edge_noise, fail_at_random
 from support.tubes import random_problem, resonant
 
@@ -31,7 +32,7 @@ def check_loop(controller, rng, noise, now_and_then=lambda: None):
     return nearest
 
 
-@settings(max_examples=50)
+@settings(max_examples=examples(50))
 @given(seed=SEEDS, lag=st.sampled_from([0, 0, 1, 3]), failing=st.sampled_from([0.0, 0.0, 0.3, 0.9]))
 def test_hard_constraints_hold_under_resonant_disturbances(seed, lag, failing):
     problem, rng = random_problem(seed), np.random.default_rng(seed)
@@ -40,7 +41,7 @@ def test_hard_constraints_hold_under_resonant_disturbances(seed, lag, failing):
     check_loop(controller, rng, resonant(rng, problem, controller.planner.gain, 150))
 
 
-@settings(max_examples=20)
+@settings(max_examples=examples(20))
 @given(seed=SEEDS, lag=st.sampled_from([0, 2]))
 def test_shrinking_margins_never_cost_feasibility(seed, lag):
     problem, rng = random_problem(seed, alpha=0.3), np.random.default_rng(seed)
@@ -54,7 +55,7 @@ def test_shrinking_margins_never_cost_feasibility(seed, lag):
     assert sum(last.values()) < sum(first.values())
 
 
-@settings(max_examples=15)
+@settings(max_examples=examples(15))
 @given(seed=SEEDS, lag=st.sampled_from([0, 2]))
 def test_new_weights_and_horizons_break_nothing(seed, lag):
     problem, rng = random_problem(seed), np.random.default_rng(seed)
@@ -68,6 +69,7 @@ def test_new_weights_and_horizons_break_nothing(seed, lag):
     check_loop(controller, rng, resonant(rng, problem, controller.planner.gain, 80), retune)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(5))
 def test_the_hard_margin_is_no_wider_than_it_must_be(seed):
     """Pressed against its constraints, the plant is driven all the way to one of them."""
