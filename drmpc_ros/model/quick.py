@@ -6,7 +6,7 @@ machinery it passes through, and hardly by the arithmetic. These take the short 
 
 import math
 import operator
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -60,12 +60,12 @@ def solved(matrix: Array, right: Array) -> Array:
     return solution
 
 
-@cache
+@lru_cache(maxsize=64)
 def identity(size: int) -> Array:
     """Return `np.eye(size)`. All callers share it, so none may change it."""
     return np.eye(size)
 
 
-@cache
+@lru_cache(maxsize=64)
 def _ones(count: int) -> Array:
     return np.ones(count)

@@ -57,12 +57,12 @@ class Constrained:
         for tolerance in program.tolerances:
             if (answer := program.solve(eased, carried, tolerance)) is None:
                 return None
-            if keeps := not np.count_nonzero(SIDES * answer.rows - gaps > bounds.tolerated):
+            if keeps := least(bounds.tolerated + gaps - SIDES * answer.rows) >= 0:
                 break
         self.seconds += program.seconds
         assert answer is not None
         points = best.points + answer.points
-        return self._motion(best, points, bool(keeps), self._prices(answer, limits))
+        return self._motion(best, points, keeps, self._prices(answer, limits))
 
     def _limits(self, best: Optimum) -> Limits:
         if best.aim.rest is None or len(self._curved) == len(self._problem.constraints):
