@@ -90,11 +90,12 @@ class Constrained:
             now, fading = added.margins, 1 - added.stages / N
             rows = rows.with_added(added)
             bounds = bounds.with_added(Bounds.of(added.bounds, now, now, fading))
-        if best.causes is not None and rows is limits.rows:
-            values = best.causes.dot(limits.table(best.condensed))
+        if best.causes is None:
+            values = limits.values(best.points, best.errors, best.aim.rest)
         else:
-            values = rows.values(best.points, best.errors)
-            values[: len(limits.rows.stages)] += limits.offsets(best.aim.rest)
+            values = best.causes.dot(limits.table(best.condensed))
+        if rows is not limits.rows:
+            values = np.concatenate([values, rows.values(best.points - best.errors, len(values))])
         return rows, bounds, bounds.room - SIDES * values
 
     def _program(self, start: Start, best: Optimum, limits: Limits, rows: Rows) -> Program:

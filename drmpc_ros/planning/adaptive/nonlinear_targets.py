@@ -17,8 +17,8 @@ LONG = 2.0**10
 # Among obstacles, what cannot be steered at rest counts for so many. A base at rest cannot move
 # sideways, and a plan that had to end in line with its goal would never go round anything.
 UNSTEERED = 8
-# A new set-point gets up to so many of Newton's steps. Later, one plan in so many takes one more.
-NEWTON_STEPS, NEWTON_EVERY = 8, 5
+# A new set-point gets up to so many of Newton's steps. Later plans take one, until one is so short.
+NEWTON_STEPS, SETTLED = 8, 1e-6
 # What a trajectory leaves open follows the plan's own trend, but for this share of its distance
 # from rest. So the weights act on changes, and a steady motion costs next to nothing.
 PULL = 0.02
@@ -30,9 +30,11 @@ class NonlinearTargets:
     """The steady state of a set-point comes from Newton's method, whose Jacobian is kept."""
 
     def __init__(self, problem: Problem, layout: Layout) -> None:
-        self._problem, self._layout, self._system = problem, layout, problem.system
+        self._problem, self._layout = problem, layout
+        system = self._system = problem.system
         self._set_point: Array = np.full(layout.size, np.nan)
-        self._load, self._calls = np.zeros(problem.system.n_loads), 0
+        # The signals and the load under which the steady point has settled, if it has.
+        self._settled: list[float] | None = None
         self._rest = layout.steady(np.zeros(layout.size), _first_input(problem.limits))
         self._at_rest: Ending | None = None
         self._moving: Ending | None = None
@@ -40,7 +42,7 @@ class NonlinearTargets:
         line = np.linalg.qr(np.vander(np.arange(layout.horizon), 2))[0]
         self._trend = np.vstack([line, 2 * line[-1] - line[-2]]) @ line.T
         # The first linearisation derives and compiles the model, which no step has time for.
-        self._linearised(self._rest, np.zeros(problem.system.n_signals), self._load)
+        self._linearised(self._rest, np.zeros(system.n_signals), np.zeros(system.n_loads))
 
     def aim(self, wanted: Wanted, lead: int, signals: Array, load: Array, guess: Array) -> Aim:
         layout, size, last = self._layout, self._layout.size, signals[-1]
@@ -75,14 +77,14 @@ class NonlinearTargets:
                     self._at_rest = Ending(layout, lifted, LONG, self._unsteered)
                     self._map = steady_points(self._problem, layout, jacobian[0])[0]
                 point, before = self._newton_step(point, set_point, signals, calm), point
-                if np.allclose(point, before, 1e-6, 1e-9):
+                if np.allclose(point, before, SETTLED, 1e-9):
                     break
-            self._set_point, self._rest, self._calls = set_point, point, 0
+            self._set_point, self._rest, self._settled = set_point, point, None
         assert self._at_rest is not None
-        self._calls += 1
-        if self._calls % NEWTON_EVERY != 1 and not len(signals) and len(load) == size:
-            return self._rest + self._map[:, size:].dot(load - self._load), self._at_rest
-        self._rest, self._load = self._newton_step(self._rest, set_point, signals, load), load
+        if (forces := signals.tolist() + load.tolist()) == self._settled:
+            return self._rest, self._at_rest
+        self._rest, before = self._newton_step(self._rest, set_point, signals, load), self._rest
+        self._settled = forces if most(np.abs(self._rest - before)) < SETTLED else None
         if not most(np.abs(self._rest[:size] - set_point)) < 1e6 * (most(np.abs(set_point)) + 1):
             self._rest = layout.steady(set_point, _first_input(self._problem.limits))
         return self._rest, self._at_rest

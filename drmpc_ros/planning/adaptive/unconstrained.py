@@ -104,7 +104,7 @@ class Unconstrained:
         layout, size = self._layout, self._layout.size
         given = about[:, :size], about[:, layout.acting], start.signals[:-1], start.known.load
         following, jacobians = self._problem.system.linearised(*given)
-        return layout.following(about, following), layout.jacobians(jacobians)
+        return layout.following(about, following), np.ascontiguousarray(layout.jacobians(jacobians))
 
     def _weights_for(self, ending: Ending) -> Array:
         if self._weights is None or self._weights[0] is not ending:

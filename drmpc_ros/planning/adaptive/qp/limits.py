@@ -50,10 +50,13 @@ class Limits:
             cautious = kinds * np.where(on_state, 1.0, TAIL_CAUTION)[:, None]
             rows[in_tail] = np.pad(np.concatenate(cautious @ of_start), ((0, 0), (0, layout.m)))
             of_tail[in_tail] = np.concatenate(cautious @ of_moves)
-        self._of_rest = kinds[chosen] - rows
-        flags = on_state[chosen], ~on_state[chosen] & ~in_tail
-        self.rows = Rows(np.minimum(lines, N), rows, of_tail, *flags, kinds[chosen, : layout.size])
+        hard = ~on_state[chosen] & ~in_tail
+        self.rows = Rows(np.minimum(lines, N), rows, of_tail, hard, kinds[chosen, : layout.size])
         self._entries, self._chosen = lines * len(kinds) + chosen, chosen
+        self._within = self._entries[~in_tail]
+        self._of_stage = np.vstack([kinds.T, -kinds.T * on_state])
+        of_end = np.vstack([rows.T, -rows.T * on_state[chosen], (kinds[chosen] - rows).T])
+        self._of_end = of_end.compress(in_tail, axis=1)
         self._fading = np.maximum(1 - lines / N, 0.0)
         ranges = np.append(np.zeros(len(normals)), self._input_limits.sum(axis=0))[chosen]
         self._unjudged = np.where(in_tail, NO_BOUND, ROUNDING * ranges)
@@ -68,19 +71,23 @@ class Limits:
         moved._steady = moved._last = None
         return moved
 
-    def offsets(self, rest: Array | None) -> Array | float:
-        """Return what a tail about the point `rest` adds to each row."""
-        return 0.0 if rest is None or self.ending is None else self._of_rest.dot(rest)
+    def values(self, points: Array, errors: Array, rest: Array | None) -> Array:
+        """Return each row, with no moves in the tail about `rest`. A half-space reads p − e."""
+        both = np.concatenate([points, errors], axis=1)
+        within = both.dot(self._of_stage).take(self._within)
+        if rest is None or self.ending is None:
+            return within
+        return np.concatenate([within, np.concatenate([both[-1], rest]).dot(self._of_end)])
 
     def table(self, condensed: Condensed) -> Array:
-        """Return the map from an optimum's `causes` to the rows, their `offsets` included."""
+        """Return the map from an optimum's `causes` to those `values`."""
         if self._table is None:
-            rows, (stages, width) = self.rows, condensed.weights.shape[:2]
+            zero = np.zeros(condensed.weights.shape[:2])
             faded = [condensed.from_start(each) for each in np.eye(self._layout.n)]
-            of_error = [rows.values(0 * each, each) for each in faded]
-            rests = np.eye(width)[:, None].repeat(stages, axis=1)
-            of_rest = [rows.values(each) + self.offsets(each[0]) for each in rests]
-            self._table = np.array([*map(rows.values, faded), *of_error, *of_rest])
+            causes = [(each, zero, zero[0]) for each in faded]
+            causes += [(zero, each, zero[0]) for each in faded]
+            causes += [(zero + each, zero, each) for each in np.eye(zero.shape[1])]
+            self._table = np.array([self.values(*each) for each in causes])
         return self._table
 
     def bounds(self, start: Start, gain: Array) -> Bounds:

@@ -20,24 +20,19 @@ EARLY, EARLY_LEEWAY = 0.3, 0.2
 class Rows:
     """Row i is normals[i]·p at stages[i], plus of_tail[i]·(the tail's moves).
 
-    A row that is `on_state` reads p − e in place of p. One that is not `hard` may be passed at a
-    price. That is set by how far a plan can move the state along its row of `directions`.
+    A row that is not `hard` may be passed at a price. That is set by how far a plan can move the
+    state along its row of `directions`.
     """
 
     stages: Array
     normals: Array
     of_tail: Array
-    on_state: Array
     hard: Array
     directions: Array
 
-    def values(self, points: Array, errors: Array | None = None) -> Array:
-        """Return each row at these points, with no moves in the tail."""
-        places = self.stages
-        if errors is not None:
-            places = np.where(self.on_state, places, places - len(points))
-            points = np.concatenate([points - errors, points])
-        return row_dots(self.normals, points.take(places, axis=0))
+    def values(self, points: Array, first: int = 0) -> Array:
+        """Return each row from the `first` on at these points, with no moves in the tail."""
+        return row_dots(self.normals[first:], points.take(self.stages[first:], axis=0))
 
     def gradients(self, condensed: Condensed, chosen: Array) -> Array:
         """Return the map from all the moves to the `chosen` rows."""
@@ -48,10 +43,10 @@ class Rows:
     def with_added(self, added: StageRows) -> "Rows":
         """Return these rows, and then the `added` ones."""
         count, size = added.normals.shape
-        normals, soft = np.zeros((count, self.normals.shape[1])), np.zeros(count, bool)
+        normals, hard = np.zeros((count, self.normals.shape[1])), np.zeros(count, bool)
         normals[:, :size], no_tail = added.normals, np.zeros((count, self.of_tail.shape[1]))
-        more = added.stages, normals, no_tail, ~soft, soft, added.normals
-        ours = self.stages, self.normals, self.of_tail, self.on_state, self.hard, self.directions
+        more = added.stages, normals, no_tail, hard, added.normals
+        ours = self.stages, self.normals, self.of_tail, self.hard, self.directions
         return Rows(*map(np.concatenate, zip(ours, more, strict=True)))
 
 
