@@ -86,7 +86,7 @@ class Limits:
             faded = [condensed.from_start(each) for each in np.eye(self._layout.n)]
             causes = [(each, zero, zero[0]) for each in faded]
             causes += [(zero, each, zero[0]) for each in faded]
-            causes += [(zero + each, zero, each) for each in np.eye(zero.shape[1])]
+            causes += [(zero + each, zero, each) for each in np.eye(len(zero[0]))]
             self._table = np.array([self.values(*each) for each in causes])
         return self._table
 
