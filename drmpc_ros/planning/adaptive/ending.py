@@ -45,10 +45,11 @@ class Ending:
         return most(np.abs(jacobian - self.jacobian) - alike * self._sizes) <= 1e-12
 
     @cached_property
-    def tail(self) -> tuple[Array, Array] | None:
+    def tail(self) -> tuple[Array, Array, Array] | None:
         """The maps to the tail's sampled points, from its first z and from its own moves.
 
-        The moves' cost is their squared length. There is no tail if the loop is unstable.
+        The moves' cost is their squared length. Last comes the number of periods that each sample
+        stands for. There is no tail if the loop is unstable.
         """
         n, m, N = self._layout.n, self._layout.m, self._layout.horizon
         if not (slowest := dynamics.spectral_radius(self.closed)) < 1 + 1e-6:
@@ -66,7 +67,7 @@ class Ending:
             states[k + 1] = self.closed.dot(states[k]) + pushes[k]
         read = np.unique(np.round(np.linspace(0, 1, SAMPLES) ** 2 * steps[-1]).astype(int))
         points = np.concatenate([states[read], self.K @ states[read] + offsets[read]], axis=1)
-        return points[:, :, :n], points[:, :, n:]
+        return points[:, :, :n], points[:, :, n:], np.gradient(read)
 
 
 def _cost_to_go(jacobian: Array, W: Array, steps: float, unsteered: int) -> Array:

@@ -4,10 +4,19 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.signal import cont2discrete
 from scipy.stats import norm
 
 from benchmark.adaptive.machines import TRIALS, Trial, configured, drive
-from drmpc_ros import make_controller
+from drmpc_ros import (
+    Controller,
+    Cost,
+    HalfSpace,
+    InputLimits,
+    LinearSystem,
+    Problem,
+    make_controller,
+)
 from drmpc_ros.ambiguity.adaptive.ledger import FLOOR
 from drmpc_ros.ambiguity.adaptive.margin import Debt, allowance
 from drmpc_ros.model.doubt import Cause
@@ -50,6 +59,33 @@ def test_no_stretch_of_steps_has_more_violations_than_the_count(seed, alpha, str
     worst = np.max(running - np.minimum.accumulate(running))
     assert 20 < worst <= allowance(0.005 * (strength + 1), FLOOR, horizon=10)
     assert outcome.certified > 0.9
+
+
+@pytest.mark.parametrize(
+    ("seconds", "horizon", "set_point", "level"),
+    [(1, 5, 1, 0.05), (5, 20, 0.6, 0.05), (5, 20, 1, 0.3)],
+)
+def test_a_plant_that_first_moves_the_wrong_way_stays_at_its_bound(
+    seconds, horizon, set_point, level
+):
+    """y = (1 − seconds·s) η, with η = u / ((1 + s)(1 + 2s)). Holding y still leaves η unstable."""
+    basis = np.array([[1, -seconds], [1, 0]])
+    rates = basis @ [[0, 1], [-0.5, -1.5]] @ np.linalg.inv(basis), basis @ [[0], [0.5]]
+    A, B, *_ = cont2discrete((*rates, np.eye(2), np.zeros((2, 1))), 0.05)
+    system = LinearSystem.create(A, B)
+    wall, limits = (
+        HalfSpace.create(system, "y", [1, 0], 0.7, 0.05),
+        InputLimits.create(system, -3, 3),
+    )
+    cost = Cost.create(system, [1, 0.01], 0.1)
+    problem = Problem.create(system, cost, horizon, None, 0.05, [wall], limits)
+    controller, states = Controller(problem, reference=[set_point] * 2), [np.zeros(2)]
+    for push in 0.002 * noise((1500, 2)):
+        states.append(A @ states[-1] + B @ controller.step(states[-1]).command + push)
+    outputs = np.array(states)[:, 0]
+    assert 0.55 < outputs[500:].mean() < 0.7
+    assert outputs.max() < 1
+    assert np.mean(outputs > 0.7) <= level
 
 
 @pytest.mark.parametrize("kind", ["point", "cart"])

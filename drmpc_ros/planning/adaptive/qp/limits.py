@@ -40,7 +40,8 @@ class Limits:
         on_state = np.arange(len(kinds)) < len(normals)
         self._inputs = slice(len(normals), len(normals) + layout.m)
 
-        of_start, of_moves = (ending and ending.tail) or np.zeros((2, 0, layout.n + layout.m, 0))
+        no_map = np.zeros((0, layout.n + layout.m, 0))
+        of_start, of_moves, spans = (ending and ending.tail) or (no_map, no_map, np.zeros(0))
         used = np.ones((N + 1 + len(of_start), len(kinds)), bool)
         used[0], used[N] = ~on_state, on_state
         places, chosen = np.nonzero(used)
@@ -50,8 +51,8 @@ class Limits:
             cautious = kinds * np.where(on_state, 1.0, TAIL_CAUTION)[:, None]
             rows[in_tail] = np.pad(np.concatenate(cautious @ of_start), ((0, 0), (0, layout.m)))
             of_tail[in_tail] = np.concatenate(cautious @ of_moves)
-        hard = ~on_state[chosen] & ~in_tail
-        self.rows = Rows(np.minimum(lines, N), rows, of_tail, hard, kinds[chosen, : layout.size])
+        price = ~on_state[chosen] & ~in_tail, np.append(np.ones(N + 1), spans)[places]
+        self.rows = Rows(np.minimum(lines, N), rows, of_tail, *price, kinds[chosen, : layout.size])
         self._entries, self._chosen = lines * len(kinds) + chosen, chosen
         self._within = self._entries[~in_tail]
         self._of_stage = np.vstack([kinds.T, -kinds.T * on_state])

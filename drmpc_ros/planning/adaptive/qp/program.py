@@ -181,7 +181,8 @@ class Solver:
             model, self._tolerance = daqp.Model(), 0.0
             model.settings = {"iter_limit": 20 * count + 1000}
             flag = model.setup(identity(count), None, self.matrix, upper, lower, self._sense)[0]
-            softness, slopes = self._shares**-2 / PENALTY, PENALTY * self._shares
+            prices = PENALTY * self._program.rows.spans.take(self.chosen)
+            softness, slopes = self._shares**-2 / prices, prices * self._shares
             if flag >= 0:
                 model.soft_weights(softness, softness, slopes, slopes)
         if flag < 0:
