@@ -28,6 +28,9 @@ class Constrained:
         self._problem, self._layout, self.seconds = problem, layout, 0.0
         self._curved = layout.curved
         self._plain = Limits(problem, layout, None)
+        # With no half-space to keep, a tail serves only where it is exact, and the cost is its own.
+        exact = problem.system.linear is not None and problem.cost.Qf is None
+        self._has_tail = exact or len(problem.constraints) > len(self._curved)
         self._with_tail: Limits | None = None
         self._fixed: dict[Rows, FixedProgram] = {}
 
@@ -43,7 +46,7 @@ class Constrained:
         limits = self._limits(best)
         rows, bounds, gaps = self._gaps(start, guess, best, limits)
         if least(gaps) >= 0:
-            return self._motion(best, best.points, True, None)
+            return self._motion(best, best.points, least(gaps + bounds.tolerated) >= 0, None)
         if limits is not self._plain and not best.tail_holds():
             limits = self._plain
             rows, bounds, gaps = self._gaps(start, guess, best, limits)
@@ -65,7 +68,7 @@ class Constrained:
         return self._motion(best, points, keeps, self._prices(answer, limits))
 
     def _limits(self, best: Optimum) -> Limits:
-        if best.aim.rest is None or len(self._curved) == len(self._problem.constraints):
+        if best.aim.rest is None or not self._has_tail:
             return self._plain
         if self._with_tail is None or self._with_tail.ending is not best.aim.ending:
             self._with_tail = Limits(self._problem, self._layout, best.aim.ending)

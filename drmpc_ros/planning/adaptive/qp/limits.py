@@ -8,6 +8,7 @@ import numpy as np
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.model.quick import most
 from drmpc_ros.planning.adaptive.ending import Ending
 from drmpc_ros.planning.adaptive.layout import Layout
 from drmpc_ros.planning.adaptive.qp.condensed import Condensed
@@ -18,8 +19,13 @@ from drmpc_ros.planning.adaptive.start import Start
 SPARE_DEVIATIONS, SPARE_SHARE = 2.0, 0.1
 # The tail's inputs count this many times, for what happens between the stages that are read.
 TAIL_CAUTION = 1.05
+# A linear model's tail may pass an input limit at this many times a half-space's price. Were that
+# cheap, a plant that is far out would count on inputs that it does not have, and overshoot.
+INPUT_PRICE = 1000.0
 # The solver may pass an input limit by this share of its range, which is then cut off.
 ROUNDING = 1e-3
+# The margins of two bounds that face each other leave at least this share of the way between them.
+NARROWEST = 0.1
 
 
 class Limits:
@@ -28,6 +34,9 @@ class Limits:
     They repeat a few kinds: the half-spaces, of which two that face each other share one, then the
     inputs, their changes and their faces. A table has each kind's bound for each side and line.
     The lines are the stages 0 to N, and one more for the whole tail.
+
+    A row's price is for all the periods that it stands for. Were the tail's sparse rows cheaper, a
+    plant that first moves the wrong way would put off its retreat for ever.
     """
 
     def __init__(self, problem: Problem, layout: Layout, ending: Ending | None) -> None:
@@ -51,8 +60,11 @@ class Limits:
             cautious = kinds * np.where(on_state, 1.0, TAIL_CAUTION)[:, None]
             rows[in_tail] = np.pad(np.concatenate(cautious @ of_start), ((0, 0), (0, layout.m)))
             of_tail[in_tail] = np.concatenate(cautious @ of_moves)
-        price = ~on_state[chosen] & ~in_tail, np.append(np.ones(N + 1), spans)[places]
-        self.rows = Rows(np.minimum(lines, N), rows, of_tail, *price, kinds[chosen, : layout.size])
+        hard = ~on_state[chosen] & ~in_tail
+        of_kinds = np.where(on_state, 1.0, INPUT_PRICE if problem.system.linear else 1.0)
+        prices = np.append(np.ones(N + 1), spans)[places] * of_kinds[chosen]
+        directions = kinds[chosen, : layout.size]
+        self.rows = Rows(np.minimum(lines, N), rows, of_tail, hard, prices, directions)
         self._entries, self._chosen = lines * len(kinds) + chosen, chosen
         self._within = self._entries[~in_tail]
         self._of_stage = np.vstack([kinds.T, -kinds.T * on_state])
@@ -106,6 +118,7 @@ class Limits:
             for each, (side, kind) in zip(self._spaces, self._places, strict=True):
                 margins[:, side, kind] = start.margins(each.name)
             now, least = margins.take(self._chosen, axis=2)
+            now = _fitted(now, room[0] + room[1])
             self._last = parts, Bounds.of(room, now, least, self._fading, self._unjudged)
         return self._last[1]
 
@@ -144,6 +157,15 @@ class Limits:
         """Return `values` at the stages 0 to N, and the last again for the tail."""
         N = self._layout.horizon
         return values.take(first + np.minimum(np.arange(N + 2), N), axis=0, mode="clip")
+
+
+def _fitted(margins: Array, widths: Array) -> Array:
+    """Return the margins of both sides, cut in proportion where they leave no way between them."""
+    overlaps = margins[0] + margins[1] + NARROWEST * np.abs(widths) - widths
+    if most(overlaps) <= 0:
+        return margins
+    shares = margins + 1e-100
+    return margins - np.maximum(overlaps, 0.0) * shares / (shares[0] + shares[1])
 
 
 def _input_kinds(problem: Problem, layout: Layout) -> tuple[Array, Array]:

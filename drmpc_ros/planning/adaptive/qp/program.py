@@ -169,8 +169,10 @@ class Solver:
         if (moves := self._daqp(*bounds, tolerance)) is None and warm:
             moves = self._daqp(*bounds, tolerance)
         self._program.seconds += time.perf_counter() - started
+        if moves is None:
+            return None
         self.pulls = self.pulls * size
-        return None if moves is None else moves * size
+        return moves * size
 
     def _daqp(self, upper: Array, lower: Array, tolerance: float) -> Array | None:
         # The active set of a failure is a poor start, and DAQP keeps no data from a refusal.
@@ -181,7 +183,7 @@ class Solver:
             model, self._tolerance = daqp.Model(), 0.0
             model.settings = {"iter_limit": 20 * count + 1000}
             flag = model.setup(identity(count), None, self.matrix, upper, lower, self._sense)[0]
-            prices = PENALTY * self._program.rows.spans.take(self.chosen)
+            prices = PENALTY * self._program.rows.prices.take(self.chosen)
             softness, slopes = self._shares**-2 / prices, prices * self._shares
             if flag >= 0:
                 model.soft_weights(softness, softness, slopes, slopes)

@@ -20,17 +20,15 @@ EARLY, EARLY_LEEWAY = 0.3, 0.2
 class Rows:
     """Row i is normals[i]·p at stages[i], plus of_tail[i]·(the tail's moves).
 
-    A row that is not `hard` may be passed at a price. That is set by how far a plan can move the
-    state along its row of `directions`, and is paid for each period that the row `spans`. Were the
-    tail's sparse rows cheaper, a plant that first moves the wrong way would put off its retreat
-    for ever.
+    A row that is not `hard` may be passed, at its one of `prices` for each unit. A unit is set by
+    how far a plan can move the state along its row of `directions`.
     """
 
     stages: Array
     normals: Array
     of_tail: Array
     hard: Array
-    spans: Array
+    prices: Array
     directions: Array
 
     def values(self, points: Array, first: int = 0) -> Array:
@@ -49,7 +47,7 @@ class Rows:
         normals, hard = np.zeros((count, self.normals.shape[1])), np.zeros(count, bool)
         normals[:, :size], no_tail = added.normals, np.zeros((count, self.of_tail.shape[1]))
         more = added.stages, normals, no_tail, hard, np.ones(count), added.normals
-        ours = self.stages, self.normals, self.of_tail, self.hard, self.spans, self.directions
+        ours = self.stages, self.normals, self.of_tail, self.hard, self.prices, self.directions
         return Rows(*map(np.concatenate, zip(ours, more, strict=True)))
 
 
