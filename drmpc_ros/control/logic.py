@@ -151,11 +151,10 @@ class ControlLogic(Status):
             self.period.bounds = self.forecast.bounds()
 
     def _advance_goals(self, certified: bool) -> None:
-        state, back_offs = self._estimator.state, self.active.plan.back_offs if self.active else {}
-        load, signals = self._estimator.dynamics.load, self._estimator.dynamics.signals
+        seen, back_offs = self._estimator, self.active.plan.back_offs if self.active else {}
         known = self.commands.sent, self.problem, back_offs, certified, self.learning.error
-        sensed = load, signals, self._estimator.present, self._estimator.lag
-        self.references.advance(Situation(state, self.period.measured, *known, *sensed))
+        sensed = seen.dynamics.load, seen.dynamics.signals, seen.present, seen.lag, seen.coasting
+        self.references.advance(Situation(seen.state, self.period.measured, *known, *sensed))
         self.revisions.advance()
 
     def _request_from(self, state: Array, steps: int) -> Request:

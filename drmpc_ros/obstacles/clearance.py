@@ -19,7 +19,9 @@ SECTORS = 6
 # What is this many metres, or footprint radii, beyond its margin gives no row.
 _FREE = 0.3
 # A base that is too near already must gain at least this much room for each metre that it drives.
-_RETREAT = 0.05
+_RETREAT = 0.1
+# Meanwhile its trailing end may swing in by this many metres.
+_SWING = 0.01
 
 
 def closing(local: Array, outward: Array, turns: Array | complex) -> Array:
@@ -70,20 +72,27 @@ class Obstacles:
             plan = _Plan(self.footprint, poses[np.minimum(np.arange(len(poses)), last)])
             stages, local, gaps, outward, _ = self._near(plan)
         chosen = plan.nearest_by_sector(stages, local, gaps)
-        # A demand that no move can meet would trade a nearer corner now for more room later.
-        stages, keep = stages[chosen], self.distance + self.margin
-        wanted = np.full(len(stages), keep)
-        if self.gap < keep:
-            driven = lengths(plan.positions)[stages - 1]
-            # Turning away swings the tail in, by about the slope times the footprint's radius.
-            slope = max(_RETREAT, self.gap / (2 * self.footprint.outer_radius + keep))
-            wanted = np.minimum(keep, max(self.gap, 0.0) + slope * driven)
+        stages, local, gaps, outward = stages[chosen], local[chosen], gaps[chosen], outward[chosen]
+        wanted = self._wanted(plan, stages, local)
         margins = np.maximum(wanted - self.distance, 0.0)
-        local, gaps, outward = local[chosen], gaps[chosen], outward[chosen]
         if self.squeezing:
             late = stages > len(poses) / 2
             gaps, outward = self._facing(local, late * self._past_the_corner(local, gaps))
         return *plan.half_spaces(stages, local, outward, gaps - wanted + margins), margins
+
+    def _wanted(self, plan: "_Plan", stages: Array, local: Array) -> Array:
+        """Return the gap to keep from each point. A base that is too near regains it as it drives.
+
+        A demand that no move can meet would trade a nearer corner now for more room later. So only
+        the leading end must gain room, since turning away swings the other in.
+        """
+        keep, gap = self.distance + self.margin, max(self.gap, 0.0)
+        if gap >= keep:
+            return np.full(len(stages), keep)
+        move = (plan.positions[-1] - plan.positions[0]) * plan.turns[0].conj()
+        slope = max(_RETREAT, gap / (self.footprint.outer_radius + keep / 2))
+        gained = slope * lengths(plan.positions)[stages - 1]
+        return np.minimum(keep, gap + np.where(move.real * local.real < 0, -_SWING, gained))
 
     def _past_the_corner(self, local: Array, gaps: Array) -> Array:
         """Return shifts to the side for points that catch a corner, which can only push back."""

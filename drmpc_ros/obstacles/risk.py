@@ -30,6 +30,9 @@ _INSIDE = Doubt(Cause.SOFTENED, "the base is inside its margin from an obstacle"
 class Risk:
     """`gap` is the present distance from the footprint to the nearest point.
 
+    A base that is too near is asked to come no nearer. So that noise cannot wear that down, it is
+    never asked for less than the `floor`: half the distance, once it has had the whole.
+
     Errors grow with speed, so a slow base has a `narrow` margin of its own, and can thread a gap
     that the other would close. `margin` is the one in force.
     """
@@ -37,6 +40,7 @@ class Risk:
     def __init__(self) -> None:
         self.gap, self.speed, self.margin, self.narrow = math.inf, 0.0, _GUESS, _GUESS
         self.doubt: Doubt | None = None
+        self.floor = 0.0
         self._slow, self._fast, self._learned = Margin(_GUESS), Margin(_GUESS), _GUESS
         self._hasty_until = 0.0
         self._trail: deque[tuple[float, Frame]] = deque()
@@ -74,6 +78,7 @@ class Risk:
         self._learned = slow + (fast - slow) * min(max(haste, 0.0), 1.0)
         both = self._widened(np.array([slow, self._learned]), "obstacles", settings)
         self.gap, (self.narrow, self.margin) = gaps["obstacles"], both.tolist()
+        self.floor = min(max(self.floor, self.gap / 2), settings.distance / 2)
         self.doubt = _INSIDE if self.gap < settings.distance + KEPT**2 * self.narrow else None
 
     def widened(self, margins: Array, settings: Avoidance) -> Array:

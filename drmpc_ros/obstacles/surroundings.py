@@ -49,6 +49,7 @@ class Surroundings:
         self._base: Frame | None = None
         self._crowd: Crowd | None = None
         self._detour: Array | None = None
+        self._certified = True
 
     def see_scan(self, scan: Scan) -> None:
         self._sensing.arrivals.append(scan)
@@ -78,6 +79,7 @@ class Surroundings:
     ) -> None:
         """Begin a period at `pose`, if it is known. The last step left the carried `error`."""
         self._settings, self._period, self._detour = settings, period, None
+        self._certified = certified
         self._time = time = self._time + period
         base = None if pose is None else Frame.of(pose)
         scanned = bool(self._sensing.arrivals)
@@ -146,7 +148,9 @@ class Surroundings:
             self._base, poses, pace, self._obstacles(), self._sensing, self._settings, self._time
         )
         self._detour = way.detour
-        return way
+        if self._certified:
+            return way
+        return way.cautious(pace, self._risk.gap, self._settings.footprint)
 
     def clearance(self, later: float = 0.0) -> Obstacles | None:
         """Return the constraints of a plan, or None if there is nothing to keep clear of.
@@ -185,7 +189,7 @@ class Surroundings:
             self._risk.narrow,
             self._period,
             points,
-            self._risk.gap,
+            max(self._risk.gap, self._risk.floor),
             self._risk.speed,
             self._crowd,
             later,

@@ -25,16 +25,29 @@ _NO_ROOM = 0.05
 _RENEWAL = 0.09
 # Where the sensor does not look, the base goes as if it had this many metres.
 _CREEP = 0.05
+# A cautious base has at least these metres ahead and aside. Its corners swing on for these seconds.
+_AHEAD, _ASIDE, _SWING = 0.2, 0.01, 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Way:
-    """A `detour` replaces the path. The base must rest within `room`, and go at most `speed`."""
+    """A `detour` replaces the path. The base must rest within `room`, and keep the two caps."""
 
     detour: Array | None = None
     room: float = math.inf
     speed: float = math.inf
     blocked: bool = False
+    turn_rate: float = math.inf
+
+    def cautious(self, pace: "Pace", gap: float, footprint: Footprint) -> "Way":
+        """Return the same way at speeds that cannot close the `gap` before the base reacts.
+
+        A plan that cannot keep its margin would hurry and swerve, to be out of it a stage sooner.
+        """
+        scale, corners = max(1.0, footprint.outer_radius), np.abs(footprint.corners).max()
+        speed = min(self.speed, pace.speed_within(max(gap, _AHEAD * scale)))
+        turn_rate = max(gap, _ASIDE * scale) / (_SWING * corners) if corners else math.inf
+        return replace(self, speed=speed, turn_rate=turn_rate)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,8 @@ class Situation:
     `sent` has the latest commands, newest first, and `back_offs` those of the plan in force. The
     last step was `certified` or not. `error` is what is left of past surprises, for the
     adaptive method, and `load` is the learned one. The measured `signals` are 0 by default.
-    A base's `state` may be `lag` seconds ahead of its `present` pose.
+    A base's `state` may be `lag` seconds ahead of its `present` pose, and a car may be `coasting`
+    so many metres further.
     """
 
     state: Array | None
@@ -27,3 +28,4 @@ class Situation:
     signals: Array | None = None
     present: Array | None = None
     lag: float = 0.0
+    coasting: float = 0.0

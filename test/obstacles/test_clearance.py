@@ -60,9 +60,20 @@ def test_a_base_inside_its_margin_is_asked_to_leave_gently():
     resting, driving = np.zeros((12, 3)), STRAIGHT[:12]
     assert spare(seen.clearance().rows(resting, 0), resting) == pytest.approx(0)
     left = spare(seen.clearance().rows(driving, 0), driving)
-    assert left == pytest.approx(-0.05 * driving[:-1, 0])
+    assert left == pytest.approx(-0.1 * driving[:-1, 0])
     assert "inside its margin" in seen.doubt.text
     assert not seen.must_stop
+
+
+def test_its_tail_may_swing_in_a_little_as_it_leaves():
+    seen, driving = among([[-0.2, 0.22]], margin=0.03), STRAIGHT[:12] / 20
+    assert spare(seen.clearance().rows(driving, 0), driving) == pytest.approx(0.01)
+
+
+def test_a_base_that_has_come_too_near_is_asked_back_to_half_its_distance():
+    seen, near = among(wall((-1, 0.3), (1, 0.3)), margin=0.03), np.tile([0, 0.09, 0], (5, 1))
+    seen.step(near[0])
+    assert spare(seen.clearance().rows(near, 0), near) == pytest.approx(0.01 - 0.025)
 
 
 def test_a_stalled_plan_is_led_past_a_point_that_catches_its_corner():

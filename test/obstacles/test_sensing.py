@@ -74,6 +74,16 @@ def test_what_leaves_the_field_of_view_is_remembered_for_a_while():
     assert not any(counts[21:])
 
 
+def test_what_is_beside_the_base_is_remembered_six_times_as_long():
+    seen, counts = seeing(forward_scan(with_beams(0.8)), memory=1.0), []
+    for _ in range(125):
+        seen.see_scan(forward_scan(np.inf))
+        seen.step((0, 0, np.pi))
+        counts.append(len(seen.points))
+    assert all(counts[:115])
+    assert not any(counts[121:])
+
+
 def test_what_leaves_the_field_of_view_slowly_is_remembered_too():
     seen = Stepped()
     for yaw in np.radians(np.arange(0, 10, 0.2)):

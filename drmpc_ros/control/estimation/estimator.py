@@ -42,6 +42,11 @@ class Estimator(ABC):
         """Where the plant is now. That is `state`, unless a base's is `lag` seconds ahead."""
         return self.state
 
+    @property
+    def coasting(self) -> float:
+        """The metres that a car still rolls on past `state`, if its command falls to zero."""
+        return 0.0
+
     @abstractmethod
     def restart(self, measurement: Array) -> None:
         """Take a measurement that follows no known command."""

@@ -3,6 +3,8 @@
 If its twist follows the command with a time constant τ, then the pose one τ further along its arc
 moves, to first order, as the command says at once. So that pose is what the plan steers, and the
 base passes through it τ later. τ is the one of a few that best explains the base's moves.
+
+A car's τ is that of its steering, which keeps it on the road. Its speed has a τ of its own.
 """
 
 import cmath
@@ -14,7 +16,6 @@ from drmpc_ros.control.estimation.estimator import Finding, MeasuredState
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.kinematics import Slip, commanded_twist, is_commanded
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.model.quick import least
 
 # The time constants that are tried, in seconds.
 LAGS = 0.6 * np.linspace(0.0, 1.0, 20) ** 1.5
@@ -42,13 +43,22 @@ class LaggingBase(MeasuredState):
         self._answers, self._averages = np.zeros((len(LAGS), 3)), np.zeros((len(LAGS) + 1, 3))
         self._squares, self._products = np.zeros_like(self._averages), np.zeros_like(self._averages)
         self._seconds, self._twist = 0.0, np.zeros(3)
-        # A car's speed lags in its own way, and it is the steering that keeps it on the road.
-        self._judged = np.array([0.0, 0.0, 1.0]) if problem.drive.is_car else np.ones(3)
+        # Which of vx, vy and ω judge the lag of the pose, and that of the speed.
+        self._judged = np.eye(3)[[2, 0]] if problem.drive.is_car else np.ones((2, 3))
+        self._speed_lag = 0.0
         self._pose: Array | None = None
 
     @property
     def present(self) -> Array | None:
         return self._pose
+
+    @property
+    def coasting(self) -> float:
+        """(τ of the speed − τ) · v, if the speed is the later of the two."""
+        if self._speed_lag <= self.lag:
+            return 0.0
+        speed = np.interp(self._speed_lag, LAGS, self._answers[:, 0])
+        return (self._speed_lag - self.lag) * abs(speed) * (1 + self.dynamics.load.item(0))
 
     def restart(self, measurement: Array) -> None:
         super().restart(measurement)
@@ -88,7 +98,7 @@ class LaggingBase(MeasuredState):
         return np.array([move.real, move.imag, turn]) / self._period
 
     def _weigh(self, expected: Array, measured: Array) -> None:
-        """Move `lag` toward the mean of LAGS, weighted by how well each fits with its best gain."""
+        """Move each lag toward the mean of LAGS, weighted by their fit with the best gain."""
         fastest = 3 * self._drive.max_speed + 1.0
         if not any(expected[-1].tolist()) or math.hypot(*measured[:2]) > fastest:
             return  # It stands, or its pose has jumped.
@@ -99,8 +109,9 @@ class LaggingBase(MeasuredState):
         self._products = kept * self._products + self._averages * self._averages[-1]
         self._seconds = kept * self._seconds + period
         left = self._squares[-1] - self._products[:-1] ** 2 / (self._squares[:-1] + 1e-30)
-        misfits = np.log(left + (1e-4 * self._squares[-1] + 1e-30)).dot(self._judged)
+        misfits = self._judged.dot(np.log(left + (1e-4 * self._squares[-1] + 1e-30)).T)
         costs = self._seconds / max(_AVERAGED, period) / 2 * misfits + LAGS / _PRIOR
-        weights = np.exp(least(costs) - costs)
-        mean = weights.dot(LAGS) / sum(weights.tolist())
-        self.lag += min(period / _EASED, 1.0) * (mean - self.lag)
+        weights = np.exp(costs.min(axis=1, keepdims=True) - costs)
+        of_pose, of_speed = (weights.dot(LAGS) / weights.sum(axis=1)).tolist()
+        self.lag += min(period / _EASED, 1.0) * (of_pose - self.lag)
+        self._speed_lag += min(period / _EASED, 1.0) * (of_speed - self._speed_lag)

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.footprint import unit
-from drmpc_ros.obstacles.plane import lengths, resampled
+from drmpc_ros.obstacles.plane import after, lengths, resampled
 from drmpc_ros.obstacles.routing.band import centred, pulled
 
 CELLS = 64
@@ -35,20 +35,25 @@ class Passage:
 
 
 def way_round(
-    line: Array, rejoin: float, goes_on: bool, before: Array | None, points: Array, passage: Passage
+    line: Array,
+    tangent: complex,
+    rejoin: float,
+    goes_on: bool,
+    before: Array | None,
+    points: Array,
+    passage: Passage,
 ) -> tuple[Array, complex] | None:
     """Return a way past the `points` from the start of `line`, and the line's point at its end.
 
-    It is back on the line as soon after the length `rejoin` as it can be. If the path `goes_on`,
-    it may instead end abreast of the line's end. It leans to the way that was found `before`.
+    Abreast of that start, the path runs along the `tangent`. The way is back on the line as soon
+    after the length `rejoin` as it can be. If the path `goes_on`, it may instead end abreast of the
+    line's end. It leans to the way that was found `before`.
     """
     grid = _Grid(line, passage.leeway + passage.ample)
     line = resampled(line, grid.cell)
     gaps, along = grid.nearest(points)[0], lengths(line)
     astray, abreast = grid.nearest(line)
     start, end = grid.index(line[[0, -1]])
-    # The first point is the base, which may be beside the rest.
-    tangent = unit(line[min(3, len(line) - 1)] - line[min(1, len(line) - 2)])
     # A cell stands for any place in it, but a walk must not slip between two points.
     least = np.full(len(gaps), max(passage.least - grid.cell / 2, 0.75 * grid.cell))
     leaving = np.abs(grid.centres - line[0]) < passage.least + grid.cell
@@ -80,7 +85,7 @@ def way_round(
     if len(walk) < 3:
         return None
     if before is not None:
-        tangent = unit(before[:3][-1] - before[0])
+        tangent = complex(unit(after(before, passage.least)[0] - before[0]))
     tangents = np.array([tangent, unit(line[joins] - line[joins - 1])])
     slack = np.maximum(gaps[cells] - passage.ample, grid.cell / 2)
     way = pulled(walk, slack, tangents, grid.cell, passage.bend)

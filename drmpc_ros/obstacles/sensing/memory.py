@@ -16,6 +16,8 @@ _SAME = 2
 # Earlier views that count as seen space, spread over `obstacles.memory`.
 _VIEWS = 5
 _LAST = 2**23 - 1
+# What is within this many metres of the base could be struck unseen, and ages at this rate.
+_BESIDE, _SLOWLY = 1.0, 1 / 6
 
 
 class Memory:
@@ -25,6 +27,7 @@ class Memory:
         self.points: Array = np.zeros(0, complex)
         self.view: View | None = None
         self._times: Array = np.zeros(0)
+        self._time = 0.0
         self._earlier: deque[tuple[float, View]] = deque(maxlen=_VIEWS)
 
     def take(self, view: View, time: float, settings: Avoidance, most: float) -> None:
@@ -33,8 +36,11 @@ class Memory:
         Only the `most` points that are nearest are kept.
         """
         cell = max(0.03, settings.footprint.outer_radius / 20)
+        here, fresh = view.sensor.position, view.points
+        beside = np.abs(self.points - here) < _BESIDE + 2 * settings.footprint.outer_radius
+        self._times[beside] += (1 - _SLOWLY) * max(time - self._time, 0.0)
         kept = (self._times > time - settings.memory) & ~view.covers(self.points, _SAME * cell)
-        here, fresh, old = view.sensor.position, view.points, kept.nonzero()[0]
+        old, self._time = kept.nonzero()[0], max(time, self._time)
         points = np.concatenate([fresh, self.points[old]])
         first = _one_for_each_cell(points, cell, np.abs(fresh - here))
         if len(first) > most:

@@ -40,15 +40,16 @@ def driving(rollout: Rollout, situation: Situation, steps: int) -> Course:
     """Return the motion along a leg."""
     assert situation.state is not None
     handling, sent, slip = rollout.handling, situation.sent, Slip(*situation.load.tolist())
-    low, high = _caps(situation, steps, rollout.cap)
-    if handling.drive.is_car:
-        # It changes gear only between legs.
+    turn_cap = math.inf if handling.drive.is_car else rollout.turn_cap
+    low, high = _caps(situation, steps, rollout.cap, turn_cap)
+    # A car changes gear only between legs, and so does a base that is too near something to turn.
+    if handling.drive.is_car or (turn_cap < handling.turn.top and not rollout.leg.crabs):
         (low if rollout.leg.gear > 0 else high)[:, 0] = 0.0
-        if abs(sent[0, 0]) < 1e-6 and rollout.place < handling.window:
-            needed = rollout.steering(slip, np.array([handling.window / 4]))[0]
-            if abs(needed - sent[0, 1]) > max(_STEERED, handling.turn.limit * handling.period):
-                rollout = replace(rollout, cap=0.0)
-                low[:] = high[:] = 0.0, needed
+    if handling.drive.is_car and abs(sent[0, 0]) < 1e-6 and rollout.place < handling.window:
+        needed = rollout.steering(slip, np.array([handling.window / 4]))[0]
+        if abs(needed - sent[0, 1]) > max(_STEERED, handling.turn.limit * handling.period):
+            rollout = replace(rollout, cap=0.0)
+            low[:] = high[:] = 0.0, needed
     return Course(*rollout.motion(situation.state, sent, slip, steps), low, high)
 
 
@@ -75,9 +76,11 @@ def standing(pose: Array, situation: Situation, steps: int, cap: float) -> Cours
     return Course(np.tile(pose, (steps + 1, 1)), inputs, *_caps(situation, steps, cap))
 
 
-def _caps(situation: Situation, steps: int, speed: float) -> tuple[Array, Array]:
+def _caps(
+    situation: Situation, steps: int, speed: float, turn: float = math.inf
+) -> tuple[Array, Array]:
     limits = situation.problem.limits
-    caps = np.array([*[speed] * (len(limits.max) - 1), math.inf])
+    caps = np.array([*[speed] * (len(limits.max) - 1), turn])
     low, high = np.maximum(limits.min, -caps), np.minimum(limits.max, caps)
     return low[None].repeat(steps + 1, axis=0), high[None].repeat(steps + 1, axis=0)
 

@@ -110,7 +110,7 @@ class Driver(Reference):
             return
         speed = math.copysign(math.hypot(*situation.sent[0, :-1]), situation.sent[0, 0])
         if follower is not None and not self._must_stop:
-            self._drive(follower, self._pose, speed)
+            self._drive(follower, self._pose, speed, situation.coasting)
             return
         self._stall.reset()
         self.blocked, rollout = False, self._rollout
@@ -154,7 +154,7 @@ class Driver(Reference):
             self._follower = follower = Follower(route, self._problem)
         self.arrived = follower.parking.arrived
 
-    def _drive(self, follower: Follower, pose: Array, speed: float) -> None:
+    def _drive(self, follower: Follower, pose: Array, speed: float, coasting: float) -> None:
         """Move the follower on, and choose the way to roll along."""
         handling, rollout = follower.handling, self._rollout
         stalled = self._stall.seconds >= _STALLED
@@ -162,8 +162,9 @@ class Driver(Reference):
         follower.advance(pose, speed, diverted, stalled)
         way, cruise, self._rollout = Way(), min(handling.cruise, self.speed_limit), None
         if follower.phase is Phase.DRIVING:
-            way = self._roll(follower, pose, cruise)
-            if stalled and way.speed < cruise / 2:
+            way = self._roll(follower, pose, cruise, coasting)
+            backs = follower.legs[0].gear < 0 and not handling.drive.is_car
+            if (stalled and way.speed < cruise / 2) or (backs and way.detour is not None):
                 follower.face_the_way()
         elif follower.phase is Phase.TURNING:
             self._rollout = courses.last_turn(follower.goal, pose, handling)
@@ -174,7 +175,7 @@ class Driver(Reference):
         self.arrived = follower.parking.arrived
         self.blocked = bool(way.blocked or self._stall.blocked or follower.parking.given_up)
 
-    def _roll(self, follower: Follower, pose: Array, cruise: float) -> Way:
+    def _roll(self, follower: Follower, pose: Array, cruise: float, coasting: float) -> Way:
         """Set the rollout along the present leg, or round what is on it."""
         handling, leg, place, way = follower.handling, follower.legs[0], follower.place, Way()
         braking, stop = handling.travel.braking, math.inf if leg.goes_on else leg.line.length
@@ -182,15 +183,15 @@ class Driver(Reference):
             end = min(place + 1.1 * self.surroundings.reach(cruise, braking), leg.line.length)
             count = 2 + min(int((end - place) / handling.spacing), _SEARCHED)
             poses, radius = leg.poses(spaced(place, end, count)), handling.drive.turning_radius
-            pace = cruise, braking, handling.reaction, radius, handling.drive.is_holonomic
+            reaction = handling.reaction + coasting / cruise
+            pace = cruise, braking, reaction, radius, handling.drive.is_holonomic
             way = self.surroundings.way(poses, *pace)
             if way.detour is not None:
                 leg, end = self._diverted(leg, way.detour, place, end)
                 place, stop = leg.line.follow(pose[:2], 0.0)[0], leg.line.length + stop - end
-        stop, cap = min(stop, place + way.room), min(way.speed, self.speed_limit)
-        self._rollout = Rollout(
-            leg, place, handling, stop, cap, follower.aligns_to(leg, place, pose)
-        )
+        stop, cap = min(stop, place + way.room) - coasting, min(way.speed, self.speed_limit)
+        aligns = follower.aligns_to(leg, place, pose)
+        self._rollout = Rollout(leg, place, handling, stop, cap, aligns, way.turn_rate)
         return way
 
     def _diverted(self, leg: Leg, detour: Array, start: float, end: float) -> tuple[Leg, float]:

@@ -21,7 +21,7 @@ Rates = tuple[float, float]
 
 @dataclass(eq=False)
 class Rollout:
-    """The base is at `place` on `leg`. It keeps below `cap`, and stops at the place `stop`.
+    """The base is at `place` on `leg`. It keeps below both caps, and stops at the place `stop`.
 
     If it `aligns`, its heading is brought round within the limits: otherwise the plan sees to that.
     `due` has the place at which it should be in each period, and `yaws` its heading, if any.
@@ -33,6 +33,7 @@ class Rollout:
     stop: float
     cap: float = math.inf
     aligns: bool = False
+    turn_cap: float = math.inf
     due: Array | None = None
     yaws: Array | None = None
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmark.driving.bases import DIFFERENTIAL, Base, Trip, arc, configured
+from benchmark.driving.bases import DIFFERENTIAL, SMALL_CAR, Base, Trip, arc, configured
 from drmpc_ros.control.estimation.lag import LaggingBase
 
 
@@ -19,6 +19,17 @@ def test_the_lag_is_found_and_the_state_is_where_the_base_then_gets_to(lag):
     assert estimator.present == pytest.approx(measured)
     base.drive(np.zeros(2), 2.0)
     assert estimator.state == pytest.approx(base.pose, abs=0.03)
+
+
+def test_a_car_that_has_not_steered_yet_knows_how_far_it_would_roll_on():
+    estimator, car = LaggingBase(configured(SMALL_CAR).problem), Base(lag=0.3, gain=1.0)
+    estimator.restart(car.measure())
+    for step in range(60):
+        car.drive(command := np.array([min(0.1 * step, 2.0), 0.0]), 0.05)
+        estimator.update(car.measure(), command[None], True)
+    car.drive(np.zeros(2), 3.0)
+    assert estimator.coasting > 0.4
+    assert estimator.state[0] + estimator.coasting == pytest.approx(car.pose[0], abs=0.08)
 
 
 def test_the_slip_that_is_learned_is_the_true_one():
