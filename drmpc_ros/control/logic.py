@@ -151,10 +151,22 @@ class ControlLogic(Status):
             self.period.bounds = self.forecast.bounds()
 
     def _advance_goals(self, certified: bool) -> None:
-        seen, back_offs = self._estimator, self.active.plan.back_offs if self.active else {}
-        known = self.commands.sent, self.problem, back_offs, certified, self.learning.error
-        sensed = seen.dynamics.load, seen.dynamics.signals, seen.present, seen.lag, seen.coasting
-        self.references.advance(Situation(seen.state, self.period.measured, *known, *sensed))
+        estimator = self._estimator
+        situation = Situation(
+            estimator.state,
+            self.period.measured,
+            self.commands.sent,
+            self.revisions.in_force,
+            self.active.plan.back_offs if self.active else {},
+            certified,
+            self.learning.error,
+            estimator.dynamics.load,
+            estimator.dynamics.signals,
+            estimator.present,
+            estimator.lag,
+            estimator.coasting,
+        )
+        self.references.advance(situation)
         self.revisions.advance()
 
     def _request_from(self, state: Array, steps: int) -> Request:

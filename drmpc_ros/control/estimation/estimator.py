@@ -25,11 +25,12 @@ class Estimator(ABC):
 
     While there is a `doubt`, its error has no bound. Otherwise `uncertainty` is as in
     `BoundedKnowledge`. The samples may be learned while it is `settled`. Where `unexplained` is
-    not None, `state` plus it agrees with the latest measurement.
+    not None, `state` plus it agrees with the latest measurement. A car whose command falls to zero
+    is still `coasting` so many metres past `state`.
     """
 
     doubt: Doubt | None = None
-    settled, lag = True, 0.0
+    settled, lag, coasting = True, 0.0, 0.0
     uncertainty: Array | None = None
     unexplained: Array | None = None
 
@@ -41,11 +42,6 @@ class Estimator(ABC):
     def present(self) -> Array | None:
         """Where the plant is now. That is `state`, unless a base's is `lag` seconds ahead."""
         return self.state
-
-    @property
-    def coasting(self) -> float:
-        """The metres that a car still rolls on past `state`, if its command falls to zero."""
-        return 0.0
 
     @abstractmethod
     def restart(self, measurement: Array) -> None:

@@ -52,17 +52,9 @@ class LaggingBase(MeasuredState):
     def present(self) -> Array | None:
         return self._pose
 
-    @property
-    def coasting(self) -> float:
-        """(τ of the speed − τ) · v, if the speed is the later of the two."""
-        if self._speed_lag <= self.lag:
-            return 0.0
-        speed = np.interp(self._speed_lag, LAGS, self._answers[:, 0])
-        return (self._speed_lag - self.lag) * abs(speed) * (1 + self.dynamics.load.item(0))
-
     def restart(self, measurement: Array) -> None:
         super().restart(measurement)
-        self._pose, self.settled = self.state, False
+        self._pose, self.settled, self.coasting = self.state, False, 0.0
         self._answers[:], self._averages[:], self._twist[:] = 0.0, 0.0, 0.0
 
     def update(self, measurement: Array | None, sent: Array, consecutive: bool) -> Finding:
@@ -80,8 +72,15 @@ class LaggingBase(MeasuredState):
         ahead = None if measurement is None else self._along(measurement, self.lag)
         found = super().update(ahead, sent, consecutive)
         assert self.state is not None
-        self._pose = self._along(self.state, -self.lag)
+        self._pose, self.coasting = self._along(self.state, -self.lag), self._coasting()
         return found
+
+    def _coasting(self) -> float:
+        """Return (τ of the speed − τ) · v, if the speed is the later of the two."""
+        if self._speed_lag <= self.lag:
+            return 0.0
+        speed = np.interp(self._speed_lag, LAGS, self._answers[:, 0])
+        return (self._speed_lag - self.lag) * abs(speed) * (1 + self.dynamics.load.item(0))
 
     def _along(self, pose: Array, seconds: float) -> Array:
         """Return the pose that many seconds along the arc that the base is on."""
