@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from drmpc_ros.ambiguity.sets import CONSTANT, SPREAD, moment_of_zero
+from drmpc_ros.model.algebra.spectra import identity
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.spectra import identity
 
 BOUNDS = ("bernstein", "hoeffding", "support")
 

@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
+from drmpc_ros.model.algebra.spectra import eigenpairs, identity
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.spectra import eigenpairs, identity
 
 # The paper's c, and the bound b on ‖zz' − E[zz']‖ that follows from it.
 CONSTANT = 0.25

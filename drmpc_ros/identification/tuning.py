@@ -7,7 +7,7 @@ import numpy as np
 from drmpc_ros.identification.fit import Identification
 from drmpc_ros.identification.regression import MOST_ROWS, least_squares
 from drmpc_ros.identification.residuals import rms
-from drmpc_ros.model.response import response
+from drmpc_ros.model.algebra.response import response
 from drmpc_ros.planning.dynamics import riccati
 
 HORIZON, _LONGEST, _UNKNOWNS = 10, 60, 120

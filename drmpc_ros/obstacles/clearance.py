@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from drmpc_ros.model.algebra.quick import least, row_dots
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.footprint import Footprint, as_complex, unit
-from drmpc_ros.model.quick import least, row_dots
 from drmpc_ros.obstacles.plane import around, lengths
 from drmpc_ros.obstacles.tracks import Crowd
 from drmpc_ros.planning.preview import StageRows

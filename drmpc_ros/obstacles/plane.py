@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from drmpc_ros.model.algebra.quick import clipped
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.quick import clipped
 
 
 @dataclass(frozen=True)

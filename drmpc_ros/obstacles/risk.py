@@ -7,10 +7,10 @@ from collections import deque
 import numpy as np
 
 from drmpc_ros.ambiguity.adaptive.margin import KEPT, Debt
+from drmpc_ros.model.algebra.quick import least
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.drives.avoidance import Avoidance
-from drmpc_ros.model.quick import least
 from drmpc_ros.obstacles.clearance import closing
 from drmpc_ros.obstacles.margin import Margin
 from drmpc_ros.obstacles.plane import Frame

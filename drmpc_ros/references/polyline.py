@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
+from drmpc_ros.model.algebra.quick import clipped, row_dots
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.frames import Pose
-from drmpc_ros.model.quick import clipped, row_dots
 
 # Two paths are compared at this many places.
 _STATIONS = 200

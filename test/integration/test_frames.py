@@ -12,23 +12,13 @@ from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from drmpc_ros.config.loading import load_config, portable_values
-from support.bench import open_bench
+from support.bench import LINE, open_bench
 from support.robots import RigidBody, goal, numbers
 
 pytestmark = pytest.mark.ros
 
-LINE = {
-    "method": "tube",
-    "period": 0.1,
-    "horizon": 8,
-    "model.A": 1.0,
-    "model.B": 0.1,
-    "cost.Q": 1.0,
-    "cost.R": 0.05,
-    "disturbance.radius": 0.03,
+PLACED_LINE = LINE | {
     "disturbance.source": "state",
-    "input.min": -1.0,
-    "input.max": 1.0,
     "reference.type": "geometry_msgs/msg/PoseStamped",
     "reference.fields": "pose.position.x",
     "state.type": "nav_msgs/msg/Odometry",
@@ -36,7 +26,7 @@ LINE = {
     "command.type": "geometry_msgs/msg/Twist",
     "command.fields": "linear.x",
 }
-HEADING = LINE | {
+HEADING = PLACED_LINE | {
     "reference.state": 3.0,
     "reference.fields": "pose.orientation.yaw",
     "state.fields": "pose.pose.orientation.yaw",
@@ -118,7 +108,7 @@ def test_a_heading_goes_the_short_way_and_a_void_quaternion_is_no_state(bench):
 
 
 def test_a_goal_in_the_body_s_frame_is_converted_and_another_frame_is_refused(bench):
-    bench.start(LINE | {"frames.fixed": "odom"}, Odometry, Twist, PoseStamped)
+    bench.start(PLACED_LINE | {"frames.fixed": "odom"}, Odometry, Twist, PoseStamped)
     robot = RigidBody([2.0])
     # It has to wait for the first pose.
     bench.send(goal("base_link", 1.0))
@@ -139,7 +129,7 @@ def test_a_latched_goal_is_heard_beside_other_publishers_and_a_frame_is_warned_o
         return bench.robot.create_publisher(PoseStamped, "reference", QoSProfile(depth=1, **policy))
 
     publisher(durability=DurabilityPolicy.TRANSIENT_LOCAL).publish(goal("odom", 3.0))
-    bench.start(LINE, Odometry, Twist, PoseStamped)
+    bench.start(PLACED_LINE, Odometry, Twist, PoseStamped)
     robot = RigidBody([2.0])
     bench.until(lambda: bench.node.loop.logic.reference == 3)
     drive(bench, robot, 30)

@@ -8,22 +8,9 @@ from rclpy.guard_condition import GuardCondition
 from std_msgs.msg import Float64MultiArray
 
 from support.alone import array
-from support.bench import open_bench
+from support.bench import LINE, open_bench
 
 pytestmark = pytest.mark.ros
-
-LINE = {
-    "method": "tube",
-    "period": 0.1,
-    "horizon": 8,
-    "model.A": 1.0,
-    "model.B": 0.1,
-    "cost.Q": 1.0,
-    "cost.R": 0.05,
-    "disturbance.radius": 0.03,
-    "input.min": -1.0,
-    "input.max": 1.0,
-}
 
 
 @pytest.fixture

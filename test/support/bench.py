@@ -16,6 +16,19 @@ from drmpc_ros.ros.controller.node import ControllerNode
 
 # Only a broken run waits this long. It is no measure of speed.
 PATIENCE = 60.0
+# A robot on a line, under velocity control.
+LINE = {
+    "method": "tube",
+    "period": 0.1,
+    "horizon": 8,
+    "model.A": 1.0,
+    "model.B": 0.1,
+    "cost.Q": 1.0,
+    "cost.R": 0.05,
+    "disturbance.radius": 0.03,
+    "input.min": -1.0,
+    "input.max": 1.0,
+}
 
 
 class Bench:

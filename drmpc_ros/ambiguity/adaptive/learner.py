@@ -7,10 +7,10 @@ import numpy as np
 
 from drmpc_ros.ambiguity.adaptive import loads
 from drmpc_ros.ambiguity.adaptive.margin import WINDOW, Debt
+from drmpc_ros.model.algebra.response import response
 from drmpc_ros.model.arrays import Array, numbers
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.model.response import response
 
 
 class ErrorLearner:

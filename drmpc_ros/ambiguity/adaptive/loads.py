@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from drmpc_ros.model.algebra.quick import clipped, identity, solved
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.quick import clipped, identity, solved
 
 # The mean forgets over this many steps. At the start, 0 counts as the second number of samples.
 MEMORY, PRIOR_SAMPLES = 100, 10

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from drmpc_ros.model.algebra.quick import exceeds
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.quick import exceeds
 
 # A residual is wild past both these multiples of the window's root mean square and of its largest.
 DEVIATIONS, PAST_THE_LARGEST = 10.0, 2.0

@@ -14,11 +14,11 @@ from scipy.linalg.lapack import dposv
 from drmpc_ros.control.estimation.estimator import BAD_MODEL, Estimator, Finding
 from drmpc_ros.control.estimation.first_guess import STEPS, FirstGuess, require_detectable
 from drmpc_ros.control.estimation.process_noise import ProcessNoise
+from drmpc_ros.model.algebra.spectra import identity
 from drmpc_ros.model.angles import unwrapped
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.model.spectra import identity
 
 # A measurement this many deviations from its prediction is set aside, unless the last was as well.
 WILD = 10.0

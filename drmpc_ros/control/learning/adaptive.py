@@ -19,11 +19,11 @@ from drmpc_ros.control.estimation.lag import LaggingBase
 from drmpc_ros.control.faults import Faults
 from drmpc_ros.control.learning.learning import Learning
 from drmpc_ros.control.step import Period
+from drmpc_ros.model.algebra.quick import exceeds
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.model.quick import exceeds
 from drmpc_ros.planning.adaptive.planner import closed_loop_at
 from drmpc_ros.planning.adaptive.policy import AdaptivePlan, faded
 from drmpc_ros.planning.plan import Plan, Transition

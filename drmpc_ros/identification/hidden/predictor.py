@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from drmpc_ros.identification.regression import MOST_ROWS
-from drmpc_ros.model.response import response
+from drmpc_ros.model.algebra.response import response
 
 _FORGETTINGS = 12
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from drmpc_ros.model.algebra.quick import clipped
 from drmpc_ros.model.arrays import Array, numbers, scalar, show
 from drmpc_ros.model.errors import InputError, SizeError
-from drmpc_ros.model.quick import clipped
 
 MAX_CORNERS = 64
 _LARGEST = 1e3

@@ -8,9 +8,9 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from drmpc_ros.model.algebra.quick import is_tame
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.nonlinear.native import Native, compiling
-from drmpc_ros.model.quick import is_tame
 
 # From this many operations on, a function that is used at each stage of a plan is compiled.
 _WORTH_COMPILING = 1000

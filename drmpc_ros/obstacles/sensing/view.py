@@ -6,9 +6,9 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from drmpc_ros.model.algebra.quick import clipped, least
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.drives.avoidance import Avoidance
-from drmpc_ros.model.quick import clipped, least
 from drmpc_ros.obstacles.plane import Frame
 from drmpc_ros.obstacles.scan import FAR, Scan
 

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
+from drmpc_ros.model.algebra.quick import most, solved
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.quick import most, solved
 from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.adaptive.layout import Layout
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from drmpc_ros.model.algebra.quick import clipped, is_tame, most
 from drmpc_ros.model.angles import unwrapped
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import InputLimits
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.model.quick import clipped, is_tame, most
 from drmpc_ros.planning.adaptive.ending import Ending
 from drmpc_ros.planning.adaptive.layout import Layout
 from drmpc_ros.planning.adaptive.targets import Aim, LinearTargets, along, steady_points, with_past

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
+from drmpc_ros.model.algebra.quick import least, most, row_dots
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.model.quick import least, most, row_dots
 from drmpc_ros.planning.adaptive.layout import Layout
 from drmpc_ros.planning.adaptive.policy import Motion
 from drmpc_ros.planning.adaptive.start import Start

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from drmpc_ros.model.algebra.quick import is_tame
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.model.quick import is_tame
 from drmpc_ros.planning.adaptive.ending import Ending
 from drmpc_ros.planning.adaptive.layout import Layout
 from drmpc_ros.planning.adaptive.qp import curved

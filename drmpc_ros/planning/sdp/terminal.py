@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
+from drmpc_ros.model.algebra.spectra import eigenvalues
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import AssumptionError
-from drmpc_ros.model.spectra import eigenvalues
 from drmpc_ros.planning.lifting import Lifted, QuadraticRow
 
 # The paper's second example meets every assumption with equality.

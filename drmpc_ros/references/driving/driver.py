@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from drmpc_ros.model.algebra.quick import spaced
 from drmpc_ros.model.angles import unwrapped
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Doubt
 from drmpc_ros.model.frames import Pose
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.model.quick import spaced
 from drmpc_ros.obstacles.surroundings import Surroundings
 from drmpc_ros.obstacles.way import Way
 from drmpc_ros.planning.preview import Course

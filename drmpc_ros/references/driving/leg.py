@@ -6,9 +6,9 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from drmpc_ros.model.algebra.quick import least, spaced
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.frames import Pose
-from drmpc_ros.model.quick import least, spaced
 from drmpc_ros.references.driving.handling import RESPONSE, Handling
 from drmpc_ros.references.driving.smoothing import turns
 from drmpc_ros.references.polyline import Polyline

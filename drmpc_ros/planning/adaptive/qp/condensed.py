@@ -15,8 +15,8 @@ import numpy as np
 from scipy.linalg.blas import dsyrk
 from scipy.linalg.lapack import dpotrf, dtbtrs
 
+from drmpc_ros.model.algebra.quick import identity, most
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.quick import identity, most
 
 # A weight may be semidefinite, so its diagonal is raised by the first share, or else the second.
 DEFINITE = 1e-12, 1e-7

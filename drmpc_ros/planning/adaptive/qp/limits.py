@@ -5,10 +5,10 @@ from copy import copy
 
 import numpy as np
 
+from drmpc_ros.model.algebra.quick import most
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.model.quick import most
 from drmpc_ros.planning.adaptive.ending import Ending
 from drmpc_ros.planning.adaptive.layout import Layout
 from drmpc_ros.planning.adaptive.qp.condensed import Condensed

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import daqp
 import numpy as np
 
+from drmpc_ros.model.algebra.quick import identity, least, row_dots
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.quick import identity, least, row_dots
 from drmpc_ros.planning.adaptive.qp.condensed import Condensed
 from drmpc_ros.planning.adaptive.qp.rows import SIDES, Rows
 

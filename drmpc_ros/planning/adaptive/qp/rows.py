@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from drmpc_ros.ambiguity.adaptive.margin import KEPT
+from drmpc_ros.model.algebra.quick import clipped, row_dots
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.quick import clipped, row_dots
 from drmpc_ros.planning.adaptive.qp.condensed import Condensed
 from drmpc_ros.planning.preview import StageRows
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from drmpc_ros.model import quick
+from drmpc_ros.model.algebra import quick
 
 NUMBERS = st.floats(-1e3, 1e3) | st.sampled_from([np.nan, np.inf, -np.inf, 1e200])
 equal = np.testing.assert_array_equal
