@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from drmpc_ros.ambiguity.adaptive.learner import ErrorLearner
-from drmpc_ros.ambiguity.adaptive.margin import Debt, calmed_margins, learned_margins
+from drmpc_ros.ambiguity.adaptive.margin import Debt, calmed_margins, lately
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import Constraint, HalfSpace
 
@@ -17,7 +17,8 @@ START_SHARE, START_SAMPLES = 0.2, 10
 START_CAUTION = 100
 # A learned margin falls only while its debt is less than this.
 TRUSTED_DEBT = 8.0
-# A debt widens a margin past this many times the largest error only by way of its floor.
+# A debt widens a margin past this many times the largest recent error only by way of its floor.
+# A slow plant is violated many times in a row, and would else be thrown far back.
 AMPLE = 2.5
 # The least margin, as a share of the starting distance or of the bound, and at most of one unit.
 # The second is for what is linearised, which shifts a little from plan to plan.
@@ -100,25 +101,24 @@ class Ledger:
 
     def refresh(self, spread: Array | None) -> None:
         """Work the margins out from the errors. `spread` is the first guess's 9·cov(e), if any."""
-        learner, learned = self._learner, np.zeros(len(self.names))
+        learner, (learned, largest) = self._learner, np.zeros((2, len(self.names)))
         errors = self.normals @ learner.in_order(learner.errors).T
         self._debts = [learner.debts.setdefault(name, Debt(0.0)) for name in self.names]
         for debt, level in zip(self._debts, self._levels.tolist(), strict=True):
             debt.alpha = level
-        rules = [(debt.alpha, debt.value < TRUSTED_DEBT) for debt in self._debts]
-        for level, trusted in set(rules):
-            ours = [each == (level, trusted) for each in rules]
-            learned[ours] = (calmed_margins if trusted else learned_margins)(errors[ours], level)
+        for level in set(self._levels.tolist()):
+            ours = self._levels == level
+            learned[ours] = calmed_margins(errors[ours], level)
+            largest[ours] = np.abs(errors[ours, -lately(level) :]).max(axis=1, initial=0.0)
         start, count = self._start, errors.shape[1]
         if spread is not None:
             start = np.sqrt(np.abs(np.sum(self.normals @ spread * self.normals, axis=1)))
         start = start * START_SAMPLES / (START_SAMPLES + count)
-        largest = np.abs(errors).max(axis=1, initial=0.0)
         if count:
             start = np.minimum(start, START_CAUTION / count * largest)
         # Whoever caused a large debt may only be waiting for the window to forget.
-        for index, (name, (_, trusted)) in enumerate(zip(self.names, rules, strict=True)):
-            held = 0.0 if trusted else self._held[name]
+        for index, (name, debt) in enumerate(zip(self.names, self._debts, strict=True)):
+            held = 0.0 if debt.value < TRUSTED_DEBT else self._held[name]
             learned[index] = self._held[name] = max(learned.item(index), held)
         self._learned = np.maximum(np.maximum(learned, start), self.floors)
         self._ample = np.maximum(self._learned, AMPLE * largest)

@@ -22,7 +22,7 @@ LEAST_SHARE = 0.1
 CALM_HALF, CALM_LATELY, LEAST_TAIL = 1.1, 1.6, 15
 
 
-def learned_margins(errors: Array, alpha: float) -> Array:
+def learned_margins(errors: Array, alpha: float, least_share: float = LEAST_SHARE) -> Array:
     """Return the margin with no debt, for the errors along the last axis. It is 0 for none.
 
     It is the worst AVaR over a Wasserstein ball about them, whose radius shrinks as they come.
@@ -36,20 +36,26 @@ def learned_margins(errors: Array, alpha: float) -> Array:
     worst = np.partition(errors, count - whole, axis=-1)[..., count - whole :]
     avar = (worst.sum(axis=-1) - (whole - tail) * worst[..., 0]) / tail
     spread = np.sqrt(np.einsum("...i,...i", errors, errors) / count)
-    return np.maximum(avar * (1 + tail**-0.5), LEAST_SHARE * spread)
+    return np.maximum(avar * (1 + tail**-0.5), least_share * spread)
 
 
 def calmed_margins(errors: Array, alpha: float) -> Array:
     """Return `learned_margins` of errors that are oldest first, or less if they have calmed down.
 
-    Otherwise the errors of one large move would hold a margin wide for the whole window.
+    Otherwise the errors of one large move would hold a margin wide for the whole window. Errors that
+    have only pointed away for a while are not calm, so their whole root mean square counts.
     """
-    margins, count = learned_margins(errors, alpha), errors.shape[-1]
-    fewest = math.ceil(LEAST_TAIL / alpha) if alpha else count
+    margins, count, fewest = learned_margins(errors, alpha), errors.shape[-1], lately(alpha)
     for recent, factor in (max(count // 2, fewest), CALM_HALF), (fewest, CALM_LATELY):
         if recent < count:
-            margins = np.minimum(margins, factor * learned_margins(errors[..., -recent:], alpha))
+            calm = learned_margins(errors[..., -recent:], alpha, least_share=1.0)
+            margins = np.minimum(margins, factor * calm)
     return margins
+
+
+def lately(alpha: float) -> int:
+    """Return how many of the latest errors it takes to judge a level by."""
+    return math.ceil(LEAST_TAIL / alpha) if alpha else WINDOW
 
 
 def allowance(largest_error: float, least_margin: float, horizon: int) -> float:

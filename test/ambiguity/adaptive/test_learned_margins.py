@@ -38,6 +38,11 @@ def test_a_calm_spell_lowers_a_margin_and_steady_noise_does_not():
     assert 1.75 < calmed_margins(errors, 0.1) < 2.4 < 0.3 * learned_margins(errors, 0.1)
 
 
+def test_errors_that_have_pointed_away_for_a_while_are_no_calm_spell():
+    errors = np.append(np.random.default_rng(0).normal(size=800), -np.ones(200))
+    assert calmed_margins(errors, 0.1) >= 1
+
+
 def test_a_debt_grows_only_in_certified_steps():
     debt = Debt(0.1)
     for _ in range(10):
