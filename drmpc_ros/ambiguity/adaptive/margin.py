@@ -42,8 +42,8 @@ def learned_margins(errors: Array, alpha: float, least_share: float = LEAST_SHAR
 def calmed_margins(errors: Array, alpha: float) -> Array:
     """Return `learned_margins` of errors that are oldest first, or less if they have calmed down.
 
-    Otherwise the errors of one large move would hold a margin wide for the whole window. Errors that
-    have only pointed away for a while are not calm, so their whole root mean square counts.
+    Otherwise the errors of one large move would hold a margin wide for the whole window. Errors
+    that have only pointed away for a while are not calm, so their whole root mean square counts.
     """
     margins, count, fewest = learned_margins(errors, alpha), errors.shape[-1], lately(alpha)
     for recent, factor in (max(count // 2, fewest), CALM_HALF), (fewest, CALM_LATELY):
