@@ -167,7 +167,7 @@ class ControlLogic(Status):
             estimator.coasting,
         )
         self.references.advance(situation)
-        self.revisions.advance()
+        self.revisions.advance(certified)
 
     def _request_from(self, state: Array, steps: int) -> Request:
         """Return the request for a plan that ends `steps` from now."""
@@ -218,5 +218,6 @@ class ControlLogic(Status):
         doubt = self.period.doubt or self._estimator.doubt or self.references.doubt or active.doubt
         if doubt is None and self.revisions.tightened:
             assert self.estimate is not None
-            doubt = self.revisions.objection(self.estimate, self.commands.after(command))
+            sent, forecast = self.commands.after(command), self.period.bounds or ()
+            doubt = self.revisions.objection(self.estimate, sent, forecast)
         return command, mode, doubt or self.learning.objection(active.plan)

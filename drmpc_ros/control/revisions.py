@@ -4,6 +4,8 @@ A change that narrows a limit or tightens a constraint takes over at the next so
 means recovery. Any other waits until it is feasible, but not for ever.
 """
 
+from collections.abc import Container
+
 import numpy as np
 
 from drmpc_ros.control.jobs import Answer
@@ -25,12 +27,13 @@ class Revisions:
 
     Once a change is `urgent`, it takes over at the next solve. `to_try` has the problems by
     revision, from the `newest` on, and `horizons` the range of theirs. `tightened` has the newest
-    constraints that ask for more than was in force when this period began.
+    constraints that ask for more than was in force at some time since the last certified step.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.in_force, self.number, self.note, self.refusal = problem, 0, "", ""
-        self.urgent, self._latest, self._at_first = False, 0, problem
+        self.urgent, self._latest = False, 0
+        self.tightened: list[Constraint] = []
         self._waited: int | None = None
         self._waiting: Problem | None
         self._wait_for(None)
@@ -66,23 +69,22 @@ class Revisions:
         self._wait_for(problem)
         self.note = f"{_PENDING} while it is built"
 
-    def advance(self) -> None:
-        """Begin a period."""
-        if self._at_first is not self.in_force:
-            self._at_first = self.in_force
+    def advance(self, certified: bool) -> None:
+        """Begin a period, after a step that was `certified` or not."""
+        if certified and self.tightened:
             self.tightened = _tighter(self.in_force, self.newest)
         if self._waiting is not None and self._waited is not None:
             self._waited += 1
             self.urgent |= self._waited >= PATIENCE * self.in_force.horizon
 
-    def objection(self, state: Array, sent: Array) -> Doubt | None:
+    def objection(self, state: Array, sent: Array, forecast: Container[str]) -> Doubt | None:
         """Return why the step from `state` may break a `tightened` constraint, if it may.
 
-        `sent` has the latest commands, from this step's on.
+        `sent` has the latest commands, from this step's on. A `forecast` replaces the named bounds.
         """
         unplanned = _tighter(self.in_force, self.newest)
         for each in self.tightened:
-            if each.excess(state) > 0:
+            if each.name not in forecast and each.excess(state) > 0:
                 return Doubt(Cause.NEW_LIMITS, f"{each.name} has been moved past the state")
             if each in unplanned and not _holds_for_a_step(each, self.in_force, state, sent):
                 text = f"{each.name} has been tightened, and there is no plan within it yet"
@@ -116,7 +118,8 @@ class Revisions:
         horizons = [each.horizon for each in self.to_try.values()]
         self.horizons = min(horizons), max(horizons)
         self.newest = problem or self.in_force
-        self.tightened = _tighter(self._at_first, self.newest)
+        names = {each.name for each in (*self.tightened, *_tighter(self.in_force, self.newest))}
+        self.tightened = [each for each in self.newest.constraints if each.name in names]
 
 
 def _narrower(old: InputLimits, new: InputLimits) -> bool:

@@ -167,7 +167,8 @@ def test_a_new_wall_that_cannot_be_met_brings_full_braking(method, lag):
     # The commands that were promised to a slow solve may still speed it up.
     late = 0.05 * 2 * lag
     assert past.max() <= (speed + late) * late + (speed + 2 * late) ** 2 / 4 - 0.3 + 0.005
-    assert not any(step.certified for step, x in zip(steps, past, strict=True) if x > 0)
+    beyond = np.maximum(past, np.append(-0.3, past[:-1])) > 0
+    assert not any(step.certified for step in itertools.compress(steps, beyond))
     assert steps[-1].certified
 
 
