@@ -39,8 +39,8 @@ def driven(drive, posts, path, seconds, base=None, period=0.1):
 
 
 def test_a_slow_base_settles_on_one_side_of_a_pocket():
-    pocket = walls((2, 0.8), (3, 0.8), (3, -0.8), (2, -0.8))
-    assert driven(SLOW, pocket, [(0, 0), (5, 0)], 35).is_parked_at((5, 0))
+    pocket = walls((2.5, 0.8), (3.5, 0.8), (3.5, -0.8), (2.5, -0.8))
+    assert driven(SLOW, pocket, [(0, 0), (6, 0)], 45).is_parked_at((6, 0))
 
 
 def test_it_does_not_circle_for_ever_round_a_box_on_its_goal():
@@ -52,7 +52,7 @@ def test_it_does_not_circle_for_ever_round_a_box_on_its_goal():
 
 @pytest.mark.parametrize(
     "posts",
-    [[[3.2, -0.1, 0.3], [4.5, 2.3, 0.2]], [[4.5, 1.5, 0.3]]],
+    [[[3, 0, 0.3], [4.3, 2.2, 0.2]], [[4.5, 1.5, 0.3]]],
     ids=["on both sides of the turn", "just past a corner"],
 )
 def test_a_long_base_finds_its_way_round_a_u_turn(posts):
