@@ -64,22 +64,24 @@ def test_a_point_is_cleared_only_where_the_sensor_sees_through_it(reading, kept)
     assert np.isclose(seen.points[:, 0], 2.0).sum() == kept
 
 
-def test_what_leaves_the_field_of_view_is_remembered_for_a_while():
-    seen, counts = seeing(forward_scan(with_beams(2.0)), memory=1.0), []
-    for _ in range(25):
+def remembered(distance, steps):
+    """Return how many points are kept in each step, once the base has turned its back on one."""
+    seen, counts = seeing(forward_scan(with_beams(distance)), memory=1.0), []
+    for _ in range(steps):
         seen.see_scan(forward_scan(np.inf))
         seen.step((0, 0, np.pi))
         counts.append(len(seen.points))
+    return counts
+
+
+def test_what_leaves_the_field_of_view_is_remembered_for_a_while():
+    counts = remembered(2.0, 25)
     assert counts[:19] == [1] * 19
     assert not any(counts[21:])
 
 
 def test_what_is_beside_the_base_is_remembered_six_times_as_long():
-    seen, counts = seeing(forward_scan(with_beams(0.8)), memory=1.0), []
-    for _ in range(125):
-        seen.see_scan(forward_scan(np.inf))
-        seen.step((0, 0, np.pi))
-        counts.append(len(seen.points))
+    counts = remembered(0.8, 125)
     assert all(counts[:115])
     assert not any(counts[121:])
 
