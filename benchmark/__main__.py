@@ -5,37 +5,27 @@ import os
 import time
 from importlib import import_module
 from pathlib import Path
+from pkgutil import iter_modules
 
 # NumPy reads this when it is imported.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from benchmark.report import Options, machine, marked, write
+from benchmark.report import ROOT, Options, machine, marked, write
 
-# A section is the module GROUP.SECTION. Its `run(options)` yields named tables.
+# A section is the module GROUP.SECTION. Its `run(options)` yields named tables. A group lists its
+# SECTIONS, and any FURTHER ones. Those have no table in the docs, and run only when they are named.
+_PACKAGES = {
+    each.name: vars(import_module(f"benchmark.{each.name}"))
+    for each in iter_modules([str(ROOT / "benchmark")])
+    if each.ispkg
+}
 GROUPS = {
-    "adaptive": ["risk", "frontier", "step_time", "endurance", "building"],
-    "flight": ["fence"],
-    "nonlinear": ["optimality", "iteration"],
-    "driving": ["following", "cars"],
-    "navigation": ["posts", "crowds", "scans"],
-    "speed": ["quadrotor", "release", "growth", "paper", "setups", "plants", "features"],
-    "loops": [
-        "guard",
-        "guard_sdp",
-        "margins",
-        "tracking",
-        "learner",
-        "replays",
-        "memory",
-    ],
-    "nodes": ["real_time", "nonlinear_node", "large_messages", "punctuality", "shipped"],
+    group: listed["SECTIONS"] + listed.get("FURTHER", [])
+    for group, listed in _PACKAGES.items()
+    if "SECTIONS" in listed
 }
 HOME = {section: group for group, sections in GROUPS.items() for section in sections}
-# These have no table in the docs. They run only when they are named, and only print.
-FURTHER = {
-    *("growth", "setups", "plants", "features", "large_messages", "punctuality", "shipped"),
-    *("guard", "guard_sdp", "margins", "tracking", "learner", "replays", "memory"),
-}
+FURTHER = {section for listed in _PACKAGES.values() for section in listed.get("FURTHER", [])}
 
 
 def main(words: list[str] | None = None) -> None:

@@ -10,7 +10,7 @@ from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.ambiguity.sets import to_unit
 from drmpc_ros.config.loading import load_config
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.sdp.back_offs import BackOffs
+from drmpc_ros.planning.sdp.back_offs import SdpBackOffs
 from drmpc_ros.simulation.closed_loop import simulate
 from drmpc_ros.simulation.run import Run
 
@@ -59,7 +59,7 @@ def learned_back_off(seed: int, count: int, bound: str = "bernstein") -> float:
     learner.load(samples[:-5_000])
     for sample in samples[-5_000:]:
         learner.observe(sample)
-    return BackOffs(config.problem).under(learner.accepted)["ceiling"]
+    return SdpBackOffs(config.problem).under(learner.accepted)["ceiling"]
 
 
 def ever_missed(name: str, seed: int, count: int) -> bool:

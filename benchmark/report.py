@@ -13,8 +13,8 @@ from typing import Any, TypeVar
 from joblib import Parallel, delayed
 
 ROOT = Path(__file__).parents[1]
-PAGE = ROOT / "docs" / "benchmarks.md"
-# Each result has the name of its place in PAGE, and its Markdown.
+PAGES = [ROOT / "docs" / "benchmarks.md", *sorted((ROOT / "docs" / "benchmarks").glob("*.md"))]
+# Each result has the name of its place in one of the PAGES, and its Markdown.
 Results = Iterator[tuple[str, str]]
 Size = TypeVar("Size")
 
@@ -56,13 +56,15 @@ def machine() -> str:
 
 
 def marked(name: str, text: str) -> str:
-    """Return a result as PAGE holds it."""
+    """Return a result as a page holds it."""
     return f"<!-- measured: {name} -->\n{text}\n<!-- end -->"
 
 
-def write(name: str, text: str, page: Path = PAGE) -> None:
+def write(name: str, text: str, page: Path | None = None) -> None:
     """Replace what stands between a result's markers. Raises KeyError if it has none."""
     pattern = re.compile(marked(name, ".*?"), re.DOTALL)
+    holding = (each for each in PAGES if pattern.search(each.read_text("utf-8")))
+    page = page or next(holding, PAGES[0])
     written, count = pattern.subn(lambda _: marked(name, text), page.read_text("utf-8"))
     if not count:
         raise KeyError(f"{page} has no <!-- measured: {name} -->")

@@ -1,1 +1,3 @@
 """Shipped configurations on a MuJoCo quadrotor, which shares nothing with their models."""
+
+SECTIONS = ["fence"]

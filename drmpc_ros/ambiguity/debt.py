@@ -1,4 +1,4 @@
-"""Count a constraint's violations against its budget. docs/guard.md has the proof."""
+"""Count a constraint's violations against its budget. docs/theory/guard.md has the proof."""
 
 import math
 

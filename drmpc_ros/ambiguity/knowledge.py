@@ -23,14 +23,14 @@ class BoundedKnowledge:
 
 @dataclass(eq=False, slots=True)
 class ErrorKnowledge:
-    """The learned `load`, the `error` that is left of past surprises, and each constraint's margin.
+    """The `disturbance_estimate`, the `error` that is left of past surprises, and the margins.
 
     `spread` is the errors' mean square. The margins are those of the constraints `names`, and a
     curved one's is a distance. A rise takes a horizon to come into force, so a step is judged by
     the `least_margins` of that time.
     """
 
-    load: Array
+    disturbance_estimate: Array
     error: Array
     spread: Array
     names: tuple[str, ...]

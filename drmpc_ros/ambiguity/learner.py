@@ -17,9 +17,7 @@ from drmpc_ros.ambiguity.drift import DriftDetector
 from drmpc_ros.ambiguity.sets import AmbiguitySet, to_unit
 from drmpc_ros.model.arrays import Array, numbers, show
 from drmpc_ros.model.errors import InputError, Mistakes
-
-# A sample on the edge of the support may be outside by this much, through rounding.
-EDGE = 1e-6
+from drmpc_ros.model.scaling import EDGE
 
 
 class Learner:
@@ -82,7 +80,7 @@ class Learner:
         """Start from `count` samples whose mean of [w; 1][w; 1]' is `moment`.
 
         The Bernstein bound also needs the samples' variation. It gets the largest that this
-        moment allows about its mean, so prefer `load` when the samples are at hand.
+        moment allows about its mean, so prefer `disturbance_estimate` when the samples are at hand.
         Raises InputError if no samples from the support have this moment.
         """
         factors, moment = to_unit(self.radius), numbers(moment, "moment")

@@ -1,4 +1,4 @@
-"""The state file, which keeps what was learned across restarts. docs/learning.md has the format."""
+"""The state file, which keeps what was learned. docs/theory/learning.md has the format."""
 
 import hashlib
 import json

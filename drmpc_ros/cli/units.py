@@ -6,7 +6,7 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import Constraint, HalfSpace
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.scaling import natural_units
+from drmpc_ros.model.scaling import natural_units
 
 
 def bounded_state(constraint: Constraint) -> int | None:

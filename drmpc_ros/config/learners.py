@@ -5,8 +5,8 @@ from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.ambiguity.store import read_state
 from drmpc_ros.config.samples import read_samples
 from drmpc_ros.config.settings import Config
+from drmpc_ros.estimation.steady_filter import sample_radius
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.planning.kalman import sample_radius
 
 AnyLearner = Learner | ErrorLearner
 

@@ -83,7 +83,7 @@ def suggestion(name: str) -> str:
     else:
         close = difflib.get_close_matches(name[:100], known, n=1, cutoff=0.8)
         loose = difflib.get_close_matches(name[:100], known, n=1, cutoff=0.65)
-        otherwise = "Remove it, or look up its name in docs/parameters.md."
+        otherwise = "Remove it, or look up its name in docs/reference/parameters.md."
     found = recased or close or moved or loose
     return f"Did you mean {' or '.join(found)}?" if found else otherwise
 

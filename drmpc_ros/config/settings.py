@@ -9,8 +9,8 @@ from drmpc_ros.config.messages.actions import ActionSettings
 from drmpc_ros.config.messages.frames import FrameSettings
 from drmpc_ros.config.messages.settings import MessageSettings
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.drive import DifferentialDrive
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.navigation.base.look_ahead import DifferentialDrive
 
 if TYPE_CHECKING:  # The builders import this module.
     from drmpc_ros.config.building.obstacles import WorldSettings

@@ -17,9 +17,9 @@ from drmpc_ros.references.tracking import Tracking
 from drmpc_ros.references.trajectory import Trajectory, path_states
 
 if TYPE_CHECKING:  # Only a drive waits for these to load.
-    from drmpc_ros.obstacles.scan import Scan
-    from drmpc_ros.obstacles.surroundings import Surroundings
-    from drmpc_ros.references.driving.driver import Driver
+    from drmpc_ros.navigation.navigator import Navigator
+    from drmpc_ros.navigation.perception.scan import Scan
+    from drmpc_ros.navigation.perception.surroundings import Surroundings
 
 
 class Goals:
@@ -90,7 +90,7 @@ class Goals:
                 "Obstacles and tracks need a base that knows its heading. Set drive.kind without "
                 "drive.look_ahead, under method: adaptive."
             )
-        return cast("Driver", self.references).surroundings
+        return cast("Navigator", self.references).surroundings
 
     def set_obstacles(self, points: Any) -> None:
         """Give rows of x, y in the fixed frame: what the sensor sees now."""
@@ -131,6 +131,6 @@ class Goals:
 def _reference_for(problem: Problem, set_point: Array) -> Reference:
     if problem.drive is None:
         return Tracking(problem, set_point)
-    from drmpc_ros.references.driving.driver import Driver
+    from drmpc_ros.navigation.navigator import Navigator
 
-    return Driver(problem, set_point)
+    return Navigator(problem, set_point)

@@ -23,7 +23,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.plan import Request, Transition
-from drmpc_ros.references.situation import Situation
+from drmpc_ros.references.controller_state import ControllerState
 
 _NO_STATE, _NO_PLAN = Doubt(Cause.WAITING, "no state yet"), Doubt(Cause.WAITING, "no plan yet")
 _NEW_LIMITS = Doubt(
@@ -152,7 +152,7 @@ class ControlLogic(Status):
 
     def _advance_goals(self, certified: bool) -> None:
         estimator = self._estimator
-        situation = Situation(
+        current = ControllerState(
             estimator.state,
             self.period.measured,
             self.commands.sent,
@@ -160,13 +160,13 @@ class ControlLogic(Status):
             self.active.plan.back_offs if self.active else {},
             certified,
             self.learning.error,
-            estimator.dynamics.load,
+            estimator.dynamics.disturbance_estimate,
             estimator.dynamics.signals,
             estimator.present,
             estimator.lag,
             estimator.coasting,
         )
-        self.references.advance(situation)
+        self.references.advance(current)
         self.revisions.advance(certified)
 
     def _request_from(self, state: Array, steps: int) -> Request:

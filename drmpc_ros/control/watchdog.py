@@ -2,19 +2,19 @@
 
 Steps may go uncertified for long while all is well: the controller learns again, its observer
 starts, or the machine is just not quite the model. So each such stretch is judged by what the
-machine did in it. docs/guarantees.md has the three tests.
+machine did in it. docs/reference/guarantees.md has the three tests.
 """
 
 import math
 
 import numpy as np
 
-from drmpc_ros.control.estimation.dynamics import Dynamics
 from drmpc_ros.control.step import Period
+from drmpc_ros.estimation.dynamics import Dynamics
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.scaling import natural_units
+from drmpc_ros.model.scaling import natural_units
 
 # A machine under control has a state and a plan in this share of the periods at least, and makes
 # this share of the move that its commands should cause.

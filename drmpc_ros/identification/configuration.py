@@ -14,7 +14,7 @@ from drmpc_ros.config.reading.values import is_unset
 from drmpc_ros.identification.fit import Identification
 from drmpc_ros.identification.method import choose_method, refusals
 from drmpc_ros.identification.overrides import for_hidden_states
-from drmpc_ros.identification.tuning import HORIZON, Tuning, tune
+from drmpc_ros.identification.tuning import HORIZON, SuggestedTuning, tune
 
 _REASONS = {
     "sdp": "The smaller margins. tube is quicker.",
@@ -100,7 +100,7 @@ def _model(result: Identification, overrides: Mapping[str, object]) -> Entries:
 
 
 def _learning(
-    result: Identification, tuning: Tuning, samples: str, overrides: Mapping[str, object]
+    result: Identification, tuning: SuggestedTuning, samples: str, overrides: Mapping[str, object]
 ) -> Entries:
     entries: Entries = {
         # The worst_case cost is past its size limit from eight states and inputs on.

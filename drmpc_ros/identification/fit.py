@@ -16,7 +16,7 @@ from drmpc_ros.identification.doubts import (
 )
 from drmpc_ros.identification.hidden import HiddenFit, fit_hidden, require_order, with_hidden_names
 from drmpc_ros.identification.regression import ROUNDING, Coefficients, Regression
-from drmpc_ros.identification.residuals import Outliers, find_outliers, radius_for, rms
+from drmpc_ros.identification.residuals import ResidualOutliers, find_outliers, radius_for, rms
 from drmpc_ros.model.errors import InputError
 
 _HELD_OUT = 0.2
@@ -48,7 +48,7 @@ class Identification:
     log: Log
     steps: np.ndarray
     angles: tuple[int, ...]
-    outliers: Outliers
+    outliers: ResidualOutliers
     delay: int
     hidden: HiddenFit | None
     bounded: bool
@@ -113,7 +113,9 @@ def identify(
     )
 
 
-def _outliers(data: Regression, steps: np.ndarray, floor: np.ndarray, dropped: bool) -> Outliers:
+def _outliers(
+    data: Regression, steps: np.ndarray, floor: np.ndarray, dropped: bool
+) -> ResidualOutliers:
     residuals = data.disturbances(data.solve()[0])
     far = find_outliers(residuals, floor)
     # Outliers pull the fit toward them, so they are judged again by a fit to the others.
@@ -122,7 +124,7 @@ def _outliers(data: Regression, steps: np.ndarray, floor: np.ndarray, dropped: b
     rest = data.without(far)
     inner = rest.disturbances(rest.solve()[0]) if len(far) else residuals
     radii = radius_for(residuals, floor), radius_for(inner, floor)
-    return Outliers(steps[far], judged[far], *radii, dropped)
+    return ResidualOutliers(steps[far], judged[far], *radii, dropped)
 
 
 def _regression(log: Log, delay: int, angles: Sequence[int]) -> tuple[np.ndarray, Regression]:

@@ -9,7 +9,7 @@ _SHARE, _FACTOR = 0.01, 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class Outliers:
+class ResidualOutliers:
     """Residuals that stand apart, largest first: each one's step in the log, and its value.
 
     `radius_with` holds every residual, and `radius_without` all but these.

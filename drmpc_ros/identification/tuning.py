@@ -8,7 +8,7 @@ from drmpc_ros.identification.fit import Identification
 from drmpc_ros.identification.regression import MOST_ROWS, least_squares
 from drmpc_ros.identification.residuals import rms
 from drmpc_ros.model.algebra.response import response
-from drmpc_ros.planning.dynamics import riccati
+from drmpc_ros.model.algebra.stability import riccati
 
 HORIZON, _LONGEST, _UNKNOWNS = 10, 60, 120
 # The input's weight beside the outputs', with each in units of its deviation in the log.
@@ -18,7 +18,7 @@ _NOISE_SHARE, _GAIN_MARGIN = 0.3, 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class Tuning:
+class SuggestedTuning:
     """The diagonals of the cost, and the steps that a plan needs to see a move to its end."""
 
     Q: np.ndarray
@@ -26,7 +26,7 @@ class Tuning:
     horizon: int
 
 
-def tune(result: Identification) -> Tuning:
+def tune(result: Identification) -> SuggestedTuning:
     """Weigh each signal by 1 / its variance, and then the inputs by the lowest price that is safe.
 
     At that price the log's noise moves the inputs little. The loop also stays calm at twice the
@@ -49,7 +49,7 @@ def tune(result: Identification) -> Tuning:
     # Its limits keep a stiff loop from being quicker in a large move than that of price 1.
     horizon = model.settling_steps(max(price, 1.0), longest)
     Q = np.pad(1 / y**2, (0, len(model.A) - len(y)))
-    return Tuning(Q, price / u**2, max(horizon, HORIZON))
+    return SuggestedTuning(Q, price / u**2, max(horizon, HORIZON))
 
 
 class _Scaled:

@@ -8,8 +8,8 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array, matrix, scalar, show, vector, weight
 from drmpc_ros.model.constraints import Constraint, HalfSpace, InputLimits, Quadratic, TerminalSet
-from drmpc_ros.model.drives.drive import Drive, Goal
 from drmpc_ros.model.errors import InputError, Mistakes, SizeError
+from drmpc_ros.model.goal import Goal
 from drmpc_ros.model.sensor import Sensor
 from drmpc_ros.model.system import LinearSystem, System
 
@@ -64,7 +64,7 @@ class Problem:
 
     The sdp and the tube need ‖w / radius‖ ≤ 1. For adaptive, a `radius` is only a first guess.
     `terminal` is for the sdp, and `gain` for the tube. Without a `sensor`, the whole state is
-    measured.
+    measured. `drive` is carried for `navigation`, and nothing below that reads it.
     """
 
     system: System
@@ -78,7 +78,7 @@ class Problem:
     method: str = "sdp"
     gain: Array | None = None
     sensor: Sensor | None = None
-    drive: Drive | None = None
+    drive: Any = None
     goal: Goal = field(default_factory=Goal)
 
     @classmethod
@@ -95,7 +95,7 @@ class Problem:
         method: str | None = None,
         gain: Any = None,
         sensor: Sensor | None = None,
-        drive: Drive | None = None,
+        drive: Any = None,
         goal: Goal | None = None,
     ) -> "Problem":
         """Return the problem. A `terminal` or a `gain` that is not given is computed.

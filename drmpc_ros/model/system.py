@@ -21,8 +21,9 @@ class System(ABC):
     """A model in discrete time: a step, and its Jacobians.
 
     `angles` holds the indices of the states for which a whole turn makes no difference. The
-    `signals` d are measured. The `load` is the steady part of what the model misses, which the
-    controller learns. It adds to the next state, unless `load_effect` says otherwise.
+    `signals` d are measured. The `disturbance_estimate` is the steady part of what the model
+    misses, which the controller learns. It adds to the next state, unless `load_effect` says
+    otherwise.
     """
 
     E: Array
@@ -62,12 +63,14 @@ class System(ABC):
         """Return by key what tells this model from another."""
 
     @abstractmethod
-    def predict(self, state: Array, acting: Array, signals: Array, load: Array) -> Array:
+    def predict(
+        self, state: Array, acting: Array, signals: Array, disturbance_estimate: Array
+    ) -> Array:
         """Return the next state with no disturbance, under the input that is `acting` now."""
 
     @abstractmethod
     def linearised(
-        self, states: Array, inputs: Array, signals: Array, load: Array
+        self, states: Array, inputs: Array, signals: Array, disturbance_estimate: Array
     ) -> tuple[Array, Array]:
         """Return `predict` and its Jacobian [∂/∂x, ∂/∂u] for each row of the first three."""
 
@@ -189,15 +192,17 @@ class LinearSystem(System):
         A, B, G, offset, E = np.split(step, np.cumsum([n, self.n_inputs, self.n_signals, 1]), 1)
         return replace(self, A=A, B=B, E=E, offset=offset.ravel(), G=G if G.size else None)
 
-    def predict(self, state: Array, acting: Array, signals: Array, load: Array) -> Array:
-        return self.known.dot(np.concatenate([state, acting, signals, ONE])) + load
+    def predict(
+        self, state: Array, acting: Array, signals: Array, disturbance_estimate: Array
+    ) -> Array:
+        return self.known.dot(np.concatenate([state, acting, signals, ONE])) + disturbance_estimate
 
     def linearised(
-        self, states: Array, inputs: Array, signals: Array, load: Array
+        self, states: Array, inputs: Array, signals: Array, disturbance_estimate: Array
     ) -> tuple[Array, Array]:
         points = np.column_stack([states, inputs, signals, np.ones(len(states))])
         jacobian = self.known[:, : self.n_states + self.n_inputs]
-        return points @ self.known.T + load, np.tile(jacobian, (len(states), 1, 1))
+        return points @ self.known.T + disturbance_estimate, np.tile(jacobian, (len(states), 1, 1))
 
     def step(
         self, state: Array, acting: Array, disturbance: Array, signals: Array | None = None

@@ -1,1 +1,1 @@
-"""Keeping a base clear of what is round it. A point of the plane is the number x + iy."""
+"""A released import path. The code is in `navigation`."""

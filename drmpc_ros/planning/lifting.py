@@ -11,13 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import null_space, solve_discrete_are
 
+from drmpc_ros.estimation.steady_filter import sample_radius, steady_filter
+from drmpc_ros.model.algebra.stability import hidden_mode
 from drmpc_ros.model.arrays import Array, square_root
 from drmpc_ros.model.constraints import HalfSpace, Quadratic
 from drmpc_ros.model.errors import AssumptionError
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.dynamics import hidden_mode
-from drmpc_ros.planning.kalman import sample_radius, steady_filter
-from drmpc_ros.planning.scaling import Units, natural_units
+from drmpc_ros.model.scaling import Units, natural_units
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +146,7 @@ class Lifted:
             ]
         for face in () if limits.faces is None else limits.faces:
             normal = face * self.units.input @ picks[self.past(0)]
-            rows.append(_row("speed", "the drive's speed limits", normal, 1.0))
+            rows.append(_row("speed", "the speed limits", normal, 1.0))
         return rows
 
 

@@ -9,7 +9,7 @@ def make_planner(problem: Problem) -> Method:
     """Return the planner of `problem.method`. Raises SizeError or AssumptionError."""
     require_tractable(problem)
     if problem.method == "adaptive":
-        from drmpc_ros.planning.adaptive.planner import AdaptivePlanner
+        from drmpc_ros.planning.nmpc.planner import AdaptivePlanner
 
         return AdaptivePlanner(problem)
     if problem.method == "tube":

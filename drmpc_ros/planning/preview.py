@@ -39,7 +39,7 @@ class Clearance(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class ReferenceTrajectory:
     """A motion that the model can nearly follow, with a row for each period from now.
 
     It is both the target and a first guess. The inputs come within `input_min` and `input_max` as
@@ -62,4 +62,4 @@ class Outlook:
 
 
 # A set-point, or a reference that moves.
-Wanted = Array | Preview | Course
+Wanted = Array | Preview | ReferenceTrajectory

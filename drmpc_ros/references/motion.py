@@ -8,14 +8,14 @@ from drmpc_ros.model.angles import unwrapped
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.preview import PADDING
-from drmpc_ros.references.situation import Situation
+from drmpc_ros.references.controller_state import ControllerState
 from drmpc_ros.references.trajectory import Trajectory
 
 # Periods that are interpolated at a time.
 _BLOCK = 256
 
 
-class Motion:
+class TimedMotion:
     """The `given` states of a trajectory, whose time moves on by `pace` periods in each.
 
     It is `joined` once a state has shown which turn its angles are in.
@@ -47,11 +47,11 @@ class Motion:
         """Whether it has long been waiting for the plant, which only a path does."""
         return False
 
-    def advance(self, situation: Situation, speed_limit: float = math.inf) -> None:
+    def advance(self, current: ControllerState, speed_limit: float = math.inf) -> None:
         """Begin a period. Only a path heeds the limit."""
         self._step += 1
-        if situation.state is not None and not self.joined:
-            self._join(situation.state, situation.problem)
+        if current.state is not None and not self.joined:
+            self._join(current.state, current.problem)
 
     def rows(self, first: int, end: int) -> Array:
         """Return the given states from `first` periods ahead, and before `end`."""

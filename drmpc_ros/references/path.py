@@ -8,9 +8,9 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.frames import Pose
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.references.motion import Motion
+from drmpc_ros.references.controller_state import ControllerState
+from drmpc_ros.references.motion import TimedMotion
 from drmpc_ros.references.polyline import Polyline
-from drmpc_ros.references.situation import Situation
 from drmpc_ros.references.stall import Stall
 from drmpc_ros.references.trajectory import Trajectory
 
@@ -21,10 +21,10 @@ SLACK = 4
 SLOWER, FASTER, SLOWEST = 0.85, 1.05, 0.2
 
 
-class PathMotion(Motion):
+class PathMotion(TimedMotion):
     """It is joined where it is nearest. One that repeats `old` goes on from where that had got."""
 
-    def __init__(self, trajectory: Trajectory, problem: Problem, old: Motion | None) -> None:
+    def __init__(self, trajectory: Trajectory, problem: Problem, old: TimedMotion | None) -> None:
         super().__init__(trajectory, problem.period)
         angles = self._angles(problem)
         self._places = [at for at in range(len(self.given)) if at not in angles] or angles
@@ -53,19 +53,19 @@ class PathMotion(Motion):
     def is_stalled(self) -> bool:
         return self._stall.blocked
 
-    def advance(self, situation: Situation, speed_limit: float = math.inf) -> None:
-        state, problem = situation.state, situation.problem
+    def advance(self, current: ControllerState, speed_limit: float = math.inf) -> None:
+        state, problem = current.state, current.problem
         if state is None:
             return
         position, stride = state[self._picks][self._places], SLACK * self._period * self._speed
         jumped = math.dist(position, self._last) > 3 * stride + 2 * self._leash
         self._last = position
-        if (jumped or not self.joined) and self._rejoins(state, stride, situation):
+        if (jumped or not self.joined) and self._rejoins(state, stride, current):
             return
         gaps = self.rows(-SLACK, problem.horizon + 1) - state[self._picks]
         most, waits = self._most(speed_limit), False
         if not self._keeps_up(gaps):
-            waits = not self._keeps_up(self._free(gaps, state, situation))
+            waits = not self._keeps_up(self._free(gaps, state, current))
         if waits:
             self._seek(self.time, min(max(self.pace * SLOWER, SLOWEST), most))
         else:
@@ -102,19 +102,19 @@ class PathMotion(Motion):
         progress = self._line.resume(old._line, old._progress, tolerance)
         return float(np.interp(progress, self._line.along, self._clock)) if progress else None
 
-    def _rejoins(self, state: Array, stride: float, situation: Situation) -> bool:
+    def _rejoins(self, state: Array, stride: float, current: ControllerState) -> bool:
         """Go to where the path passes the robot, unless that is where it is. Return whether so."""
         resumes = self.joined or self._repeats
-        self._join(state, situation.problem)
+        self._join(state, current.problem)
         position = self._last - self._turns[self._places]
         progress = self._line.join(position, stride, self._progress if resumes else None)
-        gap = self._free(self.rows(0, 1) - state[self._picks], state, situation)[0, self._places]
+        gap = self._free(self.rows(0, 1) - state[self._picks], state, current)[0, self._places]
         nearest = math.dist(position, self._line.point(progress))
         if resumes and np.linalg.norm(gap) <= 1.5 * nearest + stride + self._leash:
             return False
         time = np.interp(progress, self._line.along, self._clock) if progress else self._clock[0]
         self._seek(float(time), self.pace)
-        self._join(state, situation.problem)
+        self._join(state, current.problem)
         return True
 
     def _most(self, speed_limit: float) -> float:
@@ -136,13 +136,13 @@ class PathMotion(Motion):
         pushes = problem.system.E[self._picks[self._places]] * problem.radius
         return min(problem.horizon * float(np.linalg.norm(pushes, 2)), problem.goal.tolerance)
 
-    def _free(self, gaps: Array, state: Array, situation: Situation) -> Array:
+    def _free(self, gaps: Array, state: Array, current: ControllerState) -> Array:
         """Return `gaps` less their part across each constraint that bars the robot's way."""
         barred = [
             each.a[self._picks]
-            for each in situation.problem.constraints
+            for each in current.problem.constraints
             if isinstance(each, HalfSpace)
             and gaps.dot(each.a[self._picks]).max()
-            > -each.excess(state) - situation.back_offs.get(each.name, 0)
+            > -each.excess(state) - current.back_offs.get(each.name, 0)
         ]
         return gaps - gaps @ np.linalg.pinv(barred) @ barred if barred else gaps

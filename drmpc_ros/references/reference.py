@@ -8,7 +8,7 @@ from drmpc_ros.model.doubt import Doubt
 from drmpc_ros.model.frames import Pose
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.preview import Wanted
-from drmpc_ros.references.situation import Situation
+from drmpc_ros.references.controller_state import ControllerState
 from drmpc_ros.references.trajectory import Trajectory
 
 
@@ -72,7 +72,7 @@ class Reference(ABC):
         """Move the path rigidly, and keep the progress along it."""
 
     @abstractmethod
-    def advance(self, situation: Situation) -> None:
+    def advance(self, current: ControllerState) -> None:
         """Begin a period."""
 
     @abstractmethod

@@ -9,11 +9,11 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.frames import Pose
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.preview import PADDING, Preview, Wanted
-from drmpc_ros.references.motion import Motion
+from drmpc_ros.references.controller_state import ControllerState
+from drmpc_ros.references.motion import TimedMotion
 from drmpc_ros.references.path import PathMotion
 from drmpc_ros.references.reference import Reference
 from drmpc_ros.references.resting.braking import Braking
-from drmpc_ros.references.situation import Situation
 from drmpc_ros.references.timing import paced, top_speed
 from drmpc_ros.references.trajectory import Trajectory, position_states
 
@@ -32,7 +32,7 @@ class Tracking(Reference):
 
     def set(self, set_point: Array) -> None:
         self.set_point, self._hold, self._held = set_point, False, False
-        self._motion: Motion | None = None
+        self._motion: TimedMotion | None = None
         self._braking: Braking | None = None
         self.arrived = self.blocked = False
 
@@ -55,7 +55,9 @@ class Tracking(Reference):
     def follow(self, trajectory: Trajectory, as_path: bool) -> None:
         old, problem = self._motion, self._problem
         self._motion = (
-            PathMotion(trajectory, problem, old) if as_path else Motion(trajectory, problem.period)
+            PathMotion(trajectory, problem, old)
+            if as_path
+            else TimedMotion(trajectory, problem.period)
         )
         self._braking, self.arrived = None, False
 
@@ -77,21 +79,21 @@ class Tracking(Reference):
     def off_path(self) -> float:
         return self._motion.off_path if isinstance(self._motion, PathMotion) else 0.0
 
-    def advance(self, situation: Situation) -> None:
-        state, self._problem, motion = situation.state, situation.problem, self._motion
+    def advance(self, current: ControllerState) -> None:
+        state, self._problem, motion = current.state, current.problem, self._motion
         if self._hold and state is not None:
             self.set_point, self._hold, self._held = state, False, True
         if self.paused is not None:
             self._pause, self.blocked = self._pause or Braking(), False
-            self._pause.advance(situation)
+            self._pause.advance(current)
             return
         self._pause = None
         if self._braking is not None:
-            self._braking.advance(situation)
+            self._braking.advance(current)
             if (rest := self._braking.rest) is not None:
                 self.set_point, self._held, self._braking = rest, True, None
         elif motion is not None:
-            motion.advance(situation, self.speed_limit)
+            motion.advance(current, self.speed_limit)
             ended = motion.has_ended
             self.arrived = ended and state is not None and self._is_there(state, self.point(state))
             self.blocked = motion.is_stalled and not self.arrived

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from drmpc_ros.model.arrays import Array, counted, numbers
-from drmpc_ros.model.drives.drive import STATES
 from drmpc_ros.model.errors import InputError, SizeError
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.model.system import System
@@ -103,7 +102,7 @@ def path_states(problem: Problem, poses: Any, key: str = "The path") -> Array:
     if not fine.all():
         point, column = np.argwhere(~fine)[0]
         raise InputError(
-            f"{key} is not finite: {STATES[column]} is {rows[point, column]:g} at "
+            f"{key} is not finite: {('x', 'y', 'yaw')[column]} is {rows[point, column]:g} at "
             f"point {point + 1}."
         )
     states = np.full((len(rows), system.n_states), np.nan)

@@ -7,10 +7,10 @@ import numpy as np
 
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.drives.footprint import as_rows
-from drmpc_ros.obstacles.surroundings import Picture
+from drmpc_ros.navigation.base.footprint import as_rows
+from drmpc_ros.navigation.perception.surroundings import Picture
 from drmpc_ros.simulation.signals import make_signals
-from drmpc_ros.simulation.world.world import MAX_SCENES, Record, Scene, make_world
+from drmpc_ros.simulation.world.world import MAX_SCENES, Scene, WorldRecord, make_world
 
 
 def replayed_signals(config: Config, steps: int) -> tuple[Array | None, Array | None]:
@@ -22,7 +22,7 @@ def replayed_signals(config: Config, steps: int) -> tuple[Array | None, Array | 
     return np.array([*true]), np.array([*forecast])
 
 
-def replayed_world(config: Config, states: Array, margins: Array) -> Record | None:
+def replayed_world(config: Config, states: Array, margins: Array) -> WorldRecord | None:
     """Return the world round a base that went through `states`, with these learned `margins`."""
     world, drive, period = make_world(config), config.problem.drive, config.problem.period
     if world is None or drive is None:
@@ -35,4 +35,4 @@ def replayed_world(config: Config, states: Array, margins: Array) -> Record | No
         picture = Picture(bare, grown, np.zeros((0, 2)), np.zeros((0, 1, 3)), None)
         scenes.append(Scene(as_rows(world.people(step * period)), picture, None))
     clearances = [world.clearance(pose, step * period) for step, pose in enumerate(states)]
-    return Record(world.posts, world.walls, np.array(clearances), scenes)
+    return WorldRecord(world.posts, world.walls, np.array(clearances), scenes)

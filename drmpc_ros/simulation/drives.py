@@ -1,4 +1,4 @@
-"""The simulated plant of a true drive, whose wheels may lag and slip."""
+"""The simulated plants that have wheels."""
 
 import math
 from collections.abc import Iterable
@@ -9,8 +9,9 @@ import numpy as np
 from drmpc_ros.config.reading.parsed import Parsed
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.drives.kinematics import commanded_twist
-from drmpc_ros.simulation.plant import Plant
+from drmpc_ros.navigation.base.kinematics import commanded_twist
+from drmpc_ros.navigation.base.look_ahead import DifferentialDrive, Steering
+from drmpc_ros.simulation.dynamics import Plant
 
 
 class DrivePlant(Plant):
@@ -39,3 +40,29 @@ class DrivePlant(Plant):
         self.twist, disturbance = commanded_twist(self.drive, mean), self._advance(mean)
         self.heading = math.remainder(self.state[2], math.tau)
         return disturbance
+
+
+class Unicycle(Plant):
+    """A differential drive, which rolls along arcs and slips by the disturbance.
+
+    Its state is the point ahead. `twist` is the (v, ω) of the latest period. The other arguments
+    are those of `Plant`.
+    """
+
+    def __init__(self, drive: DifferentialDrive, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.drive, self.twist = drive, (0.0, 0.0)
+        self._steering = Steering(drive, self._system.delay_steps)
+
+    def step(self, command: Array) -> Array:
+        """Steer as the node would for this velocity of the point, and `roll`."""
+        self._steering.see(self.heading)
+        return self.roll(*self._steering.twist(self._checked(command)))
+
+    def roll(self, speed: float, turn_rate: float) -> Array:
+        """Advance one period under a command to the wheels, and return the slip."""
+        speed, turn_rate = self._acting(np.array([speed, turn_rate])).tolist()
+        slip = self._advance(self.drive.velocity(speed, turn_rate, self.heading))
+        self.twist = speed, turn_rate
+        self.heading = math.remainder(self.heading + turn_rate * self.drive.period, math.tau)
+        return slip

@@ -11,7 +11,7 @@ from drmpc_ros.model.problem import Problem
 from drmpc_ros.simulation.cost import stage_cost as stage_cost
 
 if TYPE_CHECKING:
-    from drmpc_ros.simulation.world.world import Record
+    from drmpc_ros.simulation.world.world import WorldRecord
 
 MAX_STEPS = 1_000_000
 OBSTACLES = "obstacles"
@@ -59,7 +59,7 @@ class Run:
     forecasts: Array | None = None
     plans: list[Array | None] = field(default_factory=list)
     path: Array | None = None
-    world: "Record | None" = None
+    world: "WorldRecord | None" = None
 
     def excess(self, constraint: Constraint) -> Array:
         """Return how far each state is beyond a constraint, as it stood at that time."""

@@ -9,7 +9,7 @@ import pytest
 from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.ambiguity.store import read_state, snapshot, write_state
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.planning.sdp.back_offs import BackOffs
+from drmpc_ros.planning.sdp.back_offs import SdpBackOffs
 from support.problems import from_reference
 
 PROBLEM = from_reference("paper_offline")
@@ -49,7 +49,9 @@ def test_a_restart_resumes_exactly(tmp_path, bound):
     assert learner.accepted.count < learner.moments.count
     write_state(path, snapshot(PROBLEM, learner))
     resumed = restored(path, bound=bound)
-    assert BackOffs(PROBLEM).under(resumed.accepted) == BackOffs(PROBLEM).under(learner.accepted)
+    assert SdpBackOffs(PROBLEM).under(resumed.accepted) == SdpBackOffs(PROBLEM).under(
+        learner.accepted
+    )
     for sample in samples[500:]:
         learner.observe(sample)
         resumed.observe(sample)
@@ -60,7 +62,7 @@ def test_a_restart_resumes_exactly(tmp_path, bound):
 def test_a_version_1_file_opens():
     learner = restored(VERSION_1)
     assert (learner.moments.count, learner.accepted.count) == (2000, 1999)
-    assert BackOffs(PROBLEM).under(learner.accepted)["c0"] == pytest.approx(0.0149434, rel=1e-4)
+    assert SdpBackOffs(PROBLEM).under(learner.accepted)["c0"] == pytest.approx(0.0149434, rel=1e-4)
 
 
 @pytest.mark.parametrize("settings", [{"bound": "hoeffding"}, {"delta": 1e-6}])

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from benchmark.__main__ import FURTHER, HOME, main
-from benchmark.report import PAGE, ROOT, write
+from benchmark.report import PAGES, ROOT, write
 
 
 def test_a_result_replaces_only_its_own_table(tmp_path):
@@ -16,7 +16,7 @@ def test_a_result_replaces_only_its_own_table(tmp_path):
 
 
 def test_the_page_has_a_place_for_each_result_and_names_each_section():
-    page = PAGE.read_text("utf-8")
+    page = "".join(each.read_text("utf-8") for each in PAGES)
     listed = HOME.keys() - FURTHER
     code = "".join(
         (ROOT / "benchmark" / HOME[each] / f"{each}.py").read_text("utf-8") for each in listed
@@ -46,11 +46,11 @@ def test_a_mistake_is_refused_before_anything_runs(words, cause, capsys):
 
 def test_a_run_prints_its_tables_as_the_page_holds_them_and_leaves_the_page(monkeypatch, capsys):
     monkeypatch.setenv("DRMPC_PEERS_PYTHON", "nowhere/python")
-    page = PAGE.read_bytes()
+    pages = [each.read_bytes() for each in PAGES]
     main(["quadrotor", "features", "--quick"])
     printed = capsys.readouterr().out
     assert re.findall(r"<!-- measured: (\w+) -->", printed) == ["machine", "quadrotor", "features"]
     assert "Nominal on acados, tuned is left out" in printed
     # The yardstick for the others' commands must agree with itself.
     assert re.search(r"Nominal on DAQP.*\| 0\.000% / 0\.0% \|", printed)
-    assert PAGE.read_bytes() == page
+    assert [each.read_bytes() for each in PAGES] == pages

@@ -17,7 +17,7 @@ def blocks(page, language):
     return re.findall(f"^```{language}\n(.*?)^```", (DOCS / page).read_text("utf-8"), re.M | re.S)
 
 
-@pytest.mark.parametrize("line", "".join(blocks("commands.md", "sh")).splitlines())
+@pytest.mark.parametrize("line", "".join(blocks("reference/commands.md", "sh")).splitlines())
 def test_a_command_runs(drmpc, line):
     shortened = ["--steps=20"] * line.startswith("drmpc simulate")
     assert drmpc("", *shlex.split(line)[1:], *shortened).status == 0
@@ -32,8 +32,8 @@ def test_the_first_example_of_identify_runs_on_a_simulated_log(drmpc):
 
 
 def test_the_data_files_are_read_as_shown(tmp_path):
-    (moves := tmp_path / "a.csv").write_text(blocks("data-files.md", "csv")[0])
-    (gusts := tmp_path / "b.csv").write_text(blocks("data-files.md", "csv")[1])
+    (moves := tmp_path / "a.csv").write_text(blocks("reference/data-files.md", "csv")[0])
+    (gusts := tmp_path / "b.csv").write_text(blocks("reference/data-files.md", "csv")[1])
     trajectory = read_trajectory(moves, load_config("diff_drive").problem.system)
     assert (trajectory.times[-1], trajectory.states[-1].tolist()) == (4, [1, 1.5])
     assert read_samples(gusts, "key", 2).values[0].tolist() == [0.0021, 0.004]

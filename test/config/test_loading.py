@@ -100,12 +100,12 @@ def test_the_state_file_wins_over_the_samples(tmp_path):
 
 
 def test_the_documented_table_is_current():
-    page = (ROOT / "docs/parameters.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/parameters.md").read_text(encoding="utf-8")
     assert page == table.refreshed(page), "Run python -m drmpc_ros.config.table"
 
 
 def test_the_documented_example_loads(tmp_path):
-    page = (ROOT / "docs/parameters.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/parameters.md").read_text(encoding="utf-8")
     (tmp_path / "example.yaml").write_text(page.split("```yaml")[1].split("```")[0])
     config = load_config(tmp_path / "example.yaml")
     assert (config.problem.constraints[0].name, config.warnings) == ("wall", ())

@@ -59,7 +59,7 @@ def test_an_empty_cell_keeps_a_bound_which_starts_as_configured(read):
 
 
 def test_the_manuals_example_bridges_a_signal_and_holds_a_bound(read):
-    page = (Path(__file__).parents[2] / "docs" / "data-files.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "data-files.md").read_text("utf-8")
     forecast = read(page.split("## Forecasts")[1].split("```")[1].removeprefix("csv"))
     assert (forecast.times / 3600).tolist() == [0, 7, 12]
     assert forecast.values["outside"] == pytest.approx([2.5, 2.5 + 5.5 * 7 / 12, 8])

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from drmpc_ros.data.logs import Log
 from drmpc_ros.identification.fit import identify
-from drmpc_ros.identification.hidden.predictor import Predictor, Record
+from drmpc_ros.identification.hidden.predictor import InputOutputData, Predictor
 from drmpc_ros.model.errors import InputError, SizeError
 
 # A lag behind a lag, which rests at 20 + 2u + 0.5d.
@@ -99,7 +99,7 @@ def test_an_order_that_cannot_be_fitted_is_refused(count, order, error, words):
 def test_the_predictor_is_its_recursion_and_its_slopes_are_derivatives(p, hidden, seed):
     rng, n = np.random.default_rng(seed), p + hidden
     model = Predictor(rng.uniform(-0.15, 0.15, (n, n + p + 4)), p)
-    data = Record(rng.normal(size=(37, p)), rng.normal(size=(37, 2)), np.arange(37))
+    data = InputOutputData(rng.normal(size=(37, p)), rng.normal(size=(37, 2)), np.arange(37))
     x, errors = model.theta[:, -1], []
     for y, v in zip(data.y, data.v, strict=True):
         errors.append(y - x[:p])

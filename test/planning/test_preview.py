@@ -8,7 +8,7 @@ import pytest
 from drmpc_ros import load_config
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.preview import PADDING, Preview
-from drmpc_ros.planning.sdp.braking import Braking
+from drmpc_ros.planning.sdp.braking import TerminalBraking
 from drmpc_ros.planning.sdp.synthesis import compute_terminal
 from drmpc_ros.planning.target import Target
 from support.problems import random_plant
@@ -47,7 +47,7 @@ def test_any_rows_give_a_motion_of_the_model(seed):
 
 def test_braking_keeps_the_first_stages_the_model_and_the_limits():
     model = Lifted(load_config(CIRCLE).problem)
-    braking = Braking(model, compute_terminal(model))
+    braking = TerminalBraking(model, compute_terminal(model))
     for speed, lead, kept in (0.05, 0, 11), (1.0, 0, 1), (1.0, 1, 2), (1.6, 0, 1):
         stages = on_a_circle(model, speed)[1]
         braked = braking.applied(stages, lead)

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from drmpc_ros.model.drives.avoidance import Avoidance
-from drmpc_ros.model.drives.footprint import Footprint
-from drmpc_ros.obstacles.scan import Scan
-from drmpc_ros.obstacles.surroundings import Surroundings
+from drmpc_ros.navigation.base.avoidance import Avoidance
+from drmpc_ros.navigation.base.footprint import Footprint
+from drmpc_ros.navigation.perception.scan import Scan
+from drmpc_ros.navigation.perception.surroundings import Surroundings
 
 PERIOD = 0.05
 BOX = [[0.25, 0.2], [-0.25, 0.2], [-0.25, -0.2], [0.25, -0.2]]

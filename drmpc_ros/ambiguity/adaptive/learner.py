@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from drmpc_ros.ambiguity.adaptive import loads
-from drmpc_ros.ambiguity.adaptive.margin import WINDOW, Debt
+from drmpc_ros.ambiguity.adaptive.margin import WINDOW, ViolationIntegrator
 from drmpc_ros.model.algebra.response import response
 from drmpc_ros.model.arrays import Array, numbers
 from drmpc_ros.model.errors import InputError
@@ -37,7 +37,7 @@ class ErrorLearner:
         self.steady: Array = np.zeros(system.n_loads)
         self.guess = None if self._radius is None else system.E * self._radius
         self.closed: Array | None = None
-        self.debts: dict[str, Debt] = {}
+        self.debts: dict[str, ViolationIntegrator] = {}
         self.count = self._written = 0
         self.unfaded, self.epoch = False, self.epoch + 1
 
@@ -55,8 +55,10 @@ class ErrorLearner:
         oldest = self._written % WINDOW if self._written > WINDOW else 0
         return np.concatenate([rows[oldest:], rows[:oldest]])
 
-    def observe(self, residual: Array, error: Array, load: Array, effect: Array | None) -> None:
-        """Take what the model with this `load` missed in one step, and the error that this left.
+    def observe(
+        self, residual: Array, error: Array, disturbance_estimate: Array, effect: Array | None
+    ) -> None:
+        """Take what the model missed in one step, and the error that this left.
 
         `effect` is the system's `load_effect`.
         """
@@ -66,7 +68,9 @@ class ErrorLearner:
         self._residuals[place], self._errors[place] = residual, error
         self._written, self.count = self._written + 1, self.count + 1
         if effect is None:
-            self.steady = loads.with_sample(self.steady, load + residual, self.count)
+            self.steady = loads.with_sample(
+                self.steady, disturbance_estimate + residual, self.count
+            )
         else:
             self.steady = self._shares.with_sample(self.steady, residual, effect)
 

@@ -15,9 +15,11 @@ WANDERING = 2000
 CORRELATED = 10.0
 
 
-def with_sample(load: Array, missed: Array, count: int) -> Array:
+def with_sample(disturbance_estimate: Array, missed: Array, count: int) -> Array:
     """Return the slowly forgetting mean, after a step in which the bare model `missed` this."""
-    return load + (missed - load) / min(count + PRIOR_SAMPLES, MEMORY)
+    return disturbance_estimate + (missed - disturbance_estimate) / min(
+        count + PRIOR_SAMPLES, MEMORY
+    )
 
 
 class ShareFilter:
@@ -29,7 +31,7 @@ class ShareFilter:
         self._noise: Array = np.zeros(states)
         self._count = 0
 
-    def with_sample(self, load: Array, missed: Array, effect: Array) -> Array:
+    def with_sample(self, disturbance_estimate: Array, missed: Array, effect: Array) -> Array:
         """Return the loads after a step that `missed` this, where they have this `effect`."""
         self._count += 1
         self._noise += (missed * missed - self._noise) / min(self._count, MEMORY)
@@ -40,4 +42,4 @@ class ShareFilter:
         gain = solved(explained + identity(len(noise)) * noise, shown).T
         P = P - gain.dot(shown)
         self._covariance = (P + P.T) / 2
-        return clipped(load + gain.dot(missed), -LARGEST_SHARE, LARGEST_SHARE)
+        return clipped(disturbance_estimate + gain.dot(missed), -LARGEST_SHARE, LARGEST_SHARE)

@@ -1,4 +1,4 @@
-"""The margin that a scalar error calls for. docs/adaptive.md has the proof of its count.
+"""The margin that a scalar error calls for. docs/theory/adaptive.md has the proof of its count.
 
 margin = AVaR_α(the last WINDOW errors) · (1 + 1/√(αn)) · 2^(debt/DOUBLING)
 """
@@ -65,7 +65,7 @@ def allowance(largest_error: float, least_margin: float, horizon: int) -> float:
 
 
 @dataclass(slots=True)
-class Debt:
+class ViolationIntegrator:
     """The violations of certified steps, less what the level `alpha` allows. It is never below 0.
 
     Level 0 is repaid as one violation in a WINDOW would be, so that a margin can fall again.

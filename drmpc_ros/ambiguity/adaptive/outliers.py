@@ -17,7 +17,7 @@ GROWTH = 3.0
 ROUNDING = 1e-9
 
 
-class Outliers:
+class OutlierGate:
     """`deviations` has the residuals' root mean square for each state, or 0 if it is rounding."""
 
     def __init__(self, size: int) -> None:

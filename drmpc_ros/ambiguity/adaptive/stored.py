@@ -1,4 +1,4 @@
-"""An `ErrorLearner` as it stands in the state file. docs/learning.md has the format."""
+"""An `ErrorLearner` as it stands in the state file. docs/theory/learning.md has the format."""
 
 import base64
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from drmpc_ros.ambiguity.adaptive.learner import ErrorLearner
-from drmpc_ros.ambiguity.adaptive.margin import Debt
+from drmpc_ros.ambiguity.adaptive.margin import ViolationIntegrator
 from drmpc_ros.ambiguity.sets import CONSTANT
 from drmpc_ros.model.arrays import Array
 
@@ -31,7 +31,9 @@ def restore(learner: ErrorLearner, section: dict[str, Any]) -> None:
     size = learner.system.n_states
     learner.restore(_unpacked(section["residuals"], size), _unpacked(section["errors"], size))
     learner.count, learner.steady = int(section["count"]), np.array(section["load"], dtype=float)
-    learner.debts = {name: Debt(0.0, float(value)) for name, value in section["debts"].items()}
+    learner.debts = {
+        name: ViolationIntegrator(0.0, float(value)) for name, value in section["debts"].items()
+    }
     learner.closed = np.array(section["closed"], dtype=float) if "closed" in section else None
     learner.guess = np.array(section["guess"], dtype=float) if "guess" in section else learner.guess
     learner.unfaded = bool(section["unfaded"])

@@ -6,9 +6,9 @@ import numpy as np
 
 from drmpc_ros.cli.plots.figure import BLUE, GREEN, GREY, ORANGE, RED
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.drives.footprint import as_complex, as_rows
+from drmpc_ros.navigation.base.footprint import as_complex, as_rows
 from drmpc_ros.simulation.run import Run
-from drmpc_ros.simulation.world.world import PERSON_RADIUS, Record, Scene
+from drmpc_ros.simulation.world.world import PERSON_RADIUS, Scene, WorldRecord
 
 DARK = "#404040"
 # The footprint is drawn at this many places along the way.
@@ -34,7 +34,7 @@ def draw_surroundings(axes: Any, run: Run) -> dict[str, Any]:
     return entries | draw_scene(axes, run.states[nearest], scenes[nearest])
 
 
-def draw_fixtures(axes: Any, record: Record) -> None:
+def draw_fixtures(axes: Any, record: WorldRecord) -> None:
     """Draw the posts and the walls."""
     for x, y, radius in record.posts:
         _disc(axes, x, y, radius, color=DARK)

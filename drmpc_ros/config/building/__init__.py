@@ -19,7 +19,7 @@ from drmpc_ros.config.messages.trajectory_fields import PATH, POSE_FIELDS
 from drmpc_ros.config.reading.defaults import dependent_defaults
 from drmpc_ros.config.reading.parsed import Parsed
 from drmpc_ros.config.settings import Config, LearningSettings
-from drmpc_ros.model.drives.drive import Drive
+from drmpc_ros.navigation.base.drive import Drive
 
 
 def config_from_values(

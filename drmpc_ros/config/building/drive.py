@@ -6,8 +6,11 @@ from drmpc_ros.config.building.obstacles import build_avoidance
 from drmpc_ros.config.reading.parsed import Parsed
 from drmpc_ros.model.arrays import show
 from drmpc_ros.model.constraints import InputLimits
-from drmpc_ros.model.drive import DifferentialDrive
-from drmpc_ros.model.drives.drive import (
+from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.goal import Goal
+from drmpc_ros.model.problem import checked_period
+from drmpc_ros.model.system import System
+from drmpc_ros.navigation.base.drive import (
     ACKERMANN,
     DIFFERENTIAL,
     INPUTS,
@@ -15,12 +18,9 @@ from drmpc_ros.model.drives.drive import (
     STATES,
     UNITS,
     Drive,
-    Goal,
 )
-from drmpc_ros.model.drives.kinematics import drive_model
-from drmpc_ros.model.errors import InputError
-from drmpc_ros.model.problem import checked_period
-from drmpc_ros.model.system import System
+from drmpc_ros.navigation.base.kinematics import drive_model
+from drmpc_ros.navigation.base.look_ahead import DifferentialDrive
 
 _LOOK_AHEAD = "drive.look_ahead", "drive.max_speed", "drive.max_turn_rate"
 _LIMITS = "min_speed", *UNITS

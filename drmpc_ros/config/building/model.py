@@ -7,11 +7,11 @@ import numpy as np
 
 from drmpc_ros.config.building.drive import drive_system, is_true_drive
 from drmpc_ros.config.reading.parsed import Parsed
-from drmpc_ros.model.drives.drive import Drive
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import checked_period
 from drmpc_ros.model.sensor import Sensor
 from drmpc_ros.model.system import LinearSystem, System
+from drmpc_ros.navigation.base.drive import Drive
 
 _MATRICES = "model.A", "model.B", "model.G"
 

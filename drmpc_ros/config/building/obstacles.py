@@ -7,9 +7,9 @@ import numpy as np
 
 from drmpc_ros.config.reading.parsed import Parsed
 from drmpc_ros.model.arrays import Array, numbers, show, vector
-from drmpc_ros.model.drives.avoidance import Avoidance
-from drmpc_ros.model.drives.footprint import Footprint
 from drmpc_ros.model.errors import InputError, SizeError
+from drmpc_ros.navigation.base.avoidance import Avoidance
+from drmpc_ros.navigation.base.footprint import Footprint
 
 MAX_THINGS = 500
 _COLUMNS = {

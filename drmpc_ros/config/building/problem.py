@@ -15,13 +15,14 @@ from drmpc_ros.model.constraints import (
     TerminalSet,
     state_bounds,
 )
-from drmpc_ros.model.drive import DifferentialDrive
-from drmpc_ros.model.drives.drive import Drive, Goal
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.goal import Goal
 from drmpc_ros.model.nonlinear.expression import Expression
 from drmpc_ros.model.problem import Cost, Problem, checked_horizon, checked_radius
 from drmpc_ros.model.sensor import Sensor
 from drmpc_ros.model.system import MAX_DELAY, System
+from drmpc_ros.navigation.base.drive import Drive
+from drmpc_ros.navigation.base.look_ahead import DifferentialDrive
 
 _FORMS = "A constraint has a and b, or G and gamma, or an expression, and always alpha."
 _NO_BOUND = "method: {} rests on it. Add it, or set method: adaptive, which needs no bound."

@@ -1,9 +1,9 @@
 """The keys of a wheeled base and of its goal, and the defaults that a drive changes."""
 
 from drmpc_ros.config.keys.key import Given, Key
-from drmpc_ros.model.drives.drive import UNITS, Drive
-from drmpc_ros.model.drives.tuning import default_tuning
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.navigation.base.drive import UNITS, Drive
+from drmpc_ros.navigation.base.weights import default_tuning
 
 KEYS = (
     Key("drive.kind", "text", "differential, omnidirectional or ackermann: supplies the model"),

@@ -36,14 +36,14 @@ class Node:
 
 
 @dataclass(frozen=True)
-class Tree:
+class YamlTree:
     """The documents of a file, and the line of each alias in it."""
 
     documents: tuple[Node, ...]
     aliases: tuple[int, ...]
 
 
-def read_tree(text: str, source: str) -> Tree:
+def read_tree(text: str, source: str) -> YamlTree:
     """Parse `text`. Raises an InputError that names `source`, or a SizeError past a limit."""
     reader = _Reader(yaml.parse(text, Loader=_LOADER), source)
     try:
@@ -57,7 +57,7 @@ def read_tree(text: str, source: str) -> Tree:
         if "nesting depth" in str(error):
             raise _past_limit(source, MAX_DEPTH, "levels of nesting") from None
         raise InputError(_explained(error, text, source)) from None
-    return Tree(tuple(documents), tuple(reader.aliases))
+    return YamlTree(tuple(documents), tuple(reader.aliases))
 
 
 class _Reader:

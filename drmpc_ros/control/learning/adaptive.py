@@ -9,23 +9,23 @@ import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
 
 from drmpc_ros.ambiguity.adaptive.learner import ErrorLearner
-from drmpc_ros.ambiguity.adaptive.ledger import Ledger
-from drmpc_ros.ambiguity.adaptive.outliers import DEVIATIONS, Outliers
+from drmpc_ros.ambiguity.adaptive.outliers import DEVIATIONS, OutlierGate
+from drmpc_ros.ambiguity.adaptive.tightening import ConstraintTightening
 from drmpc_ros.ambiguity.knowledge import ErrorKnowledge, Knowledge
 from drmpc_ros.control.active_plan import ActivePlan
-from drmpc_ros.control.estimation.estimator import MeasuredState
-from drmpc_ros.control.estimation.kalman import KalmanFilter
-from drmpc_ros.control.estimation.lag import LaggingBase
 from drmpc_ros.control.faults import Faults
 from drmpc_ros.control.learning.learning import Learning
 from drmpc_ros.control.step import Period
+from drmpc_ros.estimation.estimator import MeasuredState
+from drmpc_ros.estimation.kalman import KalmanFilter
 from drmpc_ros.model.algebra.quick import exceeds
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.adaptive.planner import closed_loop_at
-from drmpc_ros.planning.adaptive.policy import AdaptivePlan, faded
+from drmpc_ros.navigation.base.lag import LaggingBase
+from drmpc_ros.planning.nmpc.planner import closed_loop_at
+from drmpc_ros.planning.nmpc.policy import AdaptivePlan, faded
 from drmpc_ros.planning.plan import Plan, Transition
 
 # The margins are worked out again once the samples have grown by this share, or by this many.
@@ -56,7 +56,10 @@ class AdaptiveLearning(Learning):
         exact = MeasuredState if problem.drive is None else LaggingBase
         self.estimator = KalmanFilter(problem) if problem.sensor else exact(problem)
         self.source = "innovation" if problem.sensor else "state"
-        self._ledger, self._outliers = Ledger(self.learner), Outliers(system.n_states)
+        self._ledger, self._outliers = (
+            ConstraintTightening(self.learner),
+            OutlierGate(system.n_states),
+        )
         self._retained = 1.0 if system.linear else RETAINED
         self._problem: Problem | None = None
         self.error, self._spread = np.zeros(system.n_states), np.zeros((system.n_states,) * 2)
@@ -96,7 +99,11 @@ class AdaptiveLearning(Learning):
         learner, state = self.learner, self.estimator.state
         if state is None or self._blind:
             # A solve that came before any state must not have fixed the starting margins.
-            self._ledger, self._problem, self._blind = Ledger(learner), None, state is None
+            self._ledger, self._problem, self._blind = (
+                ConstraintTightening(learner),
+                None,
+                state is None,
+            )
         ledger, state = self._ledger, np.zeros(len(self._spread)) if state is None else state
         if problem is not self._problem or learner.epoch != self._epoch:
             self._take_up(problem, state)
@@ -104,7 +111,7 @@ class AdaptiveLearning(Learning):
             self._refresh(state)
         error = self.error if learner.fixed is None else 0 * self.error
         return ErrorKnowledge(
-            self.estimator.dynamics.load,
+            self.estimator.dynamics.disturbance_estimate,
             error,
             self._spread,
             ledger.names,
@@ -131,10 +138,10 @@ class AdaptiveLearning(Learning):
         dynamics = self.estimator.dynamics
         acting = transition.sent[dynamics.system.delay_steps]
         effect = dynamics.system.load_effect(transition.state, acting, dynamics.signals)
-        self.learner.observe(residual, error, dynamics.load, effect)
+        self.learner.observe(residual, error, dynamics.disturbance_estimate, effect)
         steady = self.learner.steady
-        if effect is not None or exceeds(steady - dynamics.load, self._small):
-            dynamics.load = steady
+        if effect is not None or exceeds(steady - dynamics.disturbance_estimate, self._small):
+            dynamics.disturbance_estimate = steady
 
     def _report(self, now: Period, wild: Array) -> None:
         """Name a wild sample, unless a filter has. With no noise, it may just be a first move."""
@@ -164,7 +171,7 @@ class AdaptiveLearning(Learning):
 
     def _refresh(self, state: Array) -> None:
         learner, errors = self.learner, self.learner.errors
-        self.estimator.dynamics.load = learner.steady
+        self.estimator.dynamics.disturbance_estimate = learner.steady
         self._ledger.refresh(self._guessed)
         self._outliers.refresh(learner.residuals, state)
         self._small = SMALL_CHANGE * self._outliers.deviations + 1e-12

@@ -9,18 +9,18 @@ from drmpc_ros.ambiguity.knowledge import BoundedKnowledge, Knowledge
 from drmpc_ros.ambiguity.learner import Learner
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.control.active_plan import ActivePlan
-from drmpc_ros.control.estimation.estimator import BoundedState
-from drmpc_ros.control.estimation.observer import Observer
 from drmpc_ros.control.faults import Faults
 from drmpc_ros.control.learning.learning import Learning
 from drmpc_ros.control.learning.mean import RecentMean
 from drmpc_ros.control.step import Period
+from drmpc_ros.estimation.estimator import BoundedState
+from drmpc_ros.estimation.observer import Observer
+from drmpc_ros.estimation.steady_filter import sample_radius
 from drmpc_ros.model.arrays import Array, show
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.bounded.plan import BoundedPlan
-from drmpc_ros.planning.kalman import sample_radius
 from drmpc_ros.planning.plan import Plan
 
 _DRIFT = Doubt(Cause.DRIFT, "the disturbance has drifted out of the learned set")

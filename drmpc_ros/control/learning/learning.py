@@ -5,8 +5,8 @@ from typing import Any
 
 from drmpc_ros.ambiguity.knowledge import Knowledge
 from drmpc_ros.control.active_plan import ActivePlan
-from drmpc_ros.control.estimation.estimator import Estimator
 from drmpc_ros.control.step import Period
+from drmpc_ros.estimation.estimator import Estimator
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Doubt
 from drmpc_ros.model.problem import Problem

@@ -20,7 +20,7 @@ _UNIT = re.compile(r"|[(\[].*[)\]]|[-%1]|°\w?|(?:[mkµun]?[smgNVAWK]|sec|rad|de
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """`numeric` holds the indices of the columns of numbers, and `data` those of the data lines."""
 
     separator: str
@@ -30,7 +30,7 @@ class Layout:
     data: list[int]
 
 
-def find_layout(raw: list[str], source: str, width: int | None) -> Layout:
+def find_layout(raw: list[str], source: str, width: int | None) -> TableLayout:
     """Return the layout of these lines. Raises InputError if they hold no numbers."""
     kept = [i for i, line in enumerate(raw) if line.strip(' \t,;|"\xa0')]
     content = [i for i in kept if not COMMENT.match(raw[i])]
@@ -53,7 +53,7 @@ def find_layout(raw: list[str], source: str, width: int | None) -> Layout:
     plain = (" ".join(name.translate(_WIDE_BRACKETS).split()) for name in header)
     names = tuple(unicodedata.normalize("NFC", name) for name in plain)
     units = tuple(cell.strip("()[]-1") for cell in (under + [""] * len(names))[: len(names)])
-    return Layout(separator, names, units, numeric, data)
+    return TableLayout(separator, names, units, numeric, data)
 
 
 def _is_unit(cell: str) -> bool:

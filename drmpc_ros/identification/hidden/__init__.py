@@ -7,7 +7,7 @@ import numpy as np
 
 from drmpc_ros.data.logs import Log
 from drmpc_ros.identification.hidden.basis import resting_at_zero, transformed
-from drmpc_ros.identification.hidden.predictor import Predictor, Record
+from drmpc_ros.identification.hidden.predictor import InputOutputData, Predictor
 from drmpc_ros.identification.hidden.refinement import refined
 from drmpc_ros.identification.hidden.subspace import subspace_fit
 from drmpc_ros.identification.regression import Coefficients
@@ -51,7 +51,7 @@ def fit_hidden(
     y, v = np.split(((signals - mean) / size)[steps[0] :], [p], axis=1)
     y += np.random.default_rng(0).normal(0, _DITHER, y.shape)
     pasts, counted = _windows(steps - steps[0], order, p, signals.shape[1], 1 - held_out)
-    record = Record(y, v, counted)
+    record = InputOutputData(y, v, counted)
 
     late = counted[round((1 - held_out) * len(counted))]
     early = _best(record.head(late), order, pasts, carried)
@@ -85,7 +85,9 @@ def with_hidden_names(outputs: Sequence[str], order: int) -> tuple[str, ...]:
     return (*outputs, *spare)[: max(order, len(outputs))]
 
 
-def _best(record: Record, order: int, pasts: list[int], carried: Sequence[int]) -> Predictor:
+def _best(
+    record: InputOutputData, order: int, pasts: list[int], carried: Sequence[int]
+) -> Predictor:
     """Refine a subspace fit for each length of the past, since the errors have local minima."""
     models = [refined(subspace_fit(record, order, past), record, carried) for past in pasts]
     return min(models, key=lambda model: np.log(rms(model.errors(record)) + 1e-12).sum())

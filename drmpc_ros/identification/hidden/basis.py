@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.linalg import null_space
 
-from drmpc_ros.identification.hidden.predictor import Predictor, Record
+from drmpc_ros.identification.hidden.predictor import InputOutputData, Predictor
 
 
-def resting_at_zero(model: Predictor, record: Record, inputs: int) -> Predictor:
+def resting_at_zero(model: Predictor, record: InputOutputData, inputs: int) -> Predictor:
     """Return the same predictor, with hidden states that are uncorrelated and of size 1.
 
     They are 0 in each steady state of the first `inputs` signals, as far as the outputs fix that

@@ -17,7 +17,7 @@ _FORGETTINGS = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class InputOutputData:
     """Row k has `y` and the `v` that acts from then on. Only the errors at `counted` rows count."""
 
     y: np.ndarray
@@ -32,9 +32,9 @@ class Record:
         """
         return math.exp(-_FORGETTINGS / min(len(self.y), MOST_ROWS))
 
-    def head(self, rows: int) -> "Record":
+    def head(self, rows: int) -> "InputOutputData":
         """Return the first rows."""
-        return Record(self.y[:rows], self.v[:rows], self.counted[self.counted < rows])
+        return InputOutputData(self.y[:rows], self.v[:rows], self.counted[self.counted < rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,16 +69,16 @@ class Predictor:
         """The spectral radius of A − KC. Below 1, the predictor forgets its start."""
         return float(np.abs(np.linalg.eigvals(self.A - self.K @ self.C)).max())
 
-    def states(self, record: Record) -> np.ndarray:
+    def states(self, record: InputOutputData) -> np.ndarray:
         """Return each row's state, as the rows before it predict it."""
         drive = record.v @ self.B.T + self.offset + record.y @ self.K.T
         return response(self.A - self.K @ self.C, np.vstack([self.theta[:, -1], drive[:-1]]))
 
-    def errors(self, record: Record) -> np.ndarray:
+    def errors(self, record: InputOutputData) -> np.ndarray:
         """Return e at the counted rows."""
         return (record.y - self.states(record)[:, : self.outputs])[record.counted]
 
-    def error_slopes(self, record: Record) -> np.ndarray:
+    def error_slopes(self, record: InputOutputData) -> np.ndarray:
         """Return ∂e/∂theta at the counted rows, with the shape (rows, outputs, *theta.shape).
 
         With F = A − KC and r = [x v 1 e], ∂e_c/∂theta_ij at row t is −Σ_k (C Fᵏ)_ci r_j(t − 1 − k).

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import least_squares
 
-from drmpc_ros.identification.hidden.predictor import Predictor, Record
+from drmpc_ros.identification.hidden.predictor import InputOutputData, Predictor
 from drmpc_ros.identification.regression import MOST_ROWS
 from drmpc_ros.identification.residuals import rms
 
@@ -16,7 +16,7 @@ _EVALUATIONS = 40
 _WILD = 3.0
 
 
-def refined(start: Predictor, record: Record, carried: Sequence[int]) -> Predictor:
+def refined(start: Predictor, record: InputOutputData, carried: Sequence[int]) -> Predictor:
     """Return the stable predictor near `start` that has the least errors on the record.
 
     The states in `carried` get the identity's column in A. Signals should be of size 1.

@@ -6,11 +6,11 @@ directions of those predictions. Unlike N4SID, this also holds for a log taken u
 
 import numpy as np
 
-from drmpc_ros.identification.hidden.predictor import Predictor, Record
+from drmpc_ros.identification.hidden.predictor import InputOutputData, Predictor
 from drmpc_ros.identification.regression import MOST_ROWS, least_squares
 
 
-def subspace_fit(record: Record, order: int, past: int) -> Predictor:
+def subspace_fit(record: InputOutputData, order: int, past: int) -> Predictor:
     """Return a stable predictor of `order` states, from the `past` rows before each counted one."""
     rows, outputs = record.counted[record.counted >= past][:MOST_ROWS], record.y.shape[1]
     x = _state_sequence(record, rows, order, past)
@@ -25,7 +25,7 @@ def subspace_fit(record: Record, order: int, past: int) -> Predictor:
     return model
 
 
-def _state_sequence(record: Record, rows: np.ndarray, order: int, past: int) -> np.ndarray:
+def _state_sequence(record: InputOutputData, rows: np.ndarray, order: int, past: int) -> np.ndarray:
     """Return the predicted outputs at these rows, and beside them the hidden states."""
     signals, outputs = np.c_[record.y, record.v], record.y.shape[1]
     lagged = np.hstack([signals[rows - lag] for lag in range(1, past + 1)])

@@ -67,9 +67,11 @@ class Equations:
     def from_function(cls, function: Callable[..., Any], names: Names) -> "Equations":
         """Call `function` once, with x, u and those of d, p and load that have names."""
         names.check()
-        x, u, d, p, load = symbols = names.symbols()
+        x, u, d, p, disturbance_estimate = symbols = names.symbols()
         named = dict(zip(names.parameters, ca.vertsplit(p), strict=False))
-        given = zip(("x", "u", "d", "p", "load"), (x, u, d, named, load), names, strict=True)
+        given = zip(
+            ("x", "u", "d", "p", "load"), (x, u, d, named, disturbance_estimate), names, strict=True
+        )
         arguments = {letter: value for letter, value, group in given if group}
         value = traced("The model's function", function, arguments, symbols, len(names.states))
         sides = tuple(shortened(each) for each in ca.vertsplit(value))
@@ -99,11 +101,15 @@ class Equations:
     @cached_property
     def affine(self) -> ca.Function | None:
         """Takes p to [A, B, G, offset], if f is affine for every p and has no loads of its own."""
-        x, u, d, p, load = symbols = self.names.symbols()
+        x, u, d, p, disturbance_estimate = symbols = self.names.symbols()
         value, variables = self.function(*symbols), ca.vertcat(x, u, d)
         slopes = ca.jacobian(value, variables)
         # A step such as sign(x) has a constant derivative too.
-        if load.numel() or not value.is_smooth() or ca.depends_on(slopes, variables):
+        if (
+            disturbance_estimate.numel()
+            or not value.is_smooth()
+            or ca.depends_on(slopes, variables)
+        ):
             return None
         offset = ca.substitute(value, variables, ca.SX.zeros(variables.shape))
         return ca.Function("affine", [p], [ca.horzcat(slopes, offset)])

@@ -155,23 +155,27 @@ class NonlinearSystem(System):
         pairs = *sides, *self.equations.terms, *values
         return [f"{name} = {' '.join(text.split())}" for name, text in pairs]
 
-    def predict(self, state: Array, acting: Array, signals: Array, load: Array) -> Array:
+    def predict(
+        self, state: Array, acting: Array, signals: Array, disturbance_estimate: Array
+    ) -> Array:
         if self.linear:
-            return self.linear.predict(state, acting, signals, load)
+            return self.linear.predict(state, acting, signals, disturbance_estimate)
         own = self._own_loads
-        held = acting, signals, self._values, load[:own]
+        held = acting, signals, self._values, disturbance_estimate[:own]
         following = self._stepper.following(state, held, *self._timing)
-        return following if own else following + load
+        return following if own else following + disturbance_estimate
 
     def linearised(
-        self, states: Array, inputs: Array, signals: Array, load: Array
+        self, states: Array, inputs: Array, signals: Array, disturbance_estimate: Array
     ) -> tuple[Array, Array]:
         if self.linear:
-            return self.linear.linearised(states, inputs, signals, load)
+            return self.linear.linearised(states, inputs, signals, disturbance_estimate)
         stepper = self._stepper
-        rows = stepper.rows(len(states), states, inputs, signals, self._values, load)
+        rows = stepper.rows(
+            len(states), states, inputs, signals, self._values, disturbance_estimate
+        )
         following, jacobians = stepper.advance(stepper.by_input, rows, *self._timing)
-        return following if self._own_loads else following + load, jacobians
+        return following if self._own_loads else following + disturbance_estimate, jacobians
 
     def load_effect(self, state: Array, acting: Array, signals: Array) -> Array | None:
         if not self._own_loads:

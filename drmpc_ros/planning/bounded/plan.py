@@ -9,10 +9,9 @@ import numpy as np
 from drmpc_ros.ambiguity.margins import Margins
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
+from drmpc_ros.model.scaling import ROUNDING
 from drmpc_ros.planning.plan import Plan, Policy, Transition
 
-# Differences up to this size, in internal units, are rounding.
-ROUNDING = 1e-4
 _SOFTENED = Doubt(Cause.SOFTENED, "the constraints are softened, as no plan can meet them")
 
 

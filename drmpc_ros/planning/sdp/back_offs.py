@@ -12,10 +12,10 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.sdp.conic.compiled import Compiled
-from drmpc_ros.planning.sdp.conic.solver import Solver
+from drmpc_ros.planning.sdp.conic.solver import ConicSolver
 
 
-class BackOffs:
+class SdpBackOffs:
     """The back-off of each of a problem's half-spaces, in the units of its `b`."""
 
     def __init__(self, problem: Problem) -> None:
@@ -61,7 +61,7 @@ class BackOffs:
         return min(outcome.value + allowance, 1.0)
 
 
-def _program(channels: int, alpha: float) -> tuple[Compiled, Solver, tuple[cp.Parameter, ...]]:
+def _program(channels: int, alpha: float) -> tuple[Compiled, ConicSolver, tuple[cp.Parameter, ...]]:
     side = channels + 1
     centre, width = cp.Parameter((side, side)), cp.Parameter((side, side))
     direction = cp.Parameter((channels, 1))
@@ -70,4 +70,4 @@ def _program(channels: int, alpha: float) -> tuple[Compiled, Solver, tuple[cp.Pa
     covers = nonnegative_on_support(envelope.form - (loss + loss.T) / 2, 1)
     problem = cp.Problem(cp.Minimize(envelope.price), envelope.constraints + covers)
     compiled = Compiled(problem)
-    return compiled, Solver(compiled, {}), (centre, width, direction)
+    return compiled, ConicSolver(compiled, {}), (centre, width, direction)

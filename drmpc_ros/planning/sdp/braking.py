@@ -13,7 +13,7 @@ from drmpc_ros.planning.sdp.terminal import Terminal
 SHARE = 0.9
 
 
-class Braking:
+class TerminalBraking:
     """Adds to the targets the motion of least effort that slows their end enough.
 
     It changes the cost alone, and leaves the stages that are applied before the next plan is.

@@ -7,14 +7,14 @@ from scipy import sparse
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.sdp.conic.maps import largest, prepared
-from drmpc_ros.planning.sdp.policy import Loop, Policy, peaks
+from drmpc_ros.planning.sdp.policy import SdpLoop, SdpPolicy, peaks
 from drmpc_ros.planning.sdp.terminal import norm_bound
 
 
-class Check:
+class SdpCheck:
     """Each method returns the largest violation in internal units: 0 or less means none."""
 
-    def __init__(self, loop: Loop) -> None:
+    def __init__(self, loop: SdpLoop) -> None:
         model = self._model = loop.model
         N, n, nw, count = model.horizon, model.n, model.nw, len(model.half_spaces)
         self._terminal = loop.terminal
@@ -35,12 +35,12 @@ class Check:
         self._block = np.tile(np.append(N, np.repeat(np.arange(N), nw)), (n, 1))
         self._by_block = np.eye(N + 1)[self._block.ravel()]
 
-    def dynamics(self, policy: Policy) -> float:
+    def dynamics(self, policy: SdpPolicy) -> float:
         """The states follow from the inputs."""
         error = self._unforced.dot(policy.response.reshape(self._stacked)) - self._forcing
         return math.sqrt(largest(error * error))
 
-    def stages(self, policy: Policy, back_offs: Array | None, lead: int = 0) -> float:
+    def stages(self, policy: SdpPolicy, back_offs: Array | None, lead: int = 0) -> float:
         """The input limits hold from stage `lead`, and the half-spaces from the one after it.
 
         Without `back_offs`, only the limits are checked.
@@ -55,7 +55,7 @@ class Check:
             reached += self._half_spaces.dot(back_offs)
         return largest(reached - self._bounds[key])
 
-    def terminal(self, policy: Policy, multipliers: Array) -> float:
+    def terminal(self, policy: SdpPolicy, multipliers: Array) -> float:
         """The last state is in the terminal set, by these S-procedure `multipliers`.
 
         The result is relative to the set's size.
@@ -74,7 +74,7 @@ class Check:
         reach = norm_bound(columns, np.array(weights).take(self._block), sum(weights))
         return reach / anchor.size - 1
 
-    def anchor(self, policy: Policy) -> float:
+    def anchor(self, policy: SdpPolicy) -> float:
         """A movable terminal set sits at a steady state, is invariant, and meets every row."""
         model, anchor = self._model, policy.anchor
         centre = np.concatenate([anchor.state, anchor.input])

@@ -10,8 +10,8 @@ import numpy as np
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.headroom import AMPLE, NONE
 from drmpc_ros.planning.lifting import Lifted
-from drmpc_ros.planning.sdp.formulation.frame import Frame, terminal_widths
-from drmpc_ros.planning.sdp.terminal import Anchor, Terminal
+from drmpc_ros.planning.sdp.formulation.frame import ShiftedOrigin, terminal_widths
+from drmpc_ros.planning.sdp.terminal import Terminal, TerminalPlacement
 
 # The set must be larger than the smallest invariant one by this factor, to outlast rounding.
 SPARE = 1.001
@@ -29,7 +29,7 @@ class Placement:
     """Find the steady state about which the largest multiple of a set meets the constraints."""
 
     def __init__(self, model: Lifted, count: int) -> None:
-        self._frame, self._origin = Frame(model), _near_the_constraints(model)
+        self._frame, self._origin = ShiftedOrigin(model), _near_the_constraints(model)
         self._centre, self._multiple = cp.Variable(model.n + model.m), cp.Variable()
         self._widths, reached = cp.Parameter(count + 1), cp.Variable(count + 1)
         self._reaches = reached >= self._multiple * self._widths
@@ -46,7 +46,7 @@ class Placement:
         if not found:
             return replace(terminal, headroom=0.0), np.ones(len(widths))
         state, held = np.split(self._centre.value, [len(self._origin)])
-        anchor = Anchor(self._origin + state, held, SPARE)
+        anchor = TerminalPlacement(self._origin + state, held, SPARE)
         placed = replace(terminal, anchor=anchor, headroom=float(self._multiple.value))
         return placed, np.maximum(self._reaches.dual_value[:-1], 0.0)
 

@@ -12,14 +12,14 @@ from drmpc_ros.planning.bounded import Attempt, BoundedPlanner, Task
 from drmpc_ros.planning.bounded.plan import BoundedPlan, Committed
 from drmpc_ros.planning.headroom import still_suits
 from drmpc_ros.planning.preview import Wanted
-from drmpc_ros.planning.sdp.back_offs import BackOffs
-from drmpc_ros.planning.sdp.braking import Braking
-from drmpc_ros.planning.sdp.check import Check
-from drmpc_ros.planning.sdp.conic.solver import CAREFUL, QUICK, Solver
-from drmpc_ros.planning.sdp.formulation.costs import Goal
-from drmpc_ros.planning.sdp.formulation.program import Program
+from drmpc_ros.planning.sdp.back_offs import SdpBackOffs
+from drmpc_ros.planning.sdp.braking import TerminalBraking
+from drmpc_ros.planning.sdp.check import SdpCheck
+from drmpc_ros.planning.sdp.conic.solver import CAREFUL, QUICK, ConicSolver
+from drmpc_ros.planning.sdp.formulation.costs import CostTargets
+from drmpc_ros.planning.sdp.formulation.program import SdpProgram
 from drmpc_ros.planning.sdp.placement import placed_anew
-from drmpc_ros.planning.sdp.policy import Loop, Policy
+from drmpc_ros.planning.sdp.policy import SdpLoop, SdpPolicy
 from drmpc_ros.planning.sdp.synthesis import compute_terminal
 from drmpc_ros.planning.sdp.terminal import given_terminal
 from drmpc_ros.planning.target import Targets
@@ -34,22 +34,22 @@ _SOLVERS = 3
 class SdpPlanner(BoundedPlanner[Array]):
     """Builds and verifies a problem's program once. Its one variant is the back-offs, κ."""
 
-    back_offs: BackOffs
+    back_offs: SdpBackOffs
     attempts = Attempt(1e7), *(Attempt(reach, careful=True) for reach in (1e7, 1e4, 1e2))
     far = 1.6e4
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.terminal = given_terminal(self.model) or compute_terminal(self.model)
-        loop, self._built_at = Loop(self.model, self.terminal), self.terminal.headroom
-        self.back_offs = BackOffs(problem)
-        self._program, self._check = Program(loop), Check(loop)
-        self._braking = Braking(self.model, self.terminal)
+        loop, self._built_at = SdpLoop(self.model, self.terminal), self.terminal.headroom
+        self.back_offs = SdpBackOffs(problem)
+        self._program, self._check = SdpProgram(loop), SdpCheck(loop)
+        self._braking = TerminalBraking(self.model, self.terminal)
         widths = np.linalg.norm(self.terminal.reach(self.model.normals), axis=1)
         self._reserve = Reserve(self.model, self.terminal.K, widths)
         # What a mean of the samples adds to (ξ, u) at each stage, under the terminal gain.
         self._drifts = (loop.echo.cumsum(axis=0) - loop.echo) @ self.model.E
-        self._solvers: dict[tuple[int, bool, bool, float], Solver] = {}
+        self._solvers: dict[tuple[int, bool, bool, float], ConicSolver] = {}
         self._no_mean, self._seconds = np.zeros(self.model.nw), 0.0
 
     @property
@@ -60,7 +60,7 @@ class SdpPlanner(BoundedPlanner[Array]):
         moved = copy.copy(self)
         moved.problem, moved.model = problem, self.model.with_bounds(problem)
         moved.terminal = given_terminal(moved.model) or placed_anew(moved.model, self.terminal)
-        moved._check = Check(Loop(moved.model, moved.terminal))
+        moved._check = SdpCheck(SdpLoop(moved.model, moved.terminal))
         return moved if still_suits(self._built_at, moved.terminal.headroom) else None
 
     def _targets(self, task: Task, reference: Wanted) -> Targets:
@@ -83,7 +83,7 @@ class SdpPlanner(BoundedPlanner[Array]):
         self, task: Task, variant: Array, targets: Targets, distance: float, careful: bool
     ) -> tuple[str, BoundedPlan | None]:
         program, ambiguity, origin = self._program, task.known.ambiguity, task.origin
-        goal, held = Goal.seen_from(origin, targets), None
+        goal, held = CostTargets.seen_from(origin, targets), None
         program.set_ambiguity(ambiguity, variant)
         constant = program.set_step(origin, self.model.bounds, goal)
         if task.hand_over is not None:
@@ -108,19 +108,25 @@ class SdpPlanner(BoundedPlanner[Array]):
             plan.robust = frozenset(each.name for each in self.problem.constraints)
         return "optimal", plan
 
-    def _solver(self, lead: int, soft: bool, careful: bool, size: float) -> Solver:
+    def _solver(self, lead: int, soft: bool, careful: bool, size: float) -> ConicSolver:
         key = lead, soft, careful, size
         solver = self._solvers.pop(key, None)
         if solver is None:
             free = self._program.free(lead, soft)
-            solver = Solver(self._program.compiled, CAREFUL if careful else QUICK, free)
+            solver = ConicSolver(self._program.compiled, CAREFUL if careful else QUICK, free)
             if len(self._solvers) >= _SOLVERS:
                 del self._solvers[next(iter(self._solvers))]
         self._solvers[key] = solver
         return solver
 
     def _excesses(
-        self, task: Task, kappa: Array, policy: Policy, multipliers: Array, x: Array, solver: Solver
+        self,
+        task: Task,
+        kappa: Array,
+        policy: SdpPolicy,
+        multipliers: Array,
+        x: Array,
+        solver: ConicSolver,
     ) -> Iterator[float]:
         """Run the checks one by one. Each may assume that those before it have passed."""
         yield self._check.dynamics(policy)
@@ -133,6 +139,6 @@ class SdpPlanner(BoundedPlanner[Array]):
                 yield self._program.compiled.cone_excess(x, solver.rows)
 
 
-def _tolerance(policy: Policy) -> float:
+def _tolerance(policy: SdpPolicy) -> float:
     travel = policy.response[-1, : len(policy.state), 0] - policy.state
     return TOLERANCE + RELATIVE_TOLERANCE * float(np.abs(travel).max())

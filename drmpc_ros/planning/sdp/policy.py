@@ -8,10 +8,10 @@ import numpy as np
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.bounded.plan import Committed, LiftedPolicy
 from drmpc_ros.planning.lifting import Lifted
-from drmpc_ros.planning.sdp.terminal import Anchor, Terminal
+from drmpc_ros.planning.sdp.terminal import Terminal, TerminalPlacement
 
 
-class Loop:
+class SdpLoop:
     """What all policies of one problem share: the model, closed by the terminal law."""
 
     def __init__(self, model: Lifted, terminal: Terminal) -> None:
@@ -24,15 +24,15 @@ class Loop:
 
 
 @dataclass(frozen=True, eq=False)
-class Policy(LiftedPolicy):
+class SdpPolicy(LiftedPolicy):
     """(ξ_t, u_t) = response[t] @ [1; w_0; …; w_{N−1}] for t from 0 to N, in internal units.
 
     The input of stage N is the terminal law about `anchor`. `age` counts the shifts so far.
     """
 
-    loop: Loop
+    loop: SdpLoop
     response: Array
-    anchor: Anchor
+    anchor: TerminalPlacement
     age: int = 0
 
     @property
@@ -68,15 +68,15 @@ class Policy(LiftedPolicy):
         inputs = self.response[:lead, model.n :, : 1 + lead * model.nw]
         return Committed(inputs * model.units.input[:, None])
 
-    def hand_over(self, lead: int, sound: bool) -> tuple["Policy", Committed | None]:
+    def hand_over(self, lead: int, sound: bool) -> tuple["SdpPolicy", Committed | None]:
         """Return a policy whose next `lead` inputs can be applied as they are, and those inputs."""
         policy = self if sound or not lead else self.within_limits(lead)
         return policy, policy.committed(lead) if lead else None
 
-    def followed(self, sample: Array, state: Array) -> "Policy":
+    def followed(self, sample: Array, state: Array) -> "SdpPolicy":
         return self.shifted(sample).moved_to(state)
 
-    def shifted(self, disturbance: Array) -> "Policy":
+    def shifted(self, disturbance: Array) -> "SdpPolicy":
         """Return the policy one step later. It is as feasible as this one if ‖disturbance‖ ≤ 1."""
         old, nw = self.response, self.loop.model.nw
         new = np.zeros(old.shape)
@@ -84,15 +84,15 @@ class Policy(LiftedPolicy):
         new[:-1, :, 1:-nw] = old[1:, :, 1 + nw :]
         advance(self.loop.model, new, len(new) - 1)
         close(self.loop, new[-1], self.anchor)
-        return Policy(self.loop, new, self.anchor, self.age + 1)
+        return SdpPolicy(self.loop, new, self.anchor, self.age + 1)
 
-    def moved_to(self, state: Array) -> "Policy":
+    def moved_to(self, state: Array) -> "SdpPolicy":
         """Return the policy from another lifted `state`, with the difference fed back."""
         response = self.response.copy()
         response[:, :, 0] += self.loop.echo @ (state - self.state)
-        return Policy(self.loop, response, self.anchor, self.age)
+        return SdpPolicy(self.loop, response, self.anchor, self.age)
 
-    def within_limits(self, lead: int) -> "Policy":
+    def within_limits(self, lead: int) -> "SdpPolicy":
         """Return a policy whose first `lead` inputs meet the limits for every disturbance.
 
         A policy that was moved may not. Each input is blended with one that surely does: its
@@ -134,7 +134,7 @@ def advance(model: Lifted, response: Array, t: int) -> None:
     states[:, 1 + (t - 1) * model.nw : 1 + t * model.nw] = model.E
 
 
-def close(loop: Loop, stage: Array, anchor: Anchor) -> None:
+def close(loop: SdpLoop, stage: Array, anchor: TerminalPlacement) -> None:
     """Fill in the inputs of `stage` by the terminal law."""
     n, K = loop.model.n, loop.terminal.K
     stage[n:] = K.dot(stage[:n])

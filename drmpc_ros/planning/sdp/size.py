@@ -14,7 +14,7 @@ _PER_ENTRY, _PER_LMI_ENTRY_SQUARED = 3e-6, 2e-7
 
 
 @dataclass(frozen=True)
-class Size:
+class SdpSize:
     """`entries` estimates the nonzeros of the solver's linear system, before factoring."""
 
     variables: int
@@ -23,7 +23,7 @@ class Size:
     cost_lmi: int
 
 
-def estimate(problem: Problem, horizon: int | None = None) -> Size:
+def estimate(problem: Problem, horizon: int | None = None) -> SdpSize:
     """Return the size of the problem's program, or the size it would have at `horizon`."""
     system, N = problem.system, horizon or problem.horizon
     m, nw = system.n_inputs, system.n_disturbances
@@ -34,7 +34,7 @@ def estimate(problem: Problem, horizon: int | None = None) -> Size:
     variables = (n + m) * (blocks * nw + N)
     entries = variables * (n + nw + rows // 2) + (N + quadratics * blocks) * small_lmi
     cost_lmi = N * (nw + m) + 1 if problem.cost.kind == "worst_case" else 0
-    return Size(variables, entries, N + 1 + quadratics * (blocks + 3 * N), cost_lmi)
+    return SdpSize(variables, entries, N + 1 + quadratics * (blocks + 3 * N), cost_lmi)
 
 
 def sdp_seconds(problem: Problem) -> float:
@@ -65,5 +65,5 @@ def require_tractable(problem: Problem) -> None:
     raise SizeError(f"horizon is {problem.horizon}, which gives {what}. Use {way_out}{other}.")
 
 
-def _fits(size: Size) -> bool:
+def _fits(size: SdpSize) -> bool:
     return size.cost_lmi <= MAX_COST_LMI and size.entries <= MAX_ENTRIES and size.lmis <= MAX_LMIS

@@ -19,7 +19,7 @@ from drmpc_ros.planning.headroom import COMFORTABLE, NONE, too_tight
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.sdp.formulation.frame import terminal_widths, watched_outputs
 from drmpc_ros.planning.sdp.placement import SPARE, Placement
-from drmpc_ros.planning.sdp.terminal import Anchor, Terminal
+from drmpc_ros.planning.sdp.terminal import Terminal, TerminalPlacement
 
 ROUNDS = 30
 # Shares of the weight that the constrained states may start with, the thinnest set first.
@@ -122,7 +122,7 @@ def _smallest_set(model: Lifted, weights: Array) -> Terminal:
         padding = 1e-3 * (1 - rate) * np.diag(np.maximum(thin, 1e-2 * thin.max()))
         X = solve_discrete_lyapunov(closed, noise + padding) / (1 - rate)
     L = np.linalg.inv(np.linalg.cholesky((X + X.T) / 2))
-    return Terminal(K, L, Anchor(np.zeros(n), np.zeros(model.m), SPARE), movable=True)
+    return Terminal(K, L, TerminalPlacement(np.zeros(n), np.zeros(model.m), SPARE), movable=True)
 
 
 def _spread(weights: Array, terminal: Terminal) -> float:

@@ -17,7 +17,7 @@ TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Anchor:
+class TerminalPlacement:
     """Where a terminal set sits: its centre, the input there, and its size ρ."""
 
     state: Array
@@ -36,7 +36,7 @@ class Terminal:
 
     K: Array
     L: Array
-    anchor: Anchor
+    anchor: TerminalPlacement
     movable: bool = False
     headroom: float = 1.0
 
@@ -59,13 +59,13 @@ def given_terminal(model: Lifted) -> Terminal | None:
     terminal = Terminal(
         given.K * units.state / units.input[:, None],
         np.linalg.cholesky(shape).T,
-        Anchor(given.centre / units.state, centre_input / units.input, 1.0),
+        TerminalPlacement(given.centre / units.state, centre_input / units.input, 1.0),
     )
     verify(model, terminal, terminal.anchor)
     return terminal
 
 
-def verify(model: Lifted, terminal: Terminal, anchor: Anchor) -> None:
+def verify(model: Lifted, terminal: Terminal, anchor: TerminalPlacement) -> None:
     """Raise an AssumptionError that names each assumption that fails, and by how much."""
     failures = []
     centre = np.concatenate([anchor.state, anchor.input])

@@ -6,7 +6,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import ONE, Array, square_root
 from drmpc_ros.planning.lifting import Lifted
-from drmpc_ros.planning.preview import PADDING, Course, Preview, Wanted
+from drmpc_ros.planning.preview import PADDING, Preview, ReferenceTrajectory, Wanted
 from drmpc_ros.planning.steady import nearest
 from drmpc_ros.planning.target.smoother import smoother
 
@@ -61,7 +61,7 @@ class Target:
     def along(self, reference: Wanted, mean: Array, lead: int = 0) -> Targets:
         """Return the targets of a plan that starts `lead` periods ahead."""
         count = self._model.horizon + 1
-        if isinstance(reference, Course):
+        if isinstance(reference, ReferenceTrajectory):
             return Targets(self._lifted(reference, lead + np.arange(count)), mean)
         if not isinstance(reference, Preview):
             key = reference.tobytes() + mean.tobytes()
@@ -83,7 +83,7 @@ class Target:
         share = reach / max(np.abs(targets.stages - near).max(), reach)
         return Targets(near + (targets.stages - near) * share, targets.mean, targets.steady)
 
-    def _lifted(self, course: Course, rows: Array) -> Array:
+    def _lifted(self, course: ReferenceTrajectory, rows: Array) -> Array:
         """Return (ξ, u) at these `rows`. A course's input acts a delay after it is commanded."""
         model = self._model
         sent, ages = rows + model.problem.system.delay_steps, (*range(1, model.memory + 1), 0)

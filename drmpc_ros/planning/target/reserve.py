@@ -8,8 +8,8 @@ behind just as the plan must, and only the first stage is asked to hold the refe
 
 import numpy as np
 
+from drmpc_ros.model.algebra import stability
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.target import Targets
 
@@ -27,8 +27,8 @@ class Reserve:
     def __init__(self, model: Lifted, K: Array, margins: Array) -> None:
         n = model.n
         with np.errstate(all="ignore"):
-            left = np.linalg.matrix_power(model.A, dynamics.MAX_STEPS) @ model.B
-        settles = np.abs(left).max(axis=0) <= dynamics.SETTLED
+            left = np.linalg.matrix_power(model.A, stability.MAX_STEPS) @ model.B
+        settles = np.abs(left).max(axis=0) <= stability.SETTLED
         # Each input's limits, and what the feedback needs of each.
         self._min, self._max = np.full(model.m, -np.inf), np.full(model.m, np.inf)
         self._above_min, self._below_max = np.zeros(model.m), np.zeros(model.m)

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import lstsq
 
+from drmpc_ros.model.algebra import stability
 from drmpc_ros.model.arrays import Array, square_root
-from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.preview import PADDING
 
@@ -22,7 +22,7 @@ def smoother(model: Lifted, given: tuple[int, ...]) -> Array:
     n, m, size = model.n, model.m, len(model.units.state)
     steps, count = model.horizon + 1 + 2 * PADDING, len(given)
     unknowns, knowns = n + (steps + 1) * m, steps * count + size + model.nw + 1
-    K = dynamics.lqr(model.A, model.B, model.Q + 1e-6 * np.eye(n), model.R)
+    K = stability.lqr(model.A, model.B, model.Q + 1e-6 * np.eye(n), model.R)
     K = np.zeros((m, n)) if K is None else K
     columns = np.eye(unknowns + knowns)
     start, moves, steady = np.split(columns[:unknowns], [n, unknowns - m])

@@ -18,16 +18,16 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.tube.errors import Errors
 from drmpc_ros.planning.tube.policy import Anchoring
-from drmpc_ros.planning.tube.rows import SIGNS, Rows
+from drmpc_ros.planning.tube.rows import SIGNS, TubeRows
 
 
-class BackOffs:
+class TubeBackOffs:
     """The whole margin of each half-space that has a finite bound, in the units of its `b`.
 
     `of_sensor` has, by name, the part of the hard margin that the sensor's noise causes.
     """
 
-    def __init__(self, model: Lifted, rows: Rows, errors: Errors) -> None:
+    def __init__(self, model: Lifted, rows: TubeRows, errors: Errors) -> None:
         spaces, self._errors, self._states = model.half_spaces, errors, rows.states
         self._places = rows.sides[: len(spaces)], 0, rows.indices[: len(spaces)]
         indices, self._units = self._places[2], np.array([row.unit for row in spaces])

@@ -6,11 +6,11 @@ from z and the estimate's own error ε, and both w and v drive them.
 
 import numpy as np
 
+from drmpc_ros.estimation.steady_filter import NEGLIGIBLE, Filter, steady_filter
+from drmpc_ros.model.algebra import stability
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning import dynamics
-from drmpc_ros.planning.kalman import NEGLIGIBLE, Filter, steady_filter
 from drmpc_ros.planning.lifting import Lifted
-from drmpc_ros.planning.tube.rows import SIGNS, Rows
+from drmpc_ros.planning.tube.rows import SIGNS, TubeRows
 
 # A response may have this many entries, and an exact bound on ε's part may take this many.
 MAX_ENTRIES, EXACT_ENTRIES = 20_000_000, 4_000_000
@@ -28,7 +28,7 @@ class Errors:
     `of_sensor` is the part of `hard[-1]` that v causes. Build one with `under`.
     """
 
-    def __init__(self, model: Lifted, rows: Rows, K: Array, steps: int) -> None:
+    def __init__(self, model: Lifted, rows: TubeRows, K: Array, steps: int) -> None:
         self.K, self.closed = K, model.A + model.B @ K
         self.outputs = rows.normals @ np.vstack([np.eye(model.n), K])
         self.unseen: Array = np.zeros(len(self.outputs))
@@ -39,25 +39,25 @@ class Errors:
             transition, ball, box = _joint(model, self.closed)
             outputs = np.hstack([outputs, rows.normals[:, : model.n] @ lifted])
             self.unseen = steady.bound(outputs[:, model.n :])
-        self.effects = dynamics.responses(outputs, transition, steps + 1)
+        self.effects = stability.responses(outputs, transition, steps + 1)
         self.transient = min(steps, max(TRANSIENT, 2 * model.horizon))
         self._late_effects = np.abs(self.effects[self.transient :]).max(axis=0)
-        added = dynamics.peaks(self.effects[:-1], ball, box)
+        added = stability.peaks(self.effects[:-1], ball, box)
         self.hard = np.vstack([np.zeros(len(outputs)), added.cumsum(axis=0)])
-        self.hard[-1] += dynamics.remainder(outputs, transition, steps, np.hstack([ball, box]))
+        self.hard[-1] += stability.remainder(outputs, transition, steps, np.hstack([ball, box]))
         if model.problem.sensor is not None:
             self.hard += _of_first_error(self.effects[:, :, model.n :], steady)
-            self.of_sensor = dynamics.peaks(self.effects, ball[:, :0], box).sum(axis=0)
+            self.of_sensor = stability.peaks(self.effects, ball[:, :0], box).sum(axis=0)
 
     @classmethod
-    def under(cls, model: Lifted, rows: Rows, K: Array | None) -> "Errors | None":
+    def under(cls, model: Lifted, rows: TubeRows, K: Array | None) -> "Errors | None":
         """Return the errors under `K`, or None if they take too long to die out."""
         if K is None:
             return None
         transition = model.A + model.B @ K
         if model.problem.sensor is not None:
             transition = _joint(model, transition)[0]
-        steps = dynamics.settling_steps(transition)
+        steps = stability.settling_steps(transition)
         if steps is None or steps * len(transition) * (len(rows.normals) + model.nw) > MAX_ENTRIES:
             return None
         # The inputs' margins are read up to a horizon beyond a lead of as much.
@@ -98,7 +98,7 @@ class Errors:
         for each in start:
             reach += np.where(
                 ages[:, None] < self.transient,
-                dynamics.peaks(self.effects[ages, :, : len(each)], each),
+                stability.peaks(self.effects[ages, :, : len(each)], each),
                 np.linalg.norm(self._late_effects[:, : len(each)] @ np.abs(each), axis=1),
             )
         return reach
@@ -122,7 +122,7 @@ def _joint(model: Lifted, closed: Array) -> tuple[Array, Array, Array]:
 def _of_first_error(effects: Array, steady: Filter) -> Array:
     """Return the reach of the ε that all earlier noise left at the anchoring."""
     loose = np.abs(effects) @ steady.error
-    earlier = [dynamics.responses(each.T, steady.transition.T, steady.steps)
+    earlier = [stability.responses(each.T, steady.transition.T, steady.steps)
                for each in (steady.ball, steady.box)]  # fmt: skip
     entries = effects.shape[1] * sum(each[..., 0].size for each in earlier)
     reach = loose.copy()

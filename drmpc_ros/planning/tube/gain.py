@@ -12,13 +12,13 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.optimize import linprog
 
+from drmpc_ros.model.algebra import stability
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import AssumptionError
-from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.headroom import AMPLE, COMFORTABLE, NONE, ROOMY, too_tight
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.tube.errors import Errors
-from drmpc_ros.planning.tube.rows import Rows
+from drmpc_ros.planning.tube.rows import TubeRows
 
 # Margins must fit this many times over, to outlast the tightening in the program.
 SPARE = 1.03
@@ -44,7 +44,7 @@ class Fit:
     prices: Array
 
 
-def choose_gain(model: Lifted, rows: Rows) -> Fit:
+def choose_gain(model: Lifted, rows: TubeRows) -> Fit:
     """Return the given or the computed gain's fit. Raises AssumptionError if there is no room."""
     if (K := given_gain(model)) is not None:
         best = _fit(model, rows, K)
@@ -74,7 +74,7 @@ def given_gain(model: Lifted) -> Array | None:
         return None
     K = np.pad(gain, ((0, 0), (0, model.n - gain.shape[1]))) * model.scale
     K /= model.units.input[:, None]
-    if (slowest := dynamics.spectral_radius(model.A + model.B @ K)) >= 1:
+    if (slowest := stability.spectral_radius(model.A + model.B @ K)) >= 1:
         raise AssumptionError(
             f"tube.gain does not stabilise the model: A + BK has a mode of magnitude "
             f"{slowest:.6g}. The law is u = Kx + c, so check its sign, or leave it out."
@@ -85,17 +85,17 @@ def given_gain(model: Lifted) -> Array | None:
 def too_slow(model: Lifted, under: str) -> AssumptionError:
     return AssumptionError(
         f"The model is too slow for the tube: {under}, its motion outlasts the limit of "
-        f"{dynamics.MAX_STEPS:,} steps, or less for a large model. Use a longer period than "
+        f"{stability.MAX_STEPS:,} steps, or less for a large model. Use a longer period than "
         f"{model.problem.period:g} s, take the slowest state out, or set method: sdp or "
         "adaptive."
     )
 
 
-def _stiffened(model: Lifted, rows: Rows, weights: Array, best: Fit) -> Fit:
+def _stiffened(model: Lifted, rows: TubeRows, weights: Array, best: Fit) -> Fit:
     for _ in range(ROUNDS):
         weights[: model.n, : model.n] *= STIFFEN
         K, before = _optimal(model, weights), best.errors.hard[-1, rows.states]
-        if not before.any() or K is None or dynamics.spectral_radius(K @ model.B) > MAX_LOOP_GAIN:
+        if not before.any() or K is None or stability.spectral_radius(K @ model.B) > MAX_LOOP_GAIN:
             break
         fit = _fit(model, rows, K)
         if fit is None or fit.headroom < min(ROOMY, best.headroom):
@@ -107,19 +107,19 @@ def _stiffened(model: Lifted, rows: Rows, weights: Array, best: Fit) -> Fit:
     return best
 
 
-def _for_constraints(model: Lifted, rows: Rows, rival: Fit) -> Fit | None:
+def _for_constraints(model: Lifted, rows: TubeRows, rival: Fit) -> Fit | None:
     """Return the stiffest gain for the half-spaces alone that fits, if it is far better."""
     before = rival.errors.hard[-1, rows.states]
     if not (moved := before > 1e-9).any():
         return None
     outputs = rows.normals[rows.states][moved, : model.n] / before[moved, None]
     # Each input is priced by its effect on them. The cost only settles what they leave open.
-    effects = dynamics.responses(outputs, model.A, model.n) @ model.B
+    effects = stability.responses(outputs, model.A, model.n) @ model.B
     prices, on_states = np.diag(np.square(effects).sum(axis=(0, 1))), outputs.T @ outputs
     faint = 1e-8 * np.trace(on_states) * np.eye(model.n + model.m)
     for round_ in range(ROUNDS):
         K = _optimal(model, block_diag(on_states, 1e-2 * STIFFEN**round_ * prices) + faint)
-        if K is None or dynamics.spectral_radius(K @ model.B) > MAX_LOOP_GAIN:
+        if K is None or stability.spectral_radius(K @ model.B) > MAX_LOOP_GAIN:
             continue
         if (fit := _fit(model, rows, K)) is None:
             return None
@@ -131,7 +131,7 @@ def _for_constraints(model: Lifted, rows: Rows, rival: Fit) -> Fit | None:
     return None
 
 
-def _reweighted(model: Lifted, rows: Rows, weights: Array, best: Fit) -> Fit:
+def _reweighted(model: Lifted, rows: TubeRows, weights: Array, best: Fit) -> Fit:
     fit: Fit | None = best
     for round_ in range(ROUNDS):
         if fit is None or not NONE < best.headroom < COMFORTABLE:
@@ -139,7 +139,7 @@ def _reweighted(model: Lifted, rows: Rows, weights: Array, best: Fit) -> Fit:
         errors = fit.errors
         reach = np.maximum(errors.hard[-1, rows.indices], 1e-12)
         tight = (model.normals.T * fit.prices / reach**2) @ model.normals
-        moved = dynamics.responses(model.E.T, errors.closed.T, len(errors.hard))
+        moved = stability.responses(model.E.T, errors.closed.T, len(errors.hard))
         moved = moved.reshape(-1, model.n) @ np.vstack([np.eye(model.n), errors.K]).T
         spread, share = moved.T @ moved, 2 / (round_ + 4)
         weights = (1 - share) * weights / np.sum(weights * spread)
@@ -154,16 +154,16 @@ def _optimal(model: Lifted, weights: Array) -> Array | None:
     n = model.n
     cross = np.linalg.solve(weights[n:, n:], weights[n:, :n])
     Q = weights[:n, :n] - weights[:n, n:] @ cross
-    K = dynamics.lqr(model.A - model.B @ cross, model.B, (Q + Q.T) / 2, weights[n:, n:])
+    K = stability.lqr(model.A - model.B @ cross, model.B, (Q + Q.T) / 2, weights[n:, n:])
     return None if K is None else K - cross
 
 
-def _fit(model: Lifted, rows: Rows, K: Array | None) -> Fit | None:
+def _fit(model: Lifted, rows: TubeRows, K: Array | None) -> Fit | None:
     errors = Errors.under(model, rows, K)
     return None if errors is None else fit_of(model, rows, errors)
 
 
-def fit_of(model: Lifted, rows: Rows, errors: Errors) -> Fit:
+def fit_of(model: Lifted, rows: TubeRows, errors: Errors) -> Fit:
     """Find the steady state about which the largest multiple of the margins fits."""
     if not model.rows:
         return Fit(errors, AMPLE, np.zeros(0))

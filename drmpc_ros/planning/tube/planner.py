@@ -19,33 +19,33 @@ from drmpc_ros.planning.headroom import still_suits
 from drmpc_ros.planning.preview import Wanted
 from drmpc_ros.planning.target import Targets
 from drmpc_ros.planning.target.reserve import Reserve
-from drmpc_ros.planning.tube.back_offs import BackOffs
+from drmpc_ros.planning.tube.back_offs import TubeBackOffs
 from drmpc_ros.planning.tube.gain import choose_gain, fit_of
-from drmpc_ros.planning.tube.policy import Loop, Nominal, Predecessor, TubePolicy
+from drmpc_ros.planning.tube.policy import Nominal, Predecessor, TubeLoop, TubePolicy
 from drmpc_ros.planning.tube.qp.cost import Parameters
 from drmpc_ros.planning.tube.qp.prediction import Prediction
-from drmpc_ros.planning.tube.qp.program import Limits, Program
+from drmpc_ros.planning.tube.qp.program import TubeLimits, TubeProgram
 from drmpc_ros.planning.tube.ramp import Ramp, Schedule
-from drmpc_ros.planning.tube.rows import NO_BOUND, Rows
-from drmpc_ros.planning.tube.start import Start, anchored, carried, resumed
+from drmpc_ros.planning.tube.rows import NO_BOUND, TubeRows
+from drmpc_ros.planning.tube.start import TubeStart, anchored, carried, resumed
 
 
-class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
+class TubePlanner(BoundedPlanner[tuple[TubeStart, Schedule]]):
     """`gain` is K on the user's states. Its margins would fit `headroom` times over.
 
     `input_margins` has what it may add to each input, which later stages keep spare.
     """
 
-    back_offs: BackOffs
+    back_offs: TubeBackOffs
     portable, attempts, far = True, (Attempt(1e6), Attempt(1e3)), 1e3
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         model = self.model
-        rows = self._rows = Rows(model)
+        rows = self._rows = TubeRows(model)
         fit = choose_gain(model, rows)
         errors = self._errors = fit.errors
-        self.headroom, self.back_offs = fit.headroom, BackOffs(model, rows, errors)
+        self.headroom, self.back_offs = fit.headroom, TubeBackOffs(model, rows, errors)
         self._built_at = fit.headroom
         gain = errors.K * model.units.input[:, None] / model.scale
         self.gain = gain[:, : problem.system.n_states]
@@ -53,10 +53,10 @@ class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
         self.input_margins = {row.key: x * row.unit for row, x in reach if row in model.limits}
         self._reserve = Reserve(model, errors.K, errors.hard[-1, rows.indices])
         self._prediction = Prediction(model, rows, errors)
-        self._program = Program(self._prediction, rows, errors.hard[-1], model.horizon)
-        self._loop = Loop.create(model, errors.K, self._prediction.advance)
+        self._program = TubeProgram(self._prediction, rows, errors.hard[-1], model.horizon)
+        self._loop = TubeLoop.create(model, errors.K, self._prediction.advance)
         self._ramp = Ramp(model.horizon)
-        self._last_limits: tuple[object, Limits] | None = None
+        self._last_limits: tuple[object, TubeLimits] | None = None
 
     @property
     def solver_seconds(self) -> float:
@@ -65,7 +65,7 @@ class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
     def with_bounds(self, problem: Problem) -> "TubePlanner | None":
         moved = copy.copy(self)
         moved.problem, moved.model = problem, self.model.with_bounds(problem)
-        moved._rows, moved._last_limits = Rows(moved.model), None
+        moved._rows, moved._last_limits = TubeRows(moved.model), None
         moved.headroom = fit_of(moved.model, moved._rows, self._errors).headroom
         return moved if still_suits(self._built_at, moved.headroom) else None
 
@@ -73,7 +73,7 @@ class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
         targets = self.target.along(reference, task.known.mean, task.lead)
         return self._reserve.applied(targets, self.model, first=1)
 
-    def _variants(self, task: Task) -> Iterator[tuple[Start, Schedule]]:
+    def _variants(self, task: Task) -> Iterator[tuple[TubeStart, Schedule]]:
         before, loop = _predecessor(task), self._loop
         if before and before.sound and before.has_gain_of(loop) and not task.soft:
             # The last of these is sure to be feasible, unless a bound has moved.
@@ -94,7 +94,7 @@ class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
     def _try(
         self,
         task: Task,
-        variant: tuple[Start, Schedule],
+        variant: tuple[TubeStart, Schedule],
         targets: Targets,
         distance: float,
         careful: bool,
@@ -117,7 +117,7 @@ class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
         kept = levels[1] if len(levels) > 1 else levels[0]
         return status, self._plan_of(task, policy, cost, kept)
 
-    def _limits(self, task: Task, start: Start, levels: list[list[float]]) -> Limits:
+    def _limits(self, task: Task, start: TubeStart, levels: list[list[float]]) -> TubeLimits:
         """Return each row's bounds at each stage, less what the error may add to it."""
         errors, rows, N, lead = self._errors, self._rows, self.model.horizon, task.lead
         age = errors.stand_in(start.age)
@@ -132,7 +132,7 @@ class TubePlanner(BoundedPlanner[tuple[Start, Schedule]]):
                 margins[:, :N, rows.inputs] = errors.hard[lead : lead + N, rows.inputs]
             # No input of this plan can change the state of stage 0.
             margins[:, 0, rows.states] = -NO_BOUND
-            self._last_limits = key, Limits(rows.bounds[:, None] - margins, task.soft)
+            self._last_limits = key, TubeLimits(rows.bounds[:, None] - margins, task.soft)
         return self._last_limits[1]
 
 

@@ -12,7 +12,7 @@ from drmpc_ros.planning.lifting import Lifted
 
 
 @dataclass(frozen=True, eq=False)
-class Loop:
+class TubeLoop:
     """What all policies of one planner share. `closed` is A + BK, and `advance` is `Prediction`'s.
 
     `law` takes [z; v; x] to v + K(x − z), in the user's units. `name` tells its policies from
@@ -27,7 +27,7 @@ class Loop:
     name: bytes
 
     @classmethod
-    def create(cls, model: Lifted, K: Array, advance: Array) -> "Loop":
+    def create(cls, model: Lifted, K: Array, advance: Array) -> "TubeLoop":
         # All that the margins depend on. The bounds are not among that.
         rows = np.array([(row.alpha, row.unit) for row in model.rows])
         parts = K, advance, model.scale, model.normals, rows, np.array(model.horizon)
@@ -65,7 +65,7 @@ class Nominal:
     stage, and its last line holds from there on.
     """
 
-    loop: Loop
+    loop: TubeLoop
     second: Array
     moves: Array
     levels: list[list[float]]
@@ -159,7 +159,7 @@ class Predecessor:
         levels = self.policy.nominal.levels
         return levels[self.policy.stage + self.lead :] or levels[-1:]
 
-    def has_gain_of(self, loop: Loop) -> bool:
+    def has_gain_of(self, loop: TubeLoop) -> bool:
         return self.policy.nominal.loop.name == loop.name
 
     def outcome(self, model: Lifted, origin: Array) -> tuple[Array, list[Array]]:

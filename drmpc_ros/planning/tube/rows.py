@@ -10,7 +10,7 @@ SIGNS = np.array([1.0, -1.0])
 NO_BOUND = 1e30
 
 
-class Rows:
+class TubeRows:
     """`bounds` has a line for each side. The half-spaces are the rows `states`.
 
     The limits are the rows `inputs`. Row i of the model is side `sides[i]` of row `indices[i]`.

@@ -12,19 +12,19 @@ MAX_STATES = 150
 
 
 @dataclass(frozen=True)
-class Size:
+class TubeSize:
     """`entries` counts those of the dense matrices that predict the horizon and its constraints."""
 
     variables: int
     entries: int
 
 
-def estimate(problem: Problem, horizon: int | None = None) -> Size:
+def estimate(problem: Problem, horizon: int | None = None) -> TubeSize:
     """Return the size of the problem's program, or the size it would have at `horizon`."""
     system, stages = problem.system, (horizon or problem.horizon) + 1
     variables = stages * system.n_inputs
     rows = _states(problem) + len(problem.constraints) + 3 * system.n_inputs
-    return Size(variables, stages * rows * variables)
+    return TubeSize(variables, stages * rows * variables)
 
 
 def require_tractable(problem: Problem) -> None:
@@ -51,5 +51,5 @@ def _states(problem: Problem) -> int:
     return problem.system.n_states + memory_of(problem) * problem.system.n_inputs
 
 
-def _fits(size: Size) -> bool:
+def _fits(size: TubeSize) -> bool:
     return size.variables <= MAX_VARIABLES and size.entries <= MAX_ENTRIES

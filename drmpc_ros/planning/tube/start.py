@@ -9,16 +9,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from drmpc_ros.estimation.steady_filter import steady_filter
+from drmpc_ros.model.algebra import stability
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.bounded import Task
-from drmpc_ros.planning.kalman import steady_filter
 from drmpc_ros.planning.tube.back_offs import largest_mean
-from drmpc_ros.planning.tube.policy import Anchoring, Loop, Predecessor
+from drmpc_ros.planning.tube.policy import Anchoring, Predecessor, TubeLoop
 
 
 @dataclass(eq=False, slots=True)
-class Start:
+class TubeStart:
     """Stage 0 of a solve, `age` steps after the `anchoring`.
 
     `error` is the state's distance from `z` if no more disturbance comes. If it is `seen`, the
@@ -32,7 +32,7 @@ class Start:
     seen: bool = False
 
 
-def carried(task: Task, before: Predecessor, loop: Loop) -> Start:
+def carried(task: Task, before: Predecessor, loop: TubeLoop) -> TubeStart:
     """Go on from a sound plan that has the same gain."""
     old, n = before.policy, loop.model.n
     z, nominal, stage = old.point[:n], old.nominal, old.stage + task.lead
@@ -41,10 +41,10 @@ def carried(task: Task, before: Predecessor, loop: Loop) -> Start:
         z = old.ahead(task.lead)[:n]
         error = np.linalg.matrix_power(loop.closed, task.lead).dot(error)
     seen = loop.model.problem.sensor is None
-    return Start(z, error, nominal.anchoring, nominal.age + stage, seen)
+    return TubeStart(z, error, nominal.anchoring, nominal.age + stage, seen)
 
 
-def resumed(task: Task, before: Predecessor, loop: Loop, anew: Start) -> Start:
+def resumed(task: Task, before: Predecessor, loop: TubeLoop, anew: TubeStart) -> TubeStart:
     """Return the start that is anchored `anew`, but with the nominal state of the plan before."""
     old, units = before.policy, loop.model.units.state
     older = old.nominal.anchoring.older + old.nominal.age + old.stage
@@ -55,10 +55,10 @@ def resumed(task: Task, before: Predecessor, loop: Loop, anew: Start) -> Start:
         z[: len(units)] = old.ahead(task.lead)[: len(units)] * old.model.units.state / units
         known = anew.z - z
     anchoring = replace(anew.anchoring, known=known, older=older)
-    return Start(z, anew.z - z, anchoring, anew.age, seen=task.soft)
+    return TubeStart(z, anew.z - z, anchoring, anew.age, seen=task.soft)
 
 
-def anchored(task: Task, before: Predecessor | None, loop: Loop) -> Start:
+def anchored(task: Task, before: Predecessor | None, loop: TubeLoop) -> TubeStart:
     """Put z where the plant will be after the lead, and count the disturbances from now."""
     z, age = task.origin, 0
     spread: list[Array] = []
@@ -70,14 +70,14 @@ def anchored(task: Task, before: Predecessor | None, loop: Loop) -> Start:
     if (uncertainty := task.known.uncertainty) is not None:
         spread = _with_estimate(spread, uncertainty, loop)
     anchoring = Anchoring(() if task.soft else tuple(spread), largest_mean(task.known.ambiguity))
-    return Start(z, np.zeros(len(z)), anchoring, age)
+    return TubeStart(z, np.zeros(len(z)), anchoring, age)
 
 
-def _with_estimate(spread: list[Array], uncertainty: Array, loop: Loop) -> list[Array]:
+def _with_estimate(spread: list[Array], uncertainty: Array, loop: TubeLoop) -> list[Array]:
     """Add to the ellipsoids of a first error one for the estimate's, beyond its steady bound."""
     steady = steady_filter(loop.model.problem)
     first = (uncertainty / steady.scale[:, None]).T
-    later = dynamics.responses(first, steady.transition.T, len(spread) + 1)
+    later = stability.responses(first, steady.transition.T, len(spread) + 1)
     # The innovations during the lead are larger too.
     larger = np.linalg.norm(later @ (steady.C @ steady.A).T, axis=1) / steady.innovation
     of_estimate = np.pad(later[-1].T, ((loop.model.n, 0), (0, 0)))

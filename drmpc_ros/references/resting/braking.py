@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.preview import Course
+from drmpc_ros.planning.preview import ReferenceTrajectory
+from drmpc_ros.references.controller_state import ControllerState
 from drmpc_ros.references.resting.stopping import quickest_stop
-from drmpc_ros.references.situation import Situation
 
 # The most periods that a stop may take.
 _LONGEST = 512
@@ -25,25 +25,25 @@ class Braking:
 
     def __init__(self) -> None:
         self.rest: Array | None = None
-        self._course: Course | None = None
+        self._course: ReferenceTrajectory | None = None
         self._last: Array | None = None
         self._step, self._largest = 0, 0.0
 
-    def advance(self, situation: Situation) -> None:
+    def advance(self, current: ControllerState) -> None:
         self._step += 1
-        course, state, last = self._course, situation.state, self._last
+        course, state, last = self._course, current.state, self._last
         if self.rest is not None or state is None:
             return
         self._last = state
         if course is None and last is not None:
             move = math.dist(state, last)
             self._largest = max(self._largest, move)
-            if move <= _CALM * self._largest or self._step > _PATIENCE * situation.problem.horizon:
+            if move <= _CALM * self._largest or self._step > _PATIENCE * current.problem.horizon:
                 self.rest = state
         elif course is None or self._step >= len(course.states) - 1:
             # A plant that braked less well than its model stops further on, and does not come back.
             longest = _LONGEST if course is None else len(course.states) // 2
-            self._course, self._step = quickest_stop(situation, longest), 0
+            self._course, self._step = quickest_stop(current, longest), 0
             if self._course is not None and len(self._course.states) == 1:
                 self.rest = state
 
@@ -52,8 +52,8 @@ class Braking:
             return self.rest
         return state if self._course is None else self._course.states[-1]
 
-    def ahead(self, state: Array, steps: int) -> Array | Course:
+    def ahead(self, state: Array, steps: int) -> Array | ReferenceTrajectory:
         if self.rest is not None or self._course is None:
             return self.point(state)
         rows = np.minimum(self._step + np.arange(steps + 1), len(self._course.states) - 1)
-        return Course(self._course.states[rows], self._course.inputs[rows])
+        return ReferenceTrajectory(self._course.states[rows], self._course.inputs[rows])

@@ -8,8 +8,8 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import HalfSpace
-from drmpc_ros.planning.preview import Course
-from drmpc_ros.references.situation import Situation
+from drmpc_ros.planning.preview import ReferenceTrajectory
+from drmpc_ros.references.controller_state import ControllerState
 
 # The most unknowns in a QP, unless the model has very many inputs.
 _UNKNOWNS = 32
@@ -20,12 +20,12 @@ _TRUSTED = 0.2
 Block = tuple[Array, Array | float, Array | float]
 
 
-def quickest_stop(situation: Situation, longest: int) -> Course | None:
+def quickest_stop(current: ControllerState, longest: int) -> ReferenceTrajectory | None:
     """Return a motion whose last row is steady, or None if none takes under `longest` periods.
 
     It keeps the half-spaces if it can.
     """
-    stops = _Stops(situation)
+    stops = _Stops(current)
     for constrained in (True, False) if stops.walls else (False,):
         too_few, enough = -1, 0
         while enough <= longest and (best := stops.taking(enough, constrained)) is None:
@@ -45,26 +45,26 @@ def quickest_stop(situation: Situation, longest: int) -> Course | None:
 class _Stops:
     """The model after the commands under way: δx⁺ = A δx + B δu + drift, about the latest one."""
 
-    def __init__(self, situation: Situation) -> None:
-        problem, sent, system = situation.problem, situation.sent, situation.problem.system
-        assert situation.state is not None
+    def __init__(self, current: ControllerState) -> None:
+        problem, sent, system = current.problem, current.sent, current.problem.system
+        assert current.state is not None
         self._problem, self._last, self._under_way = problem, sent[0], sent[:-1][::-1]
-        signals = np.zeros(system.n_signals) if situation.signals is None else situation.signals
-        self._known = signals, situation.load
-        self._before = self._run(situation.state, self._under_way)
+        signals = np.zeros(system.n_signals) if current.signals is None else current.signals
+        self._known = signals, current.disturbance_estimate
+        self._before = self._run(current.state, self._under_way)
         start = self._before[-1]
         following, jacobians = system.linearised(
-            start[None], sent[:1], signals[None], situation.load
+            start[None], sent[:1], signals[None], current.disturbance_estimate
         )
         self._A, self._B = np.split(jacobians[0], [len(start)], axis=1)
         self._drift = following[0] - start
         self.walls: list[tuple[Array, float]] = [
-            (each.a, max(-float(each.excess(start)) - situation.back_offs.get(each.name, 0), 0))
+            (each.a, max(-float(each.excess(start)) - current.back_offs.get(each.name, 0), 0))
             for each in problem.constraints
             if isinstance(each, HalfSpace)
         ]
 
-    def taking(self, periods: int, constrained: bool) -> Course | None:
+    def taking(self, periods: int, constrained: bool) -> ReferenceTrajectory | None:
         """Return the stop in that many periods that moves least, if there is one."""
         limits, last = self._problem.limits, self._last
         nodes = np.unique(np.linspace(0, periods, max(_UNKNOWNS // len(last), 6)).round()).astype(
@@ -90,16 +90,18 @@ class _Stops:
         blocks += [(a[None] @ states[nodes], -np.inf, b) for a, b in self.walls if constrained]
         if (unknowns := _least(moves.reshape(-1, moves.shape[2]), blocks)) is None:
             return None
-        return Course(self._before[-1] + states[:-1] @ unknowns, last + inputs @ unknowns)
+        return ReferenceTrajectory(
+            self._before[-1] + states[:-1] @ unknowns, last + inputs @ unknowns
+        )
 
-    def from_now(self, stop: Course) -> Course | None:
+    def from_now(self, stop: ReferenceTrajectory) -> ReferenceTrajectory | None:
         """Return `stop` after the commands under way, unless the model itself belies it."""
         if self._problem.system.linear is None:
             error = self._run(stop.states[0], stop.inputs[:-1])[-1] - stop.states[-1]
             if not np.linalg.norm(error) <= _TRUSTED * np.linalg.norm(np.ptp(stop.states, axis=0)):
                 return None
         states = np.vstack([self._before[:-1], stop.states])
-        return Course(states, np.vstack([self._under_way, stop.inputs]))
+        return ReferenceTrajectory(states, np.vstack([self._under_way, stop.inputs]))
 
     def _run(self, state: Array, inputs: Array) -> Array:
         states = [state]

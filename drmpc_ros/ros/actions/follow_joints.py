@@ -10,15 +10,15 @@ from rclpy.node import Node
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint, MultiDOFJointTrajectory
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.ros.actions.goal import Client, Ending, Loop
+from drmpc_ros.ros.actions.goal import Client, GoalLoop, GoalResult
 from drmpc_ros.ros.actions.joint_goal import JointFeedback, JointGoal, JointRequest, Tolerance
 from drmpc_ros.ros.actions.server import GoalServer
 from drmpc_ros.ros.actions.supervisor import Supervisor
 from drmpc_ros.ros.messages.frames import seconds
 
 
-class Server(GoalServer):
-    def __init__(self, node: Node, loop: Loop, supervisor: Supervisor) -> None:
+class FollowJointsServer(GoalServer):
+    def __init__(self, node: Node, loop: GoalLoop, supervisor: Supervisor) -> None:
         super().__init__(node, FollowJointTrajectory, "~/follow_joint_trajectory", loop, supervisor)
 
     def goal(self, request: Any, client: Client) -> JointGoal:
@@ -50,7 +50,7 @@ class Server(GoalServer):
         message.header.stamp = self.node.get_clock().now().to_msg()
         return message
 
-    def result(self, ending: Ending) -> Any:
+    def result(self, ending: GoalResult) -> Any:
         return FollowJointTrajectory.Result(error_code=int(ending.code), error_string=ending.text)
 
 

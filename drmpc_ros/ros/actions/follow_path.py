@@ -9,7 +9,7 @@ from nav_msgs.msg import Path
 from rclpy.node import Node
 
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.ros.actions.goal import Client, Ending, Loop
+from drmpc_ros.ros.actions.goal import Client, GoalLoop, GoalResult
 from drmpc_ros.ros.actions.path_goal import PathFeedback, PathGoal, speed_limit
 from drmpc_ros.ros.actions.server import GoalServer
 from drmpc_ros.ros.actions.supervisor import Supervisor
@@ -18,10 +18,10 @@ from drmpc_ros.ros.actions.supervisor import Supervisor
 _CLEAR = "local_costmap/clear_entirely_local_costmap"
 
 
-class Server(GoalServer):
+class FollowPathServer(GoalServer):
     """There is one controller and one goal checker, so a goal's three plugin ids are ignored."""
 
-    def __init__(self, node: Node, loop: Loop, supervisor: Supervisor) -> None:
+    def __init__(self, node: Node, loop: GoalLoop, supervisor: Supervisor) -> None:
         super().__init__(node, FollowPath, "follow_path", loop, supervisor)
         self._limits = node.create_subscription(SpeedLimit, "speed_limit", self._limit, 10)
         self._clearing = None
@@ -38,7 +38,7 @@ class Server(GoalServer):
     def feedback(self, feedback: PathFeedback) -> Any:
         return FollowPath.Feedback(**feedback._asdict())
 
-    def result(self, ending: Ending) -> Any:
+    def result(self, ending: GoalResult) -> Any:
         return FollowPath.Result(error_code=int(ending.code), error_msg=ending.text)
 
     def close(self) -> None:

@@ -16,17 +16,17 @@ FEEDBACK_INTERVAL = 0.05
 GRACE_SECONDS, GRACE_PERIODS = 1.0, 5
 
 
-class Outcome(Enum):
+class GoalOutcome(Enum):
     SUCCEEDED = "succeeded"
     ABORTED = "aborted"
     CANCELED = "canceled"
 
 
 @dataclass(frozen=True)
-class Ending:
+class GoalResult:
     """`code` is one of the action's error codes, and `text` the cause in words."""
 
-    outcome: Outcome
+    outcome: GoalOutcome
     code: int = 0
     text: str = ""
 
@@ -44,10 +44,10 @@ class Client(Protocol):
 
     def report(self, feedback: Any) -> None: ...
 
-    def finish(self, ending: Ending) -> None: ...
+    def finish(self, ending: GoalResult) -> None: ...
 
 
-class Loop(Protocol):
+class GoalLoop(Protocol):
     """The part of `ControlLoop` that goals use."""
 
     logic: ControlLogic
@@ -63,7 +63,7 @@ class Loop(Protocol):
     def now(self) -> float: ...
 
 
-class Goal(ABC):
+class ActionGoal(ABC):
     """Its time counts control periods, as a trajectory's does, so a paused clock costs it none.
 
     `replaced` is its error code when another takes over, and `failed` for a cause that has no code.
@@ -72,14 +72,14 @@ class Goal(ABC):
     replaced: ClassVar[int]
     failed: ClassVar[int]
 
-    def __init__(self, loop: Loop, client: Client) -> None:
+    def __init__(self, loop: GoalLoop, client: Client) -> None:
         self.client, self._loop, self._logic = client, loop, loop.logic
         self._settings, self._period = loop.config.actions, loop.config.problem.period
         self._grace = max(GRACE_SECONDS, GRACE_PERIODS * self._period)
         self._first_tick, self._feedback_due = loop.logic.period.tick + 1, 0.0
 
     @abstractmethod
-    def start(self, previous: "Goal | None") -> None:
+    def start(self, previous: "ActionGoal | None") -> None:
         """Become the reference, in place of the `previous` goal. Raises GoalError."""
 
     def is_reached(self, step: Step) -> bool:

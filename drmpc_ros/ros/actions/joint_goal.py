@@ -11,7 +11,7 @@ import numpy as np
 from drmpc_ros.control.step import Step
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.ros.actions.goal import Client, Goal, GoalError, Loop, has_plan
+from drmpc_ros.ros.actions.goal import ActionGoal, Client, GoalError, GoalLoop, has_plan
 
 _ARRAYS, _QUANTITIES = ("positions", "velocities"), ("position", "velocity")
 # As a tolerance, this asks for the default, and that for none.
@@ -56,16 +56,16 @@ class JointFeedback(NamedTuple):
     error: Array
 
 
-class JointGoal(Goal):
+class JointGoal(ActionGoal):
     """A velocity that is no state is the change of the position over a period."""
 
     replaced = failed = JointCode.INVALID_GOAL
 
-    def __init__(self, loop: Loop, client: Client, request: JointRequest) -> None:
+    def __init__(self, loop: GoalLoop, client: Client, request: JointRequest) -> None:
         super().__init__(loop, client)
         self._request, self._under_way = request, False
 
-    def start(self, previous: Goal | None) -> None:
+    def start(self, previous: ActionGoal | None) -> None:
         request, references, settings = self._request, self._loop.references, self._settings
         state_of = {field: index for index, field in references.joints.items()}
         _require_known(request, list(dict.fromkeys(joint for _, joint in state_of)))

@@ -13,7 +13,7 @@ from drmpc_ros.control.step import Step
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.ros.actions.goal import Client, Goal, GoalError, Loop, has_plan
+from drmpc_ros.ros.actions.goal import ActionGoal, Client, GoalError, GoalLoop, has_plan
 from drmpc_ros.ros.frames.errors import FrameError
 
 # A turn on the spot by this many radians is progress too.
@@ -49,17 +49,17 @@ class Trouble:
         self.place: Array | None = None
 
 
-class PathGoal(Goal):
+class PathGoal(ActionGoal):
     replaced, failed = PathCode.NONE, PathCode.UNKNOWN
 
-    def __init__(self, loop: Loop, client: Client, path: Any) -> None:
+    def __init__(self, loop: GoalLoop, client: Client, path: Any) -> None:
         super().__init__(loop, client)
         self._path, self._trouble = path, Trouble()
         self._drive, fields = loop.config.problem.drive, trajectory_fields(loop.config, PATH)
         self._position = [index for index, field in enumerate(fields) if field in POSE_FIELDS[:3]]
         self._before = self._state = self._logic.estimate
 
-    def start(self, previous: Goal | None) -> None:
+    def start(self, previous: ActionGoal | None) -> None:
         if isinstance(previous, PathGoal):
             self._trouble = previous._trouble
         path, self._path = self._path, None

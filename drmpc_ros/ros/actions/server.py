@@ -9,19 +9,19 @@ from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.node import Node
 from rclpy.task import Future, Task
 
-from drmpc_ros.ros.actions.goal import Client, Ending, Goal, Loop, Outcome
+from drmpc_ros.ros.actions.goal import ActionGoal, Client, GoalLoop, GoalOutcome, GoalResult
 from drmpc_ros.ros.actions.supervisor import Supervisor
 
 
 class GoalServer(ActionServer, ABC):
-    """A subclass turns its action's messages into a `Goal`, and back.
+    """A subclass turns its action's messages into a `ActionGoal`, and back.
 
     Only an inactive node rejects a goal. A rejection carries no cause, so a bad goal is accepted
     and then aborted.
     """
 
     def __init__(
-        self, node: Node, kind: Any, name: str, loop: Loop, supervisor: Supervisor
+        self, node: Node, kind: Any, name: str, loop: GoalLoop, supervisor: Supervisor
     ) -> None:
         self.node, self.name, self.loop, self._supervisor = node, name, loop, supervisor
         self._reader, self._closed = ThreadPoolExecutor(1, "drmpc goals"), False
@@ -37,14 +37,14 @@ class GoalServer(ActionServer, ABC):
         )
 
     @abstractmethod
-    def goal(self, request: Any, client: Client) -> Goal:
+    def goal(self, request: Any, client: Client) -> ActionGoal:
         """Return the goal, and empty `request` of its points: rclpy keeps it for 15 minutes."""
 
     @abstractmethod
     def feedback(self, feedback: Any) -> Any: ...
 
     @abstractmethod
-    def result(self, ending: Ending) -> Any: ...
+    def result(self, ending: GoalResult) -> Any: ...
 
     def take_data(self) -> None:
         """Leave the taking to `execute`."""
@@ -70,9 +70,9 @@ class GoalServer(ActionServer, ABC):
 
     remove_future = add_future
 
-    def finish(self, handle: Any, ending: Ending) -> None:
+    def finish(self, handle: Any, ending: GoalResult) -> None:
         """Send the result now, since a node that shuts down has no later turn."""
-        transitions = {Outcome.SUCCEEDED: handle.succeed, Outcome.CANCELED: handle.canceled}
+        transitions = {GoalOutcome.SUCCEEDED: handle.succeed, GoalOutcome.CANCELED: handle.canceled}
 
         def conclude(handle: Any) -> Any:
             transitions.get(ending.outcome, handle.abort)()
@@ -110,5 +110,5 @@ class _Caller:
     def report(self, feedback: Any) -> None:
         self.handle.publish_feedback(self._server.feedback(feedback))
 
-    def finish(self, ending: Ending) -> None:
+    def finish(self, ending: GoalResult) -> None:
         self._server.finish(self.handle, ending)

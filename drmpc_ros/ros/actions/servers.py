@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from drmpc_ros.ros.actions.goal import Loop
+from drmpc_ros.ros.actions.goal import GoalLoop
 from drmpc_ros.ros.actions.supervisor import Supervisor
 
 # Seconds between two heartbeats.
@@ -20,19 +20,19 @@ _SAID: WeakKeyDictionary[Node, set[str]] = WeakKeyDictionary()
 class ActionServers(Supervisor):
     """The supervisor, with the servers that bring it goals and the bond that it keeps up."""
 
-    def __init__(self, node: Node, loop: Loop) -> None:
+    def __init__(self, node: Node, loop: GoalLoop) -> None:
         super().__init__(loop)
         self._node, self._bond, references = node, None, loop.references
         with ExitStack() as parts:
             has_paths = references.takes_paths and loop.config.actions.serve
             if has_paths and (module := self._load("follow_path", "follow_path")):
-                parts.callback(module.Server(node, loop, self).close)
+                parts.callback(module.FollowPathServer(node, loop, self).close)
                 if module := self._load("bond", "bond to Nav2's lifecycle manager"):
                     self._bond = module.Bond(node)
                     parts.callback(self._bond.close)
             has_joints = references.joints and loop.config.problem.drive is None
             if has_joints and (module := self._load("follow_joints", "~/follow_joint_trajectory")):
-                parts.callback(module.Server(node, loop, self).close)
+                parts.callback(module.FollowJointsServer(node, loop, self).close)
             if self._bond is not None or loop.config.actions.silent:
                 steady = Clock(clock_type=ClockType.STEADY_TIME)
                 parts.callback(

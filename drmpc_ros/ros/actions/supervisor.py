@@ -3,7 +3,7 @@
 import numpy as np
 
 from drmpc_ros.control.step import Step
-from drmpc_ros.ros.actions.goal import Ending, Goal, GoalError, Loop, Outcome
+from drmpc_ros.ros.actions.goal import ActionGoal, GoalError, GoalLoop, GoalOutcome, GoalResult
 
 
 class Supervisor:
@@ -13,9 +13,9 @@ class Supervisor:
     recoveries and a joystick drive the base through the same topic.
     """
 
-    def __init__(self, loop: Loop) -> None:
+    def __init__(self, loop: GoalLoop) -> None:
         self._loop, self._references = loop, loop.references
-        self.goal: Goal | None = None
+        self.goal: ActionGoal | None = None
         self.active = self.resting = False
         # That of the reference that was last set from here.
         self._serial = self._references.serial
@@ -27,15 +27,19 @@ class Supervisor:
 
     def deactivate(self) -> None:
         if self.goal is not None:
-            self._halt(Ending(Outcome.ABORTED, self.goal.failed, "The controller was deactivated."))
+            self._halt(
+                GoalResult(GoalOutcome.ABORTED, self.goal.failed, "The controller was deactivated.")
+            )
         self.active = self.resting = False
 
-    def begin(self, goal: Goal) -> None:
+    def begin(self, goal: ActionGoal) -> None:
         """Let `goal` take over. If it is a bad one, it ends at once, and so does the one before."""
         previous, self.goal = self.goal, goal
         self._wake()
         if previous is not None:
-            previous.client.finish(Ending(Outcome.ABORTED, previous.replaced, "A goal took over."))
+            previous.client.finish(
+                GoalResult(GoalOutcome.ABORTED, previous.replaced, "A goal took over.")
+            )
         elif self._loop.logic.references.arrived:
             # A path that is sent again would keep its progress, and count as finished.
             self._references.stop()
@@ -46,7 +50,7 @@ class Supervisor:
         self._serial = self._references.serial
 
     def cancel(self) -> None:
-        self._halt(Ending(Outcome.CANCELED))
+        self._halt(GoalResult(GoalOutcome.CANCELED))
 
     def on_step(self, step: Step) -> None:
         goal, ours = self.goal, self._references.serial == self._serial
@@ -55,11 +59,13 @@ class Supervisor:
             if is_over and self._loop.config.actions.silent and self._may_let_go(step):
                 self._rest()
         elif not ours:
-            self._end(Ending(Outcome.ABORTED, goal.replaced, "Another reference took over."))
+            self._end(
+                GoalResult(GoalOutcome.ABORTED, goal.replaced, "Another reference took over.")
+            )
         else:
             try:
                 if goal.is_reached(step):
-                    self._end(Ending(Outcome.SUCCEEDED))
+                    self._end(GoalResult(GoalOutcome.SUCCEEDED))
             except Exception as error:
                 self._fail(goal, error)
 
@@ -68,19 +74,19 @@ class Supervisor:
         if self._references.serial != self._serial:
             self._wake()
 
-    def _fail(self, goal: Goal, error: Exception) -> None:
+    def _fail(self, goal: ActionGoal, error: Exception) -> None:
         if isinstance(error, GoalError):
-            self._halt(Ending(Outcome.ABORTED, error.code, str(error)))
+            self._halt(GoalResult(GoalOutcome.ABORTED, error.code, str(error)))
         else:
-            self._halt(Ending(Outcome.ABORTED, goal.failed, f"The goal failed: {error!r}"))
+            self._halt(GoalResult(GoalOutcome.ABORTED, goal.failed, f"The goal failed: {error!r}"))
             raise error
 
-    def _halt(self, ending: Ending) -> None:
+    def _halt(self, ending: GoalResult) -> None:
         self._references.stop()
         self._serial = self._references.serial
         self._end(ending)
 
-    def _end(self, ending: Ending) -> None:
+    def _end(self, ending: GoalResult) -> None:
         goal, self.goal = self.goal, None
         if goal is not None:
             goal.client.finish(ending)

@@ -13,7 +13,7 @@ from drmpc_ros.dependencies import missing_modules_explained
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.ros.controller.health import Health
 from drmpc_ros.ros.controller.loop import ControlLoop
-from drmpc_ros.ros.controller.tuning import Tuning
+from drmpc_ros.ros.controller.tuning import LiveParameters
 from drmpc_ros.ros.parameters import declare_parameters, parameter_values
 from drmpc_ros.ros.survival import answer_every_request, describe
 
@@ -32,7 +32,7 @@ class ControllerNode(LifecycleNode):
         )
         self._missed = declare_parameters(self)
         self.loop: ControlLoop | None = None
-        self._health, self._tuning, self._trouble = Health(self), Tuning(self), ""
+        self._health, self._tuning, self._trouble = Health(self), LiveParameters(self), ""
         answer_every_request(self)
         self.create_timer(1.0, self._each_second, clock=Clock(clock_type=ClockType.STEADY_TIME))
         if Parsed(parameter_values(self), strict=False)["autostart"]:

@@ -31,7 +31,7 @@ class Change:
     drafts: tuple[str, ...]
 
 
-class Tuning:
+class LiveParameters:
     """Keeps a node's parameters and its `loop` in agreement.
 
     Without a loop any well-formed value is taken, since keys may not agree until the last is set.

@@ -1,8 +1,8 @@
 """What the messages of one node share: the robot's pose, and the names of its frames."""
 
 from drmpc_ros.config.settings import Config
-from drmpc_ros.model.drive import Steering
 from drmpc_ros.model.frames import BASE, Pose, is_world_frame, same_frame
+from drmpc_ros.navigation.base.look_ahead import Steering
 from drmpc_ros.ros.frames.motion import PoseHistory
 
 

@@ -14,10 +14,10 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.model.frames import Pose, is_named, is_world_frame
 from drmpc_ros.ros.frames.body import Body
 from drmpc_ros.ros.frames.errors import FrameError, NoPose
-from drmpc_ros.ros.frames.motion import Anchor
+from drmpc_ros.ros.frames.motion import FrameAnchor
 
 
-class Tree(Protocol):
+class TransformTree(Protocol):
     """The transforms that have been heard. No call waits for one."""
 
     def lookup(self, target: str, source: str, stamp: float | None) -> tuple[Pose, float]:
@@ -41,13 +41,13 @@ class Locator:
         self,
         config: Config,
         body: Body | None = None,
-        tree: Tree | None = None,
+        tree: TransformTree | None = None,
         now: Callable[[], float] = time.time,
     ) -> None:
         self.body, self.tree, self.now = body or Body(config), tree, now
         self.timeout = config.frames.timeout
         self._blend_steps = max(round(config.frames.blend / config.problem.period), 1)
-        self._anchor: Anchor | None = None
+        self._anchor: FrameAnchor | None = None
 
     def locate(self, frame: str, stamp: float | None, what: str) -> Pose | None:
         """Return the pose that `frame` had at `stamp`, or None if it is the model's own."""
@@ -81,7 +81,7 @@ class Locator:
             self._anchor = None
         elif self._anchor is None or self._anchor.frame != frame:
             pose = self._look_up(self.body.world, frame, None, "The reference")
-            self._anchor = Anchor(frame, pose, self._blend_steps)
+            self._anchor = FrameAnchor(frame, pose, self._blend_steps)
 
     def advance(self) -> Pose | None:
         """Begin a period. Return how the anchored reference moves in it, if it does."""

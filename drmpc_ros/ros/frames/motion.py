@@ -56,7 +56,7 @@ class PoseHistory:
         return mean_pose(poses, np.array([1 - share, share]), poses[1].position)
 
 
-class Anchor:
+class FrameAnchor:
     """The `pose` at which a reference's `frame` is taken to lie, as localisation corrects it.
 
     It is the mean of the last `steps` readings under a Hann window. So a jump is taken in full

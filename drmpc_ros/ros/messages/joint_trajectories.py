@@ -9,7 +9,7 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.references.joints import Joint, joint_reference
-from drmpc_ros.ros.messages.serialized import Points, read_points, require_finite
+from drmpc_ros.ros.messages.serialized import SerializedPoints, read_points, require_finite
 
 JOINTS_KEY, FORECAST_KEY = "The JointTrajectory", "The forecast"
 _ARRAYS = "positions", "velocities", "accelerations"
@@ -25,7 +25,7 @@ def joint_fields(fields: Sequence[str]) -> Fields:
     return {index: (match[1], match[2]) for index, match in enumerate(matches) if match}
 
 
-def joint_arrays(points: Points, fields: Fields) -> tuple[list[str], Array, list[Array]]:
+def joint_arrays(points: SerializedPoints, fields: Fields) -> tuple[list[str], Array, list[Array]]:
     """Return our joints that are named, the times, and the positions, velocities and accelerations.
 
     Each of those has a column for each joint, with NaN where it is not given. Raises InputError.
@@ -51,7 +51,12 @@ def joint_arrays(points: Points, fields: Fields) -> tuple[list[str], Array, list
 
 
 def joint_motion(
-    points: Points, config: Config, fields: Fields, now: float, present: Array, held: Array
+    points: SerializedPoints,
+    config: Config,
+    fields: Fields,
+    now: float,
+    present: Array,
+    held: Array,
 ) -> tuple[Array, Array]:
     """Return the times from `now` and the states of a JointTrajectory. Raises InputError.
 
@@ -90,7 +95,9 @@ def read_forecast(raw: bytes | memoryview) -> tuple[float, Array, dict[str, Arra
     return points.stamp_ns / 1e9, points.times_ns / 1e9, columns
 
 
-def _columns(points: Points, array: str, names: list[str], key: str, finite: bool) -> Array:
+def _columns(
+    points: SerializedPoints, array: str, names: list[str], key: str, finite: bool
+) -> Array:
     picks, blocks, first = [points.joints.index(name) for name in names], [], 0
     for run in points.runs:
         if (size := run[array].shape[1]) not in (0, len(points.joints)):

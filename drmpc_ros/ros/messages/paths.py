@@ -8,12 +8,12 @@ from drmpc_ros.config.messages.trajectory_fields import POSE_FIELDS
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.frames import Pose, headings, same_frame
-from drmpc_ros.ros.messages.serialized import Points, require_finite
+from drmpc_ros.ros.messages.serialized import SerializedPoints, require_finite
 
 PATH_KEY = "The Path"
 
 
-def path_frame(points: Points) -> str:
+def path_frame(points: SerializedPoints) -> str:
     """Return the one frame that a Path's headers name, or "". Raises InputError."""
     named = [points.frame, *(run["frame"][0].decode(errors="replace") for run in points.runs)]
     first, *others = [frame for frame in named if frame] or [""]
@@ -25,7 +25,7 @@ def path_frame(points: Points) -> str:
 
 
 def path_states(
-    points: Points, fields: Sequence[str], n_states: int, origin: Pose | None
+    points: SerializedPoints, fields: Sequence[str], n_states: int, origin: Pose | None
 ) -> tuple[Array, Array]:
     """Return the states of a Path in the frame at `origin`, and its stamps from the first.
 

@@ -21,7 +21,7 @@ _JOINT_ARRAYS = "positions", "velocities", "accelerations", "effort"
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
+class SerializedPoints:
     """A message's header, its joints if it has any, and its points as runs of one layout.
 
     A run is a record array with `sec` and `nanosec`. That of a Path has a `frame`, and a `pose` of
@@ -40,7 +40,7 @@ class Points:
         return np.concatenate(times)
 
 
-def read_points(raw: bytes | memoryview, has_joints: bool, key: str) -> Points:
+def read_points(raw: bytes | memoryview, has_joints: bool, key: str) -> SerializedPoints:
     """Return the points of a JointTrajectory or else a Path. Raises an InputError about `key`."""
     try:
         cursor = _Cursor(raw)
@@ -62,7 +62,7 @@ def read_points(raw: bytes | memoryview, has_joints: bool, key: str) -> Points:
             f"{key} changes its frame or the size of its arrays more than {MAX_RUNS} times. "
             "Give every point the same."
         )
-    return Points(stamp_ns, frame, joints, runs)
+    return SerializedPoints(stamp_ns, frame, joints, runs)
 
 
 def require_finite(values: Array, field: str, key: str, first: int = 0) -> None:

@@ -17,7 +17,8 @@ from drmpc_ros.ros.messages.maps import message_maps
 from drmpc_ros.ros.parameters import declare_parameters, parameter_values
 from drmpc_ros.ros.plant.clock import SimulatedClock
 from drmpc_ros.ros.plant.outputs import DEPTH, PlantOutputs
-from drmpc_ros.simulation.plant import Unicycle, make_plant
+from drmpc_ros.simulation.drives import Unicycle
+from drmpc_ros.simulation.plant import make_plant
 
 # All in seconds of wall time.
 _MATCH_POLL = 0.02

@@ -9,7 +9,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.frames import BASE
-from drmpc_ros.obstacles.scan import Scan
+from drmpc_ros.navigation.perception.scan import Scan
 from drmpc_ros.ros.messages.message_map import fill_header
 from drmpc_ros.ros.messages.visualization.markers import marker, point
 from drmpc_ros.simulation.world.world import World

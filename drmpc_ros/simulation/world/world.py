@@ -9,11 +9,11 @@ from drmpc_ros.config.building.obstacles import WorldSettings
 from drmpc_ros.config.settings import Config
 from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.drives.avoidance import Avoidance
-from drmpc_ros.model.drives.footprint import as_complex, as_rows, unit
-from drmpc_ros.obstacles.plane import Frame
-from drmpc_ros.obstacles.scan import Scan
-from drmpc_ros.obstacles.surroundings import Picture
+from drmpc_ros.navigation.base.avoidance import Avoidance
+from drmpc_ros.navigation.base.footprint import as_complex, as_rows, unit
+from drmpc_ros.navigation.perception.scan import Scan
+from drmpc_ros.navigation.perception.surroundings import Picture
+from drmpc_ros.navigation.plane import PlanarPose
 from drmpc_ros.simulation.world.lidar import to_discs, to_walls
 
 PERSON_RADIUS = 0.25
@@ -32,7 +32,7 @@ class Scene:
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class WorldRecord:
     """`clearances` has the true distance from the footprint to the nearest thing at each state."""
 
     posts: Array
@@ -65,7 +65,7 @@ class World:
     def scan(self, pose: Array, time: float) -> Scan:
         """Return what the lidar reads with the base at `pose`."""
         lidar, mount = self._settings, self._base.sensor_pose
-        sensor = Frame.of(pose).carrying(Frame.of(mount))
+        sensor = PlanarPose.of(pose).carrying(PlanarPose.of(mount))
         increment = lidar.field_of_view / lidar.beams
         angles = increment * (np.arange(lidar.beams) - (lidar.beams - 1) / 2)
         rays = np.exp(1j * (sensor.yaw + angles))
@@ -80,7 +80,7 @@ class World:
 
     def clearance(self, pose: Array, time: float) -> float:
         """Return the distance from the footprint to the nearest thing: 0 or less is a touch."""
-        base, footprint = Frame.of(pose), self._base.footprint
+        base, footprint = PlanarPose.of(pose), self._base.footprint
         centres, radii = self._discs(time)
         to_things = footprint.distance(base.local(centres))[0] - radii
         starts, ends = (base.local(as_complex(self.walls[:, i:])) for i in (0, 2))
@@ -104,9 +104,11 @@ class World:
             people, picture = as_rows(self.people(self._time)), controller.surroundings.picture()
             self._scenes.append(Scene(people, picture, controller.predicted_states()))
 
-    def record(self, last_pose: Array) -> Record:
+    def record(self, last_pose: Array) -> WorldRecord:
         last = self.clearance(last_pose, self._time + self._period)
-        return Record(self.posts, self.walls, np.array([*self._clearances, last]), self._scenes)
+        return WorldRecord(
+            self.posts, self.walls, np.array([*self._clearances, last]), self._scenes
+        )
 
     def _discs(self, time: float) -> tuple[Array, Array]:
         people = self.people(time)

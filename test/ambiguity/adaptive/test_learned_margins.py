@@ -10,7 +10,12 @@ from benchmark.adaptive.machines import configured
 from drmpc_ros import InputError
 from drmpc_ros.ambiguity.adaptive.learner import ErrorLearner
 from drmpc_ros.ambiguity.adaptive.loads import ShareFilter
-from drmpc_ros.ambiguity.adaptive.margin import WINDOW, Debt, calmed_margins, learned_margins
+from drmpc_ros.ambiguity.adaptive.margin import (
+    WINDOW,
+    ViolationIntegrator,
+    calmed_margins,
+    learned_margins,
+)
 
 
 @given(st.integers(0, 999), st.integers(20, 300), st.floats(0.05, 0.5))
@@ -44,7 +49,7 @@ def test_errors_that_have_pointed_away_for_a_while_are_no_calm_spell():
 
 
 def test_a_debt_grows_only_in_certified_steps():
-    debt = Debt(0.1)
+    debt = ViolationIntegrator(0.1)
     for _ in range(10):
         debt.count(violated=True, certified=False)
     assert debt.value == 0

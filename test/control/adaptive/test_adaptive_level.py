@@ -17,8 +17,8 @@ from drmpc_ros import (
     Problem,
     make_controller,
 )
-from drmpc_ros.ambiguity.adaptive.ledger import FLOOR
-from drmpc_ros.ambiguity.adaptive.margin import Debt, allowance
+from drmpc_ros.ambiguity.adaptive.margin import ViolationIntegrator, allowance
+from drmpc_ros.ambiguity.adaptive.tightening import FLOOR
 from drmpc_ros.model.doubt import Cause
 
 
@@ -180,7 +180,7 @@ def test_a_margin_does_not_fall_while_its_debt_is_large():
     pushes, margins = np.append(3 * noise(100), 0.1 * noise(500)), []
     for debt in 0.0, 60.0:
         controller = controller_of("point")
-        controller.learner.debts["wall"] = Debt(0.1, debt)
+        controller.learner.debts["wall"] = ViolationIntegrator(0.1, debt)
         margins.append(
             [step.back_offs["wall"] for step in drive(controller, "point", Trial(pushes)).steps]
         )

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.planning.planner import Planner
-from drmpc_ros.planning.sdp.check import Check
+from drmpc_ros.planning.sdp.check import SdpCheck
 from support.effort import examples
 from support.laws import learned_set
 from support.problems import from_reference, on_the_edge, random_entry, random_plant
@@ -16,7 +16,7 @@ def follow(planner, ambiguity, state, reference, rng):
     problem, model = planner.problem, planner.model
     system, limits = problem.system, problem.limits
     plan = planner.solve(state, ambiguity, reference).plan
-    policy, check = plan.policy, Check(plan.policy.loop)
+    policy, check = plan.policy, SdpCheck(plan.policy.loop)
     back_offs = np.array([plan.back_offs[row.name] / row.unit for row in model.half_spaces])
     sent = np.tile(limits.safe, (system.delay_steps + 1, 1))
     for step in range(3 * problem.horizon):
@@ -85,7 +85,7 @@ def test_a_policy_moved_far_away_can_be_brought_within_the_input_limits(seed, le
     far = planner.model.lift(5 * rng.normal(size=size), previous[None])
     policy = policy.moved_to(far).within_limits(lead)
     assert policy.state == pytest.approx(far)
-    assert Check(policy.loop).dynamics(policy) <= 1e-5
+    assert SdpCheck(policy.loop).dynamics(policy) <= 1e-5
     for _ in range(lead):
         command = policy.command
         assert np.all((limits.min - 1e-9 <= command) & (command <= limits.max + 1e-9))

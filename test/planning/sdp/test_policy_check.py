@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.planner import Planner
-from drmpc_ros.planning.sdp.check import Check
-from drmpc_ros.planning.sdp.conic.solver import Solver
-from drmpc_ros.planning.sdp.policy import Loop, Policy
-from drmpc_ros.planning.sdp.terminal import Anchor, Terminal
+from drmpc_ros.planning.sdp.check import SdpCheck
+from drmpc_ros.planning.sdp.conic.solver import ConicSolver
+from drmpc_ros.planning.sdp.policy import SdpLoop, SdpPolicy
+from drmpc_ros.planning.sdp.terminal import Terminal, TerminalPlacement
 from support.problems import REFERENCE, from_reference, integrator, random_plant
 
 CEILING = {"name": "ceiling", "a": 1, "b": 1}
@@ -32,7 +32,7 @@ def sound():
     """At full input for one step, then along the ceiling. Also its check and internal units."""
     policy = make_planner().solve(START, EVERYTHING, BEHIND).plan.policy
     units = policy.loop.model.units
-    return policy, Check(policy.loop), units.state.item(), units.input.item()
+    return policy, SdpCheck(policy.loop), units.state.item(), units.input.item()
 
 
 def nudged(policy, index, amount):
@@ -100,7 +100,7 @@ def test_a_last_state_in_the_plane_is_judged_by_its_multipliers(factor):
     response = policy.response.copy()
     response[-1, :2, 0] = policy.anchor.state
     response[-1, :2, 1:] = factor * np.kron(shares, np.linalg.inv(policy.loop.terminal.L))
-    excess = Check(policy.loop).terminal(replace(policy, response=response), shares)
+    excess = SdpCheck(policy.loop).terminal(replace(policy, response=response), shares)
     assert factor - 1 <= excess <= np.sqrt(2) * factor - 1 + 1e-9
     assert (excess <= 0) == (factor < 1)
 
@@ -111,8 +111,8 @@ def test_a_last_state_in_the_plane_is_judged_by_its_multipliers(factor):
 def test_any_response_is_measured_as_a_loop_over_its_stages_would(seed, lead, dense):
     rng, model = np.random.default_rng(seed), Lifted(random_plant(seed))
     N, n, nw, count = model.horizon, model.n, model.nw, len(model.half_spaces)
-    anchor = Anchor(np.zeros(n), np.zeros(model.m), 1.0)
-    loop = Loop(model, Terminal(np.zeros((model.m, n)), np.eye(n), anchor))
+    anchor = TerminalPlacement(np.zeros(n), np.zeros(model.m), 1.0)
+    loop = SdpLoop(model, Terminal(np.zeros((model.m, n)), np.eye(n), anchor))
     response = rng.normal(0, 100, (N + 1, n + model.m, 1 + N * nw))
     back_offs, errors, excesses = rng.random(count), [], []
     for t in range(N):
@@ -128,7 +128,7 @@ def test_any_response_is_measured_as_a_loop_over_its_stages_would(seed, lead, de
             if t >= lead + (index < count):
                 excesses.append(peak - row.bound)
     with patch("drmpc_ros.planning.sdp.conic.maps.DENSE", dense):
-        check, policy = Check(loop), Policy(loop, response, anchor)
+        check, policy = SdpCheck(loop), SdpPolicy(loop, response, anchor)
     assert check.dynamics(policy) == pytest.approx(max(errors))
     assert check.stages(policy, back_offs, lead) == pytest.approx(max(excesses))
 
@@ -147,13 +147,13 @@ def test_a_terminal_set_past_a_wall_or_not_steady_or_too_small(part):
 def test_the_planner_refuses_a_broken_answer_that_the_solver_calls_optimal(
     constraint, damage, monkeypatch
 ):
-    def solve(*arguments, honest=Solver.solve):
+    def solve(*arguments, honest=ConicSolver.solve):
         outcome = honest(*arguments)
         return replace(outcome, x=damage(outcome.x))
 
     planner = make_planner(constraint)
     with monkeypatch.context() as context:
-        context.setattr(Solver, "solve", solve)
+        context.setattr(ConicSolver, "solve", solve)
         refused = planner.solve(START, EVERYTHING, BEHIND)
     assert (refused.status, refused.plan) == ("failed", None)
     assert planner.solve(START, EVERYTHING, BEHIND).status == "optimal"

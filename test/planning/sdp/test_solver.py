@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from drmpc_ros.planning.sdp.conic.compiled import Compiled, Square
-from drmpc_ros.planning.sdp.conic.solver import CAREFUL, Solver
+from drmpc_ros.planning.sdp.conic.solver import CAREFUL, ConicSolver
 
 
 class Projection:
@@ -39,7 +39,7 @@ class Projection:
 @pytest.mark.parametrize("held", [0, 1])
 def test_every_change_of_a_parameter_reaches_the_solver(held):
     rng, projection = np.random.default_rng(0), Projection()
-    solver = Solver(projection.compiled, CAREFUL, np.arange(3) >= held)
+    solver = ConicSolver(projection.compiled, CAREFUL, np.arange(3) >= held)
     # Few values, so that a parameter often stays as it is or goes back to an earlier one.
     choices = {
         name: rng.uniform(0.5, 2, (2, *np.shape(value)))
@@ -68,7 +68,7 @@ def raising(error):
 
 def test_a_panic_is_a_failed_solve_but_an_interrupt_is_not(monkeypatch):
     projection = Projection()
-    solver = Solver(projection.compiled, CAREFUL)
+    solver = ConicSolver(projection.compiled, CAREFUL)
     monkeypatch.setattr(clarabel, "DefaultSolver", raising(PanicException))
     assert solver.solve().status == "failed"
     monkeypatch.setattr(clarabel, "DefaultSolver", raising(KeyboardInterrupt))

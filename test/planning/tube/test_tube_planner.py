@@ -19,7 +19,7 @@ from drmpc_ros import (
     simulate,
 )
 from drmpc_ros.config.loading import config_from_values
-from drmpc_ros.planning.tube.qp.solver import Solver
+from drmpc_ros.planning.tube.qp.solver import TubeSolver
 from support.loops import drive
 
 PLANTS = Path(__file__).parents[3] / "benchmark" / "plants"
@@ -166,7 +166,7 @@ def test_far_past_the_radius_it_costs_about_what_a_soft_nominal_mpc_does():
 
 @pytest.mark.parametrize("spoil", [lambda x: x * np.nan, lambda x: x + 1e3])
 def test_a_wrong_answer_that_the_solver_calls_optimal_is_not_used(monkeypatch, spoil):
-    controller, solve = make_controller(wall()), Solver._daqp
+    controller, solve = make_controller(wall()), TubeSolver._daqp
     loop = drive(controller, [0.0, 0.0], np.ones((60, 1)))
     next(loop)
 
@@ -174,7 +174,7 @@ def test_a_wrong_answer_that_the_solver_calls_optimal_is_not_used(monkeypatch, s
         move, multipliers, flag = solve(*given)
         return spoil(move), spoil(multipliers), flag
 
-    monkeypatch.setattr(Solver, "_daqp", wrong)
+    monkeypatch.setattr(TubeSolver, "_daqp", wrong)
     for step, state in loop:
         assert (step.mode, step.certified) == ("policy", True)
         assert state[0] <= 1 + 1e-9

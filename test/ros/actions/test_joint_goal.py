@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from drmpc_ros.ros.actions.goal import Ending, Outcome
+from drmpc_ros.ros.actions.goal import GoalOutcome, GoalResult
 from drmpc_ros.ros.actions.joint_goal import JointCode, JointGoal, JointRequest, Tolerance
 from support.arm import NAMES, PERIOD, Arm, swing
 from support.supervised import Loop, example
@@ -51,7 +51,7 @@ def test_a_goal_succeeds_at_its_end_and_its_feedback_is_in_its_own_order(cell):
     tolerances = [Tolerance(name, 0.05, 0.2) for name in NAMES]
     caller = cell.send([1.0, -0.5], names=NAMES[::-1], path_tolerance=tolerances)
     assert 2.0 <= cell.run(5, caller) < 2.5
-    assert caller.endings == [Ending(Outcome.SUCCEEDED)]
+    assert caller.endings == [GoalResult(GoalOutcome.SUCCEEDED)]
     assert cell.arm.positions == pytest.approx([1.0, -0.5], abs=0.01)
     halfway = caller.feedback[20]
     assert (halfway.names, halfway.time) == (["elbow", "shoulder"], pytest.approx(1.0))
@@ -97,7 +97,7 @@ def test_a_whole_turn_of_an_endless_joint_is_no_error(tmp_path):
     times, positions, speeds = swing([math.tau, 0.0], [math.tau + 0.5, 0.0], 1.0)
     request = JointRequest((times, np.hstack([positions, speeds])), NAMES)
     cell.run(3, caller := cell.loop.send(JointGoal, request))
-    assert caller.endings == [Ending(Outcome.SUCCEEDED)]
+    assert caller.endings == [GoalResult(GoalOutcome.SUCCEEDED)]
     assert cell.arm.positions[0] == pytest.approx(0.5, abs=0.01)
 
 
@@ -106,7 +106,7 @@ def test_a_goal_behind_a_bound_fails_unless_its_tolerance_allows_for_that(cell):
     assert caller.code == JointCode.GOAL_TOLERANCE_VIOLATED
     assert cell.arm.positions[1] < 1.5
     cell.run(9, caller := cell.send([0.0, 1.6], 0.5, goal_tolerance=[Tolerance("elbow", 0.3)]))
-    assert caller.endings == [Ending(Outcome.SUCCEEDED)]
+    assert caller.endings == [GoalResult(GoalOutcome.SUCCEEDED)]
 
 
 @pytest.mark.parametrize("lost", [False, True], ids=["cancel", "lost states"])
@@ -120,7 +120,7 @@ def test_a_goal_that_ends_early_leaves_the_arm_where_it_stops(cell, lost):
     else:
         cell.loop.supervisor.cancel()
     assert caller.code == (JointCode.PATH_TOLERANCE_VIOLATED if lost else 0)
-    assert caller.endings[0].outcome == (Outcome.ABORTED if lost else Outcome.CANCELED)
+    assert caller.endings[0].outcome == (GoalOutcome.ABORTED if lost else GoalOutcome.CANCELED)
     assert cell.comes_to_rest()
 
 

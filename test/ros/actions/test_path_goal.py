@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from drmpc_ros import InputError, load_config
-from drmpc_ros.ros.actions.goal import Ending, Outcome
+from drmpc_ros.ros.actions.goal import GoalOutcome, GoalResult
 from drmpc_ros.ros.actions.path_goal import PathCode, PathGoal, speed_limit
 from drmpc_ros.ros.frames.errors import FrameError
 from support.rover import ACCELERATION, PERIOD, TURN_ACCELERATION, Rover
@@ -55,7 +55,7 @@ def test_a_goal_gives_feedback_and_succeeds_within_the_tolerances(base):
     assert not base.loop.running
     caller = base.send([[0, 0, 0], [1, 0, 0], [1.5, 0.5, 1.5]])
     base.run(15, caller)
-    assert caller.endings == [Ending(Outcome.SUCCEEDED)]
+    assert caller.endings == [GoalResult(GoalOutcome.SUCCEEDED)]
     assert math.dist(base.rover.pose[:2], [1.5, 0.5]) <= 0.25
     assert abs(base.rover.pose[2] - 1.5) <= 0.25
     distances, speeds = np.transpose(caller.feedback)
@@ -73,7 +73,7 @@ def test_a_base_that_was_moved_between_goals_stays_there_and_drives_the_same_pat
     base.rover = Rover()
     assert base.loop.step(base.rover.pose) is None
     assert base.run(15, caller := base.send(path)) > 1
-    assert caller.endings == [Ending(Outcome.SUCCEEDED)]
+    assert caller.endings == [GoalResult(GoalOutcome.SUCCEEDED)]
 
 
 def test_a_loop_that_has_just_been_driven_is_driven_again(tmp_path):
@@ -91,7 +91,7 @@ def test_replanned_paths_take_over_without_a_stop(base):
         callers.append(base.send([base.rover.pose[:2].round(1), FAR[1]]))
         base.run(0.5)
     assert [caller.code for caller in callers[:-1]] == [PathCode.NONE] * 3
-    assert {caller.endings[0].outcome for caller in callers[:-1]} == {Outcome.ABORTED}
+    assert {caller.endings[0].outcome for caller in callers[:-1]} == {GoalOutcome.ABORTED}
     assert not callers[-1].endings
     assert min(speed for speed, _ in base.rover.commands[10:]) > 0.4
 
@@ -99,12 +99,16 @@ def test_replanned_paths_take_over_without_a_stop(base):
 @pytest.mark.parametrize(
     ("event", "outcome", "code"),
     [
-        (lambda base: base.loop.supervisor.cancel(), Outcome.CANCELED, PathCode.NONE),
-        (lambda base: setattr(base, "sees", None), Outcome.ABORTED, PathCode.CONTROLLER_TIMED_OUT),
-        (lambda base: setattr(base, "lost", True), Outcome.ABORTED, PathCode.TF_ERROR),
+        (lambda base: base.loop.supervisor.cancel(), GoalOutcome.CANCELED, PathCode.NONE),
+        (
+            lambda base: setattr(base, "sees", None),
+            GoalOutcome.ABORTED,
+            PathCode.CONTROLLER_TIMED_OUT,
+        ),
+        (lambda base: setattr(base, "lost", True), GoalOutcome.ABORTED, PathCode.TF_ERROR),
         (
             lambda base: setattr(base.loop.references, "lost", "map is stale"),
-            Outcome.ABORTED,
+            GoalOutcome.ABORTED,
             PathCode.TF_ERROR,
         ),
     ],
@@ -194,7 +198,7 @@ def test_a_base_with_a_linear_model_serves_goals_too():
     caller = loop.send(PathGoal, [[0.0, 0.0], [0.6, 0.0]])
     for _ in range(60):
         state = state + 0.05 * loop.step(state)
-    assert caller.endings == [Ending(Outcome.SUCCEEDED)]
+    assert caller.endings == [GoalResult(GoalOutcome.SUCCEEDED)]
     assert np.median([speed for _, speed in caller.feedback]) == pytest.approx(0.5, abs=0.05)
     assert loop.running
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from drmpc_ros.ros.frames.motion import Anchor, PoseHistory
+from drmpc_ros.ros.frames.motion import FrameAnchor, PoseHistory
 from support.transforms import as_pose, matrix
 
 MATRICES = st.builds(matrix, *[st.floats(-3, 3)] * 5)
@@ -38,7 +38,7 @@ def test_a_reset_of_the_clock_forgets_the_future():
 @settings(max_examples=25)
 @given(MATRICES, st.lists(MATRICES, min_size=1, max_size=3), st.integers(1, 12))
 def test_an_anchor_s_motions_add_up_to_the_corrections_and_then_end(start, corrections, steps):
-    anchor, total = Anchor("map", as_pose(start), steps), as_pose(start)
+    anchor, total = FrameAnchor("map", as_pose(start), steps), as_pose(start)
     for reading in [*corrections, *corrections[-1:] * (steps - 1)]:
         if motion := anchor.advance(as_pose(reading), np.ones(3)):
             total = motion @ total
@@ -48,7 +48,7 @@ def test_an_anchor_s_motions_add_up_to_the_corrections_and_then_end(start, corre
 
 
 def test_a_jump_is_taken_along_a_raised_cosine():
-    anchor = Anchor("map", as_pose(matrix()), 49)
+    anchor = FrameAnchor("map", as_pose(matrix()), 49)
     moves = [anchor.advance(as_pose(matrix(1.0)), np.zeros(3)).position[0] for _ in range(49)]
     np.testing.assert_allclose(moves, (1 - np.cos(np.arange(1, 50) * math.tau / 50)) / 50)
 
@@ -56,6 +56,6 @@ def test_a_jump_is_taken_along_a_raised_cosine():
 def test_a_turn_about_the_robot_does_not_move_what_is_under_it_far_from_the_origin():
     robot = np.array([500.0, 0.0, 0.0])
     turn = matrix(500.0) @ matrix(yaw=0.3) @ matrix(-500.0)
-    anchor = Anchor("map", as_pose(matrix()), 10)
+    anchor = FrameAnchor("map", as_pose(matrix()), 10)
     for _ in range(10):
         assert anchor.advance(as_pose(turn), robot).place(robot) == pytest.approx(robot, abs=1e-9)

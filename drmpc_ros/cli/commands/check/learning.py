@@ -14,9 +14,9 @@ from drmpc_ros.cli.output import Section, table
 from drmpc_ros.cli.units import back_off_unit, duration
 from drmpc_ros.config.schema import ARRAY_TYPE
 from drmpc_ros.config.settings import Config
+from drmpc_ros.estimation.steady_filter import steady_filter
 from drmpc_ros.model.arrays import Array, counted
 from drmpc_ros.planning.bounded import BoundedPlanner
-from drmpc_ros.planning.kalman import steady_filter
 from drmpc_ros.simulation.noise import make_noise, make_sensor_noise
 
 FACTORS = 10, 100

@@ -11,9 +11,9 @@ from drmpc_ros.cli.output import Section, named, table
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array, counted
 from drmpc_ros.model.constraints import Quadratic
-from drmpc_ros.model.drive import DifferentialDrive
 from drmpc_ros.model.nonlinear.expression import Expression
 from drmpc_ros.model.system import LinearSystem
+from drmpc_ros.navigation.base.look_ahead import DifferentialDrive
 from drmpc_ros.planning.plan import Solution
 from drmpc_ros.planning.sdp import size as sdp_size
 from drmpc_ros.planning.tube import size as tube_size

@@ -11,7 +11,7 @@ from drmpc_ros.cli.commands.check import approach
 from drmpc_ros.cli.output import Section, named
 from drmpc_ros.cli.units import duration, without_rounding
 from drmpc_ros.config.settings import Config
-from drmpc_ros.control.estimation.estimator import unwrapped
+from drmpc_ros.estimation.estimator import unwrapped
 from drmpc_ros.model.arrays import Array, counted
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem

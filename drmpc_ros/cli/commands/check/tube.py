@@ -11,12 +11,12 @@ from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.cli.output import Section, table
 from drmpc_ros.cli.units import back_off_unit
 from drmpc_ros.config.settings import Config
-from drmpc_ros.control.estimation.observer import Observer
+from drmpc_ros.estimation.observer import Observer
+from drmpc_ros.estimation.steady_filter import sample_radius, steady_filter
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.bounded import BoundedPlanner
 from drmpc_ros.planning.headroom import AMPLE
-from drmpc_ros.planning.kalman import sample_radius, steady_filter
 from drmpc_ros.planning.tube.planner import TubePlanner
 
 _LONGEST_START = 10_000

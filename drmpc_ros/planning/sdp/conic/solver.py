@@ -42,7 +42,7 @@ _STATUS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class ConicSolution:
     """`status` is optimal, inaccurate, infeasible or failed. `seconds` were spent in Clarabel."""
 
     status: str
@@ -51,7 +51,7 @@ class Outcome:
     seconds: float
 
 
-class Solver:
+class ConicSolver:
     """Solves for the `free` entries of x, with the others held at given values.
 
     A constraint on held entries alone is left out. `rows` marks those that remain.
@@ -93,7 +93,7 @@ class Solver:
             self._held[1],
         )
 
-    def solve(self, held: Array | None = None) -> Outcome:
+    def solve(self, held: Array | None = None) -> ConicSolution:
         """Solve with the compiled program's parameters. Held entries are 0 unless `held` is x."""
         theta = self._compiled.theta
         constant, taken = 0.0, None
@@ -130,7 +130,7 @@ class Solver:
         x = np.fromiter(found, float, len(found)).take(self._places)
         if held is not None:
             x += held
-        return Outcome(status, x, value + constant, seconds)
+        return ConicSolution(status, x, value + constant, seconds)
 
 
 def _remaining(compiled: Compiled, touched: Array) -> tuple[Array, list[Any]]:

@@ -20,7 +20,7 @@ from drmpc_ros.planning.target import Targets
 
 
 @dataclass(frozen=True, eq=False)
-class Goal:
+class CostTargets:
     """`points` has (ξ, u) at the stages 0 to N, a motion of the model under the disturbance `mean`.
 
     ξ is measured from the origin.
@@ -31,7 +31,7 @@ class Goal:
     size: float
 
     @classmethod
-    def seen_from(cls, origin: Array, targets: Targets) -> "Goal":
+    def seen_from(cls, origin: Array, targets: Targets) -> "CostTargets":
         points = targets.stages.copy()
         points[:, : len(origin)] -= origin
         distance = max(float(np.abs(points).max()), 1.0)
@@ -67,7 +67,7 @@ class ExpectedCost:
         self.constraints: list[cp.Constraint] = []
         self._newest = np.ravel(model.E.T @ ((N - 1) * model.Q + model.Qf) @ model.E)
 
-    def values(self, goal: Goal, covariance: Array) -> tuple[Values, float]:
+    def values(self, goal: CostTargets, covariance: Array) -> tuple[Values, float]:
         """Return the parameters' values, and the part of the cost that no variable changes."""
         pulls = goal.points.dot(self._W)
         pulls[-1] = goal.points[-1].dot(self._last)
@@ -113,7 +113,7 @@ class WorstCaseCost:
         self.objective, self.constraints = envelope.price, [*envelope.constraints, signs, covers]
         self.squares: list[Square] = []
 
-    def values(self, goal: Goal, covariance: Array) -> tuple[Values, float]:
+    def values(self, goal: CostTargets, covariance: Array) -> tuple[Values, float]:
         """Return the parameters' values, and the part of the cost that no variable changes."""
         n, mean = self._n, self._repeat @ goal.mean
         y = -np.concatenate([goal.points[0, :n], mean])

@@ -14,7 +14,7 @@ from drmpc_ros.planning.sdp.terminal import Terminal
 Values = list[tuple[cp.Parameter, Array | float]]
 
 
-class Frame:
+class ShiftedOrigin:
     """`drift` is where the origin moves in one step. `rooms` is each row's bound from it."""
 
     def __init__(self, model: Lifted) -> None:

@@ -8,15 +8,15 @@ from drmpc_ros.planning.sdp.conic.compiled import Compiled
 from drmpc_ros.planning.sdp.conic.maps import prepared
 from drmpc_ros.planning.sdp.formulation.responses import Responses
 from drmpc_ros.planning.sdp.formulation.terminal_constraint import TerminalConstraint
-from drmpc_ros.planning.sdp.policy import Loop, Policy, advance
-from drmpc_ros.planning.sdp.terminal import Anchor
+from drmpc_ros.planning.sdp.policy import SdpLoop, SdpPolicy, advance
+from drmpc_ros.planning.sdp.terminal import TerminalPlacement
 
 
-class Layout:
+class SdpLayout:
     """x measures states from the origin and disturbances from their mean. A policy does neither."""
 
     def __init__(
-        self, loop: Loop, compiled: Compiled, responses: Responses, end: TerminalConstraint
+        self, loop: SdpLoop, compiled: Compiled, responses: Responses, end: TerminalConstraint
     ) -> None:
         model, anchor, columns = loop.model, loop.terminal.anchor, compiled.columns
         self._loop, self._size = loop, compiled.size
@@ -41,18 +41,18 @@ class Layout:
         """Say which w / radius the variables are measured from. It is 0 until then."""
         self._less_mean[:] = -mean
 
-    def policy(self, origin: Array, x: Array) -> tuple[Policy, Array]:
+    def policy(self, origin: Array, x: Array) -> tuple[SdpPolicy, Array]:
         """Return the policy that `x` stands for, and its terminal multipliers."""
         terminal, anchor = self._loop.terminal, self._loop.terminal.anchor
         self._x[:], self._origin[:] = x, origin
         if terminal.movable:
             n, place = len(origin), x.take(self._anchor)
-            anchor = Anchor(origin + place[:n], place[n:-1], float(place[-1]))
+            anchor = TerminalPlacement(origin + place[:n], place[n:-1], float(place[-1]))
             self._law[:] = anchor.input - terminal.K.dot(anchor.state)
         raw = self._numbers.take(self._where)
         raw[:, 0] = raw.dot(self._calm)
         response = self._complete.dot(raw).reshape(self._shape)
-        return Policy(self._loop, response, anchor), x.take(self._multipliers)
+        return SdpPolicy(self._loop, response, anchor), x.take(self._multipliers)
 
     def following(self, origin: Array, inputs: Array) -> Array:
         """Return an x whose first stages apply these `inputs`, given in the user's units."""
@@ -89,7 +89,7 @@ def _sources(compiled: Compiled, responses: Responses) -> Array:
     return where.reshape(-1, 1 + N * nw)
 
 
-def _completion(loop: Loop) -> sparse.csr_array:
+def _completion(loop: SdpLoop) -> sparse.csr_array:
     """Return the map that adds the origin to each later state, and closes the last stage."""
     N, n, m = loop.model.horizon, loop.model.n, loop.model.m
     later = sparse.coo_array((np.ones(N), (1 + np.arange(N), np.zeros(N, int))), (N + 1, N + 1))

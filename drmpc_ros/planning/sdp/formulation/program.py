@@ -6,9 +6,9 @@ import numpy as np
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.sdp.conic.compiled import Compiled, Square
-from drmpc_ros.planning.sdp.formulation.costs import ExpectedCost, Goal, WorstCaseCost
-from drmpc_ros.planning.sdp.formulation.frame import Frame
-from drmpc_ros.planning.sdp.formulation.layout import Layout
+from drmpc_ros.planning.sdp.formulation.costs import CostTargets, ExpectedCost, WorstCaseCost
+from drmpc_ros.planning.sdp.formulation.frame import ShiftedOrigin
+from drmpc_ros.planning.sdp.formulation.layout import SdpLayout
 from drmpc_ros.planning.sdp.formulation.responses import NEVER, Responses
 from drmpc_ros.planning.sdp.formulation.stage_constraints import (
     half_space_constraints,
@@ -16,7 +16,7 @@ from drmpc_ros.planning.sdp.formulation.stage_constraints import (
     quadratic_constraints,
 )
 from drmpc_ros.planning.sdp.formulation.terminal_constraint import TerminalConstraint
-from drmpc_ros.planning.sdp.policy import Loop
+from drmpc_ros.planning.sdp.policy import SdpLoop
 
 # What a unit of violation costs in recovery, against a cost whose slope is near 1.
 STATE_PENALTY, TERMINAL_PENALTY = 1e3, 1e2
@@ -26,13 +26,13 @@ ANCHOR_WEIGHT, SIZE_WEIGHT = 1e-3, 1e-6
 REACH = 1e4
 
 
-class Program:
+class SdpProgram:
     """One model serves all solves. A lead holds its first stages, and recovery frees slacks."""
 
-    def __init__(self, loop: Loop) -> None:
+    def __init__(self, loop: SdpLoop) -> None:
         model, terminal = loop.model, loop.terminal
         N, n, count = model.horizon, model.n, len(model.half_spaces)
-        self._loop, self._frame = loop, Frame(model)
+        self._loop, self._frame = loop, ShiftedOrigin(model)
         expected = model.problem.cost.kind == "expected"
         responses = self._responses = Responses(self._frame, about_mean=expected)
         side = (model.nw + 1, model.nw + 1)
@@ -69,7 +69,7 @@ class Program:
             ]
         self.compiled = Compiled(cp.Problem(cp.Minimize(objective), constraints), squares)
         self._index(slack, terminal_slack)
-        self.layout = Layout(loop, self.compiled, responses, self._end)
+        self.layout = SdpLayout(loop, self.compiled, responses, self._end)
         self._written: tuple[AmbiguitySet, list[float]] | None = None
 
     def free(self, lead: int, soft: bool) -> Array:
@@ -95,7 +95,7 @@ class Program:
             self.layout.set_mean(ambiguity.mean)
         self.compiled.set(numbers)
 
-    def set_step(self, origin: Array, bounds: Array, goal: Goal) -> float:
+    def set_step(self, origin: Array, bounds: Array, goal: CostTargets) -> float:
         """Write the numbers of one step, and return the cost that the objective leaves out."""
         values, constant = self._cost.values(goal, self._covariance)
         values += self._frame.values(origin, bounds, REACH * goal.size)

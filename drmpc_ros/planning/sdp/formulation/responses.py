@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.sdp.formulation.frame import Frame
+from drmpc_ros.planning.sdp.formulation.frame import ShiftedOrigin
 
 NEVER = np.iinfo(np.int32).max
 
@@ -23,7 +23,7 @@ class Responses:
     with t < N, listed in `acted`. The first N blocks of H equal E, and are no variables.
     """
 
-    def __init__(self, frame: Frame, about_mean: bool) -> None:
+    def __init__(self, frame: ShiftedOrigin, about_mean: bool) -> None:
         model = frame.model
         N, n, m, nw = model.horizon, model.n, model.m, model.nw
         self.frame, self.model = frame, model

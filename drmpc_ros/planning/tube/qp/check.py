@@ -12,7 +12,7 @@ from drmpc_ros.planning.tube.rows import SIGNS
 TOLERANCE, RELATIVE_TOLERANCE = 1e-9, 1e-14
 
 
-class Check:
+class TubeCheck:
     """`room` is how far each side of each row may go at each stage. Its last line holds on.
 
     `values` are the sampled entries', and `plan` is as in `Prediction`.

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 
+from drmpc_ros.model.algebra import stability
 from drmpc_ros.model.arrays import Array, square_root
-from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.target import Targets
 from drmpc_ros.planning.tube.errors import Errors
@@ -38,7 +38,7 @@ class Parameters:
     targets: Targets
 
 
-class Cost:
+class TubeCost:
     """`points` maps [variables; z; 1] to (z, v) at the stages 0 to N and at the steady state.
 
     In the `rescaled` variables, the cost is a constant plus their squared distance from the optimum
@@ -51,7 +51,7 @@ class Cost:
         # The mean of (ξ, u) less the nominal one, from [e; the samples' mean].
         step = self._step = np.block([[errors.closed, model.E], [np.zeros((nw, n)), np.eye(nw)]])
         feedback = np.pad(np.vstack([np.eye(n), errors.K]), ((0, 0), (0, nw)))
-        drift = dynamics.responses(feedback, step, N + 1)
+        drift = stability.responses(feedback, step, N + 1)
 
         stage, last = square_root(block_diag(model.Q, model.R)), square_root(model.Qf)
         last = np.pad(last, ((0, 0), (0, m)))

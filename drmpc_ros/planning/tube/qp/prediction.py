@@ -5,13 +5,13 @@ A plan has N free inputs and a free steady state, which the LQR law approaches a
 
 import numpy as np
 
+from drmpc_ros.model.algebra import stability
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning import dynamics
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.tube.errors import MAX_ENTRIES, Errors
 from drmpc_ros.planning.tube.gain import REGULARISATIONS, too_slow
-from drmpc_ros.planning.tube.qp.cost import Cost, Parameters
-from drmpc_ros.planning.tube.rows import Rows
+from drmpc_ros.planning.tube.qp.cost import Parameters, TubeCost
+from drmpc_ros.planning.tube.rows import TubeRows
 
 
 class Prediction:
@@ -27,7 +27,7 @@ class Prediction:
     response exceeds its `peaks`.
     """
 
-    def __init__(self, model: Lifted, rows: Rows, errors: Errors) -> None:
+    def __init__(self, model: Lifted, rows: TubeRows, errors: Errors) -> None:
         N, n, m = model.horizon, model.n, model.m
         K, steps = _tail_law(model, rows)
         close, closed = np.vstack([np.eye(n), K]), model.A + model.B @ K
@@ -43,7 +43,7 @@ class Prediction:
             points.append(close @ z + moved @ moves[k * m : (k + 1) * m])
             z = model.AB @ points[-1] + model.offset[:, None] * one
         start, last_move = z - steady[:n], steady[n:] - K @ steady[:n]
-        self.cost = Cost(model, errors, np.array([*points, steady + close @ start, steady]))
+        self.cost = TubeCost(model, errors, np.array([*points, steady + close @ start, steady]))
         self.plan = self.cost.rescaled(
             np.vstack([*points[:2], moves, last_move, start, place, one])
         )
@@ -53,7 +53,7 @@ class Prediction:
         seen = errors.effects[:N, :, :n].copy()
         seen[:, rows.states] = 0.0
         self.near = np.concatenate([near.reshape(*seen.shape[:2], -1), seen], axis=2)
-        tail = dynamics.responses(rows.normals @ close, closed, self.steps)
+        tail = stability.responses(rows.normals @ close, closed, self.steps)
         self.peaks = np.abs(tail).max(axis=0)
         self.left, tail[-1] = np.linalg.matrix_power(closed, self.steps - 1), 0.0
         at_rest = rows.normals @ steady[:, [*range(N * m, count), -1]]
@@ -79,11 +79,11 @@ class Prediction:
         return found
 
 
-def _tail_law(model: Lifted, rows: Rows) -> tuple[Array, int]:
+def _tail_law(model: Lifted, rows: TubeRows) -> tuple[Array, int]:
     """Return the LQR gain of the cost, and the steps in which its motion dies out."""
     for regularisation in REGULARISATIONS:
-        K = dynamics.lqr(model.A, model.B, model.Q + regularisation * np.eye(model.n), model.R)
-        steps = None if K is None else dynamics.settling_steps(model.A + model.B @ K)
+        K = stability.lqr(model.A, model.B, model.Q + regularisation * np.eye(model.n), model.R)
+        steps = None if K is None else stability.settling_steps(model.A + model.B @ K)
         if K is not None and steps and steps * rows.normals.size <= MAX_ENTRIES:
             return K, steps
     raise too_slow(model, "under any gain")

@@ -9,12 +9,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.tube.qp.check import Check
+from drmpc_ros.planning.tube.qp.check import TubeCheck
 from drmpc_ros.planning.tube.qp.cost import Parameters
 from drmpc_ros.planning.tube.qp.prediction import Prediction
 from drmpc_ros.planning.tube.qp.sampled import SampledRows
-from drmpc_ros.planning.tube.qp.solver import Solver
-from drmpc_ros.planning.tube.rows import SIGNS, Rows
+from drmpc_ros.planning.tube.qp.solver import TubeSolver
+from drmpc_ros.planning.tube.rows import SIGNS, TubeRows
 
 # Each stage is tighter in the program than the one before by this much, in internal units. A
 # shifted plan then has room to spare, which absorbs the solver's rounding.
@@ -28,10 +28,10 @@ PENALTY = 10.0
 
 
 @dataclass(eq=False, slots=True)
-class Limits:
-    """Each row's `room`, as `Check` takes it.
+class TubeLimits:
+    """Each row's `room`, as `TubeCheck` takes it.
 
-    `Program` lays it out for its `sampled` rows, as the quick check's `table` and the solver's
+    `TubeProgram` lays it out for its `sampled` rows, as the quick check's `table` and the solver's
     `bounds`.
     """
 
@@ -42,20 +42,20 @@ class Limits:
     bounds: Array = field(init=False)
 
 
-class Program:
+class TubeProgram:
     """A soft solve keeps the horizon's inputs and the steady state, and pays for the other rows.
 
     It pays in the tail too, or it could settle outside where the way back is worse at first.
     """
 
-    def __init__(self, prediction: Prediction, rows: Rows, hard: Array, horizon: int) -> None:
+    def __init__(self, prediction: Prediction, rows: TubeRows, hard: Array, horizon: int) -> None:
         self._prediction, self._rows = prediction, rows
         self._hard, self._horizon = hard, horizon
         self._inputs = slice(None), slice(horizon), rows.inputs
         self._added = np.zeros(prediction.tail.shape[:2], dtype=bool)
         self._build(0.0)
 
-    def solve(self, given: Parameters, limits: Limits, distance: float) -> tuple[str, Array]:
+    def solve(self, given: Parameters, limits: TubeLimits, distance: float) -> tuple[str, Array]:
         """Return the status and the best plan, which has passed the check if that is optimal.
 
         `distance` is that to the target.
@@ -89,8 +89,8 @@ class Program:
         self._tighter[in_tail] += TAIL_TIGHTENING * self._hard[sampled.rows[in_tail]]
         firm = (sampled.stages < horizon) & (sampled.rows >= self._rows.inputs.start)
         firm |= sampled.stages == sampled.stages.max()
-        self.solver = Solver(prediction, sampled, np.where(firm, 0.0, sampled.spans))
-        self.solver.seconds, self._check = seconds, Check(prediction, sampled)
+        self.solver = TubeSolver(prediction, sampled, np.where(firm, 0.0, sampled.spans))
+        self.solver.seconds, self._check = seconds, TubeCheck(prediction, sampled)
 
     def _add_breakpoints(self, excess: Array) -> None:
         """Show later solves each row's worst stage, which tightening did not mend."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.tube.qp.prediction import Prediction
-from drmpc_ros.planning.tube.rows import SIGNS, Rows
+from drmpc_ros.planning.tube.rows import SIGNS, TubeRows
 
 # Between two breakpoints, a response leaves the straight line by this share of its size at most.
 THINNING = 0.02
@@ -19,7 +19,7 @@ class SampledRows:
     `movable` in time, so those are only checked. `added` marks more breakpoints, by stage and row.
     """
 
-    def __init__(self, prediction: Prediction, rows: Rows, added: Array) -> None:
+    def __init__(self, prediction: Prediction, rows: TubeRows, added: Array) -> None:
         N, (steps, count, _), n = len(prediction.near), prediction.tail.shape, len(prediction.left)
         spans, bends = np.zeros((N + steps, count)), np.zeros((N + steps, count, n))
         spans[:N], spans[0, rows.states] = 1.0, 0.0

@@ -20,7 +20,7 @@ _SOFT, _INFEASIBLE = 8, -1
 _TABULATED = 2_000_000
 
 
-class Solver:
+class TubeSolver:
     """With a `penalty`, a sampled entry's excess s costs that × its `price` × (s + s²/2).
 
     One with no price stays hard. `seconds` adds up the time inside DAQP.

@@ -20,7 +20,7 @@ from drmpc_ros.ros.intake.topic import Topic
 from drmpc_ros.ros.messages.message_map import MessageMap
 
 
-class Sensor(Protocol):
+class SensorInput(Protocol):
     """`lost` says why its frame cannot be placed while that is so. `note` is a standing warning."""
 
     topic: Topic
@@ -52,12 +52,12 @@ class Inputs:
         self.references = References(config, maps["reference"], locator, logic, next_step)
         self._topic = ReferenceTopic(self.references, maps["reference"].type, locator, logic.faults)
         self.forecasts = Forecasts(config, logic)
-        self._sensors: list[Sensor] = []
+        self._sensors: list[SensorInput] = []
         if config.problem.drive is not None:
             # Other models do not wait for the parts of SciPy that obstacles need.
-            from drmpc_ros.ros.controller.inputs.surroundings import Scans, Tracks
+            from drmpc_ros.ros.controller.inputs.surroundings import Scans, TrackInput
 
-            self._sensors = [Scans(locator, logic), Tracks(config, locator, logic)]
+            self._sensors = [Scans(locator, logic), TrackInput(config, locator, logic)]
         with ExitStack() as parts:
             topics = [self._topic.topic, self.forecasts.topic]
             self._intake = Intake(node, topics + [each.topic for each in self._sensors])

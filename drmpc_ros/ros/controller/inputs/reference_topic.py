@@ -13,7 +13,7 @@ from drmpc_ros.ros.frames.locator import Locator
 from drmpc_ros.ros.intake.topic import Topic, unpacked
 from drmpc_ros.ros.messages.joint_trajectories import JOINTS_KEY, joint_arrays
 from drmpc_ros.ros.messages.paths import PATH_KEY
-from drmpc_ros.ros.messages.serialized import Points, read_points
+from drmpc_ros.ros.messages.serialized import SerializedPoints, read_points
 
 
 class ReferenceTopic:
@@ -65,7 +65,7 @@ class ReferenceTopic:
 
     def _apply(self, message: Any) -> None:
         references = self._references
-        if not isinstance(message, Points):
+        if not isinstance(message, SerializedPoints):
             references.set_goal(message)
         elif not message.runs:
             references.stop()

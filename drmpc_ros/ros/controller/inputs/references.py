@@ -17,7 +17,7 @@ from drmpc_ros.ros.messages.frames import frame_of
 from drmpc_ros.ros.messages.joint_trajectories import JOINTS_KEY, joint_fields, joint_motion
 from drmpc_ros.ros.messages.message_map import MessageMap
 from drmpc_ros.ros.messages.paths import PATH_KEY, path_frame, path_states
-from drmpc_ros.ros.messages.serialized import Points, read_points
+from drmpc_ros.ros.messages.serialized import SerializedPoints, read_points
 
 
 class References:
@@ -122,8 +122,8 @@ class References:
         return state
 
 
-def _points(given: Any, has_joints: bool, key: str) -> Points:
-    if not isinstance(given, Points):
+def _points(given: Any, has_joints: bool, key: str) -> SerializedPoints:
+    if not isinstance(given, SerializedPoints):
         given = read_points(serialize_message(given), has_joints, key)
     if not given.runs:
         raise InputError(f"{key} is empty: it has no points.")

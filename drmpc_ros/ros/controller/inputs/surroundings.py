@@ -56,7 +56,7 @@ class Scans:
         return None
 
 
-class Tracks:
+class TrackInput:
     """The logic gets all the tracks whenever any has changed."""
 
     def __init__(self, config: Config, locator: Locator, logic: ControlLogic) -> None:

@@ -14,7 +14,7 @@ from drmpc_ros.ros.messages.message_map import fill_header
 from drmpc_ros.ros.messages.visualization.markers import marker, point
 
 if TYPE_CHECKING:
-    from drmpc_ros.obstacles.surroundings import Picture
+    from drmpc_ros.navigation.perception.surroundings import Picture
 
 # Each marker takes Python a while to make, so only this many tracks are drawn, the nearest.
 _TRACKS = 8

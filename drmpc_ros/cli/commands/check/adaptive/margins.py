@@ -8,8 +8,8 @@ from drmpc_ros.cli.output import Section, table
 from drmpc_ros.cli.units import back_off_unit, duration
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import counted
-from drmpc_ros.model.drives.avoidance import Avoidance
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.navigation.base.avoidance import Avoidance
 from drmpc_ros.simulation.run import Run, levels
 
 _EARLY = 100

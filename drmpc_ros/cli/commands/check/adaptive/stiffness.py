@@ -10,7 +10,7 @@ from drmpc_ros.cli.output import Section, table
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.adaptive.planner import closed_loop_at
+from drmpc_ros.planning.nmpc.planner import closed_loop_at
 
 FACTORS = 10.0, 0.1, 0.01
 # The covariance builds up for 2 to this power steps, so it need not converge.

@@ -1,0 +1,108 @@
+"""From measurements to the state, and to the disturbance that each step shows."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from drmpc_ros.estimation.dynamics import Dynamics
+from drmpc_ros.model.angles import unwrapped
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.doubt import Cause, Doubt
+from drmpc_ros.model.problem import Problem
+from drmpc_ros.model.scaling import EDGE, ROUNDING, natural_units
+
+# A period's sample, and the assumption that it broke, if any. For the SDP and the tube a sample is
+# in the unit ball. For the adaptive method it is the state less its prediction.
+Finding = tuple[Array, Doubt | None]
+BAD_MODEL = Doubt(Cause.BAD_MODEL, "the model gives no finite value at this state")
+
+
+class Estimator(ABC):
+    """`state` is None until the first measurement. Its angles run on past ±π.
+
+    While there is a `doubt`, its error has no bound. Otherwise `uncertainty` is as in
+    `BoundedKnowledge`. The samples may be learned while it is `settled`. Where `unexplained` is
+    not None, `state` plus it agrees with the latest measurement. A car whose command falls to zero
+    is still `coasting` so many metres past `state`.
+    """
+
+    doubt: Doubt | None = None
+    settled, lag, coasting = True, 0.0, 0.0
+    uncertainty: Array | None = None
+    unexplained: Array | None = None
+
+    def __init__(self, problem: Problem) -> None:
+        self.dynamics, self._system = Dynamics(problem.system), problem.system
+        self.state: Array | None = None
+
+    @property
+    def present(self) -> Array | None:
+        """Where the plant is now. That is `state`, unless a base's is `lag` seconds ahead."""
+        return self.state
+
+    @abstractmethod
+    def restart(self, measurement: Array) -> None:
+        """Take a measurement that follows no known command."""
+
+    @abstractmethod
+    def update(self, measurement: Array | None, sent: Array, consecutive: bool) -> Finding:
+        """Go one period on, after the commands `sent`, newest first."""
+
+    def _predicted(self, sent: Array) -> Array:
+        assert self.state is not None
+        return self.dynamics.step(self.state, sent)
+
+
+class MeasuredState(Estimator):
+    """The measurement is the state, and a sample is all that the model missed."""
+
+    def restart(self, measurement: Array) -> None:
+        near = measurement if self.state is None else self.state
+        self.state = unwrapped(measurement, near, self._system.angles)
+
+    def update(self, measurement: Array | None, sent: Array, consecutive: bool) -> Finding:
+        predicted = self._predicted(sent)
+        if not math.hypot(*predicted.tolist()) < 1e100:
+            if measurement is not None:
+                self.restart(measurement)
+            return np.zeros(len(predicted)), BAD_MODEL
+        self.state = predicted
+        if measurement is not None:
+            self.state = unwrapped(measurement, predicted, self._system.angles)
+        return self.state - predicted, None
+
+
+class BoundedState(MeasuredState):
+    """A sample is the least w / radius that explains its step. One past the support is a fault."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        scale = natural_units(problem).state
+        E = problem.system.E * problem.support / scale[:, None]
+        to_sample = np.linalg.pinv(E) / scale
+        self._explain, self._channels = to_sample, E.shape[1]
+        if np.linalg.matrix_rank(E) < len(E):
+            self._explain = np.vstack([to_sample, np.diag(1 / scale) - E @ to_sample])
+
+    def update(self, measurement: Array | None, sent: Array, consecutive: bool) -> Finding:
+        self.state = predicted = self._predicted(sent)
+        if measurement is not None:
+            self.state = unwrapped(measurement, predicted, self._system.angles)
+        explained = self._explain.dot(self.state - predicted)
+        sample, numbers = explained[: self._channels], explained.tolist()
+        size, rest = math.hypot(*numbers[: self._channels]), numbers[self._channels :]
+        if size > 1 + EDGE:
+            text = f"a disturbance of {rounded_up(size)} times disturbance.radius"
+            return sample / size, Doubt(Cause.OUTSIDE_SUPPORT, f"{text} is outside the support")
+        if rest and max(map(abs, rest)) > ROUNDING:
+            name = self._system.state_names[np.abs(rest).argmax()]
+            text = f"{name} moved in a way that model.E cannot explain"
+            return sample, Doubt(Cause.UNEXPLAINED, text)
+        return sample, None
+
+
+def rounded_up(factor: float) -> str:
+    """Return three digits that are no less than `factor`, so that a user may multiply by them."""
+    digit = 10.0 ** (math.floor(math.log10(factor)) - 2)
+    return f"{math.ceil(factor / digit - 1e-7) * digit:.3g}"

@@ -1,1 +1,0 @@
-"""Wheeled bases: their limits, their equations, and when they have arrived."""

@@ -1,0 +1,1 @@
+"""All that knows of wheels, paths and obstacles. The control step sees only the `Navigator`."""

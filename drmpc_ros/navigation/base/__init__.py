@@ -1,0 +1,1 @@
+"""Wheeled bases: their limits, their outline and their equations."""

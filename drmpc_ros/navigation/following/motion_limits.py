@@ -1,0 +1,117 @@
+"""How briskly a base is driven, and what is near or far for it. All follows from its limits."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from drmpc_ros.model.goal import Goal
+from drmpc_ros.model.problem import Problem
+from drmpc_ros.navigation.base.drive import Drive
+from drmpc_ros.references.timing import top_speed
+
+# Shares of a limit that are planned with. The rest is left for corrections, and for lag.
+_BRAKING, _TURNING, _STEERING = 0.6, 0.8, 0.7
+# Seconds that wheels are allowed for answering a command.
+RESPONSE = 0.15
+# Kinks are averaged over the way of this many seconds.
+_AVERAGED = 0.4
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A motion along a line or round an axis: its `top` speed, and how that may change.
+
+    `limit` is the hard one on the change. `acceleration` is planned with, and is always finite.
+    """
+
+    top: float
+    limit: float
+    acceleration: float
+    settling: float
+
+    @cached_property
+    def braking(self) -> float:
+        return _BRAKING * self.acceleration
+
+    def stopping(self, distance: float) -> float:
+        """Return the v for which v T + v² / 2b is `distance`. It ends as e^(−t/T), and gently."""
+        lag = self.braking * self.settling
+        return math.sqrt(lag * lag + 2 * self.braking * distance) - lag if distance > 0 else 0.0
+
+
+@dataclass(frozen=True)
+class MotionLimits:
+    """`cruise` is the speed on an open stretch, and `reverse` the most in reverse.
+
+    Corners are cut by up to `rounding`. Bends are judged over a length of `window`. A base more
+    than `near` from a new path gets a way to it, and so does one that strays by more than `stray`.
+    """
+
+    drive: Drive
+    goal: Goal
+    period: float
+    travel: Axis
+    turn: Axis
+    cruise: float
+    reverse: float
+    lateral: float
+    rounding: float
+    spacing: float
+    window: float
+    near: float
+    stray: float
+
+    @classmethod
+    def of(cls, problem: Problem, cruise: float | None = None) -> "MotionLimits":
+        drive, limits, period = problem.drive, problem.limits, problem.period
+        assert drive is not None
+        settling = 2 * RESPONSE + period * (1 + problem.system.delay_steps)
+        top, rate = min(float(limits.max[0]), top_speed(problem)), float(limits.rate_max[0])
+        travel = Axis(top, rate, rate if rate < math.inf else min(max(top, 0.5), 3.0), settling)
+        most, rate = min(limits.max[-1], -limits.min[-1]), float(limits.rate_max[-1])
+        turn = Axis(float(most), rate, rate if rate < math.inf else 1.5, settling)
+        cruise, radius = min(cruise or problem.goal.speed or top, top), drive.turning_radius
+        # A base that can move sideways spends its acceleration on curves.
+        lateral = _TURNING * travel.limit if drive.is_holonomic else math.inf
+        rounding = max(0.03, 0.05 * cruise, 0.5 * radius)
+        rounding = rounding if drive.rounding == math.inf else drive.rounding
+        # The scale of its motion: a second's travel, or what a turn takes.
+        scale = max(0.3, cruise, 2 * radius)
+        return cls(
+            drive,
+            problem.goal,
+            period,
+            travel,
+            turn,
+            cruise,
+            min(-float(limits.min[0]), top),
+            min(lateral, drive.max_lateral_acceleration),
+            rounding,
+            spacing=min(scale / 40, radius / 20 or math.inf),
+            window=max(0.5 * math.sqrt(radius), 0.06, 0.1 * cruise * (not drive.is_car)),
+            near=max(0.06, 0.04 * scale),
+            stray=max(0.2, 0.25 * scale),
+        )
+
+    @property
+    def curve_rate(self) -> float:
+        """The turn rate up to which a curve is taken."""
+        return _TURNING * (self.drive.max_turn_rate if self.drive.is_car else self.turn.top)
+
+    @property
+    def reaction(self) -> float:
+        """Seconds from a decision to the wheels' answer."""
+        return self.travel.settling - RESPONSE
+
+    @property
+    def span(self) -> float:
+        """The most metres over which kinks are averaged."""
+        return max(_AVERAGED * self.cruise, 3 * self.rounding)
+
+    def radius(self, speed: float) -> float:
+        """Return the radius of a turn that is taken with ease at `speed`."""
+        return max(
+            self.drive.turning_radius / _STEERING,
+            abs(speed) / self.curve_rate,
+            speed * speed / self.lateral,
+        )

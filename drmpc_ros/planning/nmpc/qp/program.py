@@ -1,0 +1,209 @@
+"""The quadratic program: the shortest moves that bring a plan's rows within their bounds.
+
+    minimise  ½|v|² + Σ price_i (s_i + ½ s_i²)     such that  −down − s ≤ value + Gv ≤ up + s
+
+The linear price is an exact penalty: a row is passed only if no plan at a sane cost can meet it.
+"""
+
+import time
+from dataclasses import dataclass
+
+import daqp
+import numpy as np
+
+from drmpc_ros.model.algebra.quick import identity, least, row_dots
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.nmpc.qp.condensed import Condensed
+from drmpc_ros.planning.nmpc.qp.rows import SIDES, ConstraintRows
+
+# Passing a row by one unit costs this many times the move that the worst row calls for.
+PENALTY = 100.0
+# A row that the moves shift by less than this share of its unit is given, as after a delay.
+IMMOVABLE = 1e-7
+# DAQP's marks for a soft row and for a hard one.
+_SENSES = np.array([8, 0], np.intc)
+# A fixed program with more entries than this is first solved to this share of its worst excess.
+LARGE, COARSE = 25_000, 2e-5
+# DAQP can report success with NaN when a bound turns infinite between warm solves.
+FAR = 1e12
+# A row is likely to bind if this many times its change would pass its bound.
+NEAR = 2.0
+# The most entries of a table of each row's response.
+TABULATED = 2_000_000
+
+
+@dataclass(eq=False, slots=True)
+class QpSolution:
+    """What the moves add to the `points` and to the `rows`, and the `solver` that found them."""
+
+    points: Array
+    rows: Array
+    solver: "LeastDistance | None" = None
+
+
+class CondensedQp:
+    """A program that is solved once. Few rows bind, so DAQP sees only those that may.
+
+    `gaps` has each side's room less its value. A row's unit is how far a move of length 1 can take
+    the state along it, but for each state at least `least_units`. `seconds` is DAQP's time.
+    """
+
+    tolerances: tuple[float, ...] = (1e-9,)
+
+    def __init__(
+        self, rows: ConstraintRows, condensed: Condensed, least_units: Array | None = None
+    ) -> None:
+        self.rows, self.condensed, self._least_units = rows, condensed, least_units
+        N, m, n = condensed.gains.shape
+        size, self._count, self.seconds = rows.directions.shape[1], N * m, 0.0
+        of_last = np.zeros((size, N + 1, n + m))
+        of_last[:, N, :size] = identity(size)
+        self._reach = condensed.gradients(of_last)
+
+    def effect(self, moves: Array) -> Array:
+        """Return what the horizon's moves add to each row."""
+        return self.rows.values(self.condensed.from_moves(moves))
+
+    def solve(self, gaps: Array, likely: Array | None, tolerance: float) -> QpSolution | None:
+        """Return the answer, or None on a failure. `likely` is the effect of a guess at it.
+
+        Rows that an answer passes are added until there is none, so it is that of all the rows.
+        """
+        chosen = _near(gaps, 0.0 if likely is None else likely)
+        if not np.count_nonzero(chosen):
+            points = np.zeros(self.condensed.weights.shape[:2])
+            return QpSolution(points, np.zeros(len(chosen)))
+        while (moves := (solver := LeastDistance(self, chosen)).solve(gaps, tolerance)) is not None:
+            points = self.condensed.from_moves(moves[: self._count])
+            rows = self.rows.values(points) + self.rows.of_tail.dot(moves[self._count :])
+            if not np.count_nonzero((SIDES * rows > gaps) > chosen):
+                return QpSolution(points, rows, solver)
+            chosen |= _near(gaps, rows)
+        return None
+
+    def units(self, chosen: Array) -> Array:
+        directions = self.rows.directions.take(chosen, axis=0)
+        reached = directions.dot(self._reach)
+        squares = row_dots(reached, reached)
+        if self._least_units is not None:
+            squares = np.maximum(squares, np.square(directions).dot(np.square(self._least_units)))
+        return np.sqrt(squares)
+
+
+class FixedProgram(CondensedQp):
+    """One whose matrices stay. DAQP keeps all its rows, and starts from the last active set.
+
+    At rest on a bound many rows all but tie. A large program tries a coarse tolerance first, since
+    settling those ties would take most of its time. The tail's rows have no leeway and are not
+    judged, so their effect is left at 0.
+    """
+
+    def __init__(self, rows: ConstraintRows, condensed: Condensed) -> None:
+        super().__init__(rows, condensed)
+        count = len(rows.stages)
+        within = int(np.append(rows.of_tail.any(axis=1), True).argmax())
+        self._solver, self._tail = (
+            LeastDistance(self, np.ones(count, bool)),
+            np.zeros(count - within),
+        )
+        self._of_moves = rows.gradients(condensed, np.arange(within))[:, : self._count].copy()
+        if self._count * count > LARGE:
+            self.tolerances = COARSE, *self.tolerances
+        self._of_pulls: Array | None = None
+        if count * (count + condensed.weights[:, 0].size) <= TABULATED:
+            pulls = -self._solver.matrix[:, : self._count]
+            self._of_pulls = np.array([self._response(moves) for moves in pulls])
+
+    def effect(self, moves: Array) -> Array:
+        return np.concatenate([self._of_moves.dot(moves), self._tail])
+
+    def solve(self, gaps: Array, likely: Array | None, tolerance: float) -> QpSolution | None:
+        if (moves := self._solver.solve(gaps, tolerance)) is None:
+            return None
+        if self._of_pulls is None or not len(self._of_pulls):
+            found = self._response(moves[: self._count])
+        else:
+            # v = −A'λ, and few λ are not 0. So the answer is the sum of those rows' responses.
+            binding = (pulls := self._solver.pulls).nonzero()[0]
+            found = pulls.take(binding).dot(self._of_pulls.take(binding, axis=0))
+        count = gaps.shape[1]
+        return QpSolution(found[count:].reshape(len(self.condensed.weights), -1), found[:count])
+
+    def _response(self, moves: Array) -> Array:
+        """Return what the moves add to the rows, and then to the points."""
+        return np.concatenate([self.effect(moves), self.condensed.from_moves(moves).ravel()])
+
+
+class LeastDistance:
+    """DAQP on the `given` rows of a program. Each has length 1, and the worst is passed by 1.
+
+    The `chosen` rows are those of them that a move can shift, and `matrix` is their A. `pulls`
+    has their multipliers λ at the last answer.
+    """
+
+    def __init__(self, program: CondensedQp, given: Array) -> None:
+        chosen, self._program = given.nonzero()[0], program
+        gradients = program.rows.gradients(program.condensed, chosen)
+        lengths = np.sqrt(row_dots(gradients, gradients))
+        units = np.maximum(program.units(chosen), lengths)
+        movable = lengths > IMMOVABLE * units + 1e-150
+        self.chosen, self._lengths = chosen[movable], lengths[movable]
+        self.matrix = gradients.compress(movable, axis=0) / self._lengths[:, None]
+        self._shares = self._lengths / units[movable]
+        self._sense = _SENSES.take(program.rows.hard.take(self.chosen))
+        self._model: daqp.Model | None = None
+        self._tolerance = 0.0
+        self.pulls: Array = np.zeros(len(self.chosen))
+
+    def multipliers(self) -> Array:
+        """Return that of each row of the program, at the last answer."""
+        found = np.zeros(len(self._program.rows.stages))
+        found[self.chosen] = self.pulls / self._lengths
+        return found
+
+    def solve(self, gaps: Array, tolerance: float) -> Array | None:
+        """Return all the moves, or None on a failure."""
+        gaps = gaps.take(self.chosen, axis=1)
+        up, down = gaps[0] / self._lengths, gaps[1] / self._lengths
+        size = max(-least(np.minimum(up, down) * self._shares), 0.0)
+        if not size > 0:
+            self.pulls = np.zeros(len(self.chosen))
+            return np.zeros(self.matrix.shape[1]) if size == 0 else None
+        bounds = np.minimum(up / size, FAR), np.maximum(down / -size, -FAR)
+        started, warm = time.perf_counter(), self._model is not None
+        if (moves := self._daqp(*bounds, tolerance)) is None and warm:
+            moves = self._daqp(*bounds, tolerance)
+        self._program.seconds += time.perf_counter() - started
+        if moves is None:
+            return None
+        self.pulls = self.pulls * size
+        return moves * size
+
+    def _daqp(self, upper: Array, lower: Array, tolerance: float) -> Array | None:
+        # The active set of a failure is a poor start, and DAQP keeps no data from a refusal.
+        model, self._model, count = self._model, None, self.matrix.shape[1]
+        if model is not None:
+            flag = model.update(None, None, None, upper, lower)
+        else:
+            model, self._tolerance = daqp.Model(), 0.0
+            model.settings = {"iter_limit": 20 * count + 1000}
+            flag = model.setup(identity(count), None, self.matrix, upper, lower, self._sense)[0]
+            prices = PENALTY * self._program.rows.prices.take(self.chosen)
+            softness, slopes = self._shares**-2 / prices, prices * self._shares
+            if flag >= 0:
+                model.soft_weights(softness, softness, slopes, slopes)
+        if flag < 0:
+            return None
+        if tolerance != self._tolerance:
+            model.settings, self._tolerance = {"primal_tol": tolerance}, tolerance
+        moves, _, flag, details = model.solve()
+        if flag <= 0 or not moves.dot(moves) < np.inf:
+            return None
+        self._model, self.pulls = model, details["lam"]
+        return moves
+
+
+def _near(gaps: Array, change: Array | float) -> Array:
+    """Return which rows are passed without this `change`, or likely to bind with it."""
+    passed = gaps < np.maximum(NEAR * SIDES * change, 0.0)
+    return passed[0] | passed[1]

@@ -1,0 +1,31 @@
+"""Where things stand at the start of a period, as far as a reference needs to know."""
+
+from dataclasses import dataclass
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.problem import Problem
+
+
+@dataclass(eq=False, slots=True)
+class ControllerState:
+    """`state` is None until one is known, and only predicted unless it was `measured` now.
+
+    `sent` has the latest commands, newest first, and `back_offs` those of the plan in force. The
+    last step was `certified` or not. `error` is what is left of past surprises, for the
+    adaptive method. The measured `signals` are 0 by default.
+    A base's `state` may be `lag` seconds ahead of its `present` pose, and a car may be `coasting`
+    so many metres further.
+    """
+
+    state: Array | None
+    measured: bool
+    sent: Array
+    problem: Problem
+    back_offs: dict[str, float]
+    certified: bool
+    error: Array | None
+    disturbance_estimate: Array
+    signals: Array | None = None
+    present: Array | None = None
+    lag: float = 0.0
+    coasting: float = 0.0

@@ -1,0 +1,127 @@
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from drmpc_ros.navigation.base.footprint import Footprint
+from support.surroundings import STRAIGHT, Stepped, gaps, post, wall
+
+
+def spare(rows, poses):
+    """Return how much the rows leave to spare at each stage from 1 on."""
+    left = rows.bounds - rows.margins - np.sum(rows.normals * poses[rows.stages], axis=1)
+    return np.array([left[rows.stages == k].min(initial=np.inf) for k in range(1, len(poses))])
+
+
+def among(points, pose=(0, 0, 0), **options):
+    seen = Stepped(**options)
+    seen.see_points(points)
+    seen.step(pose)
+    return seen
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(st.integers(0, 10**6))
+def test_the_rows_are_the_distance_to_first_order(seed):
+    random = np.random.default_rng(seed)
+    pose = random.uniform(-1, 1, 3) * [1e3, 1e3, 7]
+    points = pose[:2] + random.uniform(-0.5, 0.5, (200, 2))
+    points = np.array([each for each in points if gaps(pose[None], each[None]) > 0.1])[:4]
+    poses = np.tile(pose, (6, 1))
+    seen = among(points, pose, margin=0.03)
+    rows = pickle.loads(pickle.dumps(seen.clearance())).rows(poses, 0)
+    moved = poses + random.normal(0, 1e-4, poses.shape)
+    assert spare(rows, moved) == pytest.approx(gaps(moved, seen.points)[1:] - 0.08, abs=3e-6)
+
+
+def test_both_walls_of_a_corridor_and_both_ends_of_the_base_get_rows():
+    seen = among(np.vstack([wall((-1, y), (4, y)) for y in (-0.35, 0.35)]), margin=0.0)
+    poses = STRAIGHT[:10]
+    rows = seen.clearance().rows(poses, 0)
+    assert (spare(rows, poses) > 0).all()
+    for move in [0, 0.11, 0], [0, -0.11, 0], [0, 0, 0.5], [0, 0, -0.5]:
+        assert (spare(rows, poses + move) < 0).all()
+
+
+@pytest.mark.parametrize("footprint", [{}, {"footprint": Footprint()}])
+@pytest.mark.parametrize("stride", [1, 7])
+def test_a_plan_through_a_wall_is_held_on_the_near_side(footprint, stride):
+    poses = STRAIGHT[:60:stride]
+    rows = among(wall((1.03, -2), (1.03, 2)), **footprint).clearance().rows(poses, 0)
+    assert (spare(rows, poses * 0) > 0).all()
+    assert (spare(rows, poses)[poses[1:, 0] > 1.03] < 0).all()
+
+
+def test_a_base_inside_its_margin_is_asked_to_leave_gently():
+    seen = among(wall((-1, 0.22), (1, 0.22)), margin=0.03)
+    resting, driving = np.zeros((12, 3)), STRAIGHT[:12]
+    assert spare(seen.clearance().rows(resting, 0), resting) == pytest.approx(0)
+    left = spare(seen.clearance().rows(driving, 0), driving)
+    assert left == pytest.approx(-0.1 * driving[:-1, 0])
+    assert "inside its margin" in seen.doubt.text
+    assert not seen.must_stop
+
+
+def test_its_tail_may_swing_in_a_little_as_it_leaves():
+    seen, driving = among([[-0.2, 0.22]], margin=0.03), STRAIGHT[:12] / 20
+    assert spare(seen.clearance().rows(driving, 0), driving) == pytest.approx(0.01)
+
+
+def test_a_base_that_has_come_too_near_is_asked_back_to_half_its_distance():
+    seen, near = among(wall((-1, 0.3), (1, 0.3)), margin=0.03), np.tile([0, 0.09, 0], (5, 1))
+    seen.step(near[0])
+    assert spare(seen.clearance().rows(near, 0), near) == pytest.approx(0.01 - 0.025)
+
+
+def test_a_stalled_plan_is_led_past_a_point_that_catches_its_corner():
+    obstacles, poses = among([[0.33, 0.17]], margin=0.0).clearance(), np.zeros((11, 3))
+    plain, squeezing = (replace(obstacles, squeezing=on).rows(poses, 0) for on in (False, True))
+    aside = np.array([0.1, -0.15, 0])
+    assert spare(plain, poses + aside)[-1] < 0 < spare(squeezing, poses + aside)[-1]
+    assert spare(squeezing, poses)[:5] == pytest.approx(spare(plain, poses)[:5])
+
+
+def test_a_walker_from_dead_ahead_is_passed_on_one_side():
+    seen = Stepped()
+    for step in range(10):
+        seen.see_tracks({1: (2.5 - 0.05 * step, 0, 0.2)})
+        seen.step()
+    poses = STRAIGHT[:31]
+    rows = seen.clearance().rows(poses, 0)
+    assert spare(rows, poses).min() < 0
+    assert spare(rows, poses - [0, 1.5, 0]).min() > 0
+
+
+def test_the_margin_follows_the_errors_toward_the_obstacle():
+    random, seen = np.random.default_rng(0), among(post(0, 1, 0.1))
+    for _ in range(2000):
+        seen.step(error=random.normal(0, [0.1, 0.01, 0.0]))
+    assert 1 < seen.back_offs["obstacles"] / (2.665 * 0.01) < 1.4
+
+
+def test_the_errors_of_a_fast_base_do_not_widen_the_margin_of_a_slow_one():
+    seen, margins = among(post(0, 30, 0.1)), []
+    for speed, error in (1.5, 0.05), (0.0, 0.005):
+        for step in range(100):
+            seen.step((speed * 0.05 * step, 0, 0), error=np.array([0, error * (step > 5), 0]))
+        margins.append(seen.back_offs["obstacles"])
+    assert margins[0] > 0.05 > 0.03 > margins[1]
+
+
+def test_a_jump_of_the_pose_does_not_close_the_doors():
+    seen = among(post(0, 3, 0.1))
+    for error in [0.002] * 300 + [2.0] + [0.002] * 20:
+        seen.step(error=np.array([0, error, 0]))
+    assert seen.back_offs["obstacles"] < 0.06
+
+
+@pytest.mark.parametrize(("certified", "factor"), [(True, 2), (False, 1)])
+def test_ten_violations_of_certified_steps_double_the_margin(certified, factor):
+    seen = among(wall((-1, 0.3), (1, 0.3)))
+    before = seen.back_offs["obstacles"]
+    seen.step((0, 0.07, 0), count=10, certified=certified)
+    assert seen.back_offs["obstacles"] == pytest.approx(factor * before, rel=0.01)
+    assert seen.violation_rates == {"obstacles": 10 / 11}
