@@ -28,7 +28,8 @@ def _row(key: Key) -> str:
     default = str(key.default).lower() if isinstance(key.default, bool) else key.default
     shown = key.absent if default is None else f"`{default}`"
     use = "live" if key.live else "plant" if key.plant_only else ""
-    return f"| `{key.name}` | {key.kind} | {key.description} | {shown} | {use} |"
+    kind = f"{key.kind}: {key.within.words}" if key.within else key.kind
+    return f"| `{key.name}` | {kind} | {key.description} | {shown} | {use} |"
 
 
 if __name__ == "__main__":

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
+from drmpc_ros.config.keys.ranges import Range
+
 Kind = Literal["flag", "integer", "number", "vector", "matrix", "text", "names", "path"]
 NUMERIC = ("integer", "number", "vector", "matrix")
 ARRAY_TYPE = "std_msgs/msg/Float64MultiArray"
@@ -13,7 +15,8 @@ REQUIRED = "required"
 class Key:
     """A parameter. Where `default` is None, `absent` says in words what holds without it.
 
-    A part NAME or STATE in `name` stands for a name that the user chooses.
+    A part NAME or STATE in `name` stands for a name that the user chooses. Reading refuses a
+    value that is not `within` its range, so nothing that is built from it need check again.
     """
 
     name: str
@@ -22,6 +25,7 @@ class Key:
     default: bool | int | float | str | None = None
     absent: str = "none"
     live: bool = False
+    within: Range | None = None
 
     @property
     def plant_only(self) -> bool:
@@ -30,10 +34,15 @@ class Key:
 
 
 def live(
-    name: str, kind: Kind, text: str, default: float | str | None = None, absent: str = "none"
+    name: str,
+    kind: Kind,
+    text: str,
+    default: float | str | None = None,
+    absent: str = "none",
+    within: Range | None = None,
 ) -> Key:
     """Return a key that may change while the controller runs."""
-    return Key(name, kind, text, default, absent, live=True)
+    return Key(name, kind, text, default, absent, live=True, within=within)
 
 
 class Given(Protocol):

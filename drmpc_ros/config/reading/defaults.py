@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from drmpc_ros.config.keys import drive, model, plant, topics
-from drmpc_ros.config.reading.values import is_unset, parse_value
+from drmpc_ros.config.reading.values import checked_value, is_unset
 from drmpc_ros.config.schema import KEYS, find_key
 from drmpc_ros.model.errors import InputError
 
@@ -23,7 +23,7 @@ class _Given:
     def get(self, name: str) -> Any:
         # A malformed value is reported where all keys are parsed.
         with suppress(InputError, KeyError):
-            return parse_value(self._values[name], name, KEYS[name].kind)
+            return checked_value(self._values[name], name, KEYS[name])
         return None
 
 

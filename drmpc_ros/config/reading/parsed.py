@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_ros.config.reading.values import is_unset, parse_value
+from drmpc_ros.config.reading.values import checked_value, is_unset, parse_value
 from drmpc_ros.config.schema import belongs_to_ros, find_key, suggestion
 from drmpc_ros.model.errors import InputError, Mistakes, SizeError
 
@@ -37,7 +37,7 @@ class Parsed(Mistakes):
                 continue
             self.given.append(name)
             with self:
-                self.typed[name] = parse_value(value, name, key.kind)
+                self.typed[name] = checked_value(value, name, key)
         report = self.found if strict else self.warnings
         for name in unknown[:_MAX_SUGGESTIONS]:
             report.append(f"{name:.100} is not a parameter. {suggestion(name)}")

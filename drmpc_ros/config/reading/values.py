@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_ros.config.schema import Kind
+from drmpc_ros.config.schema import Key, Kind
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError, SizeError
 
@@ -40,6 +40,14 @@ def is_unset(value: object) -> bool:
     if isinstance(value, str):
         return value.strip() in _NOTHING
     return value is None or (isinstance(value, _SEQUENCES) and not len(value))
+
+
+def checked_value(value: object, name: str, key: Key) -> Any:
+    """Return the value as its key's kind. Raises InputError if it is outside the key's range."""
+    parsed = parse_value(value, name, key.kind)
+    if key.within is not None:
+        key.within.check(name, parsed)
+    return parsed
 
 
 def parse_value(value: object, key: str, kind: Kind) -> Any:
