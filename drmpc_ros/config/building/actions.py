@@ -10,9 +10,8 @@ from drmpc_ros.config.reading.parsed import Parsed
 
 def build_actions(parsed: Parsed) -> ActionSettings:
     """Return the `follow_path` and `follow_joint_trajectory` keys. Mistakes go into `parsed`."""
-    expected = "a positive number, or inf for no limit"
     limits = {
-        key.name.partition(".")[2]: checked(parsed, key.name, lambda x: x > 0, expected) or math.inf
+        key.name.partition(".")[2]: checked(parsed, key.name) or math.inf
         for key in KEYS
         if key.kind == "number"
     }

@@ -3,12 +3,14 @@
 import math
 
 from drmpc_ros.config.keys.key import Key
+from drmpc_ros.config.keys.ranges import positive
 from drmpc_ros.config.messages.actions import ActionSettings
 
 
 def _limit(action: str, name: str, text: str) -> Key:
     default = getattr(ActionSettings, name)
-    return Key(f"{action}.{name}", "number", text, None if default == math.inf else default)
+    finite = None if default == math.inf else default
+    return Key(f"{action}.{name}", "number", text, finite, within=positive(infinity="no limit"))
 
 
 KEYS = (
