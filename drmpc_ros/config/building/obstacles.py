@@ -17,12 +17,7 @@ _COLUMNS = {
     "plant.walls": ("x1", "y1", "x2", "y2"),
     "plant.people": ("x1", "y1", "x2", "y2", "speed"),
 }
-_LIDAR = {
-    "beams": (2, 10_000),
-    "field_of_view": (0.01, 6.2832),
-    "range": (0.1, 1000.0),
-    "noise": (0.0, 1.0),
-}
+_LIDAR = "beams", "field_of_view", "range", "noise"
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +57,8 @@ def build_world(values: Parsed) -> WorldSettings | None:
                 "drive.look_ahead."
             )
         posts, walls, people = (_rows(values, key) for key in _COLUMNS)
-        return WorldSettings(posts, walls, people, **{key: _lidar(values, key) for key in _LIDAR})
+        lidar = {key: values.get(f"plant.lidar.{key}", math.tau) for key in _LIDAR}
+        return WorldSettings(posts, walls, people, **lidar)
     return None
 
 
@@ -77,10 +73,3 @@ def _rows(values: Parsed, key: str) -> Array:
     if key != "plant.walls" and np.any(rows[:, -1] < 0):
         raise InputError(f"{key} has a {columns[-1]} of {rows[:, -1].min():g}, which is below 0.")
     return rows
-
-
-def _lidar(values: Parsed, name: str) -> int:
-    key, (low, high) = f"plant.lidar.{name}", _LIDAR[name]
-    if not low <= (value := values.get(key, math.tau)) <= high:
-        raise InputError(f"{key} is {value:g}, but should be from {low:g} to {high:g}.")
-    return value
