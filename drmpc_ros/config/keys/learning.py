@@ -1,6 +1,7 @@
 """The keys of the disturbance, and of what is learned about it."""
 
 from drmpc_ros.config.keys.key import Key, live
+from drmpc_ros.config.keys.ranges import one_of
 
 KEYS = (
     Key(
@@ -9,7 +10,13 @@ KEYS = (
         "Bound on ‖w‖, or a semi-axis per channel; for adaptive, a first guess",
         absent="required by sdp and tube",
     ),
-    Key("disturbance.source", "text", "What sdp and tube learn from: topic or state", "topic"),
+    Key(
+        "disturbance.source",
+        "text",
+        "What sdp and tube learn from",
+        "topic",
+        within=one_of("topic", "state"),
+    ),
     Key("ambiguity.bound", "text", "bernstein, hoeffding or support", "bernstein"),
     Key("ambiguity.delta", "number", "Chance that the learned set is wrong", 0.05),
     live("ambiguity.learn", "flag", "Learn while running", True),
