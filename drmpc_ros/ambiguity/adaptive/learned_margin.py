@@ -1,0 +1,135 @@
+"""The one margin learner, for constraints, obstacles and people. See docs/theory/adaptive.md.
+
+    margin = AVaR_α(error / deviation, as seen) · (1 + 1/√(αn)) · deviation · 2^(debt/10)
+
+The caller predicts each error's deviation, up to a factor. So the margin follows what the caller
+knows of the plan and the noise, and the factor and the shape of the tail are learned here.
+"""
+
+import math
+
+import numpy as np
+
+from drmpc_ros.ambiguity.adaptive.integrator import ViolationIntegrator
+from drmpc_ros.ambiguity.adaptive.window import WINDOW, Window
+from drmpc_ros.model.arrays import Array
+
+# A step is certified while its plan keeps this share of each margin.
+KEPT = 0.5
+# The size of error / deviation is that of this many latest samples. Its shape is the window's.
+RECENT = 250
+# No deviation counts as less than this share of the window's root mean square deviation.
+CALMEST = 0.15
+# A first guess halves in so many samples. After n, it is at most CAUTION / n of the largest error.
+GUESS_SAMPLES, CAUTION = 10, 100
+# The AVaR is worked out again once this share of the samples is new.
+RENEWED = 0.03
+# A debt widens a margin to at most this many times what would have prevented its violations.
+AMPLE = 1.25
+
+
+def worst_avar(errors: Array, alpha: float) -> float:
+    """Return the worst AVaR over a Wasserstein ball about the errors, which shrinks as they come.
+
+    At level 0 it is twice the largest.
+    """
+    tail = max(alpha * len(errors), 1.0)
+    whole = math.ceil(tail)
+    worst = np.partition(errors, -whole)[-whole:]
+    avar = (worst.sum() - (whole - tail) * worst[0]) / tail
+    return float(avar * (1 + tail**-0.5))
+
+
+class LearnedMargin:
+    """The margin of one constraint at level `alpha`, in the constraint's own units.
+
+    It starts at `guess`, and is never less than `least`, which must be above 0. `samples` has a
+    row (error, deviation) for each step, and `integrator` counts the violations.
+    """
+
+    def __init__(self, alpha: float, guess: float, least: float) -> None:
+        self.guess = guess
+        self.least = least
+        self.samples = Window(2)
+        self.integrator = ViolationIntegrator(alpha)
+        self._multiple = 0.0
+        self._calmest = 0.0
+        self._largest = math.inf
+        self._due = 0.0
+        # The margin before the present run of violations, and what would have prevented them all.
+        self._kept: float | None = None
+        self._needed = 0.0
+
+    @property
+    def alpha(self) -> float:
+        return self.integrator.alpha
+
+    @alpha.setter
+    def alpha(self, level: float) -> None:
+        if level != self.alpha:
+            self.integrator.alpha = level
+            self._renew()
+
+    def learn(self, errors: Array | list[float], deviations: Array | float = 1.0) -> None:
+        """Take `errors`, oldest first, and the deviation that was predicted for each.
+
+        An error is how much nearer to its bound the plant came than was planned.
+        """
+        rows = np.empty((len(errors), 2))
+        rows[:, 0] = errors
+        rows[:, 1] = deviations
+        self.samples.extend(rows)
+        if self.samples.written >= self._due:
+            self._renew()
+
+    def at(self, deviation: Array | float = 1.0) -> Array:
+        """Return the margin for each `deviation`."""
+        learned = self._multiple * np.maximum(deviation, self._calmest)
+        learned = np.maximum(learned, self._guessed())
+        factor = self.integrator.factor
+        if factor > 1:
+            learned = np.maximum(learned, np.minimum(learned * factor, AMPLE * self._needed))
+        return np.maximum(learned, self.least * factor)
+
+    def count(self, excess: float, margin: float, certified: bool, error: float = 0.0) -> None:
+        """Take a step that was planned with this `margin`, and ended `excess` past the bound."""
+        self.integrator.count(excess > 0, certified)
+        if excess <= 0:
+            self._kept = margin if certified else self._kept
+            self._needed = self._needed if self.integrator.value else 0.0
+        elif self._kept is not None:
+            self._needed = max(self._needed, self._kept + excess, error)
+
+    def excuse(self) -> None:
+        """Note that no margin could prevent what comes next, as after a jump of state or bound.
+
+        Violations up to the next certified step within the bound still count, but do not show how
+        wide the margin should be.
+        """
+        self._kept = None
+
+    def _guessed(self) -> float:
+        count = self.samples.written
+        faded = self.guess * GUESS_SAMPLES / (GUESS_SAMPLES + count)
+        return min(faded, CAUTION / count * self._largest) if count else faded
+
+    def _renew(self) -> None:
+        if not len(self.samples):
+            return
+        errors, deviations = self.samples.in_order().T
+        self._calmest = CALMEST * math.sqrt(deviations.dot(deviations) / len(deviations))
+        ratios = errors / np.maximum(deviations, max(self._calmest, 1e-100))
+        sizes = _moving_mean(np.abs(ratios)) + 1e-100
+        # Errors that have only pointed away may turn, so their mean size is the least.
+        self._multiple = sizes[-1] * max(worst_avar(ratios / sizes, self.alpha), 0.5)
+        self._largest = float(np.abs(errors[-RECENT:]).max())
+        self._due = self.samples.written + RENEWED * min(self.samples.written, WINDOW)
+
+
+def _moving_mean(values: Array) -> Array:
+    """Return at each place the mean of the RECENT values up to it, or of the first RECENT."""
+    sums = values.cumsum()
+    if len(values) <= RECENT:
+        return np.full(len(values), sums[-1] / len(values))
+    later = np.maximum(sums[RECENT:] - sums[:-RECENT], values[RECENT:])
+    return np.concatenate([np.full(RECENT, sums[RECENT - 1]), later]) / RECENT
