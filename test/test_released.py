@@ -1,11 +1,12 @@
-"""What the first two releases offered still works.
+"""What the first three releases offered still works.
 
-Everything in fixtures/released was written by the first, or shipped with it. What the second added
-is in fixtures/released_second. Never renew either: a failure here means that a user's file or
-script would break.
+Everything in fixtures/released was written by the first, or shipped with it. What the second and
+the third added is in the two folders beside it. Never renew any of them: a failure here means that
+a user's file or script would break.
 """
 
 import ast
+import base64
 import inspect
 import json
 import re
@@ -26,8 +27,13 @@ from drmpc_ros.config.schema import KEYS
 from drmpc_ros.ros.processes import node_process
 
 ROOT = Path(__file__).parents[1]
-FIRST, SECOND = (ROOT / "test" / "fixtures" / name for name in ("released", "released_second"))
-each_release = pytest.mark.parametrize("release", [FIRST, SECOND], ids=["first", "second"])
+FIRST = ROOT / "test" / "fixtures" / "released"
+SECOND = FIRST.with_name("released_second")
+THIRD = FIRST.with_name("released_third")
+RELEASES = FIRST, SECOND, THIRD
+each_release = pytest.mark.parametrize("release", RELEASES, ids=["first", "second", "third"])
+# Defaults that now follow from the other arguments. A test below shows that they mean the same.
+NOW_DERIVED = {"method='sdp'": "method=None", "period=1.0": "period=None"}
 
 
 def recorded(release, name):
@@ -37,7 +43,7 @@ def recorded(release, name):
 def each_entry(name, part=None):
     """Parametrize by the `release`, the `name` of each entry of a record, and its value `then`."""
     cases = []
-    for release in (FIRST, SECOND):
+    for release in RELEASES:
         # The second release offered all the configurations and launch arguments of the first.
         record = recorded(release, name) if (release / f"{name}.json").exists() else {}
         for key, then in (record[part] if part else record).items():
@@ -50,11 +56,13 @@ def find(path):
     return reduce(getattr, filter(None, names.split(".")), import_module(module))
 
 
-def arguments(function):
-    """Return each argument as `name` or `name=default`."""
+def arguments(signature):
+    """Return each argument as `name` or `name=default`, with a * if it is by keyword only."""
     return [
-        name if each.default is each.empty else f"{name}={each.default!r}"
-        for name, each in inspect.signature(function).parameters.items()
+        ("*" if each.kind is each.KEYWORD_ONLY else "")
+        + (name if each.default is each.empty else f"{name}={each.default!r}")
+        for name, each in signature.parameters.items()
+        if each.kind is not each.VAR_KEYWORD
     ]
 
 
@@ -74,25 +82,32 @@ def test_each_exported_name_is_in_its_module_too(release):
         assert getattr(drmpc_ros, name) is find(path)
 
 
-def test_each_import_path_leads_somewhere():
-    assert all(find(path) for path in recorded(FIRST, "names")["paths"])
+@each_release
+def test_each_import_path_leads_somewhere(release):
+    assert all(find(path) for path in recorded(release, "names")["paths"])
+
+
+def test_each_cause_keeps_its_name_and_its_value():
+    for name, value in recorded(THIRD, "names")["causes"].items():
+        assert drmpc_ros.Cause[name] is drmpc_ros.Cause(value)
 
 
 @each_entry("names", "signatures")
 def test_a_call_by_position_or_by_keyword_means_what_it_did(release, name, then):
-    # The next test checks that this default means what it did.
-    now = [each.replace("method=None", "method='sdp'") for each in arguments(find(name))]
+    signature = inspect.signature(find(name))
+    now = arguments(signature)
+    assert len(now) >= len(then)
     # An argument may have gained a default, and new ones may follow if they have one.
-    assert [
-        new if "=" in old else new.partition("=")[0] for old, new in zip(then, now, strict=False)
-    ] == then
-    inspect.signature(find(name)).bind(*(None for _ in then))
+    for old, new in zip(then, now, strict=False):
+        assert new in (old, NOW_DERIVED.get(old)) or new.partition("=")[0] == old
+    signature.bind(*(None for old in then if not old.startswith("*")))
 
 
 def test_a_problem_with_a_radius_and_no_method_is_the_paper_s():
     problem = load_config(FIRST / "demo.yaml").problem
     assert problem.method == "sdp"
-    assert drmpc_ros.Problem.create(problem.system, problem.cost, 5, 1.0).method == "sdp"
+    made = drmpc_ros.Problem.create(problem.system, problem.cost, 5, 1.0)
+    assert (made.method, made.period) == ("sdp", 1.0)
 
 
 def test_objects_keep_their_attributes():
@@ -100,7 +115,13 @@ def test_objects_keep_their_attributes():
     controller, plant = make_controller(config), drmpc_ros.make_plant(config)
     problem = config.problem
     solution, system = controller.solve(plant.state), problem.system
+    nonlinear = drmpc_ros.NonlinearSystem.create(lambda x, u: [x[0] + u[0]], ["x"], ["u"])
     objects = [
+        nonlinear,
+        drmpc_ros.Expression.create(nonlinear, "wall", "x - 1", 0.1),
+        drmpc_ros.ErrorLearner(load_config(THIRD / "drone.yaml").problem),
+        drmpc_ros.Scan(np.ones(3), 0.0, 0.1),
+        drmpc_ros.Doubt(drmpc_ros.Cause.LATE, "it is late"),
         *(config, controller, plant, problem, system, problem.cost, problem.limits),
         *(problem.terminal, *problem.constraints),
         *(
@@ -113,7 +134,7 @@ def test_objects_keep_their_attributes():
     by_class = {kind.__name__: each for each in objects for kind in type(each).__mro__}
     lost = [
         f"{kind}.{name}"
-        for release in (FIRST, SECOND)
+        for release in RELEASES
         for kind, names in recorded(release, "names")["attributes"].items()
         for name in names.split()
         if not hasattr(by_class[kind], name)
@@ -144,7 +165,7 @@ def test_a_parameter_file_opens_whole_and_gives_the_same_commands(release, name,
     values = json.loads(json.dumps(portable_values(config)))
     assert not config.warnings
     assert {key: values.get(key) for key in then["values"]} == then["values"]
-    # With a sensor, the first commands were wrong: they saturated.
+    # With a sensor the first commands were wrong, and those of the adaptive method may improve.
     if "commands" in then:
         run = simulate(config, len(then["commands"]))
         assert all(run.certified)
@@ -205,6 +226,24 @@ def test_a_state_file_opens_whole_and_learning_goes_on(release, name, version, t
         assert np.array(now["moments"][key]) == pytest.approx(np.array(results["resumed"][key]))
 
 
+@pytest.mark.parametrize("name", ["drone", "building", "car", "navigation"])
+def test_a_state_file_of_the_adaptive_method_opens_with_all_its_samples(name, tmp_path):
+    state = Path(shutil.copy(THIRD / f"{name}_state.json", tmp_path))
+    then = recorded(THIRD, f"{name}_state")
+    assert then["version"] == 3
+    file, setting = THIRD / f"{name}.yaml", f"ambiguity.state_file={state}"
+    config = load_config(file, [setting])
+    step = make_controller(config).step(drmpc_ros.make_plant(config).measurement)
+    assert step.samples == then["errors"]["count"]
+
+    assert main(["simulate", str(file), "--steps=20", "--save", f"--set={setting}"]) == 0
+    now = json.loads(state.read_text("utf-8"))["errors"]
+    assert now["count"] > then["errors"]["count"]
+    assert base64.b64decode(now["residuals"]).startswith(
+        base64.b64decode(then["errors"]["residuals"])
+    )
+
+
 @each_entry("commands")
 def test_a_command_keeps_its_flags_and_json_keys(
     release, name, then, tmp_path, monkeypatch, capsys
@@ -218,7 +257,8 @@ def test_a_command_keeps_its_flags_and_json_keys(
     monkeypatch.chdir(shutil.copytree(release, tmp_path / "released"))
     assert main([name, *then["arguments"].split(), "--json"]) == 0
     now = " ".join(keys(json.loads(capsys.readouterr().out)))
-    assert not set(then["keys"].split()) - set(now.split())
+    lost = set(then["keys"].split()) - set(now.split())
+    assert not lost
 
 
 def test_the_version_flag_and_the_report_of_bad_input(capsys):
@@ -241,7 +281,9 @@ def graph_of(probe):
 
 
 @pytest.mark.ros
-@pytest.mark.parametrize(("release", "name"), [(FIRST, "holonomic_base"), (SECOND, "cart_pole")])
+@pytest.mark.parametrize(
+    ("release", "name"), [(FIRST, "holonomic_base"), (SECOND, "cart_pole"), (THIRD, "navigation")]
+)
 def test_the_nodes_keep_their_topics_services_and_report_keys(release, name):
     pytest.importorskip("rclpy", reason="ROS 2 is not installed")
     from support.probe import Probe
