@@ -1,6 +1,7 @@
 """Every parameter, in one table that drives parsing, ROS declaration and the documentation."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 from drmpc_ros.config.keys import actions, drive, learning, model, obstacles, plant, problem, topics
@@ -13,39 +14,50 @@ from drmpc_ros.config.keys.key import Kind as Kind
 _TOPICS = model, problem, learning, drive, obstacles, topics, actions, plant
 _TABLE = sorted((key for topic in _TOPICS for key in topic.KEYS), key=lambda key: key.plant_only)
 KEYS = {key.name: key for key in _TABLE}
-# The groups whose members the user names, as in model.parameters.mass.
-_OPEN_GROUPS = {
-    key.name.rpartition(".")[0]: key for key in _TABLE if key.name.endswith((".NAME", ".STATE"))
+# A part NAME or STATE of a key stands for the user's own name, as in model.parameters.mass or
+# constraints.wall.alpha. A group is what comes before that part.
+_OWN_NAME = re.compile(r"(?<=\.)(?:NAME|STATE)(?=\.|$)")
+_TEMPLATES = {
+    _OWN_NAME.sub("NAME", name): key for name, key in KEYS.items() if _OWN_NAME.search(name)
 }
+_GROUPS = dict.fromkeys(name.partition(".NAME")[0] for name in _TEMPLATES)
 # What textbooks and other controllers call these keys.
 _OTHER_NAMES = {"dt": "period", "ts": "period", "sample_time": "period", "n": "horizon"}
+# No more of an unknown name is compared, since the time for that grows with its square.
+_LONGEST = 100
+
+
+def own_name(name: str, group: str) -> str | None:
+    """Return the NAME in `GROUP.NAME` or `GROUP.NAME.x`, or None for a parameter elsewhere."""
+    if not name.startswith(f"{group}."):
+        return None
+    return name.removeprefix(f"{group}.").partition(".")[0] or None
 
 
 def constraint_name(name: str) -> str | None:
     """Return the NAME in `constraints.NAME.x`, or None for any other parameter."""
-    parts = name.split(".")
-    return parts[1] if len(parts) == 3 and parts[0] == "constraints" and parts[1] else None
+    return own_name(name, "constraints") if name.count(".") == 2 else None
 
 
 def find_key(name: str) -> Key | None:
     """Return the table's entry for a parameter, or None if there is no such parameter."""
-    group, _, last = name.rpartition(".")
-    if constraint_name(name):
-        return KEYS.get(f"constraints.NAME.{last}")
-    return _OPEN_GROUPS[group] if last and group in _OPEN_GROUPS else KEYS.get(name)
+    if name in KEYS:
+        return KEYS[name]
+    if member := _member(name):
+        group = member.rpartition(".")[0]
+        return _TEMPLATES.get(f"{group}.NAME{name.removeprefix(member)}")
+    return None
 
 
 def parameter_names(given: Iterable[str]) -> list[str]:
     """Return the parameters that exist beside those `given`, with the user's names filled in.
 
-    A constraint has all of its keys once one is given.
+    A member of a group, such as a constraint, has all of its keys once one is given.
     """
     known = sorted(filter(find_key, given))
-    templates = [name for name in KEYS if constraint_name(name)]
-    open_keys = {key.name for key in _OPEN_GROUPS.values()}
-    names = [name for name in KEYS if name not in templates and name not in open_keys]
-    for own in filter(None, map(constraint_name, known)):
-        names += [name.replace("NAME", own) for name in templates]
+    names = [name for name in KEYS if not _OWN_NAME.search(name)]
+    for member in dict.fromkeys(filter(None, map(_member, known))):
+        names += _keys_of(member)
     return list(dict.fromkeys(names + known))
 
 
@@ -62,11 +74,12 @@ def belongs_to_ros(name: str) -> bool:
 
 def suggestion(name: str) -> str:
     """Return a sentence that says what a user may have meant by the unknown `name`."""
-    parts = name[:100].split(".")
-    own = parts[1] if len(parts) > 2 or (len(parts) == 2 and parts[0] == "constraints") else "NAME"
-    known = [key.replace(".NAME.", f".{own}.") for key in KEYS]
-    if len(parts) > 1 and (meant := _misspelt_group(".".join(parts[:-1]))):
-        return f"Did you mean {meant}.{parts[-1]}?"
+    name = name[:_LONGEST]
+    parts = name.split(".")
+    member = _member(name)
+    known = [*(_keys_of(member) if member else ()), *KEYS]
+    if member is None and (meant := _misspelt_group(parts)):
+        return f"Did you mean {meant}?"
     if below := [key for key in known if key.startswith(f"{name}.")]:
         return f"It is a group: set {', '.join(below)}."
     moved = [key for key in known if key.rpartition(".")[2] == parts[-1]]
@@ -81,19 +94,35 @@ def suggestion(name: str) -> str:
         close = [f"{group}.{each}" for each in alike]
         loose, otherwise = [], f"The keys of {group} are {', '.join(siblings)}."
     else:
-        close = difflib.get_close_matches(name[:100], known, n=1, cutoff=0.8)
-        loose = difflib.get_close_matches(name[:100], known, n=1, cutoff=0.65)
+        close = difflib.get_close_matches(name, known, n=1, cutoff=0.8)
+        loose = difflib.get_close_matches(name, known, n=1, cutoff=0.65)
         otherwise = "Remove it, or look up its name in docs/reference/parameters.md."
     found = recased or close or moved or loose
     return f"Did you mean {' or '.join(found)}?" if found else otherwise
 
 
-def _misspelt_group(group: str) -> str | None:
-    """Return the group of user-named keys that `group` is a slip for, if it is one."""
-    if group in _OPEN_GROUPS:
-        return None
-    for known in _OPEN_GROUPS:
-        (owner, word), (typed_owner, _, typed) = known.split("."), group.rpartition(".")
-        if typed_owner in (owner, "") and difflib.get_close_matches(typed, [word], cutoff=0.75):
-            return known
+def _member(name: str) -> str | None:
+    """Return `GROUP.NAME` for a parameter in a group whose members the user names."""
+    for group in _GROUPS:
+        if own := own_name(name, group):
+            return f"{group}.{own}"
+    return None
+
+
+def _keys_of(member: str) -> list[str]:
+    template = member.rpartition(".")[0] + ".NAME"
+    return [
+        member + name.removeprefix(template) for name in _TEMPLATES if name.startswith(template)
+    ]
+
+
+def _misspelt_group(parts: list[str]) -> str | None:
+    """Return the parameter that these parts would be, but for a slip in the name of its group."""
+    for group in _GROUPS:
+        *owner, word = group.split(".")
+        start = len(owner) if parts[: len(owner)] == owner else 0
+        if len(parts) > start + 1 and difflib.get_close_matches(parts[start], [word], cutoff=0.75):
+            meant = ".".join([group, *parts[start + 1 :]])
+            if find_key(meant):
+                return meant
     return None

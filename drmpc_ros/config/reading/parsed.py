@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from drmpc_ros.config.reading.values import checked_value, is_unset, parse_value
-from drmpc_ros.config.schema import belongs_to_ros, find_key, suggestion
+from drmpc_ros.config.schema import belongs_to_ros, find_key, own_name, suggestion
 from drmpc_ros.model.errors import InputError, Mistakes, SizeError
 
 MAX_KEYS = 1000
@@ -66,6 +66,10 @@ class Parsed(Mistakes):
         """Return the values in a group such as `model.parameters`, by their own names."""
         members = sorted(own for own in self.given if own.startswith(f"{name}."))
         return {own.removeprefix(f"{name}."): self[own] for own in members}
+
+    def members(self, group: str) -> list[str]:
+        """Return the user's names in a group such as `constraints`, in alphabetical order."""
+        return sorted({own for name in self.given if (own := own_name(name, group))})
 
     def usable(self, name: str, stand_in: Any) -> Any:
         """Return what `get` does, or `stand_in` for a key in error, to check those beside it."""
