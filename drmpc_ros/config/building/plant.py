@@ -27,9 +27,6 @@ def build_plant(
     std = checked_vector(parsed, "plant.noise.std", *channels)
     measured = len(sensor.C) if sensor else system.n_states
     sensor_noise = checked_vector(parsed, "plant.sensor_noise", measured, "measurement")
-    for key, value in ("plant.noise.std", std), ("plant.sensor_noise", sensor_noise):
-        if (value < 0).any():
-            parsed.found.append(f"{key} is {show(value)}, but should be 0 or more.")
     if sensor is None and sensor_noise.any() and checked(parsed, "method") != "adaptive":
         parsed.warnings.append("plant.sensor_noise is not used: set sensor.noise to bound it.")
     _warn_of_overruled(parsed)
@@ -38,7 +35,7 @@ def build_plant(
     speeds = f"0 for no clock, or from 0.001 to {fastest:g} at this period"
     return PlantSettings(
         checked_vector(parsed, "plant.initial_state", system.n_states, "state"),
-        checked(parsed, "plant.seed", lambda seed: 0 <= seed < 2**63, "from 0 to 2^63 - 1"),
+        checked(parsed, "plant.seed"),
         checked(parsed, "plant.lockstep"),
         checked(parsed, "plant.wait_for_command"),
         checked(parsed, "plant.clock_speed", lambda x: x == 0 or 1e-3 <= x <= fastest, speeds),
@@ -47,16 +44,10 @@ def build_plant(
         checked_path(parsed, "plant.noise.file", base),
         checked(parsed, "plant.noise.columns") or (),
         _references(parsed, system.n_states),
-        checked(parsed, "plant.reference_steps", lambda n: 0 < n < 2**63, "from 1 to 2^63 - 1"),
+        checked(parsed, "plant.reference_steps"),
         sensor_noise,
-        checked(parsed, "plant.heading", lambda x: abs(x) < 1e3, "an angle in radians"),
-        degrees_of_freedom=checked(
-            parsed,
-            "plant.noise.degrees_of_freedom",
-            lambda x: x > 2,
-            "above 2, so that plant.noise.std exists",
-        )
-        or np.inf,
+        checked(parsed, "plant.heading"),
+        degrees_of_freedom=checked(parsed, "plant.noise.degrees_of_freedom") or np.inf,
         parameters=_parameters(parsed),
         signals_file=checked_path(parsed, "plant.signals_file", base),
         world=build_world(parsed),
