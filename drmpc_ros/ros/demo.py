@@ -31,7 +31,8 @@ def run_demo(config: Config, steps: int, on_step: Callable[[dict[str, str]], obj
     learn is not saved.
     """
     stay_on_this_machine()
-    stopped, namespace = stop_on_signals(), f"/drmpc_demo_{os.getpid()}"
+    stopped = stop_on_signals()
+    namespace = f"/drmpc_demo_{os.getpid()}"
     values = portable_values(config) | {"autostart": False}
     arguments = [
         "-r",
@@ -50,7 +51,8 @@ def run_demo(config: Config, steps: int, on_step: Callable[[dict[str, str]], obj
         write_parameter_file(values, file)
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         stack.callback(rclpy.shutdown)
-        recorder, executor = Recorder(config, namespace), SingleThreadedExecutor()
+        recorder = Recorder(config, namespace)
+        executor = SingleThreadedExecutor()
         stack.callback(recorder.destroy_node)
         stack.callback(executor.shutdown)
         executor.add_node(recorder)
@@ -58,13 +60,15 @@ def run_demo(config: Config, steps: int, on_step: Callable[[dict[str, str]], obj
             kind: stack.enter_context(node_process(kind, file, arguments))
             for kind in ("plant", "controller")
         }
-        seen, heard_at = 0, time.monotonic()
+        seen = 0
+        heard_at = time.monotonic()
         patience = PATIENCE + 3 * config.problem.period / (config.plant.clock_speed or 1.0)
         while len(recorder.statuses) <= steps and not stopped():
             executor.spin_once(timeout_sec=0.1)
             recorder.start_controller()
             if len(recorder.statuses) > seen:
-                seen, heard_at = len(recorder.statuses), time.monotonic()
+                seen = len(recorder.statuses)
+                heard_at = time.monotonic()
                 on_step(recorder.statuses[-1])
             for kind, process in nodes.items():
                 if process.poll() is not None and not stopped():

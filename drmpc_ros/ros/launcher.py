@@ -13,7 +13,8 @@ from drmpc_ros.config.launching import LAUNCHER_VARIABLE
 
 def watch_launcher() -> Callable[[], bool]:
     """Return a test of whether the launcher is gone. Without one, it is always false."""
-    parent, named = os.getppid(), os.environ.get(LAUNCHER_VARIABLE)
+    parent = os.getppid()
+    named = os.environ.get(LAUNCHER_VARIABLE)
     if named is None:
         launcher = parent if _is_ros2(parent) else 0
     else:

@@ -42,7 +42,8 @@ def stop_on_signals() -> Callable[[], bool]:
 
 
 def _spin(module: str, name: str) -> int:
-    stopped, orphaned = stop_on_signals(), watch_launcher()
+    stopped = stop_on_signals()
+    orphaned = watch_launcher()
     # The matrices are tiny, and idle BLAS threads would spin on the other cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports leave next to no garbage, and looking for it would slow the start.

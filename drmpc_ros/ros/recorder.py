@@ -36,7 +36,8 @@ class Recorder(Node):
         self.statuses: list[dict[str, str]] = []
         self._sent: dict[str, list[int]] = defaultdict(list)
         self._values: dict[str, list[Array]] = defaultdict(list)
-        maps, names = message_maps(config), config.problem.system.state_names
+        maps = message_maps(config)
+        names = config.problem.system.state_names
         topics = {key: (key, maps[key]) for key in ("disturbance", "state", "command")}
         arrays = {"reference": "drmpc_controller/reference"}
         self._sensed = make_plant(config).is_sensed
@@ -90,8 +91,11 @@ class Recorder(Node):
 
     def as_run(self, steps: int) -> Run:
         """Return the first `steps` periods. The status after them gives only the final state."""
-        problem, statuses = self.config.problem, self.statuses[: steps + 1][:-1]
-        system, sensed, n = problem.system, self._sensed, problem.system.n_states
+        problem = self.config.problem
+        statuses = self.statuses[: steps + 1][:-1]
+        system = problem.system
+        sensed = self._sensed
+        n = problem.system.n_states
         # A period's state precedes its command, and all else of it precedes its status.
         ended = self._sent["status"][: len(statuses) + 1]
         sent = self._sent["command"]

@@ -24,10 +24,13 @@ def replayed_signals(config: Config, steps: int) -> tuple[Array | None, Array | 
 
 def replayed_world(config: Config, states: Array, margins: Array) -> WorldRecord | None:
     """Return the world round a base that went through `states`, with these learned `margins`."""
-    world, drive, period = make_world(config), config.problem.drive, config.problem.period
+    world = make_world(config)
+    drive = config.problem.drive
+    period = config.problem.period
     if world is None or drive is None:
         return None
-    footprint, scenes = drive.avoidance.footprint, []
+    footprint = drive.avoidance.footprint
+    scenes = []
     for step, margin in enumerate(np.nan_to_num(margins[:MAX_SCENES])):
         bare, grown = (
             as_rows(footprint.outline(x)) for x in (0, drive.avoidance.distance + margin)

@@ -64,7 +64,8 @@ def _answering(node: Node, name: str, callback: Callable[..., Any]) -> Callable[
         elif isinstance(response, SetParametersAtomically.Response):
             response.result = refusal
         elif hasattr(response, "message"):
-            response.success, response.message = False, reason
+            response.success = False
+            response.message = reason
         return response
 
     return answer

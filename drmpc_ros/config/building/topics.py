@@ -32,7 +32,10 @@ def build_topics(
 
     The result counts only if `values` holds no mistake.
     """
-    names, state, command, reference = system.state_names, None, None, None
+    names = system.state_names
+    state = None
+    command = None
+    reference = None
     with values:
         state = _settings(values, "state", sensor.names if sensor else names)
     with values:
@@ -60,7 +63,8 @@ def trajectory_fields(config: Config, type_name: str) -> tuple[str, ...]:
 
     An action takes such a message whatever `reference.type` is.
     """
-    message, problem = config.reference_message, config.problem
+    message = config.reference_message
+    problem = config.problem
     if message.type == type_name and message.is_trajectory:
         return message.fields
     if (problem.drive or config.drive) and type_name != PATH:
@@ -84,7 +88,8 @@ def build_frames(values: Parsed) -> FrameSettings:
 
 def checked_frames(values: Parsed) -> tuple[str, str]:
     """Return `frames.fixed` and `command.frame_id`, each "" if it is unset."""
-    fixed, frame = values.usable("frames.fixed", ""), values.usable("command.frame_id", "")
+    fixed = values.usable("frames.fixed", "")
+    frame = values.usable("command.frame_id", "")
     if "drive.kind" in values.given and frame and (is_world_frame(frame) or frame == fixed):
         values.found.append(
             f"command.frame_id is {frame}, but a differential drive is commanded in its own "
@@ -100,7 +105,8 @@ def checked_frames(values: Parsed) -> tuple[str, str]:
 
 def plant_path(config: Config, rows: Array) -> tuple[Array, Array]:
     """Return the times and states of `plant.path`. Raises InputError."""
-    message, names = config.reference_message, config.problem.system.state_names
+    message = config.reference_message
+    names = config.problem.system.state_names
     if message.type != PATH or not message.is_trajectory:
         raise InputError(f"plant.path is set, so reference.type should be {PATH}.")
     if config.plant.references is not None:

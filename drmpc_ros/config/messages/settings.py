@@ -41,7 +41,8 @@ class MessageSettings:
 
         `points` names the array of a trajectory's points.
         """
-        mistakes, paths = Mistakes(), {}
+        mistakes = Mistakes()
+        paths = {}
         with mistakes:
             type_name = full_type_name(type_name, key)
         if fields or not mistakes.found:
@@ -72,7 +73,8 @@ def entry_paths(
     """
     fields = fields or _usual_fields(key, type_name, names, partial)
     given = {index: text for index, text in enumerate(fields) if text}
-    mistakes, paths = Mistakes(), {}
+    mistakes = Mistakes()
+    paths = {}
     if len(fields) > len(names) or len(given) < (1 if partial else len(names)):
         mistakes.found.append(
             f"{key}.fields is {list(fields)}, but needs {'up to ' if partial else ''}{len(names)} "

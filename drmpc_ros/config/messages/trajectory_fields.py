@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from drmpc_ros.model.errors import InputError
 
-PATH, JOINT_TRAJECTORY = "nav_msgs/msg/Path", "trajectory_msgs/msg/JointTrajectory"
+PATH = "nav_msgs/msg/Path"
+JOINT_TRAJECTORY = "trajectory_msgs/msg/JointTrajectory"
 # The array that holds the points of each type.
 POINTS = {PATH: "poses", JOINT_TRAJECTORY: "points"}
 POSE_FIELDS = ("pose.position.x", "pose.position.y", "pose.position.z", "pose.orientation.yaw")

@@ -6,14 +6,16 @@ from bond.msg import Status
 from rclpy.node import Node
 
 # In seconds, as Nav2's own servers state them.
-PERIOD, TIMEOUT = 0.1, 4.0
+PERIOD = 0.1
+TIMEOUT = 4.0
 
 
 class Bond:
     """Our half of a bond, under the node's name. Like Nav2's servers, we outlive the other half."""
 
     def __init__(self, node: Node) -> None:
-        self._node, self._publisher = node, node.create_publisher(Status, "bond", 5)
+        self._node = node
+        self._publisher = node.create_publisher(Status, "bond", 5)
         self._status = Status(
             id=node.get_name(), heartbeat_period=PERIOD, heartbeat_timeout=TIMEOUT
         )
@@ -24,7 +26,8 @@ class Bond:
         if active and not status.active:
             status.instance_id = str(uuid.uuid4())
         if active or status.active:
-            status.active, status.header.stamp = active, self._node.get_clock().now().to_msg()
+            status.active = active
+            status.header.stamp = self._node.get_clock().now().to_msg()
             self._publisher.publish(status)
 
     def close(self) -> None:

@@ -32,14 +32,15 @@ class FollowPathServer(GoalServer):
             self._clearing = node.create_service(ClearEntireCostmap, _CLEAR, self._clear)
 
     def goal(self, request: Any, client: Client) -> PathGoal:
-        path, request.path = request.path, Path()
+        path = request.path
+        request.path = Path()
         return PathGoal(self.loop, client, path)
 
     def feedback(self, feedback: PathFeedback) -> Any:
         return FollowPath.Feedback(**feedback._asdict())
 
-    def result(self, ending: GoalResult) -> Any:
-        return FollowPath.Result(error_code=int(ending.code), error_msg=ending.text)
+    def result(self, result: GoalResult) -> Any:
+        return FollowPath.Result(error_code=int(result.code), error_msg=result.text)
 
     def close(self) -> None:
         super().close()

@@ -13,7 +13,8 @@ from drmpc_ros.model.errors import InputError
 # Seconds from one feedback to the next, at least.
 FEEDBACK_INTERVAL = 0.05
 # A goal outlives a fault, such as a lost state, for this many seconds and this many periods.
-GRACE_SECONDS, GRACE_PERIODS = 1.0, 5
+GRACE_SECONDS = 1.0
+GRACE_PERIODS = 5
 
 
 class GoalOutcome(Enum):
@@ -44,7 +45,7 @@ class Client(Protocol):
 
     def report(self, feedback: Any) -> None: ...
 
-    def finish(self, ending: GoalResult) -> None: ...
+    def finish(self, result: GoalResult) -> None: ...
 
 
 class GoalLoop(Protocol):
@@ -73,10 +74,14 @@ class ActionGoal(ABC):
     failed: ClassVar[int]
 
     def __init__(self, loop: GoalLoop, client: Client) -> None:
-        self.client, self._loop, self._logic = client, loop, loop.logic
-        self._settings, self._period = loop.config.actions, loop.config.problem.period
+        self.client = client
+        self._loop = loop
+        self._logic = loop.logic
+        self._settings = loop.config.actions
+        self._period = loop.config.problem.period
         self._grace = max(GRACE_SECONDS, GRACE_PERIODS * self._period)
-        self._first_tick, self._feedback_due = loop.logic.period.tick + 1, 0.0
+        self._first_tick = loop.logic.period.tick + 1
+        self._feedback_due = 0.0
 
     @abstractmethod
     def start(self, previous: "ActionGoal | None") -> None:

@@ -38,7 +38,7 @@ class PathFeedback(NamedTuple):
     speed: float
 
 
-class Trouble:
+class ProgressTimers:
     """For how long a base has been hindered, and since it last left `place`.
 
     It passes from goal to goal, since a navigator sends a new one with each replanned path.
@@ -50,19 +50,23 @@ class Trouble:
 
 
 class PathGoal(ActionGoal):
-    replaced, failed = PathCode.NONE, PathCode.UNKNOWN
+    replaced = PathCode.NONE
+    failed = PathCode.UNKNOWN
 
     def __init__(self, loop: GoalLoop, client: Client, path: Any) -> None:
         super().__init__(loop, client)
-        self._path, self._trouble = path, Trouble()
-        self._drive, fields = loop.config.problem.drive, trajectory_fields(loop.config, PATH)
+        self._path = path
+        self._timers = ProgressTimers()
+        self._drive = loop.config.problem.drive
+        fields = trajectory_fields(loop.config, PATH)
         self._position = [index for index, field in enumerate(fields) if field in POSE_FIELDS[:3]]
         self._before = self._state = self._logic.estimate
 
     def start(self, previous: ActionGoal | None) -> None:
         if isinstance(previous, PathGoal):
-            self._trouble = previous._trouble
-        path, self._path = self._path, None
+            self._timers = previous._timers
+        path = self._path
+        self._path = None
         try:
             self._loop.references.follow_path(path)
         except FrameError as error:
@@ -71,7 +75,8 @@ class PathGoal(ActionGoal):
             raise GoalError(PathCode.INVALID_PATH, str(error)) from None
 
     def _judge(self, step: Step) -> bool:
-        self._before, self._state = self._state, self._logic.estimate
+        self._before = self._state
+        self._state = self._logic.estimate
         if lost := self._loop.references.lost:
             raise GoalError(PathCode.TF_ERROR, lost)
         if step.arrived and self._logic.period.measured:
@@ -82,15 +87,17 @@ class PathGoal(ActionGoal):
 
     def _watch_faults(self, step: Step) -> None:
         blind = step.doubt is not None and step.doubt.cause is Cause.STALE_SCAN
-        trouble, measured = self._trouble, self._logic.period.measured
-        trouble.faulty = trouble.faulty + self._period if blind or not has_plan(step) else 0.0
-        if trouble.faulty > self._grace:
+        timers = self._timers
+        measured = self._logic.period.measured
+        timers.faulty = timers.faulty + self._period if blind or not has_plan(step) else 0.0
+        if timers.faulty > self._grace:
             code = PathCode.NO_VALID_CONTROL if measured else PathCode.TF_ERROR
             code = PathCode.CONTROLLER_TIMED_OUT if blind else code
             raise GoalError(code, f"The base cannot be driven: {step.reason}.")
 
     def _watch_progress(self, step: Step) -> None:
-        trouble, settings = self._trouble, self._settings
+        timers = self._timers
+        settings = self._settings
         if (offset := self._logic.references.off_path) > settings.max_offset:
             raise GoalError(
                 PathCode.INVALID_PATH,
@@ -98,16 +105,17 @@ class PathGoal(ActionGoal):
             )
         # A base that has seen no obstacle is stuck rather than blocked.
         blocked = step.blocked and self._logic.references.back_offs
-        trouble.blocked = trouble.blocked + self._period if blocked else 0.0
-        if trouble.blocked > settings.patience:
+        timers.blocked = timers.blocked + self._period if blocked else 0.0
+        if timers.blocked > settings.patience:
             raise GoalError(
                 PathCode.PATIENCE_EXCEEDED,
                 f"The way was blocked for follow_path.patience, {settings.patience:g} s.",
             )
-        if self._has_left(trouble.place):
-            trouble.place, trouble.stalled = self._state, 0.0
-        trouble.stalled += self._period
-        if trouble.stalled > settings.progress_time:
+        if self._has_left(timers.place):
+            timers.place = self._state
+            timers.stalled = 0.0
+        timers.stalled += self._period
+        if timers.stalled > settings.progress_time:
             raise GoalError(
                 PathCode.FAILED_TO_MAKE_PROGRESS,
                 f"The base moved less than {settings.progress_distance:g} m in "
@@ -118,16 +126,19 @@ class PathGoal(ActionGoal):
         if place is None or self._state is None:
             return True
         turn = math.remainder(self._state[2] - place[2], math.tau) if self._drive else 0.0
-        return self._way_from(place) > self._settings.progress_distance or abs(turn) > PROGRESS_TURN
+        return (
+            self._distance_from(place) > self._settings.progress_distance
+            or abs(turn) > PROGRESS_TURN
+        )
 
-    def _way_from(self, place: Array | None) -> float:
+    def _distance_from(self, place: Array | None) -> float:
         if place is None or self._state is None:
             return 0.0
         return float(np.linalg.norm((self._state - place)[self._position]))
 
     def _feedback(self, step: Step) -> PathFeedback:
         if self._drive is None or step.command is None:
-            speed = self._way_from(self._before) / self._period
+            speed = self._distance_from(self._before) / self._period
         else:
             speed = math.hypot(*step.command[: 2 if self._drive.is_holonomic else 1])
         return PathFeedback(float(self._logic.references.remaining), speed)

@@ -23,8 +23,12 @@ class GoalServer(ActionServer, ABC):
     def __init__(
         self, node: Node, kind: Any, name: str, loop: GoalLoop, supervisor: Supervisor
     ) -> None:
-        self.node, self.name, self.loop, self._supervisor = node, name, loop, supervisor
-        self._reader, self._closed = ThreadPoolExecutor(1, "drmpc goals"), False
+        self.node = node
+        self.name = name
+        self.loop = loop
+        self._supervisor = supervisor
+        self._reader = ThreadPoolExecutor(1, "drmpc goals")
+        self._closed = False
         super().__init__(
             node,
             kind,
@@ -44,7 +48,7 @@ class GoalServer(ActionServer, ABC):
     def feedback(self, feedback: Any) -> Any: ...
 
     @abstractmethod
-    def result(self, ending: GoalResult) -> Any: ...
+    def result(self, result: GoalResult) -> Any: ...
 
     def take_data(self) -> None:
         """Leave the taking to `execute`."""
@@ -52,7 +56,8 @@ class GoalServer(ActionServer, ABC):
     async def execute(self, taken_data: None) -> None:
         """Take requests on a thread: a long goal is made into Python objects point by point."""
         executor = self.node.executor
-        taken, taking = Future(executor=executor), self._reader.submit(super().take_data)
+        taken = Future(executor=executor)
+        taking = self._reader.submit(super().take_data)
         taking.add_done_callback(lambda _: (taken.set_result(None), executor.wake()))
         await taken
         if self._closed:
@@ -70,19 +75,19 @@ class GoalServer(ActionServer, ABC):
 
     remove_future = add_future
 
-    def finish(self, handle: Any, ending: GoalResult) -> None:
+    def finish(self, handle: Any, result: GoalResult) -> None:
         """Send the result now, since a node that shuts down has no later turn."""
         transitions = {GoalOutcome.SUCCEEDED: handle.succeed, GoalOutcome.CANCELED: handle.canceled}
 
         def conclude(handle: Any) -> Any:
-            transitions.get(ending.outcome, handle.abort)()
-            return self.result(ending)
+            transitions.get(result.outcome, handle.abort)()
+            return self.result(result)
 
         task = Task(self._execute_goal, (conclude, handle))
         task()
         task.result()
-        if ending.code:
-            self.warn(f"{self.name} aborted a goal. {ending.text}")
+        if result.code:
+            self.warn(f"{self.name} aborted a goal. {result.text}")
 
     def warn(self, text: str) -> None:
         self.node.get_logger().warning(text)
@@ -105,10 +110,11 @@ class GoalServer(ActionServer, ABC):
 
 class _Caller:
     def __init__(self, server: GoalServer, handle: Any) -> None:
-        self._server, self.handle = server, handle
+        self._server = server
+        self.handle = handle
 
     def report(self, feedback: Any) -> None:
         self.handle.publish_feedback(self._server.feedback(feedback))
 
-    def finish(self, ending: GoalResult) -> None:
-        self._server.finish(self.handle, ending)
+    def finish(self, result: GoalResult) -> None:
+        self._server.finish(self.handle, result)

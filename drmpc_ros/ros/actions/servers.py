@@ -22,7 +22,9 @@ class ActionServers(Supervisor):
 
     def __init__(self, node: Node, loop: GoalLoop) -> None:
         super().__init__(loop)
-        self._node, self._bond, references = node, None, loop.references
+        self._node = node
+        self._bond = None
+        references = loop.references
         with ExitStack() as parts:
             has_paths = references.takes_paths and loop.config.actions.serve
             if has_paths and (module := self._load("follow_path", "follow_path")):

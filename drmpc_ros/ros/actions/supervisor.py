@@ -14,7 +14,8 @@ class Supervisor:
     """
 
     def __init__(self, loop: GoalLoop) -> None:
-        self._loop, self._references = loop, loop.references
+        self._loop = loop
+        self._references = loop.references
         self.goal: ActionGoal | None = None
         self.active = self.resting = False
         # That of the reference that was last set from here.
@@ -34,7 +35,8 @@ class Supervisor:
 
     def begin(self, goal: ActionGoal) -> None:
         """Let `goal` take over. If it is a bad one, it ends at once, and so does the one before."""
-        previous, self.goal = self.goal, goal
+        previous = self.goal
+        self.goal = goal
         self._wake()
         if previous is not None:
             previous.client.finish(
@@ -53,10 +55,11 @@ class Supervisor:
         self._halt(GoalResult(GoalOutcome.CANCELED))
 
     def on_step(self, step: Step) -> None:
-        goal, ours = self.goal, self._references.serial == self._serial
+        goal = self.goal
+        ours = self._references.serial == self._serial
         if goal is None:
             is_over = self.active and not self.resting and (ours or step.arrived)
-            if is_over and self._loop.config.actions.silent and self._may_let_go(step):
+            if is_over and self._loop.config.actions.silent and self._can_fall_silent(step):
                 self._rest()
         elif not ours:
             self._end(
@@ -81,17 +84,18 @@ class Supervisor:
             self._halt(GoalResult(GoalOutcome.ABORTED, goal.failed, f"The goal failed: {error!r}"))
             raise error
 
-    def _halt(self, ending: GoalResult) -> None:
+    def _halt(self, result: GoalResult) -> None:
         self._references.stop()
         self._serial = self._references.serial
-        self._end(ending)
+        self._end(result)
 
-    def _end(self, ending: GoalResult) -> None:
-        goal, self.goal = self.goal, None
+    def _end(self, result: GoalResult) -> None:
+        goal = self.goal
+        self.goal = None
         if goal is not None:
-            goal.client.finish(ending)
+            goal.client.finish(result)
 
-    def _may_let_go(self, step: Step) -> bool:
+    def _can_fall_silent(self, step: Step) -> bool:
         """Whether `input.safe` can follow this command within the rate limits."""
         problem = self._loop.logic.problem
         if step.command is None:
@@ -103,7 +107,8 @@ class Supervisor:
 
     def _rest(self) -> None:
         self._references.stop()
-        self._serial, self.resting = self._references.serial, True
+        self._serial = self._references.serial
+        self.resting = True
         self._loop.stop("it waits for a goal")
 
     def _wake(self) -> None:

@@ -20,7 +20,8 @@ class ClockWatch:
     """`resolution` is the step of `/clock` in seconds, and zero on any other clock."""
 
     def __init__(self, node: Node) -> None:
-        self._node, self._moved_at = node, time.monotonic()
+        self._node = node
+        self._moved_at = time.monotonic()
         self._steps: deque[float] = deque(maxlen=16)
         forward = JumpThreshold(min_forward=Duration(nanoseconds=1), min_backward=None)
         self._handle = node.get_clock().create_jump_callback(forward, post_callback=self._on_step)
@@ -31,7 +32,8 @@ class ClockWatch:
         return min(self._steps) if len(self._steps) > 1 else 0.0
 
     def notes(self, period: float) -> list[str]:
-        node, waited = self._node, time.monotonic() - self._moved_at
+        node = self._node
+        waited = time.monotonic() - self._moved_at
         if not node.get_clock().ros_time_is_active:
             return []
         if waited > PATIENCE and not node.count_publishers("/clock"):
@@ -58,11 +60,13 @@ class Peers:
     """Looks at who is on the other end of each topic."""
 
     def __init__(self, node: Node) -> None:
-        self._node, self._since = node, time.monotonic()
+        self._node = node
+        self._since = time.monotonic()
 
     def notes(self, config: Config, learns_from_topic: bool) -> list[str]:
         """Return what keeps a message from passing, and who is missing."""
-        node, settled = self._node, time.monotonic() - self._since > PATIENCE
+        node = self._node
+        settled = time.monotonic() - self._since > PATIENCE
         # Each topic, our type, and the way out if nobody is there. A reference need not come.
         topics = [
             ("state", config.state.type, "remap state to the robot's topic"),
@@ -73,9 +77,11 @@ class Peers:
             topics.append(("disturbance", ARRAY_TYPE, "to learn, set disturbance.source to state"))
         notes = []
         for name, kind, advice in topics:
-            topic, verb = node.resolve_topic_name(name), "publishes"
+            topic = node.resolve_topic_name(name)
+            verb = "publishes"
             if name == "command":
-                peers, verb = node.get_subscriptions_info_by_topic(topic), "subscribes to"
+                peers = node.get_subscriptions_info_by_topic(topic)
+                verb = "subscribes to"
             else:
                 peers = node.get_publishers_info_by_topic(topic)
             if advice and settled and not peers:

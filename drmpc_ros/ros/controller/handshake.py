@@ -15,13 +15,15 @@ class Handshake:
     """
 
     def __init__(self, node: Node) -> None:
-        self._node, self._done = node, False
+        self._node = node
+        self._done = False
         self._since: float | None = None
 
     def done(self) -> bool:
         """Whether the node that publishes `state` has been seen to subscribe to `command`."""
         if not self._done:
-            node, self._since = self._node, self._since or time.monotonic()
+            node = self._node
+            self._since = self._since or time.monotonic()
             talkers = node.get_publishers_info_by_topic(node.resolve_topic_name("state"))
             hearers = node.get_subscriptions_info_by_topic(node.resolve_topic_name("command"))
             both = {each.node_name for each in talkers} & {each.node_name for each in hearers}

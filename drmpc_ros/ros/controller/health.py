@@ -11,10 +11,10 @@ from drmpc_ros.control.execution.runner import Runner
 from drmpc_ros.ros.controller.loop import ControlLoop
 from drmpc_ros.ros.messages.reports import ERROR, OK, WARN, report, step_level, step_values
 
-# The same news is logged again only after this many reports.
+# An unchanged message is logged again only after this many reports.
 REPEAT = 10
 # Seconds that a last report waits to be discovered.
-_FAREWELL = 1.5
+_DISCOVERY_SECONDS = 1.5
 _NUMBER = re.compile(r"\d[\d.]*")
 
 
@@ -22,9 +22,11 @@ class Health:
     """`failure` is why the node could not be configured, if it could not."""
 
     def __init__(self, node: Node) -> None:
-        self._node, self.failure = node, ""
+        self._node = node
+        self.failure = ""
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._logged, self._reports = "", 0
+        self._logged = ""
+        self._reports = 0
 
     def publish(self, loop: ControlLoop | None, notes: list[str]) -> None:
         """Report on `loop`, with `notes` about the node."""
@@ -33,34 +35,39 @@ class Health:
         if loop is None:
             level, text = (ERROR, self.failure) if self.failure else (OK, "unconfigured")
         else:
-            causes, notes = _causes(loop), [*_notes(loop), *notes]
+            causes = _causes(loop)
+            notes = [*_notes(loop), *notes]
             level, text, values = _state(loop)
         if causes or notes:
             level = max(level, WARN)
         text = "; ".join([*causes, text, *(note for note in notes if note not in text)])
-        now, name = self._node.get_clock().now().nanoseconds, self._node.get_fully_qualified_name()
+        now = self._node.get_clock().now().nanoseconds
+        name = self._node.get_fully_qualified_name()
         self._publisher.publish(report(name, level, text, values, now))
         self._log(level, text)
 
     def fail(self, reason: str) -> None:
         """Log why the node could not be configured, and report it until it is."""
         self._node.get_logger().error(reason)
-        self.failure, self._logged, self._reports = reason, _NUMBER.sub("", reason), 0
+        self.failure = reason
+        self._logged = _NUMBER.sub("", reason)
+        self._reports = 0
 
     def publish_last(self) -> None:
         """Report the failure of a node that ends before anybody may have discovered it."""
-        end = time.monotonic() + _FAREWELL
+        end = time.monotonic() + _DISCOVERY_SECONDS
         while time.monotonic() < end:
             self.publish(None, [])
-            time.sleep(_FAREWELL / 5)
+            time.sleep(_DISCOVERY_SECONDS / 5)
         self._publisher.wait_for_all_acked(Duration(seconds=0.5))
 
     def _log(self, level: bytes, text: str) -> None:
         self._reports += 1
-        # A measured number that wavers is no news.
-        news = _NUMBER.sub("", text)
-        if news != self._logged or (level != OK and self._reports >= REPEAT):
-            self._logged, self._reports = news, 0
+        # A message counts as unchanged if only its numbers differ.
+        wording = _NUMBER.sub("", text)
+        if wording != self._logged or (level != OK and self._reports >= REPEAT):
+            self._logged = wording
+            self._reports = 0
             # rclpy ties a severity to each line that logs.
             if level == OK:
                 self._node.get_logger().info(text)
@@ -69,7 +76,9 @@ class Health:
 
 
 def _state(loop: ControlLoop) -> tuple[bytes, str, dict[str, object]]:
-    logic, runner, step = loop.logic, loop.runner, loop.step
+    logic = loop.logic
+    runner = loop.runner
+    step = loop.step
     values: dict[str, object] = {
         "settings": logic.revisions.note or "in force",
         "worker_pid": loop.solver.pid or "none",
@@ -89,7 +98,8 @@ def _state(loop: ControlLoop) -> tuple[bytes, str, dict[str, object]]:
         "state_age": loop.now() - runner.state_at,
         "state_rate": runner.arrivals.rate,
     }
-    worst, loop.uncertified = loop.uncertified, None
+    worst = loop.uncertified
+    loop.uncertified = None
     if not step.certified:
         return step_level(step), f"{step.mode}, not certified: {step.reason}", values
     if worst is not None and worst.command is not None:
@@ -99,7 +109,9 @@ def _state(loop: ControlLoop) -> tuple[bytes, str, dict[str, object]]:
 
 def _causes(loop: ControlLoop) -> list[str]:
     """Return what is wrong outside the node. It comes first, since the rest may follow from it."""
-    logic, config, runner = loop.logic, loop.config, loop.runner
+    logic = loop.logic
+    config = loop.config
+    runner = loop.runner
     causes = loop.clock.notes(config.problem.period)
     if runner is None:
         return causes
@@ -121,7 +133,7 @@ def _rate_notes(runner: Runner, now: float) -> list[str]:
 
 def _notes(loop: ControlLoop) -> list[str]:
     logic = loop.logic
-    # A refused change is news once, since the parameters go back.
+    # A refused change is reported once, since the parameters go back.
     pending = "" if logic.revisions.refusal else logic.revisions.note
     notes = [*logic.warnings, pending, logic.faults.news(), loop.saver.error if loop.saver else ""]
     notes += loop.inputs.notes()

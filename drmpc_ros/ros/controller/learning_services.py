@@ -14,7 +14,9 @@ class LearningServices:
     """`~/save_learning` answers once the file is written. Control goes on in the meantime."""
 
     def __init__(self, node: Node, learner: Any, saver: Saver | None) -> None:
-        self._node, self._learner, self._saver = node, learner, saver
+        self._node = node
+        self._learner = learner
+        self._saver = saver
         group = ReentrantCallbackGroup()
         self._services = [
             node.create_service(Trigger, "~/save_learning", self._save, callback_group=group),
@@ -29,7 +31,8 @@ class LearningServices:
         if self._saver is None:
             response.message = "ambiguity.state_file is not set, so there is nowhere to save."
             return response
-        count, done = self._learner.count, Future(executor=self._node.executor)
+        count = self._learner.count
+        done = Future(executor=self._node.executor)
         self._saver.save().add_done_callback(lambda written: done.set_result(written.exception()))
         error = await done
         response.success = error is None

@@ -38,7 +38,9 @@ class ControlLoop:
     """
 
     def __init__(self, node: Node, config: Config) -> None:
-        self._node, self.config, self.body = node, config, Body(config)
+        self._node = node
+        self.config = config
+        self.body = Body(config)
         learner, self.warnings = make_learner(config)
         self.logic = ControlLogic(config.problem, learner, config.reference, config.learning.source)
         self.warnings += start_reference(self.logic, config)
@@ -68,13 +70,15 @@ class ControlLoop:
         """Send `input.safe` last, if the loop was running."""
         if self.runner is not None:
             self._timer.cancel()
-            self._armed_for, self.runner = math.nan, None
+            self._armed_for = math.nan
+            self.runner = None
             self._publish(step := self.logic.deactivate(reason))
             self.actions.on_step(step)
 
     def reconfigure(self, config: Config) -> None:
         """Take the settings around the problem, after a change of parameters."""
-        self.config, self.logic.learner.learn = config, config.learning.learn
+        self.config = config
+        self.logic.learner.learn = config.learning.learn
         self.inputs.reconfigure(config)
         if self.runner is not None:
             self.runner.timeout = config.state_timeout
@@ -87,7 +91,9 @@ class ControlLoop:
         return self._node.get_clock().now().nanoseconds / 1e9
 
     def _open_solver(self, parts: ExitStack) -> None:
-        node, config, learner = self._node, self.config, self.logic.learner
+        node = self._node
+        config = self.config
+        learner = self.logic.learner
         self._answered = node.create_guard_condition(self._on_answer)
         parts.callback(node.destroy_guard_condition, self._answered)
         timing = config.solver_timeout, config.plant.lockstep
@@ -100,12 +106,14 @@ class ControlLoop:
         parts.callback(LearningServices(node, learner, self.saver).close)
 
     def _open_topics(self, parts: ExitStack) -> None:
-        node, config = self._node, self.config
+        node = self._node
+        config = self.config
         tree = parts.enter_context(listening(node)) if self.body.placed else None
         locator = Locator(config, self.body, tree, self.now)
         maps = message_maps(config, config.command_frame, locator)
         self.outputs = parts.enter_context(closing(Outputs(node, config, maps)))
-        self.clock, self.peers = parts.enter_context(closing(ClockWatch(node))), Peers(node)
+        self.clock = parts.enter_context(closing(ClockWatch(node)))
+        self.peers = Peers(node)
         self._timer = node.create_timer(config.problem.period, self._on_alarm)
         parts.callback(node.destroy_timer, self._timer)
         self._timer.cancel()
@@ -115,7 +123,8 @@ class ControlLoop:
         self.references = self.inputs.references
 
     def _next_step(self) -> float | None:
-        runner, period = self.runner, self.config.problem.period
+        runner = self.runner
+        period = self.config.problem.period
         return None if runner is None else max(runner.ticked_at + period, self.now())
 
     def _on_state(self, state: Array, stamp: float | None, waited: float) -> None:
@@ -174,7 +183,8 @@ class ControlLoop:
             self._timer.reset()
 
     def _publish(self, step: Step) -> None:
-        now, runner = self.now(), self.runner
+        now = self.now()
+        runner = self.runner
         if step.command is not None:
             self.outputs.command(step.command)
         extra: dict[str, object] = {"drift": step.drift}

@@ -17,7 +17,8 @@ from drmpc_ros.ros.controller.tuning import LiveParameters
 from drmpc_ros.ros.parameters import declare_parameters, parameter_values
 from drmpc_ros.ros.survival import answer_every_request, describe
 
-SUCCESS, FAILURE = TransitionCallbackReturn.SUCCESS, TransitionCallbackReturn.FAILURE
+SUCCESS = TransitionCallbackReturn.SUCCESS
+FAILURE = TransitionCallbackReturn.FAILURE
 
 
 class ControllerNode(LifecycleNode):
@@ -32,7 +33,9 @@ class ControllerNode(LifecycleNode):
         )
         self._missed = declare_parameters(self)
         self.loop: ControlLoop | None = None
-        self._health, self._tuning, self._trouble = Health(self), LiveParameters(self), ""
+        self._health = Health(self)
+        self._tuning = LiveParameters(self)
+        self._callback_failure = ""
         answer_every_request(self)
         self.create_timer(1.0, self._each_second, clock=Clock(clock_type=ClockType.STEADY_TIME))
         if Parsed(parameter_values(self), strict=False)["autostart"]:
@@ -79,7 +82,8 @@ class ControllerNode(LifecycleNode):
         return SUCCESS
 
     def on_cleanup(self, state: Any) -> TransitionCallbackReturn:
-        loop, self.loop = self.loop, None
+        loop = self.loop
+        self.loop = None
         self._tuning.attach(None)
         if loop is not None:
             loop.close()
@@ -95,11 +99,12 @@ class ControllerNode(LifecycleNode):
 
     def note_failure(self, error: Exception) -> None:
         """Take the exception of a callback, for the next diagnostics."""
-        self._trouble = f"a callback failed: {describe(error)}"
+        self._callback_failure = f"a callback failed: {describe(error)}"
 
     def _each_second(self) -> None:
-        notes = [*self._missed, *self._tuning.review(), *filter(None, [self._trouble])]
-        loop, self._trouble = self.loop, ""
+        notes = [*self._missed, *self._tuning.review(), *filter(None, [self._callback_failure])]
+        loop = self.loop
+        self._callback_failure = ""
         self._health.publish(loop, [*loop.config.warnings, *notes] if loop else notes)
         if loop is not None:
             in_force = replace(loop.config, problem=loop.logic.problem)

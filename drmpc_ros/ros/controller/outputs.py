@@ -34,7 +34,9 @@ class Outputs:
     """All but the command and the status are built only while somebody listens."""
 
     def __init__(self, node: Node, config: Config, maps: dict[str, MessageMap]) -> None:
-        self._node, self._config, self._map = node, config, maps["command"]
+        self._node = node
+        self._config = config
+        self._map = maps["command"]
         kinds = {"command": self._map.type, "~/status": DiagnosticArray, "~/plan": JointTrajectory}
         kinds["~/reference"] = Float64MultiArray
         if config.problem.sensor is not None:
@@ -59,10 +61,13 @@ class Outputs:
             self._to["~/estimate"].publish(array_message(logic.estimate))
         if self.heard("~/reference"):
             self._to["~/reference"].publish(array_message(logic.reference))
-        now, values = self._now(), step_values(step) | extra
-        name, text = self._node.get_fully_qualified_name(), step.reason or step.mode
+        now = self._now()
+        values = step_values(step) | extra
+        name = self._node.get_fully_qualified_name()
+        text = step.reason or step.mode
         self._to["~/status"].publish(report(name, step_level(step), text, values, now))
-        plan, path = self.heard("~/plan"), self.heard("~/path")
+        plan = self.heard("~/plan")
+        path = self.heard("~/path")
         if (plan or path) and (states := logic.predicted_states()) is not None:
             if plan:
                 self._to["~/plan"].publish(plan_message(self._config.problem, states, now))

@@ -38,7 +38,8 @@ class LiveParameters:
     """
 
     def __init__(self, node: Node) -> None:
-        self._node, self._undoing = node, False
+        self._node = node
+        self._undoing = False
         self.attach(None)
         node.add_on_set_parameters_callback(self._judge)
         node.add_post_set_parameters_callback(self._apply)
@@ -54,7 +55,8 @@ class LiveParameters:
         """Put the parameters back if their problem could not be built. Return the warnings."""
         notes = []
         if self._loop is not None:
-            revisions, problems = self._loop.logic.revisions, [each for each, _ in self._proposed]
+            revisions = self._loop.logic.revisions
+            problems = [each for each, _ in self._proposed]
             if revisions.in_force in problems:
                 del self._proposed[: problems.index(revisions.in_force) + 1]
             if revisions.refusal and self._proposed:
@@ -65,7 +67,8 @@ class LiveParameters:
 
     def _undo(self) -> dict[str, object]:
         values = {key: old for _, before in self._proposed[::-1] for key, old in before.items()}
-        self._proposed, self._undoing = [], True
+        self._proposed = []
+        self._undoing = True
         try:
             self._node.set_parameters_atomically(
                 [Parameter(name, value=value) for name, value in values.items()]
@@ -105,10 +108,13 @@ class LiveParameters:
         return Change(config, before, drafts)
 
     def _apply(self, parameters: list[Parameter]) -> None:
-        loop, change, self._change = self._loop, self._change, None
+        loop = self._loop
+        change = self._change
+        self._change = None
         if loop is None or change is None:
             return
-        config, self._drafts = change.config, change.drafts
+        config = change.config
+        self._drafts = change.drafts
         loop.reconfigure(config)
         if "reference.state" in change.before:
             loop.references.set_state(config.reference)

@@ -15,19 +15,24 @@ class Body:
     """
 
     def __init__(self, config: Config, converts: bool = False) -> None:
-        self.fixed, self.drive = config.fixed_frame, config.problem.drive
+        self.fixed = config.fixed_frame
+        self.drive = config.problem.drive
         # Such a drive is in the frame of its odometry, whatever that is called.
         self.placed = bool(self.fixed or self.drive)
         self.converts = converts or self.placed
         frame = config.command_frame
         still = is_world_frame(frame) or same_frame(frame, self.fixed or config.frame)
         self.commanded = "" if still else frame
-        self.world, self.name, self.seen = self.fixed, self.commanded or BASE, False
+        self.world = self.fixed
+        self.name = self.commanded or BASE
+        self.seen = False
         self.pose: Pose | None = None
         self.history = PoseHistory()
-        self.look_ahead, delay = config.drive, config.problem.system.delay_steps
+        self.look_ahead = config.drive
+        delay = config.problem.system.delay_steps
         self.steering = Steering(config.drive, delay) if config.drive else None
-        self.heading_note, self.goal_frame = "", ""
+        self.heading_note = ""
+        self.goal_frame = ""
 
     def is_world(self, frame: str) -> bool:
         """Whether numbers in this frame need no conversion."""
@@ -48,7 +53,8 @@ class Body:
 
     def notes(self) -> list[str]:
         """Return a warning for each thing that `frames.fixed` would have converted or refused."""
-        notes, goal = [self.heading_note] if self.heading_note else [], self.goal_frame
+        notes = [self.heading_note] if self.heading_note else []
+        goal = self.goal_frame
         known = self.world or same_frame(goal, self.name)
         if goal and known and not same_frame(goal, self.world):
             notes.append(

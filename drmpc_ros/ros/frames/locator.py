@@ -44,7 +44,9 @@ class Locator:
         tree: TransformTree | None = None,
         now: Callable[[], float] = time.time,
     ) -> None:
-        self.body, self.tree, self.now = body or Body(config), tree, now
+        self.body = body or Body(config)
+        self.tree = tree
+        self.now = now
         self.timeout = config.frames.timeout
         self._blend_steps = max(round(config.frames.blend / config.problem.period), 1)
         self._anchor: FrameAnchor | None = None
@@ -85,7 +87,8 @@ class Locator:
 
     def advance(self) -> Pose | None:
         """Begin a period. Return how the anchored reference moves in it, if it does."""
-        anchor, body = self._anchor, self.body
+        anchor = self._anchor
+        body = self.body
         if anchor is None:
             return None
         reading = self._look_up(body.world, anchor.frame, None, "The reference")
@@ -95,15 +98,17 @@ class Locator:
         return self.body.placed and not (self.body.is_world(frame) or self._is_carried(frame))
 
     def _is_carried(self, frame: str) -> bool:
-        parents, frame = self.tree.parents() if self.tree else {}, frame.lstrip("/")
+        parents = self.tree.parents() if self.tree else {}
+        frame = frame.lstrip("/")
         while frame and not self.body.is_own(frame):
             frame = parents.pop(frame, "")
         return bool(frame)
 
     def _look_up(self, target: str, frame: str, stamp: float | None, what: str) -> Pose:
-        body, said = self.body, f"{what} is in the frame {frame:.80}"
-        hopeless = self.tree is None and body.fixed and is_world_frame(frame)
-        if not body.seen and (not hopeless or is_named(frame, body.fixed)):
+        body = self.body
+        said = f"{what} is in the frame {frame:.80}"
+        needs_tf = self.tree is None and body.fixed and is_world_frame(frame)
+        if not body.seen and (not needs_tf or is_named(frame, body.fixed)):
             raise NoPose(f"{said}, which cannot be converted until a state has come.")
         if self.tree is None:
             raise FrameError(

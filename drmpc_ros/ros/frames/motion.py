@@ -64,10 +64,12 @@ class FrameAnchor:
     """
 
     def __init__(self, frame: str, pose: Pose, steps: int) -> None:
-        self.frame, self.pose = frame, pose
+        self.frame = frame
+        self.pose = pose
         self._readings = deque([pose] * steps, maxlen=steps)
         window = np.sin(np.pi * np.arange(1, steps + 1) / (steps + 1)) ** 2
-        self._weights, self._steps_left = window / window.sum(), 0
+        self._weights = window / window.sum()
+        self._steps_left = 0
 
     def advance(self, reading: Pose, robot: Array) -> Pose | None:
         """Take this period's reading. Return how what is fixed in the frame moves, if it does."""
@@ -77,5 +79,6 @@ class FrameAnchor:
             return None
         self._steps_left -= 1
         self._readings.append(reading)
-        before, self.pose = self.pose, mean_pose(self._readings, self._weights, robot)
+        before = self.pose
+        self.pose = mean_pose(self._readings, self._weights, robot)
         return self.pose @ before.inverse

@@ -25,7 +25,8 @@ class TfTree:
     """A `Tree` that listens on the node's executor, and forgets the past if the clock is reset."""
 
     def __init__(self, node: Node, tf2_ros: ModuleType) -> None:
-        self._tf2, self._buffer = tf2_ros, tf2_ros.Buffer()
+        self._tf2 = tf2_ros
+        self._buffer = tf2_ros.Buffer()
         self._listener = tf2_ros.TransformListener(self._buffer, node)
         back = JumpThreshold(min_forward=None, min_backward=Duration(nanoseconds=-1))
         self._reset = node.get_clock().create_jump_callback(back, post_callback=self._forget)
@@ -38,7 +39,8 @@ class TfTree:
             if stamp and isinstance(error, self._tf2.ExtrapolationException):
                 return self.lookup(target, source, None)
             raise FrameError(str(error)) from None
-        shift, turn = found.transform.translation, found.transform.rotation
+        shift = found.transform.translation
+        turn = found.transform.rotation
         position = np.array([shift.x, shift.y, shift.z])
         if not np.abs(position).max() < HUGE:
             raise FrameError(f"The transform from {source} to {target} is not finite.")

@@ -93,4 +93,5 @@ def stamp_of(message: Any) -> float | None:
 
 
 def set_yaw(quaternion: Any, angle: float) -> None:
-    quaternion.z, quaternion.w = math.sin(angle / 2), math.cos(angle / 2)
+    quaternion.z = math.sin(angle / 2)
+    quaternion.w = math.cos(angle / 2)

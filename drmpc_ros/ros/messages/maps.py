@@ -21,22 +21,27 @@ def message_maps(
     They read and write vectors of the model, in its frame. The map of a trajectory is that of its
     first point.
     """
-    problem, mistakes, locator = config.problem, Mistakes(), locator or Locator(config)
+    problem = config.problem
+    mistakes = Mistakes()
+    locator = locator or Locator(config)
     channels = [f"w{index + 1}" for index in range(problem.system.n_disturbances)]
-    maps, found = {"disturbance": MessageMap.create("disturbance", ARRAY_TYPE, (), channels)}, {}
+    maps = {"disturbance": MessageMap.create("disturbance", ARRAY_TYPE, (), channels)}
+    found = {}
     for key, settings, names in (
         ("reference", config.reference_message, problem.system.state_names),
         ("state", config.state, problem.measured_names),
         ("command", config.command, problem.system.input_names),
     ):
-        paths, fields = settings.paths, settings.fields
+        paths = settings.paths
+        fields = settings.fields
         if settings.is_trajectory:
             fields = tuple(paths[at].text if at in paths else "" for at in range(len(names)))
         with mistakes:
             each = MessageMap.create(
                 key, settings.type, fields, names, frame_id, key == "reference"
             )
-            maps[key], found[key] = each, (parts_of(each.type, paths), each.type())
+            maps[key] = each
+            found[key] = (parts_of(each.type, paths), each.type())
     mistakes.raise_any()
     body = locator.body
     kind = DriveCommandConversion if body.drive else CommandConversion

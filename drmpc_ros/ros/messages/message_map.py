@@ -70,7 +70,10 @@ class MessageMap:
         """
         type_name = full_type_name(type_name, key)
         message = message_class(type_name, key)
-        mistakes, paths, entries, wrong = Mistakes(), {}, [], []
+        mistakes = Mistakes()
+        paths = {}
+        entries = []
+        wrong = []
         with mistakes:
             paths = entry_paths(key, type_name, fields, names, partial)
         valid = list(valid_paths(message))

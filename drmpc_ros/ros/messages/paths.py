@@ -32,12 +32,14 @@ def path_states(
     A state without a field is NaN, and so is the heading of a void quaternion. Raises InputError.
     """
     poses = np.concatenate([run["pose"] for run in points.runs])
-    positions, yaws = poses[:, :3], headings(poses[:, 3:])
+    positions = poses[:, :3]
+    yaws = headings(poses[:, 3:])
     for axis, field in enumerate(POSE_FIELDS[:3]):
         if origin or field in fields:
             require_finite(positions[:, axis], field, PATH_KEY)
     if origin:
-        positions, yaws = origin.place(positions), yaws + origin.heading
+        positions = origin.place(positions)
+        yaws = yaws + origin.heading
     columns = dict(zip(POSE_FIELDS, (*positions.T, yaws), strict=True))
     states = np.full((len(poses), n_states), np.nan)
     for index, field in enumerate(fields):

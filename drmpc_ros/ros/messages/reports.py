@@ -13,8 +13,11 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.ros.messages.message_map import fill_header
 
-OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
-BACK_OFF, BOUND = "back_off.", "bound."
+OK = DiagnosticStatus.OK
+WARN = DiagnosticStatus.WARN
+ERROR = DiagnosticStatus.ERROR
+BACK_OFF = "back_off."
+BOUND = "bound."
 
 
 def step_values(step: Step) -> dict[str, object]:

@@ -79,7 +79,8 @@ def valid_paths(cls: Any, named: bool = False) -> Iterator[str]:
     named = named or _has_names(cls)
     for name, field in _fields(cls).items():
         if field.length:
-            fixed, by_name = field.length <= MAX_INDEX, named and _per_joint(name, field)
+            fixed = field.length <= MAX_INDEX
+            by_name = named and _per_joint(name, field)
             name += "[NAME]" if by_name else f"[0..{field.length - 1}]" if fixed else "[INDEX]"
         if _NUMBER.fullmatch(field.element):
             yield name
@@ -134,7 +135,8 @@ def _element_class(element: str) -> Any:
 
 @cache
 def _fields(cls: Any) -> dict[str, _Field]:
-    types, fields = cls.get_fields_and_field_types(), {}
+    types = cls.get_fields_and_field_types()
+    fields = {}
     for name, text in types.items():
         if match := _SEQUENCE.fullmatch(text):
             bound = match[2] or match[4]

@@ -24,7 +24,8 @@ class ReferenceTopic:
     """
 
     def __init__(self, references: References, kind: Any, locator: Locator, faults: Faults) -> None:
-        self._references, self._locator = references, locator
+        self._references = references
+        self._locator = locator
         settings = references.config.reference_message
         self._has_joints = settings.is_trajectory and settings.type != PATH
         decode = partial(unpacked, kind=kind, what="The reference")
@@ -46,7 +47,8 @@ class ReferenceTopic:
         references = self._references
         ready = references.running if self._has_joints else references.measurement is not None
         if self._waiting is not None and ready:
-            (message, serial), self._waiting = self._waiting, None
+            message, serial = self._waiting
+            self._waiting = None
             if serial == references.serial:
                 self._offer(message)
             if self._waiting is None:
@@ -78,7 +80,9 @@ class ReferenceTopic:
             self._wait(message)
 
     def _unplaced(self, message: Any, reason: str) -> None:
-        locator, tree, now = self._locator, self._locator.tree, time.monotonic()
+        locator = self._locator
+        tree = self._locator.tree
+        now = time.monotonic()
         # A stream of such messages must not put the refusal off.
         if self._gives_up_at is None:
             self._gives_up_at = now + locator.timeout if tree else now

@@ -37,7 +37,9 @@ class States:
     def __init__(
         self, node: Node, config: Config, maps: dict[str, MessageMap], callbacks: StateCallbacks
     ) -> None:
-        self._node, self._reader, self.timeout = node, maps["state"], config.state_timeout
+        self._node = node
+        self._reader = maps["state"]
+        self.timeout = config.state_timeout
         self._on_state, self._on_bad_state, self._on_disturbance = callbacks
         self._joints = JointCollector(self._reader, config.problem.period)
         # The state comes last, so that the executor hands over its period's disturbance first.
@@ -62,7 +64,8 @@ class States:
 
     def _state(self, message: Any, info: dict[str, Any]) -> None:
         try:
-            state, stamp = self._reader.read(message), self._reader.stamp(message)
+            state = self._reader.read(message)
+            stamp = self._reader.stamp(message)
         except InputError as error:
             self._on_bad_state(str(error))
         else:
@@ -73,16 +76,18 @@ class States:
         messages = [message]
         while len(messages) <= SHARED.depth and (taken := _taken(self._subscriptions[-1])):
             messages.append(taken[0])
-        newest, complaint, now = None, "", self._now()
+        newest = None
+        refusal = ""
+        now = self._now()
         for each in messages:
             try:
                 newest = self._joints.add(each, now, self.timeout) or newest
             except InputError as error:
-                complaint = str(error)
+                refusal = str(error)
         if newest is not None:
             self._deliver(*newest, 0.0)
-        elif complaint:
-            self._on_bad_state(complaint)
+        elif refusal:
+            self._on_bad_state(refusal)
 
     def _deliver(self, state: Array, stamp_ns: int | None, waited: float) -> None:
         for name, value in zip(self._reader.names, state.tolist(), strict=True):

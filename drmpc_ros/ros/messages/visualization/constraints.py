@@ -34,11 +34,13 @@ def constraint_markers(config: Config, back_offs: dict[str, float], stamp_ns: in
             if not len(points):
                 continue
             lines = marker(config.frame, stamp_ns, ns=role, id=number, type=Marker.LINE_LIST)
-            lines.points, lines.scale.x = [point(row) for row in points], reach / 150
+            lines.points = [point(row) for row in points]
+            lines.scale.x = reach / 150
             markers.append(lines)
             if role == "bound":
                 label = marker(config.frame, stamp_ns, ns="name", id=number, text=constraint.name)
-                label.type, label.scale.z = Marker.TEXT_VIEW_FACING, reach / 15
+                label.type = Marker.TEXT_VIEW_FACING
+                label.scale.z = reach / 15
                 label.pose.position = point(points[:2].mean(axis=0))
                 markers.append(label)
     return MarkerArray(markers=markers)
@@ -46,18 +48,22 @@ def constraint_markers(config: Config, back_offs: dict[str, float], stamp_ns: in
 
 def _on_position(constraint: Constraint, config: Config) -> bool:
     if isinstance(constraint, HalfSpace):
-        used, bound = constraint.a != 0, constraint.b
+        used = constraint.a != 0
+        bound = constraint.b
     elif isinstance(constraint, Quadratic):
-        used, bound = constraint.G.any(axis=0) | (constraint.g != 0), constraint.gamma
+        used = constraint.G.any(axis=0) | (constraint.g != 0)
+        bound = constraint.gamma
     else:
         anywhere = np.random.default_rng(0).normal(size=(8, config.problem.system.n_states))
-        used, bound = np.nan_to_num(constraint.gradient(anywhere)).any(axis=0), 0.0
+        used = np.nan_to_num(constraint.gradient(anywhere)).any(axis=0)
+        bound = 0.0
     return bool(np.isfinite(bound)) and set(np.flatnonzero(used)) <= set(config.position)
 
 
 def _scene(config: Config, shown: list[Constraint]) -> tuple[Array, float]:
     """Return a middle and a half-width that take in the set-points and each constraint."""
-    plant, axes = config.plant, list(config.position)
+    plant = config.plant
+    axes = list(config.position)
     references = () if plant.references is None else plant.references
     points = np.vstack([config.reference, plant.initial_state, *references])[:, axes]
     middle = (points.min(axis=0) + points.max(axis=0)) / 2
@@ -77,10 +83,13 @@ def _outline(
         return _wall(constraint.a[axes], constraint.b - margin, middle, reach)
     if not isinstance(constraint, Quadratic):
         return _contour(constraint, config, margin, middle, reach) if reach else nothing
-    G, g = constraint.G[np.ix_(axes, axes)], constraint.g[axes]
+    G = constraint.G[np.ix_(axes, axes)]
+    g = constraint.g[axes]
     values, vectors = np.linalg.eigh(G)
     curved = values > 1e-12 * values[-1]
-    flat, values, vectors = vectors[:, ~curved], values[curved], vectors[:, curved]
+    flat = vectors[:, ~curved]
+    values = values[curved]
+    vectors = vectors[:, curved]
     centre = -vectors @ (g @ vectors / values)
     level = -g @ centre - constraint.gamma - margin
     # With a slope along a flat direction it is a paraboloid, which is not drawn.
@@ -110,7 +119,8 @@ def _contour(
     ends = np.roll(starts, -1, axis=1)
     # Going round a cell, the sign changes an even number of times, so the crossings pair up.
     crossed = (starts[..., -1] > 0) != (ends[..., -1] > 0)
-    start, end = starts[crossed], ends[crossed]
+    start = starts[crossed]
+    end = ends[crossed]
     return (start + (end - start) * start[:, -1:] / (start - end)[:, -1:])[:, :-1]
 
 

@@ -9,7 +9,9 @@ from visualization_msgs.msg import Marker
 
 from drmpc_ros.ros.messages.message_map import fill_header
 
-_RED, _AMBER, _BLUE = (0.9, 0.2, 0.2), (1.0, 0.7, 0.1), (0.2, 0.5, 0.9)
+_RED = (0.9, 0.2, 0.2)
+_AMBER = (1.0, 0.7, 0.1)
+_BLUE = (0.2, 0.5, 0.9)
 _COLOURS = {
     "bound": _RED,
     "back_off": _AMBER,

@@ -49,14 +49,17 @@ def base_markers(picture: "Picture", pose: Array, frame: str, stamp_ns: int) -> 
             continue
         line = marker(frame, stamp_ns, ns=name, type=Marker.LINE_STRIP)
         if name != "detour":
-            rows, line.pose.position = np.vstack([rows, rows[:1]]), point(pose[:2])
+            rows = np.vstack([rows, rows[:1]])
+            line.pose.position = point(pose[:2])
             set_yaw(line.pose.orientation, pose[2])
-        line.points, line.scale.x = [point(row) for row in rows], _LINE_WIDTH
+        line.points = [point(row) for row in rows]
+        line.scale.x = _LINE_WIDTH
         markers.append(line)
     nearest = np.linalg.norm(picture.tracks[:, 0, :2] - pose[:2], axis=1).argsort()[:_TRACKS]
     for number, row in enumerate(picture.tracks[nearest].reshape(-1, 3)):
         disc = marker(frame, stamp_ns, ns="tracks", id=number, type=Marker.CYLINDER)
-        disc.pose.position, disc.color.a = point(row[:2]), 0.25
+        disc.pose.position = point(row[:2])
+        disc.color.a = 0.25
         disc.scale.x = disc.scale.y = 2 * float(row[2])
         disc.scale.z = _LINE_WIDTH
         markers.append(disc)
