@@ -11,11 +11,49 @@ arrives here `model.delay_steps` after it was sent, and the input limits bound c
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.arrays import Array, show, vector
+from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.system import System
+
+# In periods. A longer lag is all but an integrator, and belongs in the model.
+MAX_LAG = 1e4
+
+
+@dataclass(frozen=True, eq=False)
+class ActuatorSettings:
+    """What is known at the start of each input's `gain` and `lag`, and whether to `learn` them."""
+
+    gain: Array
+    lag: Array
+    learn: bool
+
+    @classmethod
+    def create(
+        cls, system: System, gain: Any = 1.0, lag: Any = 0.0, learn: bool = True
+    ) -> "ActuatorSettings":
+        """Return the settings, with each lag in seconds. Raises InputError."""
+        gain = vector(gain, "input.gain", system.n_inputs, "input")
+        lag = vector(lag, "input.lag", system.n_inputs, "input")
+        if (gain <= 0).any():
+            raise InputError(
+                f"input.gain is {show(gain)}, but should be positive. Put a sign in the model."
+            )
+        if (lag < 0).any():
+            raise InputError(f"input.lag is {show(lag)}, but should be 0 or more seconds.")
+        return cls(gain, lag, bool(learn))
+
+    def at_rest(self, command: Array, period: float) -> "Actuators":
+        """Return these actuators after they have held `command` for long. Raises InputError."""
+        if (self.lag > MAX_LAG * period).any():
+            raise InputError(
+                f"input.lag is {show(self.lag)}, but should be at most {MAX_LAG * period:g} s at "
+                "this period. Give so slow an actuator a state in the model."
+            )
+        return Actuators(self.gain, retention_of(self.lag, period), command, np.zeros(len(command)))
 
 
 class ActuatorMatrices(NamedTuple):
