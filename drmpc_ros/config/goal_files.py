@@ -18,7 +18,8 @@ def start_reference(logic: Goals, config: Config) -> list[str]:
     """
     if config.reference_hold:
         logic.hold()
-    mistakes, warnings = Mistakes(), list[str]()
+    mistakes = Mistakes()
+    warnings = list[str]()
     with mistakes:
         if (reference := reference_file(config)) is not None:
             if (timed := reference.trajectory) is not None:

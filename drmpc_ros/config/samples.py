@@ -103,7 +103,8 @@ def read_samples(
                 f"{table.source} has {len(chosen)} column(s) of samples, but the disturbance "
                 f"has {width} channel(s). Found: {found}. {fix}"
             )
-    labels, odd = tuple(map(table.label, chosen)), not columns and _misordered(table, chosen)
+    labels = tuple(map(table.label, chosen))
+    odd = not columns and _misordered(table, chosen)
     return Samples(table.source, table.numbers(chosen), table.rows, labels, odd)
 
 

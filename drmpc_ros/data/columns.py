@@ -75,7 +75,8 @@ def read_columns(
     values = dict(zip(columns, table.numbers(list(columns.values()), blanks=True).T, strict=True))
     warnings = []
     for name, column in columns.items():
-        heading, wanted = table.names[column], units.get(name, "")
+        heading = table.names[column]
+        wanted = units.get(name, "")
         # The model's own name may end in something like a unit, as T_c does.
         in_heading = "" if heading.casefold() == name.casefold() else _own_unit(heading, name)
         given = in_heading or table.units[column]

@@ -69,7 +69,8 @@ class FieldPath:
     def find(self, message: Any) -> Any:
         """Return whatever is at this path, in a message that is known to have it."""
         names: Iterable[str] = ()
-        value, by_name = message, self.by_name
+        value = message
+        by_name = self.by_name
         for name, index in self.steps:
             if name == "yaw" and hasattr(value, "w"):
                 return yaw(value)
@@ -92,14 +93,18 @@ def write_fields(
     named = []
     names: list[str]
     for path, number in entries:
-        value, names = message, []
+        value = message
+        names = []
         for position, (name, index) in enumerate(path.steps, 1):
-            parent, names, last = value, joint_names(value, names), position == len(path.steps)
+            parent = value
+            names = joint_names(value, names)
+            last = position == len(path.steps)
             if index is None:
                 if not last:
                     value = getattr(parent, name)
                 elif name == "yaw" and hasattr(parent, "w"):
-                    parent.z, parent.w = float(np.sin(number / 2)), float(np.cos(number / 2))
+                    parent.z = float(np.sin(number / 2))
+                    parent.w = float(np.cos(number / 2))
                 else:
                     setattr(parent, name, number)
                 continue

@@ -67,7 +67,8 @@ def _bounds(
     problem: Problem, state_units: Sequence[str]
 ) -> tuple[dict[str, float], dict[str, str]]:
     """Return each bound's value in the problem, and the unit of each bound on a state."""
-    signs, states = bound_signs(problem), problem.system.state_names
+    signs = bound_signs(problem)
+    states = problem.system.state_names
     walls = (each for each in problem.constraints if isinstance(each, HalfSpace))
     bounds = {each.name: signs[each.name] * each.b for each in walls}
     pairs = zip(states, state_units, strict=False)

@@ -66,14 +66,16 @@ def read_log(
     empty or NaN makes a gap. Raises an InputError that names the option to change.
     """
     table = read_table(path, "LOG")
-    x, u = _columns(table, states, "--states", "x"), _columns(table, inputs, "--inputs", "u")
+    x = _columns(table, states, "--states", "x")
+    u = _columns(table, inputs, "--inputs", "u")
     d = [table.find(name, "--measured") for name in measured]
     d += [table.find(name, "--uncontrolled") for name in uncontrolled]
     u = [column for column in u if column not in d]
     check_signals([table.label(column) for column in x + u + d], len(u))
     clock = time_columns(table, x + u + d) if time is None else [table.find(time, "--time")]
     warnings = []
-    values, stride = table.numbers(x + u + d, blanks=True), 1
+    values = table.numbers(x + u + d, blanks=True)
+    stride = 1
     for column in np.array(x + u + d)[np.isnan(values).all(axis=0)][:1]:
         raise InputError(f"{table.source}, {table.label(column)} is empty. Choose another signal.")
     if clock:
@@ -160,7 +162,8 @@ def _steps(
     """Return every `stride`-th state, the mean of what acts until the next, and the whole steps."""
     starts = np.arange(0, len(states), min(stride, len(states)))
     means = np.add.reduceat(acting, starts) / np.diff([*starts, len(states)])[:, None]
-    known, gaps = np.isfinite(states[starts]).all(axis=1), np.r_[0, np.cumsum(~usable)][starts]
+    known = np.isfinite(states[starts]).all(axis=1)
+    gaps = np.r_[0, np.cumsum(~usable)][starts]
     whole = (np.diff(gaps) == 0) & known[:-1] & known[1:] & np.isfinite(means[:-1]).all(axis=1)
     return states[starts], means, whole
 

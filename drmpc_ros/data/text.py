@@ -70,7 +70,8 @@ def _encodings(start: bytes) -> tuple[str, ...]:
         if start.startswith(marks):
             return (encoding,)
     # In UTF-16, every other byte of mostly Latin text is zero.
-    even, odd = start[::2].count(0), start[1::2].count(0)
+    even = start[::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 4:
         return ("utf-16-be" if even > odd else "utf-16-le",)
     return ("utf-8", "cp1252", "latin-1")  # Five bytes have no meaning in cp1252.

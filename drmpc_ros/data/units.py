@@ -89,7 +89,8 @@ def conversion(given: str, wanted: str) -> tuple[float, float] | None:
     """
     if not given or given == wanted:
         return 1.0, 0.0
-    source, target = find_unit(given), find_unit(wanted)
+    source = find_unit(given)
+    target = find_unit(wanted)
     if source and not wanted and source.factor == 1:
         return 1.0, 0.0
     if not (source and target and source.quantity == target.quantity):

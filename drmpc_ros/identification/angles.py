@@ -17,7 +17,8 @@ def unwrapped(log: Log, angles: Sequence[int]) -> Log:
 
     Raises an InputError for an angle that is not in radians.
     """
-    states, jumps = log.states.copy(), _jumps(log)
+    states = log.states.copy()
+    jumps = _jumps(log)
     for index in angles:
         if in_degrees(name := log.state_names[index]) or jumps[index] > 1.1 * TURN:
             raise InputError(

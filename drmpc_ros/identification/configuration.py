@@ -47,7 +47,8 @@ def configuration(
 ) -> Configuration:
     """Return the configuration, with the user's `settings` over ours. Raises InputError."""
     overrides = for_hidden_states(settings, len(result.log.state_names), len(result.estimate.A))
-    tuning, ranges = tune(result), _ranges(result)
+    tuning = tune(result)
+    ranges = _ranges(result)
     entries: Entries = {
         "period": (result.log.period, ""),
         "horizon": (HORIZON + result.delay, _STEPS),
@@ -78,7 +79,8 @@ def configuration(
 
 
 def _model(result: Identification, overrides: Mapping[str, object]) -> Entries:
-    log, model = result.log, result.estimate
+    log = result.log
+    model = result.estimate
     names = Parsed(overrides).get("model.states", result.state_names)
     entries: Entries = {
         "model.states": (list(result.state_names), ""),
@@ -119,8 +121,10 @@ def _learning(
 
 
 def _ranges(result: Identification) -> dict[str, np.ndarray]:
-    log, steps = result.log, result.steps
-    x, u = log.states[steps], log.inputs[steps - result.delay]
+    log = result.log
+    steps = result.steps
+    x = log.states[steps]
+    u = log.inputs[steps - result.delay]
     return {
         "input.min": u.min(0),
         "input.max": u.max(0),

@@ -24,7 +24,8 @@ def excitation_warnings(data: Regression) -> list[str]:
 
     Return a warning if it is small. Raises InputError if it is nothing.
     """
-    z, labels = data.z, np.array(data.names)
+    z = data.z
+    labels = np.array(data.names)
     still = z.std(axis=0) <= ROUNDING * np.abs(z).max(axis=0)
     if still.any():
         raise InputError(
@@ -91,11 +92,13 @@ def lag_warnings(data: Regression, steps: np.ndarray, errors: np.ndarray) -> lis
     This F-test, at a level of 1e-4, sees a lag in a log too short to show correlated errors.
     """
     rows = np.flatnonzero(steps[_EARLIER_STEPS:] - steps[:-_EARLIER_STEPS] == _EARLIER_STEPS)
-    rows, width = rows[:MOST_ROWS] + _EARLIER_STEPS, data.z.shape[1]
+    rows = rows[:MOST_ROWS] + _EARLIER_STEPS
+    width = data.z.shape[1]
     z = np.hstack([data.z[rows - lag] for lag in range(_EARLIER_STEPS + 1)])
     if (spare := len(z) - z.shape[1] - 1) < 10:
         return []
-    errors, added = errors[rows], z.shape[1] - width
+    errors = errors[rows]
+    added = z.shape[1] - width
     before, after = (
         rms(errors - np.c_[each, np.ones(len(z))] @ least_squares(each, errors)[0]) + 1e-150
         for each in (z[:, :width], z)

@@ -88,24 +88,31 @@ def identify(
         excitation_warnings(data)  # Raises if all that an input did was among the outliers.
 
     if order is None:
-        hidden, (estimate, error) = None, data.solve()
-        residuals, errors = data.disturbances(estimate), data.errors(estimate)
+        hidden = None
+        estimate, error = data.solve()
+        residuals = data.disturbances(estimate)
+        errors = data.errors(estimate)
         late = np.arange(round((1 - _HELD_OUT) * len(steps)), len(steps))
         unseen = data.errors(data.without(late).solve()[0])[late]
         lags = lag_warnings(data, steps, errors)
     else:
-        hidden = fit_hidden(log, steps, order, delay_steps, data.carried, _HELD_OUT)
-        estimate, steps, unseen = hidden.estimate, hidden.steps, hidden.held_out
+        hidden = fit_hidden(log, steps, order, delay_steps, data.integrators, _HELD_OUT)
+        estimate = hidden.estimate
+        steps = hidden.steps
+        unseen = hidden.held_out
         error = Coefficients(*(np.nan * part for part in vars(estimate).values()))
-        residuals, errors, lags = hidden.errors, hidden.errors, []
+        residuals = hidden.errors
+        errors = hidden.errors
+        lags = []
 
-    late, held_out = steps[-len(unseen) :], rms(unseen)
+    late = steps[-len(unseen) :]
+    held_out = rms(unseen)
     change = rms(log.states[late + 1] - log.states[late])
     fit = 1 - held_out / np.maximum(change, ROUNDING * np.abs(data.following).max(axis=0) + 1e-100)
     warnings += fit_warnings(log, estimate, error, errors, held_out) + lags
-    wild = len(outliers.steps) > 0 and not drop_outliers
+    kept_outliers = len(outliers.steps) > 0 and not drop_outliers
     bounded = len(steps) >= _ENOUGH_FOR_A_BOUND and not (
-        hidden or wild or lags or time_correlation(residuals)
+        hidden or kept_outliers or lags or time_correlation(residuals)
     )
     results = residuals, radius_for(residuals, floor), held_out, fit, tuple(warnings)
     return Identification(

@@ -19,7 +19,8 @@ _HIDDEN |= dict.fromkeys(("reference.state", "plant.initial_state", "constraints
 
 def read_overrides(settings: Sequence[str]) -> tuple[dict[str, str], int]:
     """Return each --set by key, and the delay among them. Raises every mistake at once."""
-    mistakes, overrides = Mistakes(), {}
+    mistakes = Mistakes()
+    overrides = {}
     for setting in settings:
         key, equals, text = (part.strip() for part in setting.partition("="))
         key = key.removesuffix(":")  # ROS writes KEY:=VALUE.
@@ -53,7 +54,8 @@ def angle_indices(log: Log, overrides: Mapping[str, str]) -> list[int]:
     """Return the states that model.angles names or that state.fields reads from a yaw."""
     parsed = Parsed(overrides)
     names = parsed.get("model.states", log.state_names)[: len(log.state_names)]
-    angles, fields = parsed.get("model.angles", ()), parsed.get("state.fields", ())
+    angles = parsed.get("model.angles", ())
+    fields = parsed.get("state.fields", ())
     if unknown := [name for name in angles if name not in names]:
         raise InputError(
             f"model.angles has {', '.join(unknown)}, but the states are {', '.join(names)}."

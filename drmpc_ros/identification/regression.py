@@ -32,7 +32,7 @@ class Coefficients:
 class Regression:
     """Each row of `z` holds x, u and d, called `names`, and that of `following` holds x⁺.
 
-    The states in `carried` have the identity's column in A, which is not fitted. The controller
+    The states in `integrators` have the identity's column in A, which is not fitted. The controller
     is told the first `measured` entries of d, so those count from 0 and not from their mean.
     """
 
@@ -40,7 +40,7 @@ class Regression:
     following: np.ndarray
     names: tuple[str, ...]
     inputs: int
-    carried: list[int]
+    integrators: list[int]
     measured: int = 0
 
     def without(self, rows: np.ndarray) -> "Regression":
@@ -50,13 +50,15 @@ class Regression:
 
     def solve(self) -> tuple[Coefficients, Coefficients]:
         """Return the estimate, and its standard errors."""
-        n, first = self.following.shape[1], self.following.shape[1] + self.inputs
+        n = self.following.shape[1]
+        first = self.following.shape[1] + self.inputs
         mean = self.z[:, first:].mean(axis=0)
         mean[: self.measured] = 0
         z = self.z - np.r_[np.zeros(first), mean]
-        theta, spread = np.zeros((z.shape[1] + 1, n)), np.zeros(z.shape[1] + 1)
-        theta[self.carried, self.carried] = 1
-        free = np.delete(np.arange(len(theta)), self.carried)
+        theta = np.zeros((z.shape[1] + 1, n))
+        spread = np.zeros(z.shape[1] + 1)
+        theta[self.integrators, self.integrators] = 1
+        free = np.delete(np.arange(len(theta)), self.integrators)
         theta[free], spread[free] = least_squares(z[:, free[:-1]], self.following - z @ theta[:-1])
 
         def split(rows: np.ndarray) -> Coefficients:
@@ -67,8 +69,8 @@ class Regression:
 
     def errors(self, model: Coefficients) -> np.ndarray:
         """Return what the model leaves unexplained in each step."""
-        slopes = np.hstack([model.A, model.B, model.G])
-        errors = self.following - self.z @ slopes.T - model.offset + model.G @ model.mean
+        coefficients = np.hstack([model.A, model.B, model.G])
+        errors = self.following - self.z @ coefficients.T - model.offset + model.G @ model.mean
         # An exact relation, such as an integrator's, leaves only rounding, which is no disturbance.
         errors[:, rms(errors) < ROUNDING * np.abs(self.following).max(axis=0)] = 0
         return errors
@@ -82,9 +84,10 @@ class Regression:
 def least_squares(z: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return θ that minimises ‖y − [z 1] θ‖, and each row's standard error per unit of noise."""
     # Centring and scaling keep the fit accurate for mixed units and far from the origin.
-    mean, scale = z.mean(axis=0), np.where(np.ptp(z, axis=0) > 0, z.std(axis=0), 1)
+    mean = z.mean(axis=0)
+    scale = np.where(np.ptp(z, axis=0) > 0, z.std(axis=0), 1)
     inverse = np.linalg.pinv((z - mean) / scale) / scale[:, None]
-    slopes = inverse @ (y - y.mean(axis=0))
-    theta = np.vstack([slopes, y.mean(axis=0) - mean @ slopes])
+    coefficients = inverse @ (y - y.mean(axis=0))
+    theta = np.vstack([coefficients, y.mean(axis=0) - mean @ coefficients])
     offset_spread = np.linalg.norm(1 / len(z) - mean @ inverse)
     return theta, np.append(np.linalg.norm(inverse, axis=1), offset_spread)

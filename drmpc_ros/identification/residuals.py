@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 _MARGIN = 1.2
-_SHARE, _FACTOR = 0.01, 2.0
+_SHARE = 0.01
+_FACTOR = 2.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,11 +10,14 @@ from drmpc_ros.identification.residuals import rms
 from drmpc_ros.model.algebra.response import response
 from drmpc_ros.model.algebra.stability import riccati
 
-HORIZON, _LONGEST, _UNKNOWNS = 10, 60, 120
+HORIZON = 10
+_LONGEST = 60
+_UNKNOWNS = 120
 # The input's weight beside the outputs', with each in units of its deviation in the log.
 # Below the first, the inputs of a real machine chatter, and its margins are no smaller.
-_PRICES = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0)
-_NOISE_SHARE, _GAIN_MARGIN = 0.3, 2.0
+_RHOS = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0)
+_NOISE_SHARE = 0.3
+_GAIN_MARGIN = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,29 +30,30 @@ class SuggestedTuning:
 
 
 def tune(result: Identification) -> SuggestedTuning:
-    """Weigh each signal by 1 / its variance, and then the inputs by the lowest price that is safe.
+    """Weigh each signal by 1 / its variance, and then the inputs by the least safe factor rho.
 
-    At that price the log's noise moves the inputs little. The loop also stays calm at twice the
+    At that rho the log's noise moves the inputs little. The loop also stays calm at twice the
     gain, on a long autoregression of the log, which has the lags that the model leaves out.
     """
     log = result.log
-    y, u = log.states[result.steps].std(axis=0), log.inputs[result.steps - result.delay].std(axis=0)
+    y = log.states[result.steps].std(axis=0)
+    u = log.inputs[result.steps - result.delay].std(axis=0)
     # However often it went round, an angle is never more than half a turn from its set-point.
     y[list(result.angles)] = np.minimum(y[list(result.angles)], 1.0)
     model = _Scaled(result, y, u)
     safe = (
-        price
-        for price in _PRICES
-        if (law := model.law(price)) is not None
-        and (price >= 1 or model.noise_in_inputs(law) <= _NOISE_SHARE)
+        rho
+        for rho in _RHOS
+        if (law := model.law(rho)) is not None
+        and (rho >= 1 or model.noise_in_inputs(law) <= _NOISE_SHARE)
         and model.is_robust(law)
     )
-    price = next(safe, 1.0)
+    rho = next(safe, 1.0)
     longest = max(HORIZON, min(_LONGEST, _UNKNOWNS // len(u)))
-    # Its limits keep a stiff loop from being quicker in a large move than that of price 1.
-    horizon = model.settling_steps(max(price, 1.0), longest)
+    # Its limits keep a stiff loop from being quicker in a large move than that of rho 1.
+    horizon = model.settling_steps(max(rho, 1.0), longest)
     Q = np.pad(1 / y**2, (0, len(model.A) - len(y)))
-    return SuggestedTuning(Q, price / u**2, max(horizon, HORIZON))
+    return SuggestedTuning(Q, rho / u**2, max(horizon, HORIZON))
 
 
 class _Scaled:
@@ -59,17 +63,20 @@ class _Scaled:
     """
 
     def __init__(self, result: Identification, y: np.ndarray, u: np.ndarray) -> None:
-        fit, hidden = result.estimate, result.hidden
+        fit = result.estimate
+        hidden = result.hidden
         x = np.r_[y, np.full(len(fit.A) - len(y), np.exp(np.log(y).mean()))][:, None]
-        self.A, self.B = fit.A * x.T / x, fit.B * u / x
+        self.A = fit.A * x.T / x
+        self.B = fit.B * u / x
         self.K = (fit.A if hidden is None else hidden.gain) * y / x
         self.C = np.eye(len(y), len(x))
-        self._errors, self._delay = result.residuals / y, result.delay
+        self._errors = result.residuals / y
+        self._delay = result.delay
         self._lags = _autoregression(result, y, u)
 
-    def law(self, price: float) -> np.ndarray | None:
+    def law(self, rho: float) -> np.ndarray | None:
         """Return the optimal law, or None if the model cannot be stabilised."""
-        R = price * np.eye(self.B.shape[1])
+        R = rho * np.eye(self.B.shape[1])
         P = riccati(self.A, self.B, self.C.T @ self.C, R)
         return None if P is None else -np.linalg.solve(R + self.B.T @ P @ self.B, self.B.T @ P)
 
@@ -91,11 +98,12 @@ class _Scaled:
         poles = np.ravel([np.linalg.eigvals(self._loop(law, gain)) for gain in (1.0, _GAIN_MARGIN)])
         return bool((np.abs(poles[np.angle(poles) != 0]) < 1).all())
 
-    def settling_steps(self, price: float, longest: int) -> int:
+    def settling_steps(self, rho: float, longest: int) -> int:
         """Return the steps in which the loop takes errors in the outputs down to a tenth."""
-        if (law := self.law(price)) is None:
+        if (law := self.law(rho)) is None:
             return HORIZON
-        closed, errors = self.A + self.B @ law @ self.A, self.C.T
+        closed = self.A + self.B @ law @ self.A
+        errors = self.C.T
         for step in range(longest):
             if np.linalg.norm(self.C @ errors, 2) < 0.1:
                 return step
@@ -104,7 +112,9 @@ class _Scaled:
 
     def _loop(self, law: np.ndarray, gain: float) -> np.ndarray:
         """Return the matrix of one step of the autoregression under the model's controller."""
-        (p, n), m, lags = self.C.shape, len(law), self._lags.shape[1]
+        p, n = self.C.shape
+        m = len(law)
+        lags = self._lags.shape[1]
         sizes = [lags - m, n, self._delay * m]
         # Each name below is the matrix that picks that signal out of the loop's state.
         history, x, queue = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
@@ -118,7 +128,8 @@ class _Scaled:
 
 def _autoregression(result: Identification, y: np.ndarray, u: np.ndarray) -> np.ndarray:
     """Return the map to the next y from [u y] of this step and those before it, newest first."""
-    log, steps = result.log, result.steps
+    log = result.log
+    steps = result.steps
     signals = np.c_[np.roll(log.inputs, result.delay, axis=0) / u, log.states / y]
     width = signals.shape[1]
     for lags in range(max(1, min(20, _UNKNOWNS // width)), 0, -1):

@@ -52,7 +52,8 @@ def read_parameter_file(path: Path, node: str = "") -> tuple[dict[str, object], 
                     warnings.append(f"{clash} The later one is used.")
                 elif len(mistakes.found) < _MAX_REPORTS:
                     mistakes.found.append(f"{clash} Set it once, under /**.")
-            merged[key], owners[key] = value, name
+            merged[key] = value
+            owners[key] = name
     mistakes.raise_any()
     warnings += filter(None, (spelling_warning(key, value) for key, value in merged.items()))
     return {key: _plain(key, value) for key, value in merged.items()}, warnings
@@ -83,14 +84,16 @@ def _sections(
         if MARKER in keys:
             split = keys.index(MARKER)
         elif bare and not re.search(r"^/|ros_*param", " ".join(keys[:-1]), re.I):
-            keys, split = (MARKER, *keys), 0
+            keys = (MARKER, *keys)
+            split = 0
         else:
             raise InputError(
                 f"{path}, line {value.line}: {'.'.join(keys):.100} is not under `{MARKER}:`. "
                 "Check the indentation, and that the word has two underscores."
             )
         name = "/" + "/".join(part.strip("/") for part in keys[:split])
-        section, key = sections.setdefault(name, {}), ".".join(keys[split + 1 :])
+        section = sections.setdefault(name, {})
+        key = ".".join(keys[split + 1 :])
         if key in section and len(mistakes.found) < _MAX_REPORTS:
             mistakes.found.append(
                 f"{path}: {key} is set twice, on lines {section[key].line} and {value.line}. "

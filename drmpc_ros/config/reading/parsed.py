@@ -111,7 +111,8 @@ def same_value(name: str, first: object, second: object) -> bool:
             one, other = (parse_value(value, name, key.kind) for value in values)
             # A matrix may be given row by row, but two shapes of the same entries differ.
             if min(np.ndim(one), np.ndim(other)) < 2:
-                one, other = np.ravel(one), np.ravel(other)
+                one = np.ravel(one)
+                other = np.ravel(other)
             return np.array_equal(one, other)
     return repr(values[0]) == repr(values[1])
 

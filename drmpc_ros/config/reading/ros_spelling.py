@@ -64,7 +64,8 @@ def spelling_warning(name: str, node: Node) -> str | None:
     where = f"{name:.100} (line {node.line})"
     if node.pairs == () or (node.text == "" and not node.quoted):
         return f"{where} has no value, so it is unset. ROS's parser rejects the line: remove it."
-    key, entries = find_key(name), (node,) if node.items is None else node.items
+    key = find_key(name)
+    entries = (node,) if node.items is None else node.items
     if key is None or key.kind == "flag":
         return None
     types = {_ros_type(entry.text or "") if not entry.quoted else "text" for entry in entries}

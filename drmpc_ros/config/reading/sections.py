@@ -62,7 +62,8 @@ def _is_ours(name: str, section: Section) -> bool:
 
 
 def _matches(section: str, node: str) -> bool:
-    pattern, parts = section.strip("/").split("/"), node.strip("/").split("/")
+    pattern = section.strip("/").split("/")
+    parts = node.strip("/").split("/")
     if "/" not in node:
         return pattern[-1] in (node, "*", "**")
     reached = {0}

@@ -62,7 +62,8 @@ def read_tree(text: str, source: str) -> YamlTree:
 
 class _Reader:
     def __init__(self, events: Iterator[Any], source: str) -> None:
-        self.events, self.source = events, source
+        self.events = events
+        self.source = source
         self.anchors: dict[str, Node] = {}
         self.aliases: list[int] = []
         self.size = self.characters = 0

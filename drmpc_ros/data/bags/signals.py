@@ -72,9 +72,11 @@ def _topic_signals(
     reader: Any, topic: str, fields: list[FieldPath], option: str
 ) -> Iterator[Signal]:
     found: defaultdict[str, list[tuple[float, float]]] = defaultdict(list)
-    kind, joints = "", set()
+    kind = ""
+    joints = set()
     for nanoseconds, message in _messages(reader, topic, option):
-        kind, fields = message.__msgtype__, fields or _data_fields(message)
+        kind = message.__msgtype__
+        fields = fields or _data_fields(message)
         if isinstance(names := getattr(message, "name", None), list):
             joints.add(tuple(names))
         for field in fields:

@@ -100,7 +100,8 @@ class Table:
             try:
                 chunk = np.array(list(map(float, plain_numbers(text).split("\n") if cells else [])))
             except ValueError:
-                chunk, text = np.array(list(map(number, cells))), "\n".join(map(unformatted, cells))
+                chunk = np.array(list(map(number, cells)))
+                text = "\n".join(map(unformatted, cells))
             for index in np.flatnonzero(~np.isfinite(chunk)).tolist():
                 if blanks and cells[index].strip().casefold() in ("", "nan"):
                     continue
@@ -152,7 +153,8 @@ def read_table(path: Path, key: str, width: int | None = None) -> Table:
     source = f"{key}: {path}"
     raw = _lines(read_text(path, key, MAX_BYTES), source)
     layout = find_layout(raw, source, width)
-    lines, rows = [raw[i] for i in layout.data], np.array(layout.data) + 1
+    lines = [raw[i] for i in layout.data]
+    rows = np.array(layout.data) + 1
     return Table(source, layout.names, layout.units, layout.numeric, layout.separator, lines, rows)
 
 

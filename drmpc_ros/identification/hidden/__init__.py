@@ -16,7 +16,8 @@ from drmpc_ros.model.errors import InputError, SizeError
 
 MAX_ORDER = 20
 # The most rows of the past that the subspace fit looks at, and the most numbers in them.
-_LONGEST_PAST, _REGRESSORS = 30, 300
+_LONGEST_PAST = 30
+_REGRESSORS = 300
 # A simulator's log may be exact, which leaves K open. Noise of this share of an output fixes it.
 _DITHER = 1e-5
 
@@ -38,24 +39,26 @@ class HiddenFit:
 
 
 def fit_hidden(
-    log: Log, steps: np.ndarray, order: int, delay: int, carried: Sequence[int], held_out: float
+    log: Log, steps: np.ndarray, order: int, delay: int, integrators: Sequence[int], held_out: float
 ) -> HiddenFit:
     """Fit `order` states to the log's usable `steps`. Raises InputError if they are too few.
 
-    The states in `carried` have the identity's column in A. `held_out` is a share of the steps.
+    The states in `integrators` have the identity's column in A. `held_out` is a share of the steps.
     """
-    p, m = len(log.state_names), len(log.input_names)
+    p = len(log.state_names)
+    m = len(log.input_names)
     others = np.empty((len(log.states), 0)) if log.uncontrolled is None else log.uncontrolled
     signals = _bridged(np.c_[log.states, np.roll(log.inputs, delay, axis=0), others])
-    mean, size = signals[steps].mean(axis=0), signals[steps].std(axis=0)
+    mean = signals[steps].mean(axis=0)
+    size = signals[steps].std(axis=0)
     y, v = np.split(((signals - mean) / size)[steps[0] :], [p], axis=1)
     y += np.random.default_rng(0).normal(0, _DITHER, y.shape)
     pasts, counted = _windows(steps - steps[0], order, p, signals.shape[1], 1 - held_out)
     record = InputOutputData(y, v, counted)
 
     late = counted[round((1 - held_out) * len(counted))]
-    early = _best(record.head(late), order, pasts, carried)
-    model = resting_at_zero(_best(record, order, pasts, carried), record, m)
+    early = _best(record.head(late), order, pasts, integrators)
+    model = resting_at_zero(_best(record, order, pasts, integrators), record, m)
     errors = model.errors(record) * size[:p]
 
     sizes = np.r_[size[:p], np.full(order - p, np.exp(np.log(size[:p]).mean()))]
@@ -86,10 +89,10 @@ def with_hidden_names(outputs: Sequence[str], order: int) -> tuple[str, ...]:
 
 
 def _best(
-    record: InputOutputData, order: int, pasts: list[int], carried: Sequence[int]
+    record: InputOutputData, order: int, pasts: list[int], integrators: Sequence[int]
 ) -> Predictor:
     """Refine a subspace fit for each length of the past, since the errors have local minima."""
-    models = [refined(subspace_fit(record, order, past), record, carried) for past in pasts]
+    models = [refined(subspace_fit(record, order, past), record, integrators) for past in pasts]
     return min(models, key=lambda model: np.log(rms(model.errors(record)) + 1e-12).sum())
 
 

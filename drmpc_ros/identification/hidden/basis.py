@@ -12,7 +12,8 @@ def resting_at_zero(model: Predictor, record: InputOutputData, inputs: int) -> P
     They are 0 in each steady state of the first `inputs` signals, as far as the outputs fix that
     state. The record's signals should have a mean of 0 and a size of 1.
     """
-    n, p = len(model.A), model.outputs
+    n = len(model.A)
+    p = model.outputs
     if n == p:
         return model
     balance = np.c_[np.eye(n) - model.A, -model.B[:, :inputs]]
@@ -32,5 +33,6 @@ def transformed(model: Predictor, T: np.ndarray, shift: np.ndarray) -> Predictor
     p = model.outputs
     A = T @ model.A @ np.linalg.inv(T)
     offset = T @ model.offset + shift - A @ shift
-    K, start = T @ model.K @ np.linalg.inv(T[:p, :p]), T @ model.theta[:, -1] + shift
+    K = T @ model.K @ np.linalg.inv(T[:p, :p])
+    start = T @ model.theta[:, -1] + shift
     return Predictor(np.c_[A, T @ model.B, offset, K, start], p)

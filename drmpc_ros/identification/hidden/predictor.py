@@ -84,7 +84,8 @@ class Predictor:
         With F = A − KC and r = [x v 1 e], ∂e_c/∂theta_ij at row t is −Σ_k (C Fᵏ)_ci r_j(t − 1 − k).
         The start is the coefficient of an impulse just before the first row.
         """
-        x, rows = self.states(record), len(record.y)
+        x = self.states(record)
+        rows = len(record.y)
         r = np.zeros((rows, self.theta.shape[1]))
         r[0, -1] = 1
         r[1:, :-1] = np.c_[x, record.v, np.ones(rows), record.y - x[:, : self.outputs]][:-1]

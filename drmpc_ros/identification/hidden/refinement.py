@@ -16,17 +16,18 @@ _EVALUATIONS = 40
 _WILD = 3.0
 
 
-def refined(start: Predictor, record: InputOutputData, carried: Sequence[int]) -> Predictor:
+def refined(start: Predictor, record: InputOutputData, integrators: Sequence[int]) -> Predictor:
     """Return the stable predictor near `start` that has the least errors on the record.
 
-    The states in `carried` get the identity's column in A. Signals should be of size 1.
+    The states in `integrators` get the identity's column in A. Signals should be of size 1.
     """
     slowest = record.longest_memory
     kept = max(_ENTRIES // (start.theta.size * start.outputs), 10 * start.theta.shape[1])
     record = record.head(record.counted[: min(kept, MOST_ROWS)][-1] + 1)
-    theta, free = start.theta.copy(), np.ones(start.theta.shape, dtype=bool)
+    theta = start.theta.copy()
+    free = np.ones(start.theta.shape, dtype=bool)
     # K makes up for the change in A, so that the predictor stays as it was.
-    for state in carried:
+    for state in integrators:
         change = np.eye(len(theta))[state] - theta[:, state]
         theta[:, [state, state - start.outputs - 1]] += change[:, None]
         free[:, state] = False
@@ -41,13 +42,13 @@ def refined(start: Predictor, record: InputOutputData, carried: Sequence[int]) -
             return np.full(len(record.counted) * start.outputs, np.inf)  # The step is cut short.
         return np.ravel(trial.errors(record) / scale)
 
-    def slopes(values: np.ndarray, scale: np.ndarray) -> np.ndarray:
-        scaled = model(values).error_slopes(record)[:, :, free] / scale[:, None]
+    def jacobian(values: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        scaled = model(values).error_jacobian(record)[:, :, free] / scale[:, None]
         return np.reshape(scaled, (-1, len(values)))
 
     # Weighing each output by its own error, and again by the new one, is maximum likelihood.
     for _ in range(2):
         scale = np.maximum(rms(model(theta[free]).errors(record)), 1e-9)
         options = {"loss": "huber", "f_scale": _WILD, "max_nfev": _EVALUATIONS, "ftol": 1e-5}
-        theta[free] = least_squares(errors, theta[free], slopes, args=(scale,), **options).x
+        theta[free] = least_squares(errors, theta[free], jacobian, args=(scale,), **options).x
     return Predictor(theta, start.outputs)

@@ -12,7 +12,8 @@ from drmpc_ros.identification.regression import MOST_ROWS, least_squares
 
 def subspace_fit(record: InputOutputData, order: int, past: int) -> Predictor:
     """Return a stable predictor of `order` states, from the `past` rows before each counted one."""
-    rows, outputs = record.counted[record.counted >= past][:MOST_ROWS], record.y.shape[1]
+    rows = record.counted[record.counted >= past][:MOST_ROWS]
+    outputs = record.y.shape[1]
     x = _state_sequence(record, rows, order, past)
     now = np.flatnonzero(np.diff(rows) == 1)
     errors = record.y[rows[now]] - x[now, :outputs]
@@ -27,7 +28,8 @@ def subspace_fit(record: InputOutputData, order: int, past: int) -> Predictor:
 
 def _state_sequence(record: InputOutputData, rows: np.ndarray, order: int, past: int) -> np.ndarray:
     """Return the predicted outputs at these rows, and beside them the hidden states."""
-    signals, outputs = np.c_[record.y, record.v], record.y.shape[1]
+    signals = np.c_[record.y, record.v]
+    outputs = record.y.shape[1]
     lagged = np.hstack([signals[rows - lag] for lag in range(1, past + 1)])
     theta = least_squares(lagged, record.y[rows])[0]
     predicted = lagged @ theta[:-1] + theta[-1]

@@ -44,9 +44,11 @@ class SdpBackOffs:
         return back_offs
 
     def margins(self, ambiguity: AmbiguitySet) -> Margins:
-        hard, learned = list(self._largest.values()), list(self.under(ambiguity).values())
+        hard = list(self._largest.values())
+        learned = list(self.under(ambiguity).values())
         mean = self._effects.dot(ambiguity.mean).tolist()
-        names, unseen = tuple(self._largest), [0.0] * len(hard)
+        names = tuple(self._largest)
+        unseen = [0.0] * len(hard)
         return Margins(names, hard, unseen, self._error, self._effects, learned, mean)
 
     def _share(self, direction: Array, alpha: float, ambiguity: AmbiguitySet) -> float:
@@ -63,7 +65,8 @@ class SdpBackOffs:
 
 def _program(channels: int, alpha: float) -> tuple[Compiled, ConicSolver, tuple[cp.Parameter, ...]]:
     side = channels + 1
-    centre, width = cp.Parameter((side, side)), cp.Parameter((side, side))
+    centre = cp.Parameter((side, side))
+    width = cp.Parameter((side, side))
     direction = cp.Parameter((channels, 1))
     loss = np.eye(side, channels) @ direction @ np.eye(side)[-1:]
     envelope = avar_envelope([(centre + width, centre - width)], alpha)

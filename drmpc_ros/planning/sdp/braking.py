@@ -20,18 +20,21 @@ class TerminalBraking:
     """
 
     def __init__(self, model: Lifted, terminal: Terminal) -> None:
-        self._model, self._size = model, SHARE * (terminal.headroom - 1)
+        self._model = model
+        self._size = SHARE * (terminal.headroom - 1)
         steady = terminal.L @ model.steady_basis[: model.n]
         # From ξ to its offset from the nearest steady state, in sizes of the set.
         self._gap = terminal.L - steady @ np.linalg.pinv(steady) @ terminal.L
         self._rest = (model.steady_map @ model.offset)[: model.n]
         hard = slice(len(model.half_spaces), None)
-        self._normals, self._bounds = model.normals[hard].T, model.bounds[hard]
+        self._normals = model.normals[hard].T
+        self._bounds = model.bounds[hard]
         self._stops: dict[int, Array] = {}
 
     def applied(self, stages: Array, lead: int) -> Array:
         """Return `stages`, a row of (ξ, u) for each, with that motion added."""
-        model, kept = self._model, max(2 * lead, 1)
+        model = self._model
+        kept = max(2 * lead, 1)
         if kept >= model.horizon:
             return stages
         gap = self._gap.dot(stages[-1, : model.n] - self._rest)
@@ -46,7 +49,8 @@ class TerminalBraking:
 
     def _stop(self, first: int) -> Array:
         """Return the map from a gap to the (ξ, u) at each stage that close it, from `first` on."""
-        model, steps = self._model, self._model.horizon - first
+        model = self._model
+        steps = self._model.horizon - first
         inputs = np.zeros((model.horizon + 1, model.m, steps * model.m))
         cheap = np.kron(np.eye(steps), np.linalg.pinv(square_root(model.R)))
         inputs[first:-1] = cheap.reshape(steps, model.m, -1)

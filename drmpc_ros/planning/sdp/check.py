@@ -16,11 +16,15 @@ class SdpCheck:
 
     def __init__(self, loop: SdpLoop) -> None:
         model = self._model = loop.model
-        N, n, nw, count = model.horizon, model.n, model.nw, len(model.half_spaces)
+        N = model.horizon
+        n = model.n
+        nw = model.nw
+        count = len(model.half_spaces)
         self._terminal = loop.terminal
         # These maps act on a response with its stages stacked.
         self._stacked = -1, 1 + N * nw
-        now, then = sparse.eye(N, N + 1), sparse.eye(N, N + 1, 1)
+        now = sparse.eye(N, N + 1)
+        then = sparse.eye(N, N + 1, 1)
         states = np.eye(n, n + model.m)
         self._unforced = prepared(sparse.kron(then, states) - sparse.kron(now, model.AB))
         self._forcing = np.column_stack([np.tile(model.offset, N), np.kron(np.eye(N), model.E)])
@@ -45,7 +49,8 @@ class SdpCheck:
 
         Without `back_offs`, only the limits are checked.
         """
-        model, key = self._model, (lead, back_offs is not None)
+        model = self._model
+        key = (lead, back_offs is not None)
         if not model.rows or lead >= model.horizon:
             return 0.0
         if key not in self._bounds:
@@ -68,7 +73,8 @@ class SdpCheck:
         reach = sum(map(math.sqrt, (columns * columns).ravel().dot(self._by_block).tolist()))
         if reach <= anchor.size:
             return reach / anchor.size - 1
-        shares, floor = multipliers.tolist(), 1e-7 * anchor.size
+        shares = multipliers.tolist()
+        floor = 1e-7 * anchor.size
         shares.append(anchor.size - sum(shares))
         weights = [floor + each if each > 0 else floor for each in shares]
         reach = norm_bound(columns, np.array(weights).take(self._block), sum(weights))
@@ -76,7 +82,8 @@ class SdpCheck:
 
     def anchor(self, policy: SdpPolicy) -> float:
         """A movable terminal set sits at a steady state, is invariant, and meets every row."""
-        model, anchor = self._model, policy.anchor
+        model = self._model
+        anchor = policy.anchor
         centre = np.concatenate([anchor.state, anchor.input])
         moved = np.abs(model.AB @ centre + model.offset - anchor.state).max()
         excess = model.normals @ centre + anchor.size * self._widths - model.bounds
@@ -95,8 +102,10 @@ class SdpCheck:
 
         A back-off stands in for the newest disturbance, so a half-space gets that one's peak back.
         """
-        model, count = self._model, len(self._model.half_spaces)
+        model = self._model
+        count = len(self._model.half_spaces)
         bounds = np.tile(model.bounds, (model.horizon, 1))
         bounds[:, :count] += self._newest if half_spaces else np.inf
-        bounds[:lead], bounds[lead, :count] = np.inf, np.inf
+        bounds[:lead] = np.inf
+        bounds[lead, :count] = np.inf
         return bounds.ravel()

@@ -13,7 +13,7 @@ from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.sdp.formulation.frame import ShiftedOrigin, terminal_widths
 from drmpc_ros.planning.sdp.terminal import Terminal, TerminalPlacement
 
-# The set must be larger than the smallest invariant one by this factor, to outlast rounding.
+# The set must be larger than the smallest invariant one by this factor, to allow for rounding.
 SPARE = 1.001
 # A bound this many widths away would only swamp the solver.
 FAR = 1e4
@@ -29,16 +29,19 @@ class Placement:
     """Find the steady state about which the largest multiple of a set meets the constraints."""
 
     def __init__(self, model: Lifted, count: int) -> None:
-        self._frame, self._origin = ShiftedOrigin(model), _near_the_constraints(model)
-        self._centre, self._multiple = cp.Variable(model.n + model.m), cp.Variable()
-        self._widths, reached = cp.Parameter(count + 1), cp.Variable(count + 1)
+        self._frame = ShiftedOrigin(model)
+        self._origin = _near_the_constraints(model)
+        self._centre = cp.Variable(model.n + model.m)
+        self._multiple = cp.Variable()
+        self._widths = cp.Parameter(count + 1)
+        reached = cp.Variable(count + 1)
         self._reaches = reached >= self._multiple * self._widths
         constraints = [self._reaches, self._multiple <= AMPLE]
         constraints += self._frame.fits(self._centre, reached)
         self._problem = cp.Problem(cp.Maximize(self._multiple), constraints)
 
     def place(self, terminal: Terminal, widths: Array) -> tuple[Terminal, Array]:
-        """Return the set with its anchor and headroom, and the price of each width."""
+        """Return the set with its anchor and headroom, and the multiplier of each width."""
         self._widths.value = np.append(widths, 0.0)
         found = self._solve(FAR * max(widths.max(initial=0.0), 1.0))
         if not found or self._multiple.value <= NONE:
@@ -67,16 +70,17 @@ def _near_the_constraints(model: Lifted) -> Array:
     half_spaces = [
         (row.normal[None, : model.n], np.array([row.bound])) for row in model.half_spaces
     ]
-    pulls = half_spaces + [(quadratic.F, -quadratic.f) for quadratic in model.quadratics]
-    point, pulling = np.zeros(model.n), np.zeros(len(pulls), dtype=bool)
+    equations = half_spaces + [(quadratic.F, -quadratic.f) for quadratic in model.quadratics]
+    point = np.zeros(model.n)
+    imposed = np.zeros(len(equations), dtype=bool)
     while True:
         excess = [(a @ point - b).item() for a, b in half_spaces]
         excess += [
             np.sum((q.F @ point + q.f) ** 2) + 2 * q.g @ point + q.gamma for q in model.quadratics
         ]
-        broken = np.greater(excess, 0) & ~pulling
+        broken = np.greater(excess, 0) & ~imposed
         if not broken.any():
             return point
-        pulling |= broken
-        rows, values = zip(*itertools.compress(pulls, pulling), strict=True)
+        imposed |= broken
+        rows, values = zip(*itertools.compress(equations, imposed), strict=True)
         point = np.linalg.lstsq(np.vstack(rows), np.concatenate(values), rcond=None)[0]

@@ -26,7 +26,8 @@ from drmpc_ros.planning.target import Targets
 from drmpc_ros.planning.target.reserve import Reserve
 
 # A policy may break a constraint by this much, in internal units, plus this share of its travel.
-TOLERANCE, RELATIVE_TOLERANCE = 1e-5, 1e-7
+TOLERANCE = 1e-5
+RELATIVE_TOLERANCE = 1e-7
 # So many solvers are kept set up, for the latest leads, settings and sizes of the cost.
 _SOLVERS = 3
 
@@ -41,16 +42,19 @@ class SdpPlanner(BoundedPlanner[Array]):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.terminal = given_terminal(self.model) or compute_terminal(self.model)
-        loop, self._built_at = SdpLoop(self.model, self.terminal), self.terminal.headroom
+        loop = SdpLoop(self.model, self.terminal)
+        self._built_at = self.terminal.headroom
         self.back_offs = SdpBackOffs(problem)
-        self._program, self._check = SdpProgram(loop), SdpCheck(loop)
+        self._program = SdpProgram(loop)
+        self._check = SdpCheck(loop)
         self._braking = TerminalBraking(self.model, self.terminal)
         widths = np.linalg.norm(self.terminal.reach(self.model.normals), axis=1)
         self._reserve = Reserve(self.model, self.terminal.K, widths)
         # What a mean of the samples adds to (ξ, u) at each stage, under the terminal gain.
         self._drifts = (loop.echo.cumsum(axis=0) - loop.echo) @ self.model.E
         self._solvers: dict[tuple[int, bool, bool, float], ConicSolver] = {}
-        self._no_mean, self._seconds = np.zeros(self.model.nw), 0.0
+        self._no_mean = np.zeros(self.model.nw)
+        self._seconds = 0.0
 
     @property
     def solver_seconds(self) -> float:
@@ -58,7 +62,8 @@ class SdpPlanner(BoundedPlanner[Array]):
 
     def with_bounds(self, problem: Problem) -> "SdpPlanner | None":
         moved = copy.copy(self)
-        moved.problem, moved.model = problem, self.model.with_bounds(problem)
+        moved.problem = problem
+        moved.model = self.model.with_bounds(problem)
         moved.terminal = given_terminal(moved.model) or placed_anew(moved.model, self.terminal)
         moved._check = SdpCheck(SdpLoop(moved.model, moved.terminal))
         return moved if still_suits(self._built_at, moved.terminal.headroom) else None
@@ -67,7 +72,8 @@ class SdpPlanner(BoundedPlanner[Array]):
         # A user's terminal set comes with the paper's cost, which ignores the mean.
         if not self.terminal.movable:
             return self.target.along(reference, self._no_mean)
-        mean, assumed = task.known.mean, task.known.ambiguity.mean
+        mean = task.known.mean
+        assumed = task.known.ambiguity.mean
         targets = self.target.along(reference, mean)
         stages = self._reserve.applied(targets, self.model, task.lead + 1).stages
         if not targets.steady:
@@ -82,8 +88,11 @@ class SdpPlanner(BoundedPlanner[Array]):
     def _try(
         self, task: Task, variant: Array, targets: Targets, distance: float, careful: bool
     ) -> tuple[str, BoundedPlan | None]:
-        program, ambiguity, origin = self._program, task.known.ambiguity, task.origin
-        goal, held = CostTargets.seen_from(origin, targets), None
+        program = self._program
+        ambiguity = task.known.ambiguity
+        origin = task.origin
+        goal = CostTargets.seen_from(origin, targets)
+        held = None
         program.set_ambiguity(ambiguity, variant)
         constant = program.set_step(origin, self.model.bounds, goal)
         if task.hand_over is not None:

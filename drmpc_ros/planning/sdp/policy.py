@@ -15,7 +15,8 @@ class SdpLoop:
     """What all policies of one problem share: the model, closed by the terminal law."""
 
     def __init__(self, model: Lifted, terminal: Terminal) -> None:
-        self.model, self.terminal = model, terminal
+        self.model = model
+        self.terminal = terminal
         # How (ξ, u) answers at each stage to an error in ξ now, which the terminal gain removes.
         echo = [np.vstack([np.eye(model.n), terminal.K])]
         for _ in range(model.horizon):
@@ -78,7 +79,8 @@ class SdpPolicy(LiftedPolicy):
 
     def shifted(self, disturbance: Array) -> "SdpPolicy":
         """Return the policy one step later. It is as feasible as this one if ‖disturbance‖ ≤ 1."""
-        old, nw = self.response, self.loop.model.nw
+        old = self.response
+        nw = self.loop.model.nw
         new = np.zeros(old.shape)
         new[:-1, :, 0] = old[1:, :, 0] + old[1:, :, 1 : 1 + nw] @ disturbance
         new[:-1, :, 1:-nw] = old[1:, :, 1 + nw :]
@@ -98,10 +100,13 @@ class SdpPolicy(LiftedPolicy):
         A policy that was moved may not. Each input is blended with one that surely does: its
         own nominal value or, under a rate limit, the input before it.
         """
-        model, K = self.loop.model, self.loop.terminal.K
-        n, new = model.n, self.response.copy()
+        model = self.loop.model
+        K = self.loop.terminal.K
+        n = model.n
+        new = self.response.copy()
         count = len(model.half_spaces)
-        normals, bounds = model.normals[count:], model.bounds[count:]
+        normals = model.normals[count:]
+        bounds = model.bounds[count:]
         acts_on = normals[:, n:] != 0
         for t, stage in enumerate(new):
             if t:
@@ -136,7 +141,8 @@ def advance(model: Lifted, response: Array, t: int) -> None:
 
 def close(loop: SdpLoop, stage: Array, anchor: TerminalPlacement) -> None:
     """Fill in the inputs of `stage` by the terminal law."""
-    n, K = loop.model.n, loop.terminal.K
+    n = loop.model.n
+    K = loop.terminal.K
     stage[n:] = K.dot(stage[:n])
     stage[n:, 0] += anchor.input - K.dot(anchor.state)
 

@@ -10,7 +10,8 @@ from drmpc_ros.planning.lifting import memory_of
 MAX_COST_LMI = 80
 MAX_ENTRIES = 2_000_000
 MAX_LMIS = 1_000
-_PER_ENTRY, _PER_LMI_ENTRY_SQUARED = 3e-6, 2e-7
+_PER_ENTRY = 3e-6
+_PER_LMI_ENTRY_SQUARED = 2e-7
 
 
 @dataclass(frozen=True)
@@ -25,11 +26,14 @@ class SdpSize:
 
 def estimate(problem: Problem, horizon: int | None = None) -> SdpSize:
     """Return the size of the problem's program, or the size it would have at `horizon`."""
-    system, N = problem.system, horizon or problem.horizon
-    m, nw = system.n_inputs, system.n_disturbances
+    system = problem.system
+    N = horizon or problem.horizon
+    m = system.n_inputs
+    nw = system.n_disturbances
     n = system.n_states + memory_of(problem) * m
     quadratics = sum(isinstance(each, Quadratic) for each in problem.constraints)
-    blocks, small_lmi = N * (N - 1) // 2, ((n + nw) * (n + nw + 1) // 2) ** 2 // 2
+    blocks = N * (N - 1) // 2
+    small_lmi = ((n + nw) * (n + nw + 1) // 2) ** 2 // 2
     rows = len(problem.constraints) - quadratics + 2 * m
     variables = (n + m) * (blocks * nw + N)
     entries = variables * (n + nw + rows // 2) + (N + quadratics * blocks) * small_lmi
@@ -57,8 +61,8 @@ def require_tractable(problem: Problem) -> None:
             f"{size.cost_lmi}, past the limit of {MAX_COST_LMI}. "
             f"Set cost.kind to expected, or use {way_out}. Or set method: tube or adaptive."
         )
-    curved = any(isinstance(each, Quadratic) for each in problem.constraints)
-    other = ", or set method: adaptive" if curved else ", or set method: tube or adaptive"
+    quadratic = any(isinstance(each, Quadratic) for each in problem.constraints)
+    other = ", or set method: adaptive" if quadratic else ", or set method: tube or adaptive"
     what = f"{size.lmis} LMIs, past the limit of {MAX_LMIS}"
     if size.entries > MAX_ENTRIES:
         what = f"about {size.entries:,} matrix entries, past the limit of {MAX_ENTRIES:,}"

@@ -36,18 +36,21 @@ def compute_terminal(model: Lifted) -> Terminal:
     outputs = watched_outputs(model)
     fit = Placement(model, len(outputs))
     weights = _first_weights(model, outputs, fit)
-    best, binding = None, np.zeros(0)
+    best = None
+    binding = np.zeros(0)
     for round_ in range(ROUNDS):
         terminal = _smallest_set(model, weights)
         widths = terminal_widths(model, terminal)
-        terminal, prices = fit.place(terminal, widths)
-        binding = prices * widths + (0.8 * binding if round_ else 0.0)
+        terminal, multipliers = fit.place(terminal, widths)
+        binding = multipliers * widths + (0.8 * binding if round_ else 0.0)
         if best is None or terminal.headroom > best.headroom:
             best = terminal
         if not NONE < best.headroom < COMFORTABLE:
             break
-        priced = zip(outputs, prices, widths, strict=True)
-        terms = [price / width * C.T @ C for (_, C), price, width in priced if width > 0]
+        per_output = zip(outputs, multipliers, widths, strict=True)
+        terms = [
+            multiplier / width * C.T @ C for (_, C), multiplier, width in per_output if width > 0
+        ]
         tight = np.sum(terms, axis=0)
         share = 2 / (round_ + 4)
         weights = (1 - share) * _unit(weights, terminal) + share * _unit(tight, terminal)
@@ -89,12 +92,14 @@ def _first_weights(model: Lifted, outputs: list[tuple[str, Array]], fit: Placeme
 
 def _smallest_set(model: Lifted, weights: Array) -> Terminal:
     """Return the gain and the invariant set of size 1 with the least weighted spread."""
-    n, noise = model.n, model.E @ model.E.T
+    n = model.n
+    noise = model.E @ model.E.T
 
     def design(logit: float) -> tuple[float, Array]:
         rate = expit(logit)
         AB = model.AB / np.sqrt(rate)
-        A, B = AB[:, :n], AB[:, n:]
+        A = AB[:, :n]
+        B = AB[:, n:]
         try:
             P = solve_discrete_are(A, B, weights[:n, :n], weights[n:, n:], s=weights[:n, n:])
             whole = weights + AB.T @ P @ AB
@@ -110,7 +115,8 @@ def _smallest_set(model: Lifted, weights: Array) -> Terminal:
         warnings.simplefilter("ignore")
         options = {"xatol": 0.05}
         search = minimize_scalar(lambda logit: design(logit)[0], bounds=(-4, 18), options=options)
-        rate, K = expit(search.x), design(search.x)[1]
+        rate = expit(search.x)
+        K = design(search.x)[1]
         if not K.size:
             raise AssumptionError(
                 "The model is all but unstabilisable: no gain was found that contracts it. "

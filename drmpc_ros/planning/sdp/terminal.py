@@ -51,7 +51,8 @@ def given_terminal(model: Lifted) -> Terminal | None:
     A set over the user's states alone says nothing of past inputs, so it is not used under a
     delay or a rate limit. Raises AssumptionError.
     """
-    given, units = model.problem.terminal, model.units
+    given = model.problem.terminal
+    units = model.units
     if given is None or model.memory:
         return None
     shape = given.G * np.outer(units.state, units.state) / given.level
@@ -109,7 +110,8 @@ def norm_bound(columns: Array, multipliers: Array, total: float) -> float:
 
 def _certified_norm(blocks: Sequence[Array]) -> float:
     """Return `norm_bound` at its best multipliers. It is convex in their logarithms."""
-    columns, counts = np.hstack(blocks), [block.shape[1] for block in blocks]
+    columns = np.hstack(blocks)
+    counts = [block.shape[1] for block in blocks]
     norms = np.array([np.linalg.norm(block, 2) for block in blocks])
     start = np.log(norms / norms[-1] + 1e-12)[:-1]
 
@@ -124,12 +126,13 @@ def _certified_norm(blocks: Sequence[Array]) -> float:
 
 def _largest_value(quadratic: QuadraticRow, centre: Array, axes: Array) -> float:
     """Return the quadratic's maximum over centre + axes·v, ‖v‖ ≤ 1, by the S-lemma."""
-    inner, offset = quadratic.F @ axes, quadratic.F @ centre + quadratic.f
+    inner = quadratic.F @ axes
+    offset = quadratic.F @ centre + quadratic.f
     values, vectors = np.linalg.eigh(inner.T @ inner)
-    slope = vectors.T @ (inner.T @ offset + axes.T @ quadratic.g)
-    span = float(np.linalg.norm(slope)) + 1e-12
+    gradient = vectors.T @ (inner.T @ offset + axes.T @ quadratic.g)
+    span = float(np.linalg.norm(gradient)) + 1e-12
     dual = minimize_scalar(
-        lambda s: s + np.sum(slope**2 / (s + (values[-1] - values))),
+        lambda s: s + np.sum(gradient**2 / (s + (values[-1] - values))),
         bounds=(0.0, span),
         method="bounded",
         options={"xatol": 1e-10 * span},

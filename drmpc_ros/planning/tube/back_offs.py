@@ -28,9 +28,12 @@ class TubeBackOffs:
     """
 
     def __init__(self, model: Lifted, rows: TubeRows, errors: Errors) -> None:
-        spaces, self._errors, self._states = model.half_spaces, errors, rows.states
+        spaces = model.half_spaces
+        self._errors = errors
+        self._states = rows.states
         self._places = rows.sides[: len(spaces)], 0, rows.indices[: len(spaces)]
-        indices, self._units = self._places[2], np.array([row.unit for row in spaces])
+        indices = self._places[2]
+        self._units = np.array([row.unit for row in spaces])
         signed = SIGNS[self._places[0]] * self._units
         self._names = tuple(row.name for row in spaces)
         self._hard, self._unseen, of_sensor = (
@@ -62,7 +65,8 @@ class TubeBackOffs:
         return dict(zip(self._names, self.margins(ambiguity).learned, strict=True))
 
     def margins(self, ambiguity: AmbiguitySet) -> Margins:
-        means, learned = self._sums.dot(ambiguity.mean).tolist(), self._hard
+        means = self._sums.dot(ambiguity.mean).tolist()
+        learned = self._hard
         if ambiguity.count:
             corner = ambiguity.width.item(-1) / CONSTANT**2
             widths = self._outer.dot(ambiguity.width.ravel()).tolist()
@@ -83,7 +87,8 @@ class TubeBackOffs:
 
         `levels` has the half-spaces' whole margins, a line per stage, and the last line holds on.
         """
-        errors, (hard, overshoot, to_come) = self._errors, self._by_age[:, ages]
+        errors = self._errors
+        hard, overshoot, to_come = self._by_age[:, ages]
         whole = np.empty((2, *hard.shape))
         whole[:] = errors.hard[-1]
         levels = (levels / self._units).take(np.arange(len(ages)), axis=0, mode="clip")
@@ -92,7 +97,7 @@ class TubeBackOffs:
         margins += errors.from_start(anchoring.start, ages)
         if anchoring.known is not None:
             margins += errors.from_known(anchoring.known, ages)
-            # A z that is kept also keeps its distance, or the plan would lunge into the new room.
+            # A kept z keeps its old margin too, or the plan would jump toward the bound.
             before = np.minimum(
                 whole, errors.hard.take(ages + anchoring.older, axis=0, mode="clip")
             )

@@ -12,9 +12,11 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.tube.rows import SIGNS, TubeRows
 
-# A response may have this many entries, and an exact bound on ε's part may take this many.
-MAX_ENTRIES, EXACT_ENTRIES = 20_000_000, 4_000_000
-# Margins grow step by step for this long after an anchoring, and then take the worst to come.
+# The most entries in the error's impulse response.
+MAX_ENTRIES = 20_000_000
+# The most entries spent on an exact bound on ε's part. Later stages get a looser one.
+EXACT_ENTRIES = 4_000_000
+# Margins grow step by step for this long after an anchoring, and then stay at their largest.
 TRANSIENT = 512
 # An ordinary error is within this multiple of the hard margins.
 ORDINARY = 2.0
@@ -29,11 +31,15 @@ class Errors:
     """
 
     def __init__(self, model: Lifted, rows: TubeRows, K: Array, steps: int) -> None:
-        self.K, self.closed = K, model.A + model.B @ K
+        self.K = K
+        self.closed = model.A + model.B @ K
         self.outputs = rows.normals @ np.vstack([np.eye(model.n), K])
         self.unseen: Array = np.zeros(len(self.outputs))
         self.of_sensor = self.unseen
-        transition, outputs, ball, box = self.closed, self.outputs, model.E, model.E[:, :0]
+        transition = self.closed
+        outputs = self.outputs
+        ball = model.E
+        box = model.E[:, :0]
         if model.problem.sensor is not None:
             steady, lifted = _filter(model)
             transition, ball, box = _joint(model, self.closed)
@@ -113,7 +119,8 @@ def _filter(model: Lifted) -> tuple[Filter, Array]:
 def _joint(model: Lifted, closed: Array) -> tuple[Array, Array, Array]:
     """Return what takes (x̂ − z, ε), w / radius and v / noise to the next (x̂ − z, ε)."""
     steady, lifted = _filter(model)
-    L, apart = lifted @ steady.L, np.zeros(lifted.T.shape)
+    L = lifted @ steady.L
+    apart = np.zeros(lifted.T.shape)
     transition = np.block([[closed, L @ steady.C @ steady.A], [apart, steady.transition]])
     ball = np.vstack([L @ steady.C @ steady.E, steady.ball])
     return transition, ball, np.vstack([L * steady.noise, steady.box])

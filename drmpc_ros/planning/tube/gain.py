@@ -1,9 +1,9 @@
 """Choose the tube's gain: a stiff one keeps small margins on the states, and uses up the inputs.
 
 The search starts from the LQR gain of the user's weights. If its margins leave too little room,
-weight moves to the rows that bind. Otherwise it is stiffened for as long as that pays. Weights
-that care little for what is constrained lead it astray, so a gain made for the constraints alone
-competes with it.
+weight moves to the rows that bind. Otherwise the gain is stiffened while the margins shrink. If
+the user barely weights the constrained states, an LQR gain for those states alone may do far
+better, so that is tried too.
 """
 
 from dataclasses import dataclass
@@ -20,14 +20,15 @@ from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.tube.errors import Errors
 from drmpc_ros.planning.tube.rows import TubeRows
 
-# Margins must fit this many times over, to outlast the tightening in the program.
+# Margins must fit this many times over, since the program tightens each row a little more.
 SPARE = 1.03
 # A computed gain takes back at most this share of an input's effect in one step. At 1 it is
 # deadbeat, and one period of unknown delay would make it unstable.
 MAX_LOOP_GAIN = 0.6
-# Each round multiplies the weights on the states by the first. It must shrink the states' margins
-# to the second share.
-STIFFEN, WORTHWHILE = 2.5, 0.95
+# Each round multiplies the weights on the states by this.
+STIFFEN = 2.5
+# A round is kept if it shrinks one of the states' margins to this share.
+WORTHWHILE = 0.95
 ROUNDS = 20
 # The gain for the constraints alone wins if it takes the margins below this share.
 FAR_BETTER = 1 / 3
@@ -37,11 +38,11 @@ REGULARISATIONS = (1e-6, 1e-4, 1e-2, 1.0)
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The margins would still fit `headroom` times over. `prices` says which model rows bind."""
+    """The margins would still fit `headroom` times over. `multipliers` says which rows bind."""
 
     errors: Errors
     headroom: float
-    prices: Array
+    multipliers: Array
 
 
 def choose_gain(model: Lifted, rows: TubeRows) -> Fit:
@@ -61,7 +62,7 @@ def choose_gain(model: Lifted, rows: TubeRows) -> Fit:
     if best is None:
         raise too_slow(model, "under tube.gain" if K is not None else "under any gain")
     if best.headroom < SPARE:
-        binding = zip(model.rows, best.prices / best.prices.sum(), strict=True)
+        binding = zip(model.rows, best.multipliers / best.multipliers.sum(), strict=True)
         keys = " and ".join(dict.fromkeys(row.key for row, share in binding if share > 0.02))
         verdict = "The tube's margins do not fit" + ("" if K is None else " under tube.gain")
         raise too_tight(verdict, keys, best.headroom, model.problem)
@@ -94,7 +95,8 @@ def too_slow(model: Lifted, under: str) -> AssumptionError:
 def _stiffened(model: Lifted, rows: TubeRows, weights: Array, best: Fit) -> Fit:
     for _ in range(ROUNDS):
         weights[: model.n, : model.n] *= STIFFEN
-        K, before = _optimal(model, weights), best.errors.hard[-1, rows.states]
+        K = _optimal(model, weights)
+        before = best.errors.hard[-1, rows.states]
         if not before.any() or K is None or stability.spectral_radius(K @ model.B) > MAX_LOOP_GAIN:
             break
         fit = _fit(model, rows, K)
@@ -113,12 +115,13 @@ def _for_constraints(model: Lifted, rows: TubeRows, rival: Fit) -> Fit | None:
     if not (moved := before > 1e-9).any():
         return None
     outputs = rows.normals[rows.states][moved, : model.n] / before[moved, None]
-    # Each input is priced by its effect on them. The cost only settles what they leave open.
+    # Each input is weighted by its effect on the half-spaces. The faint weight settles the rest.
     effects = stability.responses(outputs, model.A, model.n) @ model.B
-    prices, on_states = np.diag(np.square(effects).sum(axis=(0, 1))), outputs.T @ outputs
+    on_inputs = np.diag(np.square(effects).sum(axis=(0, 1)))
+    on_states = outputs.T @ outputs
     faint = 1e-8 * np.trace(on_states) * np.eye(model.n + model.m)
     for round_ in range(ROUNDS):
-        K = _optimal(model, block_diag(on_states, 1e-2 * STIFFEN**round_ * prices) + faint)
+        K = _optimal(model, block_diag(on_states, 1e-2 * STIFFEN**round_ * on_inputs) + faint)
         if K is None or stability.spectral_radius(K @ model.B) > MAX_LOOP_GAIN:
             continue
         if (fit := _fit(model, rows, K)) is None:
@@ -138,10 +141,11 @@ def _reweighted(model: Lifted, rows: TubeRows, weights: Array, best: Fit) -> Fit
             break
         errors = fit.errors
         reach = np.maximum(errors.hard[-1, rows.indices], 1e-12)
-        tight = (model.normals.T * fit.prices / reach**2) @ model.normals
+        tight = (model.normals.T * fit.multipliers / reach**2) @ model.normals
         moved = stability.responses(model.E.T, errors.closed.T, len(errors.hard))
         moved = moved.reshape(-1, model.n) @ np.vstack([np.eye(model.n), errors.K]).T
-        spread, share = moved.T @ moved, 2 / (round_ + 4)
+        spread = moved.T @ moved
+        share = 2 / (round_ + 4)
         weights = (1 - share) * weights / np.sum(weights * spread)
         weights += share * tight / max(np.sum(tight * spread), 1e-300)
         fit = _fit(model, rows, _optimal(model, weights))

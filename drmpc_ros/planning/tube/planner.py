@@ -27,7 +27,7 @@ from drmpc_ros.planning.tube.qp.prediction import Prediction
 from drmpc_ros.planning.tube.qp.program import TubeLimits, TubeProgram
 from drmpc_ros.planning.tube.ramp import Ramp, Schedule
 from drmpc_ros.planning.tube.rows import NO_BOUND, TubeRows
-from drmpc_ros.planning.tube.start import TubeStart, anchored, carried, resumed
+from drmpc_ros.planning.tube.start import TubeStart, anchored, resumed, warm_start
 
 
 class TubePlanner(BoundedPlanner[tuple[TubeStart, Schedule]]):
@@ -37,7 +37,9 @@ class TubePlanner(BoundedPlanner[tuple[TubeStart, Schedule]]):
     """
 
     back_offs: TubeBackOffs
-    portable, attempts, far = True, (Attempt(1e6), Attempt(1e3)), 1e3
+    portable = True
+    attempts = (Attempt(1e6), Attempt(1e3))
+    far = 1e3
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -45,7 +47,8 @@ class TubePlanner(BoundedPlanner[tuple[TubeStart, Schedule]]):
         rows = self._rows = TubeRows(model)
         fit = choose_gain(model, rows)
         errors = self._errors = fit.errors
-        self.headroom, self.back_offs = fit.headroom, TubeBackOffs(model, rows, errors)
+        self.headroom = fit.headroom
+        self.back_offs = TubeBackOffs(model, rows, errors)
         self._built_at = fit.headroom
         gain = errors.K * model.units.input[:, None] / model.scale
         self.gain = gain[:, : problem.system.n_states]
@@ -64,8 +67,10 @@ class TubePlanner(BoundedPlanner[tuple[TubeStart, Schedule]]):
 
     def with_bounds(self, problem: Problem) -> "TubePlanner | None":
         moved = copy.copy(self)
-        moved.problem, moved.model = problem, self.model.with_bounds(problem)
-        moved._rows, moved._last_limits = TubeRows(moved.model), None
+        moved.problem = problem
+        moved.model = self.model.with_bounds(problem)
+        moved._rows = TubeRows(moved.model)
+        moved._last_limits = None
         moved.headroom = fit_of(moved.model, moved._rows, self._errors).headroom
         return moved if still_suits(self._built_at, moved.headroom) else None
 
@@ -74,15 +79,16 @@ class TubePlanner(BoundedPlanner[tuple[TubeStart, Schedule]]):
         return self._reserve.applied(targets, self.model, first=1)
 
     def _variants(self, task: Task) -> Iterator[tuple[TubeStart, Schedule]]:
-        before, loop = _predecessor(task), self._loop
+        before = _predecessor(task)
+        loop = self._loop
         if before and before.sound and before.has_gain_of(loop) and not task.soft:
             # The last of these is sure to be feasible, unless a bound has moved.
-            start = carried(task, before, loop)
+            start = warm_start(task, before, loop)
             for schedule in self._ramp.schedules(before.promised, task.wanted):
                 yield start, schedule
             yield anchored(task, before, loop), Schedule([task.wanted])
             return
-        # Aimed at the learned margins, a recovery could be pushed short of them in every step.
+        # A recovery aims for the hard margins: a disturbance could undo each step toward less.
         schedule = Schedule([task.margins.hard if task.soft else task.wanted])
         anew = anchored(task, before, loop)
         if before and self.model.half_spaces:
@@ -119,7 +125,10 @@ class TubePlanner(BoundedPlanner[tuple[TubeStart, Schedule]]):
 
     def _limits(self, task: Task, start: TubeStart, levels: list[list[float]]) -> TubeLimits:
         """Return each row's bounds at each stage, less what the error may add to it."""
-        errors, rows, N, lead = self._errors, self._rows, self.model.horizon, task.lead
+        errors = self._errors
+        rows = self._rows
+        N = self.model.horizon
+        lead = task.lead
         age = errors.stand_in(start.age)
         key = levels, lead, start.seen, task.soft, age, start.anchoring.name
         if self._last_limits is None or key != self._last_limits[0]:

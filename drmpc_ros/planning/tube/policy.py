@@ -38,7 +38,7 @@ class TubeLoop:
 
 @dataclass(frozen=True, eq=False)
 class Anchoring:
-    """What was known when the count of the disturbances last began anew.
+    """What was known when the tube was last anchored, which restarts its disturbance sum.
 
     The error started within the sum of the ellipsoids `start`, and no law in the set had a mean
     beyond `largest_mean`. If z was not set to the state but kept, those ellipsoids lay about the
@@ -107,7 +107,8 @@ class TubePolicy(LiftedPolicy):
         return self.nominal.loop.law.dot(np.concatenate([self.point, self.state]))
 
     def followed(self, sample: Array, state: Array) -> "TubePolicy":
-        stage, before = self.stage + 1, None
+        stage = self.stage + 1
+        before = None
         if stage < 0 and self.before is not None:
             before = self.before.followed(sample, self._as_before(state))
         point = self.nominal.advanced(self.point, stage) if stage > 0 else self.point
@@ -127,7 +128,8 @@ class TubePolicy(LiftedPolicy):
         return self, Predecessor(self, lead, sound)
 
     def path(self, mean: Array) -> Array:
-        model, K = self.model, self.nominal.loop.K
+        model = self.model
+        K = self.nominal.loop.K
         states = [self.state]
         for k in range(model.horizon):
             z, v = np.split(self.ahead(k), [model.n])
@@ -138,7 +140,8 @@ class TubePolicy(LiftedPolicy):
     def _as_before(self, state: Array) -> Array:
         """Return `state` as the policy before this one lifts it, if its commands went out."""
         assert self.before is not None
-        old, size = self.before.model, len(self.model.units.state)
+        old = self.before.model
+        size = len(self.model.units.state)
         if old is self.model:
             return state
         sent = np.append(self.before.command, (self.before.state * old.scale)[size:])
@@ -147,7 +150,7 @@ class TubePolicy(LiftedPolicy):
 
 @dataclass(eq=False, slots=True)
 class Predecessor:
-    """The next `lead` commands are those of `policy`. If it is `sound`, its z can be carried on."""
+    """The next `lead` commands are those of `policy`. If it is `sound`, its z is a warm start."""
 
     policy: TubePolicy
     lead: int
@@ -167,11 +170,14 @@ class Predecessor:
 
         It is the first result, plus each matrix of the second times a sample.
         """
-        old, K = self.policy.model, self.policy.nominal.loop.K
-        size, columns = len(old.units.state), 1 + self.lead * old.nw
+        old = self.policy.model
+        K = self.policy.nominal.loop.K
+        size = len(old.units.state)
+        columns = 1 + self.lead * old.nw
         state: Array = np.zeros((old.n, columns))
         sent: Array = np.zeros((model.n - size, columns))
-        state[:, 0], sent[:, 0] = self.policy.state, (origin * model.scale)[size:]
+        state[:, 0] = self.policy.state
+        sent[:, 0] = (origin * model.scale)[size:]
         for k in range(self.lead):
             point = self.policy.ahead(k)
             command = K @ state

@@ -21,17 +21,19 @@ class Schedule:
 
 
 class Ramp:
-    """Remembers which share of a rise was feasible of late."""
+    """Adapts the share of a rise to try: it doubles if feasible, and is else quartered."""
 
     def __init__(self, horizon: int) -> None:
-        self._horizon, self._share = horizon, 1.0
+        self._horizon = horizon
+        self._share = 1.0
 
     def schedules(self, promised: list[list[float]], wanted: list[float]) -> list[Schedule]:
         """Return those to try, the widest first."""
         if promised[0] == wanted or not any(map(gt, wanted, promised[0])):
             return [Schedule([wanted])]
         kept = np.minimum(promised, wanted)
-        within, last = kept.take(range(self._horizon), axis=0, mode="clip").tolist(), kept[-1]
+        within = kept.take(range(self._horizon), axis=0, mode="clip").tolist()
+        last = kept[-1]
         unchanged = Schedule([*within, last.tolist()])
         if not (last < wanted).any():
             return [unchanged]

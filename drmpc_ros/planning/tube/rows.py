@@ -32,6 +32,7 @@ class TubeRows:
         self.normals = np.array(normals) if normals else np.eye(1, model.n + model.m, model.n)
         self.sides, self.indices = np.array(places, dtype=int).reshape(-1, 2).T
         on_states = len(set(self.indices[: len(model.half_spaces)]))
-        self.states, self.inputs = slice(on_states), slice(on_states, None)
+        self.states = slice(on_states)
+        self.inputs = slice(on_states, None)
         self.bounds = np.full((2, len(self.normals)), NO_BOUND)
         self.bounds[self.sides, self.indices] = model.bounds

@@ -21,7 +21,8 @@ class TubeSize:
 
 def estimate(problem: Problem, horizon: int | None = None) -> TubeSize:
     """Return the size of the problem's program, or the size it would have at `horizon`."""
-    system, stages = problem.system, (horizon or problem.horizon) + 1
+    system = problem.system
+    stages = (horizon or problem.horizon) + 1
     variables = stages * system.n_inputs
     rows = _states(problem) + len(problem.constraints) + 3 * system.n_inputs
     return TubeSize(variables, stages * rows * variables)

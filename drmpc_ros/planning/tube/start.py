@@ -1,8 +1,8 @@
 """Where a tube's plan may start, from the best choice to the last resort.
 
-carried    at the last plan's nominal state, with its margins
-resumed    there too, but with the error as it is now, since its history no longer bounds it
-anchored   at the plant's own state, with no error yet
+warm_start   at the last plan's nominal state, with its margins
+resumed      there too, but with the error as it is now, since its history no longer bounds it
+anchored     at the plant's own state, with no error yet
 """
 
 from dataclasses import dataclass, replace
@@ -32,10 +32,13 @@ class TubeStart:
     seen: bool = False
 
 
-def carried(task: Task, before: Predecessor, loop: TubeLoop) -> TubeStart:
+def warm_start(task: Task, before: Predecessor, loop: TubeLoop) -> TubeStart:
     """Go on from a sound plan that has the same gain."""
-    old, n = before.policy, loop.model.n
-    z, nominal, stage = old.point[:n], old.nominal, old.stage + task.lead
+    old = before.policy
+    n = loop.model.n
+    z = old.point[:n]
+    nominal = old.nominal
+    stage = old.stage + task.lead
     error = task.origin - z
     if task.lead:
         z = old.ahead(task.lead)[:n]
@@ -46,12 +49,15 @@ def carried(task: Task, before: Predecessor, loop: TubeLoop) -> TubeStart:
 
 def resumed(task: Task, before: Predecessor, loop: TubeLoop, anew: TubeStart) -> TubeStart:
     """Return the start that is anchored `anew`, but with the nominal state of the plan before."""
-    old, units = before.policy, loop.model.units.state
+    old = before.policy
+    units = loop.model.units.state
     older = old.nominal.anchoring.older + old.nominal.age + old.stage
     if before.has_gain_of(loop):
-        z, known = old.ahead(task.lead)[: loop.model.n], task.origin - old.point[: loop.model.n]
+        z = old.ahead(task.lead)[: loop.model.n]
+        known = task.origin - old.point[: loop.model.n]
     else:
-        z, older = anew.z.copy(), older + task.lead
+        z = anew.z.copy()
+        older = older + task.lead
         z[: len(units)] = old.ahead(task.lead)[: len(units)] * old.model.units.state / units
         known = anew.z - z
     anchoring = replace(anew.anchoring, known=known, older=older)
@@ -60,13 +66,15 @@ def resumed(task: Task, before: Predecessor, loop: TubeLoop, anew: TubeStart) ->
 
 def anchored(task: Task, before: Predecessor | None, loop: TubeLoop) -> TubeStart:
     """Put z where the plant will be after the lead, and count the disturbances from now."""
-    z, age = task.origin, 0
+    z = task.origin
+    age = 0
     spread: list[Array] = []
     if before is not None and task.lead:
         z, spread = before.outcome(loop.model, task.origin)
         # Under our own gain, the errors of the lead are just the first of a tube anchored now.
         if before.has_gain_of(loop):
-            age, spread = task.lead, []
+            age = task.lead
+            spread = []
     if (uncertainty := task.known.uncertainty) is not None:
         spread = _with_estimate(spread, uncertainty, loop)
     anchoring = Anchoring(() if task.soft else tuple(spread), largest_mean(task.known.ambiguity))

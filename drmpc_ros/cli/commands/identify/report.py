@@ -15,7 +15,9 @@ _MAX_SHOWN = 8
 
 def fit_report(result: Identification) -> dict[str, Any]:
     """Return the fit for --json."""
-    log, outliers, keys = result.log, result.outliers, ("A", "B", "G", "offset")
+    log = result.log
+    outliers = result.outliers
+    keys = ("A", "B", "G", "offset")
     means = list(zip(log.uncontrolled_names, result.estimate.mean, strict=True))
     return {
         "period": log.period,
@@ -85,7 +87,8 @@ def _equations(result: Identification) -> list[str]:
 
 def _behaviour(result: Identification) -> list[str]:
     """Describe a model with hidden states by what does not depend on how they were chosen."""
-    log, model = result.log, result.estimate
+    log = result.log
+    model = result.estimate
     poles = sorted(np.linalg.eigvals(model.A), key=abs, reverse=True)
     modes = ", ".join(_mode(pole, log.period) for pole in poles if pole.imag >= 0)
     gains = np.linalg.pinv(np.eye(len(poles)) - model.A) @ np.c_[model.B, model.G]
@@ -111,7 +114,8 @@ def _mode(pole: complex, period: float) -> str:
 
 def outlier_warnings(result: Identification, method: str) -> list[str]:
     """Say what the outliers do to the radius, and what it costs to leave them out."""
-    outliers, share = result.outliers, _share(result)
+    outliers = result.outliers
+    share = _share(result)
     if not (count := len(outliers.steps)):
         return []
     found = f"Outliers: {count:,} of {round(count / share):,} residuals"
@@ -138,7 +142,8 @@ def _share(result: Identification) -> float:
 
 def _places(result: Identification) -> list[str]:
     """Return where a user finds the sample that ended each outlier's step."""
-    log, ends = result.log, result.outliers.steps + 1
+    log = result.log
+    ends = result.outliers.steps + 1
     if log.rows is not None:
         return [f"row {row}" for row in log.rows[ends]]
     seconds = ends * log.period if log.seconds is None else log.seconds[ends]

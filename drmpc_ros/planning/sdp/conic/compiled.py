@@ -39,14 +39,19 @@ class Compiled:
             parameter.value = np.zeros(parameter.shape)
         options = {"use_quad_obj": False}
         data = problem.get_problem_data(cp.CLARABEL, enforce_dpp=True, solver_opts=options)[0]
-        program, self.dims = data["param_prob"], data["dims"]
-        self.size, self.height = program.x.size, data["b"].size
-        self._columns, self._places = dict(program.var_id_to_col), dict(program.param_id_to_col)
+        program = data["param_prob"]
+        self.dims = data["dims"]
+        self.size = program.x.size
+        self.height = data["b"].size
+        self._columns = dict(program.var_id_to_col)
+        self._places = dict(program.param_id_to_col)
         count = program.A.shape[1]
         for square in squares:
             if square.coefficient.id not in self._places:
-                self._places[square.coefficient.id], count = count, count + square.coefficient.size
-        self.theta, self.one = np.zeros(count), program.A.shape[1] - 1
+                self._places[square.coefficient.id] = count
+                count = count + square.coefficient.size
+        self.theta = np.zeros(count)
+        self.one = program.A.shape[1] - 1
         self.theta[self.one] = 1.0
         self._views = {
             each.id: self.theta[self._places[each.id] :][: each.size].reshape(each.shape, order="F")
@@ -96,7 +101,8 @@ class Compiled:
 
     def _entries(self, square: Square) -> Array:
         """Return each entry's place in the upper triangle of P, its parameter and its factor."""
-        height, width = len(square.weight), square.coefficient.shape[0]
+        height = len(square.weight)
+        width = square.coefficient.shape[0]
         i, j = np.nonzero(np.kron(np.ones((width, width)), square.weight))
         i, j = i[i <= j], j[i <= j]
         starts = self._columns[square.variable.id] + height * width * np.c_[square.blocks]

@@ -38,7 +38,8 @@ class Data:
         values = self._vectors.map.dot(theta)
         if taken is not None:
             values[: len(self._b_rows)] -= taken[self._b_rows]
-        changes, watched = self._vectors.by_part(values), theta.take(self._watched)
+        changes = self._vectors.by_part(values)
+        watched = theta.take(self._watched)
         if (seen := watched.tolist()) != self._seen:
             self._seen = seen
             changes |= self._matrices.by_part(self._matrices.map.dot(watched))

@@ -75,7 +75,8 @@ class ConicSolver:
         in_A = self._free[column]
         self.rows, self._cones = _remaining(compiled, row[in_A])
         held = ~in_A & self.rows[row]
-        new_row, new_column = np.cumsum(self.rows) - 1, np.cumsum(self._free) - 1
+        new_row = np.cumsum(self.rows) - 1
+        new_column = np.cumsum(self._free) - 1
         self._held = compiled.A[held], new_row[row[held]], column[held]
         self._A = _pattern(new_row[row[in_A]], new_column[column[in_A]], self.rows, self._free)
         column, row = np.divmod(compiled.P_index, compiled.size)
@@ -96,7 +97,8 @@ class ConicSolver:
     def solve(self, held: Array | None = None) -> ConicSolution:
         """Solve with the compiled program's parameters. Held entries are 0 unless `held` is x."""
         theta = self._compiled.theta
-        constant, taken = 0.0, None
+        constant = 0.0
+        taken = None
         if held is not None:
             held = np.where(self._free, 0.0, held)
             A, row, column = self._held
@@ -109,18 +111,23 @@ class ConicSolver:
         started = time.perf_counter()
         try:
             if new:
-                self._P.data, self._A.data = data["P"], data["A"]
+                self._P.data = data["P"]
+                self._A.data = data["A"]
                 arguments = self._P, data["q"], self._A, data["b"], self._cones, self._settings
                 self._solver = clarabel.DefaultSolver(*arguments)
             else:
                 self._solver.update(**data)
             solution = self._solver.solve()
-            found, name, value = solution.x, str(solution.status), solution.obj_val
+            found = solution.x
+            name = str(solution.status)
+            value = solution.obj_val
         except BaseException as error:
             # A Rust panic is no Exception, and Clarabel does not export its class.
             if type(error).__name__ != "PanicException":
                 raise
-            found, name, value = [0.0] * self._A.shape[1], "Panic", np.nan
+            found = [0.0] * self._A.shape[1]
+            name = "Panic"
+            value = np.nan
         seconds = time.perf_counter() - started
         status = _STATUS.get(name, "failed")
         if status != "optimal":

@@ -47,10 +47,12 @@ class ExpectedCost:
     """
 
     def __init__(self, responses: Responses, weight: cp.Parameter) -> None:
-        model, N = responses.model, responses.model.horizon
-        n, stage = model.n, responses.stage[N:]
+        model = responses.model
+        N = responses.model.horizon
+        n = model.n
+        stage = responses.stage[N:]
         self.covariance = cp.Parameter((model.nw, model.nw))
-        self._pulls = cp.Parameter((N + 1, n + model.m))
+        self._weighted_targets = cp.Parameter((N + 1, n + model.m))
         self.squares = [
             Square(responses.x, range(N - 1), model.Q, weight),
             Square(responses.x, [N - 1], model.Qf, weight),
@@ -59,22 +61,23 @@ class ExpectedCost:
             Square(responses.later, np.flatnonzero(stage == N), model.Qf, self.covariance),
             Square(responses.M, range(len(stage)), model.R, self.covariance),
         ]
-        self._W, self._last = block_diag(model.Q, model.R), np.pad(model.Qf, (0, model.m))
+        self._W = block_diag(model.Q, model.R)
+        self._last = np.pad(model.Qf, (0, model.m))
         self.objective = -2 * (
-            cp.sum(cp.multiply(self._pulls[:N].T, responses.path))
-            + self._pulls[N, :n] @ responses.x[:, -1]
+            cp.sum(cp.multiply(self._weighted_targets[:N].T, responses.path))
+            + self._weighted_targets[N, :n] @ responses.x[:, -1]
         )
         self.constraints: list[cp.Constraint] = []
         self._newest = np.ravel(model.E.T @ ((N - 1) * model.Q + model.Qf) @ model.E)
 
     def values(self, goal: CostTargets, covariance: Array) -> tuple[Values, float]:
         """Return the parameters' values, and the part of the cost that no variable changes."""
-        pulls = goal.points.dot(self._W)
-        pulls[-1] = goal.points[-1].dot(self._last)
-        constant = pulls.ravel().dot(goal.points.ravel())
+        weighted_targets = goal.points.dot(self._W)
+        weighted_targets[-1] = goal.points[-1].dot(self._last)
+        constant = weighted_targets.ravel().dot(goal.points.ravel())
         constant += self._newest.dot(covariance.ravel())
         values: Values = [
-            (self._pulls, pulls / goal.size),
+            (self._weighted_targets, weighted_targets / goal.size),
             (self.covariance, covariance / goal.size),
         ]
         return values, float(constant)
@@ -90,11 +93,16 @@ class WorstCaseCost:
 
     def __init__(self, responses: Responses, bounds: MomentBounds) -> None:
         model = responses.model
-        N, n, m, nw = model.horizon, model.n, model.m, model.nw
-        self._n, self._repeat = n, np.tile(np.eye(nw), (N, 1))
+        N = model.horizon
+        n = model.n
+        m = model.m
+        nw = model.nw
+        self._n = n
+        self._repeat = np.tile(np.eye(nw), (N, 1))
         self._W, on_stage, self._on_w = _clairvoyant_optimum(responses)
         self._on_point = block_diag(*on_stage)
-        self._shrink, self._known = cp.Parameter(), cp.Parameter((N * m, N * nw + 1))
+        self._shrink = cp.Parameter()
+        self._known = cp.Parameter((N * m, N * nw + 1))
         self._fixed = cp.Parameter((N * nw + 1, N * nw + 1))
 
         rows = []
@@ -110,16 +118,20 @@ class WorstCaseCost:
         envelope = expectation_envelope([bounds] * N)
         form, signs = s_procedure(envelope.form - self._fixed, N)
         covers = cp.bmat([[form, Y.T], [Y, np.eye(N * m)]]) >> 0
-        self.objective, self.constraints = envelope.price, [*envelope.constraints, signs, covers]
+        self.objective = envelope.price
+        self.constraints = [*envelope.constraints, signs, covers]
         self.squares: list[Square] = []
 
     def values(self, goal: CostTargets, covariance: Array) -> tuple[Values, float]:
         """Return the parameters' values, and the part of the cost that no variable changes."""
-        n, mean = self._n, self._repeat @ goal.mean
+        n = self._n
+        mean = self._repeat @ goal.mean
         y = -np.concatenate([goal.points[0, :n], mean])
         cross = self._W[n:] @ y
         fixed = np.zeros(self._fixed.shape)
-        fixed[:-1, :-1], fixed[-1, :-1], fixed[:-1, -1] = self._W[n:, n:], cross, cross
+        fixed[:-1, :-1] = self._W[n:, n:]
+        fixed[-1, :-1] = cross
+        fixed[:-1, -1] = cross
         on_points = self._on_point @ goal.points[:-1].ravel()
         known = np.column_stack([self._on_w, -self._on_w @ mean - on_points])
         shrink = goal.size**-0.5
@@ -137,9 +149,13 @@ def _clairvoyant_optimum(responses: Responses) -> tuple[Array, list[Array], Arra
     Returns W, and S_t^½ (u_t − u*_t) as one map from (e_t, u_t) per stage and one map from w.
     """
     model = responses.model
-    N, n, nw = model.horizon, model.n, model.nw
-    W, B = np.pad(model.Qf, (0, N * nw)), np.pad(model.B, ((0, N * nw), (0, 0)))
-    on_stage, on_w = [], []
+    N = model.horizon
+    n = model.n
+    nw = model.nw
+    W = np.pad(model.Qf, (0, N * nw))
+    B = np.pad(model.B, ((0, N * nw), (0, 0)))
+    on_stage = []
+    on_w = []
     for t in reversed(range(N)):
         A = block_diag(model.A, np.eye(N * nw))
         A[:n, n + t * nw : n + (t + 1) * nw] = model.E

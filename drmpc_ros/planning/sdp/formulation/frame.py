@@ -43,7 +43,8 @@ class ShiftedOrigin:
 
         `widths` says how far the set reaches along each of `watched_outputs`.
         """
-        model, count = self.model, len(self.model.rows)
+        model = self.model
+        count = len(self.model.rows)
         state = centre[: model.n]
         constraints = [model.AB @ centre + self.drift == state]
         if count:
@@ -51,7 +52,8 @@ class ShiftedOrigin:
         for index, (quadratic, (f, gamma)) in enumerate(
             zip(model.quadratics, self.quadratics, strict=True)
         ):
-            across, along = widths[count + 2 * index], widths[count + 2 * index + 1]
+            across = widths[count + 2 * index]
+            along = widths[count + 2 * index + 1]
             radius = cp.Variable()
             constraints += [
                 cp.norm(quadratic.F @ state + f) + across <= radius,

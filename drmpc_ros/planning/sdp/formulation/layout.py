@@ -18,8 +18,11 @@ class SdpLayout:
     def __init__(
         self, loop: SdpLoop, compiled: Compiled, responses: Responses, end: TerminalConstraint
     ) -> None:
-        model, anchor, columns = loop.model, loop.terminal.anchor, compiled.columns
-        self._loop, self._size = loop, compiled.size
+        model = loop.model
+        anchor = loop.terminal.anchor
+        columns = compiled.columns
+        self._loop = loop
+        self._size = compiled.size
         self._multipliers = np.array([columns(each) for each in end.multipliers])
         if loop.terminal.movable:
             self._anchor = np.append(columns(end.centre), columns(end.size))
@@ -43,10 +46,13 @@ class SdpLayout:
 
     def policy(self, origin: Array, x: Array) -> tuple[SdpPolicy, Array]:
         """Return the policy that `x` stands for, and its terminal multipliers."""
-        terminal, anchor = self._loop.terminal, self._loop.terminal.anchor
-        self._x[:], self._origin[:] = x, origin
+        terminal = self._loop.terminal
+        anchor = self._loop.terminal.anchor
+        self._x[:] = x
+        self._origin[:] = origin
         if terminal.movable:
-            n, place = len(origin), x.take(self._anchor)
+            n = len(origin)
+            place = x.take(self._anchor)
             anchor = TerminalPlacement(origin + place[:n], place[n:-1], float(place[-1]))
             self._law[:] = anchor.input - terminal.K.dot(anchor.state)
         raw = self._numbers.take(self._where)
@@ -56,7 +62,8 @@ class SdpLayout:
 
     def following(self, origin: Array, inputs: Array) -> Array:
         """Return an x whose first stages apply these `inputs`, given in the user's units."""
-        model, response = self._loop.model, np.zeros(self._shape)
+        model = self._loop.model
+        response = np.zeros(self._shape)
         response[0, : model.n, 0] = origin
         response[: len(inputs), model.n :, : inputs.shape[2]] = inputs / model.units.input[:, None]
         for t in range(1, len(inputs) + 1):
@@ -74,14 +81,20 @@ def _sources(compiled: Compiled, responses: Responses) -> Array:
     A raw response has the origin for its first state, and the terminal law's constant term for
     its last input. Its other states are still measured from the origin.
     """
-    model, columns = responses.model, compiled.columns
-    N, n, m, nw = model.horizon, model.n, model.m, model.nw
+    model = responses.model
+    columns = compiled.columns
+    N = model.horizon
+    n = model.n
+    m = model.m
+    nw = model.nw
     origin, law, E, zero = np.split(
         compiled.size + np.arange(n + m + n * nw + 1), [n, n + m, n + m + n * nw]
     )
     where = np.full((N + 1, n + m, 1 + N * nw), zero)
-    where[0, :n, 0], where[-1, n:, 0] = origin, law
-    where[1:, :n, 0], where[:-1, n:, 0] = columns(responses.x).T, columns(responses.v).T
+    where[0, :n, 0] = origin
+    where[-1, n:, 0] = law
+    where[1:, :n, 0] = columns(responses.x).T
+    where[:-1, n:, 0] = columns(responses.v).T
     stage = np.repeat(responses.stage, nw)
     place = (1 + nw * responses.source[:, None] + np.arange(nw)).ravel()
     where[stage, :n, place] = np.hstack([np.tile(E.reshape(n, nw), N), columns(responses.later)]).T
@@ -91,7 +104,9 @@ def _sources(compiled: Compiled, responses: Responses) -> Array:
 
 def _completion(loop: SdpLoop) -> sparse.csr_array:
     """Return the map that adds the origin to each later state, and closes the last stage."""
-    N, n, m = loop.model.horizon, loop.model.n, loop.model.m
+    N = loop.model.horizon
+    n = loop.model.n
+    m = loop.model.m
     later = sparse.coo_array((np.ones(N), (1 + np.arange(N), np.zeros(N, int))), (N + 1, N + 1))
     moved = sparse.eye((N + 1) * (n + m)) + sparse.kron(later, np.diag([1.0] * n + [0.0] * m))
     closed = np.eye(n + m)

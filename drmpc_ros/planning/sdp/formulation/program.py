@@ -18,11 +18,13 @@ from drmpc_ros.planning.sdp.formulation.stage_constraints import (
 from drmpc_ros.planning.sdp.formulation.terminal_constraint import TerminalConstraint
 from drmpc_ros.planning.sdp.policy import SdpLoop
 
-# What a unit of violation costs in recovery, against a cost whose slope is near 1.
-STATE_PENALTY, TERMINAL_PENALTY = 1e3, 1e2
-# A light pull of a movable terminal set toward the target, and toward a finite size.
-ANCHOR_WEIGHT, SIZE_WEIGHT = 1e-3, 1e-6
-# No plan goes this many times as far as its target, so farther bounds are pulled in.
+# What a unit of violation costs in recovery, against a cost whose gradient is near 1.
+STATE_PENALTY = 1e3
+TERMINAL_PENALTY = 1e2
+# Light weights on a movable terminal set's distance from the target, and on its size.
+ANCHOR_WEIGHT = 1e-3
+SIZE_WEIGHT = 1e-6
+# No plan goes this many times as far as its target, so farther bounds are clipped.
 REACH = 1e4
 
 
@@ -30,16 +32,22 @@ class SdpProgram:
     """One model serves all solves. A lead holds its first stages, and recovery frees slacks."""
 
     def __init__(self, loop: SdpLoop) -> None:
-        model, terminal = loop.model, loop.terminal
-        N, n, count = model.horizon, model.n, len(model.half_spaces)
-        self._loop, self._frame = loop, ShiftedOrigin(model)
+        model = loop.model
+        terminal = loop.terminal
+        N = model.horizon
+        n = model.n
+        count = len(model.half_spaces)
+        self._loop = loop
+        self._frame = ShiftedOrigin(model)
         expected = model.problem.cost.kind == "expected"
         responses = self._responses = Responses(self._frame, about_mean=expected)
         side = (model.nw + 1, model.nw + 1)
-        self._centre, self._width = cp.Parameter(side), cp.Parameter(side)
+        self._centre = cp.Parameter(side)
+        self._width = cp.Parameter(side)
         bounds = self._centre + self._width, self._centre - self._width
-        self._back_offs, self._weight = cp.Parameter(max(count, 1)), cp.Parameter((1, 1))
-        self._pull = cp.Parameter(n)
+        self._back_offs = cp.Parameter(max(count, 1))
+        self._weight = cp.Parameter((1, 1))
+        self._weighted_target = cp.Parameter(n)
 
         slack = responses.variable((max(count + len(model.quadratics), 1), N - 1), np.arange(1, N))
         terminal_slack = responses.variable(())
@@ -60,7 +68,7 @@ class SdpProgram:
         squares = list(self._cost.squares)
         self._anchor_weight = ANCHOR_WEIGHT * terminal.movable * (model.Qf + 1e-3 * np.eye(n))
         if terminal.movable:
-            objective -= 2 * self._pull @ self._end.centre[:n]
+            objective -= 2 * self._weighted_target @ self._end.centre[:n]
             squares += [
                 Square(
                     self._end.centre, [0], np.pad(self._anchor_weight, (0, model.m)), self._weight
@@ -102,9 +110,9 @@ class SdpProgram:
         values.append((self._weight, 1 / goal.size))
         if self._loop.terminal.movable:
             target = goal.points[-1, : len(origin)]
-            pull = self._anchor_weight @ target
-            values.append((self._pull, pull / goal.size))
-            constant += float(target @ pull)
+            weighted_target = self._anchor_weight @ target
+            values.append((self._weighted_target, weighted_target / goal.size))
+            constant += float(target @ weighted_target)
         self.compiled.set(values)
         return constant
 

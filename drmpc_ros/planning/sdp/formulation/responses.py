@@ -25,8 +25,12 @@ class Responses:
 
     def __init__(self, frame: ShiftedOrigin, about_mean: bool) -> None:
         model = frame.model
-        N, n, m, nw = model.horizon, model.n, model.m, model.nw
-        self.frame, self.model = frame, model
+        N = model.horizon
+        n = model.n
+        m = model.m
+        nw = model.nw
+        self.frame = frame
+        self.model = model
         pairs = [(t, t - age) for age in range(1, N + 1) for t in range(age, N + 1)]
         self.stage, self.source = np.array(pairs).T
         self.acted = np.flatnonzero(self.stage < N)

@@ -17,7 +17,8 @@ def half_space_constraints(
 ) -> list[cp.Constraint]:
     """a'h_t + Σ_{i<t−1} ‖H_{t,i}'a‖ + κ ≤ b, for t from 1 to N − 1."""
     model = responses.model
-    count, N = len(model.half_spaces), model.horizon
+    count = len(model.half_spaces)
+    N = model.horizon
     older = np.arange(N - 1, len(responses.acted))
     peaks, cones = _peaks(responses, model.normals[:count], older, 0)
     rooms = column(responses.frame.rooms[:count] - back_offs) @ np.ones((1, N - 1))
@@ -36,7 +37,8 @@ def _peaks(
     responses: Responses, normals: Array, blocks: Array, lag: int
 ) -> tuple[cp.Expression, list[cp.Constraint]]:
     """Return each row's largest value at each stage, when the disturbances of `blocks` act."""
-    model, stages = responses.model, responses.stage[responses.acted]
+    model = responses.model
+    stages = responses.stage[responses.acted]
     N = model.horizon
     peaks = responses.at_zero(normals @ responses.path, normals @ responses.blocks, stages)
     peaks = peaks + MARGIN * np.tile(np.arange(N), (len(normals), 1))
@@ -61,13 +63,19 @@ def quadratic_constraints(
     With y = Fξ + f, that is one LMI over (w_0, …, w_{t−1}, 1, y). Each earlier w_i meets only
     (1, y) in it, so it splits exactly into one small LMI per disturbance.
     """
-    model, stages = responses.model, responses.stage[responses.acted]
-    quadratic, (f, gamma), nw = model.quadratics[index], responses.frame.quadratics[index], model.nw
+    model = responses.model
+    stages = responses.stage[responses.acted]
+    quadratic = model.quadratics[index]
+    f, gamma = responses.frame.quadratics[index]
+    nw = model.nw
     outputs = np.vstack([-quadratic.g, quadratic.F])
-    rank, effects = len(quadratic.F), outputs @ responses.blocks[: model.n]
+    rank = len(quadratic.F)
+    effects = outputs @ responses.blocks[: model.n]
     nominal = responses.at_zero(outputs @ responses.path[: model.n], effects, stages)
     place = np.eye(nw + 1 + rank)
-    last, one, y = place[:nw], place[nw : nw + 1], place[nw + 1 :]
+    last = place[:nw]
+    one = place[nw : nw + 1]
+    y = place[nw + 1 :]
     constraints = []
     for t in range(1, model.horizon):
         envelope = avar_envelope([bounds], quadratic.alpha)
@@ -89,5 +97,6 @@ def quadratic_constraints(
 
 def split_block(Z: cp.Expression) -> tuple[cp.Variable, cp.Expression, cp.Constraint]:
     """Return s, T and [sI, Z'; Z, T] ⪰ 0, which bounds 2y'Zw by s + y'Ty for ‖w‖ ≤ 1."""
-    multiplier, T = cp.Variable(), symmetric(Z.shape[0])
+    multiplier = cp.Variable()
+    T = symmetric(Z.shape[0])
     return multiplier, T, cp.bmat([[multiplier * np.eye(Z.shape[1]), Z.T], [Z, T]]) >> 0

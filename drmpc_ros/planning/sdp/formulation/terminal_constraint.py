@@ -19,15 +19,19 @@ class TerminalConstraint:
 
     def __init__(self, responses: Responses, terminal: Terminal, slack: cp.Variable) -> None:
         model = responses.model
-        N, n, nw = model.horizon, model.n, model.nw
+        N = model.horizon
+        n = model.n
+        nw = model.nw
         self.constraints: list[cp.Constraint] = []
         if terminal.movable:
-            self.centre, self.size = responses.variable((n + model.m,)), responses.variable(())
+            self.centre = responses.variable((n + model.m,))
+            self.size = responses.variable(())
             widths = np.append(terminal_widths(model, terminal), 0.0)
             self.constraints += responses.frame.fits(self.centre, self.size * widths + MARGIN * N)
             self.constraints.append(self.size >= (1 + SPARE) / 2)
         else:
-            self.centre, self.size = terminal.anchor.state - responses.frame.origin, 1.0
+            self.centre = terminal.anchor.state - responses.frame.origin
+            self.size = 1.0
 
         Z = terminal.L @ responses.take(responses.H, np.flatnonzero(responses.stage == N)[::-1])
         last = terminal.L @ column(responses.x[:, -1] - self.centre[:n])

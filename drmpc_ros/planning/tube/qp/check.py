@@ -9,7 +9,8 @@ from drmpc_ros.planning.tube.qp.prediction import Prediction
 from drmpc_ros.planning.tube.qp.sampled import SampledRows
 from drmpc_ros.planning.tube.rows import SIGNS
 
-TOLERANCE, RELATIVE_TOLERANCE = 1e-9, 1e-14
+TOLERANCE = 1e-9
+RELATIVE_TOLERANCE = 1e-14
 
 
 class TubeCheck:
@@ -19,7 +20,9 @@ class TubeCheck:
     """
 
     def __init__(self, prediction: Prediction, sampled: SampledRows) -> None:
-        self._prediction, self._sampled, self._horizon = prediction, sampled, len(prediction.near)
+        self._prediction = prediction
+        self._sampled = sampled
+        self._horizon = len(prediction.near)
         self._early = np.flatnonzero(sampled.stages < self._horizon)
         # Each entry's row, or −1 in the horizon and at rest, which also stands for all after it.
         moving = (sampled.stages >= self._horizon) & (sampled.stages < sampled.stages.max())
@@ -40,7 +43,8 @@ class TubeCheck:
 
         Only a row that may leave its room between two of them is read at every stage.
         """
-        sampled, start = self._sampled, self._prediction.start
+        sampled = self._sampled
+        start = self._prediction.start
         bends = sampled.bends.dot(np.abs(plan[start]))
         inside = np.minimum(table[0] - values, values - table[1]) >= bends
         if np.count_nonzero(inside) == len(inside):
@@ -49,20 +53,22 @@ class TubeCheck:
         for row, entry in doubtful.items():
             if row < 0:
                 return False
-            whole, factor = self._tails[row].dot(plan[start.start :]), sampled.factors.item(entry)
+            whole = self._tails[row].dot(plan[start.start :])
+            factor = sampled.factors.item(entry)
             # These are its max and min, at a fraction of the cost of NumPy's reductions.
-            highest, lowest = (
-                factor * whole.item(whole.argmax()),
-                factor * whole.item(whole.argmin()),
-            )
+            highest = factor * whole.item(whole.argmax())
+            lowest = factor * whole.item(whole.argmin())
             if not (table.item(1, entry) <= lowest and highest <= table.item(0, entry)):
                 return False
         return True
 
     def excess(self, values: Array, plan: Array, room: Array) -> Array:
         """Return by how much each side of each row passes its room at each stage, less rounding."""
-        prediction, sampled, early = self._prediction, self._sampled, self._early
-        tail, rows = plan[prediction.start.start :], room.shape[2]
+        prediction = self._prediction
+        sampled = self._sampled
+        early = self._early
+        tail = plan[prediction.start.start :]
+        rows = room.shape[2]
         whole = np.zeros((self._horizon + prediction.steps, rows))
         whole[sampled.stages[early], sampled.rows[early]] = values[early] / sampled.factors[early]
         prediction.tail.reshape(-1, len(tail)).dot(tail, out=whole[self._horizon :].reshape(-1))

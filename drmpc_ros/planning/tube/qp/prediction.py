@@ -28,10 +28,14 @@ class Prediction:
     """
 
     def __init__(self, model: Lifted, rows: TubeRows, errors: Errors) -> None:
-        N, n, m = model.horizon, model.n, model.m
+        N = model.horizon
+        n = model.n
+        m = model.m
         K, steps = _tail_law(model, rows)
-        close, closed = np.vstack([np.eye(n), K]), model.A + model.B @ K
-        self.steps, moved = max(steps, errors.transient - N) + 2, np.eye(n + m, m, -n)
+        close = np.vstack([np.eye(n), K])
+        closed = model.A + model.B @ K
+        self.steps = max(steps, errors.transient - N) + 2
+        moved = np.eye(n + m, m, -n)
         self.advance = np.column_stack([close @ model.AB, moved, close @ model.offset])
 
         # Until they are rescaled, the variables are the horizon's moves and the steady state.
@@ -42,12 +46,14 @@ class Prediction:
         for k in range(N):
             points.append(close @ z + moved @ moves[k * m : (k + 1) * m])
             z = model.AB @ points[-1] + model.offset[:, None] * one
-        start, last_move = z - steady[:n], steady[n:] - K @ steady[:n]
+        start = z - steady[:n]
+        last_move = steady[n:] - K @ steady[:n]
         self.cost = TubeCost(model, errors, np.array([*points, steady + close @ start, steady]))
         self.plan = self.cost.rescaled(
             np.vstack([*points[:2], moves, last_move, start, place, one])
         )
-        self.start, self._sizes = slice(-n - m - 1, -m - 1), (n, m)
+        self.start = slice(-n - m - 1, -m - 1)
+        self._sizes = (n, m)
 
         near = self.cost.rescaled(np.vstack(rows.normals @ np.array(points)))
         seen = errors.effects[:N, :, :n].copy()
@@ -55,24 +61,28 @@ class Prediction:
         self.near = np.concatenate([near.reshape(*seen.shape[:2], -1), seen], axis=2)
         tail = stability.responses(rows.normals @ close, closed, self.steps)
         self.peaks = np.abs(tail).max(axis=0)
-        self.left, tail[-1] = np.linalg.matrix_power(closed, self.steps - 1), 0.0
+        self.left = np.linalg.matrix_power(closed, self.steps - 1)
+        tail[-1] = 0.0
         at_rest = rows.normals @ steady[:, [*range(N * m, count), -1]]
         self.tail = np.concatenate([tail, np.broadcast_to(at_rest, (len(tail), *at_rest.shape))], 2)
 
     def motion(self, plan: Array) -> tuple[Array, Array, Array]:
         """Return a plan's first and second (z, v), and its moves."""
-        size, m = sum(self._sizes), self._sizes[1]
+        size = sum(self._sizes)
+        m = self._sizes[1]
         return plan[:size], plan[size : 2 * size], plan[2 * size : self.start.start].reshape(-1, m)
 
     def cost_of(self, plan: Array, given: Parameters) -> float:
         """Return a plan's cost, in the user's units."""
-        (point, _, moves), end = self.motion(plan), plan[self.start.stop :]
+        point, _, moves = self.motion(plan)
+        end = plan[self.start.stop :]
         unscaled = moves[:-1].ravel(), end[:-1], point[: self._sizes[0]], end[-1:]
         return self.cost.value(np.concatenate(unscaled), given)
 
     def gradients(self, stages: Array, rows: Array) -> Array:
         """Return the map from the unknowns to these `rows`, each at its entry of `stages`."""
-        N, early = len(self.near), stages < len(self.near)
+        N = len(self.near)
+        early = stages < len(self.near)
         found = self.tail[np.maximum(stages - N, 0), rows] @ self.plan[self.start.start :]
         found = np.pad(found, ((0, 0), (0, self._sizes[0])))
         found[early] = self.near[stages[early], rows[early]]

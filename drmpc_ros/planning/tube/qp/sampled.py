@@ -20,9 +20,13 @@ class SampledRows:
     """
 
     def __init__(self, prediction: Prediction, rows: TubeRows, added: Array) -> None:
-        N, (steps, count, _), n = len(prediction.near), prediction.tail.shape, len(prediction.left)
-        spans, bends = np.zeros((N + steps, count)), np.zeros((N + steps, count, n))
-        spans[:N], spans[0, rows.states] = 1.0, 0.0
+        N = len(prediction.near)
+        steps, count, _ = prediction.tail.shape
+        n = len(prediction.left)
+        spans = np.zeros((N + steps, count))
+        bends = np.zeros((N + steps, count, n))
+        spans[:N] = 1.0
+        spans[0, rows.states] = 0.0
         for row, response in enumerate(prediction.tail[..., :n].transpose(1, 0, 2)):
             # Nothing lies between the first two, where the plan is not tightened.
             more = [1, steps - 1, *np.flatnonzero(added[:, row])]
@@ -35,8 +39,10 @@ class SampledRows:
         gradients = prediction.gradients(stages, which)
         norms = np.linalg.norm(gradients[:, : prediction.variables], axis=1)
         movable = norms > 1e-10
-        order, self.movable = np.argsort(~movable, kind="stable"), int(movable.sum())
-        self.stages, self.rows = stages[order], which[order]
+        order = np.argsort(~movable, kind="stable")
+        self.movable = int(movable.sum())
+        self.stages = stages[order]
+        self.rows = which[order]
         self.spans = spans[self.stages, self.rows]
         # DAQP would take a short row for zero.
         self.factors = np.maximum(1e-2 / np.where(movable, norms, 1.0), 1.0)[order]
@@ -52,9 +58,12 @@ class SampledRows:
 def _breakpoints(response: Array) -> Array:
     """Return steps between which the vector `response` is nearly straight."""
     sizes = np.linalg.norm(response - response[-1], axis=1)
-    steps, stride, allowed = [0], 1, THINNING * sizes.max()
+    steps = [0]
+    stride = 1
+    allowed = THINNING * sizes.max()
     while steps[-1] < len(response) - 1 and sizes[steps[-1] :].max() > allowed / 20:
-        start, stride = steps[-1], min(2 * stride, len(response) - 1 - steps[-1])
+        start = steps[-1]
+        stride = min(2 * stride, len(response) - 1 - steps[-1])
         while stride > 1:
             stretch = response[start : start + stride + 1]
             line = np.linspace(stretch[0], stretch[-1], stride + 1)

@@ -72,7 +72,7 @@ class TubeSolver:
         """Return the results at the optimum. The targets' part is kept while they stay the same."""
         last = self._pulled
         if last is None or last[0] is not given.targets or last[1] != given.lead:
-            pulled = self._constant + self._of_move.dot(self._cost.pull(given))
+            pulled = self._constant + self._of_move.dot(self._cost.target_term(given))
             last = self._pulled = given.targets, given.lead, pulled
         of_start = self._if_seen if given.seen else self._if_unseen
         return of_start.dot(np.concatenate([given.z, given.error])) + last[2]
