@@ -11,36 +11,36 @@ from drmpc_ros.references.timing import paced
 from drmpc_ros.references.trajectory import Trajectory
 
 
-def start_reference(logic: Goals, config: Config) -> list[str]:
+def start_reference(goals: Goals, config: Config) -> list[str]:
     """Apply `reference.hold`, `reference.file` and `forecast.file`, and return the files' warnings.
 
     A reference without times is a path. Raises InputError.
     """
     if config.reference_hold:
-        logic.hold()
+        goals.hold()
     mistakes = Mistakes()
     warnings = list[str]()
     with mistakes:
         if (reference := reference_file(config)) is not None:
             if (timed := reference.trajectory) is not None:
-                logic.set_trajectory(timed.times, timed.states)
+                goals.set_trajectory(timed.times, timed.states)
             else:
-                follow_path(logic, paced_path(config, reference))
+                follow_path(goals, paced_path(config, reference))
             warnings += reference.warnings
     with mistakes:
         if (forecast := forecast_file(config)) is not None:
-            logic.set_forecast(forecast.times, forecast.values)
+            goals.set_forecast(forecast.times, forecast.values)
             warnings += forecast.warnings
     mistakes.raise_any()
     return warnings
 
 
-def follow_path(logic: Goals, path: Trajectory) -> None:
+def follow_path(goals: Goals, path: Trajectory) -> None:
     """Set a path. A drive chooses its own pace, so it takes only the poses."""
-    if logic.problem.drive is None:
-        logic.set_trajectory(path.times, path.states, as_path=True)
+    if goals.problem.drive is None:
+        goals.set_trajectory(path.times, path.states, as_path=True)
     else:
-        logic.set_path(path.states[:, np.isfinite(path.states).all(axis=0)])
+        goals.set_path(path.states[:, np.isfinite(path.states).all(axis=0)])
 
 
 def file_warnings(config: Config) -> list[str]:

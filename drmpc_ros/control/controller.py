@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from drmpc_ros.control.forwarding import attribute_at, method_of
+from drmpc_ros.control.goals import Goals
 from drmpc_ros.control.jobs import Answer
 from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.control.planners import Planners
+from drmpc_ros.control.plans import Plans
 from drmpc_ros.control.step import Step
 from drmpc_ros.model.arrays import Array, vector
 from drmpc_ros.model.errors import InputError
@@ -15,7 +18,7 @@ from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.plan import Method, Solution
 
 
-class Controller(ControlLogic):
+class Controller:
     """Call `step` once per period, and apply the command that it returns.
 
     With a `lag`, every solve but the first is treated as if it took that many periods.
@@ -33,22 +36,13 @@ class Controller(ControlLogic):
     ) -> None:
         if lag < 0:
             raise InputError(f"lag is {lag}, but should be 0 or more periods.")
-        self.lag, self.planners, self.solver_seconds = lag, Planners(), 0.0
+        self.lag = lag
+        self.solver_seconds = 0.0
+        self.planners = Planners()
         for error in self.planners.prepare({0: problem}).values():
             raise error
-        super().__init__(problem, learner, reference, source)
-        self._late: tuple[int, Answer] | None = None
-
-    @property
-    def planner(self) -> Method:
-        """The planner of the problem in force."""
-        return self.planners.built[self.revisions.number]
-
-    @property
-    def warnings(self) -> list[str]:
-        """What is amiss, though steps may be certified. That includes a change that was refused."""
-        found = super().warnings
-        return [*found, self.revisions.note] if self.revisions.refusal else found
+        self.logic = ControlLogic(problem, learner, reference, source)
+        self._late: Answer | None = None
 
     def step(self, state: Any, disturbance: Any = None) -> Step:
         """Return this period's command for `state`, and learn the `disturbance` that led to it.
@@ -56,34 +50,19 @@ class Controller(ControlLogic):
         With a sensor, `state` is its measurement. Pass None for one that did not arrive. Raises
         InputError on a wrong size, and on a NaN unless it comes from a sensor.
         """
-        problem, fault = self.problem, ""
-        if disturbance is not None:
-            disturbance = _checked(disturbance, "disturbance", problem.system.n_disturbances)
-        try:
-            state = _checked(state, "state", len(problem.measured_names))
-        except InputError:
-            if not (fault := _dropout(problem, state)):
-                raise
-            self.faults.note("bad_state", fault)
-            state = None
-        self.observe(state, disturbance, True, fault)
-        if self._late is not None and self.period.tick >= self._late[0]:
-            self.receive(self._late[1])
-            self._late = None
-        job = self.request(self.lag)
-        if job is not None:
-            answer = self.planners.answer(job)
-            self.solver_seconds += answer.solver_seconds
-            if not job.lead:
-                self.receive(answer)
-            else:
-                self._late = job.tick + self.lag, answer
-        return self.act()
+        disturbance = _checked(disturbance, "disturbance", self.problem.system.n_disturbances)
+        measurement, fault = self._read(state)
+        self.logic.observe(measurement, disturbance, True, fault)  # Estimate, and learn.
+        self._plan()
+        step = self.logic.act()
+        if self.revisions.refusal:
+            step.warnings = tuple(self.warnings)
+        return step
 
     def solve(self, state: Any) -> Solution:
         """Solve once from `state` with hard constraints, and change nothing."""
         state = vector(state, "state", self.problem.system.n_states, "state")
-        return self.planner.plan(self._request_from(state, self.problem.horizon))
+        return self.planner.plan(self.logic.request_from(state, self.problem.horizon))
 
     def stop(self, reason: str | None = None) -> Step | None:
         """Come to rest as quickly as the limits allow, and hold there. Keep calling `step`.
@@ -94,6 +73,85 @@ class Controller(ControlLogic):
             return self.deactivate(reason)
         self.come_to_rest()
         return None
+
+    @property
+    def planner(self) -> Method:
+        """The planner of the problem in force."""
+        return self.planners.built[self.revisions.number]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is amiss, though steps may be certified. That includes a change that was refused."""
+        found = self.logic.warnings
+        return [*found, self.revisions.note] if self.revisions.refusal else found
+
+    # What the controller is asked for, and what it senses.
+    retune = method_of("logic.goals", Goals.retune)
+    set_reference = method_of("logic.goals", Goals.set_reference)
+    set_trajectory = method_of("logic.goals", Goals.set_trajectory)
+    set_path = method_of("logic.goals", Goals.set_path)
+    follow_path = method_of("logic.goals", Goals.follow_path)
+    move_reference = method_of("logic.goals", Goals.move_reference)
+    set_speed_limit = method_of("logic.goals", Goals.set_speed_limit)
+    set_forecast = method_of("logic.goals", Goals.set_forecast)
+    set_obstacles = method_of("logic.goals", Goals.set_obstacles)
+    set_scan = method_of("logic.goals", Goals.set_scan)
+    set_tracks = method_of("logic.goals", Goals.set_tracks)
+    pause = method_of("logic.goals", Goals.pause)
+    hold = method_of("logic.goals", Goals.hold)
+    come_to_rest = method_of("logic.goals", Goals.come_to_rest)
+
+    # The parts of a step, for a caller who runs the solver elsewhere.
+    observe = method_of("logic", ControlLogic.observe)
+    request = method_of("logic", ControlLogic.request)
+    receive = method_of("logic", ControlLogic.receive)
+    act = method_of("logic", ControlLogic.act)
+    halt = method_of("logic", ControlLogic.halt)
+    deactivate = method_of("logic", ControlLogic.deactivate)
+
+    # What it knows.
+    predicted_states = method_of("logic.plans", Plans.predicted_states)
+    problem: Problem = attribute_at("logic.goals.revisions.in_force")
+    estimate: Array | None = attribute_at("logic.estimate")
+    reference: Array = attribute_at("logic.reference")
+    learner = attribute_at("logic.learner")
+    learning = attribute_at("logic.learning")
+    source = attribute_at("logic.learning.source")
+    faults = attribute_at("logic.faults")
+    period = attribute_at("logic.period")
+    commands = attribute_at("logic.commands")
+    active = attribute_at("logic.plans.active")
+    last_answer = attribute_at("logic.plans.last_answer")
+    goals: Goals = attribute_at("logic.goals")
+    revisions = attribute_at("logic.goals.revisions")
+    references = attribute_at("logic.goals.references")
+    forecast = attribute_at("logic.goals.forecast")
+    surroundings = attribute_at("logic.goals.surroundings")
+
+    def _read(self, state: Any) -> tuple[Array | None, str]:
+        """Return the measurement, or else the fault of a sensor that has dropped out."""
+        try:
+            return _checked(state, "state", len(self.problem.measured_names)), ""
+        except InputError:
+            if not (fault := _dropout(self.problem, state)):
+                raise
+            self.faults.note("bad_state", fault)
+            return None, fault
+
+    def _plan(self) -> None:
+        """Solve at once, and hold the answer back for as long as the `lag` says."""
+        logic = self.logic
+        if self._late is not None and logic.period.tick >= self._late.tick + self.lag:
+            logic.receive(self._late)
+            self._late = None
+        if (job := logic.request(self.lag)) is None:
+            return
+        answer = self.planners.answer(job)
+        self.solver_seconds += answer.solver_seconds
+        if job.lead:
+            self._late = answer
+        else:
+            logic.receive(answer)
 
 
 def _dropout(problem: Problem, measurement: Any) -> str:

@@ -10,6 +10,7 @@ from drmpc_ros.model.doubt import Doubt
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.frames import Pose
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.references.controller_state import ControllerState
 from drmpc_ros.references.forecast import Forecast
 from drmpc_ros.references.reference import Reference
 from drmpc_ros.references.timing import timing
@@ -26,13 +27,19 @@ class Goals:
     """Each method takes effect at the next step. One that raises InputError changes nothing."""
 
     def __init__(self, problem: Problem, reference: Any) -> None:
-        self.revisions, self.forecast = Revisions(problem), Forecast(problem)
+        self.revisions = Revisions(problem)
+        self.forecast = Forecast(problem)
         self.references = _reference_for(problem, self._as_state(reference))
 
     @property
     def problem(self) -> Problem:
         """The problem in force."""
         return self.revisions.in_force
+
+    def advance(self, current: ControllerState) -> None:
+        """Begin a period."""
+        self.references.advance(current)
+        self.revisions.advance(current.certified)
 
     def retune(self, problem: Problem) -> None:
         """Change the problem, as docs/tuning.md describes."""

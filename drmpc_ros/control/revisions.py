@@ -26,13 +26,15 @@ class Revisions:
     """`note` says why the latest change is not in force, and `refusal` why it never will be.
 
     Once a change is `urgent`, it takes over at the next solve. `to_try` has the problems by
-    revision, from the `newest` on, and `horizons` the range of theirs. `tightened` has the newest
-    constraints that ask for more than was in force at some time since the last certified step.
+    revision, from the `newest` on. `tightened` has the newest constraints that ask for more than
+    was in force at some time since the last certified step.
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.in_force, self.number, self.note, self.refusal = problem, 0, "", ""
-        self.urgent, self._latest = False, 0
+        self.in_force = problem
+        self.number = self._latest = 0
+        self.note = self.refusal = ""
+        self.urgent = False
         self.tightened: list[Constraint] = []
         self._waited: int | None = None
         self._waiting: Problem | None
@@ -116,7 +118,8 @@ class Revisions:
         waiting = {} if problem is None else {self._latest: problem}
         self.to_try = {**waiting, self.number: self.in_force}
         horizons = [each.horizon for each in self.to_try.values()]
-        self.horizons = min(horizons), max(horizons)
+        self.shortest_horizon = min(horizons)
+        self.longest_horizon = max(horizons)
         self.newest = problem or self.in_force
         names = {each.name for each in (*self.tightened, *_tighter(self.in_force, self.newest))}
         self.tightened = [each for each in self.newest.constraints if each.name in names]

@@ -14,6 +14,7 @@ class Cause(Enum):
     BAD_MODEL = "bad_model"
     # The plan does not give the guarantee.
     SOFTENED = "softened"
+    UNCONVERGED = "unconverged"
     LATE = "late"
     NEW_LIMITS = "new_limits"
     OUTRUN = "outrun"
@@ -30,6 +31,7 @@ class Cause(Enum):
     OVERDRAWN = "overdrawn"
     # What the plan should rest on has not come.
     STALE_SCAN = "stale_scan"
+    UNSEEN = "unseen"
     STALE_TRANSFORM = "stale_transform"
 
 

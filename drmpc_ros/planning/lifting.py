@@ -146,7 +146,7 @@ class Lifted:
             ]
         for face in () if limits.faces is None else limits.faces:
             normal = face * self.units.input @ picks[self.past(0)]
-            rows.append(_row("speed", "the speed limits", normal, 1.0))
+            rows.append(_row("speed", "the drive's speed limits", normal, 1.0))
         return rows
 
 

@@ -24,7 +24,7 @@ def make_controller(config: Config, lag: int = 0, learner: AnyLearner | None = N
     """Return the configuration's controller, with what its files have taught. Raises InputError."""
     learner = learner or make_learner(config)[0]
     controller = Controller(config.problem, learner, config.reference, config.learning.source, lag)
-    start_reference(controller, config)
+    start_reference(controller.goals, config)
     return controller
 
 
@@ -88,7 +88,7 @@ def solve_once(config: Config, state: Array, learner: AnyLearner) -> tuple[Contr
     """Return a new controller and its first solve, from the whole `state`. Raises InputError."""
     controller, sensor = make_controller(config, learner=learner), config.problem.sensor
     if config.plant.path is not None:
-        follow_path(controller, Trajectory(*config.plant.path))
+        follow_path(controller.goals, Trajectory(*config.plant.path))
     if config.plant.world is not None and (world := make_plant(config).world):
         world.feed(controller, state, 0.0)
     # This joins a path where it is nearest, and makes reference.hold hold this state.

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from drmpc_ros.config.goal_files import follow_path
-from drmpc_ros.control.logic import ControlLogic
+from drmpc_ros.control.controller import Controller
 from drmpc_ros.model.arrays import Array, show, vector
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
@@ -57,12 +57,12 @@ class Plant:
     def measurement(self) -> Array:
         return (self.state if self._sensor is None else self._sensor.C.dot(self.state)) + self._v
 
-    def start(self, controller: ControlLogic) -> None:
+    def start(self, controller: Controller) -> None:
         """Give the controller the path, if there is one."""
         if self.path is not None:
-            follow_path(controller, Trajectory(*self.path))
+            follow_path(controller.goals, Trajectory(*self.path))
 
-    def feed(self, controller: ControlLogic) -> None:
+    def feed(self, controller: Controller) -> None:
         """Give the controller what it gets in this step beside the measurement."""
         if self.reference is not None:
             controller.set_reference(self.reference)

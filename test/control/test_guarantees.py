@@ -110,12 +110,12 @@ def test_an_answer_may_come_at_any_moment_of_a_period(name, seed):
     for disturbance in edge_noise(rng, problem.radius, 40):
         state = problem.system.step(state, step.command, disturbance)
         assert all(each.excess(state) <= 1e-5 for each in problem.constraints)
-        logic.set_reference(rng.normal(size=len(state)) * 5)
+        logic.goals.set_reference(rng.normal(size=len(state)) * 5)
         logic.observe(state)
         if job := logic.request(int(rng.choice([0, 0, 1, 2]))):
             answers.append(logic.planners.answer(job))
         maybe_answer()
         step = logic.act()
         assert step.certified, step.reason
-        assert_feasible(logic.active.policy, rng, robust=True)
+        assert_feasible(logic.plans.active.policy, rng, robust=True)
         maybe_answer()

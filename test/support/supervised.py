@@ -38,16 +38,16 @@ class References:
     def follow_path(self, poses):
         if isinstance(poses, InputError):
             raise poses
-        self._logic.set_path(poses)
+        self._logic.goals.set_path(poses)
         self.serial += 1
 
     def follow_joints(self, trajectory):
-        self._logic.set_trajectory(*trajectory)
+        self._logic.goals.set_trajectory(*trajectory)
         self.serial += 1
         return trajectory
 
     def stop(self):
-        self._logic.come_to_rest()
+        self._logic.goals.come_to_rest()
         self.serial += 1
 
 

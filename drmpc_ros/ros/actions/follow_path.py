@@ -51,11 +51,11 @@ class FollowPathServer(GoalServer):
     def _limit(self, message: Any) -> None:
         try:
             limit = speed_limit(self.loop.config, message.speed_limit, message.percentage)
-            self.loop.logic.set_speed_limit(limit)
+            self.loop.logic.goals.set_speed_limit(limit)
         except InputError as error:
             self.loop.logic.faults.note("bad_reference", str(error))
 
     def _clear(self, request: Any, response: Any) -> Any:
         if self.loop.config.problem.drive is not None:
-            self.loop.logic.surroundings.forget()
+            self.loop.logic.goals.surroundings.forget()
         return response

@@ -98,13 +98,13 @@ class PathGoal(ActionGoal):
     def _watch_progress(self, step: Step) -> None:
         timers = self._timers
         settings = self._settings
-        if (offset := self._logic.references.off_path) > settings.max_offset:
+        if (offset := self._logic.goals.references.off_path) > settings.max_offset:
             raise GoalError(
                 PathCode.INVALID_PATH,
                 f"The base is {offset:.3g} m from the path, past follow_path.max_offset.",
             )
         # A base that has seen no obstacle is stuck rather than blocked.
-        blocked = step.blocked and self._logic.references.back_offs
+        blocked = step.blocked and self._logic.goals.references.back_offs
         timers.blocked = timers.blocked + self._period if blocked else 0.0
         if timers.blocked > settings.patience:
             raise GoalError(
@@ -141,7 +141,7 @@ class PathGoal(ActionGoal):
             speed = self._distance_from(self._before) / self._period
         else:
             speed = math.hypot(*step.command[: 2 if self._drive.is_holonomic else 1])
-        return PathFeedback(float(self._logic.references.remaining), speed)
+        return PathFeedback(float(self._logic.goals.references.remaining), speed)
 
 
 def speed_limit(config: Config, limit: float, percentage: bool) -> float | None:

@@ -42,7 +42,7 @@ class Supervisor:
             previous.client.finish(
                 GoalResult(GoalOutcome.ABORTED, previous.replaced, "A goal took over.")
             )
-        elif self._loop.logic.references.arrived:
+        elif self._loop.logic.goals.references.arrived:
             # A path that is sent again would keep its progress, and count as finished.
             self._references.stop()
         try:

@@ -80,7 +80,7 @@ def _state(loop: ControlLoop) -> tuple[bytes, str, dict[str, object]]:
     runner = loop.runner
     step = loop.step
     values: dict[str, object] = {
-        "settings": logic.revisions.note or "in force",
+        "settings": logic.goals.revisions.note or "in force",
         "worker_pid": loop.solver.pid or "none",
         "worker_restarts": loop.solver.restarts,
         "solved_in_node": loop.solver.solved_here,
@@ -116,7 +116,7 @@ def _causes(loop: ControlLoop) -> list[str]:
     if runner is None:
         return causes
     learns = config.learning.learn and config.learning.bound != "support"
-    causes += loop.peers.notes(config, learns and logic.source == "topic")
+    causes += loop.peers.notes(config, learns and logic.learning.source == "topic")
     return causes + _rate_notes(runner, loop.now())
 
 
@@ -134,10 +134,10 @@ def _rate_notes(runner: Runner, now: float) -> list[str]:
 def _notes(loop: ControlLoop) -> list[str]:
     logic = loop.logic
     # A refused change is reported once, since the parameters go back.
-    pending = "" if logic.revisions.refusal else logic.revisions.note
+    pending = "" if logic.goals.revisions.refusal else logic.goals.revisions.note
     notes = [*logic.warnings, pending, logic.faults.news(), loop.saver.error if loop.saver else ""]
     notes += loop.inputs.notes()
-    if loop.runner is not None and logic.last_answer.status == "failed":
+    if loop.runner is not None and logic.plans.last_answer.status == "failed":
         notes.append("the latest solve failed")
     if loop.runner is not None and loop.runner.lead >= logic.problem.horizon:
         notes.append(

@@ -43,7 +43,7 @@ class ControlLoop:
         self.body = Body(config)
         learner, self.warnings = make_learner(config)
         self.logic = ControlLogic(config.problem, learner, config.reference, config.learning.source)
-        self.warnings += start_reference(self.logic, config)
+        self.warnings += start_reference(self.logic.goals, config)
         self.runner: Runner | None = None
         self.step: Step | None = None
         # The latest step that was not certified, until the diagnostics have reported it.

@@ -68,13 +68,13 @@ class Outputs:
         self._to["~/status"].publish(report(name, step_level(step), text, values, now))
         plan = self.heard("~/plan")
         path = self.heard("~/path")
-        if (plan or path) and (states := logic.predicted_states()) is not None:
+        if (plan or path) and (states := logic.plans.predicted_states()) is not None:
             if plan:
                 self._to["~/plan"].publish(plan_message(self._config.problem, states, now))
             if path:
                 self._to["~/path"].publish(path_message(self._framed(self._config), states, now))
         due = logic.period.tick % self._steps_per_drawing == 0 and self.heard("~/surroundings")
-        if due and logic.estimate is not None and (picture := logic.surroundings.picture()):
+        if due and logic.estimate is not None and (picture := logic.goals.surroundings.picture()):
             frame = self._framed(self._config).frame
             self._to["~/surroundings"].publish(base_markers(picture, logic.estimate, frame, now))
 

@@ -55,7 +55,7 @@ class LiveParameters:
         """Put the parameters back if their problem could not be built. Return the warnings."""
         notes = []
         if self._loop is not None:
-            revisions = self._loop.logic.revisions
+            revisions = self._loop.logic.goals.revisions
             problems = [each for each, _ in self._proposed]
             if revisions.in_force in problems:
                 del self._proposed[: problems.index(revisions.in_force) + 1]
@@ -100,7 +100,7 @@ class LiveParameters:
             key: value for key, value in merged.items() if constraint_name(key) not in drafts
         }
         config = config_from_values(complete, strict=False)
-        loop.logic.revisions.check(config.problem)
+        loop.logic.goals.revisions.check(config.problem)
         before = {key: values.get(key) for key in changed if constraint_name(key) not in drafts}
         # A draft that this change completes is undone as a whole.
         completed = set(self._drafts) - set(drafts)
@@ -121,7 +121,7 @@ class LiveParameters:
         rebuilt = [key for key in change.before if is_live(key) and key not in _NEEDS_NO_REBUILD]
         if rebuilt and not self._undoing:
             self._proposed.append((config.problem, {key: change.before[key] for key in rebuilt}))
-            loop.logic.retune(config.problem)
+            loop.logic.goals.retune(config.problem)
 
 
 def _drafts(problem: Problem, values: dict[str, object]) -> tuple[str, ...]:

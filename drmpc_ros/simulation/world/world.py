@@ -7,7 +7,7 @@ import numpy as np
 
 from drmpc_ros.config.building.obstacles import WorldSettings
 from drmpc_ros.config.settings import Config
-from drmpc_ros.control.logic import ControlLogic
+from drmpc_ros.control.controller import Controller
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.navigation.base.avoidance import Avoidance
 from drmpc_ros.navigation.base.footprint import as_complex, as_rows, unit
@@ -91,14 +91,14 @@ class World:
         places = np.concatenate([starts, ends, (starts + abreast * along).ravel()])
         return float(np.concatenate([to_things, footprint.distance(places)[0]]).min(initial=np.inf))
 
-    def feed(self, controller: ControlLogic, pose: Array, time: float) -> None:
+    def feed(self, controller: Controller, pose: Array, time: float) -> None:
         """Give the controller the scan and the tracks for its next step."""
         self._time = time
         self._clearances.append(self.clearance(pose, time))
         controller.set_scan(self.scan(pose, time))
         controller.set_tracks(self.tracks(time))
 
-    def note(self, controller: ControlLogic) -> None:
+    def note(self, controller: Controller) -> None:
         """Keep the scene of the step that was just taken."""
         if len(self._scenes) < MAX_SCENES:
             people, picture = as_rows(self.people(self._time)), controller.surroundings.picture()

@@ -36,7 +36,7 @@ class Base:
             if caller and caller.endings:
                 return count * PERIOD
             if self.sees is not None:
-                self.loop.logic.set_obstacles(self.sees)
+                self.loop.logic.goals.set_obstacles(self.sees)
             command = self.loop.step(None if self.lost else self.rover.pose)
             self.rover.drive(*((0.0, 0.0) if command is None or self.stuck else command))
         return seconds

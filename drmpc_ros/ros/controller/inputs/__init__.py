@@ -82,7 +82,7 @@ class Inputs:
         causes = [self.references.lost, *(sensor.lost for sensor in self._sensors)]
         if (lost := next(filter(None, causes), "")) != self._lost:
             self._lost = lost
-            self._logic.pause(Doubt(Cause.STALE_TRANSFORM, lost) if lost else None)
+            self._logic.goals.pause(Doubt(Cause.STALE_TRANSFORM, lost) if lost else None)
 
     def notes(self) -> list[str]:
         """Return standing warnings about the messages, for the diagnostics."""

@@ -40,7 +40,7 @@ class Forecasts:
         for stamp, times, values in new:
             start = stamp or at
             try:
-                self._logic.set_forecast(times + (start - at), values)
+                self._logic.goals.set_forecast(times + (start - at), values)
             except InputError as error:
                 self._refuse(str(error))
             else:

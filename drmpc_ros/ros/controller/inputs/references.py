@@ -52,12 +52,12 @@ class References:
         return self.measurement is not None and self._next_step() is not None
 
     def set_state(self, state: Array) -> None:
-        self._logic.set_reference(state)
+        self._logic.goals.set_reference(state)
         self._begin()
 
     def set_goal(self, message: Any) -> None:
         """Take a message of `reference.type` as the set-point."""
-        self._logic.set_reference(self._read(message))
+        self._logic.goals.set_reference(self._read(message))
         self._begin(frame_of(message) if self._reader.has_geometry else "")
         self._set_point = None if self.config.problem.drive else message
 
@@ -66,7 +66,9 @@ class References:
         points = _points(path, False, PATH_KEY)
         frame, n_states = path_frame(points), self.config.problem.system.n_states
         origin = self._locator.origin(frame, points.stamp_ns / 1e9, PATH_KEY)
-        self._logic.follow_path(*path_states(points, self._path_fields, n_states, origin), PATH_KEY)
+        self._logic.goals.follow_path(
+            *path_states(points, self._path_fields, n_states, origin), PATH_KEY
+        )
         self._begin(frame)
 
     def follow_joints(self, trajectory: Any) -> tuple[Array, Array]:
@@ -76,13 +78,13 @@ class References:
             raise InputError(f"{JOINTS_KEY} starts from the present state, and none has come.")
         present, held = self._present(self.measurement), self._logic.reference
         times, states = joint_motion(points, self.config, self.joints, now, present, held)
-        self._logic.set_trajectory(times, states)
+        self._logic.goals.set_trajectory(times, states)
         self._begin()
         return times, states
 
     def stop(self) -> None:
         """Drop the reference, come to rest, and hold there."""
-        self._logic.come_to_rest()
+        self._logic.goals.come_to_rest()
         self._begin()
 
     def advance(self) -> None:
@@ -90,9 +92,9 @@ class References:
         try:
             motion, self.lost = self._locator.advance(), ""
             if motion is not None and self._set_point is not None:
-                self._logic.set_reference(self._read(self._set_point))
+                self._logic.goals.set_reference(self._read(self._set_point))
             elif motion is not None:
-                self._logic.move_reference(motion)
+                self._logic.goals.move_reference(motion)
         except InputError as error:
             self.lost = str(error)
 

@@ -35,7 +35,7 @@ class Scans:
         (message, stamp), self._newest = self._newest, None
         try:
             mount, self.lost = self._mount(frame_of(message), stamp), ""
-            self._logic.set_scan(read_scan(message, mount, at - stamp))
+            self._logic.goals.set_scan(read_scan(message, mount, at - stamp))
         except InputError as error:
             self.lost = str(error) if isinstance(error, FrameError) else ""
             self._refuse(str(error))
@@ -71,7 +71,7 @@ class TrackInput:
         try:
             changed, self.lost = self._table.advance(at), ""
             if changed is not None:
-                self._logic.set_tracks(*changed)
+                self._logic.goals.set_tracks(*changed)
         except FrameError as error:
             self.lost = str(error)
         except InputError as error:
