@@ -42,7 +42,9 @@ class Forecast:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self._names, self._period, self._now = problem.system.signal_names, problem.period, -1
+        self._names = problem.system.signal_names
+        self._period = problem.period
+        self._now = -1
         self._signals: dict[str, Series] = {}
         self._bounds: dict[str, Series] = {}
         self.in_use = bool(self._names)
@@ -57,8 +59,10 @@ class Forecast:
         ticks = self._now + 1 + _checked_times(times) / self._period
         if not isinstance(values, Mapping) or not values:
             raise InputError(f"{_KEY} is empty: give it a dict from a name to its values.")
-        signs, mistakes = bound_signs(problem), Mistakes()
-        signals, bounds = {}, {}
+        signs = bound_signs(problem)
+        mistakes = Mistakes()
+        signals = {}
+        bounds = {}
         for name, given in values.items():
             with mistakes:
                 if name in self._names:
@@ -82,7 +86,8 @@ class Forecast:
 
     def signals(self, steps: int = 0) -> Array:
         """Return a row of the measured signals for now, and for each of `steps` more periods."""
-        rows, times = np.zeros((steps + 1, len(self._names))), self._times(steps)
+        rows = np.zeros((steps + 1, len(self._names)))
+        times = self._times(steps)
         for column, name in zip(rows.T, self._names, strict=True):
             if name in self._signals:
                 column[:] = self._signals[name].ramp(times)
@@ -95,7 +100,8 @@ class Forecast:
 
     def ahead(self, problem: Problem, steps: int) -> Outlook:
         """Return the outlook. A bound that tightens between two steps binds from the first."""
-        times, bounds = self._times(steps), {}
+        times = self._times(steps)
+        bounds = {}
         for each in problem.constraints:
             if isinstance(each, HalfSpace) and (series := self._bounds.get(each.name)):
                 both = series.steps(np.array([times, times + (1 - 2 * _INSTANT)]))

@@ -23,15 +23,21 @@ class TimedMotion:
 
     def __init__(self, trajectory: Trajectory, period: float) -> None:
         self.given = tuple(np.flatnonzero(trajectory.given).tolist())
-        self._picks, self._period = np.array(self.given), period
-        self._times, self._states = trajectory.times, trajectory.states[:, self._picks]
+        self._picks = np.array(self.given)
+        self._period = period
+        self._times = trajectory.times
+        self._states = trajectory.states[:, self._picks]
         self._columns = [
             (trajectory.times[~np.isnan(column)], column[~np.isnan(column)])
             for column in self._states.T
         ]
-        self._turns, self.joined = np.zeros(len(self.given)), False
-        self._start, self.pace, self._step = 0.0, 1.0, -1
-        self._first, self._block = 0, self._states[:0]
+        self._turns = np.zeros(len(self.given))
+        self.joined = False
+        self._start = 0.0
+        self.pace = 1.0
+        self._step = -1
+        self._first = 0
+        self._block = self._states[:0]
 
     @property
     def time(self) -> float:
@@ -55,7 +61,8 @@ class TimedMotion:
 
     def rows(self, first: int, end: int) -> Array:
         """Return the given states from `first` periods ahead, and before `end`."""
-        first, end = max(self._step, 0) + first, max(self._step, 0) + end
+        first = max(self._step, 0) + first
+        end = max(self._step, 0) + end
         if first < self._first or end > self._first + len(self._block):
             self._first = min(first, self._step - PADDING)
             steps = np.arange(self._first, end + (_BLOCK if self.pace == 1 else 2 * PADDING))
@@ -63,12 +70,16 @@ class TimedMotion:
         return self._block[first - self._first : end - self._first]
 
     def _seek(self, time: float, pace: float) -> None:
-        self._start, self.pace, self._step, self._block = time, pace, 0, self._states[:0]
+        self._start = time
+        self.pace = pace
+        self._step = 0
+        self._block = self._states[:0]
 
     def _join(self, state: Array, problem: Problem) -> None:
         now = self._at(np.array([self.time]))[0]
         self._turns = unwrapped(now, state[self._picks], self._angles(problem)) - now
-        self.joined, self._block = True, self._states[:0]
+        self.joined = True
+        self._block = self._states[:0]
 
     def _angles(self, problem: Problem) -> list[int]:
         return [place for place, index in enumerate(self.given) if index in problem.system.angles]

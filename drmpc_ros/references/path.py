@@ -1,4 +1,4 @@
-"""A path under way, for a model that is no true drive: a trajectory that waits for the robot."""
+"""A path under way, for a model of any kind: a trajectory that waits for the robot."""
 
 import math
 
@@ -18,7 +18,9 @@ from drmpc_ros.references.trajectory import Trajectory
 SLACK = 4
 # Its pace is multiplied by the first in a period of waiting, and by the second in any other. So
 # the stretch that a plan looks at shrinks to one that the robot can cover.
-SLOWER, FASTER, SLOWEST = 0.85, 1.05, 0.2
+SLOWER = 0.85
+FASTER = 1.05
+SLOWEST = 0.2
 
 
 class PathMotion(TimedMotion):
@@ -32,13 +34,19 @@ class PathMotion(TimedMotion):
         self._line = line = Polyline(self._at(self._times)[:, self._places])
         self._clock = self._times if len(self._times) > 1 else self._times[0] + np.arange(2.0)
         self._speeds = line.lengths / np.diff(self._clock)
-        self._speed, self._leash = float(np.median(self._speeds)), self._reach(problem)
-        self._stall, self._last = Stall(), np.zeros(len(self._places))
-        time, pace, self._repeats = self._times[0], 1.0, False
+        self._speed = float(np.median(self._speeds))
+        self._allowed_lag = self._reach(problem)
+        self._stall = Stall()
+        self._last = np.zeros(len(self._places))
+        time = self._times[0]
+        pace = 1.0
+        self._repeats = False
         if isinstance(old, PathMotion):
-            pace, self._stall = old.pace, old._stall
+            pace = old.pace
+            self._stall = old._stall
             if old.given == self.given and (resumed := self._resumed(old)) is not None:
-                time, self._repeats = resumed, old.joined or old._repeats
+                time = resumed
+                self._repeats = old.joined or old._repeats
         self._seek(float(time), pace)
 
     @property
@@ -54,16 +62,19 @@ class PathMotion(TimedMotion):
         return self._stall.blocked
 
     def advance(self, current: ControllerState, speed_limit: float = math.inf) -> None:
-        state, problem = current.state, current.problem
+        state = current.state
+        problem = current.problem
         if state is None:
             return
-        position, stride = state[self._picks][self._places], SLACK * self._period * self._speed
-        jumped = math.dist(position, self._last) > 3 * stride + 2 * self._leash
+        position = state[self._picks][self._places]
+        stride = SLACK * self._period * self._speed
+        jumped = math.dist(position, self._last) > 3 * stride + 2 * self._allowed_lag
         self._last = position
         if (jumped or not self.joined) and self._rejoins(state, stride, current):
             return
         gaps = self.rows(-SLACK, problem.horizon + 1) - state[self._picks]
-        most, waits = self._most(speed_limit), False
+        most = self._most(speed_limit)
+        waits = False
         if not self._keeps_up(gaps):
             waits = not self._keeps_up(self._free(gaps, state, current))
         if waits:
@@ -86,7 +97,8 @@ class PathMotion(TimedMotion):
         rows[:, columns] = rows[:, columns] @ turn.T + motion.position[axes]
         rows[:, self._turning] += motion.heading
         self._columns = [(self._times, column) for column in np.ascontiguousarray(rows.T)]
-        self._line, self._block = Polyline(rows[:, self._places]), rows[:0]
+        self._line = Polyline(rows[:, self._places])
+        self._block = rows[:0]
 
     @property
     def _progress(self) -> float:
@@ -94,8 +106,9 @@ class PathMotion(TimedMotion):
 
     def _resumed(self, old: "PathMotion") -> float | None:
         """Return the time that answers to that of `old`, if this is the same path sent again."""
-        tolerance = max(self._leash, SLACK * self._period * self._speed)
-        ours, theirs = self._line.points, old._line.points
+        tolerance = max(self._allowed_lag, SLACK * self._period * self._speed)
+        ours = self._line.points
+        theirs = old._line.points
         if ours.shape == theirs.shape and np.abs(ours - theirs).max() <= tolerance:
             late = max(old.time - old._clock[-1], 0.0)
             return float(np.interp(old.time, old._clock, self._clock)) + late
@@ -110,7 +123,7 @@ class PathMotion(TimedMotion):
         progress = self._line.join(position, stride, self._progress if resumes else None)
         gap = self._free(self.rows(0, 1) - state[self._picks], state, current)[0, self._places]
         nearest = math.dist(position, self._line.point(progress))
-        if resumes and np.linalg.norm(gap) <= 1.5 * nearest + stride + self._leash:
+        if resumes and np.linalg.norm(gap) <= 1.5 * nearest + stride + self._allowed_lag:
             return False
         time = np.interp(progress, self._line.along, self._clock) if progress else self._clock[0]
         self._seek(float(time), self.pace)
@@ -125,9 +138,9 @@ class PathMotion(TimedMotion):
         return speed_limit / max(float(self._speeds[first : last + 1].max()), speed_limit)
 
     def _keeps_up(self, gaps: Array) -> bool:
-        """Whether the robot is within the leash, or no nearer to the path behind than ahead."""
+        """Whether the lag is allowed, or the robot is no nearer to the path behind than ahead."""
         squares = (gaps * gaps).sum(axis=1).tolist()
-        return min(squares[SLACK:]) <= max(squares[0] * (1 + 1e-9), self._leash**2) + 1e-18
+        return min(squares[SLACK:]) <= max(squares[0] * (1 + 1e-9), self._allowed_lag**2) + 1e-18
 
     def _reach(self, problem: Problem) -> float:
         """Return how far noise or a steady push may keep the robot behind, at any pace."""

@@ -16,26 +16,50 @@ _CLOSING = 0.15
 
 
 class Polyline:
-    """Straight sides between `points`, in any dimension. `along` has the progress at each."""
+    """Straight sides between `points`. `along` has the progress at each.
+
+    The points are rows in any dimension, or in the plane complex numbers x + iy.
+    """
 
     def __init__(self, points: Array) -> None:
         self.points = points if len(points) > 1 else np.repeat(points, 2, axis=0)
         self.sides = self.points[1:] - self.points[:-1]
-        self.lengths = np.sqrt(row_dots(self.sides, self.sides))
+        self.lengths = np.sqrt(_dots(self.sides, self.sides))
         self.along = np.concatenate([[0.0], self.lengths.cumsum()])
-        self.length, self._columns = float(self.along[-1]), np.ascontiguousarray(self.points.T)
+        self.length = float(self.along[-1])
+        self._columns = np.ascontiguousarray(self.points.T)
 
     def at(self, progress: Array) -> Array:
         """Return a point for each entry of `progress`."""
+        if self.points.ndim == 1:
+            return np.interp(progress, self.along, self.points)
         return np.array([np.interp(progress, self.along, each) for each in self._columns]).T
+
+    def resampled(self, spacing: float, most: float = math.inf) -> Array:
+        """Return evenly spaced points along the first `most` metres, at most `spacing` apart."""
+        length = min(self.length, most)
+        steps = max(math.ceil(length / spacing), 1)
+        return self.at(np.arange(steps + 1) * (length / steps))
+
+    def after(self, progress: float) -> Array:
+        """Return the points of what is left after `progress`."""
+        return np.concatenate([self.at(np.array([progress])), self.points[self.along > progress]])
+
+    def nearest(self, point: Array | complex, start: float, end: float) -> tuple[float, float]:
+        """Return the progress at which a stretch is nearest to `point`, and how near it is."""
+        found, distances = self._feet(point, start, end)
+        best = distances.argmin()
+        return float(found[best]), float(distances[best])
 
     def point(self, progress: float) -> Array:
         return np.array([np.interp(progress, self.along, each) for each in self._columns])
 
     def moved(self, motion: Pose) -> "Polyline":
         """Return a plane path after a rigid motion. Its progress is the same to the last digit."""
-        moved, turn = copy.copy(self), motion.rotation[:2, :2].T
-        moved.points, moved.sides = self.points @ turn + motion.position[:2], self.sides @ turn
+        moved = copy.copy(self)
+        turn = motion.rotation[:2, :2].T
+        moved.points = self.points @ turn + motion.position[:2]
+        moved.sides = self.sides @ turn
         moved._columns = np.ascontiguousarray(moved.points.T)
         return moved
 
@@ -47,7 +71,7 @@ class Polyline:
 
     def distance(self, point: Array) -> float:
         """Return how far `point` is from the nearest place on the whole path."""
-        return float(self._feet(point, 0.0, self.length)[1].min())
+        return self.nearest(point, 0.0, self.length)[1]
 
     def follow(self, point: Array, progress: float) -> tuple[float, float]:
         """Return the progress of a robot that has moved on to `point`, and how far off it is.
@@ -56,9 +80,7 @@ class Polyline:
         comes by twice is taken in order.
         """
         reach = 2.5 * math.dist(point.tolist(), self.point(progress).tolist())
-        found, distances = self._feet(point, progress - reach, progress + reach)
-        best = distances.argmin()
-        return float(found[best]), float(distances[best])
+        return self.nearest(point, progress - reach, progress + reach)
 
     def join(self, point: Array, slack: float, progress: float | None = None) -> float:
         """Return where the path passes `point`.
@@ -67,7 +89,8 @@ class Polyline:
         one closest to an earlier `progress`, or else the first.
         """
         found, distances = self._feet(point, 0.0, self.length)
-        nearest, padded = distances.min(), np.pad(distances, 1, constant_values=np.inf)
+        nearest = distances.min()
+        padded = np.pad(distances, 1, constant_values=np.inf)
         # A side's nearest point is no pass if it is a corner, and the path beyond comes nearer.
         falling = (found >= self.along[1:]) & (padded[2:] < distances)
         rising = (found <= self.along[:-1]) & (padded[:-2] < distances)
@@ -85,7 +108,8 @@ class Polyline:
         """
         if self.points.shape[1] != old.points.shape[1]:
             return None
-        cut, shared = old.length - self.length, min(self.length, old.length)
+        cut = old.length - self.length
+        shared = min(self.length, old.length)
         # Each way to lay one over the other: where the old one starts, and the two lengths.
         layings = [(max(cut, 0.0), shared, shared)]
         if abs(cut) <= tolerance + 0.02 * shared:
@@ -97,12 +121,18 @@ class Polyline:
                 return max(progress - start, 0.0) * (ours / theirs if theirs else 0.0)
         return None
 
-    def _feet(self, point: Array, start: float, end: float) -> tuple[Array, Array]:
+    def _feet(self, point: Array | complex, start: float, end: float) -> tuple[Array, Array]:
         """Return the progress and the distance of the nearest point on each side of a stretch."""
         first, last = self.along.searchsorted([start, end], side="right").tolist()
         first = min(max(first - 1, 0), len(self.sides) - 1)
         taken = slice(first, min(max(last, first + 1), len(self.sides)))
-        sides, lengths, offsets = self.sides[taken], self.lengths[taken], point - self.points[taken]
-        shares = clipped(row_dots(offsets, sides) / (lengths * lengths + 1e-300), 0.0, 1.0)
-        misses = offsets - shares[:, None] * sides
-        return self.along[taken] + shares * lengths, np.sqrt(row_dots(misses, misses))
+        sides = self.sides[taken]
+        lengths = self.lengths[taken]
+        offsets = point - self.points[taken]
+        shares = clipped(_dots(offsets, sides) / (lengths * lengths + 1e-300), 0.0, 1.0)
+        misses = offsets - (shares * sides.T).T
+        return self.along[taken] + shares * lengths, np.sqrt(_dots(misses, misses))
+
+
+def _dots(first: Array, second: Array) -> Array:
+    return (first * second.conj()).real if first.ndim == 1 else row_dots(first, second)

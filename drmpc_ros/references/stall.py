@@ -4,18 +4,22 @@ import math
 from collections.abc import Sequence
 
 # Seconds, and the metres and radians that count as a move.
-PATIENCE, _MOVE, _TURN = 3.0, 0.04, 0.1
+PATIENCE = 3.0
+_MOVE = 0.04
+_TURN = 0.1
 
 
 class Stall:
     """It has stood for `seconds`."""
 
     def __init__(self) -> None:
-        self.seconds, self._heading = 0.0, 0.0
+        self.seconds = 0.0
+        self._heading = 0.0
         self._position: Sequence[float] | None = None
 
     def reset(self) -> None:
-        self.seconds, self._position = 0.0, None
+        self.seconds = 0.0
+        self._position = None
 
     def watch(
         self, position: Sequence[float], speed: float, period: float, heading: float = 0.0
@@ -27,10 +31,13 @@ class Stall:
             or math.dist(position, self._position) > min(_MOVE, 0.1 * speed * PATIENCE)
             or abs(math.remainder(heading - self._heading, math.tau)) > _TURN
         ):
-            self.seconds, self._position, self._heading = 0.0, position, heading
+            self.seconds = 0.0
+            self._position = position
+            self._heading = heading
         elif self.seconds % PATIENCE < period:
             # A creep does not add up to a move.
-            self._position, self._heading = position, heading
+            self._position = position
+            self._heading = heading
 
     @property
     def blocked(self) -> bool:

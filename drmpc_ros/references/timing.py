@@ -10,9 +10,11 @@ from drmpc_ros.model.problem import Problem
 
 # Stamps are no timing if on the whole they ask for this many times the speed that is possible,
 # after so many seconds of speeding up.
-_IMPOSSIBLE, _SPEEDING_UP = 1.5, 3.0
+_IMPOSSIBLE = 1.5
+_SPEEDING_UP = 3.0
 # Without limits that is judged of stamps within so many seconds, by a multiple of reference.speed.
-_PLANNING, _FAR_OFF = 1.0, 10.0
+_PLANNING = 1.0
+_FAR_OFF = 10.0
 
 
 def gives_timing(stamps: Array, period: float) -> bool:
@@ -26,19 +28,26 @@ def gives_timing(stamps: Array, period: float) -> bool:
 
 
 def top_speed(problem: Problem) -> float:
-    """Return the most that a path may ask for: what a drive's limits leave in any direction."""
+    """Return the most that a path may ask for: what the input limits leave in any direction."""
     faces = problem.limits.faces
     return math.inf if faces is None else 1 / math.hypot(*faces[0])
 
 
-def timing(problem: Problem, states: Array, stamps: Array | None, key: str) -> Array | None:
-    """Return a path's `stamps` from 0, or None if they are no timing. Raises InputError."""
+def timing(
+    problem: Problem, states: Array, stamps: Array | None, key: str, possible: float | None = None
+) -> Array | None:
+    """Return a path's `stamps` from 0, or None if they are no timing. Raises InputError.
+
+    `possible` is the plant's highest speed, where that is known.
+    """
     if stamps is None or not gives_timing(stamps, problem.period):
         return None
-    angles, given = problem.system.angles, np.flatnonzero(~np.isnan(states).any(axis=0)).tolist()
-    places, seconds = [index for index in given if index not in angles], float(np.ptp(stamps))
+    angles = problem.system.angles
+    given = np.flatnonzero(~np.isnan(states).any(axis=0)).tolist()
+    places = [index for index in given if index not in angles]
+    seconds = float(np.ptp(stamps))
     speed = np.linalg.norm(np.diff(states[:, places], axis=0), axis=1).sum() / seconds
-    possible = _possible_speed(problem, places)
+    possible = possible or _possible_speed(problem, places)
     if possible == math.inf and seconds < _PLANNING:
         possible = _FAR_OFF * (problem.goal.speed or math.inf)
     if speed > _IMPOSSIBLE * possible:
@@ -54,13 +63,15 @@ def timing(problem: Problem, states: Array, stamps: Array | None, key: str) -> A
 
 def _possible_speed(problem: Problem, places: list[int]) -> float:
     """Return a bound on the speed of those states after a few seconds of full input."""
-    limits, system = problem.limits, problem.system.linear
+    limits = problem.limits
+    system = problem.system.linear
     if problem.drive is not None:
         return problem.drive.max_speed
     inputs = np.maximum(limits.max - limits.safe, limits.safe - limits.min)
     if system is None or not np.isfinite(inputs).all():
         return top_speed(problem)
-    response, fastest = system.B, 0.0
+    response = system.B
+    fastest = 0.0
     with np.errstate(all="ignore"):
         for _ in range(min(math.ceil(_SPEEDING_UP / problem.period), 1000) + system.n_states):
             fastest = max(fastest, float(np.linalg.norm(np.abs(response[places]) @ inputs)))
@@ -81,11 +92,13 @@ def paced(
         seconds = np.maximum(np.diff(stamps), lengths / top_speed)
         kept: Array = np.arange(len(stamps))
     else:
-        pace, moves = min(speed or np.inf, top_speed), lengths > 1e-9
+        pace = min(speed or np.inf, top_speed)
+        moves = lengths > 1e-9
         if pace == np.inf and moves.any():
             raise InputError(
                 f"{key} has no timing in its stamps, and reference.speed is not set. "
                 "Set it to the speed along the path."
             )
-        seconds, kept = lengths[moves] / pace, np.flatnonzero(np.append(moves, True))
+        seconds = lengths[moves] / pace
+        kept = np.flatnonzero(np.append(moves, True))
     return np.append(0.0, np.cumsum(seconds)), kept

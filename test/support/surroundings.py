@@ -8,6 +8,7 @@ from drmpc_ros.navigation.base.avoidance import Avoidance
 from drmpc_ros.navigation.base.footprint import Footprint
 from drmpc_ros.navigation.perception.scan import Scan
 from drmpc_ros.navigation.perception.surroundings import Surroundings
+from drmpc_ros.navigation.routing.local_path import LocalPlanner, Pace
 
 PERIOD = 0.05
 BOX = [[0.25, 0.2], [-0.25, 0.2], [-0.25, -0.2], [0.25, -0.2]]
@@ -18,13 +19,18 @@ class Stepped(Surroundings):
     def __init__(self, **settings):
         super().__init__()
         self.settings = replace(Avoidance(Footprint.create(BOX)), **settings)
+        self.planner, self.seconds = LocalPlanner(self), 0.0
 
     def step(self, pose=(0, 0, 0), count=1, error=None, certified=True):
         for _ in range(count):
             self.advance(np.array(pose, float), self.settings, PERIOD, error, certified)
+            self.seconds += PERIOD
+        self.last_pose, self.certified = np.array(pose, float), certified
 
     def ahead(self, path=STRAIGHT, speed=1.0):
-        return self.way(path, speed, braking=1.0, reaction=0.15)
+        pace = Pace(speed, braking=1.0, reaction=0.2)
+        given = self.settings, self.seconds, self.certified
+        return self.planner.plan(self.last_pose, path, pace, *given)
 
     @property
     def points(self):

@@ -20,7 +20,7 @@ from drmpc_ros.navigation.base.drive import (
     Drive,
 )
 from drmpc_ros.navigation.base.kinematics import drive_model
-from drmpc_ros.navigation.base.look_ahead import DifferentialDrive
+from drmpc_ros.navigation.base.look_ahead import LookAheadDrive
 
 _LOOK_AHEAD = "drive.look_ahead", "drive.max_speed", "drive.max_turn_rate"
 _LIMITS = "min_speed", *UNITS
@@ -50,7 +50,7 @@ def is_true_drive(values: Parsed) -> bool:
     return "drive.kind" in values.given and "drive.look_ahead" not in values.given
 
 
-def build_drive(values: Parsed) -> DifferentialDrive | Drive | None:
+def build_drive(values: Parsed) -> LookAheadDrive | Drive | None:
     """Put the drive's keys into `values`, and return it, or None if there is none or a mistake."""
     _check_plant(values)
     if "drive.kind" not in values.given:
@@ -90,7 +90,8 @@ def drive_limits(values: Parsed, drive: Drive, system: System) -> InputLimits:
         )
     most, rates = drive.input_limits
     low = np.maximum(own.min, [drive.min_speed, *-most[1:]])
-    high, rates = np.minimum(own.max, most), np.minimum(own.rate_max, rates)
+    high = np.minimum(own.max, most)
+    rates = np.minimum(own.rate_max, rates)
     disc = drive.max_speed if drive.is_holonomic else np.inf
     return InputLimits.create(system, low, high, rates, own.safe, own.safe_after, disc)
 
@@ -112,7 +113,7 @@ def _check_plant(values: Parsed) -> None:
             values.warnings.append(f"{key} is not used: it needs drive.kind, with no look_ahead.")
 
 
-def _look_ahead_drive(values: Parsed) -> DifferentialDrive:
+def _look_ahead_drive(values: Parsed) -> LookAheadDrive:
     if (kind := values["drive.kind"]) != DIFFERENTIAL:
         raise InputError(
             f"drive.kind is {kind!r:.60}, but should be differential with drive.look_ahead."
@@ -126,7 +127,7 @@ def _look_ahead_drive(values: Parsed) -> DifferentialDrive:
     except InputError:
         period = 1.0  # The mistake is reported with the model.
     look_ahead, max_speed, max_turn_rate = (values[key] for key in _LOOK_AHEAD)
-    return DifferentialDrive(look_ahead, max_speed, max_turn_rate, period)
+    return LookAheadDrive(look_ahead, max_speed, max_turn_rate, period)
 
 
 def _supply_model(values: Parsed, kind: str | None) -> None:
@@ -178,7 +179,8 @@ def _supply(values: Parsed, key: str, value: object) -> None:
 
 
 def _supply_fields(values: Parsed, topic: str, types: Fields) -> None:
-    key, given = f"{topic}.fields", values.usable(f"{topic}.type", "")
+    key = f"{topic}.fields"
+    given = values.usable(f"{topic}.type", "")
     fields = types.get(given if "/msg/" in given else given.replace("/", "/msg/"))
     if topic == "reference" and (fields is None or key in values.given):
         return

@@ -56,7 +56,8 @@ def defaults(given: Given) -> dict[str, object]:
 
 def _tuning(given: Given) -> dict[str, object]:
     limits = {key: value for key in UNITS if (value := given.get(f"drive.{key}")) is not None}
-    period, delay = given.get("period") or 0.0, given.get("model.delay_steps") or 0
+    period = given.get("period") or 0.0
+    delay = given.get("model.delay_steps") or 0
     try:
         drive = Drive(given.get("drive.kind"), **limits)
     except InputError:

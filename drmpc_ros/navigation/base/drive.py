@@ -101,7 +101,8 @@ class Drive:
         return most, rates
 
     def _mistake(self, key: str) -> str:
-        value, most = getattr(self, key), _MOST_STEERING if key == "max_steering" else 1e6
+        value = getattr(self, key)
+        most = _MOST_STEERING if key == "max_steering" else 1e6
         if value == math.inf:
             needed = key in _REQUIRED[self.kind]
             return f"drive.{key} is missing, but {self.kind} needs it, in {UNITS[key]}." * needed

@@ -73,7 +73,8 @@ class Footprint:
         distance = apart.take(nearest)
         outward = local.take(nearest) / np.maximum(distance, 1e-100)
         if np.count_nonzero(inside := np.minimum.reduce(local.imag) >= 0):
-            distance[inside], outward[inside] = -distance[inside], -1j
+            distance[inside] = -distance[inside]
+            outward[inside] = -1j
         return distance - self.radius, outward * directions.take(edge)
 
     def outline(self, grown: float = 0.0) -> Array:

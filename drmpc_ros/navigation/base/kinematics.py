@@ -1,7 +1,7 @@
 """How a base moves under its command, with the slip that the controller learns.
 
-Its loads are shares of the command in the body's frame, so all vanish at rest. An offset in the
-fixed frame would turn wrong with the base, and push one that is parked.
+Its disturbance estimates are shares of the command in the body's frame, so all vanish at rest. An
+offset in the fixed frame would turn wrong with the base, and push one that is parked.
 """
 
 from functools import lru_cache
@@ -13,14 +13,16 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.system import System
 from drmpc_ros.navigation.base.drive import ACKERMANN, INPUTS, OMNIDIRECTIONAL, STATES, Drive
 
-# These units make a load of 1 a large one: rad/m, m, and m/s².
-_VEER, _SKID, _GRIP = 0.1, 0.2, 20.0
+# These units make an estimate of 1 a large one: rad/m, m, and m/s².
+_VEER = 0.1
+_SKID = 0.2
+_GRIP = 20.0
 # In m/s: what a noisy pose shows of a base that stands.
 _NOISY = 0.3
 
 
 class Slip(NamedTuple):
-    """The loads. The first two add to the gains of the speed and of the turn rate.
+    """The disturbance estimates. The first two add to the gains of the speed and of the turn rate.
 
     By `veer` the base turns as it rolls, and by `crab` it goes sideways. `side` adds to the gain of
     vy, or else is the skid of a turn: by the turn rate, or for a car by the lateral acceleration.
@@ -51,7 +53,8 @@ class Slip(NamedTuple):
 
 def commanded_twist(drive: Drive, command: Array) -> tuple[float, float, float]:
     """Return the vx, vy and ω of a base that does exactly as it is told."""
-    speed, last = float(command[0]), float(command[-1])
+    speed = float(command[0])
+    last = float(command[-1])
     if drive.is_car:
         return speed, 0.0, speed * float(np.tan(last)) / drive.wheelbase
     return speed, float(command[1]) if drive.is_holonomic else 0.0, last
@@ -79,7 +82,8 @@ def _model(kind: str, wheelbase: float, period: float, delay_steps: int) -> Syst
         ahead, left, turning = Slip(*casadi.vertsplit(disturbance_estimate)).twist(
             kind, u[0], u[1], turn_rate
         )
-        cos, sin = casadi.cos(x[2]), casadi.sin(x[2])
+        cos = casadi.cos(x[2])
+        sin = casadi.sin(x[2])
         return [cos * ahead - sin * left, sin * ahead + cos * left, turning]
 
     return NonlinearSystem.create(

@@ -18,7 +18,7 @@ from drmpc_ros.model.errors import InputError
 
 
 @dataclass(frozen=True)
-class DifferentialDrive:
+class LookAheadDrive:
     """The `drive` keys, and the period for which a command is held. Raises InputError."""
 
     look_ahead: float
@@ -43,7 +43,7 @@ class DifferentialDrive:
         return min(self.max_speed, 2 * self.look_ahead * math.sin(turn / 2) / self.period)
 
     def arm(self, heading: float) -> Array:
-        """Return the way from the middle of the axle to the point."""
+        """Return the vector from the middle of the axle to the point."""
         return np.array([self.look_ahead * math.cos(heading), self.look_ahead * math.sin(heading)])
 
     def twist(self, velocity: Iterable[float], heading: float) -> tuple[float, float]:
@@ -52,8 +52,10 @@ class DifferentialDrive:
         Both are within their limits. Up to `speed`, that takes no clipping.
         """
         x, y = (self.period * float(each) for each in velocity)
-        cos, sin = math.cos(heading), math.sin(heading)
-        ahead, left = cos * x + sin * y, cos * y - sin * x
+        cos = math.cos(heading)
+        sin = math.sin(heading)
+        ahead = cos * x + sin * y
+        left = cos * y - sin * x
         angle = math.atan2(left, abs(2 * self.look_ahead + ahead))
         chord = ahead * math.cos(angle) + left * math.sin(angle)
         return (
@@ -64,7 +66,8 @@ class DifferentialDrive:
     def velocity(self, speed: float, turn_rate: float, heading: float) -> Array:
         """Return the point's mean velocity over a period on this arc: the inverse of `twist`."""
         turn = turn_rate * self.period
-        chord, middle = speed * self.period * _sinc(turn / 2), heading + turn / 2
+        chord = speed * self.period * _sinc(turn / 2)
+        middle = heading + turn / 2
         axle = chord * np.array([math.cos(middle), math.sin(middle)])
         return (axle + self.arm(heading + turn) - self.arm(heading)) / self.period
 
@@ -75,8 +78,9 @@ class Steering:
     That is the latest one that was seen, and what the commands since or still on their way add.
     """
 
-    def __init__(self, drive: DifferentialDrive, delay_steps: int) -> None:
-        self._drive, self.heading = drive, 0.0
+    def __init__(self, drive: LookAheadDrive, delay_steps: int) -> None:
+        self._drive = drive
+        self.heading = 0.0
         self._turns: deque[float] = deque(maxlen=delay_steps)
 
     def see(self, heading: float) -> None:
@@ -96,3 +100,6 @@ def _sinc(angle: float) -> float:
 
 def _clipped(value: float, limit: float) -> float:
     return min(max(value, -limit), limit)
+
+
+DifferentialDrive = LookAheadDrive

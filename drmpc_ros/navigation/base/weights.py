@@ -11,7 +11,8 @@ from drmpc_ros.navigation.base.drive import Drive
 # In rad/s.
 _BANDWIDTH = 2.0
 # Seconds that a plan looks ahead, and the fewest and the most steps for that.
-_PREVIEW, _STEPS = 1.5, (10, 40)
+_PREVIEW = 1.5
+_STEPS = (10, 40)
 # Seconds over which a correction builds up.
 _EASING = 0.1
 
@@ -29,7 +30,8 @@ def default_tuning(drive: Drive, period: float, delay_steps: int = 0) -> DriveWe
     horizon = min(max(round(_PREVIEW / period), _STEPS[0]), _STEPS[1]) + delay_steps
     # A heading error of 1 rad counts as the offset that it causes over this distance.
     arm = drive.max_speed / _BANDWIDTH
-    speed, turn = _BANDWIDTH**-2, (arm / _BANDWIDTH) ** 2
+    speed = _BANDWIDTH**-2
+    turn = (arm / _BANDWIDTH) ** 2
     R = [speed, speed, turn] if drive.is_holonomic else [speed, turn]
     if drive.is_car:
         # The steering acts through speed / wheelbase. A car should not rather stop than be off its

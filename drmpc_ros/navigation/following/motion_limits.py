@@ -1,4 +1,4 @@
-"""How briskly a base is driven, and what is near or far for it. All follows from its limits."""
+"""The speeds, accelerations and lengths that a base is driven by. All follow from its limits."""
 
 import math
 from dataclasses import dataclass
@@ -10,10 +10,12 @@ from drmpc_ros.navigation.base.drive import Drive
 from drmpc_ros.references.timing import top_speed
 
 # Shares of a limit that are planned with. The rest is left for corrections, and for lag.
-_BRAKING, _TURNING, _STEERING = 0.6, 0.8, 0.7
+_BRAKING = 0.6
+_TURNING = 0.8
+_STEERING = 0.7
 # Seconds that wheels are allowed for answering a command.
 RESPONSE = 0.15
-# Kinks are averaged over the way of this many seconds.
+# Kinks are averaged over the distance driven in this many seconds.
 _AVERAGED = 0.4
 
 
@@ -44,7 +46,8 @@ class MotionLimits:
     """`cruise` is the speed on an open stretch, and `reverse` the most in reverse.
 
     Corners are cut by up to `rounding`. Bends are judged over a length of `window`. A base more
-    than `near` from a new path gets a way to it, and so does one that strays by more than `stray`.
+    than `near` from a new path gets a segment that leads to it, and so does one that is off by more
+    than `max_offset`.
     """
 
     drive: Drive
@@ -59,18 +62,23 @@ class MotionLimits:
     spacing: float
     window: float
     near: float
-    stray: float
+    max_offset: float
 
     @classmethod
     def of(cls, problem: Problem, cruise: float | None = None) -> "MotionLimits":
-        drive, limits, period = problem.drive, problem.limits, problem.period
+        drive = problem.drive
+        limits = problem.limits
+        period = problem.period
         assert drive is not None
         settling = 2 * RESPONSE + period * (1 + problem.system.delay_steps)
-        top, rate = min(float(limits.max[0]), top_speed(problem)), float(limits.rate_max[0])
+        top = min(float(limits.max[0]), top_speed(problem))
+        rate = float(limits.rate_max[0])
         travel = Axis(top, rate, rate if rate < math.inf else min(max(top, 0.5), 3.0), settling)
-        most, rate = min(limits.max[-1], -limits.min[-1]), float(limits.rate_max[-1])
+        most = min(limits.max[-1], -limits.min[-1])
+        rate = float(limits.rate_max[-1])
         turn = Axis(float(most), rate, rate if rate < math.inf else 1.5, settling)
-        cruise, radius = min(cruise or problem.goal.speed or top, top), drive.turning_radius
+        cruise = min(cruise or problem.goal.speed or top, top)
+        radius = drive.turning_radius
         # A base that can move sideways spends its acceleration on curves.
         lateral = _TURNING * travel.limit if drive.is_holonomic else math.inf
         rounding = max(0.03, 0.05 * cruise, 0.5 * radius)
@@ -90,7 +98,7 @@ class MotionLimits:
             spacing=min(scale / 40, radius / 20 or math.inf),
             window=max(0.5 * math.sqrt(radius), 0.06, 0.1 * cruise * (not drive.is_car)),
             near=max(0.06, 0.04 * scale),
-            stray=max(0.2, 0.25 * scale),
+            max_offset=max(0.2, 0.25 * scale),
         )
 
     @property

@@ -7,8 +7,9 @@ import numpy as np
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.navigation.following.motion_limits import MotionLimits
 
-# Shares of a tolerance: what is aimed for, and what is accepted before the last turn.
-AIM, _ACCEPTED = 0.25, 0.8
+# Shares of a tolerance: the error to end with, and the most at which the last turn may begin.
+TARGET_SHARE = 0.25
+_ACCEPTED = 0.8
 # A car that has missed its goal this often stays where it is.
 _TRIES = 4
 
@@ -18,27 +19,32 @@ class Parking:
 
     def __init__(self) -> None:
         self.arrived = self.given_up = False
-        self.misses, self._mean = np.zeros(2), np.zeros(2)
-        self._tries, self._seconds = 0, 0.0
+        self.misses = np.zeros(2)
+        self._mean = np.zeros(2)
+        self._tries = 0
+        self._seconds = 0.0
 
-    def ends_driving(self, handling: MotionLimits) -> bool:
-        """Return whether a base at the end of its way is near enough, or has tried enough."""
-        is_car = handling.drive.is_car
+    def ends_driving(self, limits: MotionLimits) -> bool:
+        """Return whether a base at the end of its route is near enough, or has tried enough."""
+        is_car = limits.drive.is_car
         near = bool(self.misses.max() <= 1 if is_car else self.misses[0] <= _ACCEPTED)
         self._tries += not near
         self.given_up = is_car and self._tries > _TRIES
         return near or self.given_up
 
-    def ends_turning(self, handling: MotionLimits, stalled: bool) -> bool:
+    def ends_turning(self, limits: MotionLimits, stalled: bool) -> bool:
         """Return whether the base is as near as turning on the spot brings it."""
-        drive, self._seconds, self._mean = handling.drive, 0.0, self.misses
+        drive = limits.drive
+        self._seconds = 0.0
+        self._mean = self.misses
         left = max(self.misses[1], self.misses[0] / 2 if drive.is_holonomic else 0.0)
-        return drive.is_car or stalled or left <= AIM
+        return drive.is_car or stalled or left <= TARGET_SHARE
 
-    def stays(self, handling: MotionLimits, speed: float) -> bool:
-        """Judge a parked base once it has settled, by its mean miss, which noise does not sway."""
-        period, settling = handling.period, handling.travel.settling
-        moves = abs(speed) * settling > AIM * handling.goal.tolerance
+    def stays(self, limits: MotionLimits, speed: float) -> bool:
+        """Return whether a parked base may stay. Its error is averaged against the pose's noise."""
+        period = limits.period
+        settling = limits.travel.settling
+        moves = abs(speed) * settling > TARGET_SHARE * limits.goal.tolerance
         self._seconds = 0.0 if moves and not self.arrived else self._seconds + period
         self._mean = self._mean + min(4 * period / settling, 1.0) * (self.misses - self._mean)
         if self._seconds < settling:
@@ -47,12 +53,14 @@ class Parking:
             self.arrived = False
             return self.given_up
         self.arrived = self.arrived or bool(self.misses.max() <= 1)
-        self.given_up, self._tries = False, 0
+        self.given_up = False
+        self._tries = 0
         return True
 
 
-def misses(pose: list[float], goal: list[float], handling: MotionLimits) -> Array:
+def misses(pose: list[float], goal: list[float], limits: MotionLimits) -> Array:
     """Return the errors of position and of heading, as shares of their tolerances."""
     turn = 0.0 if math.isnan(pose[2] - goal[2]) else math.remainder(pose[2] - goal[2], math.tau)
-    distance, allowed = math.dist(pose[:2], goal[:2]), handling.goal
+    distance = math.dist(pose[:2], goal[:2])
+    allowed = limits.goal
     return np.array([distance / allowed.tolerance, abs(turn) / allowed.yaw_tolerance])

@@ -1,4 +1,4 @@
-"""The next seconds along a leg, from the base's own place and speed, as a plan's target."""
+"""The reference trajectory along a segment, from the base's own place and speed."""
 
 import math
 from dataclasses import dataclass
@@ -10,26 +10,27 @@ from drmpc_ros.navigation.base.kinematics import Slip, commanded_twist
 from drmpc_ros.navigation.following.motion_limits import MotionLimits
 from drmpc_ros.navigation.following.segment import PathSegment
 
-# A base that turns toward its way does not move off while its heading is out by this many radians.
+# A base that turns toward its segment does not move off while its heading is out by this many
+# radians.
 _FACING = 0.5
-# The most radians by which the target points off its leg, to make up for slip or for an offset.
+# The most radians by which the target points off its segment, to make up for slip or for an offset.
 _SLANT = 0.3
 
-# The speed along the leg, and how fast the heading error grows.
+# The speed along the segment, and how fast the heading error grows.
 Rates = tuple[float, float]
 
 
 @dataclass(eq=False)
 class Rollout:
-    """The base is at `place` on `leg`. It keeps below both caps, and stops at the place `stop`.
+    """The base is at `place` on `segment`. It keeps below both caps, and stops at the place `stop`.
 
     If it `aligns`, its heading is brought round within the limits: otherwise the plan sees to that.
     `due` has the place at which it should be in each period, and `yaws` its heading, if any.
     """
 
-    leg: PathSegment
+    segment: PathSegment
     place: float
-    handling: MotionLimits
+    limits: MotionLimits
     stop: float
     cap: float = math.inf
     aligns: bool = False
@@ -39,36 +40,41 @@ class Rollout:
 
     def motion(self, pose: Array, sent: Array, slip: Slip, steps: int) -> tuple[Array, Array]:
         """Return the poses and the commands of the periods 0 to `steps`. `sent` is newest first."""
-        leg, drive, period = self.leg, self.handling.drive, self.handling.period
-        wanted = leg.value(leg.yaws, self.place) if self.yaws is None else self.yaws[0]
+        segment = self.segment
+        drive = self.limits.drive
+        period = self.limits.period
+        wanted = segment.value(segment.yaws, self.place) if self.yaws is None else self.yaws[0]
         error = math.remainder(pose[2] - wanted, math.tau)
         acting = [self._rates(pose, command, slip) for command in sent[::-1]]
-        errors, askew = np.zeros(steps + 2), np.zeros(steps + 1)
+        errors = np.zeros(steps + 2)
+        heading_error = np.zeros(steps + 1)
         if self.aligns:
             errors = self._turning(error, acting, 1 + slip.turn, steps + 1)
-            askew = askew if leg.crabs else (errors[1:] + errors[:-1]) / 2
-        places, speeds = self._speeds(askew.tolist(), acting, 1 + slip.gain)
-        poses = leg.poses(places)
+            heading_error = heading_error if segment.crabs else (errors[1:] + errors[:-1]) / 2
+        places, speeds = self._speeds(heading_error.tolist(), acting, 1 + slip.gain)
+        poses = segment.poses(places)
         if self.yaws is not None:
             poses[:, 2] = self.yaws[: len(poses)]
         if drive.is_car:
-            sides, errors, bends = self._homing(pose - poses[0], error, places, speeds[0])
+            sides, errors, bends = self._convergence(pose - poses[0], error, places, speeds[0])
         elif self.aligns:
-            sides = np.append(0.0, np.cumsum(speeds * period * np.sin(askew)))
+            sides = np.append(0.0, np.cumsum(speeds * period * np.sin(heading_error)))
         if self.aligns or drive.is_car:
-            left = np.interp(places, leg.line.along, leg.headings) + math.pi / 2
+            left = np.interp(places, segment.line.along, segment.headings) + math.pi / 2
             poses += np.array([sides * np.cos(left), sides * np.sin(left), errors]).T
         poses[:, 2] += pose[2] - error - wanted
-        poses, moves = poses[:-1], (poses[1:] - poses[:-1]) / period
-        if leg.crabs:
+        moves = (poses[1:] - poses[:-1]) / period
+        poses = poses[:-1]
+        if segment.crabs:
             middles = poses[:, 2] + moves[:, 2] * period / 2
             velocities = (moves[:, 0] + 1j * moves[:, 1]) * np.exp(-1j * middles)
             ahead, turning = slip.commanded(velocities.real, moves[:, 2])
             across = (velocities.imag - slip.crab * ahead) / (1 + slip.side)
             return poses, np.array([ahead, across, turning]).T
-        speeds, slow = leg.gear * speeds, 0.1 * self.handling.cruise
+        speeds = segment.gear * speeds
+        slow = 0.1 * self.limits.cruise
         ahead, turning = slip.commanded(speeds, moves[:, 2])
-        # A base that slips sideways must point off its way by that angle.
+        # A base that slips sideways must point off its direction of travel by that angle.
         angles = slip.twist(drive.kind, ahead, 0.0, turning)[1] * speeds / (speeds**2 + slow**2)
         poses[:, 2] -= np.minimum(np.maximum(angles, -_SLANT), _SLANT)
         if drive.is_car:
@@ -76,34 +82,41 @@ class Rollout:
         return poses, np.array([ahead, *[0 * ahead] * drive.is_holonomic, turning]).T
 
     def steering(self, slip: Slip, places: Array, bends: Array | float = 0.0) -> Array:
-        """Return a car's steering at `places`, for `bends` more curvature than the leg has."""
-        leg, most = self.leg, self.handling.turn.top
-        curvatures = np.interp(places, leg.line.along, leg.curvatures) + bends
-        speed, turning = slip.commanded(1.0, leg.gear * curvatures)
-        return np.clip(np.arctan(self.handling.drive.wheelbase * turning / speed), -most, most)
+        """Return a car's steering at `places`, for `bends` more curvature than the segment has."""
+        segment = self.segment
+        most = self.limits.turn.top
+        curvatures = np.interp(places, segment.line.along, segment.curvatures) + bends
+        speed, turning = slip.commanded(1.0, segment.gear * curvatures)
+        return np.clip(np.arctan(self.limits.drive.wheelbase * turning / speed), -most, most)
 
-    def _homing(
+    def _convergence(
         self, gap: Array, error: float, places: Array, speed: float
     ) -> tuple[Array, Array, Array]:
         """Return the offset e(s) = (e₀ + (θ₀ + e₀/ℓ) s) e^(−s/ℓ) of a slow car, and e′ and e″.
 
-        Weights that suit its top speed would take many lengths to bring it back to the leg.
+        Weights that suit its top speed would take many lengths to bring it back to the segment.
         """
-        handling, heading = self.handling, self.leg.value(self.leg.headings, self.place)
-        share = max(1 - (speed / handling.travel.top) ** 2, 0.0)
-        length = max(0.3 * handling.drive.turning_radius, handling.travel.settling * abs(speed))
+        limits = self.limits
+        heading = self.segment.value(self.segment.headings, self.place)
+        share = max(1 - (speed / limits.travel.top) ** 2, 0.0)
+        length = max(0.3 * limits.drive.turning_radius, limits.travel.settling * abs(speed))
         offset = (gap[1] * math.cos(heading) - gap[0] * math.sin(heading)) / length
         offset, slope = (share * min(max(each, -_SLANT), _SLANT) for each in (offset, error))
         gone = np.maximum(places - self.place, 0.0) / length
-        fading, rise = np.exp(-gone), slope + offset
+        fading = np.exp(-gone)
+        rise = slope + offset
         shape = (offset + rise * gone) * fading
         return length * shape, rise * fading - shape, (shape - 2 * rise * fading) / length
 
     def _turning(self, error: float, acting: list[Rates], gain: float, steps: int) -> Array:
-        """Return the heading errors of a base that turns to its leg as fast as it may."""
-        handling, turn, period = self.handling, self.handling.turn, self.handling.period
-        (speed, rate), change, errors = acting[0], gain * turn.limit * period, [error]
-        fastest = min(gain * handling.curve_rate, handling.lateral / max(abs(speed), 1e-9))
+        """Return the heading errors of a base that turns to its segment as fast as it may."""
+        limits = self.limits
+        turn = self.limits.turn
+        period = self.limits.period
+        (speed, rate) = acting[0]
+        change = gain * turn.limit * period
+        errors = [error]
+        fastest = min(gain * limits.curve_rate, limits.lateral / max(abs(speed), 1e-9))
         for k in range(1, steps + 1):
             wanted = -math.copysign(min(fastest, turn.stopping(abs(error))), error)
             rate = (
@@ -112,19 +125,26 @@ class Rollout:
             errors.append(error := error + rate * period)
         return np.array(errors)
 
-    def _speeds(self, askew: list[float], acting: list[Rates], gain: float) -> tuple[Array, Array]:
-        """Return the places, and the speeds between, of a base that heads `askew` of its leg."""
-        leg, travel, period = self.leg, self.handling.travel, self.handling.period
+    def _speeds(
+        self, heading_error: list[float], acting: list[Rates], gain: float
+    ) -> tuple[Array, Array]:
+        """Return the places, and the speeds between, for a `heading_error` in each period."""
+        segment = self.segment
+        travel = self.limits.travel
+        period = self.limits.period
         # Without a limit it gathers speed at a rate that suits any base, and sheds it at once.
-        faster, slower = gain * travel.acceleration * period, gain * travel.limit * period
-        cap = gain * min(self.cap, travel.top if leg.gear > 0 else self.handling.reverse)
-        speed, place = acting[0][0], self.place
+        faster = gain * travel.acceleration * period
+        slower = gain * travel.limit * period
+        cap = gain * min(self.cap, travel.top if segment.gear > 0 else self.limits.reverse)
+        speed = acting[0][0]
+        place = self.place
         due = None if self.due is None else self.due.tolist()
         # Only from here on can the stop matter.
         slowing = self.stop - cap * (travel.settling + cap / (2 * travel.braking))
-        places, speeds = [place], []
-        for k, angle in enumerate(askew):
-            wanted = min(cap, leg.speed(place))
+        places = [place]
+        speeds = []
+        for k, angle in enumerate(heading_error):
+            wanted = min(cap, segment.speed(place))
             if place > slowing:
                 wanted = min(wanted, travel.stopping(self.stop - place))
             if due is not None:
@@ -145,10 +165,11 @@ class Rollout:
         return np.array(places), np.array(speeds)
 
     def _rates(self, pose: Array, command: Array, slip: Slip) -> Rates:
-        leg, drive = self.leg, self.handling.drive
+        segment = self.segment
+        drive = self.limits.drive
         ahead, left, turning = slip.twist(drive.kind, *commanded_twist(drive, command))
-        if leg.crabs:
-            bearing = leg.value(leg.headings, self.place) - pose[2]
+        if segment.crabs:
+            bearing = segment.value(segment.headings, self.place) - pose[2]
             return ahead * math.cos(bearing) + left * math.sin(bearing), turning
-        speed = leg.gear * ahead
-        return speed, turning - speed * leg.value(leg.curvatures, self.place)
+        speed = segment.gear * ahead
+        return speed, turning - speed * segment.value(segment.curvatures, self.place)

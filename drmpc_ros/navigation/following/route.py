@@ -17,7 +17,7 @@ CUSP = 1.75
 _JITTER = 0.04
 # Stamps slow a base to no less than this share of their highest speed, so that it gets there.
 _CRAWL = 0.05
-# Poses say which way to face if this share of them is within 45° of the path, or of its opposite.
+# Poses say the gear if this share of them is within 45° of the path, or of its opposite.
 _AGREED = 0.8
 
 
@@ -25,15 +25,16 @@ _AGREED = 0.8
 class Route:
     """`line` is cut into pieces at the progress in `ends`, whose last is its length.
 
-    `yaws` has a heading for each point, or is None. `yaw` is the one to park at, or NaN. `paces`
-    are speeds that are asked for on each side. With a `timetable` it is driven on time.
+    `yaws` has a heading for each point, or is None. `yaw` is the one to park at, or NaN.
+    `target_speeds` are speeds that are asked for on each side. With a `timetable` it is driven on
+    time.
     """
 
     line: Polyline
     ends: Array
     yaws: Array | None
     yaw: float
-    paces: Array | None = None
+    target_speeds: Array | None = None
     timetable: Timetable | None = None
 
     @classmethod
@@ -44,10 +45,13 @@ class Route:
         """
         given = Polyline(poses[:, :2])
         kept = _without_jitter(given)
-        line, known = Polyline(given.points[kept]), np.flatnonzero(~np.isnan(poses[:, 2]))
+        line = Polyline(given.points[kept])
+        known = np.flatnonzero(~np.isnan(poses[:, 2]))
         progress = np.interp(given.along, given.along[kept], line.along)[: len(poses)]
         ends = np.append(line.along[1:-1][np.abs(turns(line)) > CUSP], line.length)
-        yaws, paces, timetable = None, None, None
+        yaws = None
+        target_speeds = None
+        timetable = None
         unwrapped = np.unwrap(poses[known, 2])
         if len(known):
             yaws = np.interp(line.along, progress[known], unwrapped)
@@ -57,22 +61,22 @@ class Route:
         elif times is not None and line.length > _JITTER:
             moves = given.lengths > 0
             middles = (progress[1:] + progress[:-1])[moves] / 2
-            paces = np.interp(
+            target_speeds = np.interp(
                 line.along[1:] - line.lengths / 2, middles, (given.lengths / np.diff(times))[moves]
             )
-            paces = np.maximum(paces, _CRAWL * paces.max())
-        return cls(line, ends, yaws, float(poses[-1, 2]), paces, timetable)
+            target_speeds = np.maximum(target_speeds, _CRAWL * target_speeds.max())
+        return cls(line, ends, yaws, float(poses[-1, 2]), target_speeds, timetable)
 
     @property
-    def top_pace(self) -> float | None:
+    def top_speed(self) -> float | None:
         """The highest speed that it asks for, if it asks for any."""
         if self.timetable is not None:
             return math.inf
-        return None if self.paces is None else float(self.paces.max())
+        return None if self.target_speeds is None else float(self.target_speeds.max())
 
     def pace(self, progress: Array) -> Array:
-        assert self.paces is not None
-        return np.asarray(self.paces[self.line.along[1:-1].searchsorted(progress)])
+        assert self.target_speeds is not None
+        return np.asarray(self.target_speeds[self.line.along[1:-1].searchsorted(progress)])
 
     def piece(self, progress: float) -> tuple[float, float]:
         """Return the start and the end of the piece that goes on from `progress`."""
@@ -84,7 +88,9 @@ class Route:
         first, last = self.line.along.searchsorted([start, end])
         if self.yaws is None or last <= first:
             return 0
-        sides, lengths, yaws = self.line.sides[first:last], self.line.lengths[first:last], self.yaws
+        sides = self.line.sides[first:last]
+        lengths = self.line.lengths[first:last]
+        yaws = self.yaws
         # Planners give a cusp or a corner the heading of either side, so the better one counts.
         ahead = [
             sides[:, 0] * np.cos(each) + sides[:, 1] * np.sin(each)
@@ -101,7 +107,7 @@ class Route:
         pairs = (
             (self.line.points, other.line.points),
             (self.yaws, other.yaws),
-            (self.paces, other.paces),
+            (self.target_speeds, other.target_speeds),
         )
         return all(
             ours is theirs
@@ -111,10 +117,12 @@ class Route:
         )
 
     def moved(self, motion: Pose) -> "Route":
-        turn, table = motion.heading, self.timetable
+        turn = motion.heading
+        table = self.timetable
         if table is not None and table.yaws is not None:
             table = replace(table, yaws=table.yaws + turn)
-        line, yaws = self.line.moved(motion), None if self.yaws is None else self.yaws + turn
+        line = self.line.moved(motion)
+        yaws = None if self.yaws is None else self.yaws + turn
         return replace(self, line=line, yaws=yaws, yaw=self.yaw + turn, timetable=table)
 
 

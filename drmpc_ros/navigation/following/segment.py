@@ -18,8 +18,8 @@ class PathSegment:
     """`line` is driven forward for a `gear` of 1, and in reverse for −1.
 
     For each of its points, `origins` has the progress along the path that it stands for, and
-    `paces` the speed that is asked for. With `yaws` the base faces as they say, whichever way it
-    moves. It stops at the end, unless the leg `goes_on`.
+    `target_speeds` the speed that is asked for. With `yaws` the base faces as they say, wherever it
+    moves. It stops at the end, unless the segment `continues`.
     """
 
     def __init__(
@@ -27,14 +27,19 @@ class PathSegment:
         points: Array,
         gear: int,
         origins: Array,
-        paces: Array,
-        handling: MotionLimits,
+        target_speeds: Array,
+        limits: MotionLimits,
         yaws: Array | None = None,
-        goes_on: bool = False,
+        continues: bool = False,
     ) -> None:
-        self.line, self.gear, self.origins = Polyline(points), gear, origins
-        self.paces, self.crabs, self.goes_on = paces, yaws is not None, goes_on
-        along, bends = self.line.along, turns(self.line)
+        self.line = Polyline(points)
+        self.gear = gear
+        self.origins = origins
+        self.target_speeds = target_speeds
+        self.crabs = yaws is not None
+        self.continues = continues
+        along = self.line.along
+        bends = turns(self.line)
         self.curvatures = np.zeros(len(along))
         if len(bends):
             self.curvatures[1:-1] = 2 * bends / np.maximum(along[2:] - along[:-2], 1e-12)
@@ -42,12 +47,14 @@ class PathSegment:
         headings = math.atan2(*self.line.sides[0, ::-1]) + np.concatenate([[0.0], bends.cumsum()])
         self.headings = np.interp(along, (along[1:] + along[:-1]) / 2, headings)
         self.yaws = self.headings + math.pi * (gear < 0) if yaws is None else yaws
-        self._handling = handling
+        self._limits = limits
 
     def poses(self, places: Array) -> Array:
         """Return x, y and yaw at each of `places`, straight on past the ends."""
-        line, poses = self.line, np.empty((len(places), 3))
-        poses[:, :2], poses[:, 2] = line.at(places), np.interp(places, line.along, self.yaws)
+        line = self.line
+        poses = np.empty((len(places), 3))
+        poses[:, :2] = line.at(places)
+        poses[:, 2] = np.interp(places, line.along, self.yaws)
         if places[-1] > line.length or least(places) < 0:
             beyond = places - np.clip(places, 0.0, line.length)
             headings = np.where(beyond < 0, self.headings[0], self.headings[-1])
@@ -63,7 +70,7 @@ class PathSegment:
         start = np.interp(progress - 1e-9, self.origins, self.line.along)
         return self.line.follow(pose[:2], float(start))
 
-    def askew(self, place: float, pose: Array) -> float:
+    def heading_error(self, place: float, pose: Array) -> float:
         """Return by how much the base's heading differs from the one at `place`."""
         return abs(math.remainder(pose[2] - self.value(self.yaws, place), math.tau))
 
@@ -77,38 +84,43 @@ class PathSegment:
         return speeds[after - 1] + share * (speeds[after] - speeds[after - 1])
 
     def diverted(self, points: Array, start: float, end: float) -> "PathSegment":
-        """Return the leg that takes `points` in place of the stretch between two places."""
-        along, places = self.line.along, spaced(start, end, len(points))
-        origins, paces = (np.interp(places, along, each) for each in (self.origins, self.paces))
-        paces[-1] = min(paces[-1], self.speed(end))
+        """Return the segment that takes `points` in place of the stretch between two places."""
+        along = self.line.along
+        places = spaced(start, end, len(points))
+        origins, target_speeds = (
+            np.interp(places, along, each) for each in (self.origins, self.target_speeds)
+        )
+        target_speeds[-1] = min(target_speeds[-1], self.speed(end))
         yaws = np.interp(places, along, self.yaws) if self.crabs else None
-        goes_on = self.goes_on or end < self.line.length
-        return PathSegment(points, self.gear, origins, paces, self._handling, yaws, goes_on)
+        continues = self.continues or end < self.line.length
+        return PathSegment(points, self.gear, origins, target_speeds, self._limits, yaws, continues)
 
     def move(self, motion: Pose) -> None:
         self.line = self.line.moved(motion)
-        self.headings, self.yaws = self.headings + motion.heading, self.yaws + motion.heading
+        self.headings = self.headings + motion.heading
+        self.yaws = self.yaws + motion.heading
 
     @cached_property
     def _profile(self) -> tuple[list[float], list[float]]:
-        handling, along = self._handling, self.line.along
+        limits = self._limits
+        along = self.line.along
         curvatures = self._slopes(self.headings)
         turning = self._slopes(self.yaws) if self.crabs else curvatures
         # Each entry is 1/v, so that a straight line needs no division by zero.
         slowness = [
-            1 / self.paces,
-            np.sqrt(np.abs(curvatures) / handling.lateral),
-            np.abs(turning) / handling.curve_rate,
+            1 / self.target_speeds,
+            np.sqrt(np.abs(curvatures) / limits.lateral),
+            np.abs(turning) / limits.curve_rate,
         ]
-        if handling.drive.is_car:
-            steering = np.arctan(handling.drive.wheelbase * curvatures)
-            slowness.append(np.abs(self._slopes(steering)) / handling.turn.limit)
+        if limits.drive.is_car:
+            steering = np.arctan(limits.drive.wheelbase * curvatures)
+            slowness.append(np.abs(self._slopes(steering)) / limits.turn.limit)
         else:
-            slowness.append(np.sqrt(np.abs(self._slopes(turning)) / handling.turn.limit))
-        top = handling.travel.top if self.gear > 0 else handling.reverse
+            slowness.append(np.sqrt(np.abs(self._slopes(turning)) / limits.turn.limit))
+        top = limits.travel.top if self.gear > 0 else limits.reverse
         squares = np.maximum(reduce(np.maximum, slowness), 1 / top) ** -2
         # v²(s) is the least of v²(t) + 2b (t − s) over all t ahead of s.
-        gained = 2 * handling.travel.braking * along
+        gained = 2 * limits.travel.braking * along
         squares = np.minimum.accumulate((squares + gained)[::-1])[::-1] - gained
         speeds = np.sqrt(np.maximum(squares, 1e-12))
         # The wheels answer late, so it slows that much sooner.
@@ -117,7 +129,9 @@ class PathSegment:
 
     def _slopes(self, values: Array) -> Array:
         """Return the change per metre over a window, which a ripple within it does not sway."""
-        along, half = self.line.along, self._handling.window / 2
-        before, after = np.maximum(along - half, 0.0), np.minimum(along + half, along[-1])
+        along = self.line.along
+        half = self._limits.window / 2
+        before = np.maximum(along - half, 0.0)
+        after = np.minimum(along + half, along[-1])
         change = np.interp(after, along, values) - np.interp(before, along, values)
         return change / np.maximum(after - before, half)

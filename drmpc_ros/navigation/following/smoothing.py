@@ -14,13 +14,15 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.navigation.following.motion_limits import MotionLimits
 from drmpc_ros.references.polyline import Polyline
 
-# A leg has about this many points, so a long path costs no more than a short one.
+# A segment has about this many points, so a long path costs no more than a short one.
 POINTS = 2000
 # A point moves by this many metres unnoticed, and a kink of less than this many radians is none.
-_UNNOTICED, _STRAIGHT = 1e-3, 1e-3
+_UNNOTICED = 1e-3
+_STRAIGHT = 1e-3
 # In metres: the diagonal of a coarse grid's cell.
 _LONGEST_STEP = 0.3
-_FIXED, _ROUNDS = 1e6, 16
+_FIXED = 1e6
+_ROUNDS = 16
 
 
 def turns(line: Polyline) -> Array:
@@ -30,29 +32,32 @@ def turns(line: Polyline) -> Array:
 
 
 def smooth_line(
-    line: Polyline, handling: MotionLimits, offset: float = math.nan, facing: Array | None = None
+    line: Polyline, limits: MotionLimits, offset: float = math.nan, facing: Array | None = None
 ) -> tuple[Array, Array]:
     """Return smooth points, and the place along `line` that each stands for.
 
     With an `offset`, the first side joins a path from that far off, and may be bent freely. With
     `facing`, it sets off in that direction.
     """
-    count = min(max(math.ceil(line.length / handling.spacing), 4), 10 * POINTS)
+    count = min(max(math.ceil(line.length / limits.spacing), 4), 10 * POINTS)
     places, spacing = np.linspace(0.0, line.length, count + 1, retstep=True)
-    points, allowed = line.at(places), _leeway(line, places, handling.rounding)
+    points = line.at(places)
+    allowed = _allowed_shift(line, places, limits.rounding)
     if offset >= 0:
-        joining = places < 2 * line.along[1] + handling.window
-        allowed[joining] = np.maximum(allowed[joining], max(offset / 3, handling.near))
+        joining = places < 2 * line.along[1] + limits.window
+        allowed[joining] = np.maximum(allowed[joining], max(offset / 3, limits.near))
     # Where an end is smooth already, its direction is meant, as at a car's cusp.
     fixed = [0, -1, *(at for at in (1, -2) if allowed[at] < 5 * _UNNOTICED)]
     if facing is not None:
-        points[1], fixed = points[0] + spacing * facing, [*fixed, 1]
+        points[1] = points[0] + spacing * facing
+        fixed = [*fixed, 1]
     unit = max(float(spacing), 1e-9)
-    span, tightest = handling.span / unit, handling.drive.turning_radius / unit
+    span = limits.span / unit
+    tightest = limits.drive.turning_radius / unit
     return points + unit * _moves(points / unit, allowed / unit, span, fixed, tightest), places
 
 
-def _leeway(line: Polyline, progress: Array, most: float) -> Array:
+def _allowed_shift(line: Polyline, progress: Array, most: float) -> Array:
     """Return how far the path may be moved at each `progress`.
 
     A kink of θ between straight runs of at least l may move by l θ (¼ + θ), up to `most`. For
@@ -63,7 +68,9 @@ def _leeway(line: Polyline, progress: Array, most: float) -> Array:
     kinks = np.flatnonzero(np.abs(angles) > _STRAIGHT)
     if not kinks.size:
         return np.full(len(progress), _UNNOTICED)
-    places, angles, sizes = line.along[kinks + 1], angles[kinks], np.abs(angles[kinks])
+    places = line.along[kinks + 1]
+    angles = angles[kinks]
+    sizes = np.abs(angles)
     runs = np.diff(np.concatenate([[0.0], places, [line.length]]))
     room = np.minimum(np.minimum(runs[:-1], runs[1:]) * sizes * (0.25 + sizes), most)
     steps = (angles[1:] * angles[:-1] < -0.5) & (runs[1:-1] <= _LONGEST_STEP)

@@ -21,7 +21,8 @@ class Timetable:
     def advance(self, period: float, lag: float) -> None:
         """Begin a period. The pose that is steered is `lag` seconds ahead, and so is its time."""
         self.elapsed += period if self.has_begun else 0.0
-        self.now, self.has_begun = self.elapsed + lag, True
+        self.now = self.elapsed + lag
+        self.has_begun = True
 
     @property
     def progress(self) -> float:

@@ -1,5 +1,6 @@
 """All that a base knows of what is round it, and what follows for its next plan."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,7 +17,6 @@ from drmpc_ros.navigation.perception.intake import ObstaclePoints, Sensing
 from drmpc_ros.navigation.perception.scan import Scan, checked_points
 from drmpc_ros.navigation.perception.tracks import Crowd, Tracker, checked_tracks
 from drmpc_ros.navigation.plane import PlanarPose
-from drmpc_ros.navigation.routing.local_path import LocalPath, Pace, Wayfinder
 
 # An echo within this many metres of a track's disc is that track.
 _SHELL = 0.1
@@ -40,21 +40,24 @@ class Picture:
 
 
 class Surroundings:
-    """Each period, call `advance`, then `way` if there is a path, then `clearance`."""
+    """Each period, call `advance` and then `clearance`.
+
+    Between the two, the local planner sets its `detour`, and whether the base is `squeezing`.
+    """
 
     def __init__(self) -> None:
         self._sensing, self._tracks = Sensing(), Tracker()
-        self._risk, self._wayfinder = ObstacleTightening(), Wayfinder()
+        self._risk = ObstacleTightening()
         self._settings, self._time, self._period = Avoidance(), 0.0, 0.0
         self._base: PlanarPose | None = None
         self._crowd: Crowd | None = None
-        self._detour: Array | None = None
-        self._certified = True
+        self.detour: Array | None = None
+        self.squeezing = False
 
-    def see_scan(self, scan: Scan) -> None:
+    def see_scan(self, scan: Scan, source: str | None = None) -> None:
         self._sensing.arrivals.append(scan)
 
-    def see_points(self, points: Any) -> None:
+    def see_points(self, points: Any, source: str | None = None) -> None:
         """Take rows of x and y in the fixed frame. Raises InputError, and the old ones stay."""
         arrivals, checked = self._sensing.arrivals, ObstaclePoints(checked_points(points))
         if arrivals and isinstance(arrivals[-1], ObstaclePoints):
@@ -78,8 +81,7 @@ class Surroundings:
         certified: bool,
     ) -> None:
         """Begin a period at `pose`, if it is known. The last step left the carried `error`."""
-        self._settings, self._period, self._detour = settings, period, None
-        self._certified = certified
+        self._settings, self._period, self.detour = settings, period, None
         self._time = time = self._time + period
         base = None if pose is None else PlanarPose.of(pose)
         scanned = bool(self._sensing.arrivals)
@@ -122,42 +124,32 @@ class Surroundings:
     def violation_rates(self) -> dict[str, float]:
         return self._risk.violation_rates
 
-    def reach(self, speed: float, braking: float) -> float:
-        """Return how many metres of the path `way` looks at."""
-        return Pace(speed, braking).reach(self._settings.footprint)
+    @property
+    def warnings(self) -> list[str]:
+        return []
 
-    def way(
-        self,
-        poses: Array,
-        speed: float,
-        braking: float,
-        reaction: float,
-        turning_radius: float = 0.0,
-        sideways: bool = False,
-    ) -> LocalPath:
-        """Return how to go on along `poses`, which start abreast of the base.
+    @property
+    def is_active(self) -> bool:
+        """Whether anything has been seen."""
+        return self._base is not None and bool(self._sensing.memory.view or self._crowd)
 
-        The base would like to go at `speed`. It can slow by `braking`, `reaction` seconds later.
-        """
-        if self.must_stop:
-            return LocalPath(room=0.0, speed=0.0)
-        if self._base is None or len(poses) < 2 or not (self._sensing.memory.view or self._crowd):
-            return LocalPath()
-        pace = Pace(max(speed, 1e-3), braking, reaction + self._period, turning_radius, sideways)
-        way = self._wayfinder.recent(self._base, poses, self._time) or self._wayfinder.find(
-            self._base, poses, pace, self._obstacles(), self._sensing, self._settings, self._time
-        )
-        self._detour = way.detour
-        if self._certified:
-            return way
-        return way.cautious(pace, self._risk.gap, self._settings.footprint)
+    @property
+    def gap(self) -> float:
+        """The present distance from the footprint to the nearest point."""
+        return self._risk.gap
+
+    def free_length(self, line: Array, matter: int, half_width: float = 0.0) -> tuple[float, bool]:
+        """Return how much of a line is known to be free, and whether a sensor looks at the rest."""
+        if not self._sensing.streaming:
+            return math.inf, True
+        return self._sensing.memory.seen_along(line, matter)
 
     def clearance(self, later: float = 0.0) -> Obstacles | None:
         """Return the constraints of a plan, or None if there is nothing to keep clear of.
 
         A base that lags is at each stage of its plan `later` by so many seconds.
         """
-        return self._obstacles(later) if len(self._sensing.memory.points) or self._crowd else None
+        return self.obstacles(later) if len(self._sensing.memory.points) or self._crowd else None
 
     def picture(self) -> Picture | None:
         if self._base is None:
@@ -171,16 +163,16 @@ class Surroundings:
             as_rows(footprint.outline(self._settings.distance + self._margin)),
             as_rows(self._sensing.memory.points),
             tracks,
-            self._detour,
+            self.detour,
         )
 
     @property
     def _margin(self) -> float:
         """A gap counts as open if it leaves a share of the margin, so that is kept within one."""
-        squeezing = self._wayfinder.squeezing and self._settings.margin is None
+        squeezing = self.squeezing and self._settings.margin is None
         return self._risk.margin * (KEPT if squeezing else 1.0)
 
-    def _obstacles(self, later: float = 0.0) -> Obstacles:
+    def obstacles(self, later: float = 0.0) -> Obstacles:
         settings, points = self._settings, self._sensing.memory.points
         return Obstacles(
             settings.footprint,
@@ -193,5 +185,5 @@ class Surroundings:
             self._risk.speed,
             self._crowd,
             later,
-            self._wayfinder.squeezing,
+            self.squeezing,
         )

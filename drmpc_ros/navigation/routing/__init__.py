@@ -1,1 +1,1 @@
-"""The local way past what is on the path."""
+"""The local planner: detours round what is on the path."""

@@ -11,17 +11,18 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.navigation.base.avoidance import Avoidance
 from drmpc_ros.navigation.base.footprint import Footprint, as_complex, as_rows, unit
 from drmpc_ros.navigation.clearance.constraints import Obstacles
-from drmpc_ros.navigation.perception.intake import Sensing
-from drmpc_ros.navigation.plane import PlanarPose, lengths
+from drmpc_ros.navigation.perception.surroundings import Surroundings
+from drmpc_ros.navigation.plane import PlanarPose
 from drmpc_ros.navigation.routing.detour import DetourLine, Detours, Stretch
 from drmpc_ros.navigation.routing.search import Passage
 from drmpc_ros.navigation.routing.yielding import rings, room_to_yield
+from drmpc_ros.references.polyline import Polyline
 
 # The base has stalled when, for this many seconds, it has moved and turned less than this.
 _PATIENCE, _MOVE, _TURN = 1.5, 0.15, 0.4
 # Room counts as none below this many metres, or footprint radii.
 _NO_ROOM = 0.05
-# The way is worked out again after this many seconds, and each time at a longer period.
+# Seconds after which the local path is worked out again.
 _RENEWAL = 0.09
 # Where the sensor does not look, the base goes as if it had this many metres.
 _CREEP = 0.05
@@ -40,7 +41,7 @@ class LocalPath:
     turn_rate: float = math.inf
 
     def cautious(self, pace: "Pace", gap: float, footprint: Footprint) -> "LocalPath":
-        """Return the same way at speeds that cannot close the `gap` before the base reacts.
+        """Return the same local path at speeds that cannot close the `gap` before the base reacts.
 
         A plan that cannot keep its margin would hurry and swerve, to be out of it a stage sooner.
         """
@@ -76,57 +77,84 @@ class Pace:
         return 2 * room / (self.reaction + math.sqrt(self.reaction**2 + 2 * room / self.braking))
 
 
-class Wayfinder:
-    """`squeezing` is set from when the base stalls on a way that is open until it has passed."""
+class LocalPlanner:
+    """Checks the path ahead against the `surroundings`, and finds detours."""
 
-    def __init__(self) -> None:
-        self._detours, self._way = Detours(), LocalPath()
-        self._time, self._base, self._end = -math.inf, 0j, 0j
-        self._still_since, self._still_at = 0.0, PlanarPose(0j, 0.0)
-        self.squeezing, self._stalled_at = False, 0j
+    def __init__(self, surroundings: Surroundings) -> None:
+        self._surroundings = surroundings
+        self._detours = Detours()
+        self._last = LocalPath()
+        self._time = -math.inf
+        self._base = 0j
+        self._end = 0j
+        self._still_since = 0.0
+        self._still_at = PlanarPose(0j, 0.0)
+        self._stalled_at = 0j
 
-    def recent(self, base: PlanarPose, poses: Array, time: float) -> LocalPath | None:
-        """Return the last way, if it is new enough and the path's end has only moved along."""
-        driven, end = abs(base.position - self._base), complex(*poses[-1, :2])
-        if time - self._time >= _RENEWAL or abs(end - self._end) > 2 * driven + _NO_ROOM:
-            return None
-        return replace(self._way, room=max(self._way.room - driven, 0.0))
-
-    def find(
+    def plan(
         self,
-        base: PlanarPose,
+        pose: Array,
         poses: Array,
         pace: Pace,
-        obstacles: Obstacles,
-        sensing: Sensing,
         settings: Avoidance,
         time: float,
+        certified: bool,
     ) -> LocalPath:
-        footprint, path, crowd = settings.footprint, as_complex(poses), obstacles.crowd
-        # What the way shows is acted on for as long as it is kept.
+        """Return how a base at `pose` goes on along `poses`, which start abreast of it."""
+        around = self._surroundings
+        if around.must_stop:
+            return LocalPath(room=0.0, speed=0.0)
+        if not around.is_active:
+            return LocalPath()
+        base = PlanarPose.of(pose)
+        found = self._recent(base, poses, time) or self._find(base, poses, pace, settings, time)
+        around.detour = found.detour
+        return found if certified else found.cautious(pace, around.gap, settings.footprint)
+
+    def _recent(self, base: PlanarPose, poses: Array, time: float) -> LocalPath | None:
+        """Return the last local path, if it is new enough and the path has only moved along."""
+        driven = abs(base.position - self._base)
+        shift = abs(complex(*poses[-1, :2]) - self._end)
+        if time - self._time >= _RENEWAL or shift > 2 * driven + _NO_ROOM:
+            return None
+        return replace(self._last, room=max(self._last.room - driven, 0.0))
+
+    def _find(
+        self, base: PlanarPose, poses: Array, pace: Pace, settings: Avoidance, time: float
+    ) -> LocalPath:
+        around = self._surroundings
+        obstacles = around.obstacles()
+        footprint = settings.footprint
+        path = as_complex(poses)
+        crowd = obstacles.crowd
+        # The result is acted on until it is renewed, which adds to the reaction time.
         pace = replace(pace, reaction=pace.reaction + max(_RENEWAL - obstacles.period, 0.0))
-        passage, points = _passage(pace, obstacles, settings), obstacles.points
+        passage = _passage(pace, obstacles, settings)
+        points = obstacles.points
         if crowd is not None:
             ahead = complex(unit(path[min(len(path) - 1, 10)] - path[0]))
             points = np.append(
                 points, rings(crowd, base.position, ahead, pace.speed, passage.least)
             )
-        stalled = self._stalled(base, path, pace, obstacles, time)
-        stretch = Stretch(base.position, path, pace.reach(footprint), points, passage)
+        line = Polyline(path)
+        stalled = self._stalled(base, pace, obstacles, time) and line.length > 4 * _NO_ROOM
+        stretch = Stretch(base.position, line, pace.reach(footprint), points, passage)
         route = self._detours.route(stretch, time, stalled)
 
         # The footprint reaches this far ahead of the point that follows the line.
         ahead = complex(unit(route.line[1] - route.line[0])) * cmath.exp(-1j * poses[0, 2])
-        front, room = footprint.extent(ahead), math.inf
+        front = footprint.extent(ahead)
+        room = math.inf
         if route.hit is not None:
             overhang = front + settings.distance + obstacles.narrow - passage.least
             room = max(
                 (route.hit - 1) * route.spacing - stretch.tolerance - max(overhang, 0.0), 0.0
             )
         if stalled and room > footprint.outer_radius:
-            self.squeezing, self._stalled_at = True, base.position
-        self.squeezing &= abs(base.position - self._stalled_at) < 3 * passage.least
-        sight = _sight(route, sensing, front, pace)
+            around.squeezing = True
+            self._stalled_at = base.position
+        around.squeezing &= abs(base.position - self._stalled_at) < 3 * passage.least
+        sight = _sight(route, around, front, footprint.half_width, pace)
         blocked = stalled or min(room, sight * 2) < _NO_ROOM * max(1.0, footprint.outer_radius)
         # Among people the base keeps the speed to dodge. One that cannot step aside waits for them.
         if crowd is None:
@@ -136,13 +164,13 @@ class Wayfinder:
             least = footprint.outer_radius + settings.distance
             room = min(room, room_to_yield(crowd, route.line, pace.speed, least, stopping))
         detour = None if route.detour is None else as_rows(route.detour)
-        self._way = LocalPath(detour, room, pace.speed_within(sight), bool(blocked))
-        self._time, self._base, self._end = time, base.position, complex(path[-1])
-        return self._way
+        self._last = LocalPath(detour, room, pace.speed_within(sight), bool(blocked))
+        self._time = time
+        self._base = base.position
+        self._end = complex(path[-1])
+        return self._last
 
-    def _stalled(
-        self, base: PlanarPose, path: Array, pace: Pace, obstacles: Obstacles, time: float
-    ) -> bool:
+    def _stalled(self, base: PlanarPose, pace: Pace, obstacles: Obstacles, time: float) -> bool:
         """Return whether the base has been held up for a while, by something that is near."""
         moved = abs(base.position - self._still_at.position) > min(_MOVE, pace.speed / 2)
         turned = abs(math.remainder(base.yaw - self._still_at.yaw, math.tau)) > _TURN
@@ -151,8 +179,9 @@ class Wayfinder:
             and not obstacles.crowd
         )
         if moved or turned or free or time - self._time > _PATIENCE / 2 + obstacles.period:
-            self._still_since, self._still_at = time, base
-        return time - self._still_since > _PATIENCE and lengths(path)[-1] > 4 * _NO_ROOM
+            self._still_since = time
+            self._still_at = base
+        return time - self._still_since > _PATIENCE
 
 
 def _passage(pace: Pace, obstacles: Obstacles, settings: Avoidance) -> Passage:
@@ -164,14 +193,17 @@ def _passage(pace: Pace, obstacles: Obstacles, settings: Avoidance) -> Passage:
     return Passage(least, ample, min(settings.leeway, 2 * pace.reach(settings.footprint)), bend)
 
 
-def _sight(route: DetourLine, sensing: Sensing, front: float, pace: Pace) -> float:
+def _sight(
+    route: DetourLine, around: Surroundings, front: float, half_width: float, pace: Pace
+) -> float:
     """Return how far the base can go along the route within space that it has seen."""
-    spacing, line = route.spacing, route.line
-    if not sensing.streaming or spacing < 1e-3:
+    spacing = route.spacing
+    line = route.line
+    if spacing < 1e-3:
         return math.inf
     # Past its end the line goes straight on, for as far as the footprint reaches.
     first = math.ceil(front / spacing) + 1
     beyond = line[-1] + (line[-1] - line[-2]) * np.arange(1, first + 1)
     matter = math.ceil(pace.stopping_distance / spacing) + 1
-    seen, watched = sensing.memory.seen_along(np.append(line, beyond)[first:], matter)
+    seen, watched = around.free_length(np.append(line, beyond)[first:], matter, half_width)
     return seen if watched else max(seen, _CREEP)

@@ -1,4 +1,4 @@
-"""The search for a way round: the cheapest walk over a grid."""
+"""The search for a detour: the cheapest walk over a grid."""
 
 import math
 from dataclasses import dataclass
@@ -11,21 +11,25 @@ from scipy.sparse.csgraph import dijkstra
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.navigation.base.footprint import unit
-from drmpc_ros.navigation.plane import after, lengths, resampled
 from drmpc_ros.navigation.routing.band import centred, pulled
+from drmpc_ros.references.polyline import Polyline
 
 CELLS = 64
 # Beside its length, a walk pays for having less than ample room, and less than the least.
-_CRAMPED, _SQUEEZED = 3.0, 30.0
-# It pays for being far from the path or from the last way, and for ending beside it or late.
-_ASTRAY, _FICKLE, _UNFINISHED, _LATE = 0.5, 0.2, 0.7, 0.3
+_CRAMPED = 3.0
+_SQUEEZED = 30.0
+# It pays for being far from the path or from the last detour, and for ending beside it or late.
+_ASTRAY = 0.5
+_FICKLE = 0.2
+_UNFINISHED = 0.7
+_LATE = 0.3
 
 
 @dataclass(frozen=True)
 class Passage:
     """What a base needs between its centre line and an obstacle: the `least`, and the `ample`.
 
-    A way may stray `leeway` from the path. It bends over a length of about `bend`.
+    A detour may stray `leeway` from the path. It bends over a length of about `bend`.
     """
 
     least: float
@@ -34,24 +38,25 @@ class Passage:
     bend: float
 
 
-def way_round(
+def find_detour(
     line: Array,
     tangent: complex,
     rejoin: float,
-    goes_on: bool,
+    continues: bool,
     before: Array | None,
     points: Array,
     passage: Passage,
 ) -> tuple[Array, complex] | None:
-    """Return a way past the `points` from the start of `line`, and the line's point at its end.
+    """Return a detour past the `points` from the start of `line`, and the line's point at its end.
 
-    Abreast of that start, the path runs along the `tangent`. The way is back on the line as soon
-    after the length `rejoin` as it can be. If the path `goes_on`, it may instead end abreast of the
-    line's end. It leans to the way that was found `before`.
+    Abreast of that start, the path runs along the `tangent`. The detour is back on the line as soon
+    after the length `rejoin` as it can be. If the path `continues`, it may instead end abreast of
+    the line's end. It leans to the detour that was found `before`.
     """
     grid = _Grid(line, passage.leeway + passage.ample)
-    line = resampled(line, grid.cell)
-    gaps, along = grid.nearest(points)[0], lengths(line)
+    line = Polyline(line).resampled(grid.cell)
+    gaps = grid.nearest(points)[0]
+    along = Polyline(line).along
     astray, abreast = grid.nearest(line)
     start, end = grid.index(line[[0, -1]])
     # A cell stands for any place in it, but a walk must not slip between two points.
@@ -70,7 +75,7 @@ def way_round(
     totals, previous = grid.walks(costs, start)
 
     back = (astray < 0.75 * grid.cell) & (abreast >= min(along.searchsorted(rejoin), abreast[end]))
-    ends = back | (abreast == abreast[end]) & goes_on
+    ends = back | (abreast == abreast[end]) & continues
     totals = np.where(ends, totals + _UNFINISHED * astray + _LATE * along[abreast], np.inf)
     cells = [int(totals.argmin())]
     if np.isinf(totals[cells[0]]):
@@ -85,11 +90,11 @@ def way_round(
     if len(walk) < 3:
         return None
     if before is not None:
-        tangent = complex(unit(after(before, passage.least)[0] - before[0]))
+        tangent = complex(unit(Polyline(before).after(passage.least)[0] - before[0]))
     tangents = np.array([tangent, unit(line[joins] - line[joins - 1])])
     slack = np.maximum(gaps[cells] - passage.ample, grid.cell / 2)
-    way = pulled(walk, slack, tangents, grid.cell, passage.bend)
-    return centred(way, points, passage.ample, passage.least, grid.cell), complex(line[joins])
+    path = pulled(walk, slack, tangents, grid.cell, passage.bend)
+    return centred(path, points, passage.ample, passage.least, grid.cell), complex(line[joins])
 
 
 class _Grid:
@@ -97,7 +102,8 @@ class _Grid:
 
     def __init__(self, line: Array, border: float) -> None:
         self._turn = complex(unit(line[-1] - line[0]))
-        x, y = (line / self._turn).real, (line / self._turn).imag
+        x = (line / self._turn).real
+        y = (line / self._turn).imag
         self.cell = max(np.ptp(x) + border, np.ptp(y) + 2 * border) / CELLS
         middle = complex(x.min() + x.max(), y.min() + y.max()) / 2
         self._corner = middle - self.cell * (CELLS - 1) / 2 * (1 + 1j)
@@ -106,7 +112,8 @@ class _Grid:
     def index(self, points: Array) -> Array:
         """Return each point's cell, or −1 for one outside."""
         local = (points / self._turn - self._corner) / self.cell
-        x, y = np.rint(local.real), np.rint(local.imag)
+        x = np.rint(local.real)
+        y = np.rint(local.imag)
         inside = (np.minimum(x, y) >= 0) & (np.maximum(x, y) < CELLS)
         return np.where(inside, x * CELLS + y, -1).astype(int)
 
@@ -133,7 +140,9 @@ class _Grid:
 def _lattice() -> tuple[Array, csr_matrix]:
     """Return the cells' places, and the lengths of the steps to their eight neighbours."""
     x, y = np.divmod(np.arange(CELLS**2), CELLS)
-    rows, columns, lengths = [], [], []
+    rows = []
+    columns = []
+    lengths = []
     for dx, dy in (1, 0), (0, 1), (1, 1), (1, -1):
         cells = np.flatnonzero((x + dx < CELLS) & (y + dy >= 0) & (y + dy < CELLS))
         rows.append(cells)

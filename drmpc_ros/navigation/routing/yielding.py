@@ -1,4 +1,4 @@
-"""How the base shares its way with tracks, before the plan's half-spaces have to step in.
+"""How the base yields to tracks, before the plan's half-spaces have to step in.
 
 It goes round one that stands or comes toward it, and waits for one that crosses.
 """
@@ -23,13 +23,15 @@ def rings(crowd: Crowd, base: complex, heading: complex, speed: float, least: fl
 
     A ring is as wide as the track's margin, but stays `least` from the base.
     """
-    apart, velocities = (crowd.positions - base) / heading, crowd.velocities / heading
+    apart = (crowd.positions - base) / heading
+    velocities = crowd.velocities / heading
     aligned = np.abs(velocities.imag) < _CROSSING * np.abs(velocities)
     oncoming = ~crowd.standing & aligned & (velocities.real < 0) & (apart.real > 0)
     if not (chosen := crowd.standing | oncoming).any():
         return np.zeros(0, complex)
     met = np.where(oncoming, apart.real / np.maximum(speed - velocities.real, 1e-9), 0.0)
-    centres, radii = (crowd.positions + met * crowd.velocities)[chosen], crowd.radii[chosen]
+    centres = (crowd.positions + met * crowd.velocities)[chosen]
+    radii = crowd.radii[chosen]
     margins = crowd.margins[oncoming[chosen].astype(int), -1]
     radii = radii + np.clip(np.abs(centres - base) - radii - least, 0.0, margins)
     return (centres[:, None] + radii[:, None] * _RING).ravel()
@@ -44,16 +46,18 @@ def room_to_yield(crowd: Crowd, line: Array, speed: float, least: float, stoppin
     moving = ~crowd.standing
     if not moving.any():
         return math.inf
-    velocities, along = (
-        crowd.velocities[moving, None],
-        abs(line[1] - line[0]) * np.arange(len(line)),
-    )
+    velocities = crowd.velocities[moving, None]
+    along = abs(line[1] - line[0]) * np.arange(len(line))
     narrow = least + crowd.radii[moving, None]
     wide = narrow + crowd.margins[1, -1]
     # The line in each track's frame, and how far ahead of the track the base will be.
     local = (line - crowd.positions[moving, None]) * unit(velocities).conj()
-    aside, paces = np.abs(local.imag), np.abs(velocities)
-    ahead = np.abs(local.real - paces * (along / speed + _DELAY / 2)) - paces * _DELAY / 2
+    aside = np.abs(local.imag)
+    target_speeds = np.abs(velocities)
+    ahead = (
+        np.abs(local.real - target_speeds * (along / speed + _DELAY / 2))
+        - target_speeds * _DELAY / 2
+    )
     met = (aside < narrow) & (ahead < wide)
     if not met.any():
         return math.inf

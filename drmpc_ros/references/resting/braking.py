@@ -13,7 +13,8 @@ from drmpc_ros.references.resting.stopping import quickest_stop
 _LONGEST = 512
 # A plant without a known stop is at rest once it moves by this share of its largest move, or after
 # this many horizons.
-_CALM, _PATIENCE = 0.02, 10
+_CALM = 0.02
+_PATIENCE = 10
 
 
 class Braking:
@@ -25,35 +26,39 @@ class Braking:
 
     def __init__(self) -> None:
         self.rest: Array | None = None
-        self._course: ReferenceTrajectory | None = None
+        self._trajectory: ReferenceTrajectory | None = None
         self._last: Array | None = None
-        self._step, self._largest = 0, 0.0
+        self._step = 0
+        self._largest = 0.0
 
     def advance(self, current: ControllerState) -> None:
         self._step += 1
-        course, state, last = self._course, current.state, self._last
+        trajectory = self._trajectory
+        state = current.state
+        last = self._last
         if self.rest is not None or state is None:
             return
         self._last = state
-        if course is None and last is not None:
+        if trajectory is None and last is not None:
             move = math.dist(state, last)
             self._largest = max(self._largest, move)
             if move <= _CALM * self._largest or self._step > _PATIENCE * current.problem.horizon:
                 self.rest = state
-        elif course is None or self._step >= len(course.states) - 1:
+        elif trajectory is None or self._step >= len(trajectory.states) - 1:
             # A plant that braked less well than its model stops further on, and does not come back.
-            longest = _LONGEST if course is None else len(course.states) // 2
-            self._course, self._step = quickest_stop(current, longest), 0
-            if self._course is not None and len(self._course.states) == 1:
+            longest = _LONGEST if trajectory is None else len(trajectory.states) // 2
+            self._trajectory = quickest_stop(current, longest)
+            self._step = 0
+            if self._trajectory is not None and len(self._trajectory.states) == 1:
                 self.rest = state
 
     def point(self, state: Array) -> Array:
         if self.rest is not None:
             return self.rest
-        return state if self._course is None else self._course.states[-1]
+        return state if self._trajectory is None else self._trajectory.states[-1]
 
     def ahead(self, state: Array, steps: int) -> Array | ReferenceTrajectory:
-        if self.rest is not None or self._course is None:
+        if self.rest is not None or self._trajectory is None:
             return self.point(state)
-        rows = np.minimum(self._step + np.arange(steps + 1), len(self._course.states) - 1)
-        return ReferenceTrajectory(self._course.states[rows], self._course.inputs[rows])
+        rows = np.minimum(self._step + np.arange(steps + 1), len(self._trajectory.states) - 1)
+        return ReferenceTrajectory(self._trajectory.states[rows], self._trajectory.inputs[rows])

@@ -27,9 +27,11 @@ def quickest_stop(current: ControllerState, longest: int) -> ReferenceTrajectory
     """
     stops = _Stops(current)
     for constrained in (True, False) if stops.walls else (False,):
-        too_few, enough = -1, 0
+        too_few = -1
+        enough = 0
         while enough <= longest and (best := stops.taking(enough, constrained)) is None:
-            too_few, enough = enough, max(2 * enough, 1)
+            too_few = enough
+            enough = max(2 * enough, 1)
         if enough > longest or best is None:
             continue
         while enough - too_few > 1 + enough // 16:
@@ -37,7 +39,8 @@ def quickest_stop(current: ControllerState, longest: int) -> ReferenceTrajectory
             if (found := stops.taking(middle, constrained)) is None:
                 too_few = middle
             else:
-                enough, best = middle, found
+                enough = middle
+                best = found
         return stops.from_now(best)
     return None
 
@@ -46,12 +49,16 @@ class _Stops:
     """The model after the commands under way: δx⁺ = A δx + B δu + drift, about the latest one."""
 
     def __init__(self, current: ControllerState) -> None:
-        problem, sent, system = current.problem, current.sent, current.problem.system
+        problem = current.problem
+        sent = current.sent
+        system = current.problem.system
         assert current.state is not None
-        self._problem, self._last, self._under_way = problem, sent[0], sent[:-1][::-1]
+        self._problem = problem
+        self._last = sent[0]
+        self._in_flight = sent[:-1][::-1]
         signals = np.zeros(system.n_signals) if current.signals is None else current.signals
         self._known = signals, current.disturbance_estimate
-        self._before = self._run(current.state, self._under_way)
+        self._before = self._run(current.state, self._in_flight)
         start = self._before[-1]
         following, jacobians = system.linearised(
             start[None], sent[:1], signals[None], current.disturbance_estimate
@@ -66,7 +73,8 @@ class _Stops:
 
     def taking(self, periods: int, constrained: bool) -> ReferenceTrajectory | None:
         """Return the stop in that many periods that moves least, if there is one."""
-        limits, last = self._problem.limits, self._last
+        limits = self._problem.limits
+        last = self._last
         nodes = np.unique(np.linspace(0, periods, max(_UNKNOWNS // len(last), 6)).round()).astype(
             int
         )
@@ -81,8 +89,10 @@ class _Stops:
                 states[k + 1] = self._A @ states[k] + push
         if not (np.abs(states) < 1e30).all():
             return None
-        moves, rate = np.diff(states, axis=0), limits.rate_max * self._problem.period
-        changes, calm = np.diff(inputs, axis=0, prepend=0 * inputs[:1]), 1e-3 * np.abs(self._drift)
+        moves = np.diff(states, axis=0)
+        rate = limits.rate_max * self._problem.period
+        changes = np.diff(inputs, axis=0, prepend=0 * inputs[:1])
+        calm = 1e-3 * np.abs(self._drift)
         blocks: list[Block] = [(moves[-1:], -calm, calm), (changes[nodes], -rate, rate)]
         blocks.append((inputs[nodes], limits.min - last, limits.max - last))
         if limits.faces is not None:
@@ -101,7 +111,7 @@ class _Stops:
             if not np.linalg.norm(error) <= _TRUSTED * np.linalg.norm(np.ptp(stop.states, axis=0)):
                 return None
         states = np.vstack([self._before[:-1], stop.states])
-        return ReferenceTrajectory(states, np.vstack([self._under_way, stop.inputs]))
+        return ReferenceTrajectory(states, np.vstack([self._in_flight, stop.inputs]))
 
     def _run(self, state: Array, inputs: Array) -> Array:
         states = [state]
@@ -115,17 +125,16 @@ def _least(residuals: Array, blocks: list[Block]) -> Array | None:
     matrix = np.vstack([rows.reshape(-1, rows.shape[2]) for rows, _, _ in blocks])
     low = np.concatenate([np.broadcast_to(low, rows.shape[:2]).ravel() for rows, low, _ in blocks])
     high = np.concatenate([np.broadcast_to(up, rows.shape[:2]).ravel() for rows, _, up in blocks])
-    low, high, sizes = (
-        low - matrix[:, -1],
-        high - matrix[:, -1],
-        np.linalg.norm(matrix[:, :-1], axis=1),
-    )
+    low = low - matrix[:, -1]
+    high = high - matrix[:, -1]
+    sizes = np.linalg.norm(matrix[:, :-1], axis=1)
     moved = sizes > 1e-13
     if (low[~moved] > 1e-9).any() or (high[~moved] < -1e-9).any():
         return None
     low, high = (np.clip(each[moved] / sizes[moved], -1e30, 1e30) for each in (low, high))
     cost = residuals[:, :-1].T @ residuals
     cost /= max(cost.diagonal().max(), 1e-300)
-    H, rows = cost[:, :-1] + 1e-4 * np.eye(len(cost)), matrix[moved, :-1] / sizes[moved, None]
+    H = cost[:, :-1] + 1e-4 * np.eye(len(cost))
+    rows = matrix[moved, :-1] / sizes[moved, None]
     found, _, flag, _ = daqp.solve(H, cost[:, -1].copy(), rows, high, low)
     return np.append(found, 1.0) if flag > 0 and np.isfinite(found).all() else None

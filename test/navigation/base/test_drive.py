@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from drmpc_ros.navigation.base.look_ahead import DifferentialDrive, Steering
+from drmpc_ros.navigation.base.look_ahead import LookAheadDrive, Steering
 
-BURGER = DifferentialDrive(0.1, 0.22, 2.84, 0.05)
+BURGER = LookAheadDrive(0.1, 0.22, 2.84, 0.05)
 ANGLES = st.floats(-math.pi, math.pi)
 DRIVES = st.builds(
-    DifferentialDrive,
+    LookAheadDrive,
     st.floats(0.02, 1),
     st.floats(0.05, 5),
     st.floats(0.1, 20),
@@ -46,7 +46,7 @@ def test_no_velocity_breaks_a_limit(drive, heading, x, y):
 
 def test_the_tighter_limit_sets_the_speed():
     assert BURGER.speed == 0.22
-    assert DifferentialDrive(0.05, 0.22, 2.0, 0.05).speed == pytest.approx(0.1, rel=1e-3)
+    assert LookAheadDrive(0.05, 0.22, 2.0, 0.05).speed == pytest.approx(0.1, rel=1e-3)
 
 
 @pytest.mark.parametrize("delay", [0, 2])

@@ -25,8 +25,8 @@ def route(points):
     return Route.create(np.column_stack([points, np.full(len(points), np.nan)]))
 
 
-def length(ways):
-    return sum(Polyline(points).length for points, _ in ways)
+def length(paths):
+    return sum(Polyline(points).length for points, _ in paths)
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)
@@ -49,14 +49,14 @@ def test_a_manoeuvre_joins_two_poses_and_is_never_too_tight(start, goal, reverse
     [([5, 0, 0], 5), ([0, 2, math.pi], math.pi), ([0, 0, math.pi], 7 * math.pi / 3)],
 )
 def test_forward_manoeuvres_have_the_lengths_that_dubins_gives(goal, shortest):
-    ways = manoeuvre(np.zeros(3), np.array(goal, float), 1.0, reverses=False)
-    assert length(ways) == pytest.approx(shortest, rel=1e-4)
+    paths = manoeuvre(np.zeros(3), np.array(goal, float), 1.0, reverses=False)
+    assert length(paths) == pytest.approx(shortest, rel=1e-4)
 
 
-@pytest.mark.parametrize("handling", [BASE, CAR], ids=["base", "car"])
+@pytest.mark.parametrize("limits", [BASE, CAR], ids=["base", "car"])
 @pytest.mark.parametrize("origin", [0.0, 5e6])
-def test_a_smooth_curve_stays_where_it_is(handling, origin):
-    points, _ = smooth_line(Polyline(arc(1.0, 0, 5, (origin, origin), 150)), handling)
+def test_a_smooth_curve_stays_where_it_is(limits, origin):
+    points, _ = smooth_line(Polyline(arc(1.0, 0, 5, (origin, origin), 150)), limits)
     assert np.abs(np.hypot(*(points - origin).T) - 1).max() < 1.5e-3
 
 
@@ -76,16 +76,16 @@ def test_a_corner_is_opened_until_a_car_can_take_it():
 @pytest.mark.parametrize("end", [(8, 0.9), (8, 3), (7, 6.5)])
 def test_a_straight_line_on_a_grid_is_driven_at_full_speed(cell, end):
     pose = np.array([0, 0, math.atan2(end[1], end[0])])
-    (leg,) = Joining(route(staircase([(0, 0), end], cell)), BASE, pose, 0.0).along(0.0)
-    assert min(map(leg.speed, np.linspace(1, 7, 50))) == pytest.approx(BASE.cruise)
+    (segment,) = Joining(route(staircase([(0, 0), end], cell)), BASE, pose, 0.0).along(0.0)
+    assert min(map(segment.speed, np.linspace(1, 7, 50))) == pytest.approx(BASE.cruise)
 
 
 def test_the_speeds_keep_the_turn_rate_and_can_be_braked_for():
     hook = np.vstack([[0, 0], arc(0.15, -math.pi / 2, math.pi / 2, (2, 0.15)), [0, 0.3]])
-    (leg,) = Joining(route(hook), BASE, np.zeros(3), 0.0).along(0.0)
-    speeds = np.array([leg.speed(place) for place in leg.line.along])
-    assert 1.3 < np.abs(speeds * leg.curvatures).max() <= DIFFERENTIAL["max_turn_rate"]
-    assert (np.diff(speeds**2) / 2 / leg.line.lengths).min() > -DIFFERENTIAL["max_acceleration"]
+    (segment,) = Joining(route(hook), BASE, np.zeros(3), 0.0).along(0.0)
+    speeds = np.array([segment.speed(place) for place in segment.line.along])
+    assert 1.3 < np.abs(speeds * segment.curvatures).max() <= DIFFERENTIAL["max_turn_rate"]
+    assert (np.diff(speeds**2) / 2 / segment.line.lengths).min() > -DIFFERENTIAL["max_acceleration"]
 
 
 def test_the_jitter_of_a_robot_that_stood_is_no_cusp():
@@ -107,5 +107,5 @@ def test_each_side_keeps_the_pace_of_its_stamps():
 
 def test_a_long_path_is_laid_in_stretches():
     far = np.column_stack([np.linspace(0, 5000, 100_000), np.zeros(100_000)])
-    (leg,) = Joining(route(far), BASE, np.zeros(3), 0.0).along(0.0)
-    assert leg.goes_on and len(leg.origins) < 2100
+    (segment,) = Joining(route(far), BASE, np.zeros(3), 0.0).along(0.0)
+    assert segment.continues and len(segment.origins) < 2100

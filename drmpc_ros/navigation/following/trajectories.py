@@ -1,4 +1,4 @@
-"""A base's target for one plan, with the caps on its commands."""
+"""A base's reference trajectory for one plan, with the limits on its commands."""
 
 import math
 from dataclasses import replace
@@ -14,68 +14,71 @@ from drmpc_ros.navigation.following.timetable import Timetable
 from drmpc_ros.planning.preview import ReferenceTrajectory
 from drmpc_ros.references.controller_state import ControllerState
 
-# A car moves off once its wheels are within this many radians of where the leg needs them.
+# A car moves off once its wheels are within this many radians of where the segment needs them.
 _STEERED = 0.05
 
 
-def last_turn(goal: Array, pose: Array, handling: MotionLimits) -> Rollout:
+def last_turn(goal: Array, pose: Array, limits: MotionLimits) -> Rollout:
     """Return the turn on the spot to a goal's heading, if it has one."""
     points = goal[:2] + np.outer([0.0, 1.0], [math.cos(pose[2]), math.sin(pose[2])])
-    leg = PathSegment(points, 1, np.zeros(2), np.ones(2), handling)
-    leg.yaws = np.full(2, pose[2] if math.isnan(goal[2]) else goal[2])
-    return Rollout(leg, 0.0, handling, stop=0.0, aligns=not handling.drive.is_car)
+    segment = PathSegment(points, 1, np.zeros(2), np.ones(2), limits)
+    segment.yaws = np.full(2, pose[2] if math.isnan(goal[2]) else goal[2])
+    return Rollout(segment, 0.0, limits, stop=0.0, aligns=not limits.drive.is_car)
 
 
 def on_time(rollout: Rollout, timetable: Timetable, steps: int, turning: bool) -> Rollout:
     """Return the rollout with the places and the headings that the timetable asks for."""
-    leg, (due, yaws) = rollout.leg, timetable.ahead(rollout.handling.period, steps + 2)
-    rollout = replace(rollout, yaws=yaws if leg.crabs or turning else None)
-    if leg.origins[-1] <= leg.origins[0]:
-        return rollout  # It is on its way to the route, and hurries.
-    beyond = np.maximum(due - leg.origins[-1], 0.0)
-    return replace(rollout, due=np.interp(due, leg.origins, leg.line.along) + beyond)
+    segment = rollout.segment
+    (due, yaws) = timetable.ahead(rollout.limits.period, steps + 2)
+    rollout = replace(rollout, yaws=yaws if segment.crabs or turning else None)
+    if segment.origins[-1] <= segment.origins[0]:
+        return rollout  # This segment leads to the route, so no time is set for it.
+    beyond = np.maximum(due - segment.origins[-1], 0.0)
+    return replace(rollout, due=np.interp(due, segment.origins, segment.line.along) + beyond)
 
 
 def driving(rollout: Rollout, current: ControllerState, steps: int) -> ReferenceTrajectory:
-    """Return the motion along a leg."""
+    """Return the motion along a segment."""
     assert current.state is not None
-    handling, sent, slip = (
-        rollout.handling,
-        current.sent,
-        Slip(*current.disturbance_estimate.tolist()),
-    )
-    turn_cap = math.inf if handling.drive.is_car else rollout.turn_cap
+    limits = rollout.limits
+    sent = current.sent
+    slip = Slip(*current.disturbance_estimate.tolist())
+    turn_cap = math.inf if limits.drive.is_car else rollout.turn_cap
     low, high = _caps(current, steps, rollout.cap, turn_cap)
-    # A car changes gear only between legs, and so does a base that is too near something to turn.
-    if handling.drive.is_car or (turn_cap < handling.turn.top and not rollout.leg.crabs):
-        (low if rollout.leg.gear > 0 else high)[:, 0] = 0.0
-    if handling.drive.is_car and abs(sent[0, 0]) < 1e-6 and rollout.place < handling.window:
-        needed = rollout.steering(slip, np.array([handling.window / 4]))[0]
-        if abs(needed - sent[0, 1]) > max(_STEERED, handling.turn.limit * handling.period):
+    # A car changes gear only between segments, and so does a base that is too near something to
+    # turn.
+    if limits.drive.is_car or (turn_cap < limits.turn.top and not rollout.segment.crabs):
+        (low if rollout.segment.gear > 0 else high)[:, 0] = 0.0
+    if limits.drive.is_car and abs(sent[0, 0]) < 1e-6 and rollout.place < limits.window:
+        needed = rollout.steering(slip, np.array([limits.window / 4]))[0]
+        if abs(needed - sent[0, 1]) > max(_STEERED, limits.turn.limit * limits.period):
             rollout = replace(rollout, cap=0.0)
             low[:] = high[:] = 0.0, needed
     return ReferenceTrajectory(*rollout.motion(current.state, sent, slip, steps), low, high)
 
 
 def braking(rollout: Rollout | None, current: ControllerState, steps: int) -> ReferenceTrajectory:
-    """Return the quickest stop. With a `rollout`, the base steers along its leg until it stands."""
-    drive, pose, sent = current.problem.drive, current.state, current.sent
+    """Return the quickest stop. With a `rollout`, the base keeps to its segment meanwhile."""
+    drive = current.problem.drive
+    pose = current.state
+    sent = current.sent
     assert pose is not None and drive is not None
     low, high = _caps(current, steps, 0.0)
     # A car leaves its wheels as they are.
     still = sent[0] * [0.0, 1.0] if drive.is_car else 0 * sent[0]
-    states, inputs = np.tile(pose, (steps + 1, 1)), np.tile(still, (steps + 1, 1))
+    states = np.tile(pose, (steps + 1, 1))
+    inputs = np.tile(still, (steps + 1, 1))
     stands = np.full(steps + 1, True)
     if rollout is not None:
         slip = Slip(*current.disturbance_estimate.tolist())
         states, inputs = replace(rollout, cap=0.0, aligns=False).motion(pose, sent, slip, steps)
-        stands = (np.abs(inputs[:, 0]) < 1e-9) | rollout.aligns | rollout.leg.crabs
+        stands = (np.abs(inputs[:, 0]) < 1e-9) | rollout.aligns | rollout.segment.crabs
     low[stands, -1] = high[stands, -1] = still[-1]
     return ReferenceTrajectory(states, inputs, low, high)
 
 
 def standing(pose: Array, current: ControllerState, steps: int, cap: float) -> ReferenceTrajectory:
-    """Return a pose to keep near, from which the base may give way."""
+    """Return a pose to keep near, from which the base may yield."""
     inputs = np.zeros((steps + 1, current.sent.shape[1]))
     return ReferenceTrajectory(np.tile(pose, (steps + 1, 1)), inputs, *_caps(current, steps, cap))
 
@@ -85,17 +88,20 @@ def _caps(
 ) -> tuple[Array, Array]:
     limits = current.problem.limits
     caps = np.array([*[speed] * (len(limits.max) - 1), turn])
-    low, high = np.maximum(limits.min, -caps), np.minimum(limits.max, caps)
+    low = np.maximum(limits.min, -caps)
+    high = np.minimum(limits.max, caps)
     return low[None].repeat(steps + 1, axis=0), high[None].repeat(steps + 1, axis=0)
 
 
-def under_way(current: ControllerState, before: Array) -> ControllerState | None:
-    """Return the situation as if the base's own speed had been commanded, if that is higher.
+def taking_over(current: ControllerState, before: Array) -> ControllerState | None:
+    """Return the controller state as if the base's own speed had been commanded, if that is higher.
 
-    It was at the pose `before` a period ago. So one that was moving when control began, and whose
-    command may jump, is not first brought to a stop.
+    The base was at the pose `before` a period ago. This is a bumpless transfer: a base that moves
+    when control begins is not first stopped, provided that no rate limit ties its command to zero.
     """
-    problem, pose, sent = current.problem, current.state, np.array(current.sent)
+    problem = current.problem
+    pose = current.state
+    sent = np.array(current.sent)
     assert pose is not None and problem.drive is not None
     move = (pose - before)[:2] / problem.period
     speed = min(move[0] * math.cos(pose[2]) + move[1] * math.sin(pose[2]), problem.limits.max[0])
