@@ -9,10 +9,10 @@ import copy
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import null_space, solve_discrete_are
+from scipy.linalg import null_space
 
 from drmpc_ros.estimation.steady_filter import sample_radius, steady_filter
-from drmpc_ros.model.algebra.stability import hidden_mode
+from drmpc_ros.model.algebra.stability import hidden_mode, riccati
 from drmpc_ros.model.arrays import Array, square_root
 from drmpc_ros.model.constraints import HalfSpace, Quadratic
 from drmpc_ros.model.errors import AssumptionError
@@ -127,7 +127,13 @@ class Lifted:
 
     def _riccati(self) -> Array:
         # The added weight keeps the equation solvable when Q ignores a marginally stable mode.
-        return solve_discrete_are(self.A, self.B, self.Q + 1e-10 * np.eye(self.n), self.R)
+        P = riccati(self.A, self.B, self.Q + 1e-10 * np.eye(self.n), self.R)
+        if P is None:
+            raise AssumptionError(
+                "cost.Q and cost.R are so far apart that the Riccati equation has no solution in "
+                "floating point. Bring them nearer each other, or give cost.Qf."
+            )
+        return P
 
     def _limit_rows(self) -> list[Row]:
         limits, rows = self.problem.limits, []
