@@ -166,15 +166,15 @@ def test_far_past_the_radius_it_costs_about_what_a_soft_nominal_mpc_does():
 
 @pytest.mark.parametrize("spoil", [lambda x: x * np.nan, lambda x: x + 1e3])
 def test_a_wrong_answer_that_the_solver_calls_optimal_is_not_used(monkeypatch, spoil):
-    controller, solve = make_controller(wall()), TubeSolver._daqp
+    controller, solve = make_controller(wall()), TubeSolver._shortest
     loop = drive(controller, [0.0, 0.0], np.ones((60, 1)))
     next(loop)
 
     def wrong(*given):
-        move, multipliers, flag = solve(*given)
-        return spoil(move), spoil(multipliers), flag
+        right = solve(*given)
+        return replace(right, move=spoil(right.move), multipliers=spoil(right.multipliers))
 
-    monkeypatch.setattr(TubeSolver, "_daqp", wrong)
+    monkeypatch.setattr(TubeSolver, "_shortest", wrong)
     for step, state in loop:
         assert (step.mode, step.certified) == ("policy", True)
         assert state[0] <= 1 + 1e-9

@@ -5,14 +5,13 @@
 The linear price is an exact penalty: a row is passed only if no plan at a sane cost can meet it.
 """
 
-import time
 from dataclasses import dataclass
 
-import daqp
 import numpy as np
 
 from drmpc_ros.model.algebra.quick import identity, least, row_dots
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.least_distance import LeastDistance
 from drmpc_ros.planning.nmpc.qp.condensed import Condensed
 from drmpc_ros.planning.nmpc.qp.rows import SIDES, ConstraintRows
 
@@ -20,8 +19,6 @@ from drmpc_ros.planning.nmpc.qp.rows import SIDES, ConstraintRows
 PENALTY = 100.0
 # A row that the moves shift by less than this share of its unit is given, as after a delay.
 IMMOVABLE = 1e-7
-# DAQP's marks for a soft row and for a hard one.
-_SENSES = np.array([8, 0], np.intc)
 # A fixed program with more entries than this is first solved to this share of its worst excess.
 LARGE, COARSE = 25_000, 2e-5
 # DAQP can report success with NaN when a bound turns infinite between warm solves.
@@ -38,7 +35,7 @@ class QpSolution:
 
     points: Array
     rows: Array
-    solver: "LeastDistance | None" = None
+    solver: "ScaledRows | None" = None
 
 
 class CondensedQp:
@@ -73,7 +70,7 @@ class CondensedQp:
         if not np.count_nonzero(chosen):
             points = np.zeros(self.condensed.weights.shape[:2])
             return QpSolution(points, np.zeros(len(chosen)))
-        while (moves := (solver := LeastDistance(self, chosen)).solve(gaps, tolerance)) is not None:
+        while (moves := (solver := ScaledRows(self, chosen)).solve(gaps, tolerance)) is not None:
             points = self.condensed.from_moves(moves[: self._count])
             rows = self.rows.values(points) + self.rows.of_tail.dot(moves[self._count :])
             if not np.count_nonzero((SIDES * rows > gaps) > chosen):
@@ -103,7 +100,7 @@ class FixedProgram(CondensedQp):
         count = len(rows.stages)
         within = int(np.append(rows.of_tail.any(axis=1), True).argmax())
         self._solver, self._tail = (
-            LeastDistance(self, np.ones(count, bool)),
+            ScaledRows(self, np.ones(count, bool)),
             np.zeros(count - within),
         )
         self._of_moves = rows.gradients(condensed, np.arange(within))[:, : self._count].copy()
@@ -134,8 +131,8 @@ class FixedProgram(CondensedQp):
         return np.concatenate([self.effect(moves), self.condensed.from_moves(moves).ravel()])
 
 
-class LeastDistance:
-    """DAQP on the `given` rows of a program. Each has length 1, and the worst is passed by 1.
+class ScaledRows:
+    """The `given` rows of a program, scaled so that each has length 1 and the worst is passed by 1.
 
     The `chosen` rows are those of them that a move can shift, and `matrix` is their A. `pulls`
     has their multipliers λ at the last answer.
@@ -150,9 +147,9 @@ class LeastDistance:
         self.chosen, self._lengths = chosen[movable], lengths[movable]
         self.matrix = gradients.compress(movable, axis=0) / self._lengths[:, None]
         self._shares = self._lengths / units[movable]
-        self._sense = _SENSES.take(program.rows.hard.take(self.chosen))
-        self._model: daqp.Model | None = None
-        self._tolerance = 0.0
+        self._solver = LeastDistance(self.matrix, ~program.rows.hard.take(self.chosen))
+        prices = PENALTY * program.rows.prices.take(self.chosen)
+        self._solver.penalise(prices * self._shares, self._shares**-2 / prices)
         self.pulls: Array = np.zeros(len(self.chosen))
 
     def multipliers(self) -> Array:
@@ -170,37 +167,13 @@ class LeastDistance:
             self.pulls = np.zeros(len(self.chosen))
             return np.zeros(self.matrix.shape[1]) if size == 0 else None
         bounds = np.minimum(up / size, FAR), np.maximum(down / -size, -FAR)
-        started, warm = time.perf_counter(), self._model is not None
-        if (moves := self._daqp(*bounds, tolerance)) is None and warm:
-            moves = self._daqp(*bounds, tolerance)
-        self._program.seconds += time.perf_counter() - started
-        if moves is None:
-            return None
-        self.pulls = self.pulls * size
-        return moves * size
-
-    def _daqp(self, upper: Array, lower: Array, tolerance: float) -> Array | None:
-        # The active set of a failure is a poor start, and DAQP keeps no data from a refusal.
-        model, self._model, count = self._model, None, self.matrix.shape[1]
-        if model is not None:
-            flag = model.update(None, None, None, upper, lower)
-        else:
-            model, self._tolerance = daqp.Model(), 0.0
-            model.settings = {"iter_limit": 20 * count + 1000}
-            flag = model.setup(identity(count), None, self.matrix, upper, lower, self._sense)[0]
-            prices = PENALTY * self._program.rows.prices.take(self.chosen)
-            softness, slopes = self._shares**-2 / prices, prices * self._shares
-            if flag >= 0:
-                model.soft_weights(softness, softness, slopes, slopes)
-        if flag < 0:
-            return None
-        if tolerance != self._tolerance:
-            model.settings, self._tolerance = {"primal_tol": tolerance}, tolerance
-        moves, _, flag, details = model.solve()
-        if flag <= 0 or not moves.dot(moves) < np.inf:
-            return None
-        self._model, self.pulls = model, details["lam"]
-        return moves
+        for _ in range(1 + self._solver.is_warm):
+            shortest = self._solver.solve(*bounds, tolerance, 20 * self.matrix.shape[1] + 1000)
+            self._program.seconds += shortest.seconds
+            if shortest.status == "optimal":
+                self.pulls = shortest.multipliers * size
+                return shortest.move * size
+        return None
 
 
 def _near(gaps: Array, change: Array | float) -> Array:

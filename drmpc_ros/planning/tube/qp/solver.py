@@ -3,19 +3,15 @@
 The matrices are fixed, so a solve changes only the bounds, and starts from the last active set.
 """
 
-import time
-from typing import Any
-
-import daqp
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.least_distance import LeastDistance, Shortest
 from drmpc_ros.planning.target import Targets
 from drmpc_ros.planning.tube.qp.cost import Parameters
 from drmpc_ros.planning.tube.qp.prediction import Prediction
 from drmpc_ros.planning.tube.qp.sampled import SampledRows
 
-_SOFT, _INFEASIBLE = 8, -1
 # Up to this size, a table holds each multiplier's effect. Few are active, so little of it is read.
 _TABULATED = 2_000_000
 
@@ -45,25 +41,22 @@ class TubeSolver:
         small = len(self._A) * len(results) <= _TABULATED
         self._of_multipliers = -self._A @ self._of_move.T if small else None
         price, self._factors = price[: sampled.movable], sampled.factors[: sampled.movable]
-        self._sense = np.where(price > 0, _SOFT, 0).astype(np.intc)
         self._softness = self._factors**2 / np.maximum(price, 1.0)
-        self._models: dict[bool, Any] = {}
+        self._hard = LeastDistance(self._A, np.zeros(len(price), bool))
+        self._soft = LeastDistance(self._A, price > 0)
         self.seconds = 0.0
-
-    def __getstate__(self) -> dict[str, Any]:
-        """DAQP's own objects cannot be pickled, and are set up again when they are needed."""
-        return self.__dict__ | {"_models": {}}
 
     def solve(self, given: Parameters, bounds: Array, penalty: float) -> tuple[str, Array, Array]:
         """Return the status, the entries' values and the plan."""
         status, results, movable = "optimal", self._unconstrained(given), self._movable
         if movable:
             room = bounds - results[:movable]
-            move, multipliers, flag = self._daqp(room[0], room[1], penalty)
-            if flag <= 0:
-                status = "infeasible" if flag == _INFEASIBLE else "failed"
+            shortest = self._shortest(room[0], room[1], penalty)
+            multipliers = shortest.multipliers
+            if shortest.status != "optimal":
+                status = shortest.status
             elif self._of_multipliers is None:
-                results += self._of_move.dot(move)
+                results += self._of_move.dot(shortest.move)
             elif len(active := multipliers.nonzero()[0]):
                 results += multipliers.take(active).dot(self._of_multipliers.take(active, axis=0))
         return status, results[: self._entries], results[self._entries :]
@@ -77,25 +70,11 @@ class TubeSolver:
         of_start = self._if_seen if given.seen else self._if_unseen
         return of_start.dot(np.concatenate([given.z, given.error])) + last[2]
 
-    def _daqp(self, upper: Array, lower: Array, penalty: float) -> tuple[Array, Array, int]:
-        soft, started = penalty > 0, time.perf_counter()
-        # The active set of a failure is a poor start, and DAQP keeps no data from a refusal.
-        if (model := self._models.pop(soft, None)) is None:
-            model, H = daqp.Model(), np.eye(self._A.shape[1])
-            model.settings = {"primal_tol": 1e-8, "iter_limit": 20 * len(H) + 1000}
-            sense = self._sense if soft else np.zeros_like(self._sense)
-            flag = model.setup(H, None, self._A, upper, lower, sense)[0]
-        else:
-            flag = model.update(None, None, None, upper, lower)
-        move = multipliers = upper
-        if flag >= 0:
-            if soft:
-                softness = self._softness / penalty
-                slope = self._factors / softness
-                model.soft_weights(softness, softness, slope, slope)
-            move, _, flag, details = model.solve()
-            multipliers = details["lam"]
-        if flag > 0:
-            self._models[soft] = model
-        self.seconds += time.perf_counter() - started
-        return move, multipliers, flag
+    def _shortest(self, upper: Array, lower: Array, penalty: float) -> Shortest:
+        program = self._soft if penalty > 0 else self._hard
+        if penalty > 0:
+            softness = self._softness / penalty
+            program.penalise(self._factors / softness, softness)
+        shortest = program.solve(upper, lower, 1e-8, 20 * self._A.shape[1] + 1000)
+        self.seconds += shortest.seconds
+        return shortest
