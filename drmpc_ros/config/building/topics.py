@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from drmpc_ros.config.building.drive import is_true_drive
+from drmpc_ros.config.keys.topics import ODOMETRY
 from drmpc_ros.config.messages.frames import FrameSettings
 from drmpc_ros.config.messages.settings import MessageSettings, full_type_name
 from drmpc_ros.config.messages.trajectory_fields import (
@@ -82,7 +83,18 @@ def trajectory_fields(config: Config, type_name: str) -> tuple[str, ...]:
 def build_frames(values: Parsed) -> FrameSettings:
     """Return the settings for tf, which count only if `values` holds no mistake."""
     with values:
-        return FrameSettings(values["frames.timeout"], values["frames.blend"])
+        base = values["frames.base"] or ""
+        if base and full_type_name(values["state.type"], "state") != ODOMETRY:
+            raise InputError(
+                f"frames.base is set, so state.type should be {ODOMETRY}, which has the twist. "
+                f"It is {values['state.type']}."
+            )
+        if base and same_frame(base, values["frames.fixed"]):
+            raise InputError(
+                f"frames.base and frames.fixed are both {base}. Set frames.base to the frame that "
+                "moves with the robot, such as base_link."
+            )
+        return FrameSettings(values["frames.timeout"], values["frames.blend"], base)
     return FrameSettings()
 
 

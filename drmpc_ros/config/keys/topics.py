@@ -4,10 +4,12 @@ from drmpc_ros.config.keys.key import ARRAY_TYPE, Given, Key, live
 from drmpc_ros.config.keys.ranges import between, positive
 from drmpc_ros.config.messages.frames import FrameSettings
 
+ODOMETRY = "nav_msgs/msg/Odometry"
 _TIMEOUT = positive("seconds", "never")
 
 KEYS = (
     Key("frames.fixed", "text", "The model's frame; what is in any other is converted"),
+    Key("frames.base", "text", "Take this frame's pose from tf, and only the twist from state"),
     Key(
         "frames.timeout",
         "number",
@@ -53,6 +55,10 @@ KEYS = (
 
 
 def defaults(given: Given) -> dict[str, object]:
-    """Return the defaults that `frames.fixed` changes."""
-    fixed = given.get("frames.fixed")
-    return {"visualization.frame_id": fixed} if fixed else {}
+    """Return the defaults that `frames.fixed` and `frames.base` change."""
+    found: dict[str, object] = {}
+    if given.get("frames.base"):
+        found = {"frames.fixed": "odom", "state.type": ODOMETRY}
+    if fixed := given.get("frames.fixed") or found.get("frames.fixed"):
+        found["visualization.frame_id"] = fixed
+    return found

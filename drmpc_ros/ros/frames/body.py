@@ -24,7 +24,7 @@ class Body:
         still = is_world_frame(frame) or same_frame(frame, self.fixed or config.frame)
         self.commanded = "" if still else frame
         self.world = self.fixed
-        self.name = self.commanded or BASE
+        self.name = config.frames.base or self.commanded or BASE
         self.seen = False
         self.pose: Pose | None = None
         self.history = PoseHistory()

@@ -22,7 +22,7 @@ _LAST_SECOND = 2**31 - 1
 
 
 class TfTree:
-    """A `Tree` that listens on the node's executor, and forgets the past if the clock is reset."""
+    """A `TransformTree` that listens on the node's executor, and forgets the past if the clock is reset."""
 
     def __init__(self, node: Node, tf2_ros: ModuleType) -> None:
         self._tf2 = tf2_ros
@@ -46,6 +46,16 @@ class TfTree:
             raise FrameError(f"The transform from {source} to {target} is not finite.")
         pose = Pose.from_quaternion(position, turn.x, turn.y, turn.z, turn.w)
         return pose, stamp_of(found) or 0.0
+
+    def catch_up(self) -> None:
+        """Read the transforms that have come, which the executor hands over after its timers."""
+        subscription = self._listener.tf_sub
+        for _ in range(subscription.qos_profile.depth):
+            with subscription.handle:
+                taken = subscription.handle.take_message(subscription.msg_type, False)
+            if taken is None:
+                return
+            subscription.callback(taken[0])
 
     def parents(self) -> dict[str, str]:
         return dict(_LINK.findall(self._buffer.all_frames_as_string()))
