@@ -23,4 +23,5 @@ KEYS = (
     _limit("follow_joint_trajectory", "path_tolerance", "A joint's error, where a goal sets none"),
     _limit("follow_joint_trajectory", "goal_tolerance", "The same at the trajectory's end"),
     _limit("follow_joint_trajectory", "goal_time", "Seconds past the end to get there"),
+    _limit("follow_joint_trajectory", "stopped_velocity", "A joint's speed that counts as rest"),
 )

@@ -18,3 +18,5 @@ class ActionSettings:
     # As far as MoveIt lets the next trajectory start from where the arm is.
     goal_tolerance: float = 0.01
     goal_time: float = 5.0
+    # That of joint_trajectory_controller.
+    stopped_velocity: float = 0.01
