@@ -22,7 +22,7 @@ _LAST_SECOND = 2**31 - 1
 
 
 class TfTree:
-    """A `TransformTree` that listens on the node's executor, and forgets the past if the clock is reset."""
+    """A `TransformTree` that listens on the executor, and forgets the past at a clock's reset."""
 
     def __init__(self, node: Node, tf2_ros: ModuleType) -> None:
         self._tf2 = tf2_ros

@@ -204,9 +204,7 @@ def test_a_base_with_a_linear_model_serves_goals_too():
 
 
 def test_a_limit_of_zero_or_less_is_a_mistake_and_inf_is_none():
-    with pytest.raises(
-        InputError, match=r"follow_path\.patience is 0, but should be a positive"
-    ):
+    with pytest.raises(InputError, match=r"follow_path\.patience is 0, but should be a positive"):
         load_config("demo", ["follow_path.patience=0"])
     assert load_config("demo", ["follow_path.patience=inf"]).actions.patience == math.inf
 
