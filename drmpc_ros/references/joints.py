@@ -102,11 +102,15 @@ def _curve(times: Array, rows: Array, dense: Array) -> tuple[Array, Array]:
     s = (dense - times[left]) / gap
     # In s, which runs from 0 to 1 over a gap, the curve is p + v s + c₂ s² + … + c₅ s⁵.
     scales = gap ** np.arange(3)[:, None]
-    (p, v, a), (p1, v1, a1) = rows[:, left] * scales, rows[:, left + 1] * scales
-    rise, change = p1 - p - v, v1 - v
+    p, v, a = rows[:, left] * scales
+    p1, v1, a1 = rows[:, left + 1] * scales
+    rise = p1 - p - v
+    change = v1 - v
     higher = [3 * rise - change, change - 2 * rise]
     if not np.isnan(rows[2]).any():
-        rise, change, jerk = rise - a / 2, change - a, (a1 - a) / 2
+        rise = rise - a / 2
+        change = change - a
+        jerk = (a1 - a) / 2
         higher = [a / 2, 10 * rise - 4 * change + jerk]
         higher += [7 * change - 15 * rise - 2 * jerk, 6 * rise - 3 * change + jerk]
     terms = np.array([p, v, *higher])

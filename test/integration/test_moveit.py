@@ -1,4 +1,4 @@
-"""The example of docs/arm.md as a process in real time, with the test in the place of MoveIt."""
+"""An arm's controller as a process in real time, with the test in the place of MoveIt."""
 
 import math
 from importlib.util import find_spec
@@ -13,12 +13,11 @@ from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from drmpc_ros import load_config
-from drmpc_ros.ros.actions.joint_goal import JointCode
+from drmpc_ros.ros.actions.joint_request import JointCode
 from drmpc_ros.ros.processes import node_process
-from support.arm import NAMES, PERIOD, Arm, swing
+from support.arm import MODEL, NAMES, PERIOD, Arm, swing
 from support.calling import ABORTED, CANCELED, SUCCEEDED, caller
 from support.probe import Probe
-from support.supervised import example
 
 # Under launch_testing's plugin, a skip while importing would skip the whole folder.
 _REASON = "control_msgs is not installed; test_joint_goal.py has the logic"
@@ -62,11 +61,10 @@ class Cell:
 
 @pytest.fixture
 def cell(tmp_path):
-    file = example("arm.md", tmp_path)
     with (
-        Probe(load_config(file)) as probe,
+        Probe(load_config(MODEL)) as probe,
         (tmp_path / "log").open("w") as log,
-        node_process("controller", file, ["-p", "state.timeout:=3.0"], stderr=log) as process,
+        node_process("controller", MODEL, ["-p", "state.timeout:=3.0"], stderr=log) as process,
     ):
         yield Cell(probe)
     assert process.returncode == 0
@@ -111,20 +109,22 @@ def test_abort_on_either_tolerance(cell):
     assert "elbow" in call.result.error_string
 
 
-def test_a_bad_goal_is_aborted_with_its_cause_and_the_arm_stops(cell):
+def test_a_bad_goal_is_rejected_with_its_cause_and_the_old_one_goes_on(cell, tmp_path):
     unknown, old, short, wild = (cell.plan([1.0, 0.0], 1.0) for _ in range(4))
-    unknown.joint_names[0], old.header.stamp.sec = "wrist", 1
-    short.points[3].positions, wild.points[3].positions = [0.0], [0.0, math.nan]
-    for trajectory, code, cause in [
-        (JointTrajectory(), JointCode.INVALID_GOAL, "empty"),
-        (unknown, JointCode.INVALID_JOINTS, "wrist"),
-        (old, JointCode.OLD_HEADER_TIMESTAMP, "ago"),
-        (short, JointCode.INVALID_GOAL, "point 4"),
-        (wild, JointCode.INVALID_GOAL, "not finite"),
+    unknown.joint_names[0] = "wrist"
+    old.header.stamp.sec = 1
+    short.points[3].positions = [0.0]
+    wild.points[3].positions = [0.0, math.nan]
+    good = cell.send(trajectory=cell.plan([1.0, -0.5], 3.0))
+    for trajectory, cause in [
+        (JointTrajectory(), "empty"),
+        (unknown, "wrist"),
+        (old, "ago"),
+        (short, "point 4"),
+        (wild, "not finite"),
     ]:
-        good, bad = cell.under_way(), cell.send(trajectory=trajectory)
-        assert (good.outcome()[0], bad.outcome()) == (ABORTED, (ABORTED, code))
-        assert cause in bad.result.error_string
-        assert cell.comes_to_rest()
+        assert not cell.send(trajectory=trajectory).handle.accepted
+        assert cause in (tmp_path / "log").read_text()
+    assert good.outcome() == (SUCCEEDED, 0)
     assert cell.probe.transition("deactivate")
     assert not cell.send(trajectory=cell.plan([0.0, 0.0], 1.0)).handle.accepted

@@ -1,8 +1,11 @@
-"""Two joints whose drives lag more and give less than the manual's model says."""
+"""Two joints whose drives lag more and give less than their MODEL says."""
+
+from pathlib import Path
 
 import numpy as np
 
 NAMES, PERIOD = ["shoulder", "elbow"], 0.05
+MODEL = Path(__file__).with_name("two_joints.yaml")
 
 
 class Arm:

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from drmpc_ros import InputError, load_config, make_controller
+from drmpc_ros.references.trajectory import Trajectory
 from drmpc_ros.ros.actions.supervisor import Supervisor
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -41,10 +42,12 @@ class References:
         self._logic.goals.set_path(poses)
         self.serial += 1
 
-    def follow_joints(self, trajectory):
-        self._logic.goals.set_trajectory(*trajectory)
+    def read_joints(self, trajectory):
+        return Trajectory.create(self._logic.problem.system, *trajectory)
+
+    def follow(self, trajectory):
+        self._logic.goals.set_trajectory(trajectory.times, trajectory.states)
         self.serial += 1
-        return trajectory
 
     def stop(self):
         self._logic.goals.come_to_rest()

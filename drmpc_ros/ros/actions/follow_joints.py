@@ -5,24 +5,46 @@ from typing import Any
 
 import numpy as np
 from control_msgs.action import FollowJointTrajectory
+from rclpy.action import GoalResponse
 from rclpy.duration import Duration
 from rclpy.node import Node
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint, MultiDOFJointTrajectory
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.ros.actions.goal import Client, GoalLoop, GoalResult
-from drmpc_ros.ros.actions.joint_goal import JointFeedback, JointGoal, JointRequest, Tolerance
+from drmpc_ros.ros.actions.goal import Client, GoalError, GoalLoop, GoalResult
+from drmpc_ros.ros.actions.joint_goal import JointFeedback, JointGoal
+from drmpc_ros.ros.actions.joint_request import JointMotion, JointRequest, Tolerance
 from drmpc_ros.ros.actions.server import GoalServer
 from drmpc_ros.ros.actions.supervisor import Supervisor
 from drmpc_ros.ros.messages.frames import seconds
 
 
 class FollowJointsServer(GoalServer):
+    """As joint_trajectory_controller does, it rejects a bad goal, and the one under way goes on."""
+
+    _admitted: JointMotion
+
     def __init__(self, node: Node, loop: GoalLoop, supervisor: Supervisor) -> None:
         super().__init__(node, FollowJointTrajectory, "~/follow_joint_trajectory", loop, supervisor)
 
+    def _admit(self, request: Any) -> GoalResponse:
+        if super()._admit(request) == GoalResponse.REJECT:
+            return GoalResponse.REJECT
+        try:
+            self._admitted = JointMotion.create(self.loop, self._wanted(request))
+        except GoalError as error:
+            self.warn(f"{self.name} rejected a goal. {error}")
+            return GoalResponse.REJECT
+        if overrun := self._admitted.overrun:
+            self.warn(f"{self.name} slowed a goal to the limits. It takes {overrun:.3g} s longer.")
+        return GoalResponse.ACCEPT
+
     def goal(self, request: Any, client: Client) -> JointGoal:
-        trajectory, request.trajectory = request.trajectory, JointTrajectory()
+        return JointGoal(self.loop, client, self._admitted)
+
+    def _wanted(self, request: Any) -> JointRequest:
+        trajectory = request.trajectory
+        request.trajectory = JointTrajectory()
         floating = request.multi_dof_trajectory
         request.multi_dof_trajectory = MultiDOFJointTrajectory()
         # No joint of ours has several degrees of freedom, so these count as unknown.
@@ -38,8 +60,7 @@ class FollowJointsServer(GoalServer):
             for tolerances in given
         )
         time = seconds(request.goal_time_tolerance)
-        wanted = JointRequest(trajectory, names, ends, on_the_way, at_the_end, time)
-        return JointGoal(self.loop, client, wanted)
+        return JointRequest(trajectory, names, ends, on_the_way, at_the_end, time)
 
     def feedback(self, feedback: JointFeedback) -> Any:
         names, time, *rows = feedback

@@ -11,7 +11,8 @@ from drmpc_ros.model.errors import InputError
 from drmpc_ros.references.joints import Joint, joint_reference
 from drmpc_ros.ros.messages.serialized import SerializedPoints, read_points, require_finite
 
-JOINTS_KEY, FORECAST_KEY = "The JointTrajectory", "The forecast"
+JOINTS_KEY = "The JointTrajectory"
+FORECAST_KEY = "The forecast"
 _ARRAYS = "positions", "velocities", "accelerations"
 # Seconds by which a JointTrajectory may have ended before it came, as a stream of points does.
 _LATE = 1.0
@@ -98,7 +99,9 @@ def read_forecast(raw: bytes | memoryview) -> tuple[float, Array, dict[str, Arra
 def _columns(
     points: SerializedPoints, array: str, names: list[str], key: str, finite: bool
 ) -> Array:
-    picks, blocks, first = [points.joints.index(name) for name in names], [], 0
+    picks = [points.joints.index(name) for name in names]
+    blocks = []
+    first = 0
     for run in points.runs:
         if (size := run[array].shape[1]) not in (0, len(points.joints)):
             raise InputError(

@@ -16,7 +16,8 @@ class JointCollector:
     """Gathers the entries of `reader`, whose fields all go by name, until each has come anew."""
 
     def __init__(self, reader: MessageMap, period: float) -> None:
-        self._reader, self._window = reader, _TOGETHER * period
+        self._reader = reader
+        self._window = _TOGETHER * period
         self._parts: dict[int, tuple[float, float, int | None]] = {}
         self._whole_at = math.inf
 
@@ -25,7 +26,8 @@ class JointCollector:
 
         Raises an InputError that names what is missing, once none has been complete for `timeout`.
         """
-        reader, stamp = self._reader, self._reader.stamp(message)
+        reader = self._reader
+        stamp = reader.stamp(message)
         if found := reader.present(message):
             at = now if stamp is None else stamp / 1e9
             parts = self._parts.items()
@@ -33,7 +35,8 @@ class JointCollector:
             self._parts |= {index: (value, at, stamp) for index, value in found.items()}
         if len(self._parts) == len(reader.names):
             values, _, stamps = zip(*map(self._parts.get, sorted(self._parts)), strict=True)
-            self._parts, self._whole_at = {}, now
+            self._parts = {}
+            self._whole_at = now
             return np.array(values), min(filter(None, stamps), default=None)
         self._whole_at = min(self._whole_at, now)
         if now - self._whole_at >= timeout / 2:

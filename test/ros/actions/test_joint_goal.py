@@ -1,37 +1,42 @@
-"""Goals of follow_joint_trajectory, on the manual's example and an arm that differs from it."""
+"""Goals of follow_joint_trajectory, on an arm that differs from its model."""
 
 import math
 
 import numpy as np
 import pytest
 
-from drmpc_ros.ros.actions.goal import GoalOutcome, GoalResult
-from drmpc_ros.ros.actions.joint_goal import JointCode, JointGoal, JointRequest, Tolerance
-from support.arm import NAMES, PERIOD, Arm, swing
-from support.supervised import Loop, example
+from drmpc_ros.ros.actions.goal import GoalError, GoalOutcome, GoalResult
+from drmpc_ros.ros.actions.joint_goal import JointGoal
+from drmpc_ros.ros.actions.joint_request import JointCode, JointMotion, JointRequest, Tolerance
+from support.arm import MODEL, NAMES, PERIOD, Arm, swing
+from support.supervised import Loop
 
 JOINTS = dict(enumerate((array, name) for array in ("positions", "velocities") for name in NAMES))
 
 
 class Cell:
-    def __init__(self, folder, *overrides, joints=JOINTS):
-        self.loop, self.arm, self.lost = (
-            Loop(example("arm.md", folder), overrides, joints),
-            Arm(),
-            False,
-        )
+    def __init__(self, *overrides, joints=JOINTS):
+        self.loop = Loop(MODEL, overrides, joints)
+        self.arm = Arm()
+        self.lost = False
+        self.visited = []
         self.run(0.2)
 
     def send(self, end, seconds=2.0, names=NAMES, **request):
         times, positions, speeds = swing(self.arm.positions, end, seconds)
         trajectory = times, np.hstack([positions, speeds])
-        return self.loop.send(JointGoal, JointRequest(trajectory, names, **request))
+        return self.follow(trajectory, names, **request)
+
+    def follow(self, trajectory, names=NAMES, **request):
+        motion = JointMotion.create(self.loop, JointRequest(trajectory, names, **request))
+        return self.loop.send(JointGoal, motion)
 
     def run(self, seconds, caller=None):
         for count in range(round(seconds / PERIOD)):
             if caller and caller.endings:
                 return count * PERIOD
             state = np.append(self.arm.positions, self.arm.speeds)
+            self.visited.append(state)
             self.arm.drive(self.loop.step(None if self.lost else state))
         return seconds
 
@@ -42,8 +47,8 @@ class Cell:
 
 
 @pytest.fixture
-def cell(tmp_path):
-    return Cell(tmp_path)
+def cell():
+    return Cell()
 
 
 def test_a_goal_succeeds_at_its_end_and_its_feedback_is_in_its_own_order(cell):
@@ -73,8 +78,8 @@ def test_a_goal_that_ends_where_it_starts_still_takes_its_time(cell):
         ([], Tolerance("shoulder", 0.1), -5, "position of elbow"),
     ],
 )
-def test_a_jammed_joint_breaks_the_tolerance_in_force(tmp_path, overrides, tolerance, code, cause):
-    cell = Cell(tmp_path, *overrides)
+def test_a_jammed_joint_breaks_the_tolerance_in_force(overrides, tolerance, code, cause):
+    cell = Cell(*overrides)
     cell.arm.jammed[1] = True
     caller = cell.send([0.5, 0.5], 1.0, path_tolerance=[tolerance], goal_time=0.5)
     took = cell.run(3, caller)
@@ -82,8 +87,8 @@ def test_a_jammed_joint_breaks_the_tolerance_in_force(tmp_path, overrides, toler
     assert cause in caller.endings[0].text
 
 
-def test_a_velocity_that_is_no_state_is_judged_by_the_positions(tmp_path):
-    cell = Cell(tmp_path, joints={index: JOINTS[index] for index in (0, 1)})
+def test_a_velocity_that_is_no_state_is_judged_by_the_positions():
+    cell = Cell(joints={index: JOINTS[index] for index in (0, 1)})
     caller = cell.send([1.0, 0.0], path_tolerance=[Tolerance("shoulder", 0.0, 0.3)])
     cell.run(1)
     assert caller.feedback[-1].actual[1, 0] == pytest.approx(0.75, abs=0.05)
@@ -92,11 +97,10 @@ def test_a_velocity_that_is_no_state_is_judged_by_the_positions(tmp_path):
     assert caller.code == JointCode.PATH_TOLERANCE_VIOLATED
 
 
-def test_a_whole_turn_of_an_endless_joint_is_no_error(tmp_path):
-    cell = Cell(tmp_path, "model.angles=shoulder")
+def test_a_whole_turn_of_an_endless_joint_is_no_error():
+    cell = Cell("model.angles=shoulder")
     times, positions, speeds = swing([math.tau, 0.0], [math.tau + 0.5, 0.0], 1.0)
-    request = JointRequest((times, np.hstack([positions, speeds])), NAMES)
-    cell.run(3, caller := cell.loop.send(JointGoal, request))
+    cell.run(3, caller := cell.follow((times, np.hstack([positions, speeds]))))
     assert caller.endings == [GoalResult(GoalOutcome.SUCCEEDED)]
     assert cell.arm.positions[0] == pytest.approx(0.5, abs=0.01)
 
@@ -134,13 +138,36 @@ def test_a_goal_that_ends_early_leaves_the_arm_where_it_stops(cell, lost):
         ({"path_tolerance": [Tolerance("elbow", -0.5)]}, JointCode.INVALID_GOAL, "-0.5"),
         ({"goal_time": -1.0}, JointCode.INVALID_GOAL, "negative"),
         ({"seconds": -1.0}, JointCode.INVALID_GOAL, "out of order"),
+        ({"seconds": 0.02, "goal_time": 0.1}, JointCode.INVALID_GOAL, "more slowly"),
         ({"ends": 97.0}, JointCode.OLD_HEADER_TIMESTAMP, "3 s ago"),
     ],
 )
-def test_a_bad_goal_is_aborted_with_its_cause_and_the_arm_stops(cell, request_, code, cause):
+def test_a_bad_goal_is_refused_with_its_cause_and_the_old_one_goes_on(cell, request_, code, cause):
     first = cell.send([1.0, -0.5])
     cell.run(0.5)
-    caller = cell.send([0.0, 0.0], **request_)
-    assert (first.code, caller.code) == (JointCode.INVALID_GOAL, code)
-    assert cause in caller.endings[0].text
-    assert cell.comes_to_rest()
+    with pytest.raises(GoalError, match=cause) as refusal:
+        cell.send([0.0, 0.0], **request_)
+    assert refusal.value.code == code
+    cell.run(3, first)
+    assert first.endings == [GoalResult(GoalOutcome.SUCCEEDED)]
+
+
+@pytest.mark.parametrize("last_speed", [np.nan, 1.0])
+def test_success_waits_until_the_joints_are_at_rest(cell, last_speed):
+    states = [[0.0, 0.0, last_speed, np.nan], [1.0, 0.5, last_speed, np.nan]]
+    cell.run(3, caller := cell.follow(([0.0, 1.0], states)))
+    assert caller.endings == [GoalResult(GoalOutcome.SUCCEEDED)]
+    assert np.abs(cell.arm.speeds).max() < 0.01
+    assert cell.arm.positions == pytest.approx([1.0, 0.5], abs=0.01)
+
+
+@pytest.mark.parametrize("has_speeds", [False, True])
+def test_a_goal_that_is_too_fast_is_slowed_and_keeps_its_line(cell, has_speeds):
+    times, positions, speeds = swing([0.0, 0.0], [3.0, -1.0], 1.0)
+    states = np.hstack([positions, speeds if has_speeds else speeds * np.nan])
+    took = cell.run(9, caller := cell.follow((times, states)))
+    assert caller.endings == [GoalResult(GoalOutcome.SUCCEEDED)]
+    # Its top speed is 4.5 rad/s, and the limit 1.5.
+    assert 3.0 < took < 4.2
+    off_the_line = np.array(cell.visited)[:, :2] @ [1.0, 3.0] / math.sqrt(10)
+    assert np.abs(off_the_line).max() < 0.005

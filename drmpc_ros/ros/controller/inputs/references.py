@@ -12,6 +12,7 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.references.trajectory import Trajectory
 from drmpc_ros.ros.frames.locator import Locator
 from drmpc_ros.ros.messages.frames import frame_of
 from drmpc_ros.ros.messages.joint_trajectories import JOINTS_KEY, joint_fields, joint_motion
@@ -36,12 +37,16 @@ class References:
         logic: ControlLogic,
         next_step: Callable[[], float | None],
     ) -> None:
-        self.config, self._reader, self._locator = config, reader, locator
-        self._logic, self._next_step = logic, next_step
+        self.config = config
+        self._reader = reader
+        self._locator = locator
+        self._logic = logic
+        self._next_step = next_step
         self._path_fields = trajectory_fields(config, PATH)
         self.takes_paths = bool(self._path_fields)
         self.joints = joint_fields(trajectory_fields(config, JOINT_TRAJECTORY))
-        self.serial, self.lost = 0, ""
+        self.serial = 0
+        self.lost = ""
         self.measurement: Array | None = None
         # A set-point may hold more than a pose, so it moves by being read again.
         self._set_point: Any = None
@@ -64,23 +69,31 @@ class References:
     def follow_path(self, path: Any) -> None:
         """Follow a Path, given as the message or as its points."""
         points = _points(path, False, PATH_KEY)
-        frame, n_states = path_frame(points), self.config.problem.system.n_states
+        frame = path_frame(points)
+        n_states = self.config.problem.system.n_states
         origin = self._locator.origin(frame, points.stamp_ns / 1e9, PATH_KEY)
         self._logic.goals.follow_path(
             *path_states(points, self._path_fields, n_states, origin), PATH_KEY
         )
         self._begin(frame)
 
-    def follow_joints(self, trajectory: Any) -> tuple[Array, Array]:
-        """Follow a JointTrajectory, and return its times from the next step and its states."""
-        points, now = _points(trajectory, True, JOINTS_KEY), self._next_step()
-        if now is None or self.measurement is None:
+    def read_joints(self, message: Any) -> Trajectory:
+        """Return a JointTrajectory as states, with their times from the next step."""
+        points = _points(message, True, JOINTS_KEY)
+        if self.measurement is None:
             raise InputError(f"{JOINTS_KEY} starts from the present state, and none has come.")
-        present, held = self._present(self.measurement), self._logic.reference
-        times, states = joint_motion(points, self.config, self.joints, now, present, held)
-        self._logic.goals.set_trajectory(times, states)
+        if (now := self._next_step()) is None:
+            now = self._locator.now()
+        present = self._present(self.measurement)
+        motion = joint_motion(points, self.config, self.joints, now, present, self._logic.reference)
+        return Trajectory.create(self.config.problem.system, *motion, JOINTS_KEY)
+
+    def follow(self, trajectory: Trajectory) -> None:
+        self._logic.goals.set_trajectory(trajectory.times, trajectory.states)
         self._begin()
-        return times, states
+
+    def follow_joints(self, message: Any) -> None:
+        self.follow(self.read_joints(message))
 
     def stop(self) -> None:
         """Drop the reference, come to rest, and hold there."""
@@ -90,7 +103,8 @@ class References:
     def advance(self) -> None:
         """Move the reference as its frame moves in this period."""
         try:
-            motion, self.lost = self._locator.advance(), ""
+            motion = self._locator.advance()
+            self.lost = ""
             if motion is not None and self._set_point is not None:
                 self._logic.goals.set_reference(self._read(self._set_point))
             elif motion is not None:
@@ -100,10 +114,13 @@ class References:
 
     def _begin(self, frame: str = "") -> None:
         self._locator.anchor(frame)
-        self.serial, self.lost, self._set_point = self.serial + 1, "", None
+        self.serial += 1
+        self.lost = ""
+        self._set_point = None
 
     def _read(self, message: Any) -> Array:
-        reader, values = self._reader, np.array(self.config.reference)
+        reader = self._reader
+        values = np.array(self.config.reference)
         if self.config.problem.drive is not None:
             values[2] = np.nan  # A goal without a heading leaves it open.
         if not (reader.by_name and (found := reader.present(message))):
@@ -114,7 +131,8 @@ class References:
         return values
 
     def _present(self, measurement: Array) -> Array:
-        problem, estimate = self.config.problem, self._logic.estimate
+        problem = self.config.problem
+        estimate = self._logic.estimate
         if problem.sensor is None:
             return measurement
         state = np.full(problem.system.n_states, np.nan) if estimate is None else np.array(estimate)
