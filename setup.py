@@ -23,7 +23,7 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml"]),
         shared("launch", "*.launch.py"),
-        shared("config", "*.yaml", "*.csv"),
+        shared("config", "*.yaml", "*.csv", "*.urdf"),
     ],
     install_requires=[
         "casadi>=3.6",
@@ -38,6 +38,7 @@ setup(
         "scipy>=1.11",
         "threadpoolctl>=3.1",
         "tqdm>=4.60",
+        "xacro>=2.0",
     ],
     extras_require={
         # Community builds of Jazzy, for a virtual environment. Never install them over a ROS 2.

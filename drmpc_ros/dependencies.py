@@ -21,6 +21,7 @@ REQUIRED = {
     "scipy": "scipy",
     "threadpoolctl": "threadpoolctl",
     "tqdm": "tqdm",
+    "xacro": "xacro",
     "yaml": "PyYAML",
 }
 # The solver process imports these, where a missing one would only look like a crash.
