@@ -17,7 +17,7 @@ REGAINED = 2.0
 def allowance(largest_error: float, least_margin: float, horizon: int) -> float:
     """Return C: any T steps in which the level is not lost have at most 0.75 α T + C violations."""
     doublings = math.log2(max(2 * largest_error / least_margin, 1.0))
-    return DOUBLING * doublings + 3 * horizon + CREDIT + 1
+    return DOUBLING * doublings + 3 * horizon + CREDIT
 
 
 @dataclass(slots=True)
@@ -34,7 +34,7 @@ class ViolationIntegrator:
     lost: bool = False
     steps: int = 0
     violations: int = 0
-    _when_certified: float | None = None
+    _ceiling: float = math.inf
 
     @property
     def factor(self) -> float:
@@ -50,9 +50,8 @@ class ViolationIntegrator:
         """Take a step, which was `certified` or not."""
         self.steps += 1
         self.violations += violated
-        if certified or self._when_certified is None:
-            self._when_certified = self.value
-        ceiling = self._when_certified + CREDIT
+        if certified or self.value + CREDIT < self._ceiling:
+            self._ceiling = self.value + CREDIT
         owed = max(self.value + violated - REPAYMENT * (self.alpha or 1 / WINDOW), 0.0)
-        self.lost = owed > ceiling - REGAINED * self.lost
-        self.value = min(owed, ceiling)
+        self.lost = owed > self._ceiling - REGAINED * self.lost
+        self.value = min(owed, self._ceiling)

@@ -7,6 +7,7 @@ knows of the plan and the noise, and the factor and the shape of the tail are le
 """
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,6 +41,26 @@ def worst_avar(errors: Array, alpha: float) -> float:
     return float(avar * (1 + tail**-0.5))
 
 
+class MarginRule(NamedTuple):
+    """What has been learned of a margin. Each field is a number, or a column for several margins.
+
+    The margin is `multiple` deviations, and no less than `lowest`. A debt's `factor` widens that up
+    to `ample`, and whatever else holds, it is no less than `least` times the factor.
+    """
+
+    multiple: Any
+    lowest: Any
+    factor: Any
+    ample: Any
+    least: Any
+
+    def at(self, deviation: Array | float) -> Array:
+        """Return the margin for each `deviation`."""
+        learned = np.maximum(self.multiple * deviation, self.lowest)
+        widened = np.maximum(learned, np.minimum(learned * self.factor, self.ample))
+        return np.maximum(widened, self.least * self.factor)
+
+
 class LearnedMargin:
     """The margin of one constraint at level `alpha`, in the constraint's own units.
 
@@ -50,15 +71,21 @@ class LearnedMargin:
     def __init__(self, alpha: float, guess: float, least: float) -> None:
         self.guess = guess
         self.least = least
-        self.samples = Window(2)
         self.integrator = ViolationIntegrator(alpha)
-        self._multiple = 0.0
+        self.multiple = 0.0
+        # The margin when the present run of violations began, and what would have prevented all
+        # those that are still owed.
+        self._kept: float | None = None
+        self._needed = 0.0
+        self._excused = True
+        self.forget()
+
+    def forget(self) -> None:
+        """Drop the samples. The debt stays."""
+        self.samples = Window(2)
         self._calmest = 0.0
         self._largest = math.inf
         self._due = 0.0
-        # The margin before the present run of violations, and what would have prevented them all.
-        self._kept: float | None = None
-        self._needed = 0.0
 
     @property
     def alpha(self) -> float:
@@ -82,23 +109,31 @@ class LearnedMargin:
         if self.samples.written >= self._due:
             self._renew()
 
+    @property
+    def rule(self) -> MarginRule:
+        lowest = max(self.multiple * self._calmest, self._guessed())
+        factor = self.integrator.factor
+        return MarginRule(self.multiple, lowest, factor, AMPLE * self._needed, self.least)
+
     def at(self, deviation: Array | float = 1.0) -> Array:
         """Return the margin for each `deviation`."""
-        learned = self._multiple * np.maximum(deviation, self._calmest)
-        learned = np.maximum(learned, self._guessed())
-        factor = self.integrator.factor
-        if factor > 1:
-            learned = np.maximum(learned, np.minimum(learned * factor, AMPLE * self._needed))
-        return np.maximum(learned, self.least * factor)
+        return self.rule.at(deviation)
 
-    def count(self, excess: float, margin: float, certified: bool, error: float = 0.0) -> None:
+    @property
+    def is_quiet(self) -> bool:
+        """Whether a step within the bound would change nothing but the number of steps."""
+        return not (self.integrator.value or self._excused)
+
+    def count(self, excess: float, margin: float, certified: bool) -> None:
         """Take a step that was planned with this `margin`, and ended `excess` past the bound."""
         self.integrator.count(excess > 0, certified)
-        if excess <= 0:
-            self._kept = margin if certified else self._kept
+        if not excess > 0:
+            self._kept = None
+            self._excused = self._excused and not certified
             self._needed = self._needed if self.integrator.value else 0.0
-        elif self._kept is not None:
-            self._needed = max(self._needed, self._kept + excess, error)
+        elif not self._excused:
+            self._kept = margin if self._kept is None else self._kept
+            self._needed = max(self._needed, self._kept + excess)
 
     def excuse(self) -> None:
         """Note that no margin could prevent what comes next, as after a jump of state or bound.
@@ -106,7 +141,13 @@ class LearnedMargin:
         Violations up to the next certified step within the bound still count, but do not show how
         wide the margin should be.
         """
-        self._kept = None
+        self._excused = True
+
+    def warning(self, name: str, why: str) -> str:
+        """Return what the status should say while the level is lost, and else nothing."""
+        if not self.integrator.lost:
+            return ""
+        return f"the level of {name} is lost, and its violations may pass {self.alpha:g}: {why}"
 
     def _guessed(self) -> float:
         count = self.samples.written
@@ -121,7 +162,7 @@ class LearnedMargin:
         ratios = errors / np.maximum(deviations, max(self._calmest, 1e-100))
         sizes = _moving_mean(np.abs(ratios)) + 1e-100
         # Errors that have only pointed away may turn, so their mean size is the least.
-        self._multiple = sizes[-1] * max(worst_avar(ratios / sizes, self.alpha), 0.5)
+        self.multiple = sizes[-1] * max(worst_avar(ratios / sizes, self.alpha), 0.5)
         self._largest = float(np.abs(errors[-RECENT:]).max())
         self._due = self.samples.written + RENEWED * min(self.samples.written, WINDOW)
 
