@@ -99,13 +99,16 @@ class Goals:
             )
         return cast("Navigator", self.references).surroundings
 
-    def set_obstacles(self, points: Any) -> None:
-        """Give rows of x, y in the fixed frame: what the sensor sees now."""
-        self.surroundings.see_points(points)
+    def set_obstacles(self, points: Any, source: str | None = None) -> None:
+        """Give what a `source` shows now: a Cloud, a Grid, or rows of x, y in the fixed frame.
 
-    def set_scan(self, scan: "Scan") -> None:
-        """Give a lidar's scan, which also tells what space is free."""
-        self.surroundings.see_scan(scan)
+        Rows are a sensor's, unless `obstacles.sources` has the source as an OccupancyGrid.
+        """
+        self.surroundings.see_points(points, source)
+
+    def set_scan(self, scan: "Scan", source: str | None = None) -> None:
+        """Give a lidar's scan, which also tells what space is free. Each `source` can go stale."""
+        self.surroundings.see_scan(scan, source)
 
     def set_tracks(self, positions: Any, age: Any = 0.0) -> None:
         """Give by id the x, y or x, y, radius of everything that moves, as of `age` seconds ago."""

@@ -17,8 +17,8 @@ STRAIGHT = np.c_[np.linspace(0, 6, 121), np.zeros((121, 2))]
 
 class Stepped(Surroundings):
     def __init__(self, **settings):
-        super().__init__()
         self.settings = replace(Avoidance(Footprint.create(BOX)), **settings)
+        super().__init__(self.settings)
         self.planner, self.seconds = LocalPlanner(self), 0.0
 
     def step(self, pose=(0, 0, 0), count=1, error=None, certified=True):

@@ -1,14 +1,22 @@
 """The footprint, the `obstacles` keys, and the world of the simulated plant."""
 
 import math
-from dataclasses import dataclass, fields
+import re
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from drmpc_ros.config.reading.parsed import Parsed
 from drmpc_ros.model.arrays import Array, numbers, show, vector
 from drmpc_ros.model.errors import InputError, SizeError
-from drmpc_ros.navigation.base.avoidance import Avoidance
+from drmpc_ros.navigation.base.avoidance import (
+    CLOUD,
+    GRID,
+    MAX_SOURCES,
+    SCAN,
+    Avoidance,
+    SourceSettings,
+)
 from drmpc_ros.navigation.base.footprint import Footprint
 
 MAX_THINGS = 500
@@ -18,6 +26,13 @@ _COLUMNS = {
     "plant.people": ("x1", "y1", "x2", "y2", "speed"),
 }
 _LIDAR = "beams", "field_of_view", "range", "noise"
+# The keys that mean nothing to each type of source.
+_UNUSED = {
+    SCAN: {"occupied"},
+    CLOUD: {"occupied", "no_echo"},
+    GRID: {"pose", "range", "no_echo", "field_of_view"},
+}
+_TOPIC = re.compile(r"(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +54,9 @@ def build_avoidance(values: Parsed) -> Avoidance:
     with values:
         footprint = Footprint.create(values["drive.footprint"], values["drive.radius"])
     with values:
-        given = {each.name: values[f"obstacles.{each.name}"] for each in fields(Avoidance)[1:]}
+        keys = [each.name for each in fields(Avoidance)[1:] if each.name != "sources"]
+        given = {key: values[f"obstacles.{key}"] for key in keys}
+        given["sources"] = _sources(values)
         pose = vector(given["sensor_pose"], "obstacles.sensor_pose", 3, "x, y and yaw")
         given["sensor_pose"] = tuple(pose.tolist())
         return Avoidance(footprint, **{key: own for key, own in given.items() if own is not None})
@@ -60,6 +77,49 @@ def build_world(values: Parsed) -> WorldSettings | None:
         lidar = {key: values.get(f"plant.lidar.{key}", math.tau) for key in _LIDAR}
         return WorldSettings(posts, walls, people, **lidar)
     return None
+
+
+def _sources(values: Parsed) -> tuple[SourceSettings, ...]:
+    names = values.members("obstacles.sources")
+    if len(names) > MAX_SOURCES:
+        raise SizeError(
+            f"obstacles.sources has {len(names):,} sources, past the limit of {MAX_SOURCES}."
+        )
+    sources = []
+    for name in names:
+        with values:
+            sources.append(_source(values, name))
+    return tuple(sources)
+
+
+def _source(values: Parsed, name: str) -> SourceSettings:
+    given = values.group(f"obstacles.sources.{name}")
+    source = SourceSettings(name, **given)
+    kind = source.type.rpartition("/")[2]
+    if kind not in _UNUSED:
+        raise InputError(
+            f"{source.key('type')} is {source.type!r:.60}, but should be {SCAN}, {CLOUD} or {GRID}."
+        )
+    pose = None if source.pose is None else tuple(np.ravel(source.pose).tolist())
+    if pose is not None and len(pose) not in (3, 6):
+        raise InputError(
+            f"{source.key('pose')} is {show(np.array(pose))}, but should be x, y and yaw, or x, y, "
+            "z, roll, pitch and yaw."
+        )
+    if source.topic is not None and not _TOPIC.fullmatch(source.topic):
+        raise InputError(
+            f"{source.key('topic')} is {source.topic!r:.60}, but should be a topic's name, such "
+            "as /front/scan."
+        )
+    lowest, highest = source.heights
+    if lowest >= highest:
+        raise InputError(
+            f"{source.key('min_height')} is {lowest:g}, but should be below its max_height, "
+            f"{highest:g}."
+        )
+    for key in _UNUSED[kind] & given.keys():
+        values.warnings.append(f"{source.key(key)} is not used, since its type is {kind}.")
+    return replace(source, type=kind, pose=pose)
 
 
 def _rows(values: Parsed, key: str) -> Array:

@@ -1,10 +1,18 @@
 """The keys of the obstacles round a wheeled base, and of the simulated world that has them."""
 
 from drmpc_ros.config.keys.key import Key, live
-from drmpc_ros.config.keys.ranges import between, positive
-from drmpc_ros.navigation.base.avoidance import Avoidance
+from drmpc_ros.config.keys.ranges import between, one_of, positive
+from drmpc_ros.navigation.base.avoidance import (
+    MAX_HEIGHT,
+    MIN_HEIGHT,
+    NO_ECHOES,
+    Avoidance,
+    SourceSettings,
+)
 
 _METRES = between(0, 1000, "m")
+_HEIGHT = between(-100, 100, "m")
+_SOURCE = "obstacles.sources.NAME"
 
 KEYS = (
     live(
@@ -69,6 +77,76 @@ KEYS = (
         "The lidar's x, y and yaw on the base",
         0.0,
         within=between(-1000, 1000),
+    ),
+    live(
+        "obstacles.no_echo",
+        "text",
+        "What a lidar's driver sends for free space",
+        Avoidance.no_echo,
+        within=one_of(*NO_ECHOES),
+    ),
+    Key(f"{_SOURCE}.topic", "text", "The topic of a sensor or a map", absent="NAME"),
+    Key(
+        f"{_SOURCE}.type",
+        "text",
+        "LaserScan or PointCloud2 for a sensor, or OccupancyGrid for a map",
+        SourceSettings.type,
+    ),
+    Key(
+        f"{_SOURCE}.pose",
+        "vector",
+        "The sensor's x, y and yaw on the base, or its x, y, z, roll, pitch and yaw",
+        absent="from tf, or obstacles.sensor_pose",
+        within=between(-1000, 1000),
+    ),
+    live(
+        f"{_SOURCE}.timeout",
+        "number",
+        "Seconds after which it is stale",
+        absent="obstacles.timeout, or never for a map",
+        within=positive("seconds", "never"),
+    ),
+    live(
+        f"{_SOURCE}.range",
+        "number",
+        "Metres within which it misses nothing",
+        absent="obstacles.range",
+        within=positive("metres", "no limit"),
+    ),
+    live(
+        f"{_SOURCE}.no_echo",
+        "text",
+        "What its driver sends for free space",
+        absent="obstacles.no_echo",
+        within=one_of(*NO_ECHOES),
+    ),
+    live(
+        f"{_SOURCE}.min_height",
+        "number",
+        "Metres above the base's frame below which a point is the floor",
+        absent=f"{MIN_HEIGHT:g}",
+        within=_HEIGHT,
+    ),
+    live(
+        f"{_SOURCE}.max_height",
+        "number",
+        "Metres above which the base passes under a point",
+        absent=f"{MAX_HEIGHT:g}",
+        within=_HEIGHT,
+    ),
+    live(
+        f"{_SOURCE}.field_of_view",
+        "number",
+        "The angle, in rad, within which a cloud is free where it has no point",
+        absent="where it shows the floor",
+        within=between(0.01, 6.2832),
+    ),
+    live(
+        f"{_SOURCE}.occupied",
+        "number",
+        "The least value of a grid's cell that is an obstacle",
+        SourceSettings.occupied,
+        within=between(1, 100),
     ),
     Key("plant.posts", "matrix", "Round obstacles: x, y and radius in each row"),
     Key("plant.walls", "matrix", "Straight walls: x and y of both ends in each row"),

@@ -1,9 +1,44 @@
 """How a base keeps clear of what is round it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from drmpc_ros.navigation.base.footprint import Footprint
+
+SCAN = "LaserScan"
+CLOUD = "PointCloud2"
+GRID = "OccupancyGrid"
+NO_ECHOES = "inf", "nan", "zero", "above_max"
+MAX_SOURCES = 16
+MIN_HEIGHT = 0.05
+MAX_HEIGHT = 2.0
+
+
+@dataclass(frozen=True)
+class SourceSettings:
+    """The keys of `obstacles.sources.NAME`. None stands for a key that is not set."""
+
+    name: str
+    type: str = SCAN
+    topic: str | None = None
+    pose: tuple[float, ...] | None = None
+    timeout: float | None = None
+    range: float | None = None
+    no_echo: str | None = None
+    min_height: float | None = None
+    max_height: float | None = None
+    field_of_view: float | None = None
+    occupied: float = 65.0
+
+    def key(self, last: str) -> str:
+        """Return the name of one of its keys. The source with no name has those of `obstacles`."""
+        return f"obstacles.sources.{self.name}.{last}" if self.name else f"obstacles.{last}"
+
+    @property
+    def heights(self) -> tuple[float, float]:
+        """The heights in the base's frame between which a point is an obstacle."""
+        lowest = MIN_HEIGHT if self.min_height is None else self.min_height
+        return lowest, MAX_HEIGHT if self.max_height is None else self.max_height
 
 
 @dataclass(frozen=True)
@@ -21,6 +56,13 @@ class Avoidance:
     timeout: float = 0.5
     require_scan: bool = False
     sensor_pose: tuple[float, ...] = (0.0, 0.0, 0.0)
+    no_echo: str = "inf"
+    sources: tuple[SourceSettings, ...] = ()
+
+    def source(self, name: str) -> SourceSettings:
+        """Return a source's settings, with `range` and `no_echo` filled in from those of all."""
+        own = next((each for each in self.sources if each.name == name), SourceSettings(name))
+        return replace(own, range=own.range or self.range, no_echo=own.no_echo or self.no_echo)
 
     @property
     def leeway(self) -> float:

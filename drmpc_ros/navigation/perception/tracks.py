@@ -13,7 +13,7 @@ from scipy.optimize import linear_sum_assignment
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError, SizeError
 from drmpc_ros.navigation.clearance.margin import Margin
-from drmpc_ros.navigation.perception.scan import FAR
+from drmpc_ros.navigation.perception.checks import FAR
 
 MAX_TRACKS = 500
 # A margin is learned for predictions this many seconds ahead, and interpolated between them.

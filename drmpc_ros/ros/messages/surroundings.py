@@ -11,7 +11,8 @@ from visualization_msgs.msg import Marker
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError, SizeError
 from drmpc_ros.model.frames import Pose
-from drmpc_ros.navigation.perception.scan import FAR, Scan
+from drmpc_ros.navigation.perception.checks import FAR
+from drmpc_ros.navigation.perception.scan import Scan
 from drmpc_ros.navigation.perception.tracks import MAX_TRACKS
 from drmpc_ros.ros.frames.locator import Locator
 from drmpc_ros.ros.messages.frames import frame_of, seconds, stamp_of

@@ -3,7 +3,8 @@ import pytest
 
 from drmpc_ros import InputError, SizeError
 from drmpc_ros.model.doubt import Cause
-from drmpc_ros.navigation.perception.scan import MAX_BEAMS, Scan
+from drmpc_ros.navigation.perception.checks import MAX_BEAMS
+from drmpc_ros.navigation.perception.scan import Scan
 from support.surroundings import STRAIGHT, Stepped, forward_scan, wall
 
 
@@ -80,10 +81,8 @@ def test_what_leaves_the_field_of_view_is_remembered_for_a_while():
     assert not any(counts[21:])
 
 
-def test_what_is_beside_the_base_is_remembered_six_times_as_long():
-    counts = remembered(0.8, 125)
-    assert all(counts[:115])
-    assert not any(counts[121:])
+def test_what_is_beside_the_base_is_remembered_until_it_is_seen_again():
+    assert all(remembered(0.8, 150))
 
 
 def test_what_leaves_the_field_of_view_slowly_is_remembered_too():
@@ -182,7 +181,11 @@ def test_the_base_can_stop_within_the_range_of_its_sensor(beams):
 
 @pytest.mark.parametrize(
     ("reading", "beams", "moves"),
-    [(np.nan, slice(89, 92), True), (np.nan, slice(70, 110), False), (-np.inf, 90, False)],
+    [
+        (np.nan, slice(89, 92), True),
+        (np.nan, slice(70, 110), False),
+        (-np.inf, slice(70, 110), False),
+    ],
 )
 def test_the_base_does_not_drive_where_its_beams_fail(reading, beams, moves):
     way = seeing(forward_scan(with_beams(reading, beams), range_min=0.05)).ahead()
