@@ -1,5 +1,6 @@
 """What the closed loop must respect: risk constraints on states, and hard limits on inputs."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,8 +15,31 @@ from drmpc_ros.model.system import System
 _SIDES = 16
 
 
+class OnStates(ABC):
+    """A constraint on the state alone. It takes an Expression's other arguments, and reads none."""
+
+    has_states = True
+    has_inputs = False
+    has_signals = False
+
+    @abstractmethod
+    def excess(self, states: Array, *others: Array | None) -> Array:
+        """Return g for each row of `states`: positive means violated."""
+
+    @abstractmethod
+    def gradient(self, states: Array, *others: Array | None) -> Array:
+        """Return ∂g/∂x for each row of `states`."""
+
+    def jacobian(self, states: Array, inputs: Array, *others: Array | None) -> tuple[Array, Array]:
+        """Return g and ∂g/∂[x, u]."""
+        *shape, n = states.shape
+        slopes = np.zeros((*shape, n + inputs.shape[-1]))
+        slopes[..., :n] = self.gradient(states)
+        return self.excess(states), slopes
+
+
 @dataclass(frozen=True, eq=False)
-class HalfSpace:
+class HalfSpace(OnStates):
     """AVaR of a'x − b at level `alpha` is at most 0. Level 0 is hard; an infinite b is none."""
 
     name: str
@@ -40,16 +64,15 @@ class HalfSpace:
         mistakes.raise_any()
         return cls(name, a, b, alpha)
 
-    def excess(self, states: Array) -> Array:
-        """Return a'x − b for each row of `states`: positive means violated."""
+    def excess(self, states: Array, *others: Array | None) -> Array:
         return states @ self.a - self.b
 
-    def gradient(self, states: Array) -> Array:
+    def gradient(self, states: Array, *others: Array | None) -> Array:
         return np.broadcast_to(self.a, states.shape)
 
 
 @dataclass(frozen=True, eq=False)
-class Quadratic:
+class Quadratic(OnStates):
     """AVaR of x'Gx + 2g'x + gamma at level `alpha` is at most 0, with G ⪰ 0. Level 0 is hard."""
 
     name: str
@@ -83,11 +106,10 @@ class Quadratic:
             raise InputError(f"{key}.G and {key}.g are all zeros, so they constrain no state.")
         return HalfSpace(name, 2 * g, -gamma, alpha)
 
-    def excess(self, states: Array) -> Array:
-        """Return x'Gx + 2g'x + gamma for each row of `states`: positive means violated."""
+    def excess(self, states: Array, *others: Array | None) -> Array:
         return np.sum((states @ self.G + 2 * self.g) * states, axis=-1) + self.gamma
 
-    def gradient(self, states: Array) -> Array:
+    def gradient(self, states: Array, *others: Array | None) -> Array:
         return 2 * (states @ self.G + self.g)
 
 

@@ -1,61 +1,25 @@
 """One control problem, in the user's own states, inputs and units."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from drmpc_ros.model.arrays import Array, matrix, scalar, show, vector, weight
+from drmpc_ros.model.actuator import ActuatorSettings
+from drmpc_ros.model.arrays import Array, matrix, scalar, show, vector
 from drmpc_ros.model.constraints import Constraint, HalfSpace, InputLimits, Quadratic, TerminalSet
+from drmpc_ros.model.cost import Cost as Cost
 from drmpc_ros.model.errors import InputError, Mistakes, SizeError
 from drmpc_ros.model.goal import Goal
+from drmpc_ros.model.nonlinear.expression import Expression
 from drmpc_ros.model.sensor import Sensor
 from drmpc_ros.model.system import LinearSystem, System
 
-COST_KINDS = ("worst_case", "expected")
 METHODS = ("sdp", "tube", "adaptive")
 MAX_HORIZON = 200
-
-
-@dataclass(frozen=True, eq=False)
-class Cost:
-    """Quadratic weights. Without `Qf`, the Riccati equation gives it.
-
-    `R_change` weighs the input's change from one step to the next, in the adaptive method.
-    """
-
-    Q: Array
-    R: Array
-    Qf: Array | None
-    kind: str
-    R_change: Array | None = None
-
-    @classmethod
-    def create(
-        cls,
-        system: System,
-        Q: Any,
-        R: Any,
-        Qf: Any = None,
-        kind: str = "worst_case",
-        R_change: Any = None,
-    ) -> "Cost":
-        """Return the cost, with Q, Qf ⪰ 0 and R ≻ 0. Raises InputError."""
-        mistakes = Mistakes()
-        with mistakes:
-            Q = weight(Q, "cost.Q", system.n_states, "state")
-        with mistakes:
-            R = weight(R, "cost.R", system.n_inputs, "input", definite=True)
-        with mistakes:
-            Qf = None if Qf is None else weight(Qf, "cost.Qf", system.n_states, "state")
-        with mistakes:
-            if R_change is not None:
-                R_change = weight(R_change, "cost.R_change", system.n_inputs, "input")
-        if kind not in COST_KINDS:
-            mistakes.found.append(f"cost.kind is {kind!r}, but should be worst_case or expected.")
-        mistakes.raise_any()
-        return cls(Q, R, Qf, kind, R_change)
+MAX_ITERATIONS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +29,8 @@ class Problem:
     The sdp and the tube need ‖w / radius‖ ≤ 1. For adaptive, a `radius` is only a first guess.
     `terminal` is for the sdp, and `gain` for the tube. Without a `sensor`, the whole state is
     measured. `drive` is carried for `navigation`, and nothing below that reads it.
+    Each of the `constraints` uses a state, and the hard `input_constraints` use none. `iterations`
+    is the most that the solver may take in a step, if the period is not to decide that.
     """
 
     system: System
@@ -80,6 +46,9 @@ class Problem:
     sensor: Sensor | None = None
     drive: Any = None
     goal: Goal = field(default_factory=Goal)
+    input_constraints: tuple[Expression, ...] = ()
+    iterations: int | None = None
+    actuators: ActuatorSettings | None = None
 
     @classmethod
     def create(
@@ -88,7 +57,7 @@ class Problem:
         cost: Cost,
         horizon: int,
         radius: Any = None,
-        period: float = 1.0,
+        period: float | None = None,
         constraints: Sequence[Constraint] = (),
         limits: InputLimits | None = None,
         terminal: TerminalSet | None = None,
@@ -97,29 +66,42 @@ class Problem:
         sensor: Sensor | None = None,
         drive: Any = None,
         goal: Goal | None = None,
+        iterations: int | None = None,
+        actuators: ActuatorSettings | None = None,
     ) -> "Problem":
         """Return the problem. A `terminal` or a `gain` that is not given is computed.
 
-        The `method` is sdp for matrices with a radius, and else adaptive. Raises InputError.
+        The `method` is sdp for matrices with a radius, and else adaptive. The `period` is that of
+        a discretised system, and else 1. Raises InputError.
         """
         mistakes = Mistakes()
+        settings = {
+            "solver.iterations": iterations is not None,
+            "input.gain, input.lag or input.learn": actuators is not None,
+            "sensor.outputs": getattr(sensor, "terms", None),
+        }
+        keys = cost.adaptive_keys + [key for key, is_set in settings.items() if is_set]
+        only_adaptive = _only_adaptive(system, radius, constraints, keys)
         if method is None:
-            method = "adaptive" if _only_adaptive(system, cost, radius, constraints) else "sdp"
+            method = "adaptive" if only_adaptive else "sdp"
         with mistakes:
             horizon = checked_horizon(horizon, system.delay_steps)
         with mistakes:
             radius = None if radius is None else checked_radius(radius, system)
         with mistakes:
-            period = checked_period(period)
+            seconds = _period_of(system, period)
+        if iterations is not None and iterations not in range(1, MAX_ITERATIONS + 1):
+            mistakes.found.append(
+                f"solver.iterations is {iterations!r:.60}, but should be a whole number "
+                f"from 1 to {MAX_ITERATIONS:,}."
+            )
         names = [constraint.name for constraint in constraints]
         if twice := [name for name in names if names.count(name) > 1]:
             mistakes.found.append(f"constraints are named {twice}, but each needs its own name.")
         with mistakes:
-            if method in METHODS[:2] and (
-                what := _only_adaptive(system, cost, radius, constraints)
-            ):
+            if method in METHODS[:2] and only_adaptive:
                 raise InputError(
-                    f"{what}, which method: {method} cannot take. Set method: adaptive."
+                    f"{only_adaptive}, which method: {method} cannot take. Set method: adaptive."
                 )
             _require_method(method, constraints, sensor)
         with mistakes:
@@ -130,8 +112,29 @@ class Problem:
         mistakes.raise_any()
         limits = limits or InputLimits.create(system)
         cost = replace(cost, kind="expected") if method != "sdp" else cost
-        parts = tuple(constraints), limits, terminal, method, gain, sensor, drive, goal or Goal()
-        return cls(system, cost, horizon, radius, period, *parts)
+        return cls(
+            system,
+            cost,
+            horizon,
+            radius,
+            seconds,
+            tuple(each for each in constraints if each.has_states),
+            limits,
+            terminal,
+            method,
+            gain,
+            sensor,
+            drive,
+            goal or Goal(),
+            tuple(x for x in constraints if isinstance(x, Expression) and not x.has_states),
+            None if iterations is None else int(iterations),
+            actuators,
+        )
+
+    @property
+    def reference_names(self) -> tuple[str, ...]:
+        """What a reference may name: the states, and then the inputs and terms with a weight."""
+        return (*self.system.state_names, *self.cost.output_names)
 
     @property
     def measured_names(self) -> tuple[str, ...]:
@@ -169,10 +172,17 @@ class Problem:
             unused.difference_update(own)
             return part.with_parameters(own) if own else part
 
-        system, *constraints = map(changed, (self.system, *self.constraints))
+        problem = replace(
+            self,
+            system=changed(self.system),
+            cost=replace(self.cost, objective=changed(self.cost.objective)),
+            constraints=tuple(map(changed, self.constraints)),
+            input_constraints=tuple(map(changed, self.input_constraints)),
+            sensor=changed(self.sensor),
+        )
         if unused:
             raise InputError(f"model.parameters.{min(unused)} is in no equation or expression.")
-        return replace(self, system=system, constraints=tuple(constraints))
+        return problem
 
     def plant_data(self) -> dict[str, Array]:
         """Return by key what describes the plant. What was learned holds for these alone."""
@@ -185,9 +195,11 @@ class Problem:
 
 
 def _only_adaptive(
-    system: System, cost: Cost, radius: Any, constraints: Sequence[Constraint]
+    system: System, radius: Any, constraints: Sequence[Constraint], keys: list[str]
 ) -> str:
     """Return what the methods that rest on a bound cannot take, if there is anything."""
+    if keys:
+        return f"{keys[0]} is set"
     if not isinstance(system, LinearSystem):
         return "The model is given by equations"
     if system.n_signals:
@@ -195,9 +207,17 @@ def _only_adaptive(
     for each in constraints:
         if not isinstance(each, HalfSpace | Quadratic):
             return f"constraints.{each.name} is an expression"
-    if cost.R_change is not None:
-        return "cost.R_change is set"
     return "disturbance.radius is missing, so the disturbance has no bound" * (radius is None)
+
+
+def _period_of(system: System, period: Any) -> float:
+    seconds = checked_period((system.period or 1.0) if period is None else period)
+    if system.period is not None and not math.isclose(seconds, system.period):
+        raise InputError(
+            f"period is {seconds:g}, but the system was discretised for {system.period:g}. "
+            "Leave the period out, or make the two the same."
+        )
+    return seconds
 
 
 def _require_method(method: str, constraints: Sequence[Constraint], sensor: Sensor | None) -> None:

@@ -2,16 +2,24 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.linalg import expm
 
+from drmpc_ros.model.angles import unwrapped
 from drmpc_ros.model.arrays import ONE, Array, matrix, numbers, show, vector
 from drmpc_ros.model.errors import InputError, Mistakes, SizeError
+from drmpc_ros.model.estimated import EstimatedParameter
+from drmpc_ros.model.quaternions import Quaternions, normalise, same_sign
+
+if TYPE_CHECKING:  # Matrices do not wait for CasADi.
+    import casadi as ca
+
+    from drmpc_ros.model.nonlinear.scope import Scope
 
 MAX_DIMENSION = 50
 MAX_DELAY = 50
@@ -22,8 +30,9 @@ class System(ABC):
 
     `angles` holds the indices of the states for which a whole turn makes no difference. The
     `signals` d are measured. The `disturbance_estimate` is the steady part of what the model
-    misses, which the controller learns. It adds to the next state, unless `load_effect` says
-    otherwise.
+    misses, which the controller learns. It has an offset on each next state, unless the model has
+    loads of its own, and then the change of each thing that is `estimated`, loads first.
+    Only a system that was discretised has a `period`.
     """
 
     E: Array
@@ -32,6 +41,12 @@ class System(ABC):
     input_names: tuple[str, ...]
     signal_names: tuple[str, ...]
     angles: tuple[int, ...]
+    period: float | None
+    parameters: Mapping[str, float]
+    quaternions: Quaternions = ()
+    load_names: tuple[str, ...] = ()
+    estimated: tuple[EstimatedParameter, ...] = ()
+    scope: "Scope | None" = None
 
     @property
     def n_states(self) -> int:
@@ -51,7 +66,13 @@ class System(ABC):
 
     @property
     def n_loads(self) -> int:
-        return self.n_states
+        """The size of the disturbance estimate."""
+        return (0 if self.load_names else self.n_states) + len(self.estimated)
+
+    @cached_property
+    def values(self) -> Array:
+        """The `parameters` in their order."""
+        return np.array(list(self.parameters.values()))
 
     @property
     @abstractmethod
@@ -74,8 +95,34 @@ class System(ABC):
     ) -> tuple[Array, Array]:
         """Return `predict` and its Jacobian [∂/∂x, ∂/∂u] for each row of the first three."""
 
+    @abstractmethod
+    def predicted(
+        self, states: Array, inputs: Array, signals: Array, disturbance_estimate: Array
+    ) -> Array:
+        """Return `predict` for each row of the first three."""
+
+    def transition(self, states: Array, inputs: Array, signals: Array) -> "ca.Function":
+        """Return `predict` as a function of x, u, d, the disturbance estimate and the `values`.
+
+        Its integrator is fixed, at one that serves all of these rows.
+        """
+        from drmpc_ros.model.nonlinear.scope import affine_transition
+
+        return affine_transition(self)
+
+    def aligned(self, values: Array, near: Array) -> Array:
+        """Return the same state, with its angles and quaternions as close to `near` as can be."""
+        return same_sign(unwrapped(values, near, self.angles), near, self.quaternions)
+
+    def normalised(self, states: Array) -> Array:
+        """Return a state, or rows of them, with each quaternion at unit length."""
+        if self.quaternions:
+            states = np.array(states, dtype=float)
+            normalise(states, self.quaternions)
+        return states
+
     def load_effect(self, state: Array, acting: Array, signals: Array) -> Array | None:
-        """Return the Jacobian of `predict` in the load, or None for the identity."""
+        """Return the Jacobian of `predict` in the model's own loads, if it has any."""
         return None
 
     def step(
@@ -84,7 +131,7 @@ class System(ABC):
         """Return the next state. The `signals` are 0 by default."""
         signals = np.zeros(self.n_signals) if signals is None else signals
         calm = self.predict(state, acting, signals, np.zeros(self.n_loads))
-        return calm + self.E.dot(disturbance)
+        return self.normalised(calm + self.E.dot(disturbance))
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +148,7 @@ class LinearSystem(System):
     angles: tuple[int, ...] = ()
     signal_names: tuple[str, ...] = ()
     G: Array | None = None
+    period: float | None = None
 
     @classmethod
     def create(
@@ -169,6 +217,10 @@ class LinearSystem(System):
     def linear(self) -> "LinearSystem":
         return self
 
+    @property
+    def parameters(self) -> Mapping[str, float]:  # type: ignore[override]
+        return {}
+
     @cached_property
     def known(self) -> Array:
         """[A B G offset], which takes [x; u; d; 1] to the next state."""
@@ -190,19 +242,26 @@ class LinearSystem(System):
             )
         step.flags.writeable = False
         A, B, G, offset, E = np.split(step, np.cumsum([n, self.n_inputs, self.n_signals, 1]), 1)
-        return replace(self, A=A, B=B, E=E, offset=offset.ravel(), G=G if G.size else None)
+        G = G if G.size else None
+        return replace(self, A=A, B=B, E=E, offset=offset.ravel(), G=G, period=period)
 
     def predict(
         self, state: Array, acting: Array, signals: Array, disturbance_estimate: Array
     ) -> Array:
         return self.known.dot(np.concatenate([state, acting, signals, ONE])) + disturbance_estimate
 
+    def predicted(
+        self, states: Array, inputs: Array, signals: Array, disturbance_estimate: Array
+    ) -> Array:
+        points = np.column_stack([states, inputs, signals, np.ones(len(states))])
+        return points @ self.known.T + disturbance_estimate
+
     def linearised(
         self, states: Array, inputs: Array, signals: Array, disturbance_estimate: Array
     ) -> tuple[Array, Array]:
-        points = np.column_stack([states, inputs, signals, np.ones(len(states))])
+        following = self.predicted(states, inputs, signals, disturbance_estimate)
         jacobian = self.known[:, : self.n_states + self.n_inputs]
-        return points @ self.known.T + disturbance_estimate, np.tile(jacobian, (len(states), 1, 1))
+        return following, np.tile(jacobian, (len(states), 1, 1))
 
     def step(
         self, state: Array, acting: Array, disturbance: Array, signals: Array | None = None

@@ -2,6 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+
+import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Doubt
@@ -9,6 +12,7 @@ from drmpc_ros.model.frames import Pose
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.preview import Wanted
 from drmpc_ros.references.controller_state import ControllerState
+from drmpc_ros.references.targets import OutputTargets
 from drmpc_ros.references.trajectory import Trajectory
 
 
@@ -16,14 +20,18 @@ class Reference(ABC):
     """Each period the step calls `advance`, then `ahead`.
 
     While it is `paused`, for that reason, the plant rests and the reference waits. `back_offs` and
-    `violation_rates` join a step's.
+    `violation_rates` join a step's. The `hindrance` says in words why it is `blocked`.
     """
 
     set_point: Array
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self.speed_limit = problem, math.inf
-        self.arrived = self.blocked = False
+        self._problem = problem
+        self._targets = OutputTargets(problem)
+        self.speed_limit = math.inf
+        self.arrived = False
+        self.blocked = False
+        self.hindrance = ""
         self.paused: Doubt | None = None
         self.back_offs: dict[str, float] = {}
         self.violation_rates: dict[str, float] = {}
@@ -32,6 +40,25 @@ class Reference(ABC):
     def doubt(self) -> Doubt | None:
         """What keeps this step from being certified."""
         return self.paused
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is amiss, though steps may be certified."""
+        return []
+
+    @property
+    def possible_speed(self) -> float | None:
+        """The speed that the plant could have here, if that is known."""
+        return None
+
+    def set_targets(self, values: Mapping[str, float]) -> None:
+        """Move the targets of these weighted inputs and terms. NaN leaves one open."""
+        self._targets.set(values)
+
+    def targets(self, steps: int) -> dict[str, Array]:
+        """Return by name each target that was moved, at the periods 0 to `steps` from now."""
+        self._targets.heed(self._problem)
+        return self._targets.at(np.zeros(steps + 1))
 
     @property
     @abstractmethod

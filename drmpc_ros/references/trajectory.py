@@ -1,7 +1,7 @@
 """A reference that moves: states against time, joined by straight lines."""
 
-from collections.abc import Sized
-from dataclasses import dataclass
+from collections.abc import Mapping, Sized
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,11 +20,12 @@ _FAR = 1e12
 class Trajectory:
     """`states` has one row for each of the rising `times`, with NaN where a state is left open.
 
-    Its angles are unwrapped.
+    Its angles are unwrapped. `targets` has such a column for any weighted inputs and terms.
     """
 
     times: Array
     states: Array
+    targets: Mapping[str, Array] = field(default_factory=dict)
 
     @classmethod
     def create(

@@ -7,11 +7,12 @@ from typing import Any
 
 from drmpc_ros.ambiguity.learner import check_settings
 from drmpc_ros.config.building.actions import build_actions
-from drmpc_ros.config.building.checked import checked, checked_path, checked_vector
+from drmpc_ros.config.building.checked import checked, checked_path
+from drmpc_ros.config.building.definitions import Definitions
 from drmpc_ros.config.building.drive import build_drive, build_goal
 from drmpc_ros.config.building.model import build_sensor, build_system, stand_in_system
 from drmpc_ros.config.building.plant import build_plant, drive_path
-from drmpc_ros.config.building.problem import build_problem, require_keys
+from drmpc_ros.config.building.problem import build_problem, build_reference, require_keys
 from drmpc_ros.config.building.topics import build_frames, build_topics, checked_frames, plant_path
 from drmpc_ros.config.locations import resolve_path
 from drmpc_ros.config.messages.settings import MessageSettings
@@ -37,7 +38,8 @@ def config_from_values(
             base = resolve_path(directory, "base_directory", base)
     drive = build_drive(parsed)
     require_keys(parsed)
-    system = build_system(parsed, drive if isinstance(drive, Drive) else None)
+    definitions = Definitions(parsed, base)
+    system = build_system(parsed, drive if isinstance(drive, Drive) else None, definitions)
     learning = _learning(parsed, base)
     # An infinite timeout is allowed, and means never.
     timeouts = [
@@ -57,12 +59,13 @@ def config_from_values(
     goal = build_goal(
         parsed, _along_paths(named.get("reference_message")) or named.get("position", ())
     )
-    stand_in, system = system is None, system or stand_in_system(parsed)
+    stand_in = system is None
+    system = system or stand_in_system(parsed)
     plant = build_plant(parsed, system, sensor, base)
-    reference = checked_vector(parsed, "reference.state", system.n_states, "state")
+    reference = build_reference(parsed, system)
     reference_file = checked_path(parsed, "reference.file", base)
     forecast_file = checked_path(parsed, "forecast.file", base)
-    problem = build_problem(parsed, system, sensor, drive, goal, stand_in)
+    problem = build_problem(parsed, system, sensor, drive, goal, None if stand_in else definitions)
     actions = build_actions(parsed)
     parsed.raise_found()
     assert problem is not None

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from drmpc_ros.config.building.definitions import Definitions
 from drmpc_ros.config.building.drive import drive_system, is_true_drive
-from drmpc_ros.config.reading.parsed import Parsed
+from drmpc_ros.config.building.estimation import with_estimates
+from drmpc_ros.config.reading.parsed import Parsed, same_value
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import checked_period
 from drmpc_ros.model.sensor import Sensor
@@ -14,9 +16,10 @@ from drmpc_ros.model.system import LinearSystem, System
 from drmpc_ros.navigation.base.drive import Drive
 
 _MATRICES = "model.A", "model.B", "model.G"
+_FOR_EQUATIONS = "model.algebraic", "model.guess", "model.quaternions", "model.integrator"
 
 
-def build_system(values: Parsed, drive: Drive | None) -> System | None:
+def build_system(values: Parsed, drive: Drive | None, definitions: Definitions) -> System | None:
     """Return the discrete-time system, or None if `values` now holds the reason."""
     system = None
     if is_true_drive(values):
@@ -26,12 +29,14 @@ def build_system(values: Parsed, drive: Drive | None) -> System | None:
             return drive_system(values, drive)
         return None
     with values:
-        system = _of_equations(values) if has_equations(values) else _of_matrices(values)
+        system = (
+            _of_equations(values, definitions) if has_equations(values) else _of_matrices(values)
+        )
     with values:
         period = checked_period(values["period"])
         if system is not None and values["model.continuous"]:
             system = system.discretised(period)
-    return system
+    return None if system is None else with_estimates(values, system)
 
 
 def has_equations(values: Parsed) -> bool:
@@ -64,6 +69,9 @@ def build_sensor(values: Parsed, system: System) -> Sensor | None:
 
 
 def _of_matrices(values: Parsed) -> Any:
+    for key in values.given:
+        if key.startswith(_FOR_EQUATIONS) and not same_value(key, values[key], None):
+            raise InputError(f"{key} is set, but only model.equations can use it. Remove it.")
     return LinearSystem.create(
         values["model.A"],
         values["model.B"],
@@ -73,7 +81,7 @@ def _of_matrices(values: Parsed) -> Any:
     )
 
 
-def _of_equations(values: Parsed) -> Any:
+def _of_equations(values: Parsed, definitions: Definitions) -> Any:
     twice = [key for key in _MATRICES if key in values.given]
     if twice := twice + ["model.offset"] * bool(np.any(values["model.offset"])):
         raise InputError(
@@ -86,9 +94,12 @@ def _of_equations(values: Parsed) -> Any:
 
     return NonlinearSystem.from_equations(
         values.group("model.equations"),
-        parameters=values.group("model.parameters"),
-        terms=values.group("model.terms"),
+        algebraic=values.group("model.algebraic"),
+        guess=values.group("model.guess"),
+        quaternions=values.get("model.quaternions", ()),
+        integrator=values["model.integrator"],
         substeps=values["model.substeps"],
+        **definitions(),
         **_either_form(values),
     )
 

@@ -1,12 +1,17 @@
 """The control problem that a set of parameters describes."""
 
+from typing import Any
+
 import numpy as np
 
+from drmpc_ros.config.building.checked import checked_vector
+from drmpc_ros.config.building.definitions import Definitions
 from drmpc_ros.config.building.drive import drive_limits
-from drmpc_ros.config.building.model import has_equations, has_matrices
+from drmpc_ros.config.building.estimation import build_actuators
+from drmpc_ros.config.building.model import has_matrices
 from drmpc_ros.config.reading.parsed import Parsed, same_value
-from drmpc_ros.config.schema import constraint_name
-from drmpc_ros.model.arrays import show
+from drmpc_ros.config.schema import constraint_name, find_key
+from drmpc_ros.model.arrays import Array, scalar, show
 from drmpc_ros.model.constraints import (
     Constraint,
     HalfSpace,
@@ -24,9 +29,10 @@ from drmpc_ros.model.system import MAX_DELAY, System
 from drmpc_ros.navigation.base.drive import Drive
 from drmpc_ros.navigation.base.look_ahead import DifferentialDrive
 
-_FORMS = "A constraint has a and b, or G and gamma, or an expression, and always alpha."
+_FORMS = "A constraint has a and b, or G and gamma, or an expression. On a state, it has alpha."
 _NO_BOUND = "method: {} rests on it. Add it, or set method: adaptive, which needs no bound."
-_FOR_TEXT = "model.parameters.", "model.terms."
+_FOR_TEXT = "model.parameters.", "model.terms.", "model.tables."
+_GENERAL_COST = "cost.weights.", "cost.stage", "cost.terminal"
 # The keys that a method does not read.
 _UNUSED = {
     "sdp": ("tube.gain",),
@@ -39,8 +45,10 @@ _TERMINAL = "Give terminal.K, .G and .gamma together, or no terminal key to have
 def require_keys(values: Parsed) -> None:
     """Report each key that is missing and has no default, and a horizon that cannot work."""
     matrices = ("model.A", "model.B") if has_matrices(values) else ()
+    is_general = any(key.startswith(_GENERAL_COST) for key in values.given)
+    weights = () if is_general else ("cost.Q", "cost.R")
     with values:
-        values.require("period", "horizon", *matrices, "cost.Q", "cost.R")
+        values.require("period", "horizon", *matrices, *weights)
     with values:
         if (method := values["method"]) in ("sdp", "tube"):
             values.require("disturbance.radius", reason=_NO_BOUND.format(method))
@@ -55,18 +63,14 @@ def build_problem(
     sensor: Sensor | None,
     drive: DifferentialDrive | Drive | None,
     goal: Goal,
-    stand_in: bool,
+    definitions: Definitions | None,
 ) -> Problem | None:
-    """Return the problem, or None if `values` holds any mistake. `system` may be a `stand_in`."""
+    """Return the problem, or None if `values` holds any mistake.
+
+    There are no `definitions` if `system` only stands in for a model that has a mistake.
+    """
     with values:
-        cost = Cost.create(
-            system,
-            values.usable("cost.Q", 1.0),
-            values.usable("cost.R", 1.0),
-            values.usable("cost.Qf", None),
-            values.usable("cost.kind", "expected"),
-            values.usable("cost.R_change", None),
-        )
+        cost = _cost(values, system, definitions)
     with values:
         if (radius := values["disturbance.radius"]) is not None:
             radius = checked_radius(radius, system)
@@ -81,13 +85,15 @@ def build_problem(
     # ROS does not keep a file's order, and every route should give the same problem.
     for name in sorted(set(filter(None, map(constraint_name, values.given)))):
         with values:
-            constraints.append(_constraint(values, system, name, stand_in))
+            constraints.append(_constraint(values, system, name, definitions))
+    actuators = build_actuators(values, system) if find_key("input.gain") else None
     if values.found:
         return None
     horizon, period, method = values["horizon"], values["period"], values["method"]
     if method != "sdp" and terminal is not None:
         values.warnings.append(f"terminal is not used: method: {method} has no terminal set.")
-    if not (has_equations(values) or any(isinstance(each, Expression) for each in constraints)):
+    has_text = system.scope or cost.objective or getattr(sensor, "terms", None)
+    if not (has_text or any(isinstance(each, Expression) for each in constraints)):
         for key in (key for key in values.given if key.startswith(_FOR_TEXT)):
             values.warnings.append(f"{key} is not used: there is no equation and no expression.")
     for key in _UNUSED.get(method, ()):
@@ -95,9 +101,47 @@ def build_problem(
             values.warnings.append(f"{key} is not used, since method is {method}.")
     with values:
         parts = constraints, limits, terminal, method, values["tube.gain"], sensor
+        settings = values["solver.iterations"], actuators
         base = drive if isinstance(drive, Drive) else None
-        return Problem.create(system, cost, horizon, radius, period, *parts, base, goal)
+        return Problem.create(system, cost, horizon, radius, period, *parts, base, goal, *settings)
     return None
+
+
+def build_reference(values: Parsed, system: System) -> Array:
+    """Return the set-point: `reference.state`, with the states that `reference.values` names."""
+    reference = np.array(checked_vector(values, "reference.state", system.n_states, "state"))
+    for index, name in enumerate(system.state_names):
+        with values:
+            if (key := f"reference.values.{name}") in values.given:
+                reference[index] = scalar(values[key], key)
+    return system.normalised(reference)
+
+
+def _cost(values: Parsed, system: System, definitions: Definitions | None) -> Cost:
+    general: dict[str, Any] = {}
+    if definitions is not None:
+        with values:
+            targets = values.group("reference.values")
+            general = {
+                "weights": values.group("cost.weights"),
+                "targets": {x: targets[x] for x in targets if x not in system.state_names},
+                "stage": values["cost.stage"],
+                "terminal": values["cost.terminal"],
+                **definitions(),
+            }
+    # Where the other keys cannot be judged yet, Q and R are, by the same rule as with them.
+    if not general and any(key.startswith(_GENERAL_COST) for key in values.given):
+        general = {"weights": {system.state_names[0]: 0.0}}
+    Q, R = (1.0 if values.in_error(key) else values[key] for key in ("cost.Q", "cost.R"))
+    return Cost.create(
+        system,
+        Q,
+        R,
+        values.usable("cost.Qf", None),
+        values.usable("cost.kind", "expected"),
+        values.usable("cost.R_change", None),
+        **general,
+    )
 
 
 def _limits(values: Parsed, system: System, drive: DifferentialDrive | Drive | None) -> InputLimits:
@@ -120,7 +164,9 @@ def _limits(values: Parsed, system: System, drive: DifferentialDrive | Drive | N
     return limits
 
 
-def _constraint(values: Parsed, system: System, name: str, stand_in: bool) -> Constraint:
+def _constraint(
+    values: Parsed, system: System, name: str, definitions: Definitions | None
+) -> Constraint:
     parts = "a", "b", "G", "g", "gamma", "expression", "alpha"
     a, b, G, g, gamma, text, alpha = (f"constraints.{name}.{part}" for part in parts)
     forms = [
@@ -130,13 +176,14 @@ def _constraint(values: Parsed, system: System, name: str, stand_in: bool) -> Co
     if len(used := [form[0] for form in forms if form]) > 1:
         raise InputError(f"{used[0]} and {used[1]} are both set. {_FORMS}")
     with values:
-        values.require(*(written or ((G, gamma) if quadratic else (a, b))), alpha, reason=_FORMS)
+        if not written:
+            values.require(*((G, gamma) if quadratic else (a, b)), alpha, reason=_FORMS)
     level = values.usable(alpha, 0.0)
     if written:
-        if stand_in:
+        if definitions is None:
             raise InputError()  # Its names cannot be judged until the model's mistake is mended.
-        parameters, terms = values.group("model.parameters"), values.group("model.terms")
-        return Expression.create(system, name, values[text], level, parameters, terms)
+        stated = level if alpha in values.given else None
+        return Expression.create(system, name, values[text], stated, **definitions())
     if not quadratic:
         return HalfSpace.create(system, name, values.usable(a, 1.0), values.usable(b, 0.0), level)
     # Whether gamma leaves any room depends on both G and g.

@@ -1,30 +1,32 @@
-"""A constraint g(x) ≤ 0 of any shape, for a linear model or a nonlinear one."""
+"""A constraint g(x, u, d) ≤ 0 of any shape, for a linear model or a nonlinear one."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from drmpc_ros.model.arrays import Array, checked_level, scalar
+from drmpc_ros.model.arrays import Array, checked_level
+from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.nonlinear.stage import StageFunction
 from drmpc_ros.model.system import System
 
 if TYPE_CHECKING:
-    from drmpc_ros.model.nonlinear.rowwise import Rowwise
+    import casadi as ca
+
+    from drmpc_ros.model.nonlinear.tables import LookupTable
 
 
 @dataclass(frozen=True, eq=False)
-class Expression:
-    """g(x) is above 0 in at most a share `alpha` of the steps. It need not be convex.
+class Expression(StageFunction):
+    """g is above 0 in at most a share `alpha` of the steps. It need not be convex.
 
-    `function` takes rows of the state and the `parameters` to g and its gradient.
+    One that uses no state is a hard limit on the inputs, and its `alpha` is 0.
     """
 
     name: str
     text: str
     alpha: float
-    function: "Rowwise"
-    parameters: Mapping[str, float]
 
     @classmethod
     def create(
@@ -32,39 +34,52 @@ class Expression:
         system: System,
         name: str,
         expression: str | Callable[..., Any],
-        alpha: Any,
+        alpha: Any = None,
         parameters: Mapping[str, float] | None = None,
-        terms: Mapping[str, str] | None = None,
+        terms: Mapping[str, Any] | None = None,
+        tables: Iterable["LookupTable"] = (),
     ) -> "Expression":
-        """Return the constraint on the states of `system`. Raises InputError.
+        """Return the constraint. Raises InputError.
 
-        The expression is text, or a function of the CasADi column x and, if there are parameters,
-        of a dict p of them. It may use the system's parameters and terms, and those given here.
+        The expression is text, or a function of CasADi symbols. That gets the arguments that it
+        names, out of the columns x, u, d and z and the dict p of the parameters. It may use the
+        system's parameters, terms and tables, and those given here.
         """
-        from drmpc_ros.model.nonlinear.scalars import compiled  # This imports CasADi.
+        from drmpc_ros.model.nonlinear.scope import scope_of  # This imports CasADi.
 
         key = f"constraints.{name}"
-        text, function, values = compiled(system, key, expression, parameters or {}, terms or {})
-        return cls(name, text, checked_level(alpha, key), function, values)
+        scope, values = scope_of(system, parameters, terms, tables)
+        definition = scope.definition(f"{key}.expression", expression)
+        g = StageFunction(values, scope.function({f"{key}.expression": definition}))
+        if not (g.has_states or g.has_inputs):
+            raise InputError(f"{key}.expression uses no state and no input, so it constrains none.")
+        if g.has_states and alpha is None:
+            raise InputError(
+                f"{key}.alpha is missing, but the expression uses a state. "
+                "Write 0.05 for a violation rate of at most 5%."
+            )
+        level = 0.0 if alpha is None else checked_level(alpha, key)
+        text = " ".join(str(definition).split())
+        return cls(values, g.function, name, text, level if g.has_states else 0.0)
 
-    def with_parameters(self, values: Mapping[str, float]) -> "Expression":
-        """Return the constraint with those of `values` that are its parameters."""
-        own = {name: values.get(name, old) for name, old in self.parameters.items()}
-        checked = {name: scalar(value, f"model.parameters.{name}") for name, value in own.items()}
-        return replace(self, parameters=checked)
+    @property
+    def g(self) -> "ca.Function":
+        return self.function
 
-    def excess(self, states: Array) -> Array:
+    def jacobian(self, states: Array, *others: Array | None) -> tuple[Array, Array]:
+        """Return g and ∂g/∂[x, u]. The `others` are as for `evaluated`."""
+        values, jacobians = self.evaluated(states, *others)
+        return values[..., 0][()], jacobians[..., 0, :]
+
+    def excess(self, states: Array, *others: Array | None) -> Array:
         """Return g for each row of `states`: positive means violated."""
-        return self.linearised(states)[0]
+        return self.jacobian(states, *others)[0]
 
-    def gradient(self, states: Array) -> Array:
-        """Return the gradient of g for each row of `states`."""
-        return self.linearised(states)[1]
+    def gradient(self, states: Array, *others: Array | None) -> Array:
+        """Return ∂g/∂x for each row of `states`."""
+        return self.linearised(states, *others)[1]
 
-    def linearised(self, states: Array) -> tuple[Array, Array]:
+    def linearised(self, states: Array, *others: Array | None) -> tuple[Array, Array]:
         """Return `excess` and `gradient`, for the price of one."""
-        *shape, n = np.shape(states)
-        rows = np.empty((np.size(states) // n, n + len(self.parameters)))
-        rows[:, :n], rows[:, n:] = np.reshape(states, (-1, n)), list(self.parameters.values())
-        values, gradients = self.function(rows)
-        return values.reshape(shape)[()], gradients.reshape(*shape, n)
+        values, jacobians = self.jacobian(states, *others)
+        return values, jacobians[..., : np.shape(states)[-1]]

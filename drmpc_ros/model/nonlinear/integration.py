@@ -1,26 +1,65 @@
 """One period of a model, and its Jacobians, for many points at once.
 
-A rate is integrated by the classical Runge-Kutta method, which is unstable once a step is longer
-than about 2.8 of the fastest time constant. That constant moves: a car's tyres stiffen as it
-slows. So each step also gives the speed of the fastest mode, from J = ∂f/∂x as
+The Runge-Kutta method is unstable once a step is longer than about 2.8 of the fastest time
+constant. That constant moves: a car's tyres stiffen as it slows. So the speed of the fastest mode
+is taken at each point, from J = ∂f/∂x as
 
     λ = √(Σ |J_ij J_ji|)
 
-which no choice of units alters, and a period with λh > 1 is taken again in shorter steps.
+which no choice of units alters, and the period is split into steps with λh ≤ 1. Where that takes
+too many, `auto` turns to Radau collocation. A point's result does not depend on those beside it.
 """
 
-import math
-from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache, partial
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.nonlinear.equations import Equations
+from drmpc_ros.model.nonlinear.radau import radau_expression, radau_step
 from drmpc_ros.model.nonlinear.rowwise import Rowwise
+from drmpc_ros.model.nonlinear.runge_kutta import runge_kutta_expression, runge_kutta_step
 
+INTEGRATORS = "auto", "rk4", "radau"
 MAX_SUBSTEPS = 64
+# The arguments of f, by their places. A Jacobian is with respect to x and one of them.
+INPUTS = 1
+LOADS = 4
+# Collocation costs about as much as this many Runge-Kutta steps, of a small f and of a large one.
+_STIFF = 16
+_STIFF_IF_LARGE = 4
+# One step of collocation leaves up to 6% of a transient that should have died out, three 0.03%.
+_RADAU_STEPS = 3
+# From this many operations on, the derivative of a whole step is too long to be one expression.
+_LARGE = 1500
+
+OneStep = Callable[[Array], tuple[Array, Array]]
+
+
+class Integration(NamedTuple):
+    """A `period` takes at least `substeps` of the `integrator`."""
+
+    period: float
+    substeps: int
+    integrator: str
+
+    @classmethod
+    def checked(cls, substeps: int, integrator: str) -> "Integration":
+        """Return these settings, with no period yet. Raises InputError."""
+        if substeps not in range(1, MAX_SUBSTEPS + 1):
+            raise InputError(
+                f"model.substeps is {substeps}, but should be a whole number "
+                f"from 1 to {MAX_SUBSTEPS}."
+            )
+        if integrator not in INTEGRATORS:
+            raise InputError(
+                f"model.integrator is {integrator!r:.60}, but should be auto, rk4 or radau."
+            )
+        return cls(0.0, int(substeps), integrator)
 
 
 class Stepper:
@@ -30,40 +69,21 @@ class Stepper:
     """
 
     def __init__(self, equations: Equations, continuous: bool) -> None:
-        self._equations, self._continuous = equations, continuous
+        self._equations = equations
+        self._continuous = continuous
         self._n = len(equations.names.states)
         ends = np.cumsum([0, *map(len, equations.names)]).tolist()
-        self._columns, self._width = list(map(slice, ends, ends[1:])), ends[-1] + 1
+        self._columns = list(map(slice, ends, ends[1:]))
+        self._width = ends[-1] + 1
+        large = equations.jacobian is not None or equations.function.n_instructions() >= _LARGE
+        self._staged = continuous and large
+        self._built: dict[tuple[bool, int | None], Rowwise] = {}
 
     @staticmethod
     @lru_cache(maxsize=8)
     def of(equations: Equations, continuous: bool) -> "Stepper":
         """Return the one that systems with the same equations share."""
         return Stepper(equations, continuous)
-
-    @cached_property
-    def plain(self) -> Rowwise:
-        return self._step()
-
-    @cached_property
-    def by_input(self) -> Rowwise:
-        """Its Jacobians are with respect to [x, u]."""
-        return self._step(0, 1).compile()
-
-    @cached_property
-    def by_load(self) -> Rowwise:
-        """Its Jacobians are with respect to [x, load]."""
-        return self._step(0, 4)
-
-    def following(self, x: Array, held: Sequence[Array], period: float, substeps: int) -> Array:
-        """Return the next state for one x, and the u, d, p and load that are `held`."""
-        n, step = self._n, self.plain.value
-        value = step(x, *held, (period / substeps,))
-        if (needed := _substeps(value[n], period)) > substeps:
-            substeps, value = needed, step(x, *held, (period / needed,))
-        for _ in range(substeps - 1):
-            value = step(value[:n], *held, (period / substeps,))
-        return value[:n]
 
     def rows(self, count: int, *arguments: Array | None) -> Array:
         """Return `count` rows of x, u, d, p and load. Each is one row, `count` of them, or 0."""
@@ -73,46 +93,137 @@ class Stepper:
                 rows[:, columns] = values
         return rows
 
-    def advance(
-        self, step: Rowwise, rows: Array, period: float, substeps: int
-    ) -> tuple[Array, Array]:
-        """Return the next states and their Jacobians, after at least `substeps` of `step`."""
+    def following(self, x: Array, held: Sequence[Array], how: Integration) -> Array:
+        """Return the next state for one x, and the u, d, p and load that are `held`."""
+        if how.substeps == 1 and how.integrator != "radau" and not self._staged:
+            value = self._plain.value(x, *held, (how.period,))
+            if value[-1] * how.period <= 1:
+                return value[:-1]
+        return self.advance(self.rows(1, x, *held), INPUTS, how)[0][0]
+
+    def values(self, rows: Array, how: Integration) -> Array:
+        """Return the next states alone."""
+        if how.substeps == 1 and how.integrator != "radau" and not self._staged:
+            rows[:, -1] = how.period
+            values = self._plain(rows)[0]
+            if values[:, -1].max(initial=0.0) * how.period <= 1:
+                return values[:, :-1]
+        return self.advance(rows, INPUTS, how)[0]
+
+    def advance(self, rows: Array, by: int, how: Integration) -> tuple[Array, Array]:
+        """Return the next states, and their Jacobians with respect to x and the argument `by`."""
         n = self._n
-        rows[:, -1] = period / substeps
-        values, jacobians = step(rows)
-        if (needed := _substeps(np.fmax.reduce(values[:, n], initial=0.0), period)) > substeps:
-            substeps, rows[:, -1] = needed, period / needed
-            values, jacobians = step(rows)
+        rows[:, -1] = how.period
+        may_be_one_step = how.substeps == 1 and how.integrator != "radau"
+        if may_be_one_step and not self._staged:
+            values, jacobians = self._whole_step(by)(rows)
+            if values[:, n].max(initial=0.0) * how.period <= 1:
+                return values[:, :n], jacobians
+        with np.errstate(all="ignore"):
+            first = self._rates(by)(rows)
+            counts, stiff = self._choice(first[1], how)
+            if self._staged and may_be_one_step and counts.max(initial=1) == 1:
+                return runge_kutta_step(self._rates(by), rows, n, first)
+            following = np.full((len(rows), n), np.nan)
+            jacobians = np.full(first[1].shape, np.nan)
+            sound = np.isfinite(first[0]).all(axis=1)
+            if (chosen := sound & ~stiff).any():
+                found = _repeated(self._explicit(by), rows[chosen], counts[chosen])
+                following[chosen], jacobians[chosen] = found
+            # Where Newton's method fails, shorter steps start it nearer to the answer.
+            while (chosen := sound & stiff & (counts <= MAX_SUBSTEPS)).any():
+                step = partial(radau_step, self._rates(by), n=n)
+                following[chosen], jacobians[chosen] = _repeated(step, rows[chosen], counts[chosen])
+                stiff &= np.isnan(following).any(axis=1)
+                counts *= 4
+        return following, jacobians
 
-        for _ in range(substeps - 1):
-            rows[:, :n] = values[:, :n]
-            values, latest = step(rows)
-            with np.errstate(all="ignore"):
-                jacobians = latest[:, :, :n] @ jacobians
-                jacobians[:, :, n:] += latest[:, :, n:]
-        return values[:, :n], jacobians
+    def scheme(self, rows: Array, how: Integration) -> Integration:
+        """Return one fixed integrator and number of steps that serves all the rows."""
+        if not self._continuous:
+            return how
+        with np.errstate(all="ignore"):
+            counts, stiff = self._choice(self._rates(INPUTS)(rows)[1], how)
+        if stiff.any():
+            return Integration(how.period, int(counts[stiff].max()), "radau")
+        return Integration(how.period, int(counts.max(initial=how.substeps)), "rk4")
 
-    def _step(self, *groups: int) -> Rowwise:
-        """The value is [x⁺, λ]. The Jacobian is for the arguments of f at these places."""
-        x, *held = symbols = self._equations.names.symbols()
-        h = ca.SX.sym("h")
+    def expression(self, symbols: list[ca.SX], scheme: Integration) -> ca.SX:
+        """Return the next state under a fixed `scheme`, from symbols for the arguments of f."""
+        f = self._equations.function
+        if not self._continuous:
+            return f(*symbols)
+        x, *held = symbols
+        step = radau_expression if scheme.integrator == "radau" else runge_kutta_expression
+        for _ in range(scheme.substeps):
+            x = step(f, x, held, scheme.period / scheme.substeps)
+        return x
 
-        def f(state: ca.SX) -> ca.SX:
-            return self._equations.function(state, *held)
+    def _choice(self, slopes: Array, how: Integration) -> tuple[Array, Array]:
+        """Return for each row the number of steps, and whether they are those of collocation."""
+        J = slopes[:, :, : self._n]
+        fastest = np.sqrt(np.abs(J * J.transpose(0, 2, 1)).sum(axis=(1, 2)))
+        needed = np.ceil(np.fmin(np.fmax(fastest * how.period, how.substeps), MAX_SUBSTEPS))
+        if how.integrator != "auto":
+            stiff = np.full(len(J), how.integrator == "radau")
+            return np.where(stiff, how.substeps, needed).astype(int), stiff
+        most = max(_STIFF_IF_LARGE if self._staged else _STIFF, how.substeps)
+        stiff = fastest * how.period > most
+        return np.where(stiff, max(how.substeps, _RADAU_STEPS), needed).astype(int), stiff
 
-        following, fastest = f(x), ca.SX(0)
-        if self._continuous:
-            k1 = following
-            k2 = f(x + h / 2 * k1)
-            k3 = f(x + h / 2 * k2)
-            k4 = f(x + h * k3)
-            following = x + h / 6 * (k1 + 2 * (k2 + k3) + k4)
-            J = ca.jacobian(k1, x)
-            fastest = ca.sqrt(ca.sum1(ca.vec(ca.fabs(J * J.T))))
-        by = [column for each in groups for column in range(self._width)[self._columns[each]]]
-        return Rowwise(ca.vertcat(*symbols, h), following, by, fastest)
+    def _explicit(self, by: int) -> OneStep:
+        if self._staged:
+            return partial(runge_kutta_step, self._rates(by), n=self._n)
+        return self._whole_step(by)
+
+    @cached_property
+    def _plain(self) -> Rowwise:
+        return self._whole_step(None)
+
+    def _whole_step(self, by: int | None) -> Rowwise:
+        """Its value is [x⁺, λ] after one Runge-Kutta step, or after one of a discrete model."""
+        if (True, by) not in self._built:
+            x, *held = symbols = self._equations.names.symbols()
+            h = ca.SX.sym("h")
+            following = self._equations.function(*symbols)
+            fastest = ca.SX(0)
+            if self._continuous:
+                J = ca.jacobian(following, x)
+                fastest = ca.sqrt(ca.sum1(ca.vec(ca.fabs(J * J.T))))
+                following = runge_kutta_expression(self._equations.function, x, held, h)
+            step = Rowwise(ca.vertcat(*symbols, h), following, self._places(by), fastest)
+            self._built[True, by] = step if by == LOADS else step.compile()
+        return self._built[True, by]
+
+    def _rates(self, by: int) -> Rowwise:
+        """Its value is f."""
+        if (False, by) not in self._built:
+            symbols = self._equations.names.symbols()
+            argument = ca.vertcat(*symbols, ca.SX.sym("h"))
+            value = self._equations.function(*symbols)
+            formula = self._equations.jacobian if by == INPUTS else None
+            jacobian = None if formula is None else formula(*symbols)
+            rates = Rowwise(argument, value, self._places(by), jacobian=jacobian)
+            self._built[False, by] = rates.compile() if by == INPUTS else rates
+        return self._built[False, by]
+
+    def _places(self, by: int | None) -> list[int]:
+        places = range(self._width)
+        return [] if by is None else [*places[self._columns[0]], *places[self._columns[by]]]
 
 
-def _substeps(fastest: float, period: float) -> int:
-    needed = float(fastest) * period
-    return math.ceil(min(needed, MAX_SUBSTEPS)) if needed > 1 else 1
+def _repeated(step: OneStep, rows: Array, counts: Array) -> tuple[Array, Array]:
+    """Cover each row's period in its own count of steps. This overwrites the `rows`."""
+    rows[:, -1] /= counts
+    values, jacobians = step(rows)
+    n = jacobians.shape[1]
+    rows[:, :n] = values[:, :n]
+    fewest = counts.min()
+    for done in range(1, counts.max()):
+        left = slice(None) if done < fewest else np.flatnonzero(counts > done)
+        values, latest = step(rows[left])
+        rows[left, :n] = values[:, :n]
+        chained = latest[:, :, :n] @ jacobians[left]
+        chained[:, :, n:] += latest[:, :, n:]
+        jacobians[left] = chained
+    return rows[:, :n], jacobians

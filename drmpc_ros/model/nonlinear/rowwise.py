@@ -23,19 +23,27 @@ _ASIDE = 1e-7
 class Rowwise:
     """Maps each row of numbers for the symbols in `argument` to a `value` and its Jacobian.
 
-    That is taken `by` these entries of the argument. An `extra` follows the value, and has none.
-    NaN comes out as NaN, and nothing raises. Any thread may call it, and it can be pickled.
+    That is taken `by` these entries of the argument, unless it is given. An `extra` follows the
+    value, and has none. NaN comes out as NaN, and nothing raises.
+    Any thread may call it, and it can be pickled.
     """
 
     def __init__(
-        self, argument: ca.SX, value: ca.SX, by: Sequence[int], extra: ca.SX | None = None
+        self,
+        argument: ca.SX,
+        value: ca.SX,
+        by: Sequence[int],
+        extra: ca.SX | None = None,
+        jacobian: ca.SX | None = None,
     ) -> None:
         self._by = list(by)
-        jacobian = ca.jacobian(value, argument[self._by]) if by else ca.SX(value.numel(), 0)
+        if jacobian is None:
+            jacobian = ca.jacobian(value, argument[self._by]) if by else ca.SX(value.numel(), 0)
         value = value if extra is None else ca.vertcat(value, extra)
         result = ca.densify(ca.vertcat(value, ca.vec(jacobian.T)))
         self._function = ca.Function("rowwise", [argument], [ca.cse(result)])
-        self._size, self._shape = value.numel(), jacobian.shape
+        self._size = value.numel()
+        self._shape = jacobian.shape
         self._widths = argument.numel(), result.numel()
         self._local = threading.local()
         self._native: Future[Native | None] | None = None

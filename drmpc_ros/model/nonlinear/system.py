@@ -1,16 +1,22 @@
 """A plant given by its equations: x⁺ = f(x, u, d) + Ew, or with f as the rate of x."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import casadi as ca
 import numpy as np
 
 from drmpc_ros.model.arrays import Array, matrix, scalar
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.model.nonlinear.equations import Equations, Names, parameter_values
-from drmpc_ros.model.nonlinear.integration import MAX_SUBSTEPS, Stepper
+from drmpc_ros.model.estimated import EstimatedParameter, estimated_parameters
+from drmpc_ros.model.nonlinear.equations import Equations
+from drmpc_ros.model.nonlinear.integration import INPUTS, LOADS, Integration, Stepper
+from drmpc_ros.model.nonlinear.names import Names, parameter_values
+from drmpc_ros.model.nonlinear.scope import Given, Scope, scope_of
+from drmpc_ros.model.nonlinear.tables import LookupTable
+from drmpc_ros.model.quaternions import Quaternions, normalise, quaternion_states
 from drmpc_ros.model.system import LinearSystem, System
 
 
@@ -19,86 +25,103 @@ class NonlinearSystem(System):
     """Build one with `create` or `from_equations`, which check it.
 
     With a `period`, the equations and `channels` w are rates. Otherwise they give the next state.
-    Equations that are affine are stepped exactly, as the system `linear`.
+    Equations that are affine are stepped exactly, as the system `linear`. `ranges` has those of the
+    parameters that are estimated.
     """
 
     equations: Equations
     parameters: Mapping[str, float]
     channels: Array
-    delay_steps: int
-    state_names: tuple[str, ...]
-    input_names: tuple[str, ...]
-    signal_names: tuple[str, ...]
-    angles: tuple[int, ...]
+    delay_steps: int = 0
+    angles: tuple[int, ...] = ()
+    quaternions: Quaternions = ()
     substeps: int = 1
+    integrator: str = "auto"
     period: float | None = None
+    ranges: Mapping[str, Sequence[float]] = field(default_factory=dict)
 
     @classmethod
     def create(
         cls,
-        function: Callable[..., Any],
+        function: Callable[..., Any] | Mapping[str, str],
         states: Sequence[str],
         inputs: Sequence[str],
         *,
         parameters: Mapping[str, float] | None = None,
         measured: Sequence[str] = (),
         loads: Sequence[str] = (),
+        terms: Given | None = None,
+        algebraic: Given | None = None,
+        guess: Mapping[str, float] | None = None,
+        tables: Iterable[LookupTable] = (),
+        jacobian: Callable[..., Any] | None = None,
         **options: Any,
     ) -> "NonlinearSystem":
         """Return the system whose next state is `function(x, u)`. Raises InputError.
 
         The function is called once, with columns of CasADi symbols. After x and u it gets those of
-        these that the model has: the `measured` signals d, a dict p of the `parameters`, and
-        the `loads`, which the controller then learns in place of an offset on each state.
-        The `options` are `E`, `delay_steps` and `angles`, as for a LinearSystem, and `substeps`.
+        these that the model has: the `measured` signals d, a dict p of the `parameters`, the
+        `loads`, which the controller then learns in place of an offset on each state, and the
+        `algebraic` unknowns z. A `jacobian` takes the same, and gives ∂f/∂[x, u].
+
+        Each of the `terms` and `algebraic` equations is a text, or a function that gets the
+        arguments that it names. One function may stand under a tuple of names.
+        The `options` are those of `with_options`.
         """
         values = parameter_values(parameters)
         names = Names(*map(tuple, (states, inputs, measured, values, loads)))
-        return cls._checked(Equations.from_function(function, names), values, **options)
+        scope = Scope.create(names, terms, algebraic, tables, guess)
+        if isinstance(function, Mapping):
+            texts = tuple((name, str(text)) for name, text in function.items())
+            equations = Equations.from_text(texts, scope)
+        else:
+            equations = Equations.from_function(function, scope, jacobian)
+        return cls(equations, values, np.eye(len(states))).with_options(**options)
 
     @classmethod
     def from_equations(
-        cls,
-        equations: Mapping[str, str],
-        states: Sequence[str],
-        inputs: Sequence[str],
-        *,
-        parameters: Mapping[str, float] | None = None,
-        terms: Mapping[str, str] | None = None,
-        measured: Sequence[str] = (),
-        **options: Any,
+        cls, equations: Mapping[str, str], states: Sequence[str], inputs: Sequence[str], **more: Any
     ) -> "NonlinearSystem":
-        """Return the system with a text for each state, and `options` as for `create`.
+        """Return the system with a text for each state, and `more` as for `create`.
 
         Raises InputError, with the place of each mistake.
         """
-        values = parameter_values(parameters)
-        names = Names(*map(tuple, (states, inputs, measured, values)))
-        texts = [tuple((k, str(v)) for k, v in each.items()) for each in (equations, terms or {})]
-        return cls._checked(Equations.from_text(*texts, names), values, **options)
+        return cls.create(equations, states, inputs, **more)
 
-    @classmethod
-    def _checked(
-        cls,
-        equations: Equations,
-        parameters: Mapping[str, float],
+    def with_options(
+        self,
         E: Any = None,
-        delay_steps: int = 0,
+        delay_steps: int | None = None,
         angles: Sequence[str] = (),
-        substeps: int = 1,
+        quaternions: Sequence[str] = (),
+        substeps: int | None = None,
+        integrator: str | None = None,
     ) -> "NonlinearSystem":
-        if substeps not in range(1, MAX_SUBSTEPS + 1):
-            raise InputError(
-                f"model.substeps is {substeps}, but should be a whole number "
-                f"from 1 to {MAX_SUBSTEPS}."
-            )
-        states, inputs, signals = equations.names[:3]
-        A, B = np.eye(len(states)), np.zeros((len(states), len(inputs)))
-        E = matrix(A if E is None else E, "model.E", len(states), "model.states")
+        """Return the system with those of these `model` keys that are given. Raises InputError."""
+        states = self.state_names
+        how = Integration.checked(
+            self.substeps if substeps is None else substeps, integrator or self.integrator
+        )
+        E = matrix(self.channels if E is None else E, "model.E", len(states), "model.states")
+        angles = angles or [states[index] for index in self.angles]
         # All but the equations obeys the rules of a linear system.
-        like = LinearSystem.create(A, B, E, 0.0, delay_steps, states, inputs, angles)
-        shared = like.delay_steps, states, inputs, signals, like.angles
-        return cls(equations, parameters, E, *shared, int(substeps))
+        like = LinearSystem.create(
+            np.eye(len(states)),
+            np.zeros((len(states), self.n_inputs)),
+            E,
+            delay_steps=self.delay_steps if delay_steps is None else delay_steps,
+            states=states,
+            angles=angles,
+        )
+        return replace(
+            self,
+            channels=E,
+            delay_steps=like.delay_steps,
+            angles=like.angles,
+            quaternions=quaternion_states(quaternions, states, angles) or self.quaternions,
+            substeps=how.substeps,
+            integrator=how.integrator,
+        )
 
     def discretised(self, period: float) -> "NonlinearSystem":
         """Read the equations as rates, and hold u, d and w over each `period`."""
@@ -113,13 +136,44 @@ class NonlinearSystem(System):
                 f"{key}.parameters.{unknown[0]} is not a parameter of the model, which has "
                 f"{', '.join(self.parameters) or 'none'}."
             )
-        return replace(self, parameters={**self.parameters, **parameter_values(values, key)})
+        system = replace(self, parameters={**self.parameters, **parameter_values(values, key)})
+        # A simulated plant estimates nothing, so it may lie outside the ranges.
+        return system.estimating(self.ranges if key == "model" else {})
+
+    def estimating(self, ranges: Mapping[str, Sequence[float]]) -> "NonlinearSystem":
+        """Return the system with these parameters estimated, each within its (min, max)."""
+        estimated_parameters(self.load_names, self.parameters, ranges)
+        return replace(self, ranges=dict(ranges))
+
+    @property
+    def scope(self) -> Scope:  # type: ignore[override]
+        return self.equations.scope
+
+    @cached_property
+    def state_names(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self.scope.names.states
+
+    @cached_property
+    def input_names(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self.scope.names.inputs
+
+    @cached_property
+    def signal_names(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self.scope.names.measured
+
+    @cached_property
+    def load_names(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self.scope.names.loads
+
+    @cached_property
+    def estimated(self) -> tuple[EstimatedParameter, ...]:  # type: ignore[override]
+        return estimated_parameters(self.load_names, self.parameters, self.ranges)
 
     @cached_property
     def linear(self) -> LinearSystem | None:
-        if self.equations.affine is None:
+        if self.ranges or self.quaternions or self.equations.affine is None:
             return None
-        known = self.equations.affine(self._values).full()
+        known = self.equations.affine(self.values).full()
         if not np.isfinite(known).all():
             state = self.state_names[np.isfinite(known).all(axis=1).argmin()]
             raise InputError(f"model.equations.{state} is not finite with these model.parameters.")
@@ -134,10 +188,6 @@ class NonlinearSystem(System):
     def E(self) -> Array:  # type: ignore[override]
         return self.linear.E if self.linear else self.channels * (self.period or 1.0)
 
-    @property
-    def n_loads(self) -> int:
-        return self._own_loads or self.n_states
-
     def identity(self) -> dict[str, Array]:
         """Return by key what tells this model from another. The parameters' values do not."""
         return {
@@ -150,52 +200,91 @@ class NonlinearSystem(System):
     def describe(self) -> list[str]:
         """Return the model as it was read: a line for each equation, term and parameter."""
         left = "next {}" if self.period is None else "d{}/dt"
-        sides = zip(map(left.format, self.state_names), self.equations.sides, strict=True)
-        values = ((name, f"{value:.10g}") for name, value in self.parameters.items())
-        pairs = *sides, *self.equations.terms, *values
-        return [f"{name} = {' '.join(text.split())}" for name, text in pairs]
+        pairs = [
+            *zip(map(left.format, self.state_names), self.equations.sides, strict=True),
+            *(("0", f"{text}, for {name}") for name, text in self.scope.algebraic),
+            *self.scope.terms,
+            *((f"{table.name}(·)", table) for table in self.scope.tables),
+            *((name, f"{value:.10g}") for name, value in self.parameters.items()),
+        ]
+        return [f"{name} = {' '.join(str(text).split())}" for name, text in pairs]
 
     def predict(
         self, state: Array, acting: Array, signals: Array, disturbance_estimate: Array
     ) -> Array:
         if self.linear:
             return self.linear.predict(state, acting, signals, disturbance_estimate)
-        own = self._own_loads
-        held = acting, signals, self._values, disturbance_estimate[:own]
-        following = self._stepper.following(state, held, *self._timing)
-        return following if own else following + disturbance_estimate
+        held = acting, signals, *self._held(disturbance_estimate)
+        following = self._stepper.following(state, held, self._integration)
+        return self._finished(following, disturbance_estimate)
+
+    def predicted(
+        self, states: Array, inputs: Array, signals: Array, disturbance_estimate: Array
+    ) -> Array:
+        if self.linear:
+            return self.linear.predicted(states, inputs, signals, disturbance_estimate)
+        rows = self._rows(states, inputs, signals, disturbance_estimate)
+        return self._finished(self._stepper.values(rows, self._integration), disturbance_estimate)
 
     def linearised(
         self, states: Array, inputs: Array, signals: Array, disturbance_estimate: Array
     ) -> tuple[Array, Array]:
         if self.linear:
             return self.linear.linearised(states, inputs, signals, disturbance_estimate)
-        stepper = self._stepper
-        rows = stepper.rows(
-            len(states), states, inputs, signals, self._values, disturbance_estimate
-        )
-        following, jacobians = stepper.advance(stepper.by_input, rows, *self._timing)
-        return following if self._own_loads else following + disturbance_estimate, jacobians
+        rows = self._rows(states, inputs, signals, disturbance_estimate)
+        following, jacobians = self._stepper.advance(rows, INPUTS, self._integration)
+        return self._finished(following, disturbance_estimate, jacobians), jacobians
 
     def load_effect(self, state: Array, acting: Array, signals: Array) -> Array | None:
-        if not self._own_loads:
+        if not self.load_names:
             return None
-        stepper = self._stepper
-        rows = stepper.rows(1, state, acting, signals, self._values, None)
-        return stepper.advance(stepper.by_load, rows, *self._timing)[1][0, :, self.n_states :]
+        rows = self._rows(state[None], acting, signals, np.zeros(self.n_loads))
+        return self._stepper.advance(rows, LOADS, self._integration)[1][0, :, self.n_states :]
+
+    def scheme(self, states: Array, inputs: Array, signals: Array) -> Integration:
+        """Return one integrator and number of steps that serves all of these rows."""
+        rows = self._rows(states, inputs, signals, np.zeros(self.n_loads))
+        return self._stepper.scheme(rows, self._integration)
+
+    def transition(self, states: Array, inputs: Array, signals: Array) -> ca.Function:
+        if self.linear:
+            return super().transition(states, inputs, signals)
+        scope = scope_of(self)[0]
+        arguments, symbols = scope.stage_symbols()
+        following = self._stepper.expression(symbols, self.scheme(states, inputs, signals))
+        if not self.load_names:
+            following += arguments[3][: self.n_states]
+        for indices in map(list, self.quaternions):
+            following[indices] = following[indices] / ca.norm_2(following[indices])
+        return scope.stage_function(arguments, following)
+
+    def _rows(self, states: Array, inputs: Array, signals: Array, estimate: Array) -> Array:
+        return self._stepper.rows(len(states), states, inputs, signals, *self._held(estimate))
+
+    def _held(self, estimate: Array) -> tuple[Array, Array]:
+        """Return the parameters and the loads that a disturbance estimate stands for."""
+        values = self.values
+        if count := len(self._ranged):
+            values = values + estimate[..., -count:] @ self._ranged
+        return values, estimate[..., : len(self.load_names)]
+
+    def _finished(self, following: Array, estimate: Array, jacobians: Array | None = None) -> Array:
+        if not self.load_names:
+            following = following + estimate[..., : self.n_states]
+        normalise(following, self.quaternions, jacobians)
+        return following
+
+    @cached_property
+    def _ranged(self) -> Array:
+        """Has a row for each estimated parameter, with a 1 at its place among all."""
+        return np.eye(len(self.parameters))[[name in self.ranges for name in self.parameters]]
 
     @cached_property
     def _stepper(self) -> Stepper:
         return Stepper.of(self.equations, self.period is not None)
 
     @cached_property
-    def _values(self) -> Array:
-        return np.array(list(self.parameters.values()))
-
-    @cached_property
-    def _own_loads(self) -> int:
-        return len(self.equations.names.loads)
-
-    @cached_property
-    def _timing(self) -> tuple[float, int]:
-        return (0.0, 1) if self.period is None else (self.period, self.substeps)
+    def _integration(self) -> Integration:
+        if self.period is None:
+            return Integration(0.0, 1, "rk4")
+        return Integration(self.period, self.substeps, self.integrator)

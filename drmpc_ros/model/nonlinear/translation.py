@@ -14,12 +14,15 @@ import casadi as ca
 from drmpc_ros.model.arrays import counted
 from drmpc_ros.model.errors import InputError, Mistakes, SizeError
 from drmpc_ros.model.nonlinear.formula import Formula
+from drmpc_ros.model.nonlinear.tables import LookupTable
+from drmpc_ros.model.nonlinear.tracing import Traced
 
 MAX_TOTAL_LENGTH = 50_000
 
 _UNARY = "sin cos tan asin acos atan sinh cosh tanh exp log log10 sqrt sign erf fabs"
 # Each function, and its number of arguments.
-FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
+Functions = dict[str, tuple[Callable[..., Any], int]]
+FUNCTIONS: Functions = {
     **{name: (getattr(ca, name), 1) for name in _UNARY.split()},
     **{name: (getattr(ca, name), 2) for name in ("atan2", "hypot", "fmin", "fmax")},
     "abs": (ca.fabs, 1),
@@ -41,34 +44,55 @@ _LOGIC: dict[type, Any] = {ast.And: ca.logic_and, ast.Or: ca.logic_or}
 
 
 def translated(
-    texts: Mapping[str, Any], symbols: Mapping[str, ca.SX], terms: Mapping[str, Any]
+    definitions: Mapping[str, Any],
+    symbols: Mapping[str, ca.SX],
+    terms: Mapping[str, Any],
+    tables: Iterable[LookupTable] = (),
 ) -> list[ca.SX]:
-    """Return the expression of each of `texts`, which are by key. Raises InputError.
+    """Return the expression of each text or traced function, which are by key. Raises InputError.
 
-    They may use the `symbols`, pi, and the `terms`, which may use each other in any order.
+    A text may use the `symbols`, pi, the `tables`, and the `terms`, which may use each other in
+    any order.
     """
-    keyed = {**{f"model.terms.{name}": text for name, text in terms.items()}, **texts}
-    formulas = _parsed(keyed)
-    named = dict(zip(terms, formulas, strict=False))
-    known, mistakes = {"pi": ca.SX(math.pi), **symbols}, Mistakes()
+    functions = dict(FUNCTIONS)
+    for table in tables:
+        if table.name in FUNCTIONS:
+            raise InputError(f"model.tables.{table.name} has a function's name. Rename it.")
+        functions[table.name] = table, 1
+    keyed = {**{f"model.terms.{name}": each for name, each in terms.items()}, **definitions}
+    # A bare name is looked up, so a state's need not be fit for a formula.
+    bare = {key for key, each in definitions.items() if each in symbols or each in terms}
+    texts = {key: each for key, each in keyed.items() if not isinstance(each, Traced)}
+    formulas = _parsed({key: text for key, text in texts.items() if key not in bare})
     # A term with a mistake keeps its symbol, so that those that use it are still checked.
-    known |= {name: ca.SX.sym(name) for name in terms}
-    for name in _in_order_of_use(named):
+    known = {"pi": ca.SX(math.pi), **symbols, **{name: ca.SX.sym(name) for name in terms}}
+
+    def expression(key: str) -> ca.SX:
+        if key in bare:
+            return known[keyed[key]]
+        if key not in formulas:
+            return keyed[key](symbols)
+        return _Translation(formulas[key], known, functions).number(formulas[key].tree)
+
+    mistakes = Mistakes()
+    for name in _in_order_of_use({name: formulas.get(f"model.terms.{name}") for name in terms}):
         with mistakes:
-            known[name] = _Translation(named[name], known).number(named[name].tree)
+            known[name] = expression(f"model.terms.{name}")
     expressions = []
-    for formula in formulas[len(terms) :]:
+    for key in definitions:
         with mistakes:
-            expressions.append(_Translation(formula, known).number(formula.tree))
+            expressions.append(expression(key))
     mistakes.raise_any()
     return expressions
 
 
-def _parsed(texts: Mapping[str, Any]) -> list[Formula]:
-    formulas, length, mistakes = [], 0, Mistakes()
+def _parsed(texts: Mapping[str, Any]) -> dict[str, Formula]:
+    formulas = {}
+    length = 0
+    mistakes = Mistakes()
     for key, text in texts.items():
         try:
-            formulas.append(Formula.parse(key, text))
+            formulas[key] = Formula.parse(key, text)
         except SizeError:
             raise
         except InputError as error:
@@ -82,8 +106,8 @@ def _parsed(texts: Mapping[str, Any]) -> list[Formula]:
     return formulas
 
 
-def _in_order_of_use(terms: Mapping[str, Formula]) -> list[str]:
-    uses = {name: sorted(formula.names & terms.keys()) for name, formula in terms.items()}
+def _in_order_of_use(terms: Mapping[str, Formula | None]) -> list[str]:
+    uses = {name: sorted(each.names & terms.keys()) if each else [] for name, each in terms.items()}
     try:
         return list(TopologicalSorter(uses).static_order())
     except CycleError as error:
@@ -96,8 +120,10 @@ def _in_order_of_use(terms: Mapping[str, Formula]) -> list[str]:
 class _Translation:
     """Every value is a CasADi float from the start, so 9**9**9 costs no more than 9**9."""
 
-    def __init__(self, formula: Formula, known: Mapping[str, ca.SX]) -> None:
-        self._formula, self._known = formula, known
+    def __init__(self, formula: Formula, known: Mapping[str, ca.SX], functions: Functions) -> None:
+        self._formula = formula
+        self._known = known
+        self._functions = functions
 
     def number(self, node: ast.expr) -> ca.SX:
         match node:
@@ -105,8 +131,10 @@ class _Translation:
                 value = ca.SX(literal * 1.0 if literal < 1e300 else math.inf)
             case ast.Name(id=name) if name in self._known:
                 value = self._known[name]
+            case ast.Name(id=name) if name in self._functions and name not in FUNCTIONS:
+                raise self._refusal(node, f"is a table. Call it, as in {name}(value).")
             case ast.Name(id=name):
-                raise self._refusal(node, f"is unknown. {_suggestion(name, self._known)}")
+                raise self._refusal(node, f"is unknown. {suggestion(name, self._known)}")
             case ast.UnaryOp(op=sign) if type(sign) in _SIGNS:
                 value = _SIGNS[type(sign)](self.number(node.operand))
             case ast.BinOp(op=operation) if type(operation) in _ARITHMETIC:
@@ -138,9 +166,10 @@ class _Translation:
         raise self._refusal(node, "is no condition. Compare with <, <=, > or >=.")
 
     def _function(self, call: ast.Call, name: str) -> Callable[..., ca.SX]:
-        if name not in FUNCTIONS:
-            raise self._refusal(call.func, f"is not a function. {_suggestion(name, FUNCTIONS)}")
-        function, count = FUNCTIONS[name]
+        if name not in self._functions:
+            advice = suggestion(name, self._functions)
+            raise self._refusal(call.func, f"is not a function. {advice}")
+        function, count = self._functions[name]
         if len(call.args) != count:
             given = len(call.args)
             raise self._refusal(call.func, f"takes {counted(count, 'argument')}, not {given}.")
@@ -150,9 +179,10 @@ class _Translation:
         return self._formula.mistake(node, f"{self._formula.part(node)} {what}")
 
 
-def _suggestion(name: str, known: Iterable[str]) -> str:
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """Return a sentence on what may have been meant by the unknown `name`."""
     if name in ("t", "time"):
         return "There is no clock: make what varies in time a signal in model.measured."
-    if close := get_close_matches(name, list(known), n=1, cutoff=0.7):
+    if close := get_close_matches(name[:60], list(known), n=1, cutoff=0.7):
         return f"Did you mean {close[0]}?"
     return f"Choose from {', '.join(known):.300}."

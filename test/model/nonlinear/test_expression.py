@@ -37,7 +37,6 @@ def test_it_uses_the_parameters_and_terms_of_the_model():
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("x + vx", "uses vx, but may use only states"),
         ("2 - 1", "uses no state"),
         ("x + z", "at character 5 .* z is unknown"),
         ("x <= 1", "as the constraint a - b"),

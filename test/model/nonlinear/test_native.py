@@ -45,4 +45,4 @@ def test_the_model_is_derived_before_the_first_step():
     config = load_config("car")
     Stepper.of.cache_clear()
     make_planner(config.problem)
-    assert "by_input" in vars(config.problem.system._stepper)
+    assert config.problem.system._stepper._built

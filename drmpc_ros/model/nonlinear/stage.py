@@ -1,0 +1,106 @@
+"""A function of one stage's state, input and signals: an output, a cost or a constraint."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from drmpc_ros.model.arrays import Array, scalar
+from drmpc_ros.model.system import System
+
+if TYPE_CHECKING:  # Matrices do not wait for CasADi.
+    import casadi as ca
+
+    from drmpc_ros.model.nonlinear.rowwise import Rowwise
+
+Part = TypeVar("Part", bound="Parametric")
+
+
+@dataclass(frozen=True, eq=False)
+class Parametric:
+    """Something with CasADi functions of x, u, d, p and theta.
+
+    Here u is the acting input, d the signals, p the disturbance estimate and theta the `values`.
+    """
+
+    parameters: Mapping[str, float]
+
+    @cached_property
+    def values(self) -> Array:
+        return np.array(list(self.parameters.values()))
+
+    def with_parameters(self: Part, values: Mapping[str, float]) -> Part:
+        """Return it with those of `values` that are its parameters. Raises InputError."""
+        own = {name: values.get(name, old) for name, old in self.parameters.items()}
+        checked = {name: scalar(value, f"model.parameters.{name}") for name, value in own.items()}
+        return replace(self, parameters=checked)
+
+
+@dataclass(frozen=True, eq=False)
+class StageFunction(Parametric):
+    """Evaluates its `function`, which gives a column, at many points at once."""
+
+    function: "ca.Function"
+
+    @property
+    def has_states(self) -> bool:
+        return self._uses[0]
+
+    @property
+    def has_inputs(self) -> bool:
+        return self._uses[1]
+
+    @property
+    def has_signals(self) -> bool:
+        return self._uses[2]
+
+    def evaluated(
+        self,
+        states: Array,
+        inputs: Array | None = None,
+        signals: Array | None = None,
+        disturbance_estimate: Array | None = None,
+    ) -> tuple[Array, Array]:
+        """Return the column and its Jacobian [∂/∂x, ∂/∂u] for each row of `states`.
+
+        Each other argument has as many rows, or one for all. It is 0 by default.
+        """
+        shape = np.shape(states)[:-1]
+        rows = np.zeros((*shape, self._columns[-1].stop))
+        arguments = states, inputs, signals, disturbance_estimate, self.values
+        for columns, given in zip(self._columns, arguments, strict=True):
+            if given is not None and columns.start < columns.stop:
+                rows[..., columns] = given
+        values, jacobians = self._rowwise(rows.reshape(-1, rows.shape[-1]))
+        size, width = jacobians.shape[1:]
+        return values.reshape(*shape, size), jacobians.reshape(*shape, size, width)
+
+    @cached_property
+    def _columns(self) -> list[slice]:
+        ends = np.cumsum([0, *map(self.function.numel_in, range(5))]).tolist()
+        return list(map(slice, ends, ends[1:]))
+
+    @cached_property
+    def _uses(self) -> list[bool]:
+        from drmpc_ros.model.nonlinear.scope import arguments_used
+
+        return arguments_used(self.function)
+
+    @cached_property
+    def _rowwise(self) -> "Rowwise":
+        from drmpc_ros.model.nonlinear.scope import rowwise
+
+        return rowwise(self.function)
+
+
+def outputs(system: System, names: Sequence[str], key: str, **definitions: Any) -> StageFunction:
+    """Return the column of these states, inputs or terms. Raises an InputError about `key`.
+
+    The `definitions` are `parameters`, `terms` and `tables` beside the system's own.
+    """
+    from drmpc_ros.model.nonlinear.scope import scope_of
+
+    scope, parameters = scope_of(system, **definitions)
+    return StageFunction(parameters, scope.named(names, key))
