@@ -190,6 +190,8 @@ class ControlLogic:
             self.learning.error,
             estimator.dynamics.disturbance_estimate,
             estimator.dynamics.signals,
+            estimator.dynamics.actuators,
+            estimator.dynamics.lag_bound,
             estimator.present,
             estimator.lag,
             estimator.coasting,

@@ -35,6 +35,7 @@ def report(
         blocked=references.blocked,
         doubt=doubt,
         warnings=tuple(warnings_of(goals, learning)),
+        parameters=learning.estimator.parameters(),
     )
 
 

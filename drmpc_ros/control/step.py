@@ -36,6 +36,7 @@ class Step:
 
     A change is `pending` from when it is accepted until it is in force. `arrived` and `blocked` say
     where a goal or a path stands. `warnings` has what is amiss, though it may be certified.
+    `parameters` has the present estimates by name, with `INPUT.gain` and `INPUT.lag` among them.
     """
 
     command: Array | None
@@ -54,3 +55,4 @@ class Step:
     blocked: bool = False
     doubt: Doubt | None = None
     warnings: tuple[str, ...] = ()
+    parameters: dict[str, float] = field(default_factory=dict)

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from drmpc_ros.estimation.dynamics import Dynamics
-from drmpc_ros.model.angles import unwrapped
+from drmpc_ros.estimation.observation import Observation
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.problem import Problem
@@ -23,23 +23,29 @@ class Estimator(ABC):
 
     While there is a `doubt`, its error has no bound. Otherwise `uncertainty` is as in
     `BoundedKnowledge`. The samples may be learned while it is `settled`. Where `unexplained` is
-    not None, `state` plus it agrees with the latest measurement. A car whose command falls to zero
-    is still `coasting` so many metres past `state`.
+    not None, `state` plus it agrees with the latest measurement. `observation` is the latest period
+    as a `ModelLearner` needs it, or None after a fresh start.
     """
 
     doubt: Doubt | None = None
     settled, lag, coasting = True, 0.0, 0.0
     uncertainty: Array | None = None
     unexplained: Array | None = None
+    observation: Observation | None = None
 
     def __init__(self, problem: Problem) -> None:
-        self.dynamics, self._system = Dynamics(problem.system), problem.system
+        self.dynamics = Dynamics(problem)
+        self._system = problem.system
         self.state: Array | None = None
 
     @property
     def present(self) -> Array | None:
         """Where the plant is now. That is `state`, unless a base's is `lag` seconds ahead."""
         return self.state
+
+    def parameters(self) -> dict[str, float]:
+        """Return by name each actuator's gain and lag, and each parameter that is estimated."""
+        return dict(self.dynamics.parameters)
 
     @abstractmethod
     def restart(self, measurement: Array) -> None:
@@ -59,18 +65,24 @@ class MeasuredState(Estimator):
 
     def restart(self, measurement: Array) -> None:
         near = measurement if self.state is None else self.state
-        self.state = unwrapped(measurement, near, self._system.angles)
+        self.state = self._system.aligned(measurement, near)
+        self.observation = None
+        self.dynamics.rest()
 
     def update(self, measurement: Array | None, sent: Array, consecutive: bool) -> Finding:
-        predicted = self._predicted(sent)
+        assert self.state is not None
+        seen = self.observation = self.dynamics.advance(self.state, sent)
+        predicted = seen.predicted
         if not math.hypot(*predicted.tolist()) < 1e100:
+            self.observation = None
             if measurement is not None:
                 self.restart(measurement)
             return np.zeros(len(predicted)), BAD_MODEL
         self.state = predicted
         if measurement is not None:
-            self.state = unwrapped(measurement, predicted, self._system.angles)
-        return self.state - predicted, None
+            self.state = self._system.aligned(measurement, predicted)
+        seen.innovation = self.state - predicted
+        return seen.innovation, None
 
 
 class BoundedState(MeasuredState):
@@ -88,7 +100,7 @@ class BoundedState(MeasuredState):
     def update(self, measurement: Array | None, sent: Array, consecutive: bool) -> Finding:
         self.state = predicted = self._predicted(sent)
         if measurement is not None:
-            self.state = unwrapped(measurement, predicted, self._system.angles)
+            self.state = self._system.aligned(measurement, predicted)
         explained = self._explain.dot(self.state - predicted)
         sample, numbers = explained[: self._channels], explained.tolist()
         size, rest = math.hypot(*numbers[: self._channels]), numbers[self._channels :]

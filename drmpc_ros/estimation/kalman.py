@@ -13,6 +13,7 @@ from scipy.linalg.lapack import dposv
 
 from drmpc_ros.estimation.estimator import BAD_MODEL, Estimator, Finding
 from drmpc_ros.estimation.first_guess import STEPS, FirstGuess, require_detectable
+from drmpc_ros.estimation.observation import Correction
 from drmpc_ros.estimation.process_noise import ProcessNoise
 from drmpc_ros.model.algebra.spectra import identity
 from drmpc_ros.model.angles import unwrapped
@@ -73,12 +74,17 @@ class KalmanFilter(Estimator):
     def _predict(self, sent: Array) -> bool:
         """Return False, and keep the state, if the model gives no finite value."""
         assert self.state is not None
-        predicted = self._predicted(sent)
-        A = self.dynamics.jacobian(self.state, sent)[:, : len(predicted)]
+        seen = self.dynamics.advance(self.state, sent)
+        predicted = seen.predicted
+        A = self.dynamics.linearised(self.state, seen.acting)[1][:, : len(predicted)]
+        self.observation = None
         sizes = *predicted.tolist(), np.abs(A).max(), self.covariance.trace()
         self._lost = not math.hypot(*sizes) < 1e80
         if not self._lost:
             self.state = predicted
+            self.observation = seen
+            nothing = np.zeros(self._inverse.shape)
+            seen.correction = Correction(A, self._C, None, nothing, np.ones(len(self._C)))
             self.covariance = A.dot(self.covariance).dot(A.T) + self.process.predict(A)
         return not self._lost
 
@@ -104,6 +110,9 @@ class KalmanFilter(Estimator):
         gain = P.dot(weighted.T)
         kept = identity(len(P)) - gain.dot(C)
         self.state = predicted + gain.dot(innovation)
+        seen = self.observation
+        seen.innovation = innovation
+        seen.correction = seen.correction._replace(L=gain, deviations=np.sqrt(S.diagonal()))
         self.covariance = kept.dot(P).dot(kept.T) + gain.dot(self._R).dot(gain.T)
         slopes = self.process.correct(innovation.dot(weighted), C.T.dot(weighted), kept)
         self.process.learn(*slopes)
@@ -120,5 +129,6 @@ class KalmanFilter(Estimator):
         self.covariance = widening * unseen @ self._prior @ unseen.T
         self.covariance += self._inverse @ self._R @ self._inverse.T
         self.process.restart()
+        self.observation = None
         self._lost, self._trusting, self._corrections = False, True, 0
         self.settled, self.unexplained = False, None

@@ -117,8 +117,13 @@ class Actuators:
         return self.gain * (command + self.mean_retention * (self.output - command)) + self.offset
 
     def after(self, command: Array) -> "Actuators":
-        """Return the actuators one period on. They share what is cached, which no output enters."""
-        output = command if self.is_ideal else command + self.retention * (self.output - command)
+        """Return the actuators one period on."""
+        if self.is_ideal:
+            return self.giving(command)
+        return self.giving(command + self.retention * (self.output - command))
+
+    def giving(self, output: Array) -> "Actuators":
+        """Return them with this `output`. They share what is cached, which no output enters."""
         following = object.__new__(Actuators)
         vars(following).update(vars(self), output=output)
         return following

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from drmpc_ros.model.actuator import Actuators
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
 
@@ -12,7 +13,8 @@ class ControllerState:
 
     `sent` has the latest commands, newest first, and `back_offs` those of the plan in force. The
     last step was `certified` or not. `error` is what is left of past surprises, for the
-    adaptive method. The measured `signals` are 0 by default.
+    adaptive method. The measured `signals` are 0 by default. The lag of each of the `actuators` has
+    been shown to be at most its `lag_bound`, in seconds, which is inf until then.
     A base's `state` may be `lag` seconds ahead of its `present` pose, and a car may be `coasting`
     so many metres further.
     """
@@ -26,6 +28,8 @@ class ControllerState:
     error: Array | None
     disturbance_estimate: Array
     signals: Array | None = None
+    actuators: Actuators | None = None
+    lag_bound: Array | None = None
     present: Array | None = None
     lag: float = 0.0
     coasting: float = 0.0

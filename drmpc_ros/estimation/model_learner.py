@@ -1,0 +1,188 @@
+"""Learn what the model gets wrong: a steady offset, its named parameters, and its actuators."""
+
+from typing import Any
+
+import numpy as np
+
+from drmpc_ros.estimation.actuators.learner import ActuatorLearner
+from drmpc_ros.estimation.dynamics import Dynamics
+from drmpc_ros.estimation.estimator import Estimator
+from drmpc_ros.estimation.observation import Observation
+from drmpc_ros.estimation.offset import Offset
+from drmpc_ros.estimation.parameters import ParameterFilter
+from drmpc_ros.model.arrays import Array, scalar, vector
+from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.problem import Problem
+from drmpc_ros.model.system import System
+
+# The offset and the actuators are learned from a batch of periods at a time, which keeps most steps
+# short. A batch has this share of the periods since a start, up to the second number.
+BATCH_SHARE = 0.2
+LONGEST_BATCH = 10
+
+
+class ModelLearner:
+    """Keeps the `Dynamics` that is attached to it up to date. Raises InputError.
+
+    The `disturbance_estimate` has an offset for each state, unless the model has loads of its own,
+    and then the change of each of `system.estimated`.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._dynamics = Dynamics(problem)
+        self.reset()
+
+    @property
+    def disturbance_estimate(self) -> Array:
+        return self._dynamics.disturbance_estimate
+
+    @property
+    def load(self) -> Array:
+        """The disturbance estimate, less the named parameters."""
+        return self.disturbance_estimate[: self._offsets or len(self._system.load_names)]
+
+    @property
+    def covariance(self) -> Array | None:
+        """What the errors of the estimated parameters add to the covariance of one step."""
+        return self._parameters.prediction_covariance
+
+    def reset(self) -> None:
+        """Forget all that has been learned."""
+        self._actuators = ActuatorLearner(self._problem)
+        self._take_up(self._dynamics.system)
+        self.start_from(np.zeros(self._offsets), 0)
+
+    def attach(self, dynamics: Dynamics) -> None:
+        """Serve the estimator that has these `dynamics` from now on."""
+        self._dynamics = dynamics
+        self._begin()
+        self._publish_actuators(dynamics.actuators.output)
+
+    def start_from(self, offset: Array, count: int) -> None:
+        """Take this as the mean of `count` samples, unless the model has loads of its own."""
+        self._offset = Offset(offset[: self._offsets], self._parameters.changes, count)
+        self._begin()
+        self._publish_actuators(self._dynamics.actuators.output)
+
+    def observe(self, estimator: Estimator, residual: Array | None) -> bool:
+        """Take the period that `estimator` has just ended. Return whether the actuators changed.
+
+        `residual` is what the model missed in it, or None if nothing should be learned from that.
+        """
+        if self._dynamics.system is not self._system:
+            self._retune(self._dynamics.system)
+        if (seen := estimator.observation) is None:
+            self._begin()
+            return False
+        if residual is None:
+            seen.innovation = None
+        self._batch.append(seen)
+        if self._parameters.estimated:
+            self._learn_parameters(seen, residual)
+        elif residual is not None:
+            self._residuals.append(residual)
+        self._periods += 1
+        if len(self._batch) < min(BATCH_SHARE * self._periods, LONGEST_BATCH):
+            return False
+        return self._learn_batch()
+
+    def stored(self) -> dict[str, Any]:
+        """Return for the state file each estimate and its deviation, by name."""
+        deviations = self._actuators.deviations_by_name() | self._parameters.deviations_by_name()
+        return {
+            name: {"value": value} | ({"deviation": spread} if np.isfinite(spread) else {})
+            for name, value in self._dynamics.parameters.items()
+            for spread in [deviations[name]]
+        }
+
+    def restore(self, load: Any, count: int, stored: Any = None) -> None:
+        """Start from a state file's `load` and what was `stored`. Raises InputError.
+
+        An estimate is cut to its range, and one that is no longer asked for is left out.
+        """
+        load = vector(load, "load", len(self.load), "state")
+        loads = self._system.load_names
+        known = {name: (value, np.inf) for name, value in zip(loads, load, strict=False)}
+        known |= _entries({} if stored is None else stored)
+        self.reset()
+        self._actuators.restore(known)
+        self._parameters.restore(known)
+        self.start_from(load, count)
+
+    def _take_up(self, system: System) -> None:
+        self._system = system
+        self._offsets = system.n_loads - len(system.estimated)
+        self._parameters = ParameterFilter(system, self._problem.sensor)
+
+    def _retune(self, system: System) -> None:
+        """Go on with other stated values. An estimate whose start has changed begins there."""
+        before = self._parameters
+        deviations = before.deviations_by_name()
+        values = before.by_name()
+        offset = self.disturbance_estimate[: self._offsets]
+        self._take_up(system)
+        kept = [each.name for each in self._parameters.estimated if each in before.estimated]
+        self._parameters.restore({name: (values[name], deviations[name]) for name in kept})
+        self.start_from(offset, self._offset.count)
+
+    def _begin(self) -> None:
+        """The next period does not follow the last."""
+        self._batch: list[Observation] = []
+        self._effects: list[Array] = []
+        self._residuals: list[Array] = []
+        self._periods = 0
+        self._actuators.begin()
+        self._parameters.begin()
+
+    def _learn_parameters(self, seen: Observation, residual: Array | None) -> None:
+        effect = self._parameters.observe(seen)
+        self._effects.append(effect)
+        if residual is not None and self._offsets:
+            self._offset.add(residual, seen.disturbance_estimate, effect[: len(residual)])
+        self._publish()
+
+    def _learn_batch(self) -> bool:
+        if self._residuals:
+            self._offset.add_all(np.array(self._residuals) + self.disturbance_estimate)
+            self._publish()
+        refit = self._actuators.observe(
+            self._system, self._batch, self._effects, self._parameters.prior
+        )
+        self._batch = []
+        self._effects = []
+        self._residuals = []
+        self._dynamics.lag_bound = self._actuators.lag_bound
+        if refit is None:
+            return False
+        if self._offsets:
+            self._offset.discount(refit.explained)
+        self._parameters.start_from(refit.changes, refit.deviations)
+        self._publish_actuators(refit.output)
+        return True
+
+    def _publish_actuators(self, output: Array) -> None:
+        self._dynamics.actuators = self._actuators.in_use(output)
+        self._dynamics.lag_bound = self._actuators.lag_bound
+        self._dynamics.parameters = self._actuators.by_name()
+        self._publish()
+
+    def _publish(self) -> None:
+        changes = self._parameters.changes
+        self._dynamics.disturbance_estimate = np.concatenate([self._offset.at(changes), changes])
+        self._dynamics.parameters.update(self._parameters.by_name())
+
+
+def _entries(stored: Any) -> dict[str, tuple[float, float]]:
+    """Return the value and the deviation of each stored estimate. Raises InputError."""
+    if not isinstance(stored, dict) or not all(isinstance(each, dict) for each in stored.values()):
+        raise InputError(f"model is {stored!r:.60}, but should have a value for each name.")
+    return {
+        name: (
+            scalar(each.get("value"), f"model.{name}.value"),
+            abs(scalar(each["deviation"], f"model.{name}.deviation"))
+            if "deviation" in each
+            else np.inf,
+        )
+        for name, each in stored.items()
+    }
