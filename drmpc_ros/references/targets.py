@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.arrays import Array, scalar
 from drmpc_ros.model.cost import checked_target
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.references.controller_state import ControllerState
 from drmpc_ros.references.trajectory import Trajectory
 
 
@@ -34,10 +35,6 @@ class OutputTargets:
         """End any motion, and stay at the values of this time."""
         self.set({name: float(now[0]) for name, now in self.at(np.array([time])).items()})
 
-    def release(self) -> None:
-        """Go back to the targets that the problem states."""
-        self._curves = {}
-
     def heed(self, problem: Problem) -> None:
         """Let a target that the problem now states anew take over."""
         old = self._objective
@@ -60,7 +57,27 @@ def checked_targets(problem: Problem, values: Mapping[str, Any]) -> dict[str, fl
     for name in values:
         if name not in names:
             raise InputError(
-                f"The reference has {name!r:.60}, but the inputs and terms in cost.weights are: "
-                f"{', '.join(names) or 'none':.400}."
+                f"The reference has {name!r:.60}, which is no input or term in cost.weights. "
+                f"Those are: {', '.join(names) or 'none':.400}."
             )
     return {name: checked_target(values[name], f"The reference's {name}") for name in values}
+
+
+def outputs_at(problem: Problem, states: Array, current: ControllerState) -> dict[str, Array]:
+    """Return by name the value of each weighted term, at each of `states`."""
+    if (objective := problem.cost.objective) is None:
+        return {}
+    values = objective.output_values(
+        states, current.sent[0], current.signals, current.disturbance_estimate
+    )
+    columns = zip(objective.names, values.T, strict=True)
+    return {name: column for name, column in columns if name not in problem.system.input_names}
+
+
+def named_state(problem: Problem, values: Mapping[str, Any], others: Array) -> Array:
+    """Return the state with those of `values` that are states, and else as in `others`."""
+    state = np.array(others)
+    for index, name in enumerate(problem.system.state_names):
+        if name in values:
+            state[index] = scalar(values[name], f"The reference's {name}")
+    return state

@@ -1,6 +1,6 @@
 """A reference that moves: states against time, joined by straight lines."""
 
-from collections.abc import Mapping, Sized
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,7 +20,8 @@ _FAR = 1e12
 class Trajectory:
     """`states` has one row for each of the rising `times`, with NaN where a state is left open.
 
-    Its angles are unwrapped. `targets` has such a column for any weighted inputs and terms.
+    Its angles are unwrapped, and no quaternion jumps from q to −q. `targets` has such a column for
+    any weighted inputs and terms.
     """
 
     times: Array
@@ -29,20 +30,34 @@ class Trajectory:
 
     @classmethod
     def create(
-        cls, system: System, times: Any, states: Any, key: str = "The trajectory"
+        cls,
+        system: System,
+        times: Any,
+        states: Any,
+        key: str = "The trajectory",
+        outputs: Sequence[str] = (),
     ) -> "Trajectory":
-        """Return the trajectory. Raises an InputError that begins with `key`."""
+        """Return the trajectory. Raises an InputError that begins with `key`.
+
+        The `states` are rows, or columns by name. The `outputs` may be among those names, or follow
+        the states in each row.
+        """
         if hasattr(times, "__len__") and np.ndim(times[:1]):
             require_length(len(times), key)
         times = np.atleast_1d(numbers(times, f"{key}'s time"))
+        names = [*system.state_names, *outputs]
         n = system.n_states
         try:
+            if isinstance(states, Mapping):
+                states = _by_name(states, names, len(times), key)
             states = np.array(states, dtype=float)
+        except InputError:
+            raise
         except (TypeError, ValueError):
             raise InputError(f"{key} should hold only numbers, in rows of {n}.") from None
         if states.ndim < 2 and 1 in (n, len(times)) and states.size == len(times) * n:
             states = states.reshape(-1, n)
-        if times.ndim > 1 or states.shape != (len(times), n):
+        if times.ndim > 1 or states.shape not in ((len(times), n), (len(times), len(names))):
             raise InputError(
                 f"{key} has states of shape {states.shape}, but needs {counted(len(times), 'row')}"
                 f" of {n}: one row per time, and one column per state."
@@ -56,7 +71,7 @@ class Trajectory:
         if (wild := np.argwhere(np.abs(states) >= 1e50)).size:
             point, state = wild[0]
             raise InputError(
-                f"{key} is not finite: {system.state_names[state]} is {states[point, state]:g} at "
+                f"{key} is not finite: {names[state]} is {states[point, state]:g} at "
                 f"point {point + 1}."
             )
         if np.isnan(states).all():
@@ -64,13 +79,38 @@ class Trajectory:
         for index in system.angles:
             given = ~np.isnan(states[:, index])
             states[given, index] = np.unwrap(states[given, index])
+        for indices in system.quaternions:
+            _keep_sign(states, list(indices))
         states.flags.writeable = False
-        return cls(times, states)
+        columns = zip(outputs, states.T[n:], strict=False)
+        targets = {name: column for name, column in columns if not np.isnan(column).all()}
+        return cls(times, states[:, :n], targets)
 
     @property
     def given(self) -> Array:
         """Which states it sets, at any of its times."""
         return np.asarray(~np.isnan(self.states).all(axis=0))
+
+
+def _by_name(columns: Mapping[str, Any], names: list[str], count: int, key: str) -> Array:
+    rows = np.full((count, len(names)), np.nan)
+    for name, column in columns.items():
+        if name not in names:
+            raise InputError(
+                f"{key} has {name!r:.60}, which is no state, and no input or term in cost.weights. "
+                f"Choose from {', '.join(names):.400}."
+            )
+        if np.size(column) not in (1, count):
+            raise InputError(f"{key} has {np.size(column)} values of {name}, but {count} times.")
+        rows[:, names.index(name)] = column
+    return rows
+
+
+def _keep_sign(states: Array, indices: list[int]) -> None:
+    given = np.flatnonzero(~np.isnan(states[:, indices]).any(axis=1))
+    q = states[np.ix_(given, indices)]
+    flips = np.where((q[1:] * q[:-1]).sum(axis=1) < 0, -1.0, 1.0)
+    states[np.ix_(given[1:], indices)] = q[1:] * np.cumprod(flips)[:, None]
 
 
 def position_states(problem: Problem) -> tuple[int, ...]:
