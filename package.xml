@@ -24,6 +24,7 @@
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>trajectory_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
+  <exec_depend>xacro</exec_depend>
 
   <!-- The node runs without these, and says which feature is then missing. -->
   <exec_depend>ackermann_msgs</exec_depend>
