@@ -92,7 +92,7 @@ def _spin(module: str, name: str) -> int:
         # A second signal while the interpreter winds down must not look like a crash.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
-    return 0
+    return getattr(node, "exit_status", 0)
 
 
 if __name__ == "__main__":

@@ -14,8 +14,12 @@ LAZY_SECONDS = 10.0
 
 
 class Saver:
+    """`error` is why the latest save failed, if it did."""
+
     def __init__(self, path: Path, problem: Problem, learner: Learner) -> None:
-        self.path, self._problem, self._learner = path, problem, learner
+        self.path = path
+        self._problem = problem
+        self._learner = learner
         self._thread = ThreadPoolExecutor(1, "drmpc saver")
         self._mark()
         self._writing: Future[None] | None = None
@@ -37,12 +41,15 @@ class Saver:
 
     def close(self) -> None:
         """Write what is still unsaved, and wait for it."""
-        if self._learner.count != self._count or self._has_leapt():
+        failed = self._writing is not None and self._writing.exception() is not None
+        if failed or self._learner.count != self._count or self._has_leapt():
             self.save()
         self._thread.shutdown()
 
     def _mark(self) -> None:
-        self._count, self._set, self._at = self._learner.count, self._accepted(), time.monotonic()
+        self._count = self._learner.count
+        self._set = self._accepted()
+        self._at = time.monotonic()
 
     def _has_leapt(self) -> bool:
         return self._learner.count < self._count or self._accepted() is not self._set

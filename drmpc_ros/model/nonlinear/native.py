@@ -4,14 +4,18 @@ The code does the interpreter's operations in the interpreter's order, so it giv
 several times as fast. It is generated from the expression graph, and holds none of the user's text.
 """
 
+import atexit
 import ctypes
 import os
 import shlex
 import shutil
+import signal
 import subprocess
 import tempfile
+import threading
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
@@ -44,24 +48,56 @@ def compiling(function: ca.Function) -> "Future[Native | None]":
 
 @lru_cache(maxsize=8)
 def _started(compiler: str, source: str) -> "Future[Native | None]":
-    pool = ThreadPoolExecutor(1, "compiler")
-    future = pool.submit(_compiled, compiler, source)
-    pool.shutdown(wait=False)
+    future: Future[Native | None] = Future()
+
+    def work() -> None:
+        future.set_result(_compiled(compiler, source))
+
+    # Python waits for every other kind of thread before it exits.
+    threading.Thread(target=work, name="compiler", daemon=True).start()
     return future
 
 
 def _compiled(compiler: str, source: str) -> Native | None:
     try:
         with tempfile.TemporaryDirectory(prefix="drmpc") as folder:
-            code, library = Path(folder, "model.c"), Path(folder, "model.so")
+            code = Path(folder, "model.c")
+            library = Path(folder, "model.so")
             code.write_text(source, "utf-8")
             command = [*shlex.split(compiler), *_FLAGS, str(code), "-o", str(library), "-lm"]
             # It runs beside the first steps, and must not take their core.
             command = ["nice", *command] if shutil.which("nice") else command
-            subprocess.run(command, capture_output=True, timeout=TIMEOUT, check=True)
+            _run(command, folder)
             # A PyDLL keeps the interpreter's lock, which could take milliseconds to get back.
             each_row = ctypes.PyDLL(str(library)).each_row
     except (OSError, ValueError, AttributeError, subprocess.SubprocessError):
         return None
-    each_row.argtypes, each_row.restype = [ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p], None
+    each_row.argtypes = [ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p]
+    each_row.restype = None
     return each_row
+
+
+def _run(command: list[str], folder: str) -> None:
+    """Run the compiler. It ends with its children at the timeout, or when this process exits."""
+    process = subprocess.Popen(
+        command,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env={**os.environ, "TMPDIR": folder},
+        start_new_session=True,
+    )
+
+    def end() -> None:
+        if process.poll() is None:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+    atexit.register(end)
+    try:
+        if status := process.wait(TIMEOUT):
+            raise subprocess.CalledProcessError(status, command)
+    finally:
+        end()
+        atexit.unregister(end)

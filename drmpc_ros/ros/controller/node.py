@@ -24,7 +24,8 @@ FAILURE = TransitionCallbackReturn.FAILURE
 class ControllerNode(LifecycleNode):
     """Configuring builds the problem. The node commands while it is active.
 
-    With `autostart` the constructor does both, and raises InputError if that fails.
+    With `autostart` the constructor does both, and raises InputError if that fails. `exit_status`
+    is 1 if the last clean-up could not save what was learned.
     """
 
     def __init__(self, **node_options: Any) -> None:
@@ -36,6 +37,7 @@ class ControllerNode(LifecycleNode):
         self._health = Health(self)
         self._tuning = LiveParameters(self)
         self._callback_failure = ""
+        self.exit_status = 0
         answer_every_request(self)
         self.create_timer(1.0, self._each_second, clock=Clock(clock_type=ClockType.STEADY_TIME))
         if Parsed(parameter_values(self), strict=False)["autostart"]:
@@ -88,6 +90,10 @@ class ControllerNode(LifecycleNode):
         if loop is not None:
             loop.close()
             gc.unfreeze()
+            unsaved = loop.saver.error if loop.saver else ""
+            self.exit_status = 1 if unsaved else 0
+            if unsaved:
+                self.get_logger().error(f"What was learned is lost. {unsaved}")
         return SUCCESS
 
     on_shutdown = on_error = on_cleanup
