@@ -36,6 +36,7 @@ def step_values(step: Step) -> dict[str, object]:
         "solve_seconds": step.solve_seconds,
         **{BACK_OFF + name: value for name, value in step.back_offs.items()},
         **{f"violation_rate.{name}": rate for name, rate in step.violation_rates.items()},
+        **{f"parameter.{name}": value for name, value in step.parameters.items()},
     }
 
 
