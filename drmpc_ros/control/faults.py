@@ -1,4 +1,4 @@
-"""Counts of what has gone wrong. docs/node.md explains each kind."""
+"""Counts of what has gone wrong. docs/reference/topics.md explains each kind."""
 
 KINDS = (
     "gap",
@@ -20,6 +20,7 @@ KINDS = (
     "bad_forecast",
     "bad_scan",
     "bad_tracks",
+    "bad_footprint",
 )
 
 

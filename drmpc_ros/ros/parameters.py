@@ -12,7 +12,7 @@ from rclpy.parameter import Parameter
 from drmpc_ros.config.reading.defaults import declared_defaults
 from drmpc_ros.config.reading.parameter_file import missed_sections
 from drmpc_ros.config.reading.parsed import same_value
-from drmpc_ros.config.reading.values import is_unset
+from drmpc_ros.config.reading.values import is_unset, parse_value
 from drmpc_ros.config.schema import Key, belongs_to_ros, find_key, parameter_names
 
 
@@ -29,6 +29,9 @@ def declare_parameters(node: Node) -> list[str]:
     given = [name for name in overrides if not belongs_to_ros(name)]
     names = parameter_names(given)
     defaults = declared_defaults(overrides)
+    # Nav2's RViz panel reads these, and ends with an exception unless they are arrays.
+    for name in "controller_plugins", "goal_checker_plugins", "progress_checker_plugins":
+        defaults[name] = list(parse_value(defaults[name], name, "names"))
     _declare(node, names + given, defaults, overrides)
     node.add_pre_set_parameters_callback(lambda asked: [_respelt(node, each) for each in asked])
     # ROS deletes a parameter that is unset, with its description.

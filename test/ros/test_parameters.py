@@ -18,6 +18,7 @@ from drmpc_ros.config.loading import (
     shipped_configs,
     write_parameter_file,
 )
+from drmpc_ros.config.reading.parsed import same_value
 from drmpc_ros.config.schema import KEYS
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.ros.parameters import declare_parameters, parameter_values
@@ -58,8 +59,8 @@ def agrees(path, config):
             seen = portable_values(config_from_values(parameter_values(node), config.base))
     except (RuntimeError, InputError):
         return False
-    defaults = {name: key.default for name, key in KEYS.items() if key.default is not None}
-    return seen == defaults | portable_values(config)
+    held = portable_values(config)
+    return all(same_value(name, seen.get(name), held.get(name)) for name in seen | held)
 
 
 @pytest.mark.parametrize("name", shipped_configs())

@@ -5,8 +5,16 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
+class CostmapSettings:
+    """The side of the local costmap, and that of its cells, in metres."""
+
+    size: float = 5.0
+    resolution: float = 0.05
+
+
+@dataclass(frozen=True)
 class ActionSettings:
-    """The `follow_path` keys, and then those of `follow_joint_trajectory`. inf means no limit."""
+    """The keys of `follow_path` and of `follow_joint_trajectory`. inf means no limit."""
 
     serve: bool = True
     silent: bool = False
@@ -20,3 +28,8 @@ class ActionSettings:
     goal_time: float = 5.0
     # That of joint_trajectory_controller.
     stopped_velocity: float = 0.01
+    # The names in Nav2's own parameter file, and the defaults of its controller server.
+    controller_plugins: tuple[str, ...] = ("FollowPath",)
+    goal_checker_plugins: tuple[str, ...] = ("general_goal_checker", "goal_checker")
+    progress_checker_plugins: tuple[str, ...] = ("progress_checker",)
+    costmap: CostmapSettings = CostmapSettings()

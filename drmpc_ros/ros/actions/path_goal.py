@@ -25,12 +25,21 @@ class PathCode(IntEnum):
 
     NONE = 0
     UNKNOWN = 100
+    INVALID_CONTROLLER = 101
     TF_ERROR = 102
     INVALID_PATH = 103
     PATIENCE_EXCEEDED = 104
     FAILED_TO_MAKE_PROGRESS = 105
     NO_VALID_CONTROL = 106
     CONTROLLER_TIMED_OUT = 107
+
+
+class PluginIds(NamedTuple):
+    """Those that a goal names. An empty one asks for the only plugin that there is."""
+
+    controller: str = ""
+    goal_checker: str = ""
+    progress_checker: str = ""
 
 
 class PathFeedback(NamedTuple):
@@ -53,8 +62,11 @@ class PathGoal(ActionGoal):
     replaced = PathCode.NONE
     failed = PathCode.UNKNOWN
 
-    def __init__(self, loop: GoalLoop, client: Client, path: Any) -> None:
+    def __init__(
+        self, loop: GoalLoop, client: Client, path: Any, plugins: PluginIds | None = None
+    ) -> None:
         super().__init__(loop, client)
+        self._plugins = plugins or PluginIds()
         self._path = path
         self._timers = ProgressTimers()
         self._drive = loop.config.problem.drive
@@ -67,12 +79,24 @@ class PathGoal(ActionGoal):
             self._timers = previous._timers
         path = self._path
         self._path = None
+        self._require_plugins()
         try:
             self._loop.references.follow_path(path)
         except FrameError as error:
             raise GoalError(PathCode.TF_ERROR, str(error)) from None
         except InputError as error:
             raise GoalError(PathCode.INVALID_PATH, str(error)) from None
+
+    def _require_plugins(self) -> None:
+        for kind, name in self._plugins._asdict().items():
+            known = getattr(self._settings, f"{kind}_plugins")
+            if name and name not in known:
+                # Nav2 has a code for an unknown controller, and none for an unknown checker.
+                raise GoalError(
+                    PathCode.INVALID_CONTROLLER if kind == "controller" else PathCode.UNKNOWN,
+                    f"The goal's {kind}_id is {name:.80}, but {kind}_plugins has only "
+                    f"{', '.join(known)}.",
+                )
 
     def _judge(self, step: Step) -> bool:
         self._before = self._state
@@ -103,13 +127,15 @@ class PathGoal(ActionGoal):
                 PathCode.INVALID_PATH,
                 f"The base is {offset:.3g} m from the path, past follow_path.max_offset.",
             )
+        references = self._logic.goals.references
+        why = f": {hindrance}" if (hindrance := getattr(references, "hindrance", "")) else ""
         # A base that has seen no obstacle is stuck rather than blocked.
-        blocked = step.blocked and self._logic.goals.references.back_offs
+        blocked = step.blocked and references.back_offs
         timers.blocked = timers.blocked + self._period if blocked else 0.0
         if timers.blocked > settings.patience:
             raise GoalError(
                 PathCode.PATIENCE_EXCEEDED,
-                f"The way was blocked for follow_path.patience, {settings.patience:g} s.",
+                f"The way was blocked for follow_path.patience, {settings.patience:g} s{why}.",
             )
         if self._has_left(timers.place):
             timers.place = self._state
@@ -119,7 +145,7 @@ class PathGoal(ActionGoal):
             raise GoalError(
                 PathCode.FAILED_TO_MAKE_PROGRESS,
                 f"The base moved less than {settings.progress_distance:g} m in "
-                f"follow_path.progress_time, {settings.progress_time:g} s.",
+                f"follow_path.progress_time, {settings.progress_time:g} s{why}.",
             )
 
     def _has_left(self, place: Array | None) -> bool:

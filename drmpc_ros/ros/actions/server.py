@@ -14,10 +14,10 @@ from drmpc_ros.ros.actions.supervisor import Supervisor
 
 
 class GoalServer(ActionServer, ABC):
-    """A subclass turns its action's messages into a `ActionGoal`, and back.
+    """A subclass turns its action's messages into an `ActionGoal`, and back.
 
-    Only an inactive node rejects a goal. A rejection carries no cause, so a bad goal is accepted
-    and then aborted.
+    An inactive node rejects every goal. A rejection carries no cause, so unless a subclass says
+    otherwise, a bad goal is accepted and then aborted.
     """
 
     def __init__(

@@ -16,7 +16,14 @@ from drmpc_ros.ros.controller.loop import ControlLoop
 from drmpc_ros.ros.parameters import changed_values, parameter_values
 from drmpc_ros.ros.survival import describe
 
-_NEEDS_NO_REBUILD = {"reference.state", "ambiguity.learn", "state.timeout"}
+# The live keys, and groups of them, that are no part of the problem.
+_AROUND_THE_PROBLEM = (
+    "reference.state",
+    "ambiguity.learn",
+    "state.timeout",
+    "follow_path.",
+    "follow_joint_trajectory.",
+)
 
 
 @dataclass(frozen=True)
@@ -118,7 +125,8 @@ class LiveParameters:
         loop.reconfigure(config)
         if "reference.state" in change.before:
             loop.references.set_state(config.reference)
-        rebuilt = [key for key in change.before if is_live(key) and key not in _NEEDS_NO_REBUILD]
+        live = filter(is_live, change.before)
+        rebuilt = [key for key in live if not key.startswith(_AROUND_THE_PROBLEM)]
         if rebuilt and not self._undoing:
             self._proposed.append((config.problem, {key: change.before[key] for key in rebuilt}))
             loop.logic.goals.retune(config.problem)

@@ -16,6 +16,9 @@ from drmpc_ros.ros.frames.body import Body
 from drmpc_ros.ros.frames.errors import FrameError, NoPose
 from drmpc_ros.ros.frames.motion import FrameAnchor
 
+# The metres or radians between the odometry's pose and tf's that get a warning.
+_NOTICEABLE = 0.1
+
 
 class TransformTree(Protocol):
     """The transforms that have been heard. No call waits for one."""
@@ -93,6 +96,26 @@ class Locator:
             return None
         reading = self._look_up(body.world, anchor.frame, None, "The reference")
         return anchor.advance(reading, body.pose.position if body.pose else np.zeros(3))
+
+    def notes(self) -> list[str]:
+        """Return a warning if tf, which places the reference, has the body elsewhere than we do."""
+        body = self.body
+        if self._anchor is None or self.tree is None:
+            return []
+        try:
+            theirs, stamp = self.tree.lookup(body.world.lstrip("/"), body.name.lstrip("/"), None)
+        except FrameError:
+            return []
+        if (ours := body.history.at(stamp)) is None:
+            return []
+        apart = ours.inverse @ theirs
+        metres = float(np.linalg.norm(apart.position[:2]))
+        if max(metres, abs(apart.heading)) < _NOTICEABLE:
+            return []
+        return [
+            f"the state is {metres:.2f} m and {abs(apart.heading):.2f} rad from where tf has "
+            f"{body.name}, so a goal in {self._anchor.frame} will be missed: set frames.base"
+        ]
 
     def _can_anchor(self, frame: str) -> bool:
         return self.body.placed and not (self.body.is_world(frame) or self._is_carried(frame))

@@ -32,6 +32,8 @@ class TfTree:
         self._reset = node.get_clock().create_jump_callback(back, post_callback=self._forget)
 
     def lookup(self, target: str, source: str, stamp: float | None) -> tuple[Pose, float]:
+        if not stamp:
+            self._catch_up()
         time = Time(seconds=min(max(stamp or 0.0, 0.0), _LAST_SECOND))
         try:
             found = self._buffer.lookup_transform(target, source, time)
@@ -47,7 +49,14 @@ class TfTree:
         pose = Pose.from_quaternion(position, turn.x, turn.y, turn.z, turn.w)
         return pose, stamp_of(found) or 0.0
 
-    def catch_up(self) -> None:
+    def parents(self) -> dict[str, str]:
+        return dict(_LINK.findall(self._buffer.all_frames_as_string()))
+
+    def close(self) -> None:
+        self._reset.unregister()
+        self._listener.unregister()
+
+    def _catch_up(self) -> None:
         """Read the transforms that have come, which the executor hands over after its timers."""
         subscription = self._listener.tf_sub
         for _ in range(subscription.qos_profile.depth):
@@ -56,13 +65,6 @@ class TfTree:
             if taken is None:
                 return
             subscription.callback(taken[0])
-
-    def parents(self) -> dict[str, str]:
-        return dict(_LINK.findall(self._buffer.all_frames_as_string()))
-
-    def close(self) -> None:
-        self._reset.unregister()
-        self._listener.unregister()
 
     def _forget(self, jump: Any) -> None:
         self._buffer.clear()

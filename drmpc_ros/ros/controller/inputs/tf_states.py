@@ -15,7 +15,7 @@ from drmpc_ros.model.frames import Pose
 from drmpc_ros.ros.controller.inputs.states import StateCallbacks, States
 from drmpc_ros.ros.frames.base_motion import BaseMotion, BodyTwist
 from drmpc_ros.ros.frames.errors import FrameError
-from drmpc_ros.ros.frames.tf import TfTree
+from drmpc_ros.ros.frames.locator import TransformTree
 from drmpc_ros.ros.messages.conversions.base import has_own_frame
 from drmpc_ros.ros.messages.message_map import MessageMap, fill_header
 
@@ -33,9 +33,9 @@ class TfStates(States):
         config: Config,
         maps: dict[str, MessageMap],
         callbacks: StateCallbacks,
-        tree: Any,
+        tree: TransformTree | None,
     ) -> None:
-        if not isinstance(tree, TfTree):
+        if tree is None:
             raise InputError(
                 "frames.base takes the pose from tf, but tf2_ros is not installed. Install it, or "
                 "unset frames.base to take the pose from the state topic."
@@ -65,7 +65,6 @@ class TfStates(States):
         self._heard_at = self._now()
 
     def _sample(self) -> None:
-        self._tree.catch_up()
         now = self._now()
         try:
             motion = self._motion.at(now, self._twist(now), self.timeout)
