@@ -18,12 +18,12 @@ _BLOCK = 256
 class TimedMotion:
     """The `given` states of a trajectory, whose time moves on by `pace` periods in each.
 
-    It is `joined` once a state has shown which turn its angles are in.
+    It is `joined` once a state has shown the turn of its angles, and the sign of its quaternions.
     """
 
     def __init__(self, trajectory: Trajectory, period: float) -> None:
         self.given = tuple(np.flatnonzero(trajectory.given).tolist())
-        self._picks = np.array(self.given)
+        self._picks = np.array(self.given, dtype=int)
         self._period = period
         self._times = trajectory.times
         self._states = trajectory.states[:, self._picks]
@@ -59,6 +59,10 @@ class TimedMotion:
         if current.state is not None and not self.joined:
             self._join(current.state, current.problem)
 
+    def times(self, steps: int) -> Array:
+        """Return the trajectory's own time at the periods 0 to `steps` from now."""
+        return self.time + self.pace * self._period * np.arange(steps + 1)
+
     def rows(self, first: int, end: int) -> Array:
         """Return the given states from `first` periods ahead, and before `end`."""
         first = max(self._step, 0) + first
@@ -78,6 +82,11 @@ class TimedMotion:
     def _join(self, state: Array, problem: Problem) -> None:
         now = self._at(np.array([self.time]))[0]
         self._turns = unwrapped(now, state[self._picks], self._angles(problem)) - now
+        for indices in problem.system.quaternions:
+            places = [place for place, index in enumerate(self.given) if index in indices]
+            if now[places].dot(state[self._picks[places]]) < 0:
+                for place in places:
+                    self._columns[place] = self._columns[place][0], -self._columns[place][1]
         self.joined = True
         self._block = self._states[:0]
 
