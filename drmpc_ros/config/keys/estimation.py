@@ -1,5 +1,7 @@
 """The keys of what is learned about the model as the controller runs."""
 
+import numpy as np
+
 from drmpc_ros.config.keys.key import Given, Key
 from drmpc_ros.config.keys.ranges import at_least, positive
 
@@ -14,5 +16,8 @@ KEYS = (
 
 
 def defaults(given: Given) -> dict[str, object]:
-    """Return the adaptive method where any of these keys is set, since no other takes them."""
-    return {"method": "adaptive"} if any(key.name in given for key in KEYS) else {}
+    """Return the adaptive method where any of these keys is in use, since no other takes them."""
+    values = ((given.get(key.name), key.default) for key in KEYS if key.default is not None)
+    changed = any(value is not None and np.any(value != usual) for value, usual in values)
+    named = "model.estimate" in given or "sensor.outputs" in given
+    return {"method": "adaptive"} if changed or named else {}
