@@ -122,6 +122,12 @@ class Forecast:
             else:
                 continue
             found.append(f"the forecast of {name} {state}, and its last value is held")
+        for name, series in self._signals.items():
+            if (wait := series.times[0] - self._now) > horizon:
+                found.append(
+                    f"the forecast of {name} begins only in {wait * self._period:.4g} s, and its "
+                    "first value is taken until then"
+                )
         return found
 
     def _times(self, steps: int) -> Array:

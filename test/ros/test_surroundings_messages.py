@@ -1,4 +1,4 @@
-"""Scans and tracks, from messages as drivers and trackers write them."""
+"""Tracks, from markers as trackers write them."""
 
 import math
 
@@ -7,7 +7,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from sensor_msgs.msg import LaserScan
+from geometry_msgs.msg import Point
 from visualization_msgs.msg import Marker, MarkerArray
 
 from drmpc_ros.config.loading import config_from_values
@@ -16,21 +16,9 @@ from drmpc_ros.navigation.perception.tracks import MAX_TRACKS
 from drmpc_ros.ros.frames.errors import FrameError
 from drmpc_ros.ros.frames.locator import Locator
 from drmpc_ros.ros.messages.maps import message_maps
-from drmpc_ros.ros.messages.surroundings import TrackTable, read_scan
+from drmpc_ros.ros.messages.tracks import TrackTable
 from support.robots import RigidBody, person
 from support.rover import SETTINGS
-from support.transforms import as_pose, matrix, placed
-
-
-@pytest.mark.parametrize("roll", [0.0, math.pi])
-def test_a_scan_s_beams_point_the_right_way_from_a_sensor_that_is_turned_or_upside_down(roll):
-    message = LaserScan(angle_min=0.25, angle_increment=0.5, range_max=9.0, ranges=[1.0, 2.0])
-    mount = matrix(0.2, -0.1, 2.0, 0.3, roll)
-    scan = read_scan(message, as_pose(mount), 0.25)
-    angles = scan.mount[2] + scan.angle_min + scan.angle_increment * np.arange(2)
-    found = scan.mount[:2] + scan.ranges[:, None] * np.c_[np.cos(angles), np.sin(angles)]
-    in_sensor = [[r * math.cos(a), r * math.sin(a)] for r, a in ((1, 0.25), (2, 0.75))]
-    np.testing.assert_allclose(found, placed(mount, in_sensor), atol=1e-12)
 
 
 @pytest.fixture
@@ -52,7 +40,7 @@ def table(clock):
 
 
 def after(table, *markers):
-    table.update(MarkerArray(markers=markers))
+    table.update(MarkerArray(markers=markers), 2.0)
     return table.advance(12.0)[0]
 
 
@@ -68,9 +56,9 @@ def test_markers_stay_by_namespace_and_id_until_they_are_deleted(table):
 def test_a_marker_is_placed_at_its_stamp_and_ages_until_its_lifetime_ends(table, clock):
     marker = person(1, 2, "base_link")
     marker.header.stamp.sec, marker.lifetime.nanosec = 11, 250_000_000
-    table.update(MarkerArray(markers=[marker]))
+    table.update(MarkerArray(markers=[marker]), 2.0)
     assert table.advance(12.0) == ({("", 0): (12, 2, 0.25)}, {("", 0): 1.0})
-    table.update(MarkerArray())
+    table.update(MarkerArray(), 2.0)
     # The period began late, but the logic must find the same time of sighting.
     assert table.advance(12.13)[1] == {("", 0): pytest.approx(1.1)}
     for clock[0], changed in (12.2, None), (12.3, ({}, {})):
@@ -93,3 +81,29 @@ def test_a_bad_array_changes_nothing_and_an_unknown_frame_is_named_until_it_is_g
         with pytest.raises(FrameError, match="A track is in the frame moon"):
             after(table, *markers)
     assert after(table, Marker(id=1, action=Marker.DELETE)) == {("", 0): (1, 2, 0.25)}
+
+
+@pytest.mark.parametrize("kind", [Marker.SPHERE_LIST, Marker.POINTS])
+def test_each_point_of_a_list_is_a_track_until_the_list_is_replaced(table, kind):
+    crowd = person(1, 2, type=kind, points=[Point(x=1.0), Point(y=3.0)])
+    crowd.pose.orientation.z = crowd.pose.orientation.w = math.sqrt(0.5)
+    np.testing.assert_allclose(list(after(table, crowd).values()), [(1, 3, 0.25), (-2, 2, 0.25)])
+    assert after(table, person(1, 2, type=kind)) == {}
+
+
+@pytest.mark.parametrize(
+    ("stamps", "said"),
+    [((17, 17), "5 s in the future"), ((3, 4), "8 s in the past"), ((11, 11), "stand still")],
+)
+def test_stamps_that_cannot_be_believed_are_named_and_count_as_now(table, stamps, said):
+    for index, stamp in enumerate(stamps):
+        marker = person(1 + index * (stamp == 11), 2)
+        marker.header.stamp.sec = stamp
+        warning = table.update(MarkerArray(markers=[marker]), 2.0)
+    assert said in warning
+    assert table.advance(12.0)[1] == {("", 0): 0.0}
+
+
+def test_a_tracker_that_draws_only_lines_is_named(table):
+    boxes = MarkerArray(markers=[person(1, 2, type=Marker.LINE_LIST)])
+    assert "ignored" in table.update(boxes, 2.0)

@@ -65,7 +65,8 @@ def build_avoidance(values: Parsed) -> Avoidance:
 
 def build_world(values: Parsed) -> WorldSettings | None:
     """Return the simulated world, or None if it is empty. Mistakes are filed in `values`."""
-    if not (given := [key for key in _COLUMNS if key in values.given]):
+    given = [key for key in values.given if key in _COLUMNS or key.startswith("obstacles.sources.")]
+    if not given:
         return None
     with values:
         if "drive.kind" not in values.given or "drive.look_ahead" in values.given:
@@ -106,10 +107,10 @@ def _source(values: Parsed, name: str) -> SourceSettings:
             f"{source.key('pose')} is {show(np.array(pose))}, but should be x, y and yaw, or x, y, "
             "z, roll, pitch and yaw."
         )
-    if source.topic is not None and not _TOPIC.fullmatch(source.topic):
+    if not _TOPIC.fullmatch(source.topic_name):
         raise InputError(
-            f"{source.key('topic')} is {source.topic!r:.60}, but should be a topic's name, such "
-            "as /front/scan."
+            f"{source.key('topic')} is {source.topic_name!r:.60}, but should be a topic's name, "
+            "such as /front/scan."
         )
     lowest, highest = source.heights
     if lowest >= highest:

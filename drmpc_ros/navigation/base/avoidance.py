@@ -35,6 +35,10 @@ class SourceSettings:
         return f"obstacles.sources.{self.name}.{last}" if self.name else f"obstacles.{last}"
 
     @property
+    def topic_name(self) -> str:
+        return self.topic or self.name or "scan"
+
+    @property
     def heights(self) -> tuple[float, float]:
         """The heights in the base's frame between which a point is an obstacle."""
         lowest = MIN_HEIGHT if self.min_height is None else self.min_height
@@ -63,6 +67,13 @@ class Avoidance:
         """Return a source's settings, with `range` and `no_echo` filled in from those of all."""
         own = next((each for each in self.sources if each.name == name), SourceSettings(name))
         return replace(own, range=own.range or self.range, no_echo=own.no_echo or self.no_echo)
+
+    @property
+    def subscribed(self) -> list[SourceSettings]:
+        """The declared sources. Unless one is a sensor, the lidar with no name joins them."""
+        names = [each.name for each in self.sources]
+        has_sensor = any(each.type != GRID for each in self.sources)
+        return [self.source(name) for name in (names if has_sensor else ["", *names])]
 
     @property
     def leeway(self) -> float:

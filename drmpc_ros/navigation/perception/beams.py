@@ -1,8 +1,9 @@
 """A fan of beams from one place on the base. Scans and clouds are both read into this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.navigation.perception.identity import SensorIdentity
 from drmpc_ros.navigation.plane import PlanarPose
 
 # A beam met something, or was free for its length, or says nothing. One that has failed says
@@ -31,3 +32,4 @@ class Beams:
     base: PlanarPose | None = None
     hint: str = ""
     blind: Array | None = None
+    identity: SensorIdentity = field(default_factory=SensorIdentity)

@@ -20,6 +20,7 @@ from drmpc_ros.navigation.perception.checks import (
     checked_pose,
     checked_seconds,
 )
+from drmpc_ros.navigation.perception.identity import SensorIdentity
 from drmpc_ros.navigation.perception.self_filter import SelfFilter
 
 _BEAMS = 1440
@@ -41,12 +42,13 @@ _FLATTEST = 0.25
 class Cloud:
     """Rows of x, y and z in a sensor's frame. Those that are not finite are left out.
 
-    `mount` and `age` are as for a `Scan`. Raises InputError.
+    `mount`, `age` and `frame` are as for a `Scan`. Raises InputError.
     """
 
     points: Any
     mount: Any = None
     age: float = 0.0
+    frame: str = ""
 
     def __post_init__(self) -> None:
         points = checked_array(self.points, "The cloud", "points", MAX_CLOUD_POINTS)
@@ -56,8 +58,12 @@ class Cloud:
             )
         object.__setattr__(self, "points", points.reshape(-1, 3))
         if self.mount is not None:
-            checked_pose(self.mount, "The cloud's mount")
+            object.__setattr__(self, "mount", checked_pose(self.mount, "The cloud's mount"))
         checked_seconds(self.age, "The cloud's age")
+
+    @property
+    def identity(self) -> SensorIdentity:
+        return SensorIdentity(self.frame, self.mount)
 
 
 def beams_of_cloud(

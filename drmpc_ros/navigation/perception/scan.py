@@ -19,7 +19,7 @@ from drmpc_ros.navigation.perception.checks import (
     checked_pose,
     checked_seconds,
 )
-from drmpc_ros.navigation.perception.lidar import Lidar
+from drmpc_ros.navigation.perception.identity import SensorIdentity
 
 # The longest sweep, in seconds.
 MAX_SWEEP = 2.0
@@ -74,12 +74,12 @@ class Scan:
         return self.time_increment * max(len(self.ranges) - 1, 0)
 
     @cached_property
-    def lidar(self) -> Lidar:
+    def identity(self) -> SensorIdentity:
         """What tells the lidar that took it from another."""
         mount = None if self.mount is None else checked_pose(self.mount, "The scan's mount")
         span = self.angle_increment * (len(self.ranges) - 1)
         is_sector = len(self.ranges) and abs(span) < _ALL_ROUND
-        return Lidar(self.frame, mount, self.angle_min + span / 2 if is_sector else None)
+        return SensorIdentity(self.frame, mount, self.angle_min + span / 2 if is_sector else None)
 
     def _check_sweep(self) -> None:
         count = len(self.ranges)

@@ -15,14 +15,14 @@ from drmpc_ros.navigation.perception.grid import Grid
 from drmpc_ros.navigation.perception.maps import KnownMap
 from drmpc_ros.navigation.perception.points import Points
 from drmpc_ros.navigation.perception.scan import Scan
-from drmpc_ros.navigation.perception.streams import Moment, Stream
+from drmpc_ros.navigation.perception.streams import Moment, Reading, Stream
 from drmpc_ros.navigation.perception.undeclared import UndeclaredPoints
 
 
 class Sources:
     """A source that the settings declare is needed from the start, and any other once it has come.
 
-    One name has several streams if lidars share a topic. The name "" is for a call that gives none.
+    One name has several streams if sensors share a topic. A call with none has the name "".
     `stale` says why the base must stop, and is empty if it need not.
     """
 
@@ -53,9 +53,7 @@ class Sources:
         name = self._name(source, SCAN, "set_scan")
         if name and name in self.maps:
             raise InputError(f"set_scan has the source {name!r}, which is a map.")
-        shared = self._streams.get(name, [])
-        stream = next((each for each in shared if each.is_from(scan)), None) or self._add(name)
-        stream.give(self._time, scan)
+        self._queue(name, scan)
 
     def give_obstacles(self, given: Any, source: str | None) -> None:
         """Queue a grid, a cloud, its beams or rows of points. Raises InputError."""
@@ -75,7 +73,7 @@ class Sources:
         if is_map:
             self._map(name).waiting = self._time, given
         else:
-            self._first_stream(name).give(self._time, given)
+            self._queue(name, given)
 
     def refuse(self, source: str, fault: str) -> None:
         """Note that a source sent what could not be read. It is needed from now on."""
@@ -126,7 +124,7 @@ class Sources:
         if isinstance(part, KnownMap):
             return f"the map {name}".rstrip()
         label = f"the source {name}" if name else "the scan"
-        return f"{label} {part.lidar}" if len(self._streams[name]) > 1 else label
+        return f"{label} {part.identity}" if len(self._streams[name]) > 1 else label
 
     def _name(self, source: str | None, kind: str, call: str) -> str:
         """Return the source's name. A call with none means the one that is declared of its kind."""
@@ -147,14 +145,14 @@ class Sources:
         if is_sensor or self._settings.require_scan or "" in self._streams:
             if "" not in self._streams:
                 self.maps.pop("", None)
-            self._first_stream("").give(self._time, points)
+            self._queue("", points)
         else:
             self._map("").waiting = self._time, points
 
     def _freshness(self, name: str) -> Freshness:
         if self._settings.source(name).type == GRID:
             return self._map(name).freshness
-        return self._first_stream(name).freshness
+        return (self._streams[name][0] if name in self._streams else self._add(name)).freshness
 
     def _map(self, name: str) -> KnownMap:
         if name not in self.maps:
@@ -162,8 +160,10 @@ class Sources:
             self.maps[name] = KnownMap()
         return self.maps[name]
 
-    def _first_stream(self, name: str) -> Stream:
-        return self._streams[name][0] if name in self._streams else self._add(name)
+    def _queue(self, name: str, reading: Reading) -> None:
+        shared = self._streams.get(name, [])
+        stream = next((each for each in shared if each.is_from(reading)), None) or self._add(name)
+        stream.give(self._time, reading)
 
     def _add(self, name: str) -> Stream:
         self._require_room()

@@ -12,9 +12,10 @@ from drmpc_ros.navigation.perception.beams import ECHO, FAILED, UNKNOWN, Beams
 from drmpc_ros.navigation.perception.checks import checked_pose
 from drmpc_ros.navigation.perception.cloud import Cloud, beams_of_cloud, in_view
 from drmpc_ros.navigation.perception.freshness import Freshness
+from drmpc_ros.navigation.perception.identity import SensorIdentity
 from drmpc_ros.navigation.perception.memory import Memory
 from drmpc_ros.navigation.perception.points import Points
-from drmpc_ros.navigation.perception.scan import Lidar, Scan, beams_of_scan
+from drmpc_ros.navigation.perception.scan import Scan, beams_of_scan
 from drmpc_ros.navigation.perception.self_filter import SelfFilter
 from drmpc_ros.navigation.perception.trail import Trail
 from drmpc_ros.navigation.perception.view import (
@@ -34,7 +35,8 @@ _NOISE = 0.1
 # The self filter needs this many readings to find a thin part of the base.
 _SETTLING = 3
 # A lidar has failed if all its echoes go at once, so many of them from this far within its range.
-_VANISHED, _WELL_WITHIN = 10, 0.2
+_VANISHED = 10
+_WELL_WITHIN = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,28 +52,31 @@ class Moment:
 class Stream:
     """Only a sensor's own views clear its points: another may look over or under what it met.
 
-    `lidar` is the one whose scans these are, once one has come. It `is_renewed` if a reading
-    came in this period.
+    `identity` is known once a reading has come. It `is_renewed` if one came in this period.
     """
 
     def __init__(self) -> None:
         self.memory = Memory()
         self.freshness = Freshness()
-        self.lidar: Lidar | None = None
+        self.identity: SensorIdentity | None = None
+        self.is_lidar = False
         self.is_renewed = False
         self._waiting: deque[tuple[float, Reading]] = deque(maxlen=_WAITING)
         self._filter = SelfFilter(_NOISE)
         self._taken = 0
 
-    def is_from(self, scan: Scan) -> bool:
-        return self.lidar is None or self.lidar.is_like(scan.lidar)
+    def is_from(self, reading: Reading) -> bool:
+        if self.identity is None or isinstance(reading, Points):
+            return True
+        return self.identity.is_like(reading.identity)
 
     def give(self, time: float, reading: Reading) -> None:
         """Queue a reading that has come after the step at `time`."""
-        if isinstance(reading, Scan):
-            self.lidar = reading.lidar
-        elif isinstance(reading, Points):
+        self.is_lidar = isinstance(reading, Scan)
+        if isinstance(reading, Points):
             self._waiting.clear()
+        else:
+            self.identity = reading.identity
         self._waiting.append((time, reading))
 
     def advance(
@@ -90,13 +95,14 @@ class Stream:
                 self.freshness.fault = fault
                 continue
             self._settle(now.trail.at(time), now.settings)
-            peers = [each.memory.view for each in streams if each.lidar and self.lidar]
+            peers = [each.memory.view for each in streams if each.is_lidar and self.is_lidar]
             others = [each for each in peers if each and each is not self.memory.view]
             self.memory.take(view, time, now.settings, others)
             self.freshness.renew(min(ended, now.time))
 
     def _view(self, reading: Reading, time: float, now: Moment, source: SourceSettings) -> View:
-        base, footprint = now.trail.at(time), now.settings.footprint
+        base = now.trail.at(time)
+        footprint = now.settings.footprint
         given = reading.mount if isinstance(reading, Scan | Cloud) else None
         fallback = now.settings.sensor_pose if source.pose is None else source.pose
         mount = checked_pose(fallback if given is None else given, "The mount")
@@ -130,7 +136,8 @@ class Stream:
     def _view_of_points(
         self, given: Points, mount: Pose, base: PlanarPose, now: Moment, source: SourceSettings
     ) -> View:
-        points, origin = given.in_plane, 0j
+        points = given.in_plane
+        origin = 0j
         if source.name:
             origin = complex(*mount.position[:2])
             points = points[~self._filter.own(base.local(points), origin, now.settings.footprint)]
@@ -157,6 +164,6 @@ class Stream:
     def _settle(self, base: PlanarPose, settings: Avoidance) -> None:
         """Drop what the first scans showed next to the base, since it may be the base itself."""
         self._taken += 1
-        if self.lidar is not None and self._taken <= _SETTLING and len(self.memory.points):
+        if self.is_lidar and self._taken <= _SETTLING and len(self.memory.points):
             gaps = settings.footprint.distance(base.local(self.memory.points))[0]
             self.memory.keep(gaps > _NOISE)

@@ -81,6 +81,17 @@ class Surroundings:
         certified: bool,
     ) -> None:
         """Begin a period at `pose`, if it is known. The last step left the propagated `error`."""
+        self.sense(pose, settings, period)
+        if pose is None:
+            return
+        crowd = self._crowd
+        base = PlanarPose.of(pose)
+        self._tightening.observe(self._time, base, self._points, crowd, error, certified, settings)
+        if crowd is not None:
+            self._crowd = replace(crowd, margins=self._tightening.widened(crowd.margins, settings))
+
+    def sense(self, pose: Array | None, settings: Avoidance, period: float) -> None:
+        """Take what has come in `period` seconds. Alone, this is for while another drives."""
         self.detour = None
         self._settings = settings
         self._period = period
@@ -94,16 +105,11 @@ class Surroundings:
         if base is None:
             return
         self._base = base
-        timeout = max(settings.timeout, 2 * period)
         self._tracks.advance(time, base.position, settings.alpha)
-        crowd = self._tracks.crowd(time, timeout)
-        if crowd is not None:
-            self._leave_out(crowd)
+        self._crowd = self._tracks.crowd(time, max(settings.timeout, 2 * period))
+        if self._crowd is not None:
+            self._leave_out(self._crowd)
         self._points = self._sources.points()
-        self._tightening.observe(time, base, self._points, crowd, error, certified, settings)
-        if crowd is not None:
-            crowd = replace(crowd, margins=self._tightening.widened(crowd.margins, settings))
-        self._crowd = crowd
 
     @property
     def must_stop(self) -> bool:

@@ -15,7 +15,8 @@ def to_discs(origin: complex, rays: Array, centres: Array, radii: Array) -> Arra
 
 def to_walls(origin: complex, rays: Array, starts: Array, ends: Array) -> Array:
     """Return how far each unit ray goes before it crosses a wall, or inf."""
-    first, second = ((each - origin) * rays.conj()[:, None] for each in (starts, ends))
+    first = (starts - origin) * rays.conj()[:, None]
+    second = (ends - origin) * rays.conj()[:, None]
     crosses = (first.imag * second.imag <= 0) & (first.imag != second.imag)
     share = first.imag / np.where(crosses, first.imag - second.imag, 1.0)
     along = first.real + share * (second.real - first.real)

@@ -1,6 +1,7 @@
 """All that the controller subscribes to, and how each message reaches the control logic."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Protocol
 
@@ -47,29 +48,43 @@ class Inputs:
         callbacks: StateCallbacks,
         next_step: Callable[[], float | None],
     ) -> None:
-        self._logic, self._body, self._on_state = logic, locator.body, callbacks.on_state
-        self._lockstep, self._heard, self._lost = config.plant.lockstep, False, ""
+        self._logic = logic
+        self._body = locator.body
+        self._on_state = callbacks.on_state
+        self._lockstep = config.plant.lockstep
+        self._heard = False
+        self._lost = ""
         self.references = References(config, maps["reference"], locator, logic, next_step)
         self._topic = ReferenceTopic(self.references, maps["reference"].type, locator, logic.faults)
         self.forecasts = Forecasts(config, logic)
         self._sensors: list[SensorInput] = []
-        if config.problem.drive is not None:
-            # Other models do not wait for the parts of SciPy that obstacles need.
-            from drmpc_ros.ros.controller.inputs.surroundings import Scans, TrackInput
-
-            self._sensors = [Scans(locator, logic), TrackInput(config, locator, logic)]
         with ExitStack() as parts:
+            if config.problem.drive is not None:
+                # Other models do not wait for the parts of SciPy that obstacles need.
+                from drmpc_ros.ros.controller.inputs.sources import source_inputs
+                from drmpc_ros.ros.controller.inputs.tracks import TrackInput
+
+                worker = parts.enter_context(ThreadPoolExecutor(1, "drmpc clouds"))
+                self._sensors += source_inputs(config, locator, logic, worker)
+                self._sensors.append(TrackInput(config, locator, logic))
             topics = [self._topic.topic, self.forecasts.topic]
             self._intake = Intake(node, topics + [each.topic for each in self._sensors])
             parts.callback(self._intake.close)
-            self._states = States(node, config, maps, callbacks._replace(on_state=self._deliver))
+            callbacks = callbacks._replace(on_state=self._deliver)
+            if config.frames.base:
+                from drmpc_ros.ros.controller.inputs.tf_states import TfStates
+
+                self._states: States = TfStates(node, config, maps, callbacks, locator.tree)
+            else:
+                self._states = States(node, config, maps, callbacks)
             parts.callback(self._states.close)
             self.look_for_state = self._states.look
             self.close = parts.pop_all().close
 
     def reconfigure(self, config: Config) -> None:
         """Take the configuration after a change of parameters."""
-        self.references.config, self._states.timeout = config, config.state_timeout
+        self.references.config = config
+        self._states.timeout = config.state_timeout
 
     def prepare(self, at: float) -> None:
         """Bring the logic up to the period that is about to begin, whose state is of time `at`."""
@@ -87,7 +102,7 @@ class Inputs:
     def notes(self) -> list[str]:
         """Return standing warnings about the messages, for the diagnostics."""
         self._topic.retry()
-        notes = [self._topic.note, *(sensor.note for sensor in self._sensors)]
+        notes = [self._topic.note, self.forecasts.note, *(sensor.note for sensor in self._sensors)]
         return [*self._body.notes(), *filter(None, notes)]
 
     def _deliver(self, state: Array, stamp: float | None, waited: float) -> None:

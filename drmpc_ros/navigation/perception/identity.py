@@ -1,4 +1,4 @@
-"""Which lidar a scan came from, where several send under one name."""
+"""Which sensor a reading came from, where several send under one name."""
 
 import math
 from dataclasses import dataclass
@@ -7,19 +7,19 @@ import numpy as np
 
 from drmpc_ros.model.frames import Pose
 
-# From one scan to the next, a lidar moves on the base by less than these metres and this angle.
+# From one reading to the next, a sensor moves on the base by less than these metres and this angle.
 _SHIFT, _TURN = 0.1, 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Lidar:
-    """A scan's `frame`, its `mount` and the angle of its `middle` beam, as far as it has them."""
+class SensorIdentity:
+    """A reading's `frame`, its `mount` and the angle of its `middle` beam, if it has them."""
 
-    frame: str
-    mount: Pose | None
-    middle: float | None
+    frame: str = ""
+    mount: Pose | None = None
+    middle: float | None = None
 
-    def is_like(self, other: "Lidar") -> bool:
+    def is_like(self, other: "SensorIdentity") -> bool:
         """Whether both can be one. A named frame may move on the base, as on a turret."""
         turns = []
         if self.middle is not None and other.middle is not None:
