@@ -15,7 +15,8 @@
       state_units: [°C]
       inputs: [heating]
       input_units: [kW]
-      measured: [outside, sun]  # In °C and kW/m^2.
+      measured: [outside, sun]
+      measured_units: [°C, kW/m^2]  # A file in other units is converted.
     sensor:
       C: "1 0"                  # Only the air has a thermometer,
       noise: 0.06               # whose deviation is a third of this.

@@ -1,12 +1,16 @@
 """Give a controller what `reference.file` and `forecast.file` hold."""
 
+from pathlib import Path
+
 import numpy as np
 
+from drmpc_ros.config.reading.parsed import Parsed
 from drmpc_ros.config.settings import Config
 from drmpc_ros.control.goals import Goals
 from drmpc_ros.data.forecasts import ForecastFile, read_forecast
+from drmpc_ros.data.settings import FileSettings
 from drmpc_ros.data.trajectories import ReferenceFile, read_reference
-from drmpc_ros.model.errors import Mistakes
+from drmpc_ros.model.errors import InputError, Mistakes
 from drmpc_ros.references.timing import paced
 from drmpc_ros.references.trajectory import Trajectory
 
@@ -50,14 +54,43 @@ def file_warnings(config: Config) -> list[str]:
 
 def reference_file(config: Config) -> ReferenceFile | None:
     """Read `reference.file`, if it is set. Raises InputError."""
-    file = config.reference_file
-    return None if file is None else read_reference(file, config.problem.system, config.state_units)
+    if (file := config.reference_file) is None:
+        return None
+    zone = file_settings(config).time_zone
+    return read_reference(file, config.problem.system, config.state_units, zone)
 
 
 def forecast_file(config: Config) -> ForecastFile | None:
     """Read `forecast.file`, if it is set. Raises InputError."""
-    file = config.forecast_file
-    return None if file is None else read_forecast(file, config.problem, config.state_units)
+    return _forecast(config, config.forecast_file, "forecast.file")
+
+
+def signals_file(config: Config) -> ForecastFile | None:
+    """Read `plant.signals_file`, if it is set. Raises InputError."""
+    return _forecast(config, config.plant.signals_file, "plant.signals_file")
+
+
+def file_settings(config: Config) -> FileSettings:
+    """Return the keys that say how to read a data file. Raises InputError."""
+    values = Parsed(config.values, strict=False)
+    signals = config.problem.system.signal_names
+    units = values.get("model.measured_units", ("",))
+    if len(units) not in (1, len(signals)):
+        raise InputError(
+            f"model.measured_units has {len(units)} units, but should have one for each of "
+            f"model.measured ({', '.join(signals) or 'none'}), or one for all."
+        )
+    return FileSettings(
+        time_zone=values.get("time_zone", ""),
+        columns=values.group("forecast.columns"),
+        measured_units=units * (len(signals) // len(units)),
+    )
+
+
+def _forecast(config: Config, file: Path | None, key: str) -> ForecastFile | None:
+    if file is None:
+        return None
+    return read_forecast(file, config.problem, config.state_units, key, file_settings(config))
 
 
 def paced_path(config: Config, path: ReferenceFile) -> Trajectory:

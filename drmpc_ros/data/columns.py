@@ -5,9 +5,10 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from drmpc_ros.data.tables import INDEX_NAMES, Table, bare_name
-from drmpc_ros.data.times import names_time
-from drmpc_ros.data.units import conversion, split_unit
+from drmpc_ros.data.headings import bare_name, names_time, without_unit
+from drmpc_ros.data.missing import read_with_gaps
+from drmpc_ros.data.tables import INDEX_NAMES, Table
+from drmpc_ros.data.units import conversion, find_unit, split_unit, temperature_unit
 from drmpc_ros.model.errors import InputError
 
 
@@ -39,23 +40,18 @@ def match_columns(table: Table, names: Sequence[str], taken: Collection[int]) ->
     return columns
 
 
-def without_unit(heading: str) -> str:
-    """Return a heading's bare name, less a unit at its end: `X_mm` gives `x`."""
-    return bare_name(split_unit(heading)[0])
-
-
 def spare_columns(table: Table, used: Collection[int], known: Sequence[str] = ()) -> list[int]:
     """Return the columns of numbers that are not used, not `known`, and no time or index."""
     harmless = INDEX_NAMES | set(map(bare_name, known))
-    return [
+    others = [
         i
         for i, heading in enumerate(table.names)
         if i not in used
         and (i > 0 or heading)
         and harmless.isdisjoint((bare_name(heading), without_unit(heading)))
         and not names_time(heading)
-        and np.isfinite(table.lenient_numbers(i)).any()
     ]
+    return table.with_numbers(others)
 
 
 def meant(heading: str, names: Sequence[str], likeness: float = 0.6) -> str:
@@ -66,31 +62,45 @@ def meant(heading: str, names: Sequence[str], likeness: float = 0.6) -> str:
 
 
 def read_columns(
-    table: Table, columns: dict[str, int], units: dict[str, str]
+    table: Table, columns: dict[str, int], units: dict[str, str], readings: Collection[str] = ()
 ) -> tuple[dict[str, np.ndarray], list[str]]:
-    """Return each name's values in its unit, with NaN for an empty cell, and warnings.
+    """Return each name's values in its unit, with NaN where one is missing, and warnings.
 
-    A column whose unit cannot be converted is taken as it is, with a warning. Raises InputError.
+    `readings` names those that an instrument or a service gave. A temperature that has no unit in
+    `units` takes that of the others. Raises InputError, also for a reading of another quantity.
+    In a file that the user wrote, `x (N)` may as well mean north.
     """
-    values = dict(zip(columns, table.numbers(list(columns.values()), blanks=True).T, strict=True))
-    warnings = []
+    measured = [column for name, column in columns.items() if name in readings]
+    numbers, warnings = read_with_gaps(table, list(columns.values()), measured)
+    values = dict(zip(columns, numbers.T, strict=True))
     for name, column in columns.items():
-        heading = table.names[column]
+        given = column_unit(table, column, name)
         wanted = units.get(name, "")
-        # The model's own name may end in something like a unit, as T_c does.
-        in_heading = "" if heading.casefold() == name.casefold() else _own_unit(heading, name)
-        given = in_heading or table.units[column]
+        if not wanted and temperature_unit([given]):
+            wanted = temperature_unit(units.values())
+        found = f"{table.source}, {table.label(column)} is in {given}, but"
         if change := conversion(given, wanted):
             values[name] = change[0] * values[name] + change[1]
+        elif name in readings and find_unit(given) and find_unit(wanted):
+            raise InputError(
+                f"{found} {name} is in {wanted}, which measures something else. "
+                "Choose another column, or correct one of the units."
+            )
+        elif wanted:
+            warnings.append(f"{found} {name} is in {wanted}. Its numbers were not converted.")
         else:
-            fix = f"but {name} is in {wanted}" if wanted else f"but the model gives {name} no unit"
             warnings.append(
-                f"{table.source}, {table.label(column)} is in {given}, {fix}. Its numbers were "
-                "not converted. Only a state's are, to its entry in model.state_units."
+                f"{found} the model gives {name} no unit, so its numbers were not converted. "
+                "Give one in model.state_units, model.input_units or model.measured_units."
             )
     return values, warnings
 
 
-def _own_unit(heading: str, name: str) -> str:
+def column_unit(table: Table, column: int, name: str) -> str:
+    """Return the unit that the file gives the column which holds `name`, or else ""."""
+    heading = table.names[column]
     stem, unit = split_unit(heading)
-    return "" if bare_name(heading) == bare_name(name) != bare_name(stem) else unit
+    # The model's own name may end in something like a unit, as T_c does.
+    is_name = heading.casefold() == name.casefold()
+    ends_name = bare_name(stem) != bare_name(name) == bare_name(heading)
+    return table.units[column] or ("" if is_name or ends_name else unit)

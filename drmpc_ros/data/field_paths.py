@@ -1,6 +1,7 @@
 """Paths to the numbers inside a message, such as `pose.pose.position.x` or `position[elbow]`.
 
 An index is a number, or a name to look up in the nearest `name` or `joint_names` list around it.
+A name that is a number goes in quotes: `position['1']`.
 Messages are plain objects here, so the same paths serve live topics and recorded bags.
 """
 
@@ -39,7 +40,8 @@ class FieldPath:
                     "Write one like pose.pose.position.x, data[0] or position[elbow]."
                 )
             name, index = match.groups()
-            steps.append((name, int(index) if index and index.isdecimal() else index))
+            is_number = index and index.isdecimal()
+            steps.append((name, int(index) if is_number else index and index.strip("'")))
             position = match.end()
         return cls(text, tuple(steps))
 

@@ -1,12 +1,13 @@
 """The file of `forecast.file`: a time column, and a column for any measured signal or bound."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from drmpc_ros.data.columns import match_columns, meant, read_columns, spare_columns
+from drmpc_ros.data.settings import NO_SETTINGS, FileSettings
 from drmpc_ros.data.tables import Table, read_table
 from drmpc_ros.data.times import read_rising_times, time_columns
 from drmpc_ros.model.constraints import HalfSpace
@@ -26,30 +27,38 @@ class ForecastFile:
 
 
 def read_forecast(
-    path: Path, problem: Problem, state_units: Sequence[str] = (), key: str = "forecast.file"
+    path: Path,
+    problem: Problem,
+    state_units: Sequence[str] = (),
+    key: str = "forecast.file",
+    settings: FileSettings = NO_SETTINGS,
 ) -> ForecastFile:
     """Read a forecast. Raises an InputError that names `key` and the cause.
 
-    An empty cell is bridged as the time between two rows is: a signal runs straight from one value
-    to the next, and a bound keeps its last value, or before its first the one in `problem`.
+    A missing value is bridged as the time between two rows is: a signal runs straight from one
+    value to the next, and a bound keeps its last value, or before its first the one in `problem`.
     """
-    table = read_table(path, key)
-    require_length(len(table.lines), table.source)
     signals = problem.system.signal_names
     bounds, units = _bounds(problem, state_units)
+    units |= dict(zip(problem.system.state_names, state_units, strict=False))
+    units |= dict(zip(signals, settings.measured_units, strict=False))
     names = [*signals, *bounds]
+    table = read_table(path, key, wanted=[*names, *settings.columns.values()])
+    require_length(len(table.lines), table.source)
     clock = time_columns(table, [i for i, name in enumerate(table.names) if name in names])
     if not clock:
         raise InputError(
             f"{table.source} has no column named time. Found: {table.found()}. Give it a header "
             "that starts with time, for a column of seconds or dates."
         )
-    columns = match_columns(table, names, clock)
+    columns = _columns(table, names, clock, settings.columns)
     ignored = _ignored(table, names, columns, clock, problem.system.state_names)
-    times = read_rising_times(table, clock)
-    # Of the rows that share a time the last counts, as where a newer forecast was appended.
-    last = np.append(np.diff(times) > 0, True)
-    values, warnings = read_columns(table, columns, units)
+    if settings.columns and columns.keys() >= set(signals):
+        ignored = []  # The user has chosen among them.
+    times = read_rising_times(table, clock, settings.time_zone)
+    values, warnings = read_columns(table, columns, units, readings=signals)
+    seconds = times.seconds
+    last = _last_of_each_time(table, seconds, values, warnings)
     for name, column in values.items():
         known = ~np.isnan(column)
         if not known.any():
@@ -57,10 +66,45 @@ def read_forecast(
                 f"{table.source}, {table.label(columns[name])} is empty. Fill it in, or remove it."
             )
         if name in signals:
-            values[name] = np.interp(times[last], times[known], column[known])
+            values[name] = np.interp(seconds[last], seconds[known], column[known])
         else:
             values[name] = np.append(bounds[name], column[known])[np.cumsum(known)][last]
-    return ForecastFile(times[last], values, (*ignored, *warnings))
+    found = *table.warnings, *ignored, *times.warnings, *warnings
+    return ForecastFile(seconds[last], values, found)
+
+
+def _columns(
+    table: Table, names: list[str], clock: list[int], chosen: Mapping[str, str]
+) -> dict[str, int]:
+    """Return each name's own column, or else the one that `forecast.columns` has `chosen`."""
+    columns = match_columns(table, names, clock)
+    for name, heading in chosen.items():
+        if name not in names:
+            raise InputError(
+                f"forecast.columns.{name} is no measured signal or bound. "
+                f"These are {', '.join(names) or 'none'}."
+            )
+        if name not in columns:
+            columns[name] = table.find(heading, f"forecast.columns.{name}")
+    return columns
+
+
+def _last_of_each_time(
+    table: Table, seconds: np.ndarray, values: dict[str, np.ndarray], warnings: list[str]
+) -> np.ndarray:
+    """Return which rows count. One correction is usual, but many mean a time is incomplete."""
+    last = np.append(np.diff(seconds) > 0, True)
+    has_value = np.isfinite(list(values.values())).any(axis=0)
+    lost = np.flatnonzero(~last & has_value)
+    if len(lost) > 1:
+        found = (
+            f"{table.source}, row {table.rows[lost[0]]} has the time of the row below it, as do "
+            f"{len(lost) - 1:,} more."
+        )
+        if len(lost) > last.sum():
+            raise InputError(f"{found} Give each row its own date and time, and keep to one place.")
+        warnings.append(f"{found} Of the rows with one time, the last counts.")
+    return last
 
 
 def _bounds(
@@ -99,9 +143,11 @@ def _ignored(
         if close := meant(table.names[column], missing, likeness=0.75):
             raise InputError(
                 f"{table.source}, {table.label(column)} is no measured signal or bound. "
-                f"Did you mean {close}? Rename it, or remove it."
+                f"Did you mean {close}? Rename it, or name it in forecast.columns.{close}."
             )
     known = f"These are {', '.join(names)}." if names else "List the signals in model.measured."
+    if missing:
+        known += f" To take {missing[0]} from a column, name that in forecast.columns.{missing[0]}."
     if not columns:
         raise InputError(
             f"{table.source} has no column for a measured signal or a bound. "

@@ -7,8 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from drmpc_ros.data.tables import Table, bare_name, read_table
-from drmpc_ros.data.times import JITTER, read_times, time_columns, usual_step
+from drmpc_ros.data.headings import bare_name
+from drmpc_ros.data.missing import read_with_gaps
+from drmpc_ros.data.tables import Table, read_table
+from drmpc_ros.data.times import read_times, time_columns
+from drmpc_ros.data.times.steps import JITTER, usual_step
 from drmpc_ros.model.errors import InputError, SizeError
 
 MAX_SIGNALS = 100
@@ -58,14 +61,15 @@ def read_log(
     period: float | None = None,
     uncontrolled: Sequence[str] = (),
     measured: Sequence[str] = (),
+    time_zone: str = "",
 ) -> Log:
     """Read a CSV log. Columns go by name or by number from 1, and others are ignored.
 
     The defaults are x1, x2, …, u1, u2, … and a column named like a time. Without such a column,
-    `period` is required. With one, it may be a multiple of the time between rows. A cell that is
-    empty or NaN makes a gap. Raises an InputError that names the option to change.
+    `period` is required. With one, it may be a multiple of the time between rows. A missing
+    value makes a gap. Raises an InputError that names the option to change.
     """
-    table = read_table(path, "LOG")
+    table = read_table(path, "LOG", wanted=[*states, *inputs])
     x = _columns(table, states, "--states", "x")
     u = _columns(table, inputs, "--inputs", "u")
     d = [table.find(name, "--measured") for name in measured]
@@ -73,13 +77,13 @@ def read_log(
     u = [column for column in u if column not in d]
     check_signals([table.label(column) for column in x + u + d], len(u))
     clock = time_columns(table, x + u + d) if time is None else [table.find(time, "--time")]
-    warnings = []
-    values = table.numbers(x + u + d, blanks=True)
+    values, warnings = read_with_gaps(table, x + u + d, readings=x + d)
+    warnings += table.warnings
     stride = 1
     for column in np.array(x + u + d)[np.isnan(values).all(axis=0)][:1]:
         raise InputError(f"{table.source}, {table.label(column)} is empty. Choose another signal.")
     if clock:
-        times = read_times(table, clock, period)
+        times = read_times(table, clock, period, time_zone, "--time-zone")
         logged = typical_step(times.seconds)
         if period and (ratio := period / logged) > 1.5 and abs(round(ratio) / ratio - 1) < 0.02:
             stride = round(ratio)

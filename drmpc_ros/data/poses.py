@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from drmpc_ros.data.columns import without_unit
+from drmpc_ros.data.headings import without_unit
 from drmpc_ros.data.tables import Table
 from drmpc_ros.model.errors import InputError
 

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from drmpc_ros.data.columns import match_columns, meant, read_columns, spare_columns
+from drmpc_ros.data.bare_angles import settle_angle
+from drmpc_ros.data.columns import column_unit, match_columns, meant, read_columns, spare_columns
 from drmpc_ros.data.poses import position_columns, quaternion_columns, with_implied_header
 from drmpc_ros.data.tables import Table, read_table
 from drmpc_ros.data.times import read_rising_times, time_columns
@@ -33,14 +34,16 @@ class ReferenceFile:
     warnings: tuple[str, ...]
 
 
-def read_reference(path: Path, system: System, state_units: Sequence[str] = ()) -> ReferenceFile:
+def read_reference(
+    path: Path, system: System, state_units: Sequence[str] = (), time_zone: str = ""
+) -> ReferenceFile:
     """Read a trajectory or a path. Raises an InputError that names `reference.file` and the cause.
 
-    A state without a column is left open, and so is an empty cell or NaN.
+    A state without a column is left open, and so is a missing value.
     """
     names = system.state_names
     planar = "x" in names and "y" in names
-    table = read_table(path, "reference.file")
+    table = read_table(path, "reference.file", wanted=names)
     require_length(len(table.lines), table.source)
     table = with_implied_header(table, planar)
     clock = time_columns(table, [i for i, name in enumerate(table.names) if name in names])
@@ -49,7 +52,12 @@ def read_reference(path: Path, system: System, state_units: Sequence[str] = ()) 
     states = np.column_stack(
         [values.get(name, np.full(len(table.lines), np.nan)) for name in names]
     )
-    times = read_rising_times(table, clock) if clock else None
+    warnings += table.warnings
+    times = None
+    if clock:
+        read = read_rising_times(table, clock, time_zone)
+        times = read.seconds
+        warnings += read.warnings
     if times is None or (len(times) > 1 and times[0] == times[-1]):
         _require_path(table, names, values)
         return ReferenceFile(None, states, _poses(values) if planar else None, tuple(warnings))
@@ -83,6 +91,10 @@ def _values(
     used = [*clock, *columns.values()]
     quaternion = quaternion_columns(table, used)
     values, warnings = read_columns(table, columns, units)
+    for name, column in columns.items():
+        wraps = name == "yaw" or names.index(name) in system.angles
+        if wraps and units[name] == "rad" and not column_unit(table, column, name):
+            warnings += settle_angle(values, name, f"{table.source}, {table.label(column)}")
     if quaternion and "yaw" in wanted and "yaw" not in values:
         values["yaw"] = headings(table.numbers(quaternion, blanks=True))
     missing = [name for name in names if name not in values]

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 
@@ -14,6 +15,7 @@ class Unit:
     zero: float = 0.0
 
 
+KELVIN = Unit("temperature", 1.0)
 _SIZES = {
     "length": {
         "m meter meters metre metres": 1.0,
@@ -25,6 +27,7 @@ _SIZES = {
         "in inch inches": 0.0254,
         "ft feet": 0.3048,
         "mi": 1609.344,
+        "nmi": 1852.0,
     },
     "angle": {
         "rad radian radians": 1.0,
@@ -32,8 +35,10 @@ _SIZES = {
         "° deg degree degrees": math.pi / 180,
         "rev turns": math.tau,
     },
-    "power": {"w": 1.0, "kw": 1e3},
-    "force": {"n": 1.0, "kn": 1e3},
+    "power": {"w": 1.0, "kw": 1e3, "gw": 1e9},
+    "energy": {"j": 1.0, "kj": 1e3, "gj": 1e9, "wh": 3600.0, "kwh": 3.6e6, "gwh": 3.6e12},
+    "euros": {"eur €": 1.0, "ct": 0.01},
+    "force": {"n": 1.0},
     "mass": {"kg": 1.0, "g": 1e-3},
     "pressure": {"pa": 1.0, "hpa mbar": 100.0, "kpa": 1e3, "bar": 1e5, "psi": 6894.757},
     "volume": {"m3": 1.0, "l": 1e-3, "ml": 1e-6},
@@ -47,21 +52,36 @@ _UNITS = {
     for words, factor in sizes.items()
     for word in words.split()
 } | {
-    **dict.fromkeys(("k", "kelvin"), Unit("temperature", 1.0)),
-    **dict.fromkeys(("c", "°c", "℃", "degc", "celsius"), Unit("temperature", 1.0, 273.15)),
-    **dict.fromkeys(("f", "°f", "degf", "fahrenheit"), Unit("temperature", 5 / 9, 459.67 * 5 / 9)),
+    **dict.fromkeys(("k", "kelvin"), KELVIN),
+    **dict.fromkeys(("c", "℃", "celsius"), Unit("temperature", 1.0, 273.15)),
+    **dict.fromkeys(("f", "℉", "fahrenheit"), Unit("temperature", 5 / 9, 459.67 * 5 / 9)),
+}
+# Only the case tells mega from milli, and kilonewtons from knots.
+_CASED = {
+    "MW": Unit("power", 1e6),
+    "mW": Unit("power", 1e-3),
+    "MJ": Unit("energy", 1e6),
+    "MWh": Unit("energy", 3.6e9),
+    "MPa": Unit("pressure", 1e6),
+    "kN": Unit("force", 1e3),
 }
 _RATIOS = {
     **{"mps": "m/s", "mps2": "m/s2", "radps": "rad/s", "dps": "deg/s", "degps": "deg/s"},
     **{"kph": "km/h", "kmh": "km/h", "kmph": "km/h", "mph": "mi/h", "rpm": "rev/min"},
+    **{"mp/h": "mi/h", "kn": "nmi/h", "kt": "nmi/h", "knots": "nmi/h"},
 }
+_DEGREES_OF = re.compile(r"(?i)^(?:[°º]|deg(?:rees?)?)[\s_]*(?=[cfk])")
+_NEGATIVE_POWER = re.compile(r"[\s.·](\w+?)(?:\^|\*\*)?-(?:1|([23]))$")
+_BRACKET = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^\d(\[][^(\[]*)[)\]]")
 
 
 def find_unit(text: str) -> Unit | None:
     """Return the unit that this spells, or None if it is not one that we know."""
-    word = re.sub(r"[\s^]", "", text.casefold()).replace("²", "2").replace("³", "3")
-    above, *below = (_UNITS.get(part) for part in re.split("[/_]", _RATIOS.get(word, word)))
+    word = _NEGATIVE_POWER.sub(r"/\1\2", _DEGREES_OF.sub("", text.strip()))
+    word = re.sub(r"[\s^]", "", word).replace("²", "2").replace("³", "3")
+    parts = re.split("[/_]", word if word in _CASED else _RATIOS.get(word.casefold(), word))
+    above, *below = (_CASED.get(part) or _UNITS.get(part.casefold()) for part in parts)
     if above is None or not below:
         return above
     if len(below) > 1 or below[0] is None:
@@ -71,6 +91,10 @@ def find_unit(text: str) -> Unit | None:
 
 def split_unit(heading: str) -> tuple[str, str]:
     """Return the name and the unit in `x (mm)`, `x_mm`, `x/mm` or `x in mm`, or else no unit."""
+    # More may follow the unit, as in `Zone Air Temperature [C](Hourly)`.
+    for bracket in reversed(list(_BRACKET.finditer(heading))):
+        if find_unit(bracket[1]):
+            return heading[: bracket.start()], bracket[1].strip()
     if bracketed := _BRACKETED.fullmatch(heading):
         return bracketed[1], bracketed[2].strip()
     for gap in re.finditer(r"(?<=.)(?: in |\s*[_/]\s*| |(?=°))", heading):
@@ -85,14 +109,22 @@ def split_unit(heading: str) -> tuple[str, str]:
 def conversion(given: str, wanted: str) -> tuple[float, float] | None:
     """Return the factor and the shift that take a value from one unit to the other, if any do.
 
-    With no unit `wanted`, only an SI unit or °C is taken as it is, as it would be in ROS.
+    With no unit `wanted`, only an SI unit is taken as it is, as it would be in ROS. There,
+    temperatures are in °C.
     """
     if not given or given == wanted:
         return 1.0, 0.0
     source = find_unit(given)
     target = find_unit(wanted)
-    if source and not wanted and source.factor == 1:
+    if source and not wanted and source.factor == 1 and source != KELVIN:
         return 1.0, 0.0
     if not (source and target and source.quantity == target.quantity):
         return None
     return source.factor / target.factor, (source.zero - target.zero) / target.factor
+
+
+def temperature_unit(units: Iterable[str]) -> str:
+    """Return the one unit in which all the temperatures among `units` are, or else ""."""
+    known = {unit: text for text in units if (unit := find_unit(text))}
+    found = [text for unit, text in known.items() if unit.quantity == KELVIN.quantity]
+    return found[0] if len(found) == 1 else ""

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from drmpc_ros.data.headings import in_degrees
 from drmpc_ros.data.logs import Log
-from drmpc_ros.data.tables import in_degrees
 from drmpc_ros.model.errors import InputError
 
 TURN = 2 * np.pi

@@ -189,3 +189,31 @@ def test_a_time_may_repeat(load, rows, times, values):
     assert file.trajectory.times == pytest.approx(times)
     assert file.states[:, 0].tolist() == values
     assert "repeats the time" in file.warnings[0]
+
+
+def arc(start, sweep, yaw):
+    """Return a file of 20 poses on an arc, where `yaw` maps the direction of travel to a cell."""
+    turns = np.radians(start + np.linspace(0, sweep, 20))
+    points = np.cumsum([np.cos(turns), np.sin(turns)], axis=1)
+    return turns, "x,y,yaw\n" + "\n".join(map("{},{},{}".format, *points, yaw(turns)))
+
+
+@pytest.mark.parametrize(("start", "sweep"), [(-155, 0), (-155, 10), (0, 90), (-5, 10), (30, 400)])
+@pytest.mark.parametrize("reverse", [0, np.pi])
+def test_a_bare_yaw_is_in_the_unit_that_follows_the_path(load, start, sweep, reverse):
+    for unit, warnings in (np.degrees, 1), (np.array, 0):
+        turns, text = arc(start, sweep, lambda turns, unit=unit: unit(turns + reverse))
+        file = load(text)
+        assert file.poses[:, 2] == pytest.approx(turns + reverse)
+        assert len(file.warnings) == warnings
+
+
+def test_a_base_may_spin_in_radians_while_it_goes_east(load):
+    file = load("x,y,yaw\n0,0,0\n1,0,1.5\n2,0,3\n")
+    assert (file.poses[:, 2].tolist(), file.warnings) == ([0, 1.5, 3], ())
+
+
+@pytest.mark.parametrize("text", ["x,y,yaw\n0,0,45\n1,0,45\n", "time,yaw\n0,0\n1,90\n"])
+def test_a_bare_angle_that_nothing_settles_is_refused(load, text):
+    with pytest.raises(InputError, match=r"may be in degrees.*yaw_deg or yaw_rad"):
+        load(text)

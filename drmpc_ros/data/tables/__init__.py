@@ -4,15 +4,18 @@ The layout is worked out from the first rows. Cells stay text until a column is 
 a column of notes is never an error. A row is called by its line number in the file.
 """
 
-import re
+import math
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from drmpc_ros.data.headings import bare_name as bare_name
+from drmpc_ros.data.headings import without_unit
 from drmpc_ros.data.tables.cells import (
+    NO_VALUE,
     logical_lines,
     number,
     plain_numbers,
@@ -20,7 +23,10 @@ from drmpc_ros.data.tables.cells import (
     trimmed,
     unformatted,
 )
-from drmpc_ros.data.tables.layout import find_layout
+from drmpc_ros.data.tables.epw import with_epw_header
+from drmpc_ros.data.tables.layout import SNIFF_ROWS, find_layout
+from drmpc_ros.data.tables.remarks import read_remarks
+from drmpc_ros.data.tables.sections import find_section
 from drmpc_ros.data.text import read_text
 from drmpc_ros.model.errors import InputError, SizeError
 
@@ -35,7 +41,7 @@ INDEX_NAMES = {"index", "idx", "i", "k", "n", "id", "no", "nr", "row", "sample",
 class Table:
     """The data rows of a file. `names` has one entry per column, empty where it has no name.
 
-    So has `units`, from a row of them under the header.
+    So has `units`, from a row of them under the header or from the `remarks` around the table.
     """
 
     source: str
@@ -45,6 +51,8 @@ class Table:
     separator: str
     lines: list[str]
     rows: np.ndarray
+    remarks: dict[str, str]
+    warnings: tuple[str, ...]
 
     def label(self, column: int) -> str:
         """Describe a column, counted from 0, to a user, who counts from 1."""
@@ -57,8 +65,10 @@ class Table:
     def find(self, name: str, key: str) -> int:
         """Return the column with this name, or this number from 1. Errors name `key`."""
         name = unicodedata.normalize("NFC", name.strip())
-        for form in (str, str.casefold, bare_name):
-            found = [i for i, own in enumerate(self.names) if own and form(own) == form(name)]
+        for form in (str, str.casefold, bare_name, without_unit):
+            # Asked for x_mm, nobody means x_m.
+            sought = bare_name(name) if form is without_unit else form(name)
+            found = [i for i, own in enumerate(self.names) if own and form(own) == sought]
             if len(found) == 1:
                 return found[0]
             if found:
@@ -83,14 +93,23 @@ class Table:
         row = split_rows([self.lines[index]], self.separator)[0]
         return row[column].strip() if column < len(row) else ""
 
-    def lenient_numbers(self, column: int) -> np.ndarray:
-        """Return a column with NaN for each cell that holds no number."""
-        return np.array(list(map(number, self.cells(column))))
+    def has_number(self, index: int, column: int) -> bool:
+        """Whether one cell holds a finite number."""
+        return math.isfinite(number(self.cell(index, column)))
+
+    def with_numbers(self, columns: Sequence[int]) -> list[int]:
+        """Return those of the columns that have a number in any row."""
+        without = set(columns) - set(self.numeric)
+        for _, rows in self._chunks() if without else ():
+            for column in list(without):
+                if any(math.isfinite(number(cell)) for cell in {row[column] for row in rows}):
+                    without.remove(column)
+        return [column for column in columns if column not in without]
 
     def numbers(self, columns: Sequence[int], blanks: bool = False) -> np.ndarray:
         """Return these columns as finite floats, or raise an InputError that names a bad cell.
 
-        With `blanks`, a cell that is empty or says NaN gives NaN.
+        With `blanks`, a cell that is empty, or says NaN or n/a, gives NaN.
         """
         values = np.empty((len(self.lines), len(columns)))
         marks: dict[str, str] = {}
@@ -103,7 +122,7 @@ class Table:
                 chunk = np.array(list(map(number, cells)))
                 text = "\n".join(map(unformatted, cells))
             for index in np.flatnonzero(~np.isfinite(chunk)).tolist():
-                if blanks and cells[index].strip().casefold() in ("", "nan"):
+                if blanks and cells[index].strip().casefold() in NO_VALUE:
                     continue
                 raise InputError(
                     f"{self.source}, {self._cell(start, columns, cells, index)}, but a finite "
@@ -144,29 +163,41 @@ class Table:
             yield start, rows
 
 
-def read_table(path: Path, key: str, width: int | None = None) -> Table:
+def read_table(
+    path: Path, key: str, width: int | None = None, wanted: Collection[str] = ()
+) -> Table:
     """Find the table in a file, or raise an InputError that names `key`.
 
     `width` is the number of columns expected. It only settles whether rows like `1,5` hold one
-    number or two, when nothing in the file does.
+    number or two, when nothing in the file does. The names of `wanted` columns only choose among
+    several tables.
     """
     source = f"{key}: {path}"
-    raw = _lines(read_text(path, key, MAX_BYTES), source)
-    layout = find_layout(raw, source, width)
-    lines = [raw[i] for i in layout.data]
-    rows = np.array(layout.data) + 1
-    return Table(source, layout.names, layout.units, layout.numeric, layout.separator, lines, rows)
-
-
-def bare_name(name: str) -> str:
-    """Return a column's name without case, unit or punctuation: `Time (s)` gives `time`."""
-    without_unit = re.sub(r"\s*[(\[]\D[^(\[]*[)\]]$", "", name)
-    return re.sub(r"[\W_]+", "_", without_unit.casefold()).strip("_")
-
-
-def in_degrees(name: str) -> bool:
-    """Whether a column's name gives degrees as its unit, as `yaw (deg)` and `yaw_deg` do."""
-    return re.search(r"(?:[\W_]deg(?:rees)?|°)[)\]]?$", name.casefold()) is not None
+    raw = with_epw_header(_lines(read_text(path, key, MAX_BYTES), source))
+    section = find_section(raw, wanted)
+    layout = find_layout(raw, section.lines, section.headed, source, width)
+    around = raw[: section.lines.start][:SNIFF_ROWS] + raw[section.lines.stop :][-SNIFF_ROWS:]
+    remarks = read_remarks(around)
+    units = tuple(
+        unit or remarks.get(f"{name.casefold()} units", "")
+        for name, unit in zip(layout.names, layout.units, strict=True)
+    )
+    others = ", ".join(str(start + 1) for start in section.others)
+    warning = (
+        f"{source} has several tables. The one at row {section.lines.start + 1} is read, and "
+        f"what starts at row {others} is left out."
+    )
+    return Table(
+        source=source,
+        names=layout.names,
+        units=units,
+        numeric=layout.numeric,
+        separator=layout.separator,
+        lines=[raw[i] for i in layout.data],
+        rows=np.array(layout.data) + 1,
+        remarks=remarks,
+        warnings=(warning,) if others else (),
+    )
 
 
 def _lines(text: str, source: str) -> list[str]:

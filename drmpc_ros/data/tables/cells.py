@@ -7,6 +7,7 @@ import re
 # A spreadsheet's #N/A or #DIV/0! is a bad cell. Skipped as a comment, it would lose a row.
 SHEET_ERROR = r"#(?:N/?[AV]\b|[A-Z/0]+[!?]|##+(?:[,;\t]))"
 COMMENT = re.compile(rf"\s*(?!{SHEET_ERROR})(?:#+|%|//|```)")
+NO_VALUE = frozenset(("", "nan", "na", "n/a", "#n/a", "n/e", "null", "none", "-", "--", "–", "—"))
 _END_COMMENT = re.compile(r'(?<=\d)\s+#\s[^"]*$')
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*$')
 _DECIMAL = r"\d[\d.,'’\s]*[.,]\d+"
@@ -17,6 +18,11 @@ _GROUPED = re.compile(
     r"[+−-]?[1-9]\d{0,2}(?:(,(?=.*\.)|[. ](?=.*,))\d{3}(?:\1\d{3})*(?!\1)[.,]\d+"
     r"|(['’\xa0\u202f])\d{3}(?:\2\d{3})*(?:[.,]\d+)?)"
 )
+
+
+def is_blank(line: str) -> bool:
+    """Whether a line has nothing but separators."""
+    return not line.strip(' \t,;|"\xa0')
 
 
 def logical_lines(text: str) -> list[str]:

@@ -6,16 +6,17 @@ import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 
-from drmpc_ros.data.tables.cells import COMMENT, SHEET_ERROR, number, split_rows, trimmed
+from drmpc_ros.data.tables.cells import COMMENT, SHEET_ERROR, is_blank, number, split_rows, trimmed
 from drmpc_ros.data.units import find_unit
 from drmpc_ros.model.errors import InputError
 
-_SNIFF_ROWS = 200
+SNIFF_ROWS = 200
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _DAMAGED = re.compile(
     rf"{SHEET_ERROR}|(?i:[+-]?(?:nan|inf|n/?a|null|none)$)|[\W\d]*\d[\W\d]*\w?$"
     r"|.*(?<![\w.])\d+[.,]\d+(?![\d.])"
 )
+_TIME = re.compile(r".*\d:\d\d|\d{1,4}[./-]\w{1,3}[./-]\d{2}")
 _UNIT = re.compile(r"|[(\[].*[)\]]|[-%1]|°\w?|(?:[mkµun]?[smgNVAWK]|sec|rad|deg|Nm)(?:/\S+)?")
 
 
@@ -30,21 +31,29 @@ class TableLayout:
     data: list[int]
 
 
-def find_layout(raw: list[str], source: str, width: int | None) -> TableLayout:
-    """Return the layout of these lines. Raises InputError if they hold no numbers."""
-    kept = [i for i, line in enumerate(raw) if line.strip(' \t,;|"\xa0')]
+def find_layout(
+    raw: list[str], lines: range, headed: bool, source: str, width: int | None
+) -> TableLayout:
+    """Return the layout of these `lines`. Raises InputError if they hold no numbers.
+
+    If they are `headed`, the first is known to be a header with a time in it.
+    """
+    kept = [i for i in lines if not is_blank(raw[i])]
     content = [i for i in kept if not COMMENT.match(raw[i])]
-    sample = [raw[i] for i in content[:_SNIFF_ROWS]]
+    sample = [raw[i] for i in content[:SNIFF_ROWS]]
     separator = _separator(sample, width)
     cells = [trimmed(split_rows([line], separator)[0]) for line in sample]
     numeric, count, first = _extent(cells, source)
+    # A row with a time is data, even if all its values are missing.
+    while headed and first > 1 and any(map(_TIME.match, cells[first - 1])):
+        first -= 1
     above = [i for i in kept[: kept.index(content[first])] if COMMENT.match(raw[i])][-1:]
     # numpy.savetxt and `rostopic echo -p` write the header as a comment.
     commented = split_rows([COMMENT.sub("", raw[i], count=1) for i in above], separator)
     headings = [row for row in map(trimmed, commented) if len(row) == count] + [
         row for row in cells[:first] if len(row) == count or (len(row) > count and separator != " ")
     ]
-    has_units = len(headings) > 1 and all(map(_is_unit, headings[-1]))
+    has_units = len(headings) > 1 and all(map(is_unit, headings[-1]))
     under = headings.pop() if has_units else []
     header = headings[-1] if headings else [""] * count
     # Files that were joined repeat their header.
@@ -56,7 +65,8 @@ def find_layout(raw: list[str], source: str, width: int | None) -> TableLayout:
     return TableLayout(separator, names, units, numeric, data)
 
 
-def _is_unit(cell: str) -> bool:
+def is_unit(cell: str) -> bool:
+    """Whether a cell may stand in a row of units."""
     return bool(_UNIT.fullmatch(cell) or find_unit(cell))
 
 
@@ -96,7 +106,7 @@ def _extent(cells: list[list[str]], source: str) -> tuple[tuple[int, ...], int, 
     if not body:
         shown = f" Its first row is {' '.join(cells[0])[:60]!r}." if cells else ""
         raise InputError(
-            f"{source} has no numbers in its first {_SNIFF_ROWS} rows.{shown} "
+            f"{source} has no numbers in its first {SNIFF_ROWS} rows.{shown} "
             "Expected one sample per row, with commas, semicolons, tabs or spaces between cells."
         )
     votes = Counter(column for i in body for column in found[i])

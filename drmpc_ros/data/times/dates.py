@@ -9,9 +9,9 @@ from functools import lru_cache
 import numpy as np
 from dateutil import parser
 
-DAY = 86400.0
-# 202503241430 or 20250324143005, which would pass for numbers.
-COMPACT = re.compile(r"20\d\d(?:0[1-9]|1[0-2])[0-3]\d[0-2]\d(?:[0-5]\d){1,2}")
+from drmpc_ros.data.headings import DAY
+from drmpc_ros.data.times.spellings import respelled
+
 _SHORT_DATE = re.compile(r"(?<![\w:./-])(\d\d?)([./-])(\d\d?)\2(\d{4}|\d\d?)(?![\d:])")
 _ORDERS = {"day first": (4, 3, 1), "month first": (4, 1, 3), "year first": (1, 3, 4)}
 _SECONDS = r"(?P<s>[0-6]?\d(?:[.,]\d+)?)"
@@ -27,6 +27,8 @@ _NAMED_OFFSET = re.compile(
     r"(?i)(?<=[\d\sm])\(?(?:GMT|UTC?)\s*([+−-])\s*(\d\d?)(?::?(\d\d))?\)?(?:\s*\(.*\))?(?!\d)"
 )
 _ZONE_NAME = re.compile(r"\d:\d\d[\d:.,]*\s*(?:[AP]M\s+)?\(?(?![AP]M\b)([A-Z]{1,5})\b(?!\s*[+−-])")
+_OFFSET = re.compile(r"\d:\d\d[\d:.,]*\s*(?:[AP]M\s*)?\(?(?:GMT|UTC?)?\s*[+−-]\s*\d")
+_HALF_DAY = re.compile(r"(?i)(?<![a-z])[ap]\.?m\b")
 # Hours east of Greenwich. Only differences count, and those come from a change to summer time.
 _ZONES = {
     name: hours
@@ -49,17 +51,20 @@ _ZONES = {
 }
 
 
-def read_dates(cells: Sequence[str]) -> tuple[np.ndarray, str]:
+def read_dates(cells: Sequence[str], order: str = "") -> tuple[np.ndarray, str]:
     """Return each cell in seconds, or NaN, and a sentence if the dates have a second reading.
 
-    Of the orders of day, month and year, the one is taken that reads the most cells, and then
-    spans the least time. It is beyond doubt if it carries the rows over midnight without a break.
+    Unless the `order` of day, month and year is given, the one is taken that reads the most cells,
+    and then spans the least time. It is beyond doubt if it carries the rows over midnight without
+    a break.
     """
+    cells = respelled(cells)
     short = _SHORT_DATE.search(cells[0])
     orders = [o for o in _ORDERS if short and (o, short[2]) != ("month first", ".")]
+    if order in orders:
+        orders = [order]
     readings = {
-        order: np.array([_seconds(cell, order) for cell in cells])
-        for order in orders or ["day first"]
+        each: np.array([_seconds(cell, each) for cell in cells]) for each in orders or ["day first"]
     }
 
     def rank(order: str) -> tuple[int, float]:
@@ -80,20 +85,37 @@ def read_dates(cells: Sequence[str]) -> tuple[np.ndarray, str]:
             f"has the time zones {' and '.join(sorted(zones))}, whose distance we do not know. "
             "Write offsets, as in 14:30+01:00."
         )
+    zoned = [_has_zone(cell) for cell in cells]
+    if any(zoned) and not all(zoned):
+        return seconds, (
+            f"has a time zone in {cells[zoned.index(True)]}, but none in "
+            f"{cells[zoned.index(False)]}. Write an offset in every row, or in none."
+        )
     if (seconds < 2 * DAY).all():  # Without dates, midnight shows only as a fall.
         seconds[1:] += DAY * np.cumsum(steps < -DAY / 2)
     return seconds, ""
+
+
+def is_local(cells: Sequence[str]) -> bool:
+    """Whether these times give neither an offset nor a zone."""
+    return not _has_zone(respelled(cells[:3])[0])
+
+
+def _has_zone(cell: str) -> bool:
+    return bool(_ZONE_NAME.search(cell) or _OFFSET.search(cell))
 
 
 def _seconds(cell: str, order: str) -> float:
     if match := _STOPWATCH.fullmatch(cell):
         return _duration(match.groupdict())
     if match := _CLOCK.search(cell):
-        # Rows within an hour then share one parse, which would otherwise take most of the time.
-        hour = f"{cell[: match.end('h')]}:00{cell[match.end() :]}"
-        return _instant(hour, order) + _duration({"m": match["m"], "s": match["s"]})
+        # The rows of a day then share one parse, which would otherwise take most of the time.
+        parts = match.groupdict()
+        hour = parts.pop("h") if _HALF_DAY.search(cell) or int(match["h"]) > 24 else "00"
+        start = f"{cell[: match.start()]}{hour}:00{cell[match.end() :]}"
+        return _instant(start, order) + _duration(parts)
     # dateutil would take a lone number or word for a day of its default month.
-    is_date = len(re.findall(r"\d+|[^\W\d]+", cell)) >= 3 or COMPACT.fullmatch(cell)
+    is_date = len(re.findall(r"\d+|[^\W\d]+", cell)) >= 3
     return _instant(cell, order) if is_date else math.nan
 
 

@@ -1,0 +1,45 @@
+"""Values that stand for none, such as −999."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from drmpc_ros.data.tables import Table
+
+_MARKERS = [-99, -99.9, -99.99, -999, -999.25, -999.9, -999.99, -9900, -9999, -9999.9, -99999]
+# In a schedule these are as likely to mean "no limit".
+_MARKERS_OF_READINGS = [999.9, 9999, 9999.9, 99_999, 999_999]
+
+
+def read_with_gaps(
+    table: Table, columns: Sequence[int], readings: Sequence[int] = ()
+) -> tuple[np.ndarray, list[str]]:
+    """Return these columns with NaN for each missing value, and warnings. Raises InputError.
+
+    `readings` are those of the columns that an instrument or a service filled.
+    """
+    values = table.numbers(columns, blanks=True)
+    warnings = []
+    for column, entries in zip(columns, values.T, strict=True):
+        marked = marks_missing(entries, column in readings)
+        entries[marked] = np.nan
+        gaps = np.flatnonzero(np.isnan(entries))
+        cells = table.cells(column) if len(gaps) else []
+        # An empty cell and NaN are the documented ways to leave a value out.
+        if rows := [row for row in gaps if cells[row].casefold() not in ("", "nan")]:
+            more = f", as are {len(rows) - 1:,} more rows" if len(rows) > 1 else ""
+            warnings.append(
+                f"{table.source}, row {table.rows[rows[0]]}, {table.label(column)} has "
+                f"{cells[rows[0]]}, and is taken as missing{more}."
+            )
+    return values, warnings
+
+
+def marks_missing(values: np.ndarray, is_reading: bool = True) -> np.ndarray:
+    """Return which values are markers that lie further from the others than these spread."""
+    marked = np.isin(values, _MARKERS + _MARKERS_OF_READINGS * is_reading)
+    others = values[~marked & np.isfinite(values)]
+    if not len(others):
+        return marked
+    distance = np.maximum(others.min() - values, values - others.max())
+    return marked & (distance > np.ptp(others))
