@@ -1,5 +1,6 @@
 """Small files of our own, laid out as weather services, markets and simulators write theirs."""
 
+import itertools
 from datetime import datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
@@ -52,7 +53,7 @@ def hourly(form, start=datetime(2025, 1, 30, 22), count=4):
 
 def spans(form, joint):
     times = hourly(form, count=5)
-    return [f"{start}{joint}{end}" for start, end in zip(times, times[1:], strict=False)]
+    return [f"{start}{joint}{end}" for start, end in itertools.pairwise(times)]
 
 
 PLACE = (
