@@ -30,6 +30,7 @@
   <exec_depend>ackermann_msgs</exec_depend>
   <exec_depend>bond</exec_depend>
   <exec_depend>control_msgs</exec_depend>
+  <exec_depend>nav2_common</exec_depend>
   <exec_depend>nav2_msgs</exec_depend>
   <exec_depend>tf2_ros_py</exec_depend>
 

@@ -59,7 +59,7 @@ class Locator:
         body = self.body
         if body.is_world(frame):
             return None
-        if self._is_carried(frame) and (pose := body.pose_at(stamp)):
+        if self.is_carried(frame) and (pose := body.pose_at(stamp)):
             return pose @ self.mount(frame, stamp, what)
         return self._look_up(body.world, frame, stamp, what)
 
@@ -97,6 +97,14 @@ class Locator:
         reading = self._look_up(body.world, anchor.frame, None, "The reference")
         return anchor.advance(reading, body.pose.position if body.pose else np.zeros(3))
 
+    def is_carried(self, frame: str) -> bool:
+        """Whether the frame is the body's, or hangs from it."""
+        parents = self.tree.parents() if self.tree else {}
+        frame = frame.lstrip("/")
+        while frame and not self.body.is_own(frame):
+            frame = parents.pop(frame, "")
+        return bool(frame)
+
     def notes(self) -> list[str]:
         """Return a warning if tf, which places the reference, has the body elsewhere than we do."""
         body = self.body
@@ -118,14 +126,7 @@ class Locator:
         ]
 
     def _can_anchor(self, frame: str) -> bool:
-        return self.body.placed and not (self.body.is_world(frame) or self._is_carried(frame))
-
-    def _is_carried(self, frame: str) -> bool:
-        parents = self.tree.parents() if self.tree else {}
-        frame = frame.lstrip("/")
-        while frame and not self.body.is_own(frame):
-            frame = parents.pop(frame, "")
-        return bool(frame)
+        return self.body.placed and not (self.body.is_world(frame) or self.is_carried(frame))
 
     def _look_up(self, target: str, frame: str, stamp: float | None, what: str) -> Pose:
         body = self.body
