@@ -108,5 +108,5 @@ def test_the_predictor_is_its_recursion_and_its_slopes_are_derivatives(p, hidden
     nudge = 1e-6 * rng.normal(size=model.theta.shape)
     up, down = (Predictor(model.theta + side * nudge, p).errors(data) for side in (1, -1))
     np.testing.assert_allclose(
-        np.tensordot(model.error_slopes(data), nudge), (up - down) / 2, atol=1e-12
+        np.tensordot(model.error_jacobian(data), nudge), (up - down) / 2, atol=1e-12
     )

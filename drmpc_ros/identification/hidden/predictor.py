@@ -78,7 +78,7 @@ class Predictor:
         """Return e at the counted rows."""
         return (record.y - self.states(record)[:, : self.outputs])[record.counted]
 
-    def error_slopes(self, record: InputOutputData) -> np.ndarray:
+    def error_jacobian(self, record: InputOutputData) -> np.ndarray:
         """Return ∂e/∂theta at the counted rows, with the shape (rows, outputs, *theta.shape).
 
         With F = A − KC and r = [x v 1 e], ∂e_c/∂theta_ij at row t is −Σ_k (C Fᵏ)_ci r_j(t − 1 − k).
