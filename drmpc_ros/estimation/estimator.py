@@ -65,7 +65,7 @@ class MeasuredState(Estimator):
 
     def restart(self, measurement: Array) -> None:
         near = measurement if self.state is None else self.state
-        self.state = self._system.aligned(measurement, near)
+        self.state = self._system.aligned(self._system.normalised(measurement), near)
         self.observation = None
         self.dynamics.rest()
 
@@ -80,7 +80,7 @@ class MeasuredState(Estimator):
             return np.zeros(len(predicted)), BAD_MODEL
         self.state = predicted
         if measurement is not None:
-            self.state = self._system.aligned(measurement, predicted)
+            self.state = self._system.aligned(self._system.normalised(measurement), predicted)
         seen.innovation = self.state - predicted
         return seen.innovation, None
 

@@ -1,9 +1,9 @@
-"""The adaptive method's estimator: a Kalman filter, extended where the model is nonlinear.
+"""The adaptive method's estimator: a Kalman filter, extended where model or sensor is nonlinear.
 
-    x⁻ = f(x, u, d) + load        P⁻ = APA' + W        ν = y − Cx⁻        x = x⁻ + Lν
+    x⁻ = f(x, u, d) + offset        P⁻ = APA' + W        ν = y − h(x⁻)        x = x⁻ + Lν
 
-The sensor's deviation is a third of `sensor.noise`, and W is learned. A sample is Lν. The load
-follows its mean, so a steady error of the model leaves no mean in ν, and no offset.
+The sensor's deviation is a third of `sensor.noise`, and W is learned. A sample is Lν. The offset
+follows its mean, so a steady error of the model leaves no mean in ν, and no error at rest.
 """
 
 import math
@@ -11,22 +11,24 @@ import math
 import numpy as np
 from scipy.linalg.lapack import dposv
 
+from drmpc_ros.estimation.detectability import require_detectable
 from drmpc_ros.estimation.estimator import BAD_MODEL, Estimator, Finding
-from drmpc_ros.estimation.first_guess import STEPS, FirstGuess, require_detectable
-from drmpc_ros.estimation.observation import Correction
+from drmpc_ros.estimation.first_guess import STEPS, FirstGuess, matching
+from drmpc_ros.estimation.observation import Correction, Observation
 from drmpc_ros.estimation.process_noise import ProcessNoise
-from drmpc_ros.model.algebra.spectra import identity
-from drmpc_ros.model.angles import unwrapped
+from drmpc_ros.model.algebra.quick import identity
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.problem import Problem
 
 # A measurement this many deviations from its prediction is set aside, unless the last was as well.
-WILD = 10.0
+OUTLIER = 10.0
 # Two such in a row show that W may be too small, and widen it by this factor.
 WIDENING = 10.0
 # The first guess is a machine at rest. In the first steps, this many deviations refute that.
 MOVING = 4.0
+# What is unexplained of a term's reading is put on the states, within this many deviations.
+UNEXPLAINED = 10.0
 
 
 class KalmanFilter(Estimator):
@@ -38,97 +40,123 @@ class KalmanFilter(Estimator):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         require_detectable(problem)
-        sensor = problem.sensor
-        assert sensor is not None
-        self._problem, self._C, self._names = problem, sensor.C, sensor.names
-        self._R = np.diag((sensor.noise / 3) ** 2)
-        self._angles = [row for row, at in enumerate(sensor.states) if at in problem.system.angles]
-        # This takes a change of the measurement to the least change of the state that shows it.
-        self._inverse = np.linalg.pinv(sensor.C)
-        self._lost, self._trusting, self._corrections = True, True, 0
+        assert problem.sensor is not None
+        self._problem = problem
+        self._sensor = problem.sensor
+        self._R = np.diag((problem.sensor.noise / 3) ** 2)
+        self._inverse = np.linalg.pinv(problem.sensor.C)
+        self._lost = True
         self.settled = False
 
     def restart(self, measurement: Array) -> None:
+        self.dynamics.rest()
+        self._guess(measurement)
+
+    def update(self, measurement: Array | None, sent: Array, consecutive: bool) -> Finding:
+        assert self.state is not None
+        self.observation = None
+        self.unexplained = None
+        seen = self.dynamics.advance(self.state, sent)
+        if self._lost or (expected := self._predict(seen)) is None:
+            self._lost = True
+            if measurement is not None:
+                self._guess(measurement)
+            return np.zeros(len(seen.state)), BAD_MODEL
+        doubt = None
+        if measurement is not None:
+            self._trusting |= not consecutive
+            measurement = self._sensor.aligned(measurement, expected)
+            doubt = self._correct(seen, measurement, measurement - expected)
+            self.unexplained = self._unexplained(measurement)
+        return self.state - seen.predicted, doubt
+
+    def _guess(self, measurement: Array) -> None:
         if self.state is not None:
-            measurement = unwrapped(measurement, self._C @ self.state, self._angles)
+            expected = self.dynamics.sensed(self.state)[0]
+            measurement = self._sensor.aligned(measurement, expected)
         guess = FirstGuess.create(self._problem, self.dynamics, measurement)
         if self.state is None:
             self.process = ProcessNoise(guess.directions, guess.variances)
+        self._reach = guess.reach
         self._prior = np.diag(STEPS**2 * guess.variances[: len(guess.state)])
         self._start(guess.state, measurement, 1.0)
 
-    def update(self, measurement: Array | None, sent: Array, consecutive: bool) -> Finding:
-        if self._lost or not self._predict(sent):
-            if measurement is not None:
-                self.restart(measurement)
-            return np.zeros(self._system.n_states), BAD_MODEL
-        predicted, doubt, self.unexplained = self.state, None, None
-        assert predicted is not None
-        if measurement is not None:
-            self._trusting |= not consecutive
-            measurement = unwrapped(measurement, self._C.dot(predicted), self._angles)
-            doubt = self._correct(predicted, measurement)
-            self.unexplained = self._inverse.dot(measurement - self._C @ self.state)
-        return self.state - predicted, doubt
+    def _predict(self, seen: Observation) -> Array | None:
+        """Return the reading that is expected. If the model gives no finite value, do nothing."""
+        A = self.dynamics.linearised(seen.state, seen.acting)[1][:, : len(seen.state)]
+        sizes = *seen.predicted.tolist(), np.abs(A).max(), self.covariance.trace()
+        if not math.hypot(*sizes) < 1e80:
+            return None
+        expected, C, D = self.dynamics.sensed(seen.predicted)
+        if not math.hypot(*expected.tolist()) < 1e80:
+            return None
+        self.state = seen.predicted
+        self.covariance = A.dot(self.covariance).dot(A.T) + self.process.predict(A)
+        seen.correction = Correction(A, C, D)
+        self.observation = seen
+        return expected
 
-    def _predict(self, sent: Array) -> bool:
-        """Return False, and keep the state, if the model gives no finite value."""
-        assert self.state is not None
-        seen = self.dynamics.advance(self.state, sent)
-        predicted = seen.predicted
-        A = self.dynamics.linearised(self.state, seen.acting)[1][:, : len(predicted)]
-        self.observation = None
-        sizes = *predicted.tolist(), np.abs(A).max(), self.covariance.trace()
-        self._lost = not math.hypot(*sizes) < 1e80
-        if not self._lost:
-            self.state = predicted
-            self.observation = seen
-            nothing = np.zeros(self._inverse.shape)
-            seen.correction = Correction(A, self._C, None, nothing, np.ones(len(self._C)))
-            self.covariance = A.dot(self.covariance).dot(A.T) + self.process.predict(A)
-        return not self._lost
-
-    def _correct(self, predicted: Array, measurement: Array) -> Doubt | None:
-        C, P, innovation = self._C, self.covariance, measurement - self._C.dot(predicted)
+    def _correct(self, seen: Observation, measurement: Array, innovation: Array) -> Doubt | None:
+        assert seen.correction is not None
+        C = seen.correction.C
+        P = self.covariance
         S = C.dot(P).dot(C.T) + self._R
         # Two exact sensors of one state would make S singular.
         S.flat[:: len(S) + 1] *= 1 + 1e-12
         _, weighted, failed = dposv(S, C)
-        deviations = (np.abs(innovation) / np.sqrt(np.abs(S.diagonal()))).tolist()
-        surprise = max(deviations)
-        if surprise > WILD and not self._trusting:
-            self._trusting, name = True, self._names[deviations.index(surprise)]
+        deviations = np.sqrt(np.abs(S.diagonal())) + 1e-150
+        surprises = (np.abs(innovation) / deviations).tolist()
+        surprise = max(surprises)
+        if surprise > OUTLIER and not self._trusting:
+            self._trusting = True
+            name = self._sensor.names[surprises.index(surprise)]
             text = f"{name} was measured {surprise:.3g} deviations from its prediction"
             return Doubt(Cause.WILD_SAMPLE, f"{text}, and was set aside")
-        if surprise > (WILD if self.settled else MOVING) or failed:
+        if surprise > (OUTLIER if self.settled else MOVING) or failed:
             # The state has jumped, or a hidden one was far off. The next measurements tell which.
             self.process.widen(WIDENING)
             # The prior grows until a hidden state alone could have caused this innovation.
-            usual = np.sqrt(C.dot(self._prior).dot(C.T).diagonal()) / STEPS
-            self._start(predicted, measurement, np.abs(innovation / usual).max().clip(1, 1e20) ** 2)
+            usual = np.sqrt(C.dot(self._prior).dot(C.T).diagonal()) / STEPS + 1e-150
+            widening = np.abs(innovation / usual).max().clip(1, 1e20) ** 2
+            self._start(seen.predicted, measurement, widening)
             return None
         gain = P.dot(weighted.T)
         kept = identity(len(P)) - gain.dot(C)
-        self.state = predicted + gain.dot(innovation)
-        seen = self.observation
-        seen.innovation = innovation
-        seen.correction = seen.correction._replace(L=gain, deviations=np.sqrt(S.diagonal()))
+        self.state = self._system.normalised(seen.predicted + gain.dot(innovation))
         self.covariance = kept.dot(P).dot(kept.T) + gain.dot(self._R).dot(gain.T)
         slopes = self.process.correct(innovation.dot(weighted), C.T.dot(weighted), kept)
         self.process.learn(*slopes)
+        seen.innovation = innovation
+        seen.correction.L = gain
+        seen.correction.deviations = deviations
         self._corrections += 1
         self.settled = self._corrections >= STEPS
         # No prediction can be held against a measurement before every state has shown.
         self._trusting = self._corrections < len(P)
         return None
 
+    def _unexplained(self, measurement: Array) -> Array:
+        """Return the least change of the state that makes it agree with the measurement."""
+        assert self.state is not None
+        reading, C, _ = self.dynamics.sensed(self.state)
+        left = self._sensor.aligned(measurement, reading) - reading
+        if self._sensor.terms is None:
+            return self._inverse.dot(left)
+        shown = UNEXPLAINED**2 * C.dot(self.covariance)
+        _, weighted, failed = dposv(shown.dot(C.T) + self._R, left)
+        change = weighted.dot(shown)
+        return np.zeros(len(change)) if failed or not np.isfinite(change).all() else change
+
     def _start(self, guess: Array, measurement: Array, widening: float) -> None:
         """Believe the measurement, and for what it does not show, the guess."""
-        self.state = guess + self._inverse @ (measurement - self._C @ guess)
-        unseen = identity(len(guess)) - self._inverse @ self._C
-        self.covariance = widening * unseen @ self._prior @ unseen.T
-        self.covariance += self._inverse @ self._R @ self._inverse.T
+        state, inverse = matching(self.dynamics, guess, measurement, self._reach)
+        self.state = self._system.normalised(state)
+        unseen = identity(len(guess)) - inverse @ self.dynamics.sensed(state)[1]
+        self.covariance = widening * unseen @ self._prior @ unseen.T + inverse @ self._R @ inverse.T
         self.process.restart()
+        self._lost = False
+        self._trusting = True
+        self._corrections = 0
+        self.settled = False
+        self.unexplained = None
         self.observation = None
-        self._lost, self._trusting, self._corrections = False, True, 0
-        self.settled, self.unexplained = False, None

@@ -113,7 +113,7 @@ class ModelLearner:
     def _take_up(self, system: System) -> None:
         self._system = system
         self._offsets = system.n_loads - len(system.estimated)
-        self._parameters = ParameterFilter(system, self._problem.sensor)
+        self._parameters = ParameterFilter(system, self._dynamics.sensor)
 
     def _retune(self, system: System) -> None:
         """Go on with other stated values. An estimate whose start has changed begins there."""

@@ -1,23 +1,23 @@
 """What an estimator predicted in one period, and what it was then told."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from drmpc_ros.model.arrays import Array
 
 
-class Correction(NamedTuple):
+@dataclass(slots=True)
+class Correction:
     """A filter's step. `A` took its last error to the prediction, which shows through `C`.
 
-    It expected an innovation of these `deviations`, and moved the state by `L` times that.
-    `D` is ∂y/∂u, for a sensor that reads terms.
+    `D` is ∂y/∂u, for a sensor that reads terms. If the filter took a measurement, it expected an
+    innovation of these `deviations`, and moved the state by `L` times that.
     """
 
     A: Array
     C: Array
     D: Array | None
-    L: Array
-    deviations: Array
+    L: Array | None = None
+    deviations: Array | None = None
 
 
 @dataclass(slots=True)
@@ -62,5 +62,5 @@ class FilterResponse:
         shown = correction.C.dot(ahead)
         if len(errors) > size:
             shown += errors[size:]
-        self._left = ahead - correction.L.dot(shown)
+        self._left = ahead if correction.L is None else ahead - correction.L.dot(shown)
         return shown

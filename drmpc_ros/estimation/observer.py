@@ -19,7 +19,6 @@ import numpy as np
 
 from drmpc_ros.estimation.estimator import Estimator, Finding, rounded_up
 from drmpc_ros.estimation.steady_filter import NEGLIGIBLE, sample_radius, steady_filter
-from drmpc_ros.model.angles import unwrapped
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.problem import Problem
@@ -47,8 +46,6 @@ class Observer(Estimator):
         self._filter, self._error, self._bound = steady, steady.error, steady.innovation
         self._radius, self._gain = sample_radius(problem), steady.scale[:, None] * steady.L
         self._limits = (self._bound / self._radius).tolist()
-        states = enumerate(problem.sensor.states)
-        self._angles = [row for row, state in states if state in problem.system.angles]
         self._no_sample = np.zeros(len(self._bound))
         # The filter's covariance while it is far from steady, and the shape of δ's ellipsoid.
         self._covariance: Array | None = None
@@ -61,7 +58,7 @@ class Observer(Estimator):
         steady, C = self._filter, self._sensor.C
         guess = np.zeros(len(steady.A)) if self.state is None else self.state
         if self.state is not None:
-            measurement = unwrapped(measurement, C @ guess, self._angles)
+            measurement = self._sensor.aligned(measurement, C @ guess)
         scaled = steady.C / steady.noise[:, None]
         change = np.linalg.lstsq(scaled, (measurement - C @ guess) / steady.noise, rcond=None)[0]
         self.state = self._quick = guess + steady.scale * change
@@ -130,7 +127,7 @@ class Observer(Estimator):
 
     def _innovation(self, measurement: Array, predicted: Array) -> Array:
         expected = self._sensor.C.dot(predicted)
-        return unwrapped(measurement, expected, self._angles) - expected
+        return self._sensor.aligned(measurement, expected) - expected
 
     def _next_gain(self) -> Array:
         steady = self._filter

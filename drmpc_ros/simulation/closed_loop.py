@@ -92,5 +92,5 @@ def solve_once(config: Config, state: Array, learner: AnyLearner) -> tuple[Contr
     if config.plant.world is not None and (world := make_plant(config).world):
         world.feed(controller, state, 0.0)
     # This joins a path where it is nearest, and makes reference.hold hold this state.
-    controller.observe(state if sensor is None else sensor.C @ state)
+    controller.observe(state if sensor is None else sensor.read(state))
     return controller, controller.solve(state)

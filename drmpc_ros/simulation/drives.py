@@ -9,39 +9,39 @@ import numpy as np
 from drmpc_ros.config.reading.parsed import Parsed
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.problem import Problem
 from drmpc_ros.navigation.base.kinematics import commanded_twist
 from drmpc_ros.navigation.base.look_ahead import LookAheadDrive, Steering
 from drmpc_ros.simulation.dynamics import Plant
 
 
 class DrivePlant(Plant):
-    """Its speeds and steering reach their commands as 1 − e^(−t / `lag`), less the share `slip`.
+    """A base or a car that loses the share `plant.slip` of its speeds.
 
     `twist` is the body's vx, vy and ω in the latest period. The rest is as for a `Plant`.
     """
 
-    def __init__(self, config: Config, noise: Iterable[Any], sensor_noise: Iterable[Any] | None):
-        problem = config.problem
+    def __init__(
+        self,
+        config: Config,
+        problem: Problem,
+        noise: Iterable[Any],
+        sensor_noise: Iterable[Any] | None,
+    ) -> None:
         settings = config.plant
-        values = Parsed(config.values, False)
         assert problem.drive is not None
         references = () if settings.references is None else settings.references
         start = settings.initial_state + np.array([0.0, 0.0, settings.heading])
         super().__init__(problem, start, noise, references, settings.reference_steps, sensor_noise)
         self.drive = problem.drive
         self.twist = (0.0, 0.0, 0.0)
-        self.lag = values.get("plant.lag", 0.0)
-        self.slip = values.get("plant.slip", 0.0)
-        self._wheels = np.zeros(problem.system.n_inputs)
+        slip = Parsed(config.values, False).get("plant.slip", 0.0)
+        self._grip = np.full(problem.system.n_inputs, 1 - slip)
+        if self.drive.is_car:
+            self._grip[1] = 1.0  # Its steering does not slip: it turns less by going less.
 
     def step(self, command: Array) -> Array:
-        acting = self._acting(self._checked(command))
-        left = math.exp(-self._period / self.lag) if self.lag else 0.0
-        gap = self._wheels - acting
-        self._wheels = acting + left * (self._wheels - acting)
-        # The mean over the period. A car's steering does not slip: it turns less by going less.
-        mean = acting + gap * (1 - left) * self.lag / self._period
-        mean[: 1 if self.drive.is_car else None] *= 1 - self.slip
+        mean = self._grip * self._acting(self._checked(command))
         self.twist = commanded_twist(self.drive, mean)
         disturbance = self._advance(mean)
         self.heading = math.remainder(self.state[2], math.tau)

@@ -9,6 +9,7 @@ import numpy as np
 
 from drmpc_ros.config.goal_files import follow_path
 from drmpc_ros.control.controller import Controller
+from drmpc_ros.model.actuator import Actuators, ActuatorSettings, retention_of
 from drmpc_ros.model.arrays import Array, show, vector
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
@@ -25,7 +26,8 @@ class Plant:
     `references`, each for `reference_steps`. `measurement` is the state, or with a sensor what
     that reads under the next row of `sensor_noise`. `path` is None, or the times and states of a
     path to follow. `heading` is which way the body faces, which the model need not know.
-    `signals` gives the true measured signals of each step, which are 0 without it.
+    `signals` gives the true measured signals of each step, which are 0 without it. Commands pass
+    through the problem's `actuators`, which start at `input.safe`.
     """
 
     def __init__(
@@ -39,10 +41,15 @@ class Plant:
         signals: Iterable[Any] = (),
     ) -> None:
         self._system, size = problem.system, problem.system.n_states
-        self.state: Array = np.array(vector(initial_state, "initial_state", size, "state"))
+        start = np.array(vector(initial_state, "initial_state", size, "state"))
+        self.state: Array = self._system.normalised(start)
         self._references = [vector(each, "references", size, "state") for each in references]
         self._noise, self._reference_steps = iter(noise), reference_steps
         self._pipeline = deque([problem.limits.safe] * self._system.delay_steps)
+        given = problem.actuators or ActuatorSettings.create(self._system)
+        retention = retention_of(given.lag, problem.period)
+        self.actuators = Actuators(given.gain, retention, problem.limits.safe, 0 * given.gain)
+        self._applied = self.actuators.acting(problem.limits.safe)
         self.warnings: list[str] = []
         self.steps, self.heading = 0, 0.0
         self.path: tuple[Array, Array] | None = None
@@ -52,10 +59,13 @@ class Plant:
         self.is_sensed = self._sensor is not None or sensor_noise is not None
         self._signals, self.signals = iter(signals), np.zeros(self._system.n_signals)
         self._draw()
+        self._last_signals = self.signals
 
     @property
     def measurement(self) -> Array:
-        return (self.state if self._sensor is None else self._sensor.C.dot(self.state)) + self._v
+        if self._sensor is None:
+            return self.state + self._v
+        return self._sensor.read(self.state, self._applied, self._last_signals) + self._v
 
     def start(self, controller: Controller) -> None:
         """Give the controller the path, if there is one."""
@@ -95,15 +105,21 @@ class Plant:
         return command
 
     def _acting(self, command: Array) -> Array:
+        """Return what the delay and then the actuators make of the command in this period."""
         self._pipeline.append(command)
-        return self._pipeline.popleft()
+        arrived = self._pipeline.popleft()
+        self._applied = self.actuators.acting(arrived)
+        self.actuators = self.actuators.after(arrived)
+        return self._applied
 
     def _advance(self, acting: Array) -> Array:
         drawn = next(self._noise, None)
         if drawn is None:
             raise InputError(f"The noise ended after {self.steps} steps. Give one row per step.")
         disturbance = np.asarray(drawn, dtype=float).reshape(self._system.n_disturbances)
-        self.state = self._system.step(self.state, acting, disturbance, self.signals)
+        following = self._system.step(self.state, acting, disturbance, self.signals)
+        self.state = self._system.normalised(following)
+        self._last_signals = self.signals
         self.steps += 1
         self._draw()
         return disturbance

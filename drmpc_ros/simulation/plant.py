@@ -5,17 +5,17 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
+from drmpc_ros.config.building.plant import true_actuators
+from drmpc_ros.config.reading.parsed import Parsed
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.simulation.drives import DrivePlant, Unicycle
+from drmpc_ros.simulation.dynamics import Plant
 from drmpc_ros.simulation.noise import make_noise, make_sensor_noise
 from drmpc_ros.simulation.signals import make_signals
 
 if TYPE_CHECKING:  # Matrices do not wait for CasADi.
     from drmpc_ros.model.nonlinear.system import NonlinearSystem
-
-
-from drmpc_ros.simulation.drives import DrivePlant, Unicycle
-from drmpc_ros.simulation.dynamics import Plant
 
 
 def make_plant(
@@ -27,7 +27,7 @@ def make_plant(
     sensor_noise, (signals, of_signals) = make_sensor_noise(config, seed), make_signals(config)
     plant: Plant
     if config.problem.drive is not None:
-        plant = DrivePlant(config, noise, sensor_noise)
+        plant = DrivePlant(config, _true_problem(config), noise, sensor_noise)
     else:
         kind = Plant if config.drive is None else partial(Unicycle, config.drive)
         references = () if settings.references is None else settings.references
@@ -46,8 +46,12 @@ def make_plant(
 
 
 def _true_problem(config: Config) -> Problem:
-    """Return the problem with the model that `plant.parameters` makes of the controller's."""
-    if not (parameters := config.plant.parameters):
-        return config.problem
-    system = cast("NonlinearSystem", config.problem.system)
-    return replace(config.problem, system=system.with_parameters(parameters, key="plant"))
+    """Return the problem with the parameters and the actuators that the plant really has."""
+    problem = config.problem
+    true = config.plant.parameters
+    system = problem.system
+    if own := {name: value for name, value in true.items() if name in system.parameters}:
+        system = cast("NonlinearSystem", system).with_parameters(own, key="plant")
+    sensor = problem.sensor and problem.sensor.with_parameters(true)
+    actuators = true_actuators(Parsed(config.values, False), system)
+    return replace(problem, system=system, sensor=sensor, actuators=actuators)

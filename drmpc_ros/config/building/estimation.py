@@ -1,13 +1,28 @@
-"""The actuators and the estimated parameters that a set of parameters describes."""
+"""The sensor, the actuators and the estimated parameters that a configuration describes."""
 
 from typing import Any
 
+import numpy as np
+
+from drmpc_ros.config.building.definitions import Definitions
 from drmpc_ros.config.reading.parsed import Parsed, same_value
 from drmpc_ros.model.actuator import ActuatorSettings
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.sensor import Sensor
 from drmpc_ros.model.system import LinearSystem, System
 
 _ACTUATOR_KEYS = "input.gain", "input.lag", "input.learn"
+
+
+def build_sensor(values: Parsed, system: System, definitions: Definitions) -> Sensor | None:
+    """Return the sensor, or None if there is none or `values` now holds its mistake."""
+    with values:
+        noise = values.get("sensor.noise", 0.0)
+        if outputs := values["sensor.outputs"]:
+            return Sensor.create(system, values["sensor.C"], noise, outputs, **definitions())
+        if values["sensor.C"] is not None or np.any(noise):
+            return Sensor.create(system, values["sensor.C"], noise)
+    return None
 
 
 def build_actuators(values: Parsed, system: System) -> ActuatorSettings | None:

@@ -10,7 +10,8 @@ from drmpc_ros.config.building.obstacles import build_world
 from drmpc_ros.config.messages.trajectory_fields import PATH
 from drmpc_ros.config.reading.parsed import Parsed
 from drmpc_ros.config.settings import Config, PlantSettings
-from drmpc_ros.model.arrays import Array, numbers, scalar, show
+from drmpc_ros.model.actuator import ActuatorSettings
+from drmpc_ros.model.arrays import Array, numbers, scalar, show, vector
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.sensor import Sensor
 from drmpc_ros.model.system import System
@@ -30,6 +31,8 @@ def build_plant(
     if sensor is None and sensor_noise.any() and checked(parsed, "method") != "adaptive":
         parsed.warnings.append("plant.sensor_noise is not used: set sensor.noise to bound it.")
     _warn_of_overruled(parsed)
+    with parsed:
+        true_actuators(parsed, system)
     period = checked(parsed, "period")
     fastest = period / MIN_WALL_PERIOD if period and period > 0 else np.inf
     speeds = f"0 for no clock, or from 0.001 to {fastest:g} at this period"
@@ -48,10 +51,19 @@ def build_plant(
         sensor_noise,
         checked(parsed, "plant.heading"),
         degrees_of_freedom=checked(parsed, "plant.noise.degrees_of_freedom") or np.inf,
-        parameters=_parameters(parsed),
+        parameters=_parameters(parsed, system, sensor),
         signals_file=checked_path(parsed, "plant.signals_file", base),
         world=build_world(parsed),
     )
+
+
+def true_actuators(parsed: Parsed, system: System) -> ActuatorSettings:
+    """Return the plant's gains and lags, which are as stated unless set. Raises InputError."""
+    found = []
+    for name in ("gain", "lag"):
+        key = f"input.{name}" if parsed[f"plant.{name}"] is None else f"plant.{name}"
+        found.append(vector(parsed[key], key, system.n_inputs, "input"))
+    return ActuatorSettings(*found, learn=False)
 
 
 def drive_path(config: Config, rows: Array) -> tuple[Array, Array]:
@@ -79,11 +91,15 @@ def _warn_of_overruled(parsed: Parsed) -> None:
             )
 
 
-def _parameters(parsed: Parsed) -> dict[str, float]:
+def _parameters(parsed: Parsed, system: System, sensor: Sensor | None) -> dict[str, float]:
     with parsed:
-        true, known = parsed.group("plant.parameters"), parsed.group("model.parameters")
+        true = parsed.group("plant.parameters")
+        known = {**system.parameters, **(sensor.parameters if sensor else {})}
+        # A model with a mistake has a stand-in, which knows no parameters.
+        if has_equations(parsed):
+            known |= parsed.group("model.parameters")
         for name, value in true.items():
-            if name not in known or not has_equations(parsed):
+            if name not in known:
                 raise InputError(
                     f"plant.parameters.{name} is set, but model.equations has no such parameter. "
                     f"model.parameters has {', '.join(known) or 'none'}."

@@ -1,13 +1,23 @@
 """The keys of the simulated plant."""
 
 from drmpc_ros.config.keys.key import Given, Key
-from drmpc_ros.config.keys.ranges import Range, at_least, between
+from drmpc_ros.config.keys.ranges import Range, at_least, between, positive
 
 _HAS_A_VARIANCE = Range("above 2, so that plant.noise.std exists", lambda value: value > 2)
 
 KEYS = (
     Key("plant.initial_state", "vector", "State at start", 0.0),
     Key("plant.parameters.NAME", "number", "Its true value", absent="model.parameters.NAME"),
+    Key(
+        "plant.gain", "vector", "Each actuator's true gain", absent="input.gain", within=positive()
+    ),
+    Key(
+        "plant.lag",
+        "number",
+        "The true time constant of every actuator, in seconds",
+        absent="input.lag",
+        within=at_least(0),
+    ),
     Key(
         "plant.heading",
         "number",

@@ -12,7 +12,7 @@ import numpy as np
 
 from drmpc_ros.estimation.actuators.colour import whitened
 from drmpc_ros.estimation.actuators.window import Window
-from drmpc_ros.model.actuator import mean_retention, retention_of
+from drmpc_ros.model.actuator import retention_of
 from drmpc_ros.model.algebra.quick import clipped
 from drmpc_ros.model.algebra.response import response
 from drmpc_ros.model.arrays import Array
@@ -71,11 +71,12 @@ class Regression:
         gain, lag, start = self.actuators(point)
         commands, size = self._window.rows.commands, self._inputs
         # Side by side: the lags, slightly longer ones, and what is left of a first output of 1.
-        retention = retention_of(np.concatenate([lag, lag + _DIFFERENCE, lag]), 1.0)
+        lags = np.concatenate([lag, lag + _DIFFERENCE, lag])
+        retention = retention_of(lags, 1.0)
         commands = np.hstack([commands, commands, 0 * commands])
         first = np.concatenate([start, start, np.ones(size)])
         outputs = response(np.diag(retention), np.vstack([first, (1 - retention) * commands]))
-        means = commands + mean_retention(retention) * (outputs[:-1] - commands)
+        means = commands + (1 - retention) * lags * (outputs[:-1] - commands)
         mean, later, left = means[:, :size], means[:, size:-size], means[:, -size:]
         slopes = [mean - self._pivot, gain * (later - mean) / _DIFFERENCE, gain * left]
         return self._rest + gain * slopes[GAIN], np.stack(slopes, axis=1), outputs[-1, :size]

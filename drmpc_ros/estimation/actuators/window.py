@@ -45,6 +45,7 @@ class Window:
     def __init__(self, has_offset: bool, outputs: int) -> None:
         self._has_offset = has_offset
         self._nothing = np.zeros(outputs)
+        self._whole = np.ones(outputs)
         self._corrections: list[Correction | None] = []
         self._A = np.zeros((0, 0))
 
@@ -58,8 +59,7 @@ class Window:
         signals = np.array([each.signals for each in seen])
         predicted = np.array([each.predicted for each in seen])
         corrections = [each.correction for each in seen]
-        filtered = [each for each in corrections if each is not None]
-        feedthrough = [each.D for each in filtered if each.D is not None]
+        feedthrough = [each.D for each in corrections if each and each.D is not None]
         size = system.n_states + len(self._nothing) * bool(feedthrough)
         effect = np.array(effects) if effects else np.zeros((len(seen), size, 0))
 
@@ -72,9 +72,6 @@ class Window:
             direct += _products(effect[:, system.n_states :], used)
             surplus = np.concatenate([surplus, direct], axis=1)
             B = np.concatenate([B, feedthrough], axis=1)
-        weights = np.outer([each.innovation is not None for each in seen], self._nothing + 1)
-        if filtered:
-            weights /= [each.deviations for each in filtered]
         rows = Record(
             states=states,
             commands=np.array([each.command for each in seen]),
@@ -82,7 +79,7 @@ class Window:
             signals=signals,
             predicted=predicted,
             innovations=np.array([self._innovation(each) for each in seen]),
-            weights=weights,
+            weights=np.array([self._weights(each) for each in seen]),
             effect=effect,
             surplus=surplus,
             B=B,
@@ -137,6 +134,12 @@ class Window:
 
     def _innovation(self, seen: Observation) -> Array:
         return self._nothing if seen.innovation is None else seen.innovation
+
+    def _weights(self, seen: Observation) -> Array:
+        if seen.innovation is None:
+            return self._nothing
+        deviations = seen.correction and seen.correction.deviations
+        return self._whole if deviations is None else 1 / deviations
 
     def _linearised(
         self,
