@@ -5,9 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from drmpc_ros.config.goal_files import forecast_file
+from drmpc_ros.config.goal_files import forecast_file, signals_file
 from drmpc_ros.config.settings import Config
-from drmpc_ros.data.forecasts import read_forecast
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem
@@ -19,9 +18,8 @@ def make_signals(config: Config) -> tuple[Iterator[Array], list[str]]:
 
     Each comes from `plant.signals_file`, or else from `forecast.file`, or else is 0.
     """
-    problem, true = config.problem, None
-    if file := config.plant.signals_file:
-        true = read_forecast(file, problem, config.state_units, "plant.signals_file")
+    problem = config.problem
+    true = signals_file(config)
     files = filter(None, (forecast_file(config), true))
     known = {name: (each.times, values) for each in files for name, values in each.values.items()}
     series = [known.get(name, ([0.0], [0.0])) for name in problem.system.signal_names]
