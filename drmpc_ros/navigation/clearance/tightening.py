@@ -1,4 +1,4 @@
-"""The margin from what stands, and the count of the steps that ended too near."""
+"""The margins from what stands and from what is tracked, each from the one margin learner."""
 
 import cmath
 import math
@@ -6,24 +6,31 @@ from collections import deque
 
 import numpy as np
 
-from drmpc_ros.ambiguity.adaptive.margin import KEPT, ViolationIntegrator
+from drmpc_ros.ambiguity.adaptive.learned_margin import KEPT, LearnedMargin
 from drmpc_ros.model.algebra.quick import least
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.navigation.base.avoidance import Avoidance
 from drmpc_ros.navigation.clearance.constraints import closing
-from drmpc_ros.navigation.clearance.margin import Margin
-from drmpc_ros.navigation.perception.tracks import Crowd
+from drmpc_ros.navigation.clearance.speed_law import SpeedLaw
+from drmpc_ros.navigation.perception.tracks import AHEAD, Crowd, PredictionErrors
 from drmpc_ros.navigation.plane import PlanarPose
 
-# The margin before any error is known, in metres.
+# The margin before any error is known, and the least there is, in metres.
 _GUESS = 0.03
-# A base is slow below this many m/s, or footprint radii a second, as its mean over _RECENT seconds.
-_SLOW, _RECENT = 0.4, 0.4
-# Seconds for which the errors of a faster motion linger.
+_LEAST = 1e-3
+# The same guess for each second that a track is predicted ahead, if it stands and if it moves.
+_TRACK_GUESSES = 0.15, 0.4
+# A base threads a gap at this many m/s, or footprint radii a second.
+_SLOW = 0.2
+# A speed is the mean over this many seconds.
+_RECENT = 0.4
+# The errors of a fast motion die away with this time constant, in seconds.
 _FADING = 1.0
-# An error counts for at most this many margins, so that a jump of the pose closes no doors.
-_WILD = 3.0
+# So that a jump of the pose closes no doors, an error is clipped at this many margins, and the
+# speed that widens them rises by no more than these m/s².
+_CLIPPED = 3.0
+_ACCELERATION = 3.0
 _INSIDE = Doubt(Cause.SOFTENED, "the base is inside its margin from an obstacle")
 
 
@@ -33,23 +40,40 @@ class ObstacleTightening:
     A base that is too near is asked to come no nearer. So that noise cannot wear that down, it is
     never asked for less than the `floor`: half the distance, once it has had the whole.
 
-    Errors grow with speed, so a slow base has a `narrow` margin of its own, and can thread a gap
-    that the other would close. `margin` is the one in force.
+    `margin` is that at the present `speed`. Where errors grow with speed, a slow base has a more
+    `narrow` one, and can thread a gap that the other would close. `track_margins` are a `Crowd`'s.
     """
 
-    def __init__(self) -> None:
-        self.gap, self.speed, self.margin, self.narrow = math.inf, 0.0, _GUESS, _GUESS
-        self.doubt: Doubt | None = None
+    def __init__(self, alpha: float) -> None:
+        self.gap = math.inf
+        self.speed = 0.0
+        self.margin = _GUESS
+        self.narrow = _GUESS
         self.floor = 0.0
-        self._slow, self._fast, self._learned = Margin(_GUESS), Margin(_GUESS), _GUESS
-        self._hasty_until = 0.0
+        self.track_margins: Array = np.outer(_TRACK_GUESSES, AHEAD)
+        self.doubt: Doubt | None = None
+        self._base = LearnedMargin(alpha, _GUESS, _LEAST)
+        self._law = SpeedLaw(self._base)
+        self._tracks = {
+            place: LearnedMargin(alpha, guess, _LEAST)
+            for place, guess in np.ndenumerate(self.track_margins)
+        }
+        self._predicted = self.track_margins
+        self._lingering_speed = 0.0
         self._trail: deque[tuple[float, PlanarPose]] = deque()
-        self._debts = {"obstacles": ViolationIntegrator(0.0), "tracks": ViolationIntegrator(0.0)}
-        self._counts: dict[str, list[int]] = {}
 
     @property
     def violation_rates(self) -> dict[str, float]:
-        return {name: violated / steps for name, (violated, steps) in self._counts.items()}
+        return {name: each.integrator.rate for name, each in self._counted.items()}
+
+    @property
+    def warnings(self) -> list[str]:
+        why = "no plan keeps the margin, or obstacles.margin or obstacles.max_margin is too small"
+        return list(filter(None, (each.warning(name, why) for name, each in self._counted.items())))
+
+    def learn_predictions(self, errors: PredictionErrors) -> None:
+        for place, new in errors.items():
+            self._tracks[place].learn(new)
 
     def observe(
         self,
@@ -63,53 +87,66 @@ class ObstacleTightening:
     ) -> None:
         """Measure the distances at the start of a period, and learn from them."""
         scale = max(1.0, settings.footprint.outer_radius)
-        self.speed = self._speed(time, base, settings.footprint.outer_radius)
-        haste = self.speed / (_SLOW * scale) - 1
-        if haste > 0:
-            self._hasty_until = time + _FADING
+        self._measure_speed(time, base, settings.footprint.outer_radius)
         gaps, normal = _nearest(base, points, crowd, settings)
+        self.gap = gaps["obstacles"]
+        self._base.alpha = settings.alpha
         if error is not None and any(normal.tolist()):
-            margin = self._fast if time < self._hasty_until else self._slow
-            most = _WILD * max(margin.size, _GUESS * scale)
-            margin.learn([min(max(float(normal.dot(error[:3])), -most), most)], settings.alpha)
-        for name, gap in gaps.items():
-            self._count(name, gap, certified, settings)
-        slow, fast = self._slow.size, max(self._slow.size, self._fast.size)
-        self._learned = slow + (fast - slow) * min(max(haste, 0.0), 1.0)
-        both = self._widened(np.array([slow, self._learned]), "obstacles", settings)
-        self.gap, (self.narrow, self.margin) = gaps["obstacles"], both.tolist()
+            most = _CLIPPED * max(self.margin, _GUESS * scale)
+            toward = min(max(float(normal.dot(error[:3])), -most), most)
+            self._law.learn(toward, self._lingering_speed)
+
+        # A margin that is fixed or capped cannot answer a violation, so the level may be lost.
+        can_widen = certified and settings.margin is None
+        if math.isfinite(self.gap) or self._base.integrator.steps:
+            excess = settings.distance - self.gap
+            self._base.count(excess, self.margin, can_widen and self.margin < settings.max_margin)
+        speeds = np.maximum([0.0, self._lingering_speed], _SLOW * scale)
+        margins = self._base.at(self._law.deviation(speeds))
+        self.narrow, self.margin = _limited(margins, settings).tolist()
+        if crowd is not None or "tracks" in self._counted:
+            can_widen &= self.track_margins[1, 0] < settings.max_margin
+            self._renew_tracks(settings.distance - gaps["tracks"], can_widen, settings)
+
         self.floor = min(max(self.floor, self.gap / 2), settings.distance / 2)
         self.doubt = _INSIDE if self.gap < settings.distance + KEPT**2 * self.narrow else None
 
-    def widened(self, margins: Array, settings: Avoidance) -> Array:
-        """Return the margins to keep from tracks whose predictions have these."""
-        return self._widened(margins + self._learned, "tracks", settings)
+    @property
+    def _counted(self) -> dict[str, LearnedMargin]:
+        learners = {"obstacles": self._base, "tracks": self._tracks[0, 0]}
+        return {name: each for name, each in learners.items() if each.integrator.steps}
 
-    def _widened(self, margins: Array, name: str, settings: Avoidance) -> Array:
-        if settings.margin is not None:
-            return np.full_like(margins, settings.margin)
-        return np.minimum(margins * self._debts[name].factor, settings.max_margin)
+    def _renew_tracks(self, excess: float, can_widen: bool, settings: Avoidance) -> None:
+        """A track's margin covers its prediction and the base's own error, and grows with time."""
+        predicted = np.empty_like(self._predicted)
+        for place, learner in self._tracks.items():
+            learner.alpha = settings.alpha
+            learner.count(excess, self._predicted[place], can_widen)
+            predicted[place] = learner.at()
+        self._predicted = predicted
+        rising = np.maximum.accumulate(predicted, axis=1)
+        self.track_margins = _limited(rising + self.margin, settings)
 
-    def _speed(self, time: float, base: PlanarPose, radius: float) -> float:
-        """Return how fast the footprint's rim has lately moved."""
+    def _measure_speed(self, time: float, base: PlanarPose, radius: float) -> None:
+        """Set how fast the footprint's rim has lately moved."""
         trail = self._trail
+        elapsed = time - trail[-1][0] if trail else 0.0
         trail.append((time, base))
         while len(trail) > 2 and time - trail[1][0] >= _RECENT:
             trail.popleft()
         then, before = trail[0]
         turn = abs(math.remainder(base.yaw - before.yaw, math.tau))
-        return (abs(base.position - before.position) + radius * turn) / max(time - then, _RECENT)
+        moved = abs(base.position - before.position) + radius * turn
+        self.speed = moved / max(time - then, _RECENT)
+        faded = self._lingering_speed * math.exp(-elapsed / _FADING)
+        reachable = self._lingering_speed + _ACCELERATION * max(1.0, radius) * elapsed
+        self._lingering_speed = max(min(self.speed, reachable), faded)
 
-    def _count(self, name: str, gap: float, certified: bool, settings: Avoidance) -> None:
-        if math.isinf(gap) and name not in self._counts:
-            return
-        violated = gap < settings.distance
-        counts = self._counts.setdefault(name, [0, 0])
-        counts[0] += violated
-        counts[1] += 1
-        debt = self._debts[name]
-        debt.alpha = settings.alpha
-        debt.count(violated, certified)
+
+def _limited(margins: Array, settings: Avoidance) -> Array:
+    if settings.margin is not None:
+        return np.full_like(margins, settings.margin)
+    return np.minimum(margins, settings.max_margin)
 
 
 def _nearest(
@@ -124,7 +161,8 @@ def _nearest(
         return {"obstacles": math.inf, "tracks": math.inf}, np.zeros(3)
     local = base.local(points if crowd is None else np.concatenate([points, crowd.positions]))
     gaps, outward = footprint.distance(local)
-    to_points, to_tracks = gaps[: len(points)], gaps[len(points) :]
+    to_points = gaps[: len(points)]
+    to_tracks = gaps[len(points) :]
     if crowd is not None:
         to_tracks -= crowd.radii
     nearest = gaps.argmin()

@@ -40,7 +40,7 @@ class Surroundings:
         self._settings = settings or Avoidance()
         self._sources = Sources(self._settings)
         self._tracks = Tracker()
-        self._tightening = ObstacleTightening()
+        self._tightening = ObstacleTightening(self._settings.alpha)
         self._trail = Trail()
         self._time = 0.0
         self._period = 0.0
@@ -88,7 +88,7 @@ class Surroundings:
         base = PlanarPose.of(pose)
         self._tightening.observe(self._time, base, self._points, crowd, error, certified, settings)
         if crowd is not None:
-            self._crowd = replace(crowd, margins=self._tightening.widened(crowd.margins, settings))
+            self._crowd = replace(crowd, margins=self._tightening.track_margins)
 
     def sense(self, pose: Array | None, settings: Avoidance, period: float) -> None:
         """Take what has come in `period` seconds. Alone, this is for while another drives."""
@@ -105,8 +105,9 @@ class Surroundings:
         if base is None:
             return
         self._base = base
-        self._tracks.advance(time, base.position, settings.alpha)
-        self._crowd = self._tracks.crowd(time, max(settings.timeout, 2 * period))
+        timeout = max(settings.timeout, 2 * period)
+        self._tightening.learn_predictions(self._tracks.advance(time, base.position, timeout))
+        self._crowd = self._tracks.crowd(time, timeout, self._tightening.track_margins)
         if self._crowd is not None:
             self._leave_out(self._crowd)
         self._points = self._sources.points()
@@ -137,7 +138,8 @@ class Surroundings:
 
     @property
     def warnings(self) -> list[str]:
-        return self._sources.warnings
+        found = [*self._sources.warnings, self._tracks.warning, *self._tightening.warnings]
+        return list(filter(None, found))
 
     @property
     def is_active(self) -> bool:

@@ -12,19 +12,24 @@ from scipy.optimize import linear_sum_assignment
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError, SizeError
-from drmpc_ros.navigation.clearance.margin import Margin
 from drmpc_ros.navigation.perception.checks import FAR
 
 MAX_TRACKS = 500
 # A margin is learned for predictions this many seconds ahead, and interpolated between them.
 # It grows no further, since by then the base has had time to plan again and to act.
 AHEAD = (0.1, 0.25, 0.5, 1.0)
-# A velocity is the mean over this many seconds. Below _STANDING, in m/s, a track stands.
-_SMOOTHING, _STANDING = 0.35, 0.25
-# The first guess of an error per second ahead, in m/s, of what stands and of what moves.
-_GUESSES = 0.15, 0.4
-# A track has jumped if it is this many metres from its prediction. None is quicker than _FASTEST.
-_JUMP, _FASTEST = 1.0, 80.0
+# A velocity is the mean over this many seconds.
+_SMOOTHING = 0.35
+# A track stands if it is slower than this, in m/s. None is quicker than the other.
+_STANDING = 0.25
+_FASTEST = 80.0
+# A track has jumped if it is this many metres from its prediction.
+_JUMP = 1.0
+# Times that differ by less than this many seconds are one.
+_INSTANT = 1e-3
+
+# How much nearer to the base tracks came than predicted, by their place in `Crowd.margins`.
+PredictionErrors = dict[tuple[int, int], list[float]]
 
 
 class Sighting(NamedTuple):
@@ -35,9 +40,13 @@ class Sighting(NamedTuple):
 
 @dataclass
 class Track:
-    """Where something was at each of the recent `times`, and its velocity as it was then known."""
+    """Where something was at each of the recent `times`, and its velocity as it was then known.
+
+    `stamp` is the time that was claimed for the last sighting.
+    """
 
     radius: float = 0.0
+    stamp: float = -math.inf
     times: list[float] = field(default_factory=list)
     positions: list[complex] = field(default_factory=list)
     velocities: list[complex] = field(default_factory=list)
@@ -50,6 +59,14 @@ class Track:
         elapsed = max(time - self.times[-1], 0.0)
         speed = abs(self.velocities[-1]) if len(self.times) > 1 else _FASTEST
         return abs(position - self.at(time)) <= _JUMP + speed * elapsed / 2
+
+    def error(self, position: complex, time: float, ahead: float) -> tuple[complex, bool] | None:
+        """Return the error of what was predicted `ahead` seconds before, and if it then moved."""
+        then = bisect_left(self.times, time - ahead + 1e-6) - 1
+        # The first sighting of a track gives no velocity, and so no prediction to judge.
+        if then < 0 or (then == 0 and not self.velocities[0]):
+            return None
+        return position - self.at(time, then), abs(self.velocities[then]) >= _STANDING
 
     def add(self, position: complex, time: float) -> None:
         velocity = 0j
@@ -82,47 +99,48 @@ class Crowd:
 
     def ahead(self, times: Array) -> tuple[Array, Array]:
         """Return the predictions and their margins, with a row for each of `times` from now."""
-        standing, moving = (np.interp(times, AHEAD, row)[:, None] for row in self.margins)
+        standing = np.interp(times, AHEAD, self.margins[0])[:, None]
+        moving = np.interp(times, AHEAD, self.margins[1])[:, None]
         margins = np.where(self.standing, standing, moving)
         return self.positions + times[:, None] * self.velocities, margins
 
 
 class Tracker:
-    """Follows what `set_tracks` reports, and learns how wrong its own predictions are."""
+    """Follows what `set_tracks` reports. `warning` says what was wrong with the last ages."""
 
     def __init__(self) -> None:
         self.arrived: dict[Hashable, Sighting] | None = None
+        self.warning = ""
         self._tracks: dict[Hashable, Track] = {}
-        # What stands is far easier to predict, so it has margins of its own.
-        self._margins = [[Margin(guess * ahead) for ahead in AHEAD] for guess in _GUESSES]
         self._turn = 0
 
-    def advance(self, time: float, base: complex, alpha: float) -> None:
-        """Take what has arrived. Each time, the errors at one of AHEAD are learned, in turn."""
+    def advance(self, time: float, base: complex, timeout: float) -> PredictionErrors:
+        """Take what has arrived. Each time, the predictions at one of AHEAD are judged, in turn."""
         if self.arrived is None:
-            return
-        sightings, self.arrived = self.arrived, None
+            return {}
+        arrived = self.arrived
+        self.arrived = None
+        self.warning = ""
+        sightings = {name: self._dated(name, each, time, timeout) for name, each in arrived.items()}
         self._tracks = self._matched(sightings, time)
-        self._turn = turn = (self._turn + 1) % len(AHEAD)
-        errors: tuple[list[float], list[float]] = [], []
+        self._turn = (self._turn + 1) % len(AHEAD)
+        errors: PredictionErrors = {}
         for name, (position, radius, age) in sightings.items():
-            track, seen = self._tracks[name], time - age
+            track = self._tracks[name]
             track.radius = radius
-            if track.times and seen < track.times[-1] + 1e-3:
+            track.stamp = time - arrived[name].age
+            seen = time - age
+            if track.times and seen < track.times[-1] + _INSTANT:
                 continue
-            # The first sighting of a track gives no velocity, and so no prediction to judge.
-            if (then := bisect_left(track.times, seen - AHEAD[turn] + 1e-6) - 1) > 0 or (
-                then == 0 and track.velocities[0]
-            ):
-                predicted = track.at(seen, then)
-                toward = (base - predicted) / (abs(base - predicted) or 1.0)
-                error = ((position - predicted) * toward.conjugate()).real
-                errors[abs(track.velocities[then]) >= _STANDING].append(error)
+            if judged := track.error(position, seen, AHEAD[self._turn]):
+                error, moved = judged
+                toward = base - (position - error)
+                nearer = (error * toward.conjugate()).real / (abs(toward) or 1.0)
+                errors.setdefault((int(moved), self._turn), []).append(nearer)
             track.add(position, seen)
-        for margins, new in zip(self._margins, errors, strict=True):
-            margins[turn].learn(new, alpha)
+        return errors
 
-    def crowd(self, time: float, timeout: float) -> Crowd | None:
+    def crowd(self, time: float, timeout: float, margins: Array) -> Crowd | None:
         """Return the tracks, if there are any. One that is not seen for `timeout` then stands."""
         if not self._tracks:
             return None
@@ -134,13 +152,27 @@ class Tracker:
             ]
         ).T
         unseen = time - seen.real
-        sizes = np.array([[margin.size for margin in margins] for margins in self._margins])
         return Crowd(
             positions + velocities * np.minimum(unseen, timeout),
             velocities * (unseen <= timeout),
             radii.real,
-            np.maximum.accumulate(sizes, axis=1),
+            margins,
         )
+
+    def _dated(self, name: Hashable, sighting: Sighting, time: float, timeout: float) -> Sighting:
+        """Return the sighting, as of now if its age cannot be believed."""
+        position, _, age = sighting
+        track = self._tracks.get(name)
+        if track is not None and abs(time - age - track.stamp) < _INSTANT:
+            if position == track.positions[-1]:
+                return sighting._replace(age=time - track.times[-1])
+            fault = "stand still"
+        elif abs(age) > timeout:
+            fault = f"are {abs(age):.3g} s in the {'past' if age > 0 else 'future'}"
+        else:
+            return sighting
+        self.warning = misdated(fault)
+        return sighting._replace(age=0.0)
 
     def _matched(self, sightings: dict[Hashable, Sighting], time: float) -> dict[Hashable, Track]:
         """Return each sighting's track: its own, or one that has changed its id, or a new one."""
@@ -160,6 +192,11 @@ class Tracker:
         return {name: matched.get(name) or Track() for name in sightings}
 
 
+def misdated(fault: str) -> str:
+    """Return the warning for stamps that have this fault."""
+    return f"the tracks' stamps {fault}, so they are taken as of their arrival"
+
+
 def checked_tracks(positions: Any, age: Any) -> dict[Hashable, Sighting]:
     """Return the sightings. `age` is one number of seconds, or one by id. Raises InputError."""
     if not isinstance(positions, Mapping):
@@ -169,7 +206,8 @@ def checked_tracks(positions: Any, age: Any) -> dict[Hashable, Sighting]:
             f"There are {len(positions):,} tracks, past the limit of {MAX_TRACKS}. "
             "Give the nearest ones."
         )
-    sightings, ages = {}, age if isinstance(age, Mapping) else dict.fromkeys(positions, age)
+    sightings = {}
+    ages = age if isinstance(age, Mapping) else dict.fromkeys(positions, age)
     for name, value in positions.items():
         seconds = ages.get(name, 0.0)
         try:

@@ -12,7 +12,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError, SizeError
 from drmpc_ros.model.frames import Pose, is_rotation
 from drmpc_ros.navigation.perception.checks import FAR
-from drmpc_ros.navigation.perception.tracks import MAX_TRACKS
+from drmpc_ros.navigation.perception.tracks import MAX_TRACKS, misdated
 from drmpc_ros.ros.frames.locator import Locator
 from drmpc_ros.ros.messages.frames import frame_of, seconds, stamp_of
 
@@ -77,7 +77,7 @@ class TrackTable:
                 sightings[name] = new = _sighting(marker, now)
                 if fault := _stamp_fault(new, self._sightings.get(name), now, timeout):
                     new.time = now
-                    warning = f"the tracks' stamps {fault}, so they are taken as of their arrival"
+                    warning = misdated(fault)
             else:
                 unused = f"the tracks have only lines, labels or markers of type {marker.type}"
         _require_few(sum(len(each.points) for each in sightings.values()))

@@ -18,13 +18,20 @@ def test_the_margin_follows_the_errors_toward_the_obstacle():
     assert 1 < seen.back_offs["obstacles"] / (2.665 * 0.01) < 1.4
 
 
-def test_the_errors_of_a_fast_base_do_not_widen_the_margin_of_a_slow_one():
-    seen, margins = among(post(0, 30, 0.1)), []
-    for speed, error in (1.5, 0.05), (0.0, 0.005):
-        for step in range(100):
-            seen.step((speed * 0.05 * step, 0, 0), error=np.array([0, error * (step > 5), 0]))
-        margins.append(seen.back_offs["obstacles"])
-    assert margins[0] > 0.05 > 0.03 > margins[1]
+def test_the_margin_follows_errors_that_grow_with_speed_but_not_a_jump_of_the_pose():
+    random = np.random.default_rng(0)
+    seen = among(post(0, 3000, 0.1))
+    margins = {}
+    x = 0.0
+    for speed in [0.2, 1.5] * 3 + [0.2]:
+        for _ in range(150):
+            x += 0.05 * speed
+            seen.step((x, 0, 0), error=random.normal(0, [0, 0.02 * speed, 0]))
+        margins[speed] = seen.back_offs["obstacles"]
+    for speed, margin in margins.items():
+        assert 0.8 < margin / (2.665 * 0.02 * speed) < 2
+    seen.step((x + 5, 0, 0), count=10)
+    assert seen.back_offs["obstacles"] < 1.1 * margins[1.5]
 
 
 def test_a_jump_of_the_pose_does_not_close_the_doors():
@@ -34,10 +41,22 @@ def test_a_jump_of_the_pose_does_not_close_the_doors():
     assert seen.back_offs["obstacles"] < 0.06
 
 
-@pytest.mark.parametrize(("certified", "factor"), [(True, 2), (False, 1)])
-def test_ten_violations_of_certified_steps_double_the_margin(certified, factor):
+@pytest.mark.parametrize("certified", [True, False])
+def test_every_violation_counts_and_widens_the_margin_up_to_what_would_have_helped(certified):
     seen = among(wall((-1, 0.3), (1, 0.3)))
     before = seen.back_offs["obstacles"]
-    seen.step((0, 0.07, 0), count=10, certified=certified)
-    assert seen.back_offs["obstacles"] == pytest.approx(factor * before, rel=0.01)
+    seen.step((0, 0.09, 0), count=10, certified=certified)
+    assert seen.back_offs["obstacles"] == pytest.approx(2 * before, rel=0.01)
     assert seen.violation_rates == {"obstacles": 10 / 11}
+    seen.step((0, 0.09, 0), count=30, certified=certified)
+    assert 1 < seen.back_offs["obstacles"] / (before + 0.04) < 1.3
+
+
+@pytest.mark.parametrize("settings", [{"margin": 0.01}, {"max_margin": 0.02}])
+def test_a_margin_that_cannot_grow_loses_the_level_and_says_so(settings):
+    seen = Stepped(**settings)
+    seen.see_points(wall((-1, 0.24), (1, 0.24)))
+    seen.step(count=40)
+    assert not seen.warnings
+    seen.step(count=20)
+    assert "the level of obstacles is lost" in seen.warnings[0]

@@ -107,3 +107,22 @@ def test_bad_tracks_are_refused_and_the_old_ones_stay(bad):
 def test_too_large_a_crowd_is_refused():
     with pytest.raises(SizeError, match="limit of 500"):
         Stepped().see_tracks(dict.fromkeys(range(MAX_TRACKS + 1), (0, 0)))
+
+
+@pytest.mark.parametrize(
+    ("age", "said"),
+    [
+        (lambda t: -5.0, "5 s in the future"),
+        (lambda t: 1e9, "s in the past"),
+        (lambda t: t, "stand still"),
+    ],
+    ids=["ahead", "another clock", "stamped once"],
+)
+def test_an_age_that_cannot_be_believed_is_named_and_counts_as_now(age, said):
+    seen = Stepped()
+    for time in PERIOD * np.arange(30):
+        seen.see_tracks({1: (3 - time, 2)}, age(time))
+        seen.step()
+    assert seen.picture().tracks[0, 0, :2] == pytest.approx([3 - time, 2])
+    assert velocities(seen) == pytest.approx([-1])
+    assert said in seen.warnings[0]
