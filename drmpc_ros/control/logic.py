@@ -128,8 +128,11 @@ class ControlLogic:
         goals, newest = self.goals, self.goals.revisions.newest
         reference = goals.references.ahead(state, steps)
         request = Request(state, self.commands.sent, reference, self.learning.knowledge(newest))
+        request.actuators = self.estimator.dynamics.actuators
         if goals.forecast.in_use:
             request.outlook = goals.forecast.ahead(newest, steps)
+        if newest.cost.objective is not None:
+            request.targets = goals.references.targets(steps)
         return request
 
     @property

@@ -124,7 +124,7 @@ class Plans:
             if not np.array_equal(planned, command):
                 mode = "recovery"
                 active.doubt = _NEW_LIMITS
-        doubt = active.doubt
+        doubt = active.doubt or active.plan.doubt_at(active.age)
         if doubt is None and revisions.tightened:
             state = self._learning.estimator.state
             assert state is not None

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
 from drmpc_ros.ambiguity.knowledge import Knowledge
+from drmpc_ros.model.actuator import Actuators
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Doubt
 from drmpc_ros.model.problem import Problem
@@ -81,6 +82,10 @@ class Plan(ABC):
     def doubt(self) -> Doubt | None:
         """Why it does not give its method's guarantee, if it does not."""
 
+    def doubt_at(self, age: int) -> Doubt | None:
+        """Why the guarantee has ended after `age` periods of following it, if it has."""
+        return None
+
     @abstractmethod
     def predicted(self, policy: Policy) -> Array:
         """Return the states that are expected from where its `policy` has got to."""
@@ -90,7 +95,9 @@ class Plan(ABC):
 class Request:
     """Plan from `state`, after the commands `sent`, newest first.
 
-    `outlook` has what is forecast along the horizon. `soft` relaxes all but the input limits.
+    `outlook` has what is forecast along the horizon, and `targets` those of the weighted outputs
+    that the reference moves, by name. `soft` relaxes all but the input limits. The `actuators` are
+    ideal unless they are given.
     """
 
     state: Array
@@ -100,6 +107,8 @@ class Request:
     hand_over: HandOver | None = None
     outlook: Outlook | None = None
     soft: bool = False
+    targets: dict[str, Array] | None = None
+    actuators: Actuators | None = None
 
 
 @dataclass(eq=False, slots=True)

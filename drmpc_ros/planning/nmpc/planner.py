@@ -1,43 +1,43 @@
-"""One solve of the adaptive method: linearise along the last plan, and solve one program.
-
-With the load m added to the model, e₀ the carried error and e_{k+1} = Φ_k e_k, it asks for
-
-    a'(x_k − e_k) + margin ≤ b_k
-
-So feedback is left to deal with past surprises, and the loop does not stiffen at a bound.
-"""
+"""One solve of the adaptive method: from the last plan, by a few SQP iterations, to the next."""
 
 import math
-from contextlib import suppress
 from copy import copy
 
 import numpy as np
 
-from drmpc_ros.ambiguity.adaptive.margin import KEPT
+from drmpc_ros.model.algebra.quick import clipped
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
+from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.model.scaling import natural_sizes
 from drmpc_ros.planning.lifting import require_stabilisable
-from drmpc_ros.planning.nmpc.constrained import Constrained
+from drmpc_ros.planning.nmpc import restart, sqp
+from drmpc_ros.planning.nmpc.cost import QuadraticCost
 from drmpc_ros.planning.nmpc.layout import StageLayout
-from drmpc_ros.planning.nmpc.nonlinear_targets import targets_for
+from drmpc_ros.planning.nmpc.nlp import Nlp, NoValueError
 from drmpc_ros.planning.nmpc.policy import (
     AdaptivePlan,
     AdaptivePolicy,
     PlannedTrajectory,
+    Status,
     WarmStart,
 )
-from drmpc_ros.planning.nmpc.qp.condensed import Condensed
-from drmpc_ros.planning.nmpc.search import Search
+from drmpc_ros.planning.nmpc.setup import Setup
+from drmpc_ros.planning.nmpc.sqp import SqpResult
 from drmpc_ros.planning.nmpc.start import InitialStage
-from drmpc_ros.planning.nmpc.targets import StageTargets, along
-from drmpc_ros.planning.nmpc.unconstrained import Optimum, Unconstrained
+from drmpc_ros.planning.nmpc.targets.linear import FOR_EVER
+from drmpc_ros.planning.nmpc.targets.nonlinear import LONG
+from drmpc_ros.planning.nmpc.targets.stages import trajectory_points
+from drmpc_ros.planning.nmpc.targets.steady import SteadyState
+from drmpc_ros.planning.nmpc.terminal import TerminalCost
 from drmpc_ros.planning.plan import Method, Request, Solution
 
-# A first plan may take so many iterations. A later one may take one for each of so many seconds of
-# the period, less one for the rest of the step, within the range. Counts, unlike a clock, give the
-# same commands on every machine.
-FIRST_ITERATIONS, ITERATION_SECONDS, ITERATIONS = 50, 0.004, (1, 5)
+# Counts of iterations, unlike a clock, give the same commands on every machine. A first plan may
+# take so many, and a second guess so many.
+FIRST_ITERATIONS, RESTART_ITERATIONS = 50, 8
+# By default a later plan may take one for each of so many seconds of the period, within the range.
+ITERATION_SECONDS, ITERATIONS = 0.005, (2, 5)
 _NO_VALUE = Doubt(Cause.BAD_MODEL, "the model gives no finite plan from this state")
 
 
@@ -47,105 +47,185 @@ class AdaptivePlanner(Method):
     portable = True
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.layout = problem, StageLayout(problem)
-        if (linear := problem.system.linear) is not None:
-            require_stabilisable(linear.A, linear.B, linear.state_names)
-        self._targets = targets_for(problem, self.layout)
-        self._unconstrained = Unconstrained(problem, self.layout)
-        self._constrained = Constrained(problem, self.layout)
-        self._search = Search(problem, self.layout)
-        self._iterations = int(np.clip(problem.period / ITERATION_SECONDS - 1, *ITERATIONS))
-        self._doubt: Doubt | None = None
-        # The last plan's quadratic problem, if no limit bound that plan.
-        self._free: Condensed | None = None
+        self.problem = problem
+        self.layout = StageLayout(problem)
+        self.iterations = problem.iterations or default_iterations(problem.period)
+        # This also derives and compiles a nonlinear model, which no step has time for.
+        sizes = natural_sizes(problem)
+        self._setup: Setup | None = None
+        if (linear := problem.system.linear) is not None and problem.cost.objective is None:
+            A = linear.A * sizes.state / sizes.state[:, None]
+            require_stabilisable(
+                A, linear.B * sizes.input / sizes.state[:, None], linear.state_names
+            )
+            try:
+                self._setup = Setup(problem, self.layout, sizes)
+            except np.linalg.LinAlgError as error:
+                raise InputError(
+                    "cost.Q and cost.R are too far apart to solve for. Bring them nearer."
+                ) from error
 
     def plan(self, request: Request) -> Solution:
-        start, found = InitialStage.of(request, self.problem, self.layout), None
-        self._constrained.seconds, self._doubt = 0.0, None
-        if start.carried is not None:
-            found = self._iterated(start, start.carried, self._iterations, self._free)
-            self._free = (
-                found[0].condensed if found and found[1].points is found[0].points else None
-            )
-        if found is None:
-            start.carried = start.prices = None
-            found = self._iterated(start, self._first_guess(start), FIRST_ITERATIONS, None)
-        if found is None:
-            return Solution("failed", None, self._constrained.seconds, self._doubt)
-        (best, motion), relay, known = found, request.hand_over, start.known
-        before = relay.policy if isinstance(relay, WarmStart) and start.lead else None
-        policy = AdaptivePolicy(motion, -start.lead, request.state, request.sent, before)
-        cost = math.nan if relay else best.cost(motion.points)
-        back_offs = dict(zip(known.names, known.margins.tolist(), strict=True))
-        plan = AdaptivePlan(policy, cost, not motion.keeps_margins, back_offs)
-        return Solution("optimal", plan, self._constrained.seconds)
+        actuators = request.actuators or self.layout.actuators
+        if not self.layout.serves(actuators):
+            self.layout = StageLayout(self.problem, actuators)
+        start = InitialStage.of(request, self.problem, self.layout)
+        try:
+            setup = self._setup_for(start)
+            setup.subproblems.seconds = 0.0
+            motion, cost = self._solved(setup, start)
+        except (NoValueError, np.linalg.LinAlgError):
+            return Solution("failed", None, 0.0, _NO_VALUE)
+        if motion is None:
+            return Solution("failed", None, setup.subproblems.seconds)
+        warm = request.hand_over
+        before = warm.policy if isinstance(warm, WarmStart) and start.lead else None
+        policy = AdaptivePolicy(motion, -start.lead, request.state, request.sent, actuators, before)
+        plan = AdaptivePlan(policy, cost, not motion.keeps_margins, motion.tightening.back_offs)
+        return Solution("optimal", plan, setup.subproblems.seconds)
 
     def with_bounds(self, problem: Problem) -> "AdaptivePlanner":
         moved = copy(self)
-        moved.problem, moved._constrained = problem, self._constrained.with_bounds(problem)
+        moved.problem = problem
+        moved._setup = self._setup and self._setup.with_bounds(problem)
         return moved
 
-    def _iterated(
-        self, start: InitialStage, guess: Array, most: int, earlier: Condensed | None
-    ) -> tuple[Optimum, PlannedTrajectory] | None:
-        """Take Gauss-Newton steps until the search is content. Return the last sound one."""
-        found, search = None, self._search
-        search.begin(start)
-        for _ in range(most):
-            best = self._optimum(start, guess, earlier)
-            self._doubt, earlier = _NO_VALUE if best is None else None, None
-            if best is None and found is not None:
-                guess = search.retreat(guess)
-                continue
-            if best is None or (motion := self._constrained.nearest(start, guess, best)) is None:
-                break
-            found, start.prices = (best, motion), motion.prices
-            if self._meets_curved(start, best, motion) and search.is_over(guess, best, motion):
-                break
-            guess = search.next_guess(guess, motion)
-        return found
+    def _setup_for(self, start: InitialStage) -> Setup:
+        """Return the solver's parts. A first plan leaves no trace: `Controller.solve` makes one."""
+        kept = self._setup
+        is_fixed = self.problem.system.linear is not None and self.problem.cost.objective is None
+        if kept is not None and kept.layout is self.layout and (start.last or is_fixed):
+            return kept
+        sizes = natural_sizes(self.problem, start.z[: self.layout.size], start.signals[0])
+        setup = Setup(self.problem, self.layout, sizes)
+        if start.last or is_fixed:
+            self._setup = setup
+        return setup
 
-    def _optimum(
-        self, start: InitialStage, guess: Array, earlier: Condensed | None
-    ) -> Optimum | None:
-        try:
-            return self._unconstrained.optimum(start, guess, self._aim(start, guess), earlier)
-        except np.linalg.LinAlgError:
-            return None  # The model is singular there, as a car's tyres are at rest.
+    def _solved(self, setup: Setup, start: InitialStage) -> tuple[PlannedTrajectory | None, float]:
+        """Go on from the last plan. Start anew if there is none, or if it leads nowhere."""
+        if start.last is not None:
+            try:
+                found = self._optimised(setup, start, _warm_guess(setup, start), self.iterations)
+                # After one failure the last plan's feedback is the better command.
+                if found[0] is not None or start.shift <= 2 * start.judged:
+                    return found
+            except (NoValueError, np.linalg.LinAlgError):
+                pass
+        iterations = FIRST_ITERATIONS if start.last is None else RESTART_ITERATIONS
+        start.last = None
+        return self._optimised(setup, start, _cold_guess(setup, start), iterations)
 
-    def _aim(self, start: InitialStage, guess: Array) -> StageTargets:
-        wanted, disturbance_estimate = start.request.reference, start.known.disturbance_estimate
-        return self._targets.aim(wanted, start.lead, start.signals, disturbance_estimate, guess)
-
-    def _first_guess(self, start: InitialStage) -> Array:
-        """Return the course if there is one, and else the present state under the target input."""
-        layout = self.layout
-        if start.course is not None:
-            return along(layout, start.course, start.lead)
-        guess = np.tile(np.append(start.z, start.previous), (layout.horizon + 1, 1))
-        with suppress(np.linalg.LinAlgError):
-            guess[:, layout.size :] = self._aim(start, guess).points[..., layout.size :]
-        return guess
-
-    def _meets_curved(self, start: InitialStage, best: Optimum, motion: PlannedTrajectory) -> bool:
-        """Whether the curved constraints themselves agree with what their tangents said."""
-        for each in self.layout.curved if motion.keeps_margins else ():
-            states = (motion.points - best.errors)[1:, : self.layout.size]
-            kept = (
-                KEPT * start.margins(each.name)[1] * np.linalg.norm(each.gradient(states), axis=1)
+    def _optimised(
+        self, setup: Setup, start: InitialStage, guess: Array, iterations: int
+    ) -> tuple[PlannedTrajectory | None, float]:
+        """Return the plan from this guess, and its cost if it is a first plan."""
+        nlp = Nlp(setup, start, guess)
+        wait = 0
+        if setup.is_quadratic_program and not (start.trajectory and start.trajectory.clearance):
+            direction = nlp.exact_optimum(guess)
+            N = self.layout.horizon
+            result = direction and SqpResult(
+                Status.CONVERGED, 1, direction.points, math.nan, direction, N
             )
-            if not (each.excess(states) + kept <= 0).all():
-                motion.keeps_margins = False
-                return False
-        return True
+        else:
+            warm = start.last is not None
+            result = sqp.solve(nlp, guess, iterations, warm, setup.last if warm else None)
+            if result is not None:
+                result, wait = _restarted(nlp, result, iterations)
+                setup.last = result.condensed if result.direction.multipliers is None else None
+        if result is None:
+            return None, math.nan
+        cost = math.nan
+        if start.request.hand_over is None:
+            cost = 2 * nlp.cost.linearised(result.points - nlp.tightening.errors)[0]
+        return _trajectory(nlp, result, wait), cost
+
+
+def default_iterations(period: float) -> int:
+    return int(np.clip(period / ITERATION_SECONDS, *ITERATIONS))
+
+
+def _warm_guess(setup: Setup, start: InitialStage) -> Array:
+    """Return the last plan, with its own feedback's command for the state that it has led to."""
+    last = start.last
+    assert last is not None
+    n = start.layout.n
+    limits = setup.problem.limits
+    guess = start.carried(last.points)
+    if not setup.is_quadratic_program:
+        gain = last.tightening.gains[min(start.shift, last.layout.horizon - 1)]
+        if last.layout.n == n:
+            guess[0, n:] += gain.dot(start.z - guess[0, :n])
+        guess[0, n:] = limits.clip(guess[0, n:], start.previous, setup.problem.period)
+    guess[0, :n] = start.z
+    return guess
+
+
+def _cold_guess(setup: Setup, start: InitialStage) -> Array:
+    """Return the reference trajectory, or else the present state under the target's command."""
+    layout = start.layout
+    limits = setup.problem.limits
+    if start.trajectory is not None:
+        guess = trajectory_points(start, start.trajectory)
+    else:
+        guess = np.tile(np.append(start.z, start.previous), (layout.horizon + 1, 1))
+        guess[:, layout.size :] = setup.targets_along(start, guess).points[..., layout.size :]
+        guess[:, layout.n :] = clipped(guess[:, layout.n :], limits.min, limits.max)
+    guess[0, : layout.n] = start.z
+    guess[0, layout.n :] = limits.clip(guess[0, layout.n :], start.previous, setup.problem.period)
+    return guess
+
+
+def _restarted(nlp: Nlp, result: SqpResult, iterations: int) -> tuple[SqpResult, int]:
+    """Return the better of the `result` and that of a second guess, and the wait for another."""
+    guess, wait = restart.second_guess(nlp, result)
+    if guess is None:
+        return result, wait
+    along_a_trajectory = nlp.start.trajectory is not None
+    iterations = 2 if along_a_trajectory else max(iterations, RESTART_ITERATIONS)
+    try:
+        other = sqp.solve(nlp, guess, iterations, warm=along_a_trajectory)
+    except (NoValueError, np.linalg.LinAlgError):
+        return result, wait
+    return other if other and restart.is_better(other, result, nlp.start.judged) else result, wait
+
+
+def _trajectory(nlp: Nlp, result: SqpResult, restart_wait: int) -> PlannedTrajectory:
+    layout = nlp.start.layout
+    direction = result.direction
+    points = result.points
+    points[-1, layout.n :] = points[-2, layout.n :]
+    return PlannedTrajectory(
+        nlp.setup.problem,
+        layout,
+        points,
+        nlp.tightening,
+        direction.constraints.by_constraint(direction.multipliers),
+        direction.keeps_margins,
+        result.borne_out,
+        result.status,
+        result.iterations,
+        nlp.start.set_point,
+        restart_wait,
+    )
 
 
 def closed_loop_at(problem: Problem, state: Array) -> tuple[Array, Array]:
-    """Return the gain K of the unconstrained cost at rest near `state`, and its loop Φ.
+    """Return the gain K of Q and R at rest near `state`, and its loop Φ.
 
     Both act on the state and then the past commands, newest first.
     """
-    system, targets = problem.system, targets_for(problem, StageLayout(problem))
-    signals, disturbance_estimate = np.zeros((1, system.n_signals)), np.zeros(system.n_loads)
-    ending = targets.aim(state, 0, signals, disturbance_estimate, state[None]).ending
-    return ending.K, ending.closed
+    system = problem.system
+    layout = StageLayout(problem)
+    sizes = natural_sizes(problem, state)
+    steady = SteadyState(problem, layout, sizes)
+    steady.update(state, state, np.zeros(system.n_signals), np.zeros(system.n_loads))
+    W = QuadraticCost(problem, layout, sizes).W
+    if problem.cost.objective is not None:
+        W = W + np.diag(
+            1e-3 * (sizes.costs.sum() or 1.0) / layout.steady(sizes.state, sizes.input) ** 2
+        )
+    jacobian = layout.jacobians(steady.jacobian[None])[0]
+    terminal = TerminalCost(layout, sizes, jacobian, W, FOR_EVER if system.linear else LONG)
+    return terminal.K, terminal.closed

@@ -1,35 +1,63 @@
 """An adaptive plan: its points, and the feedback u = u_k + K_k(z − z_k) about them."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from enum import Enum
 from typing import cast
 
 import numpy as np
 
+from drmpc_ros.ambiguity.knowledge import ErrorKnowledge
+from drmpc_ros.model.actuator import Actuators
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.nmpc.layout import StageLayout
+from drmpc_ros.planning.nmpc.tightening import Tightening
 from drmpc_ros.planning.plan import Plan, Policy, Transition
 
 _SOFTENED = Doubt(Cause.SOFTENED, "no plan keeps its margins within the input limits")
+_UNCONVERGED = Doubt(
+    Cause.UNCONVERGED,
+    "the solver has not converged, and by the model itself this command would not keep the margins",
+)
+_OUTRUN = Doubt(Cause.OUTRUN, "the plan has run out, and no new one has come")
+
+
+class Status(Enum):
+    """How a solve ended. One that failed has the last step that it accepted."""
+
+    CONVERGED = "converged"
+    ITERATIONS = "out of iterations"
+    FAILED = "failed"
 
 
 @dataclass(eq=False, slots=True)
 class PlannedTrajectory:
-    """A point for each of the stages 0 to N, and a gain and a closed loop Φ for all but the last.
+    """A point for each of the stages 0 to N, and the feedback about them in `tightening`.
 
-    It `keeps_margins` if it keeps half of each. `prices` has the curved constraints'
-    multipliers at each stage.
+    `multipliers` has a row for each constraint and a column for each stage. The plan
+    `keeps_margins` if its last program did, and the model itself agrees up to the stage
+    `borne_out`. `restart_wait` more plans must pass before a second guess at this `set_point`.
     """
 
     problem: Problem
     layout: StageLayout
     points: Array
-    gains: Array
-    closed: Array
+    tightening: Tightening
+    multipliers: Array
     keeps_margins: bool
-    prices: Array | None
+    borne_out: int
+    status: Status
+    iterations: int
+    set_point: Array | None
+    restart_wait: int
+
+    @property
+    def nominal(self) -> Array:
+        """The points without the errors."""
+        nominal = self.points - self.tightening.errors
+        nominal[-1, self.layout.n :] = nominal[-2, self.layout.n :]
+        return nominal
 
 
 @dataclass(eq=False, slots=True)
@@ -43,6 +71,7 @@ class AdaptivePolicy:
     stage: int
     state: Array
     sent: Array
+    actuators: Actuators
     before: "AdaptivePolicy | None" = None
 
     holds_by_terminal_law = False
@@ -51,10 +80,11 @@ class AdaptivePolicy:
     def command(self) -> Array:
         if self.before is not None:
             return self.before.command
-        motion, layout = self.motion, self.motion.layout
+        layout = self.motion.layout
         stage = min(self.stage, layout.horizon - 1)
-        gap = layout.lift(self.state, self.sent) - motion.points[stage, : layout.n]
-        return motion.points[stage, layout.n :] + motion.gains[stage].dot(gap)
+        point = self.motion.points[stage]
+        gap = layout.lift(self.state, self.sent, self.actuators.output) - point[: layout.n]
+        return point[layout.n :] + self.motion.tightening.gains[stage].dot(gap)
 
     @property
     def limited(self) -> Array:
@@ -66,19 +96,20 @@ class AdaptivePolicy:
         return bool(np.allclose(self.limited, command, 1e-9, 1e-12))
 
     def after(self, transition: Transition) -> "AdaptivePolicy":
-        stage, before = self.stage + 1, self.before
-        before = before.after(transition) if before is not None and stage < 0 else None
-        return AdaptivePolicy(self.motion, stage, transition.state, transition.sent, before)
+        stage = self.stage + 1
+        before = self.before.after(transition) if self.before is not None and stage < 0 else None
+        actuators = self.actuators
+        if len(actuators.lagging):
+            actuators = actuators.after(transition.sent[self.motion.layout.delay])
+        return AdaptivePolicy(
+            self.motion, stage, transition.state, transition.sent, actuators, before
+        )
 
     def taken_up(self, state: Array, sent: Array) -> tuple["AdaptivePolicy", bool]:
         return replace(self, state=state, sent=sent), np.array_equal(state, self.state)
 
     def hand_over(self, lead: int, sound: bool) -> tuple["AdaptivePolicy", "WarmStart"]:
         return self, WarmStart(self, lead)
-
-    def ahead(self, lead: int, horizon: int) -> Array:
-        """Return the stages of the motion for a plan that starts `lead` periods from now."""
-        return _stages(max(self.stage + lead, 0), horizon)
 
 
 @dataclass(eq=False, slots=True)
@@ -89,18 +120,20 @@ class WarmStart:
     lead: int
 
     def outcome(
-        self, signals: Array, disturbance_estimate: Array, error: Array
-    ) -> tuple[Array, Array, Array]:
-        """Return the state, the commands sent and the error that are expected after the lead."""
-        policy, system = self.policy, self.policy.motion.problem.system
+        self, signals: Array, known: ErrorKnowledge, actuators: Actuators
+    ) -> tuple[Array, Array, Array, Array]:
+        """Return the state, the commands sent, the actuators' outputs and the error after that."""
+        policy = self.policy
+        system = policy.motion.problem.system
+        error = known.error
         for signal in signals[: self.lead]:
             sent = np.vstack([policy.limited, policy.sent[:-1]])
-            state = system.predict(
-                policy.state, sent[system.delay_steps], signal, disturbance_estimate
-            )
+            acting = actuators.acting(sent[system.delay_steps])
+            state = system.predict(policy.state, acting, signal, known.disturbance_estimate)
+            actuators = actuators.after(sent[system.delay_steps])
             error = faded(policy.motion, policy.stage, error)
             policy = policy.after(Transition(state, sent, state, None))
-        return policy.state, policy.sent, error
+        return policy.state, policy.sent, actuators.output, error
 
 
 @dataclass(eq=False, slots=True)
@@ -117,22 +150,27 @@ class AdaptivePlan(Plan):
     def doubt(self) -> Doubt | None:
         return _SOFTENED if self.soft else None
 
+    def doubt_at(self, age: int) -> Doubt | None:
+        """A command is certified only if the model bears out the stage that it first acts on."""
+        motion = self.motion
+        stage = cast(AdaptivePolicy, self.policy).stage + age
+        if stage >= motion.layout.horizon:
+            return _OUTRUN
+        acted_on = min(stage + 1 + motion.layout.delay, motion.layout.horizon)
+        return _UNCONVERGED if acted_on > motion.borne_out else None
+
     def predicted(self, policy: Policy) -> Array:
         assert isinstance(policy, AdaptivePolicy)
         layout = self.motion.layout
-        points = self.motion.points.take(policy.ahead(0, layout.horizon), axis=0, mode="clip")
-        return points[:, : layout.size]
+        stages = max(policy.stage, 0) + np.arange(layout.horizon + 1)
+        return self.motion.points.take(stages, axis=0, mode="clip")[:, : layout.size]
 
 
 def faded(motion: PlannedTrajectory, stage: int, error: Array) -> Array:
     """Return Φe. An error from a problem with another memory keeps what the two share."""
-    closed = motion.closed[min(max(stage, 0), len(motion.closed) - 1)]
+    loops = motion.tightening.closed
+    closed = loops[min(max(stage, 0), len(loops) - 1)]
     return closed.dot(resized(error, len(closed)))
-
-
-@lru_cache(maxsize=64)
-def _stages(first: int, horizon: int) -> Array:
-    return np.arange(first, first + horizon + 1)
 
 
 def resized(error: Array, size: int) -> Array:

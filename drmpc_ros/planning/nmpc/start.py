@@ -8,7 +8,7 @@ from drmpc_ros.ambiguity.knowledge import ErrorKnowledge
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.nmpc.layout import StageLayout
-from drmpc_ros.planning.nmpc.policy import WarmStart, resized
+from drmpc_ros.planning.nmpc.policy import PlannedTrajectory, WarmStart, resized
 from drmpc_ros.planning.plan import Request
 from drmpc_ros.planning.preview import ReferenceTrajectory
 
@@ -17,55 +17,102 @@ from drmpc_ros.planning.preview import ReferenceTrajectory
 class InitialStage:
     """Stage 0, `lead` periods from now: its `z`, the `previous` command, and the `error` left.
 
-    `signals` has a row for each stage. `course` is the reference if it is one. `carried` has the
-    last plan's points from stage 0 on, and `prices` the curved constraints' multipliers.
+    `signals` has a row for each stage. `trajectory` is the reference if it is one. If a plan is in
+    hand, it is `last`, and its stage `shift` is this plan's stage 0.
     """
 
     request: Request
     known: ErrorKnowledge
-    course: ReferenceTrajectory | None
+    layout: StageLayout
+    trajectory: ReferenceTrajectory | None
     lead: int
     z: Array
     previous: Array
     error: Array
     signals: Array
-    carried: Array | None = None
-    prices: Array | None = None
+    last: PlannedTrajectory | None
+    shift: int
 
     @classmethod
     def of(cls, request: Request, problem: Problem, layout: StageLayout) -> "InitialStage":
-        known, relay, wanted = request.knowledge, request.hand_over, request.reference
+        known = request.knowledge
+        warm = request.hand_over
         assert isinstance(known, ErrorKnowledge)
-        assert relay is None or isinstance(relay, WarmStart)
-        state, sent, error = request.state, request.sent, known.error
-        outlook, lead, N = request.outlook, relay.lead if relay else 0, layout.horizon
-        signals = outlook.signals if outlook else np.zeros((lead + N + 1, problem.system.n_signals))
-        if relay and lead:
-            state, sent, error = relay.outcome(signals, known.disturbance_estimate, error)
+        assert warm is None or isinstance(warm, WarmStart)
+        actuators = request.actuators or layout.actuators
+        lead = warm.lead if warm else 0
+        stages = layout.horizon + 1
+        if request.outlook:
+            signals = request.outlook.signals
+        else:
+            signals = np.zeros((lead + stages, problem.system.n_signals))
+        if warm and lead:
+            state, sent, outputs, error = warm.outcome(signals, known, actuators)
+        else:
+            state = request.state
+            sent = request.sent
+            outputs = actuators.output
+            error = known.error
         if problem.limits.has_rate:
             # A bound that has just moved past the last command wins over the rate.
             sent = sent.copy()
             sent[0] = problem.limits.clip(sent[0], sent[0], problem.period)
-        course = wanted if isinstance(wanted, ReferenceTrajectory) else None
-        at = layout.lift(state, sent), sent[0], resized(error, layout.n), signals[lead:][: N + 1]
-        start = cls(request, known, course, lead, *at)
-        if relay:
-            start._carry(relay, layout)
-        return start
+        wanted = request.reference
+        return cls(
+            request,
+            known,
+            layout,
+            trajectory=wanted if isinstance(wanted, ReferenceTrajectory) else None,
+            lead=lead,
+            z=layout.lift(state, sent, outputs),
+            previous=sent[0],
+            error=resized(error, layout.n),
+            signals=signals[lead : lead + stages],
+            last=warm.policy.motion if warm else None,
+            shift=max(warm.policy.stage + lead, 0) if warm else 0,
+        )
 
-    def margins(self, name: str) -> tuple[float, float]:
-        """Return a constraint's margin, and the least that it has been within a horizon."""
-        if name not in self.known.names:
-            return 0.0, 0.0
-        index = self.known.names.index(name)
-        return self.known.margins.item(index), self.known.least_margins.item(index)
+    @property
+    def set_point(self) -> Array | None:
+        """The reference, if it does not move."""
+        wanted = self.request.reference
+        return wanted if isinstance(wanted, np.ndarray) else None
 
-    def _carry(self, relay: WarmStart, layout: StageLayout) -> None:
-        old, stages = relay.policy.motion, relay.policy.ahead(relay.lead, layout.horizon)
-        points = old.points.take(stages, axis=0, mode="clip")
-        if old.layout.memory != layout.memory:
-            commands = points[np.maximum(np.arange(-layout.memory, len(points)), 0), old.layout.n :]
-            points = layout.points(points[:, : layout.size], commands)
-        if old.prices is not None and len(old.prices) == len(layout.curved):
-            self.prices = old.prices.take(stages, axis=1, mode="clip")
-        self.carried = points
+    @property
+    def judged(self) -> int:
+        """The last stage that the commands sent from this plan will act on first."""
+        return min(max(self.lead, 1) + self.layout.delay, self.layout.horizon)
+
+    @property
+    def multipliers(self) -> Array | None:
+        """The last plan's multiplier for each constraint at each stage of this one, or None."""
+        last = self.last
+        if last is None or last.layout.names != self.layout.names:
+            return None
+        return self.shifted(last.multipliers, axis=1)
+
+    def shifted(self, values: Array, axis: int = 0) -> Array:
+        """Return what the last plan had by stage, by the stages of this one. Its end is held."""
+        stages = np.arange(self.shift, self.shift + self.layout.horizon + 1)
+        return values.take(stages, axis=axis, mode="clip")
+
+    def carried(self, points: Array) -> Array:
+        """Return points of the last plan as points of this one."""
+        assert self.last is not None
+        layout = self.layout
+        old = self.last.layout
+        points = self.shifted(points)
+        same_lags = old.actuators.lagging.tolist() == layout.actuators.lagging.tolist()
+        if old.memory == layout.memory and same_lags:
+            return points
+        commands = points[np.maximum(np.arange(-layout.memory, len(points)), 0), old.n :]
+        return layout.points(points[:, : layout.size], commands)
+
+    def arguments(self, points: Array) -> tuple[Array, Array, Array, Array]:
+        """Return the model's x, u, d and p at the `points`, which begin at stage 0."""
+        return (
+            points[:, : self.layout.size],
+            self.layout.acting(points),
+            self.signals[: len(points)],
+            self.known.disturbance_estimate,
+        )

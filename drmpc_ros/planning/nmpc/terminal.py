@@ -10,8 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from drmpc_ros.model.algebra import stability
-from drmpc_ros.model.algebra.quick import most, solved
+from drmpc_ros.model.algebra.quick import identity, most, solved
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.scaling import Sizes
 from drmpc_ros.planning.nmpc.layout import StageLayout
 
 # The tail lasts this many of its time constants, and its constraints are read at so many stages.
@@ -25,26 +26,39 @@ ALIKE = 0.02
 
 
 class TerminalCost:
-    """The cost to go z'Pz under one Jacobian, its gain `K`, and the loop that this `closed`.
+    """The cost to go z'Pz of p'Wp under one Jacobian, its gain `K`, and the loop it has `closed`.
 
     The cost is summed until it converges, or over `steps` at most. Where it still grows then, what
     the inputs cannot steer counts for the `unsteered` steps only, if those are given.
     """
 
     def __init__(
-        self, layout: StageLayout, jacobian: Array, steps: float, unsteered: int = 0
+        self,
+        layout: StageLayout,
+        sizes: Sizes,
+        jacobian: Array,
+        W: Array,
+        steps: float,
+        unsteered: int = 0,
     ) -> None:
-        n, W = layout.n, layout.W
-        self._layout, self.jacobian, self._B = layout, jacobian, jacobian[:, n:]
-        self.P = _cost_to_go(jacobian, W, steps, unsteered)
+        n = layout.n
+        self._layout = layout
+        self.jacobian = jacobian
+        self._B = jacobian[:, n:]
+        size = layout.steady(sizes.state, sizes.input)
+        self._scaling = size / size[:n, None]
+        scaled = _cost_to_go(jacobian * self._scaling, W * np.outer(size, size), steps, unsteered)
+        self.P = scaled / np.outer(size[:n], size[:n])
         H = W + jacobian.T @ self.P @ jacobian
-        self._hessian, self.K = H[n:, n:], -solved(H[n:, n:], H[n:, :n])
+        self._hessian = H[n:, n:]
+        self.K = -solved(H[n:, n:], H[n:, :n])
         self.closed = jacobian[:, :n] + self._B @ self.K
-        moves = np.abs(jacobian - np.eye(*jacobian.shape))
-        self._sizes = moves.max(axis=1, keepdims=True)
+        moves = np.abs(jacobian - np.eye(*jacobian.shape)) * self._scaling
+        self._largest = moves.max(axis=1, keepdims=True)
 
     def serves(self, jacobian: Array, alike: float = ALIKE) -> bool:
-        return most(np.abs(jacobian - self.jacobian) - alike * self._sizes) <= 1e-12
+        changes = np.abs(jacobian - self.jacobian) * self._scaling
+        return most(changes - alike * self._largest) <= 1e-12
 
     @cached_property
     def tail(self) -> tuple[Array, Array, Array] | None:
@@ -53,7 +67,9 @@ class TerminalCost:
         The moves' cost is their squared length. Last comes the number of periods that each sample
         stands for. There is no tail if the loop is unstable.
         """
-        n, m, N = self._layout.n, self._layout.m, self._layout.horizon
+        n = self._layout.n
+        m = self._layout.m
+        N = self._layout.horizon
         if not (slowest := stability.spectral_radius(self.closed)) < 1 + 1e-6:
             return None
         constant = -1 / math.log(min(max(slowest, 0.1), 1 - 1e-9))
@@ -63,7 +79,8 @@ class TerminalCost:
         to_input = np.linalg.inv(np.linalg.cholesky(self._hessian)).T
         offsets = np.einsum("kt,ij->kitj", terms, to_input).reshape(len(steps), m, -1)
         offsets = np.pad(offsets, ((0, 0), (0, 0), (n, 0)))
-        states, pushes = np.zeros((len(steps), n, offsets.shape[2])), self._B @ offsets
+        states = np.zeros((len(steps), n, offsets.shape[2]))
+        pushes = self._B @ offsets
         states[0, :, :n] = np.eye(n)
         for k in steps[:-1].tolist():
             states[k + 1] = self.closed.dot(states[k]) + pushes[k]
@@ -78,15 +95,20 @@ def _cost_to_go(jacobian: Array, W: Array, steps: float, unsteered: int) -> Arra
     Unlike a direct method, this has an answer where a linearisation cannot be steered.
     """
     n = len(jacobian)
-    B, cross = jacobian[:, n:], solved(W[n:, n:], W[n:, :n])
-    A, G = jacobian[:, :n] - B @ cross, B @ solved(W[n:, n:], B.T)
-    P, identity = W[:n, :n] - W[:n, n:] @ cross, np.eye(n)
+    B = jacobian[:, n:]
+    cross = solved(W[n:, n:], W[n:, :n])
+    A = jacobian[:, :n] - B @ cross
+    G = B @ solved(W[n:, n:], B.T)
+    P = W[:n, :n] - W[:n, n:] @ cross
     before = added = np.zeros((n, n))
     for _ in range(math.ceil(math.log2(steps))):
-        both = solved(identity + G.dot(P), np.concatenate([A, G], axis=1))
-        before, added = added, A.T.dot(P).dot(both[:, :n])
-        A, G = A.dot(both[:, :n]), G + A.dot(both[:, n:]).dot(A.T)
-        if not most(np.abs(A)) < 1e6:
+        both = solved(identity(n) + G.dot(P), np.concatenate([A, G], axis=1))
+        before = added
+        added = A.T.dot(P).dot(both[:, :n])
+        G = G + A.dot(both[:, n:]).dot(A.T)
+        A = A.dot(both[:, :n])
+        # A mode that cannot be steered has blown up. The products do not depend on the units.
+        if not most(np.abs(A * A.T)) < 1e12:
             break
         P = P + (added + added.T) / 2
         if (added.diagonal() <= 1e-13 * P.diagonal()).all():

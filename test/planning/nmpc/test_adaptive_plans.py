@@ -69,8 +69,8 @@ def test_condensing_gives_the_optimum_of_the_whole_problem(seed):
     guess, moves = rng.normal(size=free.shape), rng.normal(size=N * m)
     guess[0, :n], guess[N, n:] = start, 0.0
     missed = (jacobians @ guess[:-1, :, None])[:, :, 0] + defects - guess[1:, :n]
-    step, faded = condensed.step((weights @ guess[:, :, None])[:, :, 0] + slopes, missed, start)
-    best = guess + step
+    best = guess + condensed.step((weights @ guess[:, :, None])[:, :, 0] + slopes, missed)
+    faded = condensed.from_start(start)
     np.testing.assert_allclose(faded[1:, :n, None], condensed.closed @ faded[:-1, :n, None])
     assert faded[0, :n] == pytest.approx(start)
     np.testing.assert_allclose(best, rolled(-np.linalg.solve(hessian, gradient)), atol=1e-6)

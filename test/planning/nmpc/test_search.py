@@ -8,7 +8,8 @@ import pytest
 from scipy.linalg import solve_discrete_are
 
 from drmpc_ros import Controller, Cost, Expression, InputLimits, NonlinearSystem, Problem
-from drmpc_ros.planning.nmpc import unconstrained
+from drmpc_ros.model.scaling import natural_sizes
+from drmpc_ros.planning.nmpc import nlp
 from drmpc_ros.planning.nmpc.layout import StageLayout
 from drmpc_ros.planning.nmpc.qp.condensed import Condensed
 from drmpc_ros.planning.nmpc.terminal import TerminalCost
@@ -29,8 +30,8 @@ def test_the_correction_leaves_an_error_of_second_order():
 
     def error(changes):
         true = Condensed(jacobians + changes, weights).from_start(start)
-        earlier.correct(slopes := (weights @ true[:, :, None])[:, :, 0], changes)
-        return np.abs(earlier.step(slopes, np.zeros((N, n)), start)[0]).max()
+        slopes = earlier.corrected((weights @ true[:, :, None])[:, :, 0], changes)
+        return np.abs(earlier.step(slopes, np.zeros((N, n)))).max()
 
     assert error(changes) < 1e-3
     assert error(changes / 10) == pytest.approx(error(changes) / 100, rel=0.2)
@@ -71,9 +72,9 @@ def run(problem, start, reference, steps, wait=0):
 def test_an_earlier_pass_often_serves_and_changes_little(monkeypatch):
     problem = problem_of(lambda x, u: [x[1], u - 3 * ca.sin(x[0])], [5, 1], [1], (-50, 50), 15)
     passes = []
-    monkeypatch.setattr(unconstrained, "Condensed", lambda *a: passes.append(1) or Condensed(*a))
+    monkeypatch.setattr(nlp, "Condensed", lambda *a: passes.append(1) or Condensed(*a))
     reused, count = run(problem, [0, 0], [2, 0], 50), len(passes)
-    monkeypatch.setattr(unconstrained, "MISMATCH", 0.0)
+    monkeypatch.setattr(nlp, "MISMATCH", 0.0)
     assert reused == pytest.approx(run(problem, [0, 0], [2, 0], 50), abs=0.01)
     assert count < 25
 
@@ -114,8 +115,11 @@ def test_a_base_that_cannot_move_sideways_goes_round_a_disc(centre):
 
 
 def test_what_cannot_be_steered_counts_for_a_few_steps_and_the_rest_for_ever():
-    layout = StageLayout(problem_of(base, [10, 3, 1], [0.5, 0.1], (-1, 1), 5))
+    problem = problem_of(base, [10, 3, 1], [0.5, 0.1], (-1, 1), 5)
+    layout = StageLayout(problem)
     at_rest = np.hstack([np.eye(3), [[0.1, 0], [0, 0], [0, 0.1]]])
     steered = solve_discrete_are(np.eye(2), 0.1 * np.eye(2), np.diag([10, 1]), np.diag([0.5, 0.1]))
     expected = np.diag([steered[0, 0], 3 * 8, steered[1, 1]])
-    assert np.allclose(TerminalCost(layout, at_rest, 1024, 8).P, expected)
+    assert np.allclose(
+        TerminalCost(layout, natural_sizes(problem), at_rest, layout.W, 1024, 8).P, expected
+    )

@@ -9,6 +9,7 @@ is one banded triangular system Mp = b, which LAPACK solves. The responses follo
 Φ_k, so they stay well scaled for an unstable plant.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -18,8 +19,9 @@ from scipy.linalg.lapack import dpotrf, dtbtrs
 from drmpc_ros.model.algebra.quick import identity, most
 from drmpc_ros.model.arrays import Array
 
-# A weight may be semidefinite, so its diagonal is raised by the first share, or else the second.
-DEFINITE = 1e-12, 1e-7
+# A stage's matrix may be semidefinite, so its diagonal is raised by the first share of the weights,
+# or where that is not enough by the second share of itself.
+DEFINITE, MORE_DEFINITE = 1e-12, 1e-9
 # LAPACK takes one function at a time, which is the quicker way up to this many products.
 MANY = 150_000
 _FLIPPED = np.s_[::-1, ::-1, ::-1]
@@ -70,30 +72,41 @@ class Condensed:
             found[k] += found[k + 1, :, :n].dot(onward[k])
         return found[:-1, :, n:].transpose(1, 0, 2).reshape(count, -1)
 
-    def step(self, slopes: Array, defects: Array, error: Array) -> Array:
-        """Return the best change of the points that leaves z₀, and `from_start` of the `error`.
+    def step(self, slopes: Array, defects: Array) -> Array:
+        """Return the best change of the points that leaves z₀.
 
         The cost has these `slopes` in the points, and each next state is off by one of `defects`.
         """
-        n, pulls = self._n, slopes.copy()
+        n = self._n
+        gradients = slopes.copy()
         # A defect d before a cost to go z'Pz / 2 is a further slope Pd.
-        pulls[1:, :n] += (self._to_go @ defects[:, :, None])[:, :, 0]
-        given = np.zeros((2, *slopes.shape))
-        given[0, :-1, n:] = -self._solved(pulls, "T")[:-1, n:]
-        given[0, 1:, :n], given[1, 0, :n] = defects, error
+        gradients[1:, :n] += (self._to_go @ defects[:, :, None])[:, :, 0]
+        given = np.zeros(slopes.shape)
+        given[:-1, n:] = -self._solved(gradients, "T")[:-1, n:]
+        given[1:, :n] = defects
         return self._solved(given, "N")
+
+    def costates(self, slopes: Array) -> Array:
+        """Return λ₁ to λ_N: what a change of each z costs, under the feedback and these slopes."""
+        return self._solved(slopes.copy(), "T")[1:, : self._n]
+
+    def length(self, defects: Array) -> float:
+        """Return √(Σ d'Pd), the size of `defects` in the units of the moves."""
+        weighted = self._roots @ defects[:, :, None]
+        return math.sqrt(np.vdot(weighted, weighted))
 
     def mismatch(self, changes: Array) -> float:
         """Return how far `changes` of the Jacobians add up along the horizon, in units of cost."""
         return most(np.add.reduce(np.abs(changes) * self._relative))
 
-    def correct(self, slopes: Array, changes: Array) -> None:
-        """Add to `slopes` what makes the step that of Jacobians with these `changes`.
+    def corrected(self, slopes: Array, changes: Array) -> Array:
+        """Return `slopes` plus what makes the step that of Jacobians with these `changes`.
 
         That is ΔJ'λ, for the costates λ of the slopes. The error is of second order in ΔJ.
         """
-        costates = self._solved(slopes.copy(), "T")[1:, None, : self._n]
-        slopes[:-1] += (costates @ changes)[:, 0]
+        found = slopes.copy()
+        found[:-1] += (self.costates(slopes)[:, None] @ changes)[:, 0]
+        return found
 
     @cached_property
     def _to_point(self) -> Array:
@@ -143,16 +156,22 @@ def _riccati(jacobians: Array, weights: Array) -> Array:
     all axes flipped, R' is a Cholesky factor, and the pass runs forward.
     """
     _, n, width = jacobians.shape
-    m, transposed = width - n, jacobians[_FLIPPED].transpose(0, 2, 1).copy()
-    sizes = weights[0].diagonal() + weights[-1].diagonal()
-    for share, least in zip(DEFINITE, (1e-100, 1e-14 * most(sizes)), strict=True):
+    m = width - n
+    transposed = jacobians[_FLIPPED].transpose(0, 2, 1).copy()
+    diagonal = weights[0].diagonal() + weights[-1].diagonal()
+    raised = (weights + identity(width) * (DEFINITE * diagonal + 1e-100))[_FLIPPED]
+    for growth in None, 1 + MORE_DEFINITE * identity(width):
         # Transposed, each stage is laid out as LAPACK needs it to work in place.
-        factors = (weights + identity(width) * (share * sizes + least))[_FLIPPED].copy()
-        factors = factors.transpose(0, 2, 1)
-        failed, roots = dpotrf(factors[0], 1, 1, 1)[1], factors[:, m:, m:]
+        factors = raised.copy().transpose(0, 2, 1)
+        roots = factors[:, m:, m:]
+        failed = dpotrf(factors[0], 1, 1, 1)[1]
         for jacobian, root, factor in zip(transposed, roots, factors[1:], strict=False):
+            if failed:
+                break
             dsyrk(1.0, jacobian.dot(root), 1.0, factor, 0, 1, 1)
-            failed |= dpotrf(factor, 1, 1, 1)[1]
+            if growth is not None:
+                factor *= growth
+            failed = dpotrf(factor, 1, 1, 1)[1]
         if not failed:
             return factors.transpose(0, 2, 1)[_FLIPPED].copy()
     return np.full(weights.shape, np.nan)

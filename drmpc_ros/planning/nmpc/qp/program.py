@@ -31,11 +31,14 @@ TABULATED = 2_000_000
 
 @dataclass(eq=False, slots=True)
 class QpSolution:
-    """What the moves add to the `points` and to the `rows`, and the `solver` that found them."""
+    """What the moves add to the `points` and to the `rows`, and each row's multiplier.
+
+    A multiplier is positive at the upper bound. With none that is not 0, they may be None.
+    """
 
     points: Array
     rows: Array
-    solver: "ScaledRows | None" = None
+    multipliers: Array | None = None
 
 
 class CondensedQp:
@@ -74,9 +77,14 @@ class CondensedQp:
             points = self.condensed.from_moves(moves[: self._count])
             rows = self.rows.values(points) + self.rows.of_tail.dot(moves[self._count :])
             if not np.count_nonzero((SIDES * rows > gaps) > chosen):
-                return QpSolution(points, rows, solver)
+                return QpSolution(points, rows, solver.multipliers())
             chosen |= _near(gaps, rows)
         return None
+
+    def spans(self, chosen: Array) -> Array:
+        """Return how far a move of length 1 can take each of these rows, or the state along it."""
+        gradients = self.rows.gradients(self.condensed, chosen)
+        return np.maximum(self.units(chosen), np.sqrt(row_dots(gradients, gradients)))
 
     def units(self, chosen: Array) -> Array:
         directions = self.rows.directions.take(chosen, axis=0)
@@ -106,10 +114,10 @@ class FixedProgram(CondensedQp):
         self._of_moves = rows.gradients(condensed, np.arange(within))[:, : self._count].copy()
         if self._count * count > LARGE:
             self.tolerances = COARSE, *self.tolerances
-        self._of_pulls: Array | None = None
+        self._of_duals: Array | None = None
         if count * (count + condensed.weights[:, 0].size) <= TABULATED:
-            pulls = -self._solver.matrix[:, : self._count]
-            self._of_pulls = np.array([self._response(moves) for moves in pulls])
+            normals = -self._solver.matrix[:, : self._count]
+            self._of_duals = np.array([self._response(moves) for moves in normals])
 
     def effect(self, moves: Array) -> Array:
         return np.concatenate([self._of_moves.dot(moves), self._tail])
@@ -117,14 +125,15 @@ class FixedProgram(CondensedQp):
     def solve(self, gaps: Array, likely: Array | None, tolerance: float) -> QpSolution | None:
         if (moves := self._solver.solve(gaps, tolerance)) is None:
             return None
-        if self._of_pulls is None or not len(self._of_pulls):
+        if self._of_duals is None or not len(self._of_duals):
             found = self._response(moves[: self._count])
         else:
             # v = −A'λ, and few λ are not 0. So the answer is the sum of those rows' responses.
-            binding = (pulls := self._solver.pulls).nonzero()[0]
-            found = pulls.take(binding).dot(self._of_pulls.take(binding, axis=0))
+            binding = (duals := self._solver.duals).nonzero()[0]
+            found = duals.take(binding).dot(self._of_duals.take(binding, axis=0))
         count = gaps.shape[1]
-        return QpSolution(found[count:].reshape(len(self.condensed.weights), -1), found[:count])
+        points = found[count:].reshape(len(self.condensed.weights), -1)
+        return QpSolution(points, found[:count], self._solver.multipliers())
 
     def _response(self, moves: Array) -> Array:
         """Return what the moves add to the rows, and then to the points."""
@@ -134,7 +143,7 @@ class FixedProgram(CondensedQp):
 class ScaledRows:
     """The `given` rows of a program, scaled so that each has length 1 and the worst is passed by 1.
 
-    The `chosen` rows are those of them that a move can shift, and `matrix` is their A. `pulls`
+    The `chosen` rows are those of them that a move can shift, and `matrix` is their A. `duals`
     has their multipliers λ at the last answer.
     """
 
@@ -150,12 +159,12 @@ class ScaledRows:
         self._solver = LeastDistance(self.matrix, ~program.rows.hard.take(self.chosen))
         prices = PENALTY * program.rows.prices.take(self.chosen)
         self._solver.penalise(prices * self._shares, self._shares**-2 / prices)
-        self.pulls: Array = np.zeros(len(self.chosen))
+        self.duals: Array = np.zeros(len(self.chosen))
 
     def multipliers(self) -> Array:
         """Return that of each row of the program, at the last answer."""
         found = np.zeros(len(self._program.rows.stages))
-        found[self.chosen] = self.pulls / self._lengths
+        found[self.chosen] = self.duals / self._lengths
         return found
 
     def solve(self, gaps: Array, tolerance: float) -> Array | None:
@@ -164,14 +173,14 @@ class ScaledRows:
         up, down = gaps[0] / self._lengths, gaps[1] / self._lengths
         size = max(-least(np.minimum(up, down) * self._shares), 0.0)
         if not size > 0:
-            self.pulls = np.zeros(len(self.chosen))
+            self.duals = np.zeros(len(self.chosen))
             return np.zeros(self.matrix.shape[1]) if size == 0 else None
         bounds = np.minimum(up / size, FAR), np.maximum(down / -size, -FAR)
         for _ in range(1 + self._solver.is_warm):
             shortest = self._solver.solve(*bounds, tolerance, 20 * self.matrix.shape[1] + 1000)
             self._program.seconds += shortest.seconds
             if shortest.status == "optimal":
-                self.pulls = shortest.multipliers * size
+                self.duals = shortest.multipliers * size
                 return shortest.move * size
         return None
 

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drmpc_ros.ambiguity.adaptive.margin import KEPT
-from drmpc_ros.model.algebra.quick import clipped, row_dots
+from drmpc_ros.model.algebra.quick import row_dots
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.nmpc.qp.condensed import Condensed
-from drmpc_ros.planning.preview import StageRows
+from drmpc_ros.planning.nmpc.tightening import Tightening
 
 NO_BOUND = 1e30
 SIDES = np.array([[1.0], [-1.0]])
-# The share of the horizon that counts as its first stages, and of a margin that they may give up.
-EARLY, EARLY_LEEWAY = 0.3, 0.2
+# A soft row on the inputs costs this many times a state's. Were it cheap, a plant that is far out
+# would count on inputs that it does not have, and overshoot.
+INPUT_PRICE = 1000.0
 
 
 @dataclass(eq=False, slots=True)
@@ -31,6 +31,13 @@ class ConstraintRows:
     prices: Array
     directions: Array
 
+    @classmethod
+    def soft(cls, stages: Array, normals: Array, size: int, prices: Array) -> "ConstraintRows":
+        """Return rows within the horizon, on points whose first `size` entries are the state."""
+        count = len(stages)
+        no_tail = np.zeros((count, 0))
+        return cls(stages, normals, no_tail, np.zeros(count, bool), prices, normals[:, :size])
+
     def values(self, points: Array, first: int = 0) -> Array:
         """Return each row from the `first` on at these points, with no moves in the tail."""
         return row_dots(self.normals[first:], points.take(self.stages[first:], axis=0))
@@ -41,14 +48,17 @@ class ConstraintRows:
         of_points[np.arange(len(chosen)), self.stages[chosen]] = self.normals[chosen]
         return np.concatenate([condensed.gradients(of_points), self.of_tail[chosen]], axis=1)
 
-    def with_added(self, added: StageRows) -> "ConstraintRows":
-        """Return these rows, and then the `added` ones."""
-        count, size = added.normals.shape
-        normals, hard = np.zeros((count, self.normals.shape[1])), np.zeros(count, bool)
-        normals[:, :size], no_tail = added.normals, np.zeros((count, self.of_tail.shape[1]))
-        more = added.stages, normals, no_tail, hard, np.ones(count), added.normals
-        ours = self.stages, self.normals, self.of_tail, self.hard, self.prices, self.directions
-        return ConstraintRows(*map(np.concatenate, zip(ours, more, strict=True)))
+    def with_added(self, added: "ConstraintRows") -> "ConstraintRows":
+        """Return these rows, and then the `added` ones, which are within the horizon."""
+        no_tail = np.zeros((len(added.stages), self.of_tail.shape[1]))
+        return ConstraintRows(
+            np.concatenate([self.stages, added.stages]),
+            np.concatenate([self.normals, added.normals]),
+            np.concatenate([self.of_tail, no_tail]),
+            np.concatenate([self.hard, added.hard]),
+            np.concatenate([self.prices, added.prices]),
+            np.concatenate([self.directions, added.directions]),
+        )
 
 
 @dataclass(eq=False, slots=True)
@@ -64,23 +74,15 @@ class Bounds:
     tolerated: Array
 
     @classmethod
-    def of(
-        cls,
-        limits: Array,
-        margins: Array,
-        least: Array,
-        fading: Array,
-        unjudged: Array | float = 0.0,
+    def tightened(
+        cls, limits: Array, tightening: Tightening, slots: Array, unjudged: Array
     ) -> "Bounds":
-        """Return the bounds for these `margins`, which were no less than `least` of late.
-
-        A rise has the whole horizon to come in, as `fading` goes from 1 to 0. The first stages have
-        more leeway, but never enough to cost the certificate.
-        """
-        tolerated = margins - KEPT * least
-        early = clipped(1 - (1 - fading) / EARLY, 0, EARLY_LEEWAY)
-        leeway = np.minimum((margins - least) * fading + least * early, 0.9 * tolerated)
-        return cls(limits - margins, leeway, tolerated + unjudged)
+        """Return the `limits` less the margins at these `slots`. One past the table has none."""
+        margins, leeway, kept = (
+            np.append(table, 0.0).take(slots, mode="clip")
+            for table in (tightening.margins, tightening.leeway, tightening.kept)
+        )
+        return cls(limits - margins, leeway, margins - kept + unjudged)
 
     def with_added(self, upper: "Bounds") -> "Bounds":
         """Return these bounds, and then those of rows that have only an upper one."""

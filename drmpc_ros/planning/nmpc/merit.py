@@ -1,0 +1,135 @@
+"""The ℓ1 merit function of one step s, and the line search on it.
+
+    merit = cost + Σ |λ_k'd_k| + Σ μ_i excess_i + σ (‖d‖ + Σ breach_i)
+
+d are the defects of the dynamics, and λ and μ the multipliers of the step's program. Each excess is
+over a constraint's bound, at the state that the model itself reaches. The multipliers are 0 where
+the program expects no trouble, so σ prices whatever it did not foresee: the defects, and each
+breach of the margin that a certificate needs, both as lengths like that of the step.
+"""
+
+import math
+
+import numpy as np
+
+from drmpc_ros.model.algebra.quick import most, row_dots
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.nmpc.nlp import Iterate, Nlp, QuadraticModel
+from drmpc_ros.planning.nmpc.qp.rows import SIDES
+from drmpc_ros.planning.nmpc.subproblem import Direction
+
+# Defects as long as the step cost this many times what the step promises.
+PENALTY = 1.5
+# A step must gain this share of its promise, and is halved at most so many times.
+ARMIJO, HALVINGS = 0.05, 10
+# The merit's rounding error, as a share of the size of its terms.
+ROUNDING = 1e-12
+
+
+class LineSearch:
+    """`promised` is what the model says that the whole step takes off the merit.
+
+    After `search`, `share` is how much of the step was taken, and `missed` is how far the whole
+    step's merit was from its promise.
+    """
+
+    def __init__(self, nlp: Nlp, model: QuadraticModel, direction: Direction) -> None:
+        self._nlp = nlp
+        self._model = model
+        self._direction = direction
+        about = model.about
+        self._step = direction.points - about.points
+        curved = (model.condensed.weights @ self._step[:, :, None])[:, :, 0]
+        squared = float(np.vdot(curved, self._step))
+        self._costates = model.condensed.costates(about.gradients + curved + self._row_forces())
+        self._weights = self._row_weights()
+
+        foreseen, unforeseen = self._terms(about)
+        modelled = about.cost + np.vdot(about.gradients, self._step) + squared / 2
+        if self._weights is not None:
+            modelled += self._excess(direction.constraints.values(direction.points))
+        # The merit does not see the tail or the input limits. Where the step gives up cost to meet
+        # them, that is credited to it in proportion.
+        self._credit = max(squared / 2 - (foreseen - modelled), 0.0)
+        gain = foreseen - modelled + self._credit
+        self._sigma = PENALTY * gain / math.sqrt(squared) if squared > 0 else 0.0
+        self._merit = foreseen + self._sigma * unforeseen
+        self.promised = gain + self._sigma * unforeseen
+        self.share = 0.0
+        self.missed = math.inf
+
+    @property
+    def rounding(self) -> float:
+        """The least change of the merit that means anything."""
+        about = self._model.about
+        by_cost = abs(about.cost) + np.vdot(np.abs(about.gradients), np.abs(about.points))
+        by_defects = np.vdot(np.abs(self._costates), np.abs(about.following))
+        length = self._model.condensed.length(about.following)
+        return ROUNDING * (by_cost + by_defects + self._sigma * length + ROUNDING * length**2)
+
+    def search(self) -> Iterate | None:
+        """Return the iterate after the longest of the steps 1, ½, ¼, … that lowers the merit."""
+        for halvings in range(HALVINGS + 1):
+            share = 0.5**halvings
+            trial = self._nlp.evaluated(self._model.about.points + share * self._step)
+            foreseen, unforeseen = self._terms(trial)
+            gained = self._merit + share * self._credit - foreseen - self._sigma * unforeseen
+            if not halvings:
+                self.missed = abs(self.promised - gained)
+            wanted = ARMIJO * share * self.promised
+            if gained >= wanted or gained >= wanted - self.rounding:
+                self.share = share
+                return trial
+        return None
+
+    def _terms(self, iterate: Iterate) -> tuple[float, float]:
+        """Return the merit without its last term, and what σ multiplies in that."""
+        defects = iterate.defects
+        if not np.vdot(defects, defects) < 1e100:
+            return math.nan, math.nan
+        values = self._direction.constraints.true_values(iterate.reached)
+        foreseen = iterate.cost + np.abs(row_dots(self._costates, defects)).sum()
+        if self._weights is not None:
+            foreseen += self._excess(values)
+        return foreseen, self._model.condensed.length(defects) + self._breach(values)
+
+    def _excess(self, values: Array) -> float:
+        return np.vdot(self._weights, np.maximum(SIDES * values - self._direction.room, 0.0))
+
+    def _breach(self, values: Array) -> float:
+        """Return how far the soft rows are past all that is tolerated, and past the program."""
+        constraints = self._direction.constraints
+        limits = constraints.bounds.room + constraints.bounds.tolerated
+        breaches = SIDES * values - limits
+        if (worst := most(breaches)) <= 0 or math.isnan(worst):
+            return 0.0 if worst <= 0 else worst
+        allowed = np.maximum(limits, SIDES * constraints.values(self._direction.points))
+        breaches = (SIDES * values - allowed).max(axis=0) * ~constraints.rows.hard
+        if not len(chosen := (breaches > 0).nonzero()[0]):
+            return 0.0
+        if self._direction.program is None:
+            program = self._nlp.setup.subproblems.program(constraints, self._model.condensed)
+            self._direction.program = program
+        lengths = breaches[chosen] / (self._direction.program.spans(chosen) + 1e-150)
+        return math.sqrt(lengths.dot(lengths))
+
+    def _row_forces(self) -> Array | float:
+        """Return Σ μ_i a_i at each stage, for the rows a_i."""
+        multipliers = self._direction.multipliers
+        if multipliers is None:
+            return 0.0
+        rows = self._direction.constraints.rows
+        binding = multipliers.nonzero()[0]
+        forces = np.zeros(self._step.shape)
+        np.add.at(forces, rows.stages[binding], rows.normals[binding] * multipliers[binding, None])
+        return forces
+
+    def _row_weights(self) -> Array | None:
+        """Return μ for each side of each soft row within the horizon, or None if all are 0."""
+        multipliers = self._direction.multipliers
+        if multipliers is None:
+            return None
+        constraints = self._direction.constraints
+        weights = np.maximum(SIDES * multipliers, 0.0) * ~constraints.rows.hard
+        weights[:, constraints.linear.within : len(constraints.linear.rows.stages)] = 0.0
+        return weights if np.count_nonzero(weights) else None

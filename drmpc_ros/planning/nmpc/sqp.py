@@ -1,0 +1,110 @@
+"""Sequential quadratic programming by multiple shooting, with a line search on an ℓ1 merit.
+
+While a plan only follows the plant, its first step is true to the model, and is also its last: the
+real-time iteration. What is returned is always a step that the line search accepted.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from drmpc_ros.model.algebra.quick import most
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.nmpc.merit import LineSearch
+from drmpc_ros.planning.nmpc.nlp import Iterate, Nlp, NoValueError
+from drmpc_ros.planning.nmpc.policy import Status
+from drmpc_ros.planning.nmpc.qp.condensed import Condensed
+from drmpc_ros.planning.nmpc.qp.rows import SIDES
+from drmpc_ros.planning.nmpc.subproblem import Direction
+
+# A warm solve has converged when a whole step's merit misses its promise by less than this share
+# of it, since the next step would then gain next to nothing.
+MISSED = 0.2
+# Any solve has converged when a step promises less than this share of the cost's quadratic size.
+NEGLIGIBLE = 1e-6
+
+
+@dataclass(eq=False, slots=True)
+class SqpResult:
+    """The accepted `points` and their `cost`, and the last program's `direction`.
+
+    The model and the constraints themselves keep the margins up to the stage `borne_out`.
+    """
+
+    status: Status
+    iterations: int
+    points: Array
+    cost: float
+    direction: Direction
+    borne_out: int
+    condensed: Condensed | None = None
+
+
+def solve(
+    nlp: Nlp, guess: Array, iterations: int, warm: bool, earlier: Condensed | None = None
+) -> SqpResult | None:
+    """Return the best plan within so many iterations, or None if no program could be solved.
+
+    Raises NoValueError or LinAlgError if the model has no value at the `guess`.
+    """
+    result = None
+    multipliers = nlp.start.multipliers
+    gained = 0.0
+    for count in range(1, iterations + 1):
+        try:
+            model = nlp.quadratic_model(guess, multipliers, earlier)
+        except NoValueError:
+            if result is None:
+                raise
+            break
+        if (direction := nlp.direction(model)) is None:
+            break
+        search = LineSearch(nlp, model, direction)
+        accepted = search.search()
+        iterate = accepted or model.about
+        stages = _borne_out(nlp, iterate, direction)
+        result = SqpResult(
+            Status.ITERATIONS,
+            count,
+            iterate.points,
+            iterate.cost,
+            direction,
+            stages,
+            model.condensed,
+        )
+        gained += search.share * search.promised
+        holds = warm and search.missed <= MISSED * search.promised
+        settled = holds or search.promised <= NEGLIGIBLE * gained + search.rounding
+        if settled and (stages >= nlp.start.judged or not direction.keeps_margins):
+            result.status = Status.CONVERGED
+            return result
+        if accepted is None:
+            break
+        guess = iterate.points
+        multipliers = direction.constraints.by_constraint(direction.multipliers)
+        earlier = None
+    else:
+        return result
+    if result is not None:
+        result.status = Status.FAILED
+    return result
+
+
+def _borne_out(nlp: Nlp, iterate: Iterate, direction: Direction) -> int:
+    """Return the last stage up to which the model and the constraints keep the margins.
+
+    The stages that are `judged` are simulated. Each later one is one step from the plan's point.
+    """
+    constraints = direction.constraints
+    points = iterate.reached
+    if (judged := nlp.start.judged) > 1:
+        points[: judged + 1] = nlp.dynamics.simulated(iterate.points, judged)[: judged + 1]
+    bounds = constraints.bounds
+    breaches = SIDES * constraints.true_values(points) - (bounds.room + bounds.tolerated)
+    if most(breaches) <= 0:
+        return len(points) - 1
+    broken = ~(breaches <= 0).all(axis=0)
+    rows = constraints.rows
+    # A row on the command of stage k counts for the step to stage k + 1.
+    steps = rows.stages + rows.normals[:, nlp.start.layout.n :].any(axis=1)
+    return int(np.maximum(steps[broken].min() - 1, 0))
