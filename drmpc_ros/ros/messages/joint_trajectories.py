@@ -23,7 +23,7 @@ Fields = Mapping[int, tuple[str, str]]
 
 def joint_fields(fields: Sequence[str]) -> Fields:
     matches = map(JOINT_FIELD.fullmatch, fields)
-    return {index: (match[1], match[2]) for index, match in enumerate(matches) if match}
+    return {index: (m[1], m[2].strip("'")) for index, m in enumerate(matches) if m}
 
 
 def joint_arrays(points: SerializedPoints, fields: Fields) -> tuple[list[str], Array, list[Array]]:

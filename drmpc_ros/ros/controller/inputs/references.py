@@ -13,6 +13,7 @@ from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.references.trajectory import Trajectory
+from drmpc_ros.ros.controller.inputs.link_goals import link_targets
 from drmpc_ros.ros.frames.locator import Locator
 from drmpc_ros.ros.messages.frames import frame_of
 from drmpc_ros.ros.messages.joint_trajectories import JOINTS_KEY, joint_fields, joint_motion
@@ -61,7 +62,13 @@ class References:
         self._begin()
 
     def set_goal(self, message: Any) -> None:
-        """Take a message of `reference.type` as the set-point."""
+        """Take a message of `reference.type` as the set-point, or as the goal of a link."""
+        if not self._reader.entries:
+            system: Any = self.config.problem.system
+            state = None if self.measurement is None else self._present(self.measurement)
+            self._logic.goals.set_targets(link_targets(system, message, state, self._locator))
+            self._begin()
+            return
         self._logic.goals.set_reference(self._read(message))
         self._begin(frame_of(message) if self._reader.has_geometry else "")
         self._set_point = None if self.config.problem.drive else message

@@ -1,0 +1,100 @@
+"""A robot as a continuous-time system, with the pose of some of its links as terms."""
+
+import difflib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from drmpc_ros.model.arrays import Array, vector
+from drmpc_ros.model.errors import InputError, SizeError
+from drmpc_ros.model.frames import Pose
+from drmpc_ros.model.nonlinear.system import NonlinearSystem
+from drmpc_ros.model.robots.dynamics import GRAVITY, RigidDynamics, link_pose
+from drmpc_ros.model.robots.names import PAYLOAD, identifier, pose_terms
+from drmpc_ros.model.robots.robot import Robot
+from drmpc_ros.model.robots.sizes import typical_inertias
+
+MAX_TERM_LINKS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class RobotSystem(NonlinearSystem):
+    """Build one with `robot_system`. Its first states are the positions of `robot.joints`."""
+
+    robot: Robot = None  # type: ignore[assignment]
+    links: tuple[str, ...] = ()
+
+    def pose(self, link: str, state: Array) -> Pose:
+        """Return where `link` is in the root link's frame."""
+        rotation, position = link_pose(self.robot, ca.SX(state), link)
+        return Pose(ca.DM(position).full().ravel(), ca.DM(rotation).full())
+
+
+def robot_system(
+    robot: Robot,
+    control: str = "velocity",
+    links: Sequence[str] = (),
+    gravity: Sequence[float] = GRAVITY,
+) -> RobotSystem:
+    """Return the system, to be `discretised`. Raises InputError.
+
+    Under `velocity` control its states are the joints' positions. Under `effort` their velocities
+    follow, and the parameter `payload` is a mass at the last of `links`. Each of those gives the
+    terms LINK_x, LINK_y, LINK_z, and LINK_r11 to LINK_r33 for its rotation matrix.
+    """
+    if control not in ("velocity", "effort"):
+        raise InputError(f"model.control is {control!r:.60}, but should be velocity or effort.")
+    for link in links:
+        if link not in robot.links:
+            close = difflib.get_close_matches(link[:100], robot.links, n=3)
+            raise InputError(
+                f"model.links has {link:.60}, which is no link of the robot. "
+                f"It has {', '.join(close or robot.links):.400}."
+            )
+    if len(links) > MAX_TERM_LINKS:
+        raise SizeError(f"model.links has {len(links)} names, past the limit of {MAX_TERM_LINKS}.")
+    pull = tuple(vector(gravity, "model.gravity", 3, "axis").tolist())
+    return replace(_system(robot, control, tuple(links), pull), robot=robot, links=tuple(links))
+
+
+@lru_cache(maxsize=4)
+def _system(robot: Robot, control: str, links: tuple[str, ...], gravity: tuple[float, ...]) -> Any:
+    n = len(robot.joints)
+    positions = [identifier(joint.name) for joint in robot.joints]
+    velocities = [f"{name}_velocity" for name in positions]
+    endless = [identifier(joint.name) for joint in robot.joints if joint.kind == "continuous"]
+    terms = {pose_terms(link): partial(_pose, robot, link) for link in links}
+    if control == "velocity":
+        return RobotSystem.create(
+            lambda x, u: u, positions, velocities, terms=terms, angles=endless
+        )
+    typical_inertias(robot)  # This refuses a mass matrix that has no inverse.
+
+    def accelerated(x: ca.SX, u: ca.SX, p: Any) -> tuple[ca.SX, ca.SX]:
+        load = (links[-1], p[PAYLOAD]) if links else ()
+        return RigidDynamics(robot, gravity, *load).acceleration(x[:n], x[n:], u)
+
+    def rates(x: ca.SX, u: ca.SX, p: Any = None) -> ca.SX:
+        return ca.vertcat(x[n:], accelerated(x, u, p)[0])
+
+    def jacobian(x: ca.SX, u: ca.SX, p: Any = None) -> ca.SX:
+        return ca.vertcat(np.eye(n, 3 * n, n), accelerated(x, u, p)[1])
+
+    return RobotSystem.create(
+        rates,
+        positions + velocities,
+        [f"{name}_effort" for name in positions],
+        parameters={PAYLOAD: 0.0} if links else {},
+        terms=terms,
+        jacobian=jacobian,
+        angles=endless,
+    )
+
+
+def _pose(robot: Robot, link: str, x: ca.SX) -> ca.SX:
+    rotation, position = link_pose(robot, x, link)
+    return ca.vertcat(position, ca.vec(rotation.T))
