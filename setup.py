@@ -38,6 +38,7 @@ setup(
         "scipy>=1.11",
         "threadpoolctl>=3.1",
         "tqdm>=4.60",
+        "tzdata",
         "xacro>=2.0",
     ],
     extras_require={

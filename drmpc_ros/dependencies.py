@@ -21,6 +21,7 @@ REQUIRED = {
     "scipy": "scipy",
     "threadpoolctl": "threadpoolctl",
     "tqdm": "tqdm",
+    "tzdata": "tzdata",
     "xacro": "xacro",
     "yaml": "PyYAML",
 }
