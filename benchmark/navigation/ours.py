@@ -37,7 +37,7 @@ class Ours:
         self, pose: np.ndarray, ranges: np.ndarray | None, people: People | None
     ) -> np.ndarray:
         if ranges is not None and not self._blind:
-            self.controller.set_obstacles(echoes(pose, ranges))
+            self.controller.set_obstacles(echoes(pose, ranges), source="lidar")
         if people is not None and not self._blind:
             self.controller.set_tracks(people)
         self.step = self.controller.step(pose)
