@@ -6,29 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from drmpc_ros.model.algebra.quick import spaced
 from drmpc_ros.model.angles import unwrapped
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Doubt
 from drmpc_ros.model.frames import Pose
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.navigation.base.drive import Drive
+from drmpc_ros.navigation.base.response import WheelResponse
 from drmpc_ros.navigation.following import trajectories
 from drmpc_ros.navigation.following.follower import DriveFollower, Phase
-from drmpc_ros.navigation.following.rollout import Rollout
+from drmpc_ros.navigation.following.orientations import as_meant
 from drmpc_ros.navigation.following.route import Route
-from drmpc_ros.navigation.following.segment import PathSegment
+from drmpc_ros.navigation.guidance import Guidance
 from drmpc_ros.navigation.perception.surroundings import Surroundings
-from drmpc_ros.navigation.routing.local_path import LocalPath, LocalPlanner, Pace
 from drmpc_ros.planning.preview import ReferenceTrajectory
 from drmpc_ros.references.controller_state import ControllerState
 from drmpc_ros.references.reference import Reference
-from drmpc_ros.references.stall import Stall
 from drmpc_ros.references.trajectory import Trajectory, path_states
-
-# Seconds at a standstill after which the follower makes do, or tries another way.
-_STALLED = 1.5
-# The most poses that are searched for obstacles.
-_SEARCHED = 300
 
 
 class Navigator(Reference):
@@ -36,19 +30,15 @@ class Navigator(Reference):
 
     `advance` takes the pose, and `surroundings` what was sensed. `ahead` gives the reference
     trajectory, the limits on its commands and the obstacle constraints. A set-point is a goal, and
-    holding is standing still.
+    holding is standing still. `hindrance` says why it is blocked.
     """
 
     def __init__(self, problem: Problem, set_point: Array) -> None:
         super().__init__(problem)
         self.surroundings = Surroundings()
-        self._local_planner = LocalPlanner(self.surroundings)
-        self._stall = Stall()
-        self._time = 0.0
+        self.hindrance = ""
+        self._guidance = Guidance(self.surroundings)
         self._follower: DriveFollower | None = None
-        # Kept while the base brakes, so that it steers along its segment until it stands.
-        self._rollout: Rollout | None = None
-        self._detour_segment: tuple[PathSegment, Array, PathSegment, float] | None = None
         self._current: ControllerState | None = None
         self._pose: Array | None = None
         self._takes_over = True
@@ -67,20 +57,23 @@ class Navigator(Reference):
         self._start(Route.create(poses, times, on_time=not as_path))
 
     def follow_path(self, states: Array, stamps: Array | None, key: str) -> None:
-        self._start(Route.create(path_states(self._problem, states, key), stamps))
+        poses = as_meant(path_states(self._problem, states, key), self._drive.orientations)
+        self._start(Route.create(poses, stamps))
 
     def come_to_rest(self) -> None:
         self._follower = None
         self.arrived = False
         self.blocked = False
+        self.hindrance = ""
+        self._guidance.restart()
 
     hold = come_to_rest
 
     def hold_anew(self) -> None:
-        self._rollout = None
+        self._guidance.restart()
+        self._guidance.rollout = None
         self._pose = None
         self._takes_over = True
-        self._stall.reset()
         if self.arrived:
             self.come_to_rest()
 
@@ -90,8 +83,7 @@ class Navigator(Reference):
 
     @property
     def possible_speed(self) -> float | None:
-        assert self._problem.drive is not None
-        return self._problem.drive.max_speed
+        return self._drive.max_speed
 
     @property
     def doubt(self) -> Doubt | None:
@@ -99,7 +91,12 @@ class Navigator(Reference):
 
     @property
     def warnings(self) -> list[str]:
-        return self.surroundings.warnings
+        found = list(self.surroundings.warnings)
+        if self.hindrance:
+            found.append(f"the base is blocked: {self.hindrance}")
+        elif unseen := self._guidance.unseen:
+            found.append(f"the base slows, since the way ahead is not known to be free: {unseen}")
+        return found
 
     @property
     def remaining(self) -> float:
@@ -114,41 +111,26 @@ class Navigator(Reference):
         return follower.route.line.follow(pose[:2], follower.progress)[1]
 
     def advance(self, current: ControllerState) -> None:
-        problem = current.problem
-        around = self.surroundings
-        follower = self._follower
-        assert problem.drive is not None
-        if follower is not None and problem is not self._problem:
-            follower.retune(problem)
-        if self._takes_over and self._pose is not None and current.measured:
-            moving = trajectories.taking_over(current, self._pose)
-            current = moving or current
-            self._takes_over = moving is not None
-        self._problem = problem
+        current = self._taken_over(current)
         self._current = current
         self._pose = current.state
-        seen = current.present if current.lag else current.state
-        seen = seen if current.measured else None
-        settings = problem.drive.avoidance
-        period = problem.period
-        around.advance(seen, settings, period, current.error, current.certified)
-        self._time += period
-        self.back_offs = around.back_offs
-        self.violation_rates = around.violation_rates
+        self._retune(current.problem)
+        self._sense(current)
+        follower = self._follower
         if follower is not None and follower.route.timetable is not None and not self.paused:
-            follower.route.timetable.advance(period, current.lag)
+            follower.route.timetable.advance(current.problem.period)
         if self._pose is None or not current.measured:
             return
-        speed = math.copysign(math.hypot(*current.sent[0, :-1]), current.sent[0, 0])
-        if follower is not None and not self._must_stop:
-            self._drive(follower, self._pose, speed, current.coasting)
-            return
-        self._stall.reset()
-        self.blocked = False
-        rollout = self._rollout
-        if rollout is not None:
-            rollout.place = rollout.segment.line.follow(self._pose[:2], rollout.place)[0]
-            self._rollout = rollout if abs(speed) > 1e-6 else None
+        response = WheelResponse.of(current)
+        if follower is None or self._must_stop:
+            doubt = None if follower is None or self.arrived else self.doubt
+            cause = doubt.text if doubt else ""
+            self._guidance.brake(self._pose, response, cause, current.problem.period)
+        else:
+            self._guidance.advance(follower, self._pose, response, current.certified)
+            self.arrived = follower.parking.arrived
+        self.hindrance = self._guidance.hindrance
+        self.blocked = bool(self.hindrance)
 
     def point(self, state: Array | None) -> Array:
         follower = self._follower
@@ -162,18 +144,20 @@ class Navigator(Reference):
     def ahead(self, state: Array, steps: int) -> ReferenceTrajectory:
         current = self._current
         follower = self._follower
-        rollout = self._rollout
+        rollout = self._guidance.rollout
         if current is None or self._pose is None or self._pose.tolist() != state.tolist():
             return self._at_rest_in(state).ahead(state, steps)
-        if follower is None or self._must_stop:
+        may_dodge = "tracks" in self.back_offs
+        if follower is None or self._must_stop or (self._guidance.stands and not may_dodge):
             trajectory = trajectories.braking(rollout, current, steps)
         elif rollout is not None:
-            if (table := follower.route.timetable) is not None:
-                rollout = trajectories.on_time(
-                    rollout, table, steps, follower.phase is Phase.TURNING
-                )
+            if self._guidance.stands:
+                rollout = replace(rollout, stop=rollout.place, aligns=False)
+            elif (table := follower.route.timetable) is not None:
+                is_turning = follower.phase is Phase.TURNING
+                rollout = trajectories.on_time(rollout, table, steps, is_turning)
             trajectory = trajectories.driving(rollout, current, steps)
-        elif follower.parking.given_up or (current.certified and "tracks" not in self.back_offs):
+        elif follower.parking.given_up or (current.certified and not may_dodge):
             trajectory = trajectories.braking(None, current, steps)
         else:
             trajectory = trajectories.standing(self.point(state), current, steps, self.speed_limit)
@@ -181,82 +165,52 @@ class Navigator(Reference):
         return trajectory if clearance is None else replace(trajectory, clearance=clearance)
 
     @property
+    def _drive(self) -> Drive:
+        assert self._problem.drive is not None
+        return self._problem.drive
+
+    @property
     def _must_stop(self) -> bool:
         return self.paused is not None or self.surroundings.must_stop
 
     def _start(self, route: Route) -> None:
+        """Follow a route. A planner sends a new one to the same goal all the time."""
         follower = self._follower
+        end = route.line.points[-1]
+        if follower is None or math.dist(follower.goal[:2], end) > follower.limits.max_offset:
+            self._guidance.restart()
         if follower is None or not follower.resume(route):
-            self._follower = follower = DriveFollower(route, self._problem)
+            follower = DriveFollower(route, self._problem)
+            self._follower = follower
         self.arrived = follower.parking.arrived
 
-    def _drive(self, follower: DriveFollower, pose: Array, speed: float, coasting: float) -> None:
-        """Move the follower on, and set the rollout."""
-        limits = follower.limits
-        rollout = self._rollout
-        stalled = self._stall.seconds >= _STALLED
-        diverted = rollout is not None and rollout.segment not in follower.segments
-        follower.advance(pose, speed, diverted, stalled)
-        path = LocalPath()
-        cruise = min(limits.cruise, self.speed_limit)
-        self._rollout = None
-        if follower.phase is Phase.DRIVING:
-            path = self._roll(follower, pose, cruise, coasting)
-            backs = follower.segments[0].gear < 0 and not limits.drive.is_car
-            if (stalled and path.speed < cruise / 2) or (backs and path.detour is not None):
-                follower.face_forward()
-        elif follower.phase is Phase.TURNING:
-            self._rollout = trajectories.last_turn(follower.goal, pose, limits)
-        if follower.phase is Phase.PARKED or follower.is_waiting:
-            self._stall.reset()
-        else:
-            self._stall.watch(pose[:2].tolist(), cruise, limits.period, pose[2])
-        self.arrived = follower.parking.arrived
-        self.blocked = bool(path.blocked or self._stall.blocked or follower.parking.given_up)
+    def _taken_over(self, current: ControllerState) -> ControllerState:
+        """Return the state with the speed of a base that already moved when control began."""
+        if not self._takes_over or self._pose is None or not current.measured:
+            return current
+        moving = trajectories.taking_over(current, self._pose)
+        self._takes_over = moving is not None
+        return moving or current
 
-    def _roll(
-        self, follower: DriveFollower, pose: Array, cruise: float, coasting: float
-    ) -> LocalPath:
-        """Set the rollout along the present segment, or round what is on it."""
-        limits = follower.limits
-        segment = follower.segments[0]
-        place = follower.place
-        path = LocalPath()
-        braking = limits.travel.braking
-        stop = math.inf if segment.continues else segment.line.length
-        if self.back_offs:
-            drive = limits.drive
-            reaction = limits.reaction + coasting / cruise + limits.period
-            pace = Pace(
-                max(cruise, 1e-3), braking, reaction, drive.turning_radius, drive.is_holonomic
-            )
-            end = min(place + 1.1 * pace.reach(drive.avoidance.footprint), segment.line.length)
-            count = 2 + min(int((end - place) / limits.spacing), _SEARCHED)
-            poses = segment.poses(spaced(place, end, count))
-            current = self._current
-            assert current is not None
-            seen = current.present if current.lag and current.present is not None else pose
-            path = self._local_planner.plan(
-                seen, poses, pace, drive.avoidance, self._time, current.certified
-            )
-            if path.detour is not None:
-                segment, end = self._diverted(segment, path.detour, place, end)
-                place = segment.line.follow(pose[:2], 0.0)[0]
-                stop = segment.line.length + stop - end
-        stop = min(stop, place + path.room) - coasting
-        cap = min(path.speed, self.speed_limit)
-        aligns = follower.aligns_to(segment, place, pose)
-        self._rollout = Rollout(segment, place, limits, stop, cap, aligns, path.turn_rate)
-        return path
+    def _retune(self, problem: Problem) -> None:
+        if problem is not self._problem and problem.drive != self._drive:
+            self._guidance.restart()
+        self._problem = problem
+        if self._follower is not None:
+            self._follower.retune(problem, self.speed_limit)
 
-    def _diverted(
-        self, segment: PathSegment, detour: Array, start: float, end: float
-    ) -> tuple[PathSegment, float]:
-        """Return the segment along a `detour`, and where it rejoins. Both are cached."""
-        last = self._detour_segment
-        if last is None or last[0] is not segment or last[1] is not detour:
-            last = self._detour_segment = segment, detour, segment.diverted(detour, start, end), end
-        return last[2:]
+    def _sense(self, current: ControllerState) -> None:
+        surroundings = self.surroundings
+        pose = current.present if current.lag else current.state
+        surroundings.advance(
+            pose if current.measured else None,
+            self._drive.avoidance,
+            current.problem.period,
+            current.error,
+            current.certified,
+        )
+        self.back_offs = surroundings.back_offs
+        self.violation_rates = surroundings.violation_rates
 
     def _at_rest_in(self, state: Array) -> "Navigator":
         """Return a navigator that has found the base at rest in `state`. This one is unchanged."""

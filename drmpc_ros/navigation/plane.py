@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.references.polyline import Polyline
 
 
 @dataclass(frozen=True)
@@ -30,11 +29,6 @@ class PlanarPose:
         return PlanarPose(
             self.position + other.position * cmath.exp(1j * self.yaw), self.yaw + other.yaw
         )
-
-
-def lengths(line: Array) -> Array:
-    """Return the length from the start to each point."""
-    return Polyline(line).along[: len(line)]
 
 
 def around(line: Array, points: Array, radius: float) -> tuple[Array, Array]:

@@ -52,7 +52,9 @@ def is_true_drive(values: Parsed) -> bool:
 
 def build_drive(values: Parsed) -> LookAheadDrive | Drive | None:
     """Put the drive's keys into `values`, and return it, or None if there is none or a mistake."""
-    _check_plant(values)
+    for key in "plant.slip", "reference.orientations":
+        if key in values.given and not is_true_drive(values):
+            values.warnings.append(f"{key} is not used: it needs drive.kind, with no look_ahead.")
     if "drive.kind" not in values.given:
         if stray := [key for key in values.given if key.startswith("drive.")]:
             values.found.append(f"drive.kind is missing, but {stray[0]} needs it: differential.")
@@ -67,7 +69,8 @@ def build_drive(values: Parsed) -> LookAheadDrive | Drive | None:
         if kind is None:
             return _look_ahead_drive(values)
         given = {key: values[f"drive.{key}"] for key in _LIMITS if f"drive.{key}" in values.given}
-        return Drive(values["drive.kind"], **given, avoidance=avoidance)
+        orientations = values["reference.orientations"]
+        return Drive(values["drive.kind"], **given, avoidance=avoidance, orientations=orientations)
     return None
 
 
@@ -99,18 +102,9 @@ def drive_limits(values: Parsed, drive: Drive, system: System) -> InputLimits:
 def build_goal(values: Parsed, position: tuple[int, ...] = ()) -> Goal:
     """Return the `goal` keys and `reference.speed`. It counts only if there was no mistake."""
     with values:
-        keys = "goal.tolerance", "goal.yaw_tolerance", "reference.speed"
-        tolerance, yaw_tolerance, speed = (values[key] for key in keys)
-        return Goal(tolerance, yaw_tolerance, speed, position)
+        speed = values["reference.speed"]
+        return Goal(values["goal.tolerance"], values["goal.yaw_tolerance"], speed, position)
     return Goal()
-
-
-def _check_plant(values: Parsed) -> None:
-    for key, most in ("plant.lag", 100.0), ("plant.slip", 0.99):
-        if not 0 <= (value := values.usable(key, 0.0)) <= most:
-            values.found.append(f"{key} is {value:g}, but should be from 0 to {most:g}.")
-        elif value and not is_true_drive(values):
-            values.warnings.append(f"{key} is not used: it needs drive.kind, with no look_ahead.")
 
 
 def _look_ahead_drive(values: Parsed) -> LookAheadDrive:

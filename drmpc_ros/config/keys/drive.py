@@ -1,6 +1,7 @@
 """The keys of a wheeled base and of its goal, and the defaults that a drive changes."""
 
-from drmpc_ros.config.keys.key import Given, Key
+from drmpc_ros.config.keys.key import Given, Key, live
+from drmpc_ros.config.keys.ranges import between, positive
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.navigation.base.drive import UNITS, Drive
 from drmpc_ros.navigation.base.weights import default_tuning
@@ -8,26 +9,47 @@ from drmpc_ros.navigation.base.weights import default_tuning
 KEYS = (
     Key("drive.kind", "text", "differential, omnidirectional or ackermann: supplies the model"),
     Key("drive.look_ahead", "number", "Steer a point this far ahead of a differential's axle"),
-    Key("drive.max_speed", "number", "Hard limit on the speed, in m/s"),
-    Key("drive.min_speed", "number", "Lowest speed; 0 forbids reversing", absent="−max_speed"),
-    Key("drive.max_turn_rate", "number", "Hard limit on the turn rate, in rad/s"),
-    Key("drive.max_acceleration", "number", "Hard limit on the change of speed, in m/s²"),
-    Key(
+    live("drive.max_speed", "number", "Hard limit on the speed, in m/s"),
+    live("drive.min_speed", "number", "Lowest speed; 0 forbids reversing", absent="−max_speed"),
+    live("drive.max_turn_rate", "number", "Hard limit on the turn rate, in rad/s"),
+    live("drive.max_acceleration", "number", "Hard limit on the change of speed, in m/s²"),
+    live(
         "drive.max_turn_acceleration", "number", "Hard limit on the change of turn rate, in rad/s²"
     ),
-    Key("drive.max_lateral_acceleration", "number", "Slow for curves to this, in m/s²", absent="5"),
-    Key(
+    live(
+        "drive.max_lateral_acceleration", "number", "Slow for curves to this, in m/s²", absent="5"
+    ),
+    live(
         "drive.rounding", "number", "Metres by which a path's corners may be cut", absent="derived"
     ),
     Key("drive.wheelbase", "number", "Metres between the axles, for ackermann"),
     Key("drive.max_steering", "number", "Hard limit on the steering angle, in rad"),
     Key("drive.max_steering_rate", "number", "Hard limit on its change, in rad/s"),
-    Key("drive.footprint", "matrix", "A convex polygon, a corner in each row", absent="a point"),
-    Key("drive.radius", "number", "The footprint as a disc, in m", absent="a point"),
-    Key("goal.tolerance", "number", "Metres within which a goal is reached", 0.05),
-    Key("goal.yaw_tolerance", "number", "The same for the heading, in rad; inf ignores it", 0.05),
-    Key("plant.lag", "number", "Seconds in which a drive's wheels and steering answer", absent="0"),
-    Key("plant.slip", "number", "Share of its speed and turn rate that a drive loses", absent="0"),
+    live("drive.footprint", "matrix", "A convex polygon, a corner in each row", absent="a point"),
+    live("drive.radius", "number", "The footprint as a disc, in m", absent="a point"),
+    live(
+        "reference.orientations",
+        "text",
+        "use or ignore a path's yaws before its last; auto ignores them if all are unset",
+        "auto",
+    ),
+    live(
+        "goal.tolerance", "number", "Metres within which a goal is reached", 0.05, within=positive()
+    ),
+    live(
+        "goal.yaw_tolerance",
+        "number",
+        "The same for the heading, in rad; inf ignores it",
+        0.05,
+        within=positive(infinity="any heading"),
+    ),
+    Key(
+        "plant.slip",
+        "number",
+        "Share of its speed and turn rate that a drive loses",
+        absent="0",
+        within=between(0, 0.99),
+    ),
 )
 
 _DEFAULTS = {

@@ -9,7 +9,11 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.navigation.base.avoidance import Avoidance
 
-DIFFERENTIAL, OMNIDIRECTIONAL, ACKERMANN = KINDS = "differential", "omnidirectional", "ackermann"
+DIFFERENTIAL = "differential"
+OMNIDIRECTIONAL = "omnidirectional"
+ACKERMANN = "ackermann"
+KINDS = DIFFERENTIAL, OMNIDIRECTIONAL, ACKERMANN
+ORIENTATIONS = "auto", "use", "ignore"
 STATES = "x", "y", "yaw"
 INPUTS = {
     DIFFERENTIAL: ("speed", "turn_rate"),
@@ -42,6 +46,7 @@ class Drive:
     """The `drive` keys of a base whose states are x, y and yaw. Raises InputError.
 
     A number that is infinite is not set. `min_speed` is −`max_speed` by default.
+    `orientations` is `reference.orientations`.
     """
 
     kind: str
@@ -57,12 +62,18 @@ class Drive:
     max_steering_rate: float = math.inf
     rounding: float = math.inf
     avoidance: Avoidance = field(default_factory=Avoidance)
+    orientations: str = "auto"
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
             raise InputError(
                 f"drive.kind is {self.kind!r:.60}, but should be differential, omnidirectional "
                 "or ackermann."
+            )
+        if self.orientations not in ORIENTATIONS:
+            raise InputError(
+                f"reference.orientations is {self.orientations!r:.60}, but should be auto, use or "
+                "ignore."
             )
         if mistakes := [found for key in UNITS if (found := self._mistake(key))]:
             raise InputError(*mistakes)

@@ -54,6 +54,11 @@ class Footprint:
     def half_width(self) -> float:
         return max(self.extent(1j), self.extent(-1j))
 
+    @property
+    def scale(self) -> float:
+        """The factor for lengths that suit a base of up to a metre's radius."""
+        return max(1.0, self.outer_radius)
+
     def extent(self, direction: complex) -> float:
         """Return how far it reaches from the body's origin along a unit `direction`."""
         return max((corner * direction.conjugate()).real for corner in self.corners) + self.radius

@@ -17,6 +17,8 @@ from drmpc_ros.navigation.base.drive import ACKERMANN, INPUTS, OMNIDIRECTIONAL, 
 _VEER = 0.1
 _SKID = 0.2
 _GRIP = 20.0
+# The largest size of an estimate. At 1 the base would not answer its commands.
+_MOST = 0.8
 # In m/s: what a noisy pose shows of a base that stands.
 _NOISY = 0.3
 
@@ -86,6 +88,7 @@ def _model(kind: str, wheelbase: float, period: float, delay_steps: int) -> Syst
         sin = casadi.sin(x[2])
         return [cos * ahead - sin * left, sin * ahead + cos * left, turning]
 
-    return NonlinearSystem.create(
+    system = NonlinearSystem.create(
         rates, STATES, INPUTS[kind], loads=Slip._fields, angles=["yaw"], delay_steps=delay_steps
-    ).discretised(period)
+    )
+    return system.estimating(dict.fromkeys(Slip._fields, (-_MOST, _MOST))).discretised(period)

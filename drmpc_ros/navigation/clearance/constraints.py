@@ -12,8 +12,9 @@ from drmpc_ros.model.algebra.quick import least, row_dots
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.navigation.base.footprint import Footprint, as_complex, unit
 from drmpc_ros.navigation.perception.tracks import Crowd
-from drmpc_ros.navigation.plane import around, lengths
+from drmpc_ros.navigation.plane import around
 from drmpc_ros.planning.preview import StageRows
+from drmpc_ros.references.polyline import Polyline
 
 SECTORS = 6
 # What is this many metres, or footprint radii, beyond its margin gives no row.
@@ -72,33 +73,28 @@ class Obstacles:
             plan = _Plan(self.footprint, poses[np.minimum(np.arange(len(poses)), last)])
             stages, local, gaps, outward, _ = self._near(plan)
         chosen = plan.nearest_by_sector(stages, local, gaps)
-        stages, local, gaps, outward = stages[chosen], local[chosen], gaps[chosen], outward[chosen]
-        wanted = self._wanted(plan, stages, local)
+        stages = stages[chosen]
+        local = local[chosen]
+        outward = outward[chosen]
+        wanted = self._wanted(plan, stages, local, outward)
         margins = np.maximum(wanted - self.distance, 0.0)
-        if self.squeezing:
-            late = stages > len(poses) / 2
-            gaps, outward = self._facing(local, late * self._past_the_corner(local, gaps))
-        return *plan.half_spaces(stages, local, outward, gaps - wanted + margins), margins
+        return *plan.half_spaces(stages, local, outward, gaps[chosen] - wanted + margins), margins
 
-    def _wanted(self, plan: "_Plan", stages: Array, local: Array) -> Array:
+    def _wanted(self, plan: "_Plan", stages: Array, local: Array, outward: Array) -> Array:
         """Return the gap to keep from each point. A base that is too near regains it as it drives.
 
         A demand that no move can meet would trade a nearer corner now for more room later. So only
-        the leading end must gain room, since turning away swings the other in.
+        the leading end must gain room, since turning away swings the side of the other in.
         """
-        keep, gap = self.distance + self.margin, max(self.gap, 0.0)
+        keep = self.distance + self.margin
+        gap = max(self.gap, 0.0)
         if gap >= keep:
             return np.full(len(stages), keep)
         move = (plan.positions[-1] - plan.positions[0]) * plan.turns[0].conj()
         slope = max(_RETREAT, gap / (self.footprint.outer_radius + keep / 2))
-        gained = slope * lengths(plan.positions)[stages - 1]
-        return np.minimum(keep, gap + np.where(move.real * local.real < 0, -_SWING, gained))
-
-    def _past_the_corner(self, local: Array, gaps: Array) -> Array:
-        """Return shifts to the side for points that catch a corner, which can only push back."""
-        half_width, aside = self.footprint.half_width, np.abs(local.imag)
-        caught = (half_width / 2 < aside) & (aside < half_width + gaps / 2)
-        return 1j * np.sign(local.imag) * caught * (half_width + gaps - aside)
+        gained = slope * Polyline(plan.positions).along[stages - 1]
+        trails = move.real * local.real < 0
+        return np.minimum(keep, gap + np.where(trails, -_SWING * outward.imag**2, gained))
 
     def _facing(self, local: Array, shifts: Array) -> tuple[Array, Array]:
         """Return each point's gap to the half-space that faces its shifted place, and the normal.
@@ -110,13 +106,15 @@ class Obstacles:
 
     def _of_crowd(self, crowd: Crowd, plan: "_Plan", times: Array) -> tuple[Array, ...]:
         predicted, margins = crowd.ahead(times)
-        apart, to_body = predicted - plan.centres[:, None], plan.turns.conj()[:, None]
+        apart = predicted - plan.centres[:, None]
+        to_body = plan.turns.conj()[:, None]
         keep = margins + (self.footprint.outer_radius + self.distance + crowd.radii)
         near = np.abs(apart) < keep + 2 * self._free
         stages, tracks = near.nonzero()
         if not len(stages):
             return stages, np.zeros((0, 3)), np.zeros(0), np.zeros(0)
-        local, margins = (apart * to_body)[near] + self.footprint.centre, margins[near]
+        local = (apart * to_body)[near] + self.footprint.centre
+        margins = margins[near]
         gaps, outward = self._facing(local, (_to_one_side(apart, keep) * to_body)[near])
         spare = gaps - crowd.radii[tracks] - self.distance
         chosen = plan.nearest_by_sector(stages, local, spare - margins)
@@ -125,14 +123,15 @@ class Obstacles:
 
     @property
     def _free(self) -> float:
-        return _FREE * max(1.0, self.footprint.outer_radius)
+        return _FREE * self.footprint.scale
 
     def _near(self, plan: "_Plan") -> tuple[Array, Array, Array, Array, int]:
         """Return the stages and points that are near enough to matter, and their distances.
 
         The points are in the body's frame. Last comes the stage up to which the plan is free.
         """
-        footprint, centres = self.footprint, plan.centres
+        footprint = self.footprint
+        centres = plan.centres
         radius = footprint.outer_radius + self.distance + self.margin + self._free
         points, squares = around(centres, self.points, radius)
         stages, indices = (squares < radius**2).nonzero()
@@ -159,8 +158,10 @@ class _Plan:
     """A footprint at each of the `poses`."""
 
     def __init__(self, footprint: Footprint, poses: Array) -> None:
-        self.poses, self._centre = poses, footprint.centre
-        self.positions, self.turns = as_complex(poses), np.exp(1j * poses[:, 2])
+        self.poses = poses
+        self._centre = footprint.centre
+        self.positions = as_complex(poses)
+        self.turns = np.exp(1j * poses[:, 2])
         self.centres = self.positions + footprint.centre * self.turns
 
     def nearest_by_sector(self, stages: Array, local: Array, gaps: Array) -> Array:
@@ -168,7 +169,8 @@ class _Plan:
         bearings = np.arctan2(local.imag - self._centre.imag, local.real - self._centre.real)
         sectors = (bearings * (SECTORS / (2 * np.pi)) + (SECTORS + 0.5)).astype(int) % SECTORS
         groups = stages * SECTORS + sectors
-        nearest, winners = np.full((2, len(self.poses) * SECTORS), np.inf)
+        nearest = np.full(len(self.poses) * SECTORS, np.inf)
+        winners = nearest.copy()
         np.minimum.at(nearest, groups, gaps)
         tied = (gaps == nearest[groups]).nonzero()[0]
         winners[groups[tied]] = tied

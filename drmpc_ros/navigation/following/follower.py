@@ -5,23 +5,27 @@ from enum import Enum, auto
 
 import numpy as np
 
+from drmpc_ros.model.algebra.quick import spaced
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.frames import Pose
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.navigation.base.footprint import as_complex, as_rows
 from drmpc_ros.navigation.following.joining import Joining
 from drmpc_ros.navigation.following.motion_limits import MotionLimits
 from drmpc_ros.navigation.following.parking import TARGET_SHARE, Parking, misses
 from drmpc_ros.navigation.following.route import Route
 from drmpc_ros.navigation.following.segment import PathSegment
+from drmpc_ros.navigation.plane import smoothed
+from drmpc_ros.references.polyline import Polyline
 
 # Radians of heading error at which a base turns on the spot: at rest, under way, and no longer.
 _OFF_AT_REST = 0.15
 _OFF = 1.0
-_ALIGNED = 0.08
+ALIGNED = 0.08
 # A route that differs by less than this share of the goal's tolerance is the same.
 _SAME = 0.1
-# Metres from a cusp at which the next segment begins.
-_AT_CUSP = 0.03
+# The route ahead is given as this many poses.
+_POSES = 48
 # The most segments that can be too short to drive, one after another.
 _SKIPPED = 8
 
@@ -42,8 +46,11 @@ class DriveFollower:
         self.phase = Phase.DRIVING
         self.parking = Parking()
         self.segments: list[PathSegment] = []
-        self.progress = self.place = 0.0
-        self._aligns = self._sets_off = self._forward = self._resent = False
+        self.progress = 0.0
+        self.place = 0.0
+        self._aligns = False
+        self._sets_off = False
+        self._resent = False
         self._last: Array | None = None
         self._update: Route | None = None
 
@@ -69,11 +76,41 @@ class DriveFollower:
         table = self.route.timetable
         return table is not None and table.waits_for(self.progress + self.limits.near)
 
-    def retune(self, problem: Problem) -> None:
-        self._problem = problem
-        if (limits := MotionLimits.of(problem, self.route.top_speed)) != self.limits:
-            self.limits = limits
-            self.segments = []
+    def to_go(self, pose: Array) -> float:
+        """Return the distance to the route's present point, and along the route from there."""
+        line = self.route.line
+        return math.dist(pose[:2], line.point(self.progress)) + line.length - self.progress
+
+    def ahead(self, pose: Array, reach: float) -> tuple[Array, bool]:
+        """Return poses along the next `reach` metres of the route, and whether they end it.
+
+        They stop at a cusp, and lead straight to a route that is far away.
+        """
+        route = self.route
+        start, end = route.piece(self.progress)
+        points = as_complex(route.line.between(self.progress, min(end, self.progress + reach))[0])
+        if abs(points[0] - complex(*pose[:2])) > reach / 4:
+            points = np.append(complex(*pose[:2]), points)
+        line = Polyline(points)
+        places = line.at(spaced(0.0, min(line.length, reach), _POSES))
+        gear = route.gear(start, end) or 1
+        yaws = np.unwrap(np.angle(gear * np.gradient(smoothed(places, 1.0))))
+        is_last = route.line.length - self.progress < reach and line.length <= reach
+        return np.column_stack([as_rows(places), yaws]), is_last and end >= route.line.length
+
+    def retune(self, problem: Problem, speed_limit: float) -> None:
+        if problem is not self._problem or speed_limit != self.limits.speed_limit:
+            self._problem = problem
+            self._renew_limits(speed_limit)
+
+    def rejoin(self, pose: Array, reach: float) -> None:
+        """Take up the route again, up to `reach` further on, after a manoeuvre away from it."""
+        end = min(self.progress + reach, self.route.piece(self.progress)[1])
+        self.progress = max(self.route.line.nearest(pose[:2], self.progress, end)[0], self.progress)
+        if self._last is not None:
+            self._last = pose[:2]
+        self.segments = []
+        self.phase = Phase.DRIVING
 
     def resume(self, route: Route) -> bool:
         """Go on along `route` if it is the present one, sent again. Return whether it is."""
@@ -95,16 +132,6 @@ class DriveFollower:
         if self._update is not None:
             self._update = self._update.moved(motion)
 
-    def face_forward(self) -> None:
-        """Give up going backward or sideways by choice, as when the sensor does not look there."""
-        if (
-            self.segments
-            and not self._forward
-            and (self.segments[0].gear < 0 or self.segments[0].crabs)
-        ):
-            self.segments = []
-            self._forward = True
-
     def advance(self, pose: Array, speed: float, diverted: bool, stalled: bool) -> None:
         """Begin a period. A `diverted` base is off its segment on purpose."""
         self._locate(pose[:2])
@@ -122,9 +149,9 @@ class DriveFollower:
 
     def aligns_to(self, segment: PathSegment, place: float, pose: Array) -> bool:
         """Return whether the base should turn to the segment's heading before it goes on."""
-        most = (
-            _ALIGNED if self._aligns else _OFF_AT_REST if segment.crabs or self._sets_off else _OFF
-        )
+        most = _OFF_AT_REST if segment.crabs or self._sets_off else _OFF
+        if self._aligns:
+            most = ALIGNED
         self._aligns = segment.heading_error(place, pose) > most and not self.limits.drive.is_car
         return self._aligns
 
@@ -144,7 +171,13 @@ class DriveFollower:
         if is_longer or misses(before, self.goal.tolist(), self.limits).max() > TARGET_SHARE:
             self.phase = Phase.DRIVING
             self.parking = Parking()
-        self.retune(self._problem)
+        self._renew_limits(self.limits.speed_limit)
+
+    def _renew_limits(self, speed_limit: float) -> None:
+        limits = MotionLimits.of(self._problem, self.route.top_speed, speed_limit)
+        if limits != self.limits:
+            self.limits = limits
+            self.segments = []
 
     def _locate(self, position: Array) -> None:
         """Search the whole route for a base that is new to it, or has been put elsewhere."""
@@ -190,7 +223,7 @@ class DriveFollower:
             if not self.segments and not self._plan(pose, speed):
                 break
             segment = self.segments[0]
-            close = max(_AT_CUSP, limits.drive.turning_radius / 40)
+            close = limits.at_cusp
             if len(self.segments) == 1 and segment.origins[-1] >= route.line.length:
                 close = min(TARGET_SHARE * limits.goal.tolerance, limits.near)
             if segment.line.length - self.place > close * (3 if stalled else 1):
@@ -212,7 +245,7 @@ class DriveFollower:
                 if self.parking.ends_driving(limits):
                     return False
                 break
-        joining = Joining(route, limits, pose, speed, self._forward)
+        joining = Joining(route, limits, pose, speed)
         ended = self.progress >= route.line.length
         self.segments = joining.to_goal(self.goal) if ended else joining.along(self.progress)
         self.place = self.segments[0].locate(pose, self.progress)[0] if self.segments else 0.0

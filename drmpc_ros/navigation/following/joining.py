@@ -25,13 +25,12 @@ _GENTLE = 0.2
 
 @dataclass(eq=False)
 class Joining:
-    """A base at `pose`, going at the signed `speed`. If `forward`, it does not reverse."""
+    """A base at `pose`, going at the signed `speed`."""
 
     route: Route
     limits: MotionLimits
     pose: Array
     speed: float
-    forward: bool = False
 
     def along(self, progress: float) -> list[PathSegment]:
         """Return the segments to the end of the piece at `progress`, or far along a long one."""
@@ -66,10 +65,7 @@ class Joining:
             paths = self._manoeuvre(goal, run_in=drive.turning_radius)
             return [self._segment(path, np.full(len(path), end), gear) for path, gear in paths]
         chord = goal[:2] - self.pose[:2]
-        last = self.pose[2] if math.isnan(goal[2]) else goal[2]
-        turning = self._heading_error(chord, 1) + _between(last, _bearing(chord))
-        backs = turning > math.pi and np.hypot(*chord) <= _BACKING and self._may_choose
-        gear = -1 if backs and not drive.is_holonomic else 1
+        gear = -1 if self._backs_up(chord, float(np.hypot(*chord)), goal[2]) else 1
         return [self._segment(np.array([self.pose[:2], goal[:2]]), np.full(2, end), gear, 0.0)]
 
     def _merging(
@@ -107,7 +103,7 @@ class Joining:
         moving = int(np.sign(self.speed)) * (abs(self.speed) > 0.05 * self.limits.cruise)
         # It can shed some speed before it has to turn.
         easy, tight = (
-            manoeuvre(self.pose, goal, radius, self._may_choose, moving, run_in)
+            manoeuvre(self.pose, goal, radius, self._may_reverse, moving, run_in)
             for radius in (
                 self.limits.radius(self.speed / 2),
                 1.1 * self.limits.drive.turning_radius,
@@ -118,18 +114,28 @@ class Joining:
         return tight if lengths[1] < lengths[0] / 2 else easy
 
     def _gear(self, start: float, end: float, progress: float) -> int:
-        """Return the gear that the headings give. Without any, only a car reverses, and briefly."""
+        """Return the gear that the headings give. Without any, a base reverses only briefly."""
         drive = self.limits.drive
         route = self.route
-        line = self.route.line
+        line = route.line
         if not self.limits.reverse or self._crabs(start):
             return 1
         if said := route.gear(start, end):
             return said
-        suits = len(route.ends) > 1 or end - progress < 4 * drive.turning_radius
         ahead = line.point(min(progress + self.limits.window, end)) - line.point(progress)
-        backs = drive.is_car and suits and self._heading_error(ahead, 1) > math.pi / 2
-        return -1 if backs and self._may_choose else 1
+        if not drive.is_car:
+            is_last = end >= line.length and not math.isnan(route.yaw)
+            return -1 if is_last and self._backs_up(ahead, end - progress, route.yaw) else 1
+        suits = len(route.ends) > 1 or end - progress < 4 * drive.turning_radius
+        is_behind = self._heading_error(ahead, 1) > math.pi / 2
+        return -1 if suits and is_behind and self._may_reverse else 1
+
+    def _backs_up(self, direction: Array, distance: float, yaw: float) -> bool:
+        """Whether to reverse to a near goal of that `yaw`, since that saves turning."""
+        last = self.pose[2] if math.isnan(yaw) else yaw
+        turning = self._heading_error(direction, 1) + _between(last, _bearing(direction))
+        may_reverse = self._may_reverse and not self.limits.drive.is_holonomic
+        return may_reverse and turning > math.pi and distance <= _BACKING
 
     def _segment(
         self, points: Array, origins: Array, gear: int, offset: float = math.nan
@@ -170,17 +176,18 @@ class Joining:
     def _crabs(self, progress: float) -> bool:
         """Whether the base's heading is independent of its direction of travel.
 
-        On a path without headings that holds only for a round base.
+        On a path without headings that holds only for a round base that need not turn at the end.
         """
         drive = self.limits.drive
         route = self.route
         is_round = len(drive.avoidance.footprint.corners) == 1
-        free = is_round or route.yaws is not None or progress >= route.line.length
-        return drive.is_holonomic and self._may_choose and free
+        keeps_heading = is_round and math.isnan(route.yaw)
+        free = keeps_heading or route.yaws is not None or progress >= route.line.length
+        return drive.is_holonomic and self._may_reverse and free
 
     @property
-    def _may_choose(self) -> bool:
-        return bool(self.limits.reverse) and not self.forward
+    def _may_reverse(self) -> bool:
+        return bool(self.limits.reverse)
 
     def _is_moving(self, gear: int) -> bool:
         return gear * self.speed > 0.2 * self.limits.cruise

@@ -1,7 +1,7 @@
 """The speeds, accelerations and lengths that a base is driven by. All follow from its limits."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from drmpc_ros.model.goal import Goal
@@ -17,6 +17,7 @@ _STEERING = 0.7
 RESPONSE = 0.15
 # Kinks are averaged over the distance driven in this many seconds.
 _AVERAGED = 0.4
+_AT_CUSP = 0.03
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class Axis:
 class MotionLimits:
     """`cruise` is the speed on an open stretch, and `reverse` the most in reverse.
 
+    A decision reaches the wheels within `delay` seconds.
+
     Corners are cut by up to `rounding`. Bends are judged over a length of `window`. A base more
     than `near` from a new path gets a segment that leads to it, and so does one that is off by more
     than `max_offset`.
@@ -53,6 +56,7 @@ class MotionLimits:
     drive: Drive
     goal: Goal
     period: float
+    delay: float
     travel: Axis
     turn: Axis
     cruise: float
@@ -63,20 +67,28 @@ class MotionLimits:
     window: float
     near: float
     max_offset: float
+    speed_limit: float
 
     @classmethod
-    def of(cls, problem: Problem, cruise: float | None = None) -> "MotionLimits":
+    def of(
+        cls, problem: Problem, cruise: float | None = None, speed_limit: float = math.inf
+    ) -> "MotionLimits":
+        """Return them for a wanted speed. A `speed_limit` slows turns by the same share."""
         drive = problem.drive
         limits = problem.limits
         period = problem.period
         assert drive is not None
-        settling = 2 * RESPONSE + period * (1 + problem.system.delay_steps)
+        delay = period * (1 + problem.system.delay_steps)
+        settling = 2 * RESPONSE + delay
         top = min(float(limits.max[0]), top_speed(problem))
         rate = float(limits.rate_max[0])
         travel = Axis(top, rate, rate if rate < math.inf else min(max(top, 0.5), 3.0), settling)
-        most = min(limits.max[-1], -limits.min[-1])
+        share = min(speed_limit / top, 1.0)
+        most = min(limits.max[-1], -limits.min[-1]) * (1.0 if drive.is_car else share)
         rate = float(limits.rate_max[-1])
         turn = Axis(float(most), rate, rate if rate < math.inf else 1.5, settling)
+        top = min(top, speed_limit)
+        travel = replace(travel, top=top)
         cruise = min(cruise or problem.goal.speed or top, top)
         radius = drive.turning_radius
         # A base that can move sideways spends its acceleration on curves.
@@ -89,6 +101,7 @@ class MotionLimits:
             drive,
             problem.goal,
             period,
+            delay,
             travel,
             turn,
             cruise,
@@ -99,6 +112,7 @@ class MotionLimits:
             window=max(0.5 * math.sqrt(radius), 0.06, 0.1 * cruise * (not drive.is_car)),
             near=max(0.06, 0.04 * scale),
             max_offset=max(0.2, 0.25 * scale),
+            speed_limit=speed_limit,
         )
 
     @property
@@ -107,9 +121,9 @@ class MotionLimits:
         return _TURNING * (self.drive.max_turn_rate if self.drive.is_car else self.turn.top)
 
     @property
-    def reaction(self) -> float:
-        """Seconds from a decision to the wheels' answer."""
-        return self.travel.settling - RESPONSE
+    def at_cusp(self) -> float:
+        """The distance from a segment's end at which the next one begins."""
+        return max(_AT_CUSP, self.drive.turning_radius / 40)
 
     @property
     def span(self) -> float:

@@ -18,7 +18,8 @@ class Parking:
     """`misses` are the errors of position and of heading, as shares of their tolerances."""
 
     def __init__(self) -> None:
-        self.arrived = self.given_up = False
+        self.arrived = False
+        self.given_up = False
         self.misses = np.zeros(2)
         self._mean = np.zeros(2)
         self._tries = 0

@@ -7,7 +7,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.frames import Pose
-from drmpc_ros.navigation.following.smoothing import turns
+from drmpc_ros.navigation.following.smoothing import denoised, turns
 from drmpc_ros.navigation.following.timetable import Timetable
 from drmpc_ros.references.polyline import Polyline
 
@@ -26,8 +26,7 @@ class Route:
     """`line` is cut into pieces at the progress in `ends`, whose last is its length.
 
     `yaws` has a heading for each point, or is None. `yaw` is the one to park at, or NaN.
-    `target_speeds` are speeds that are asked for on each side. With a `timetable` it is driven on
-    time.
+    `target_speeds` are asked for on each side. With a `timetable` it is driven on time.
     """
 
     line: Polyline
@@ -43,7 +42,7 @@ class Route:
 
         `times` give its pace, or if it is to be driven `on_time`, when to be where.
         """
-        given = Polyline(poses[:, :2])
+        given = Polyline(poses[:, :2] if on_time else denoised(poses[:, :2]))
         kept = _without_jitter(given)
         line = Polyline(given.points[kept])
         known = np.flatnonzero(~np.isnan(poses[:, 2]))
@@ -53,7 +52,7 @@ class Route:
         target_speeds = None
         timetable = None
         unwrapped = np.unwrap(poses[known, 2])
-        if len(known):
+        if len(known) and (known[0] < len(poses) - 1 or len(poses) == 1):
             yaws = np.interp(line.along, progress[known], unwrapped)
         if times is not None and on_time:
             every = np.interp(times, times[known], unwrapped) if len(known) else None

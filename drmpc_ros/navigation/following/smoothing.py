@@ -23,12 +23,46 @@ _STRAIGHT = 1e-3
 _LONGEST_STEP = 0.3
 _FIXED = 1e6
 _ROUNDS = 16
+# Noise is averaged over this many metres, and is judged from at least this many points.
+_NOISE_SPAN = 0.25
+_NOISE_SAMPLE = 16
+# It moves a point by up to this many deviations. Below this share of a side it does no harm.
+_NOISE_PEAK = 4.5
+_HARMLESS = 0.02
 
 
 def turns(line: Polyline) -> Array:
     """Return the angle by which a plane path turns left at each inner point."""
     sides = line.sides[:, 0] + 1j * line.sides[:, 1]
     return np.angle(sides[1:] * sides[:-1].conj())
+
+
+def denoised(points: Array) -> Array:
+    """Return the points of a recorded path without their noise, and those of any other as they are.
+
+    Third differences vanish on a smooth curve, and their median ignores its corners. For noise of
+    deviation σ in x and y, that median is √(20 · 2 ln 2) σ.
+    """
+    if len(points) < _NOISE_SAMPLE:
+        return points
+    noise = np.median(np.hypot(*np.diff(points, 3, axis=0).T)) / math.sqrt(40 * math.log(2))
+    peak = _NOISE_PEAK * float(noise)
+    sides = Polyline(points).lengths
+    is_on_grid = len(np.unique(sides.round(6))) < len(sides) / 2
+    if is_on_grid or noise <= _HARMLESS * np.median(sides) or peak > _NOISE_SPAN / 2:
+        return points
+    # A robot that stood or crept leaves a cloud of points, and one of them stands for it.
+    kept = [0]
+    for index, point in enumerate(rows := points.tolist()):
+        if math.dist(point, rows[kept[-1]]) > 1.5 * peak:
+            kept.append(index)
+    kept[max(len(kept) - 1, 1) :] = [len(points) - 1]
+    corners = points[kept]
+    if len(kept) > 3:
+        spacing = float(np.median(Polyline(corners).lengths))
+        allowed = np.full(len(kept), peak / spacing)
+        corners += spacing * _moves(corners / spacing, allowed, _NOISE_SPAN / spacing, [-1], 0.0)
+    return np.array([np.interp(np.arange(len(points)), kept, each) for each in corners.T]).T
 
 
 def smooth_line(

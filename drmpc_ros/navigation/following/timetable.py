@@ -15,13 +15,11 @@ class Timetable:
     places: Array
     yaws: Array | None
     now: float = 0.0
-    elapsed: float = 0.0
     has_begun: bool = False
 
-    def advance(self, period: float, lag: float) -> None:
-        """Begin a period. The pose that is steered is `lag` seconds ahead, and so is its time."""
-        self.elapsed += period if self.has_begun else 0.0
-        self.now = self.elapsed + lag
+    def advance(self, period: float) -> None:
+        """Begin a period."""
+        self.now += period if self.has_begun else 0.0
         self.has_begun = True
 
     @property

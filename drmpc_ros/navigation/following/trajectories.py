@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.navigation.base.kinematics import Slip, is_commanded
+from drmpc_ros.navigation.base.kinematics import is_commanded
+from drmpc_ros.navigation.base.response import WheelResponse
 from drmpc_ros.navigation.following.motion_limits import MotionLimits
 from drmpc_ros.navigation.following.rollout import Rollout
 from drmpc_ros.navigation.following.segment import PathSegment
@@ -29,7 +30,7 @@ def last_turn(goal: Array, pose: Array, limits: MotionLimits) -> Rollout:
 def on_time(rollout: Rollout, timetable: Timetable, steps: int, turning: bool) -> Rollout:
     """Return the rollout with the places and the headings that the timetable asks for."""
     segment = rollout.segment
-    (due, yaws) = timetable.ahead(rollout.limits.period, steps + 2)
+    due, yaws = timetable.ahead(rollout.limits.period, steps + 2)
     rollout = replace(rollout, yaws=yaws if segment.crabs or turning else None)
     if segment.origins[-1] <= segment.origins[0]:
         return rollout  # This segment leads to the route, so no time is set for it.
@@ -41,39 +42,41 @@ def driving(rollout: Rollout, current: ControllerState, steps: int) -> Reference
     """Return the motion along a segment."""
     assert current.state is not None
     limits = rollout.limits
-    sent = current.sent
-    slip = Slip(*current.disturbance_estimate.tolist())
-    turn_cap = math.inf if limits.drive.is_car else rollout.turn_cap
-    low, high = _caps(current, steps, rollout.cap, turn_cap)
+    segment = rollout.segment
+    response = WheelResponse.of(current)
+    is_car = limits.drive.is_car
+    turn_cap = limits.turn.top if is_car else min(rollout.turn_cap, limits.turn.top)
+    low, high = _caps(current, steps, min(rollout.cap, limits.speed_limit), turn_cap)
     # A car changes gear only between segments, and so does a base that is too near something to
     # turn.
-    if limits.drive.is_car or (turn_cap < limits.turn.top and not rollout.segment.crabs):
-        (low if rollout.segment.gear > 0 else high)[:, 0] = 0.0
-    if limits.drive.is_car and abs(sent[0, 0]) < 1e-6 and rollout.place < limits.window:
-        needed = rollout.steering(slip, np.array([limits.window / 4]))[0]
-        if abs(needed - sent[0, 1]) > max(_STEERED, limits.turn.limit * limits.period):
+    if is_car or (turn_cap < limits.turn.top and not segment.crabs):
+        (low if segment.gear > 0 else high)[:, 0] = 0.0
+    if is_car and abs(response.sent[0, 0]) < 1e-6 and rollout.place < limits.window:
+        needed = rollout.steering(response, np.array([limits.window / 4]))[0]
+        if abs(needed - response.output[1]) > max(_STEERED, limits.turn.limit * limits.period):
             rollout = replace(rollout, cap=0.0)
-            low[:] = high[:] = 0.0, needed
-    return ReferenceTrajectory(*rollout.motion(current.state, sent, slip, steps), low, high)
+            low[:] = (0.0, needed)
+            high[:] = (0.0, needed)
+    return ReferenceTrajectory(*rollout.motion(current.state, response, steps), low, high)
 
 
 def braking(rollout: Rollout | None, current: ControllerState, steps: int) -> ReferenceTrajectory:
     """Return the quickest stop. With a `rollout`, the base keeps to its segment meanwhile."""
     drive = current.problem.drive
     pose = current.state
-    sent = current.sent
     assert pose is not None and drive is not None
     low, high = _caps(current, steps, 0.0)
     # A car leaves its wheels as they are.
-    still = sent[0] * [0.0, 1.0] if drive.is_car else 0 * sent[0]
+    still = current.sent[0] * [0.0, 1.0] if drive.is_car else 0 * current.sent[0]
     states = np.tile(pose, (steps + 1, 1))
     inputs = np.tile(still, (steps + 1, 1))
     stands = np.full(steps + 1, True)
     if rollout is not None:
-        slip = Slip(*current.disturbance_estimate.tolist())
-        states, inputs = replace(rollout, cap=0.0, aligns=False).motion(pose, sent, slip, steps)
+        stopping = replace(rollout, cap=0.0, aligns=False)
+        states, inputs = stopping.motion(pose, WheelResponse.of(current), steps)
         stands = (np.abs(inputs[:, 0]) < 1e-9) | rollout.aligns | rollout.segment.crabs
-    low[stands, -1] = high[stands, -1] = still[-1]
+    low[stands, -1] = still[-1]
+    high[stands, -1] = still[-1]
     return ReferenceTrajectory(states, inputs, low, high)
 
 

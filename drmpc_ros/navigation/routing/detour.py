@@ -101,13 +101,17 @@ class Detours:
         self._end = 0j
         self._base = 0j
 
-    def route(self, stretch: Stretch, time: float, stalled: bool) -> DetourLine:
-        """Return how to go on. A `stalled` base looks for a detour with ample room."""
+    def forget(self) -> None:
+        self._detour = None
+        self._due = -math.inf
+
+    def route(self, stretch: Stretch, time: float) -> DetourLine:
+        """Return how to go on."""
         kept = self._kept(stretch)
         passage = stretch.passage
         if time < self._due or not passage.leeway:
             return kept or stretch.route(stretch.direct)
-        cramped = stretch.cramped(stretch.direct, passage.ample if stalled else passage.least)
+        cramped = stretch.cramped(stretch.direct, passage.least)
         good = kept is not None and kept.hit is None
         if not cramped.any():
             if not good or stretch.off_path < passage.least / 2:
@@ -117,8 +121,9 @@ class Detours:
             return kept or DetourLine(stretch.direct, None)
         self._due = time + _RETRY
         if self._is_in_vain(stretch):
-            self._detour = kept = None
-        elif stalled or self._open_end or not good:
+            self._detour = None
+            kept = None
+        elif self._open_end or not good:
             if not (self._search(stretch, np.flatnonzero(cramped)) or good):
                 self._detour = None
             kept = self._kept(stretch)
@@ -132,7 +137,7 @@ class Detours:
             self._base = stretch.base
         # A shorter step may be the noise of the pose.
         if (step := abs(stretch.base - self._base)) > stretch.passage.ample:
-            self._driven = self._driven + step
+            self._driven += step
             self._base = stretch.base
         return self._driven > stretch.reach + _IN_VAIN * leeway
 

@@ -1,17 +1,13 @@
 """The search for a detour: the cheapest walk over a grid."""
 
-import math
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.navigation.base.footprint import unit
 from drmpc_ros.navigation.routing.band import centred, pulled
+from drmpc_ros.navigation.routing.grid import Grid
 from drmpc_ros.references.polyline import Polyline
 
 CELLS = 64
@@ -53,7 +49,8 @@ def find_detour(
     after the length `rejoin` as it can be. If the path `continues`, it may instead end abreast of
     the line's end. It leans to the detour that was found `before`.
     """
-    grid = _Grid(line, passage.leeway + passage.ample)
+    border = passage.leeway + passage.ample
+    grid = Grid(line, border, border / 2, CELLS)
     line = Polyline(line).resampled(grid.cell)
     gaps = grid.nearest(points)[0]
     along = Polyline(line).along
@@ -95,59 +92,3 @@ def find_detour(
     slack = np.maximum(gaps[cells] - passage.ample, grid.cell / 2)
     path = pulled(walk, slack, tangents, grid.cell, passage.bend)
     return centred(path, points, passage.ample, passage.least, grid.cell), complex(line[joins])
-
-
-class _Grid:
-    """CELLS by CELLS squares that lie along a line, with a `border` to each side of it."""
-
-    def __init__(self, line: Array, border: float) -> None:
-        self._turn = complex(unit(line[-1] - line[0]))
-        x = (line / self._turn).real
-        y = (line / self._turn).imag
-        self.cell = max(np.ptp(x) + border, np.ptp(y) + 2 * border) / CELLS
-        middle = complex(x.min() + x.max(), y.min() + y.max()) / 2
-        self._corner = middle - self.cell * (CELLS - 1) / 2 * (1 + 1j)
-        self.centres: Array = (self._corner + self.cell * _lattice()[0]) * self._turn
-
-    def index(self, points: Array) -> Array:
-        """Return each point's cell, or −1 for one outside."""
-        local = (points / self._turn - self._corner) / self.cell
-        x = np.rint(local.real)
-        y = np.rint(local.imag)
-        inside = (np.minimum(x, y) >= 0) & (np.maximum(x, y) < CELLS)
-        return np.where(inside, x * CELLS + y, -1).astype(int)
-
-    def nearest(self, points: Array) -> tuple[Array, Array]:
-        """Return each cell's distance to the nearest of `points`, and that one's index."""
-        owners = np.full(CELLS**2 + 1, -1)
-        owners[self.index(points)] = np.arange(len(points))
-        empty = (owners[:-1] < 0).reshape(CELLS, CELLS)
-        if empty.all():
-            return np.full(CELLS**2, np.inf), owners[:-1]
-        x, y = distance_transform_edt(empty, return_distances=False, return_indices=True)
-        indices = owners[(x * CELLS + y).ravel()]
-        return np.abs(points[indices] - self.centres), indices
-
-    def walks(self, costs: Array, start: int) -> tuple[Array, Array]:
-        """Return the least cost of a walk to each cell, and the cell before it on that walk."""
-        graph = _lattice()[1]
-        weights = self.cell * graph.data * costs[graph.indices]
-        weighted = csr_matrix((weights, graph.indices, graph.indptr), graph.shape)
-        return dijkstra(weighted, indices=start, return_predecessors=True, limit=1e12)
-
-
-@cache
-def _lattice() -> tuple[Array, csr_matrix]:
-    """Return the cells' places, and the lengths of the steps to their eight neighbours."""
-    x, y = np.divmod(np.arange(CELLS**2), CELLS)
-    rows = []
-    columns = []
-    lengths = []
-    for dx, dy in (1, 0), (0, 1), (1, 1), (1, -1):
-        cells = np.flatnonzero((x + dx < CELLS) & (y + dy >= 0) & (y + dy < CELLS))
-        rows.append(cells)
-        columns.append(cells + dx * CELLS + dy)
-        lengths.append(np.full(len(cells), math.hypot(dx, dy)))
-    places = np.concatenate(rows), np.concatenate(columns)
-    forward = csr_matrix((np.concatenate(lengths), places), (CELLS**2, CELLS**2))
-    return x + 1j * y, forward + forward.T

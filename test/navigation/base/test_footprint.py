@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 from scipy.spatial import ConvexHull
 
 from drmpc_ros import InputError, SizeError
-from drmpc_ros.navigation.base.avoidance import Avoidance
 from drmpc_ros.navigation.base.footprint import Footprint, as_complex
 
 BOX = [[0.3, 0.2], [-0.1, 0.2], [-0.1, -0.2], [0.3, -0.2]]
@@ -61,13 +60,3 @@ def test_a_bad_footprint_is_refused(corners, radius, words):
 def test_too_many_corners_are_refused():
     with pytest.raises(SizeError, match="limit of 64"):
         Footprint.create(np.zeros((65, 2)))
-
-
-def test_every_bad_setting_is_named():
-    with pytest.raises(InputError) as caught:
-        Avoidance(distance=-1, alpha=1, timeout=np.nan)
-    assert [each.split()[0] for each in caught.value.mistakes] == [
-        "obstacles.distance",
-        "obstacles.alpha",
-        "obstacles.timeout",
-    ]

@@ -1,5 +1,4 @@
 import pickle
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -76,12 +75,10 @@ def test_a_base_that_has_come_too_near_is_asked_back_to_half_its_distance():
     assert spare(seen.clearance().rows(near, 0), near) == pytest.approx(0.01 - 0.025)
 
 
-def test_a_stalled_plan_is_led_past_a_point_that_catches_its_corner():
-    obstacles, poses = among([[0.33, 0.17]], margin=0.0).clearance(), np.zeros((11, 3))
-    plain, squeezing = (replace(obstacles, squeezing=on).rows(poses, 0) for on in (False, True))
-    aside = np.array([0.1, -0.15, 0])
-    assert spare(plain, poses + aside)[-1] < 0 < spare(squeezing, poses + aside)[-1]
-    assert spare(squeezing, poses)[:5] == pytest.approx(spare(plain, poses)[:5])
+def test_no_swing_brings_it_nearer_to_a_wall_ahead():
+    seen = among(wall((0.31, -1), (0.31, 1)), margin=0.03)
+    backing = -STRAIGHT[:12] / 1000
+    assert spare(seen.clearance().rows(backing, 0), backing).max() < 1e-3
 
 
 def test_a_walker_from_dead_ahead_is_passed_on_one_side():

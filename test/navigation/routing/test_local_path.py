@@ -79,28 +79,6 @@ def test_the_base_keeps_to_the_side_that_it_chose():
     assert len(sides) == 1
 
 
-def test_a_base_that_stalls_before_a_narrow_gap_goes_through_on_half_its_margin():
-    seen = Stepped()
-    seen.see_points(np.vstack([wall((0.3, y), (0.6, y)) for y in (-0.275, 0.275)]))
-    for _ in range(35):
-        seen.step()
-        way = seen.ahead()
-    assert (way.blocked, seen.back_offs["obstacles"]) == (True, 0.015)
-    seen.step((1, 0, 0), count=2)
-    assert (seen.ahead(STRAIGHT[20:]).blocked, seen.back_offs["obstacles"]) == (False, 0.03)
-
-
-def test_after_a_step_that_is_not_certified_the_base_can_stop_within_its_gap():
-    seen = Stepped()
-    seen.see_points(wall((-1, 0.5), (7, 0.5)))
-    seen.step()
-    assert (seen.ahead().speed, seen.ahead().turn_rate) == (np.inf, np.inf)
-    seen.step(certified=False)
-    way = seen.ahead()
-    assert 0.2 * way.speed + way.speed**2 / 2 == pytest.approx(0.3)
-    assert way.turn_rate * 0.5 * np.hypot(0.25, 0.2) == pytest.approx(0.3)
-
-
 def test_someone_who_stands_is_passed_like_a_post():
     seen = Stepped()
     seen.see_tracks({1: (1.5, 0, 0.3)})

@@ -1,0 +1,92 @@
+"""How a base answers its commands, as far as that has been learned."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.navigation.base.drive import Drive
+from drmpc_ros.navigation.base.kinematics import Slip, commanded_twist
+from drmpc_ros.references.controller_state import ControllerState
+
+# Until a base has shown otherwise, it may lag by this many seconds.
+WORST_LAG = 0.5
+
+
+@dataclass(frozen=True)
+class Lag:
+    """A time constant as `learned`, and the `most` that it may be, in seconds."""
+
+    learned: float
+    most: float
+
+    def outputs(self, commands: Array, first: float, period: float) -> Array:
+        """Return the actuator's output at the start of each period, and after the last.
+
+        A quantity x whose rate is that output o is committed to x + τo, which moves exactly as
+        commanded.
+        """
+        if not self.learned:
+            return np.append(first, commands)
+        retention = math.exp(-period / self.learned)
+        outputs = [first]
+        for command in commands.tolist():
+            outputs.append(command + retention * (outputs[-1] - command))
+        return np.array(outputs)
+
+
+@dataclass(frozen=True, eq=False)
+class WheelResponse:
+    """`output` is the command that the actuators have reached. `sent` is newest first."""
+
+    drive: Drive
+    slip: Slip
+    gain: Array
+    travel: Lag
+    turn: Lag
+    output: Array
+    sent: Array
+
+    @classmethod
+    def of(cls, current: ControllerState) -> "WheelResponse":
+        problem = current.problem
+        assert problem.drive is not None
+        actuators = current.actuators
+        if actuators is None or current.lag_bound is None or current.present is not None:
+            lag = Lag(0.0, 0.1 + current.lag)
+            slip = Slip(*current.disturbance_estimate.tolist())
+            sent = current.sent
+            travel = Lag(0.0, WORST_LAG) if current.coasting else lag
+            return cls(problem.drive, slip, np.ones(len(sent[0])), travel, lag, sent[-1], sent)
+        lags = actuators.lag(problem.period).tolist()
+        bounds = current.lag_bound.tolist()
+        # The same wheels drive a base forward and sideways.
+        travel = max(lags[:-1])
+        return cls(
+            problem.drive,
+            Slip(*current.disturbance_estimate.tolist()),
+            actuators.gain,
+            Lag(travel, max(travel, min(*bounds[:-1], WORST_LAG))),
+            Lag(lags[-1], max(lags[-1], min(bounds[-1], WORST_LAG))),
+            actuators.output,
+            current.sent,
+        )
+
+    @property
+    def speed(self) -> float:
+        """The signed speed that is commanded, or that the wheels still have if that is more."""
+        rows = self.sent[0].tolist(), self.output.tolist()
+        return max((math.copysign(math.hypot(*row[:-1]), row[0]) for row in rows), key=abs)
+
+    @property
+    def speed_gain(self) -> float:
+        return float((1 + self.slip.gain) * self.gain[0])
+
+    @property
+    def turn_gain(self) -> float:
+        return float((1 + self.slip.turn) * self.gain[-1])
+
+    def twist(self, command: Array) -> tuple[float, float, float]:
+        """Return the body's vx, vy and ω under a command that is held."""
+        return self.slip.twist(self.drive.kind, *commanded_twist(self.drive, self.gain * command))

@@ -1,0 +1,68 @@
+"""A manoeuvre under way: its moves, one after the other."""
+
+import math
+
+import numpy as np
+
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.navigation.base.footprint import as_rows
+from drmpc_ros.navigation.following import trajectories
+from drmpc_ros.navigation.following.follower import ALIGNED
+from drmpc_ros.navigation.following.motion_limits import MotionLimits
+from drmpc_ros.navigation.following.rollout import Rollout
+from drmpc_ros.navigation.following.segment import PathSegment
+from drmpc_ros.navigation.routing.hybrid_astar import Move
+
+# In m/s, or footprint radii a second.
+_SPEED = 0.45
+# A turn is aimed at no more than this many radians ahead, so that it goes the way that was planned.
+_LEADING = 2.0
+
+
+class Manoeuvre:
+    """`line` has the places of all the moves, in rows of x and y.
+
+    It is no longer good once it has less room than the `least`.
+    """
+
+    def __init__(self, moves: list[Move], limits: MotionLimits, least: float) -> None:
+        self.least = least
+        self.line = as_rows(np.concatenate([move.places for move in moves]))
+        self._moves = list(moves)
+        self._limits = limits
+        self._segment: PathSegment | None = None
+        self._place = 0.0
+
+    def rollout(self, pose: Array, stalled: bool) -> Rollout | None:
+        """Return what to drive from `pose`, or None once it is over."""
+        while self._moves:
+            move = self._moves[0]
+            rollout = self._driving(move, pose) if move.gear else self._turning(move, pose)
+            if rollout is not None:
+                return None if stalled else rollout
+            del self._moves[0]
+            self._segment = None
+            self._place = 0.0
+        return None
+
+    def _driving(self, move: Move, pose: Array) -> Rollout | None:
+        limits = self._limits
+        if self._segment is None:
+            speed = min(limits.cruise, _SPEED * limits.drive.avoidance.footprint.scale)
+            zeros = np.zeros(len(move.places))
+            self._segment = PathSegment(
+                as_rows(move.places), move.gear, zeros, zeros + speed, limits
+            )
+        line = self._segment.line
+        self._place = line.follow(pose[:2], self._place)[0]
+        if line.length - self._place <= limits.at_cusp:
+            return None
+        return Rollout(self._segment, self._place, limits, line.length)
+
+    def _turning(self, move: Move, pose: Array) -> Rollout | None:
+        middle = (move.yaws[0] + move.yaws[-1]) / 2
+        left = move.yaws[-1] - middle - math.remainder(pose[2] - middle, math.tau)
+        if abs(left) <= ALIGNED:
+            return None
+        goal = pose + np.array([0.0, 0.0, min(max(left, -_LEADING), _LEADING)])
+        return trajectories.last_turn(goal, pose, self._limits)

@@ -1,0 +1,103 @@
+"""What a base does when it cannot go on: stand, search for a manoeuvre, and in the end give up."""
+
+import math
+
+import numpy as np
+
+from drmpc_ros.ambiguity.adaptive.margin import KEPT
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.navigation.base.footprint import as_complex
+from drmpc_ros.navigation.following.follower import DriveFollower
+from drmpc_ros.navigation.perception.surroundings import Surroundings
+from drmpc_ros.navigation.routing.hybrid_astar import ManoeuvreSearch
+from drmpc_ros.navigation.routing.manoeuvre import Manoeuvre
+from drmpc_ros.navigation.routing.sweep import swept_gaps
+from drmpc_ros.navigation.routing.workspace import Task
+
+# Batches of the search for each second of the period, and seconds until a failed one is repeated.
+_BATCHES = 80
+_RETRY = 3.0
+# The most manoeuvres that may fail to bring the base further along its route.
+_ATTEMPTS = 4
+# A manoeuvre has this much room beyond the margin if it can, in metres or footprint radii. It is
+# dropped when what comes into view takes more than that away.
+_SPARE = 0.03
+
+
+class Recovery:
+    """Call `search` in each period in which the base is held up, until there is a `manoeuvre`.
+
+    It `has_failed` if the last search found none, or if too many were driven in vain.
+    """
+
+    def __init__(self, surroundings: Surroundings) -> None:
+        self.manoeuvre: Manoeuvre | None = None
+        self.has_failed = False
+        self._surroundings = surroundings
+        self._search: ManoeuvreSearch | None = None
+        self._wait = 0.0
+        self._attempts = 0
+        self._remaining = math.inf
+        self._is_tight = False
+
+    def cancel(self) -> None:
+        """End the search, since the way is free or the base is no longer where it began."""
+        self.has_failed = False
+        self._search = None
+        self._wait = 0.0
+        self._is_tight = False
+
+    def search(self, follower: DriveFollower, pose: Array, reach: float) -> None:
+        """Do a period's work on a manoeuvre from rest, within `reach` metres of the route."""
+        limits = follower.limits
+        self._wait -= limits.period
+        if self._search is None:
+            gained = self._remaining - follower.to_go(pose)
+            # A route that has grown by that much is another one.
+            if gained > reach / 4 or gained < -reach:
+                self._remaining = follower.to_go(pose)
+                self._attempts = 0
+            self.has_failed |= self._attempts >= _ATTEMPTS
+            if self._wait <= 0 and self._attempts < _ATTEMPTS:
+                self._search = ManoeuvreSearch(self._task(follower, pose, reach))
+            return
+        self._search.advance(min(math.ceil(_BATCHES * limits.period), _BATCHES // 4))
+        if not self._search.is_over:
+            return
+        search = self._search
+        was_tight = self._is_tight
+        self._search = None
+        self._is_tight = not (search.moves or was_tight)
+        if search.moves:
+            least = search.clearance - _SPARE * limits.drive.avoidance.footprint.scale
+            self.manoeuvre = Manoeuvre(search.moves, limits, least)
+            self.has_failed = False
+            self._attempts += 1
+        elif was_tight:
+            self.has_failed = True
+            self._wait = _RETRY
+
+    def _task(self, follower: DriveFollower, pose: Array, reach: float) -> Task:
+        drive = follower.limits.drive
+        footprint = drive.avoidance.footprint
+        obstacles = self._surroundings.obstacles()
+        clearance = obstacles.distance + KEPT * obstacles.narrow
+        if not self._is_tight:
+            clearance = obstacles.distance + obstacles.narrow + _SPARE * footprint.scale
+        route, is_last = follower.ahead(pose, reach)
+        along = np.append(0.0, np.abs(np.diff(as_complex(route))).cumsum())
+        # It must get past the last place where the route is too narrow, or too sharp for a car.
+        barred = swept_gaps(footprint, route, obstacles.points, clearance) < clearance
+        bends = np.abs(np.gradient(route[:, 2])) / max(along[1], 1e-9)
+        barred |= bends * drive.turning_radius > 1
+        past = along[barred].max(initial=0.0) + 2 * footprint.outer_radius
+        return Task(
+            drive,
+            pose,
+            route,
+            past,
+            follower.goal if is_last else None,
+            obstacles.points,
+            clearance,
+            self._surroundings.known_free,
+        )
