@@ -66,34 +66,44 @@ def read_columns(
 ) -> tuple[dict[str, np.ndarray], list[str]]:
     """Return each name's values in its unit, with NaN where one is missing, and warnings.
 
-    `readings` names those that an instrument or a service gave. A temperature that has no unit in
-    `units` takes that of the others. Raises InputError, also for a reading of another quantity.
-    In a file that the user wrote, `x (N)` may as well mean north.
+    `readings` names those that an instrument or a service gave. Raises InputError.
     """
     measured = [column for name, column in columns.items() if name in readings]
     numbers, warnings = read_with_gaps(table, list(columns.values()), measured)
     values = dict(zip(columns, numbers.T, strict=True))
     for name, column in columns.items():
         given = column_unit(table, column, name)
-        wanted = units.get(name, "")
-        if not wanted and temperature_unit([given]):
-            wanted = temperature_unit(units.values())
-        found = f"{table.source}, {table.label(column)} is in {given}, but"
-        if change := conversion(given, wanted):
-            values[name] = change[0] * values[name] + change[1]
-        elif name in readings and find_unit(given) and find_unit(wanted):
-            raise InputError(
-                f"{found} {name} is in {wanted}, which measures something else. "
-                "Choose another column, or correct one of the units."
-            )
-        elif wanted:
-            warnings.append(f"{found} {name} is in {wanted}. Its numbers were not converted.")
-        else:
-            warnings.append(
-                f"{found} the model gives {name} no unit, so its numbers were not converted. "
-                "Give one in model.state_units, model.input_units or model.measured_units."
-            )
+        where = f"{table.source}, {table.label(column)}"
+        values[name], found = converted(values[name], given, name, units, where, name in readings)
+        warnings += found
     return values, warnings
+
+
+def converted(
+    values: np.ndarray, given: str, name: str, units: dict[str, str], where: str, is_reading: bool
+) -> tuple[np.ndarray, list[str]]:
+    """Return values of the unit `given` in that of `name`, or else as they are, with a warning.
+
+    A temperature that has no entry in `units` takes that of the others. Raises InputError for a
+    reading of another quantity. In a file that the user wrote, `x (N)` may as well mean north.
+    """
+    wanted = units.get(name, "")
+    if not wanted and temperature_unit([given]):
+        wanted = temperature_unit(units.values())
+    if change := conversion(given, wanted):
+        return change[0] * values + change[1], []
+    found = f"{where} is in {given}, but"
+    if is_reading and find_unit(given) and find_unit(wanted):
+        raise InputError(
+            f"{found} {name} is in {wanted}, which measures something else. "
+            "Choose another column, or correct one of the units."
+        )
+    if wanted:
+        return values, [f"{found} {name} is in {wanted}. Its numbers were not converted."]
+    return values, [
+        f"{found} the model gives {name} no unit, so its numbers were not converted. "
+        "Give one in model.state_units, model.input_units or model.measured_units."
+    ]
 
 
 def column_unit(table: Table, column: int, name: str) -> str:

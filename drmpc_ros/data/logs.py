@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from drmpc_ros.data.columns import column_unit
 from drmpc_ros.data.headings import bare_name
 from drmpc_ros.data.missing import read_with_gaps
 from drmpc_ros.data.tables import Table, read_table
@@ -34,7 +35,8 @@ class Log:
     `uncontrolled` holds signals that act on the plant but are no commands, and the controller will
     be told the first `measured` of them. `angles` indexes the states that are known to wrap. A CSV
     file gives each sample's line in `rows`. A bag gives its `seconds`, and `sources` for "state"
-    and "command".
+    and "command". `driven` is as `usable`, but also holds where only a state is missing. `units`
+    has those that the file gives, by name.
     """
 
     states: np.ndarray
@@ -51,6 +53,13 @@ class Log:
     seconds: np.ndarray | None = None
     sources: dict[str, Source] = field(default_factory=dict)
     measured: int = 0
+    driven: np.ndarray | None = None
+    units: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def others(self) -> np.ndarray:
+        """The `uncontrolled` signals, as no columns if there are none."""
+        return np.empty((len(self.states), 0)) if self.uncontrolled is None else self.uncontrolled
 
 
 def read_log(
@@ -70,6 +79,20 @@ def read_log(
     value makes a gap. Raises an InputError that names the option to change.
     """
     table = read_table(path, "LOG", wanted=[*states, *inputs])
+    return log_of_table(table, states, inputs, time, period, uncontrolled, measured, time_zone)
+
+
+def log_of_table(
+    table: Table,
+    states: Sequence[str],
+    inputs: Sequence[str],
+    time: str | None,
+    period: float | None,
+    uncontrolled: Sequence[str],
+    measured: Sequence[str],
+    time_zone: str,
+) -> Log:
+    """Do what `read_log` does, for a file that has been read."""
     x = _columns(table, states, "--states", "x")
     u = _columns(table, inputs, "--inputs", "u")
     d = [table.find(name, "--measured") for name in measured]
@@ -107,14 +130,24 @@ def read_log(
     def names(columns: list[int], letter: str) -> tuple[str, ...]:
         return tuple(table.names[column] or f"{letter}{i + 1}" for i, column in enumerate(columns))
 
-    state_values, acting, usable = _steps(values[:, : len(x)], values[:, len(x) :], usable, stride)
-    input_values, others = np.split(acting, [len(u)], axis=1)
-    named = names(x, "x"), names(u, "u"), tuple(warnings), others, names(d, "d")
-    # A bag that was exported to CSV keeps its field paths as names.
-    angles = tuple(i for i, name in enumerate(names(x, "x")) if name.endswith(".yaw"))
-    rows = table.rows[::stride]
+    state_values, acting, driven = _steps(values[:, : len(x)], values[:, len(x) :], usable, stride)
+    known = np.isfinite(state_values).all(axis=1)
     return Log(
-        state_values, input_values, usable, period, *named, angles, rows, measured=len(measured)
+        states=state_values,
+        inputs=acting[:, : len(u)],
+        usable=driven & known[:-1] & known[1:],
+        period=period,
+        state_names=names(x, "x"),
+        input_names=names(u, "u"),
+        warnings=tuple(warnings),
+        uncontrolled=acting[:, len(u) :],
+        uncontrolled_names=names(d, "d"),
+        # A bag that was exported to CSV keeps its field paths as names.
+        angles=tuple(i for i, name in enumerate(names(x, "x")) if name.endswith(".yaw")),
+        rows=table.rows[::stride],
+        measured=len(measured),
+        driven=driven,
+        units={table.names[column]: column_unit(table, column, "") for column in x + u + d},
     )
 
 
@@ -166,9 +199,8 @@ def _steps(
     """Return every `stride`-th state, the mean of what acts until the next, and the whole steps."""
     starts = np.arange(0, len(states), min(stride, len(states)))
     means = np.add.reduceat(acting, starts) / np.diff([*starts, len(states)])[:, None]
-    known = np.isfinite(states[starts]).all(axis=1)
     gaps = np.r_[0, np.cumsum(~usable)][starts]
-    whole = (np.diff(gaps) == 0) & known[:-1] & known[1:] & np.isfinite(means[:-1]).all(axis=1)
+    whole = (np.diff(gaps) == 0) & np.isfinite(means[:-1]).all(axis=1)
     return states[starts], means, whole
 
 

@@ -43,3 +43,12 @@ def marks_missing(values: np.ndarray, is_reading: bool = True) -> np.ndarray:
         return marked
     distance = np.maximum(others.min() - values, values - others.max())
     return marked & (distance > np.ptp(others))
+
+
+def bridged(values: np.ndarray) -> np.ndarray:
+    """Fill in what is missing, straight between the values of each column."""
+    rows = np.arange(len(values))
+    known = np.isfinite(values).T
+    return np.column_stack(
+        [np.interp(rows, rows[at], each[at]) for each, at in zip(values.T, known, strict=True)]
+    )

@@ -1,7 +1,8 @@
 """The configuration that `drmpc identify` writes: it runs as it is, and has bounds to fill in."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,10 @@ from drmpc_ros.config.loading import config_from_values, portable_values
 from drmpc_ros.config.reading.parsed import Parsed
 from drmpc_ros.config.reading.ros_spelling import written
 from drmpc_ros.config.reading.values import is_unset
+from drmpc_ros.config.schema import find_key
+from drmpc_ros.config.settings import Config
+from drmpc_ros.data.logs import Log
+from drmpc_ros.data.units import find_unit
 from drmpc_ros.identification.fit import Identification
 from drmpc_ros.identification.method import choose_method, refusals
 from drmpc_ros.identification.overrides import for_hidden_states
@@ -22,12 +27,9 @@ _REASONS = {
     "adaptive": "It needs no bound on the disturbance.",
 }
 _STEPS = "Steps in a plan."
-_PREFACE = """\
+_ADVICE = """\
 # From `drmpc identify`. Fill in input.min and input.max, and any bound in state.min and state.max.
-# Then run `drmpc check` on this file.
-/**:
-  ros__parameters:
-"""
+# Then run `drmpc check` on this file."""
 
 # Each parameter's value, and the comment beside it.
 Entries = dict[str, tuple[object, str]]
@@ -68,14 +70,35 @@ def configuration(
         del entries["cost.kind"]
     values = {"method": method} | merged()
     portable = portable_values(config_from_values(values))
+    final: Entries = {
+        key: (portable[key], "") if key in overrides else (value, entries[key][1])
+        for key, value in values.items()
+    }
+    return Configuration(_file(_ADVICE, final), method, refusals(values))
+
+
+def with_parameters(
+    config: Config, values: Mapping[str, float], errors: Mapping[str, float], folder: Path
+) -> str:
+    """Return a file for this `folder` that has the configuration with the fitted `values`."""
+    entries: Entries = {key: (value, "") for key, value in portable_values(config).items()}
+    names_files = any(key.kind == "path" for key in map(find_key, entries) if key)
+    if not names_files or config.base == folder.absolute():
+        entries.pop("base_directory", None)
+    for name in values.keys() & getattr(config.problem.system, "parameters", ()):
+        entries[f"model.parameters.{name}"] = values[name], f"+/- {errors[name]:.2g}"
+    return _file("# The parameters with a standard error were fitted by `drmpc identify`.", entries)
+
+
+def _file(comment: str, entries: Entries) -> str:
     tree: dict[str, Any] = {}
-    for key, value in values.items():
+    for key, entry in entries.items():
         *sections, name = key.split(".")
         branch = tree
         for section in sections:
             branch = branch.setdefault(section, {})
-        branch[name] = (portable[key], "") if key in overrides else (value, entries[key][1])
-    return Configuration(_PREFACE + _yaml(tree, "    "), method, refusals(values))
+        branch[name] = entry
+    return f"{comment}\n/**:\n  ros__parameters:\n{_yaml(tree, '    ')}"
 
 
 def _model(result: Identification, overrides: Mapping[str, object]) -> Entries:
@@ -94,11 +117,21 @@ def _model(result: Identification, overrides: Mapping[str, object]) -> Entries:
         told = "Each is 0 until forecast.file or the forecast topic gives it."
         entries["model.measured"] = list(log.uncontrolled_names[: log.measured]), told
         entries["model.G"] = str(model.G[:, : log.measured].tolist()), ""
+        entries |= _units("model.measured_units", log, log.uncontrolled_names[: log.measured])
+    if not result.hidden and "model.states" not in overrides:
+        entries |= _units("model.state_units", log, log.state_names)
     if result.hidden:
         C = np.eye(len(log.state_names), len(model.A))
         entries["sensor.C"] = str(C.tolist()), "The hidden states are 0 at rest."
         entries["sensor.noise"] = _short(3 * result.hidden.noise), "Three deviations."
     return entries
+
+
+def _units(key: str, log: Log, names: Sequence[str]) -> Entries:
+    """Return the log's units, so that a later file in others is converted."""
+    units = [log.units.get(name, "") for name in names]
+    known = [unit if find_unit(unit) else "" for unit in units]
+    return {key: (known, "")} if any(known) else {}
 
 
 def _learning(

@@ -19,7 +19,7 @@ from drmpc_ros.identification.regression import ROUNDING, Coefficients, Regressi
 from drmpc_ros.identification.residuals import ResidualOutliers, find_outliers, radius_for, rms
 from drmpc_ros.model.errors import InputError
 
-_HELD_OUT = 0.2
+HELD_OUT = 0.2
 # The next residual is larger than all of n before it with a chance of 1 / (n + 1).
 _ENOUGH_FOR_A_BOUND = 300
 
@@ -92,11 +92,11 @@ def identify(
         estimate, error = data.solve()
         residuals = data.disturbances(estimate)
         errors = data.errors(estimate)
-        late = np.arange(round((1 - _HELD_OUT) * len(steps)), len(steps))
+        late = np.arange(round((1 - HELD_OUT) * len(steps)), len(steps))
         unseen = data.errors(data.without(late).solve()[0])[late]
         lags = lag_warnings(data, steps, errors)
     else:
-        hidden = fit_hidden(log, steps, order, delay_steps, data.integrators, _HELD_OUT)
+        hidden = fit_hidden(log, steps, order, delay_steps, data.integrators, HELD_OUT)
         estimate = hidden.estimate
         steps = hidden.steps
         unseen = hidden.held_out
@@ -145,8 +145,7 @@ def _regression(log: Log, delay: int, angles: Sequence[int]) -> tuple[np.ndarray
             f"The log has {len(steps)} usable steps, but {len(names)} states and inputs need at "
             f"least {needed}. Record for longer, at a steady rate."
         )
-    others = [] if log.uncontrolled is None else [log.uncontrolled[steps]]
-    z = np.hstack([log.states[steps], log.inputs[steps - delay], *others])
+    z = np.hstack([log.states[steps], log.inputs[steps - delay], log.others[steps]])
     following = log.states[steps + 1]
     if not max(np.abs(z).max(), np.abs(following).max()) < 1e100:
         raise InputError("The log has values past 1e100. Remove the rows where it diverges.")

@@ -40,12 +40,14 @@ def read_bag(
     state_values = np.column_stack([_nearest(signal, ticks, period) for signal in x])
     acting = np.column_stack([_applied(signal, ticks, period) for signal in u + d])
     known = np.isfinite(state_values).all(axis=1)
-    usable &= known[:-1] & known[1:] & np.isfinite(acting[:-1]).all(axis=1)
+    driven = usable & np.isfinite(acting[:-1]).all(axis=1)
+    usable = driven & known[:-1] & known[1:]
     return Log(
         *(state_values, acting[:, : len(u)], usable, period, _names(x, "x"), _names(u, "u")),
         uncontrolled=acting[:, len(u) :],
         uncontrolled_names=tuple(signal.label for signal in d),
         angles=tuple(i for i, signal in enumerate(x) if signal.field.endswith(".yaw")),
+        driven=driven,
         seconds=ticks,
         measured=len(told),
         sources={

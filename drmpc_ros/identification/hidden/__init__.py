@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from drmpc_ros.data.logs import Log
+from drmpc_ros.data.missing import bridged
 from drmpc_ros.identification.hidden.basis import resting_at_zero, transformed
 from drmpc_ros.identification.hidden.predictor import InputOutputData, Predictor
 from drmpc_ros.identification.hidden.refinement import refined
@@ -47,8 +48,7 @@ def fit_hidden(
     """
     p = len(log.state_names)
     m = len(log.input_names)
-    others = np.empty((len(log.states), 0)) if log.uncontrolled is None else log.uncontrolled
-    signals = _bridged(np.c_[log.states, np.roll(log.inputs, delay, axis=0), others])
+    signals = bridged(np.c_[log.states, np.roll(log.inputs, delay, axis=0), log.others])
     mean = signals[steps].mean(axis=0)
     size = signals[steps].std(axis=0)
     y, v = np.split(((signals - mean) / size)[steps[0] :], [p], axis=1)
@@ -94,15 +94,6 @@ def _best(
     """Refine a subspace fit for each length of the past, since the errors have local minima."""
     models = [refined(subspace_fit(record, order, past), record, integrators) for past in pasts]
     return min(models, key=lambda model: np.log(rms(model.errors(record)) + 1e-12).sum())
-
-
-def _bridged(signals: np.ndarray) -> np.ndarray:
-    """Fill in what is missing, so that a predictor can run across the gaps."""
-    rows = np.arange(len(signals))
-    known = np.isfinite(signals).T
-    return np.column_stack(
-        [np.interp(rows, rows[at], each[at]) for each, at in zip(signals.T, known, strict=True)]
-    )
 
 
 def _windows(

@@ -4,13 +4,16 @@ import argparse
 import math
 import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from drmpc_ros.cli.commands.identify.equations import fit_equations
 from drmpc_ros.cli.commands.identify.report import fit_report, fit_summary, outlier_warnings
 from drmpc_ros.cli.options import require_plot
 from drmpc_ros.cli.output import print_json, print_lines, require_writable, warn, writing
 from drmpc_ros.cli.plots.fit import plot_fit
+from drmpc_ros.config.keys.files import TIME_ZONE
 from drmpc_ros.data.bags import is_bag, read_bag
 from drmpc_ros.data.logs import Log, read_log
 from drmpc_ros.identification.configuration import configuration
@@ -22,6 +25,9 @@ from drmpc_ros.model.errors import InputError, Mistakes
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's options."""
     parser.add_argument("log", metavar="LOG", type=Path, help="a CSV file, or a ROS 2 bag")
+    parser.add_argument(
+        "--config", metavar="FILE", help="fit this file's model.estimate, in place of matrices"
+    )
     for name, columns, topic in ("states", "x1,x2", "/state"), ("inputs", "u1,u2", "/command"):
         parser.add_argument(
             f"--{name}",
@@ -38,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--order", metavar="N", type=int, help="fit N states, of which only --states are measured"
     )
     parser.add_argument("--time", metavar="COLUMN", help="a CSV file's time (default: time)")
+    parser.add_argument("--time-zone", metavar="ZONE", help="that of local dates, as Europe/Berlin")
     parser.add_argument("--period", metavar="SECONDS", type=float, help="as logged, or a multiple")
     parser.add_argument(
         "-o",
@@ -55,18 +62,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Fit, write the configuration and the samples, and report. Bad input writes nothing."""
+    """Fit, write the configuration, and report. Bad input writes nothing."""
+    if arguments.config is None:
+        _fit_matrices(arguments)
+        return 0
+    mistakes = _unwritable(arguments, [arguments.output])
+    for option in "order", "uncontrolled":
+        if getattr(arguments, option) is not None:
+            mistakes.found.append(f"--{option} is set, but --config gives the model. Remove it.")
+    with mistakes:
+        columns = _columns(arguments)
+    mistakes.raise_any()
+    del columns["uncontrolled"]
+    fit_equations(arguments, columns)
+    return 0
+
+
+def _fit_matrices(arguments: argparse.Namespace) -> None:
     config = arguments.output
     samples = config.parent / f"{config.stem}_samples.csv"
-    mistakes = Mistakes()
-    with mistakes:
-        for path in config, samples:
-            _require_free(path, arguments)
-    with mistakes:
-        if plot := arguments.plot:
-            require_plot(plot)
-            if _in_log(plot, arguments.log) or os.path.realpath(plot) == os.path.realpath(config):
-                raise InputError(f"--plot is {plot}, the log or the --output. Name another file.")
+    mistakes = _unwritable(arguments, [config, samples])
     with mistakes:
         overrides, delay = read_overrides(arguments.set)
     with mistakes:
@@ -80,7 +95,7 @@ def run(arguments: argparse.Namespace) -> int:
         np.savetxt(samples, result.residuals, "%.10g", ",", header=header, comments="")
     with writing(config, "--output"):
         config.write_text(written.text, encoding="utf-8")
-    if plot:
+    if plot := arguments.plot:
         with writing(plot, "--plot"):
             plot_fit(result, plot)
     warnings = [*result.warnings, *outlier_warnings(result, written.method)]
@@ -94,7 +109,20 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"The method is {written.method}.")
         print("Fill in the input limits and any state bounds, then run `drmpc check`.")
     warn(warnings)
-    return 0
+
+
+def _unwritable(arguments: argparse.Namespace, outputs: list[Path]) -> Mistakes:
+    mistakes = Mistakes()
+    with mistakes:
+        for path in outputs:
+            _require_free(path, arguments)
+    with mistakes:
+        if plot := arguments.plot:
+            require_plot(plot)
+            is_output = os.path.realpath(plot) == os.path.realpath(arguments.output)
+            if is_output or _in_log(plot, arguments.log):
+                raise InputError(f"--plot is {plot}, the log or the --output. Name another file.")
+    return mistakes
 
 
 def _require_free(path: Path, arguments: argparse.Namespace) -> None:
@@ -112,17 +140,25 @@ def _in_log(path: Path, log: Path) -> bool:
         return False
 
 
-def _read(arguments: argparse.Namespace) -> Log:
+def _columns(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the options that say what to read, by their names in the library."""
     period = arguments.period
     if period is not None and not 0 < period < math.inf:
         raise InputError(f"--period is {period}. Give the seconds per step, above 0.")
-    options = arguments.states, arguments.inputs, arguments.uncontrolled, arguments.measured
-    states, inputs, others, told = (
-        [name.strip() for name in ",".join(lists or ()).split(",") if name.strip()]
-        for lists in options
-    )
-    if not is_bag(arguments.log):
-        return read_log(arguments.log, states, inputs, arguments.time, period, others, told)
-    if arguments.time is not None:
+    if arguments.time is not None and is_bag(arguments.log):
         raise InputError(f"--time is {arguments.time!r}, but a bag has its own times. Remove it.")
-    return read_bag(arguments.log, states, inputs, period, others, told)
+    if arguments.time_zone is not None:
+        TIME_ZONE.check("--time-zone", arguments.time_zone)
+    columns = {"period": period, "time": arguments.time}
+    for option in "states", "inputs", "measured", "uncontrolled":
+        names = ",".join(getattr(arguments, option) or ()).split(",")
+        columns[option] = [name.strip() for name in names if name.strip()]
+    return columns
+
+
+def _read(arguments: argparse.Namespace) -> Log:
+    columns = _columns(arguments)
+    if not is_bag(arguments.log):
+        return read_log(arguments.log, **columns, time_zone=arguments.time_zone or "")
+    del columns["time"]
+    return read_bag(arguments.log, **columns)
