@@ -14,6 +14,7 @@ from drmpc_ros.config.keys import (
     obstacles,
     plant,
     problem,
+    robot,
     topics,
 )
 from drmpc_ros.config.keys.key import ARRAY_TYPE as ARRAY_TYPE
@@ -22,7 +23,19 @@ from drmpc_ros.config.keys.key import REQUIRED as REQUIRED
 from drmpc_ros.config.keys.key import Key as Key
 from drmpc_ros.config.keys.key import Kind as Kind
 
-_TOPICS = model, problem, files, learning, estimation, drive, obstacles, topics, actions, plant
+_TOPICS = (
+    model,
+    robot,
+    problem,
+    files,
+    learning,
+    estimation,
+    drive,
+    obstacles,
+    topics,
+    actions,
+    plant,
+)
 _TABLE = sorted((key for topic in _TOPICS for key in topic.KEYS), key=lambda key: key.plant_only)
 KEYS = {key.name: key for key in _TABLE}
 # A part NAME or STATE of a key stands for the user's own name, as in model.parameters.mass or

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from drmpc_ros.config.keys import drive, estimation, model, plant, topics
+from drmpc_ros.config.keys import drive, estimation, model, plant, robot, topics
 from drmpc_ros.config.reading.values import checked_value, is_unset
 from drmpc_ros.config.schema import KEYS, find_key
 from drmpc_ros.model.errors import InputError
 
-_MODELS = "model.A", "model.equations", "drive.kind"
+_MODELS = "model.A", "model.equations", "model.urdf", "model.plugin", "drive.kind"
 
 
 class _Given:
@@ -31,7 +31,7 @@ def dependent_defaults(values: Mapping[str, object]) -> dict[str, object]:
     """Return the keys that `values` leaves unset, and whose default it changes."""
     given = _Given(values)
     defaults: dict[str, object] = {}
-    for topic in (drive, model, estimation, topics, plant):  # The later one wins.
+    for topic in (drive, model, robot, estimation, topics, plant):  # The later one wins.
         defaults |= topic.defaults(given)
     return {key: value for key, value in defaults.items() if is_unset(values.get(key))}
 

@@ -23,9 +23,14 @@ _MAX_SHOWN = 36
 
 def portable_values(config: Config) -> dict[str, object]:
     """Return flat values that give the same Config through ROS's parser or launch_ros."""
-    typed = Parsed(config.values, strict=False).typed
-    if config.base is not None:
-        typed["base_directory"] = str(config.base.absolute())
+    return portable(config.values, config.base)
+
+
+def portable(values: Mapping[str, object], base: Path | None) -> dict[str, object]:
+    """Return those of the `values` that parse, with their relative paths starting at `base`."""
+    typed = Parsed(values, strict=False).typed
+    if base is not None:
+        typed["base_directory"] = str(base.absolute())
     return {key: _portable(value) for key, value in typed.items()}
 
 
