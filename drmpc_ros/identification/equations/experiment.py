@@ -90,6 +90,8 @@ class Experiment:
 
 def _sensor(problem: Problem, names: tuple[str, ...]) -> Sensor:
     own = problem.sensor
+    if own is not None and own.names == names:
+        return own
     if own is not None and own.terms is None and set(names) <= set(own.names):
         return Sensor.create(problem.system, own.C[list(map(own.names.index, names))])
     return Sensor.create(problem.system, outputs=names)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from drmpc_ros.cli.output import print_json, print_lines, table, warn, writing
-from drmpc_ros.cli.plots.parameter_fit import plot_parameter_fit
+from drmpc_ros.cli.plots.fit import plot_parameter_fit
 from drmpc_ros.config.loading import load_config
 from drmpc_ros.config.settings import Config
 from drmpc_ros.identification.configuration import with_parameters
