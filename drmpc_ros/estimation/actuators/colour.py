@@ -12,26 +12,39 @@ from drmpc_ros.model.algebra.quick import identity
 from drmpc_ros.model.arrays import Array
 
 BETA = 0.8
-# The most terms in D, and the rows that each of them needs.
-ORDER, ROWS_PER_TERM = 3, 8
+# D has a term for so many rows, within these limits. A sine takes two.
+ROWS_PER_TERM = 8
+LEAST_TERMS = 2
+MOST_TERMS = 6
 _PREFILTER = np.tril(toeplitz(BETA ** np.arange(LENGTH)))
 
 
-def whitened(columns: Array) -> Array:
+def terms_for(rows: int) -> int:
+    """Return the number of terms in D."""
+    return min(max(rows // ROWS_PER_TERM, LEAST_TERMS), MOST_TERMS)
+
+
+def whitened(columns: Array, from_rest: bool) -> Array:
     """Return `columns` [period, output, column] filtered by the D that best whitens the first.
 
-    The result is [output, period, column], less the first periods. From the other columns goes
-    too whatever a change of D could do in their place, so a least-squares step on them is joint.
+    The result is [output, period, column]. It lacks the first periods, unless those start
+    `from_rest`. From the other columns goes too whatever a change of D could do in their place, so
+    a least-squares step on them is joint.
     """
     count = len(columns)
-    order = min(max(count // ROWS_PER_TERM, 1), ORDER)
+    order = terms_for(count)
     filtered = _PREFILTER[:count, :count].dot(columns.reshape(count, -1)).reshape(columns.shape)
-    filtered = filtered.transpose(1, 0, 2)
+    if from_rest:
+        filtered = np.concatenate([np.zeros((order, *columns.shape[1:])), filtered])
+        count += order
+    filtered = np.ascontiguousarray(filtered.transpose(1, 0, 2))
     earlier = [filtered[:, order - lag : count - lag] for lag in range(1, order + 1)]
     past = np.stack([each[:, :, 0] for each in earlier], axis=1)
     gram = past @ past.transpose(0, 2, 1)
-    ridge = (1e-10 * gram[:, :1, :1] + 1e-300) * identity(order)
+    ridge = (1e-10 * gram[:, :1, :1] + 1e-200) * identity(order)
     fitting = np.linalg.inv(gram + ridge) @ past
     terms = fitting @ filtered[:, order:, :1]
-    white = filtered[:, order:] - sum(terms[:, [k]] * each for k, each in enumerate(earlier))
+    white = filtered[:, order:].copy()
+    for place, each in enumerate(earlier):
+        white -= terms[:, place, None] * each
     return white - past.transpose(0, 2, 1) @ (fitting @ white)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_ros.estimation.actuators.regression import GAIN, LAG, START, Regression, Trial
+from drmpc_ros.estimation.actuators.regression import GAIN, LAG, Prior, Regression
+from drmpc_ros.estimation.actuators.search import APART, Search
 from drmpc_ros.estimation.actuators.window import LENGTH, Window
 from drmpc_ros.estimation.observation import Observation
 from drmpc_ros.model.actuator import Actuators, ActuatorSettings, retention_of
@@ -21,12 +22,13 @@ LONGEST_LAG = 0.3 * LENGTH
 # and by the second for each row, for the noise that no colour describes.
 CHANCE = 20.0
 MISFIT = 0.15
-# A command excites its actuator if it once did something unforeseen, of this many deviations.
-EXCITED = 5.0
-# A value is told from another by this many of its deviations.
-APART = 3.0
-ITERATIONS = 8
-LEAST_ROWS = 8
+# A value that was learned is refined, and a bound shortened, by a window this many times as sharp.
+SHARPER = 1.5
+# In periods: a bound on a lag that is short enough.
+BRIEF = 0.1
+# A fit takes milliseconds, so the next waits this many batches, unless it promises twice as much.
+REST = 3
+LEAST_ROWS = 10
 
 
 class Refit(NamedTuple):
@@ -51,7 +53,7 @@ class ActuatorLearner:
     def __init__(self, problem: Problem) -> None:
         given = problem.actuators or ActuatorSettings.create(problem.system)
         given.at_rest(given.gain, problem.period)
-        self._learns = given.learn and ENABLED
+        self._learns = given.learn
         self._period = problem.period
         self._outputs = len(problem.measured_names)
         inputs = problem.system.input_names
@@ -94,6 +96,8 @@ class ActuatorLearner:
     def begin(self) -> None:
         """The next period does not follow the last."""
         self._window: Window | None = None
+        self._rested = REST
+        self._promise = 0.0
 
     def observe(
         self, system: System, seen: Sequence[Observation], effects: Sequence[Array], prior: Array
@@ -108,10 +112,10 @@ class ActuatorLearner:
             self._window = Window(system.n_loads > len(prior), self._outputs)
         with np.errstate(all="ignore"):
             self._window.extend(system, seen, effects)
-            if np.count_nonzero(self._window.rows.weights[:, 0]) < LEAST_ROWS:
+            if self._window.measured < LEAST_ROWS:
                 return None
             try:
-                return self._refit(self._window, system, seen[-1].disturbance_estimate, prior)
+                return self._search(self._window, system, seen[-1].disturbance_estimate, prior)
             except np.linalg.LinAlgError:
                 self.begin()
                 return None
@@ -119,101 +123,80 @@ class ActuatorLearner:
     def _named(self, values: Array) -> dict[str, float]:
         return dict(zip(self._names, (values * self._units).ravel().tolist(), strict=True))
 
-    def _refit(
+    def _search(
         self, window: Window, system: System, disturbance_estimate: Array, prior: Array
     ) -> Refit | None:
         changes = disturbance_estimate[len(disturbance_estimate) - len(prior) :]
-        regression = self._regression(window, changes, prior)
-        present = regression.trial(regression.first)
-        everything = np.ones(len(present.point), dtype=bool)
-        step, deviations = regression.step(present, everything)
-        sharper = self._sharper(regression.actuators(deviations)[:START])
-        if not step.dot(present.slope) > CHANCE and not sharper.any():
-            self._bound(regression, present, present, present.point + step, deviations)
+        search = Search(self._regression(window, changes, prior))
+        self._rested += 1
+        if not self._is_promising(search):
             return None
-
-        best = regression.fit(present, everything, ITERATIONS)
+        self._rested = 0
+        self._promise = search.promise
+        search.fit()
         if system.linear is None:
-            window.linearise(system, regression.run(best.point)[0], disturbance_estimate)
-            present = regression.trial(regression.first)
-            best = regression.fit(regression.trial(best.point), everything, 2)
-        nuisance = everything.copy()
-        regression.actuators(nuisance)[:START] = False
-        present = regression.fit(present, nuisance, 2)
-        excited = self._bound(
-            regression, present, best, best.point, regression.step(best, everything)[1]
+            acting = search.regression.run(search.best.point)[0]
+            window.linearise(system, acting, disturbance_estimate)
+            search.polish()
+        self._bound_lags(search)
+        return self._adopted(search, window, system.n_states)
+
+    def _regression(self, window: Window, changes: Array, deviations: Array) -> Regression:
+        rows = window.rows
+        swing = np.abs(rows.commands - rows.outputs[0]).max(axis=0)
+        spread = np.concatenate([self._given[GAIN], self._high[LAG], swing, deviations])
+        unbounded = np.full(len(spread) - self._low.size, np.inf)
+        prior = Prior(
+            mean=np.concatenate([*self._values, rows.outputs[0], changes]),
+            spread=spread + 1e-100,
+            low=np.append(self._low, -unbounded),
+            high=np.append(self._high, unbounded),
         )
-        best, free = self._simplest(regression, best, excited)
-        found = regression.actuators(best.point)[:START]
-        spread = regression.step(best, free)[1]
-        deviations = regression.actuators(spread)[:START]
-        moved = found != self._values
-        if not moved.any() or not (found[GAIN] > self._low[GAIN]).all():
-            return None
-        if not _is_better(best, present, 0.0 if self._sharper(deviations)[moved].all() else MISFIT):
-            return None
-        self._values = found
-        self._deviations = np.where(moved, deviations, self._deviations)
-        self._deviations[found == self._given] = np.inf
-        shown = (found[LAG] + APART * deviations[LAG]) * self._period
-        self.lag_bound = np.where(moved[LAG], shown, self.lag_bound)
-        acting, _, output = regression.run(best.point)
-        change = acting - regression.run(regression.first)[0]
-        explained = np.einsum("tij,tj->i", window.rows.B, change)[: system.n_states] / len(window)
-        rest = 3 * len(output)
-        return Refit(output, explained, best.point[rest:], spread[rest:])
+        return Regression(window, prior, self._pivot, self._given[GAIN] * self._pivot)
+
+    def _is_promising(self, search: Search) -> bool:
+        """Whether a fit may give better values, sharper ones, or a shorter bound on a lag."""
+        if self._rested < REST and not search.promise > 2 * max(self._promise, CHANCE):
+            return False
+        if search.promise > CHANCE or self._sharper(search.deviations(search.present)).any():
+            return True
+        longest = np.maximum(search.lag_range()[1], BRIEF) * self._period
+        return bool((search.excited & (SHARPER * longest < self.lag_bound)).any())
 
     def _sharper(self, deviations: Array) -> Array:
-        return (2 * deviations < self._deviations) & np.isfinite(self._deviations)
+        return (SHARPER * deviations < self._deviations) & np.isfinite(self._deviations)
 
-    def _regression(self, window: Window, changes: Array, prior: Array) -> Regression:
-        rows = window.rows
-        swing = np.abs(rows.commands - rows.outputs[0]).max(axis=0) + 1e-100
-        first = np.concatenate([*self._values, rows.outputs[0], changes])
-        spread = np.concatenate([self._given[GAIN], self._high[LAG], swing, prior + 1e-100])
-        rest = np.full(len(first) - self._low.size, np.inf)
-        bounds = np.append(self._low, -rest), np.append(self._high, rest)
-        return Regression(
-            window, first, spread, *bounds, self._pivot, self._given[GAIN] * self._pivot
-        )
+    def _bound_lags(self, search: Search) -> None:
+        """A bound gives way to a shorter one, and to any that refutes it."""
+        shortest, longest = np.array(search.lag_range()) * self._period
+        renewed = search.excited & ((longest < self.lag_bound) | (shortest > self.lag_bound))
+        bound = np.where(renewed, longest, self.lag_bound)
+        self.lag_bound = np.maximum(bound, self._values[LAG] * self._period)
 
-    def _bound(
-        self, regression: Regression, present: Trial, best: Trial, point: Array, deviations: Array
-    ) -> Array:
-        """Note what the window shows of the lags, and return which actuators it excites."""
-        excited = (present.excitation > EXCITED * np.sqrt(best.noise)[:, None]).any(axis=0)
-        lag = np.maximum(regression.actuators(point)[LAG], 0.0)
-        shown = lag + APART * regression.actuators(deviations)[LAG]
-        shown = np.maximum(shown, self._values[LAG]) * self._period
-        self.lag_bound = np.where(excited & (shown < self.lag_bound), shown, self.lag_bound)
-        return excited
+    def _adopted(self, search: Search, window: Window, states: int) -> Refit | None:
+        """Take up the simplest values that fit, if they are clearly better than those in use."""
+        regression = search.regression
+        fit, spread = search.simplest(self._given)
+        values = search.values(fit.point)
+        deviations = search.values(spread)
+        moved = values != self._values
+        if not moved.any() or not (values[GAIN] > self._low[GAIN]).all():
+            return None
+        # For each output, the rise in twice the log-likelihood.
+        evidence = regression.rows * np.log(search.without_change().noise / fit.noise)
+        refines = self._sharper(deviations)[moved].all()
+        needed = CHANCE if refines else CHANCE + MISFIT * regression.rows
+        if not (evidence.max() > needed and evidence.min() > -CHANCE / 2):
+            return None
 
-    def _simplest(self, regression: Regression, best: Trial, excited: Array) -> tuple[Trial, Array]:
-        """Put back, one by one, each gain or lag that cannot be told from the one in use or given.
-
-        Return the best fit of the others, and which those are.
-        """
-        size, free = self._low.size, np.ones(len(best.point), dtype=bool)
-        in_use, given, point = regression.first[:size], self._given.ravel(), best.point.copy()
-        unexcited = np.tile(~excited, 2)
-        while free[:size].any():
-            deviations = regression.step(best, free)[1][:size] + 1e-300
-            to_use = np.where(unexcited, -1.0, np.abs(point[:size] - in_use) / deviations)
-            to_given = np.abs(point[:size] - given) / deviations
-            distances = np.where(free[:size], np.minimum(to_use, to_given), np.inf)
-            if distances[nearest := distances.argmin()] > APART:
-                break
-            keeps = to_use[nearest] <= APART
-            point[nearest], free[nearest] = (in_use if keeps else given)[nearest], False
-            point = regression.completed(best, point, free)
-        return regression.fit(regression.trial(point), free, 3), free
-
-
-def _is_better(new: Trial, old: Trial, misfit: float) -> bool:
-    """Whether one output is clearly better explained, and none is clearly worse."""
-    rows = new.count - 2 * 3
-    gains = max(rows, 0) * np.log(old.noise / new.noise)
-    return bool(gains.max() > CHANCE + misfit * rows and gains.min() > -CHANCE / 2)
-
-
-ENABLED = False
+        self._values = values
+        self._deviations = np.where(moved, deviations, self._deviations)
+        self._deviations[values == self._given] = np.inf
+        self._promise = 0.0
+        longest = (values[LAG] + APART * deviations[LAG]) * self._period
+        self.lag_bound = np.where(moved[LAG], np.maximum(self.lag_bound, longest), self.lag_bound)
+        acting, _, output = regression.run(fit.point)
+        change = acting - regression.run(search.present.point)[0]
+        explained = np.einsum("tij,tj->i", window.rows.B[:, :states], change) / len(window)
+        parameters = regression.parameters(fit.point), regression.parameters(spread)
+        return Refit(output, explained, *parameters)

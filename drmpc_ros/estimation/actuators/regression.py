@@ -1,16 +1,17 @@
 """The gains and lags that best explain a window, by Gauss-Newton steps on its prediction errors.
 
-    minimise  Σ_outputs log(variance of the whitened innovations + floor)
+    minimise  Σ_outputs rows · log(variance of the whitened innovations + floor)
 
 over the gains, the lags, the actuators' outputs when the window began, and the model's parameters.
 The last two are fitted only so that no actuator is blamed for them.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from drmpc_ros.estimation.actuators.colour import whitened
+from drmpc_ros.estimation.actuators.colour import terms_for, whitened
 from drmpc_ros.estimation.actuators.window import Window
 from drmpc_ros.model.actuator import retention_of
 from drmpc_ros.model.algebra.quick import clipped
@@ -22,83 +23,105 @@ GAIN, LAG, START = range(3)
 # An error below this share of the commands' reach is as good as none.
 FLOOR = 0.002
 _DIFFERENCE = 1e-4
+_HALVINGS = 3
+
+
+class Prior(NamedTuple):
+    """Each entry of a point is within about its `spread` of `mean`, and from `low` to `high`."""
+
+    mean: Array
+    spread: Array
+    low: Array
+    high: Array
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """How well a `point` fits: each output's `noise` variance over `count` rows.
+    """How well a `point` fits: each output's `noise` variance, and the `cost` that is minimised.
 
-    With a step s from it, twice the log-likelihood grows by about 2 s'`slope` − s'`information` s.
-    `excitation` has the largest that each command's unforeseen effect was, in each output.
+    With a step s from it, the cost falls by about 2 s'`slope` − s'`information` s.
     """
 
     point: Array
     noise: Array
-    count: int
+    cost: float
     slope: Array
     information: Array
-    excitation: Array
 
 
 class Regression:
     """A point has each gain, each lag, each first output, and then the parameters' changes.
 
-    `first` is the model in use. Entries stay between `low` and `high`, and have a prior of this
-    `spread` about `first`. A gain turns about the command `pivot`, at which the input is `rest`.
+    A gain turns about the command `pivot`, at which the input is `rest`. `rows` is the number
+    that are left as evidence, once the colour and the first outputs have been fitted.
     """
 
-    def __init__(
-        self,
-        window: Window,
-        first: Array,
-        spread: Array,
-        low: Array,
-        high: Array,
-        pivot: Array,
-        rest: Array,
-    ) -> None:
-        self._low, self._high = low, high
-        self._window, self.first, self._spread = window, first, spread
-        self._pivot, self._rest, self._inputs = pivot, rest, len(pivot)
-        self._floor = (FLOOR * window.reach()) ** 2 + 1e-300
+    def __init__(self, window: Window, prior: Prior, pivot: Array, rest: Array) -> None:
+        self.prior = prior
+        self.rows = window.measured - (1 if window.is_first else 2) * terms_for(len(window)) - 2
+        self._window = window
+        self._pivot = pivot
+        self._rest = rest
+        self._inputs = len(pivot)
+        self._floor = (FLOOR * window.reach()) ** 2 + 1e-200
 
     def actuators(self, point: Array) -> Array:
         """Return a view with the rows GAIN, LAG and START."""
         return point[: 3 * self._inputs].reshape(3, -1)
 
+    def parameters(self, point: Array) -> Array:
+        return point[3 * self._inputs :]
+
     def run(self, point: Array) -> tuple[Array, Array, Array]:
         """Return the inputs in each period, their slopes in the point, and the last outputs."""
         gain, lag, start = self.actuators(point)
-        commands, size = self._window.rows.commands, self._inputs
+        size = self._inputs
         # Side by side: the lags, slightly longer ones, and what is left of a first output of 1.
         lags = np.concatenate([lag, lag + _DIFFERENCE, lag])
-        retention = retention_of(lags, 1.0)
-        commands = np.hstack([commands, commands, 0 * commands])
+        commands = self._window.rows.commands
+        commands = np.concatenate([commands, commands, 0 * commands], axis=1)
         first = np.concatenate([start, start, np.ones(size)])
+        retention = retention_of(lags, 1.0)
         outputs = response(np.diag(retention), np.vstack([first, (1 - retention) * commands]))
         means = commands + (1 - retention) * lags * (outputs[:-1] - commands)
-        mean, later, left = means[:, :size], means[:, size:-size], means[:, -size:]
-        slopes = [mean - self._pivot, gain * (later - mean) / _DIFFERENCE, gain * left]
-        return self._rest + gain * slopes[GAIN], np.stack(slopes, axis=1), outputs[-1, :size]
+        mean = means[:, :size]
+        by_gain = mean - self._pivot
+        by_lag = gain * (means[:, size:-size] - mean) / _DIFFERENCE
+        by_start = gain * means[:, -size:]
+        slopes = np.stack([by_gain, by_lag, by_start], axis=1)
+        return self._rest + gain * by_gain, slopes, outputs[-1, :size]
 
     def trial(self, point: Array) -> Trial:
-        point = clipped(point, self._low, self._high)
+        prior = self.prior
+        point = clipped(point, prior.low, prior.high)
         acting, slopes, _ = self.run(point)
-        white = whitened(self._window.errors(acting, point[3 * self._inputs :], slopes))
-        noise = np.mean(white[:, :, 0] ** 2, axis=1) + self._floor
+        columns = self._window.errors(acting, self.parameters(point), slopes)
+        white = whitened(columns, self._window.is_first)
+        errors = white[:, :, 0]
+        noise = np.einsum("ij,ij->i", errors, errors) / self.rows + self._floor
         rows = (white / np.sqrt(noise)[:, None, None]).reshape(-1, white.shape[2])
         gram = rows.T.dot(rows)
-        slope = gram[0, 1:] - (point - self.first) / self._spread**2
-        information = gram[1:, 1:] + np.diag(self._spread**-2)
-        excitation = np.abs(white[:, :, 1 : 1 + self._inputs]).max(axis=1)
-        return Trial(point, noise, white.shape[1], slope, information, excitation)
+        distance = (point - prior.mean) / prior.spread
+        return Trial(
+            point=point,
+            noise=noise,
+            cost=self.rows * np.log(noise).sum() + distance.dot(distance),
+            slope=gram[0, 1:] - distance / prior.spread,
+            information=gram[1:, 1:] + np.diag(prior.spread**-2),
+        )
 
     def step(self, trial: Trial, free: Array) -> tuple[Array, Array]:
         """Return the best step of the `free` entries, and the deviation of each."""
-        spread = self._spread * free
+        spread = self.prior.spread * free
         scaled = spread[:, None] * trial.information * spread + np.diag(~free)
         covariance = spread[:, None] * np.linalg.inv(scaled) * spread
         return covariance.dot(trial.slope), np.sqrt(np.abs(covariance.diagonal()))
+
+    def feasible_step(self, trial: Trial, free: Array) -> Array:
+        """Return the best step that takes no entry further into a bound on which it stands."""
+        step = self.step(trial, free)[0]
+        stuck = np.where(step < 0, trial.point <= self.prior.low, trial.point >= self.prior.high)
+        return self.step(trial, free & ~stuck)[0] if (stuck & free).any() else step
 
     def completed(self, trial: Trial, point: Array, free: Array) -> Array:
         """Return `point` with its `free` entries where `trial` would put them, given the others."""
@@ -108,11 +131,11 @@ class Regression:
     def fit(self, trial: Trial, free: Array, iterations: int) -> Trial:
         """Return the best that the `free` entries can do, from `trial` on."""
         for _ in range(iterations):
-            step = self.step(trial, free)[0]
-            stuck = np.where(step < 0, trial.point <= self._low, trial.point >= self._high)
-            if (stuck & free).any():
-                step = self.step(trial, free & ~stuck)[0]
+            step = self.feasible_step(trial, free)
             if not step.dot(trial.slope) > 0.5:
                 break
-            trial = self.trial(trial.point + step)
+            tried = (self.trial(trial.point + step / 2**times) for times in range(_HALVINGS))
+            if (better := next((each for each in tried if each.cost < trial.cost), None)) is None:
+                break
+            trial = better
         return trial

@@ -38,12 +38,16 @@ class Record(NamedTuple):
 
 
 class Window:
-    """Holds the last LENGTH `rows`. The model `has_offset` if it learns one for each state."""
+    """Holds the last LENGTH `rows`, and `is_first` until it has dropped one.
+
+    The model `has_offset` if it learns one for each state.
+    """
 
     rows: Record
 
     def __init__(self, has_offset: bool, outputs: int) -> None:
         self._has_offset = has_offset
+        self.is_first = True
         self._nothing = np.zeros(outputs)
         self._whole = np.ones(outputs)
         self._corrections: list[Correction | None] = []
@@ -51,6 +55,11 @@ class Window:
 
     def __len__(self) -> int:
         return len(self._corrections)
+
+    @property
+    def measured(self) -> int:
+        """The number of rows that say something of the model."""
+        return int(np.count_nonzero(self.rows.weights[:, 0]))
 
     def extend(self, system: System, seen: Sequence[Observation], effects: Sequence[Array]) -> None:
         """Take these periods, and the effect of any estimated parameters in each."""
@@ -84,6 +93,7 @@ class Window:
             surplus=surplus,
             B=B,
         )
+        self.is_first &= len(self) + len(seen) <= LENGTH
         if len(self):
             pairs = zip(self.rows, rows, strict=True)
             rows = Record(*(np.concatenate(pair)[-LENGTH:] for pair in pairs))

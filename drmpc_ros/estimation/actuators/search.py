@@ -1,0 +1,100 @@
+"""What a window says of the actuators, against the gains and lags that are in use."""
+
+import numpy as np
+
+from drmpc_ros.estimation.actuators.regression import GAIN, LAG, START, Regression, Trial
+from drmpc_ros.model.arrays import Array
+
+# A value is told from another by this many of its deviations.
+APART = 3.0
+# A command excites its actuator if what no colour of the noise foretells of its effect adds up to
+# this many deviations.
+EXCITED = 5.0
+# In periods. Coloured noise can stand in for a long lag, so a second fit starts this much further.
+LONGER = 4.0
+_ITERATIONS = 6
+
+
+class Search:
+    """Begins with the `present` model, and with what one Gauss-Newton step promises from there.
+
+    Each array of values has a row of gains and one of lags, with a column for each input.
+    """
+
+    def __init__(self, regression: Regression) -> None:
+        self.regression = regression
+        self.present = regression.trial(regression.prior.mean)
+        self._everything = np.ones(len(self.present.point), dtype=bool)
+        self._fits = [self.present]
+        step = regression.feasible_step(self.present, self._everything)
+        self.promise = float(step.dot(self.present.slope))
+
+    @property
+    def best(self) -> Trial:
+        return min(self._fits, key=lambda fit: fit.cost)
+
+    @property
+    def excited(self) -> Array:
+        """Whether the window shows anything of each actuator."""
+        best = self.best
+        shown = best.point * np.sqrt(best.information.diagonal())
+        return self.values(shown)[GAIN] > EXCITED
+
+    def values(self, point: Array) -> Array:
+        return self.regression.actuators(point)[:START]
+
+    def deviations(self, fit: Trial) -> Array:
+        return self.values(self.regression.step(fit, self._everything)[1])
+
+    def lag_range(self) -> tuple[Array, Array]:
+        """Return the shortest and the longest lags that fit about as well as the best."""
+        rivals = [fit for fit in self._fits if fit.cost <= self.best.cost + APART**2]
+        lags = np.array([self.values(fit.point)[LAG] for fit in rivals])
+        room = APART * np.array([self.deviations(fit)[LAG] for fit in rivals])
+        return (lags - room).min(axis=0), (lags + room).max(axis=0)
+
+    def fit(self) -> None:
+        """Find the best values, from those in use and from longer lags."""
+        regression = self.regression
+        longer = self.present.point.copy()
+        self.values(longer)[LAG] += LONGER
+        starts = self.present, regression.trial(longer)
+        self._fits = [regression.fit(each, self._everything, _ITERATIONS) for each in starts]
+
+    def polish(self) -> None:
+        """Go on from the same points, after the window has been linearised again."""
+        regression = self.regression
+        self.present = regression.trial(self.present.point)
+        again = [regression.trial(fit.point) for fit in self._fits]
+        self._fits = [regression.fit(each, self._everything, 2) for each in again]
+
+    def without_change(self) -> Trial:
+        """Return the best fit that keeps the gains and lags in use."""
+        others = self._everything.copy()
+        self.values(others)[:] = False
+        return self.regression.fit(self.present, others, 2)
+
+    def simplest(self, given: Array) -> tuple[Trial, Array]:
+        """Put back, one by one, each gain or lag that cannot be told from the one in use or given.
+
+        Return the best fit of the others, and the deviation of each entry of its point.
+        """
+        regression = self.regression
+        best = self.best
+        in_use = self.values(self.present.point)
+        unexcited = ~self.excited
+        point = best.point.copy()
+        free = self._everything.copy()
+        while self.values(free).any():
+            deviations = self.values(regression.step(best, free)[1]) + 1e-200
+            to_use = np.where(unexcited, -1.0, np.abs(self.values(point) - in_use) / deviations)
+            to_given = np.abs(self.values(point) - given) / deviations
+            distances = np.where(self.values(free), np.minimum(to_use, to_given), np.inf)
+            nearest = distances.argmin()
+            if distances.flat[nearest] > APART:
+                break
+            point[nearest] = (in_use if to_use.flat[nearest] <= APART else given).flat[nearest]
+            free[nearest] = False
+            point = regression.completed(best, point, free)
+        simplest = regression.fit(regression.trial(point), free, 3)
+        return simplest, regression.step(simplest, free)[1]
