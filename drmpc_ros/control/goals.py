@@ -13,6 +13,7 @@ from drmpc_ros.model.problem import Problem
 from drmpc_ros.references.controller_state import ControllerState
 from drmpc_ros.references.forecast import Forecast
 from drmpc_ros.references.reference import Reference
+from drmpc_ros.references.targets import checked_targets, named_state
 from drmpc_ros.references.timing import timing
 from drmpc_ros.references.tracking import Tracking
 from drmpc_ros.references.trajectory import Trajectory, path_states
@@ -49,17 +50,33 @@ class Goals:
     def set_reference(self, reference: Any) -> None:
         """Set the state to track, and end any trajectory. No value can make a solve infeasible.
 
-        A drive's goal may leave the heading out, or give it as NaN.
+        A drive's goal may leave the heading out, or give it as NaN. A dict sets the states and the
+        weighted terms that it names, and the others keep their set-points.
         """
-        self.references.set(self._as_state(reference))
+        if not isinstance(reference, Mapping):
+            self.references.set(self._as_state(reference))
+            return
+        problem = self.revisions.newest
+        states = problem.system.state_names
+        targets = checked_targets(problem, {x: reference[x] for x in reference if x not in states})
+        self.references.set(named_state(problem, reference, self.references.set_point))
+        if targets:
+            self.references.set_targets(targets)
+
+    def set_targets(self, values: Mapping[str, Any]) -> None:
+        """Set by name the targets of weighted inputs and terms. NaN leaves one open."""
+        self.references.set_targets(checked_targets(self.revisions.newest, values))
 
     def set_trajectory(self, times: Any, states: Any, as_path: bool = False) -> None:
         """Track `states`, a row for each of `times`, in seconds from the next step.
 
-        NaN leaves a state open. With `as_path` the times give only the pace: the path is joined
-        where it is nearest, and waits for the plant.
+        NaN leaves a state open. A dict gives a column by name, for states and weighted terms.
+        With `as_path` the times give only the pace: the path is joined where it is nearest, and
+        waits for the plant.
         """
-        self.references.follow(Trajectory.create(self.problem.system, times, states), as_path)
+        outputs = self.revisions.newest.cost.output_names
+        trajectory = Trajectory.create(self.problem.system, times, states, outputs=outputs)
+        self.references.follow(trajectory, as_path)
 
     def set_path(self, poses: Any) -> None:
         """Follow rows of x, y or x, y, yaw. No rows at all end the path, as `come_to_rest` does."""
@@ -72,7 +89,8 @@ class Goals:
         if not len(states):
             self.come_to_rest()
             return
-        self.references.follow_path(states, timing(self.problem, states, stamps, key), key)
+        times = timing(self.problem, states, stamps, key, self.references.possible_speed)
+        self.references.follow_path(states, times, key)
 
     def move_reference(self, motion: Pose) -> None:
         """Move the path, or a drive's goal, rigidly. The progress along it is kept."""

@@ -18,6 +18,7 @@ from drmpc_ros.model.sensor import Sensor
 from drmpc_ros.model.system import LinearSystem, System
 
 METHODS = ("sdp", "tube", "adaptive")
+FEEDBACKS = ("optimised", "cost")
 MAX_HORIZON = 200
 MAX_ITERATIONS = 1000
 
@@ -49,6 +50,7 @@ class Problem:
     input_constraints: tuple[Expression, ...] = ()
     iterations: int | None = None
     actuators: ActuatorSettings | None = None
+    feedback: str = "optimised"
 
     @classmethod
     def create(
@@ -68,6 +70,7 @@ class Problem:
         goal: Goal | None = None,
         iterations: int | None = None,
         actuators: ActuatorSettings | None = None,
+        feedback: str | None = None,
     ) -> "Problem":
         """Return the problem. A `terminal` or a `gain` that is not given is computed.
 
@@ -78,7 +81,8 @@ class Problem:
         settings = {
             "solver.iterations": iterations is not None,
             "input.gain, input.lag or input.learn": actuators is not None,
-            "sensor.outputs": getattr(sensor, "terms", None),
+            "sensor.outputs": sensor is not None and sensor.terms,
+            "adaptive.feedback": feedback is not None,
         }
         keys = cost.adaptive_keys + [key for key, is_set in settings.items() if is_set]
         only_adaptive = _only_adaptive(system, radius, constraints, keys)
@@ -94,6 +98,10 @@ class Problem:
             mistakes.found.append(
                 f"solver.iterations is {iterations!r:.60}, but should be a whole number "
                 f"from 1 to {MAX_ITERATIONS:,}."
+            )
+        if feedback not in (None, *FEEDBACKS):
+            mistakes.found.append(
+                f"adaptive.feedback is {feedback!r:.60}, but should be optimised or cost."
             )
         names = [constraint.name for constraint in constraints]
         if twice := [name for name in names if names.count(name) > 1]:
@@ -129,6 +137,7 @@ class Problem:
             tuple(x for x in constraints if isinstance(x, Expression) and not x.has_states),
             None if iterations is None else int(iterations),
             actuators,
+            feedback or "optimised",
         )
 
     @property

@@ -65,8 +65,6 @@ def _possible_speed(problem: Problem, places: list[int]) -> float:
     """Return a bound on the speed of those states after a few seconds of full input."""
     limits = problem.limits
     system = problem.system.linear
-    if problem.drive is not None:
-        return problem.drive.max_speed
     inputs = np.maximum(limits.max - limits.safe, limits.safe - limits.min)
     if system is None or not np.isfinite(inputs).all():
         return top_speed(problem)

@@ -1,4 +1,4 @@
-"""From flat parameters to a checked `Config`. No file is read here."""
+"""From flat parameters to a checked `Config`. No file is read here but a model's own."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,7 +10,9 @@ from drmpc_ros.config.building.actions import build_actions
 from drmpc_ros.config.building.checked import checked, checked_path
 from drmpc_ros.config.building.definitions import Definitions
 from drmpc_ros.config.building.drive import build_drive, build_goal
-from drmpc_ros.config.building.model import build_sensor, build_system, stand_in_system
+from drmpc_ros.config.building.estimation import build_sensor, with_estimates
+from drmpc_ros.config.building.imported import build_imported
+from drmpc_ros.config.building.model import build_system, stand_in_system
 from drmpc_ros.config.building.plant import build_plant, drive_path
 from drmpc_ros.config.building.problem import build_problem, build_reference, require_keys
 from drmpc_ros.config.building.topics import build_frames, build_topics, checked_frames, plant_path
@@ -20,6 +22,7 @@ from drmpc_ros.config.messages.trajectory_fields import PATH, POSE_FIELDS
 from drmpc_ros.config.reading.defaults import dependent_defaults
 from drmpc_ros.config.reading.parsed import Parsed
 from drmpc_ros.config.settings import Config, LearningSettings
+from drmpc_ros.model.system import System
 from drmpc_ros.navigation.base.drive import Drive
 
 
@@ -37,16 +40,20 @@ def config_from_values(
         if directory := parsed["base_directory"]:
             base = resolve_path(directory, "base_directory", base)
     drive = build_drive(parsed)
+    imported = build_imported(parsed, base)
     require_keys(parsed)
     definitions = Definitions(parsed, base)
-    system = build_system(parsed, drive if isinstance(drive, Drive) else None, definitions)
+    if imported is not None:
+        system: System | None = with_estimates(parsed, imported)
+    else:
+        system = build_system(parsed, drive if isinstance(drive, Drive) else None, definitions)
     learning = _learning(parsed, base)
     # An infinite timeout is allowed, and means never.
     timeouts = [
         checked(parsed, key, lambda seconds: seconds > 0, "a positive number of seconds")
         for key in ("state.timeout", "solver.timeout")
     ]
-    sensor = None if system is None else build_sensor(parsed, system)
+    sensor = None if system is None else build_sensor(parsed, system, definitions)
     named: dict[str, Any] = {}
     if system is not None:
         position = _position(parsed, system.state_names)

@@ -8,10 +8,10 @@ import numpy as np
 from drmpc_ros.config.building.definitions import Definitions
 from drmpc_ros.config.building.drive import drive_system, is_true_drive
 from drmpc_ros.config.building.estimation import with_estimates
+from drmpc_ros.config.keys.robot import is_robot, with_groups
 from drmpc_ros.config.reading.parsed import Parsed, same_value
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import checked_period
-from drmpc_ros.model.sensor import Sensor
 from drmpc_ros.model.system import LinearSystem, System
 from drmpc_ros.navigation.base.drive import Drive
 
@@ -46,7 +46,8 @@ def has_equations(values: Parsed) -> bool:
 
 def has_matrices(values: Parsed) -> bool:
     """Whether the model needs `model.A` and `model.B`."""
-    return not (has_equations(values) or is_true_drive(values))
+    is_imported = "model.plugin" in values.given or is_robot(with_groups(values.given))
+    return not (has_equations(values) or is_true_drive(values) or is_imported)
 
 
 def stand_in_system(values: Parsed) -> System:
@@ -58,14 +59,6 @@ def stand_in_system(values: Parsed) -> System:
         return LinearSystem.create(np.eye(n), np.ones((n, m)), values["model.E"])
     values.withhold_arrays()
     return LinearSystem.create(1.0, 1.0)
-
-
-def build_sensor(values: Parsed, system: System) -> Sensor | None:
-    """Return the sensor, or None if there is none or `values` now holds its mistake."""
-    with values:
-        if values["sensor.C"] is not None or np.any(values.get("sensor.noise", 0.0)):
-            return Sensor.create(system, values["sensor.C"], values.get("sensor.noise", 0.0))
-    return None
 
 
 def _of_matrices(values: Parsed) -> Any:

@@ -10,7 +10,7 @@ from drmpc_ros.config.building.drive import drive_limits
 from drmpc_ros.config.building.estimation import build_actuators
 from drmpc_ros.config.building.model import has_matrices
 from drmpc_ros.config.reading.parsed import Parsed, same_value
-from drmpc_ros.config.schema import constraint_name, find_key
+from drmpc_ros.config.schema import constraint_name
 from drmpc_ros.model.arrays import Array, scalar, show
 from drmpc_ros.model.constraints import (
     Constraint,
@@ -86,13 +86,13 @@ def build_problem(
     for name in sorted(set(filter(None, map(constraint_name, values.given)))):
         with values:
             constraints.append(_constraint(values, system, name, definitions))
-    actuators = build_actuators(values, system) if find_key("input.gain") else None
+    actuators = build_actuators(values, system)
     if values.found:
         return None
     horizon, period, method = values["horizon"], values["period"], values["method"]
     if method != "sdp" and terminal is not None:
         values.warnings.append(f"terminal is not used: method: {method} has no terminal set.")
-    has_text = system.scope or cost.objective or getattr(sensor, "terms", None)
+    has_text = system.scope or cost.objective or (sensor and sensor.terms)
     if not (has_text or any(isinstance(each, Expression) for each in constraints)):
         for key in (key for key in values.given if key.startswith(_FOR_TEXT)):
             values.warnings.append(f"{key} is not used: there is no equation and no expression.")
@@ -101,7 +101,7 @@ def build_problem(
             values.warnings.append(f"{key} is not used, since method is {method}.")
     with values:
         parts = constraints, limits, terminal, method, values["tube.gain"], sensor
-        settings = values["solver.iterations"], actuators
+        settings = values["solver.iterations"], actuators, values["adaptive.feedback"]
         base = drive if isinstance(drive, Drive) else None
         return Problem.create(system, cost, horizon, radius, period, *parts, base, goal, *settings)
     return None

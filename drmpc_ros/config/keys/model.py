@@ -15,6 +15,7 @@ _ONLY_ADAPTIVE = (
     "cost.terminal",
     "reference.values",
     "solver.iterations",
+    "adaptive.feedback",
     "constraints.NAME.expression",
 )
 
@@ -23,6 +24,13 @@ KEYS = (
     Key("period", "number", "Seconds per step", absent=REQUIRED),
     live("horizon", "integer", "Steps in a plan", absent=REQUIRED),
     live("solver.iterations", "integer", "The most in a step", absent="from the period"),
+    live(
+        "adaptive.feedback",
+        "text",
+        "Stiff where a bound is dear, or the gain of the unconstrained cost",
+        absent="optimised",
+        within=one_of("optimised", "cost"),
+    ),
     Key("model.A", "matrix", "A in x⁺ = Ax + Bu + Gd + Ew + offset", absent=_OR_EQUATIONS),
     Key("model.B", "matrix", "One row per state, one column per input", absent=_OR_EQUATIONS),
     Key("model.E", "matrix", "One row per state, one column per disturbance", absent="identity"),

@@ -91,7 +91,10 @@ def test_every_missing_key_is_listed():
         ({"delta": 3}, "Did you mean ambiguity.delta?"),
         ({"constraints.wall.alfa": 3}, "Did you mean constraints.wall.alpha?"),
         ({"model.dt": 3}, "Did you mean period?"),
-        ({"input.limit": 3}, "The keys of input are min, max, rate_max, safe, safe_after."),
+        (
+            {"input.limit": 3},
+            "The keys of input are min, max, rate_max, safe, safe_after, gain, lag, learn.",
+        ),
         ({"plant.noise": 3}, "It is a group: set plant.noise.mean"),
         ({"constraints.c.a": 1, "constraints.c.G": 1}, "are both set"),
         ({"terminal.K": [1, 1], "terminal.G": 1}, "terminal.gamma is missing"),

@@ -11,7 +11,6 @@ from drmpc_ros.cli.commands.check import approach
 from drmpc_ros.cli.output import Section, named
 from drmpc_ros.cli.units import duration, without_rounding
 from drmpc_ros.config.settings import Config
-from drmpc_ros.estimation.estimator import unwrapped
 from drmpc_ros.model.arrays import Array, counted
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem
@@ -31,7 +30,7 @@ def set_point_of(config: Config) -> Array:
         wanted = listed[0]
     elif listed is None and config.reference_hold:
         wanted = start
-    return unwrapped(wanted, start, config.problem.system.angles)
+    return config.problem.system.aligned(wanted, start)
 
 
 def weighted(config: Config, state: Array) -> str:
