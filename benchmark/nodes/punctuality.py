@@ -19,12 +19,15 @@ from benchmark.report import Options, Results, milliseconds, table
 from drmpc_ros import Config, load_config
 from drmpc_ros.model.arrays import Array
 
-WARM_UP, PERIOD = 2.0, 0.02
+WARM_UP = 2.0
+PERIOD = 0.02
 
 
 def run(options: Options) -> Results:
-    config, seconds = load_config("paper_offline", [f"period={PERIOD}"]), options.size(20, 2)
-    steady, killed = (_watched(config, seconds, kill) for kill in (False, True))
+    config = load_config("paper_offline", [f"period={PERIOD}"])
+    seconds = options.size(20, 2)
+    steady = _watched(config, seconds, kill=False)
+    killed = _watched(config, seconds, kill=True)
     delays = {
         "`drmpc_controller`": _delays(steady, seconds),
         "The same, with its worker killed halfway": _delays(killed, seconds),
@@ -51,7 +54,8 @@ def _watched(config: Config, seconds: float, kill: bool) -> Stopwatch:
 
 def _delays(watch: Stopwatch, seconds: float) -> tuple[Array, Array]:
     """Return each command's delay from its tick, and each state's wait for the next command."""
-    states, reported = watch.times("state"), watch.times(STATUS)
+    states = watch.times("state")
+    reported = watch.times(STATUS)
     start = states[states > watch.times("command")[0] + WARM_UP][0] - PERIOD / 4
     latencies = np.array([float(each["latency"]) for each in watch.reports(STATUS)])
     within = (start <= reported) & (reported < start + seconds)

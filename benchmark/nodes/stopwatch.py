@@ -41,8 +41,10 @@ class Stopwatch(Node):
     def times(self, topic: str) -> Array:
         return np.array([sent for sent, _ in self.heard[topic]])
 
-    def reports(self, topic: str) -> list[dict[str, str]]:
-        messages = (deserialize_message(raw, DiagnosticArray) for _, raw in self.heard[topic])
+    def reports(self, topic: str, last: int = 0) -> list[dict[str, str]]:
+        """Return all that were heard, or only so many of the `last`."""
+        heard = self.heard[topic][-last:]
+        messages = (deserialize_message(raw, DiagnosticArray) for _, raw in heard)
         return [read_report(message) for message in messages]
 
     def steps(self) -> list[dict[str, str]]:
@@ -51,7 +53,8 @@ class Stopwatch(Node):
 
     def waits(self, start: float, end: float) -> Array:
         """Return how long each state that was sent in this span waited for the next command."""
-        commands, states = np.append(self.times("command"), np.inf), self.times("state")
+        commands = np.append(self.times("command"), np.inf)
+        states = self.times("state")
         states = states[(start <= states) & (states < end)]
         return commands[np.searchsorted(commands, states)] - states
 
@@ -61,28 +64,29 @@ class Stopwatch(Node):
 
 
 @contextmanager
-def watching(config: Config) -> Iterator[Stopwatch]:
-    """Run both nodes, and enter the block at the first command."""
-    with running(config, "controller", "plant"):
+def watching(config: Config, plant: Config | None = None) -> Iterator[Stopwatch]:
+    """Run both nodes, and enter the block at the first command. The `plant` may differ."""
+    with running(config, "controller") as start:
+        start("plant", plant or config)
         watch = Stopwatch(config)
         spin_until(watch, lambda: bool(watch.heard["command"]))
         yield watch
 
 
 @contextmanager
-def running(config: Config, *kinds: str) -> Iterator[Callable[[str], object]]:
+def running(config: Config, *kinds: str) -> Iterator[Callable[..., object]]:
     """Run these nodes, and give the block a function that starts another."""
     stay_on_this_machine()
     arguments = ["--log-level", "error", "-r", f"__ns:={NAMESPACE}"]
     for topic in ("/clock", "/diagnostics"):
         arguments += ["-r", f"{topic}:={NAMESPACE}{topic}"]
     with ExitStack() as stack:
-        file = Path(stack.enter_context(tempfile.TemporaryDirectory()), "parameters.yaml")
-        write_parameter_file(portable_values(config), file)
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         rclpy.init(args=[])
         stack.callback(rclpy.try_shutdown)
 
-        def start(kind: str) -> object:
+        def start(kind: str, own: Config = config) -> object:
+            write_parameter_file(portable_values(own), file := folder / f"{kind}.yaml")
             return stack.enter_context(node_process(kind, file, arguments))
 
         for kind in kinds:
@@ -99,7 +103,8 @@ def spin_until(node: Node, started: Callable[[], bool]) -> None:
 
 
 def spin_for(node: Node, seconds: float) -> None:
-    end, executor = time.monotonic() + seconds, rclpy.get_global_executor()
+    end = time.monotonic() + seconds
+    executor = rclpy.get_global_executor()
     executor.add_node(node)
     while time.monotonic() < end:
         executor.spin_once(timeout_sec=0.1)
