@@ -8,7 +8,8 @@ from drmpc_ros.navigation.base.avoidance import Avoidance
 from drmpc_ros.navigation.base.footprint import Footprint
 from drmpc_ros.navigation.perception.scan import Scan
 from drmpc_ros.navigation.perception.surroundings import Surroundings
-from drmpc_ros.navigation.routing.local_path import LocalPlanner, Pace
+from drmpc_ros.navigation.routing.local_path import LocalPlanner
+from drmpc_ros.navigation.routing.pace import Pace
 
 PERIOD = 0.05
 BOX = [[0.25, 0.2], [-0.25, 0.2], [-0.25, -0.2], [0.25, -0.2]]
@@ -25,12 +26,11 @@ class Stepped(Surroundings):
         for _ in range(count):
             self.advance(np.array(pose, float), self.settings, PERIOD, error, certified)
             self.seconds += PERIOD
-        self.last_pose, self.certified = np.array(pose, float), certified
+        self.last_pose = np.array(pose, float)
 
     def ahead(self, path=STRAIGHT, speed=1.0):
         pace = Pace(speed, braking=1.0, reaction=0.2)
-        given = self.settings, self.seconds, self.certified
-        return self.planner.plan(self.last_pose, path, pace, *given)
+        return self.planner.plan(self.last_pose, path, pace, self.settings, self.seconds)
 
     @property
     def points(self):

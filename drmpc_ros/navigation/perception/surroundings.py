@@ -156,10 +156,6 @@ class Surroundings:
         self._reach = max(self._reach, abs(line[1] - line[0]) * len(line))
         return FreeSpace(self._sources).along(line, matter, half_width)
 
-    def free_length(self, line: Array, matter: int, half_width: float = 0.0) -> tuple[float, bool]:
-        sight = self.sight(line, matter, half_width)
-        return sight.length, sight.barred
-
     def known_free(self, points: Array) -> Array:
         """Return which points of the fixed frame have lately been shown to be free."""
         return FreeSpace(self._sources).holds(points)
@@ -189,7 +185,6 @@ class Surroundings:
             speed=self._tightening.speed,
             crowd=self._crowd,
             later=later,
-            squeezing=self.squeezing,
         )
 
     def picture(self) -> Picture | None:

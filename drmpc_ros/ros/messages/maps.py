@@ -11,6 +11,7 @@ from drmpc_ros.ros.messages.conversions.reference import ReferenceConversion
 from drmpc_ros.ros.messages.conversions.state import StateConversion
 from drmpc_ros.ros.messages.frames import parts_of
 from drmpc_ros.ros.messages.message_map import MessageMap
+from drmpc_ros.ros.messages.types import message_class
 
 
 def message_maps(
@@ -37,9 +38,12 @@ def message_maps(
         if settings.is_trajectory:
             fields = tuple(paths[at].text if at in paths else "" for at in range(len(names)))
         with mistakes:
-            each = MessageMap.create(
-                key, settings.type, fields, names, frame_id, key == "reference"
-            )
+            if paths:
+                each = MessageMap.create(
+                    key, settings.type, fields, names, frame_id, key == "reference"
+                )
+            else:  # The pose of a robot's link, which has no state in it.
+                each = MessageMap(key, message_class(settings.type, key), (), (), "", False, "")
             maps[key] = each
             found[key] = (parts_of(each.type, paths), each.type())
     mistakes.raise_any()

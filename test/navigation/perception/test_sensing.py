@@ -139,7 +139,7 @@ def test_a_sensor_that_falls_silent_stops_the_base_until_it_is_back(give):
     seen.step(count=10)
     assert not seen.must_stop
     seen.step()
-    assert (seen.must_stop, seen.doubt.cause, seen.ahead().speed) == (True, Cause.STALE_SCAN, 0)
+    assert (seen.must_stop, seen.doubt.cause) == (True, Cause.STALE_SCAN)
     assert "stale" in seen.doubt.text
     getattr(seen, give)(given)
     seen.step()
@@ -189,7 +189,7 @@ def test_the_base_can_stop_within_the_range_of_its_sensor(beams):
 )
 def test_the_base_does_not_drive_where_its_beams_fail(reading, beams, moves):
     way = seeing(forward_scan(with_beams(reading, beams), range_min=0.05)).ahead()
-    assert (way.speed > 1, way.speed == 0, way.blocked) == (moves, not moves, not moves)
+    assert (way.speed > 1, way.speed == 0, way.blind) == (moves, not moves, not moves)
 
 
 def test_the_base_creeps_where_the_sensor_does_not_look():

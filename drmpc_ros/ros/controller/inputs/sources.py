@@ -128,7 +128,8 @@ class CloudInput(SourceInput):
     ) -> None:
         super().__init__(source, locator, logic)
         calls = sensors.read_cloud, self._take, self._refuse
-        self.topic = Topic(source.topic_name, PointCloud2, *calls, _CLOUDS, lossy=True)
+        # As best effort, one lost fragment would lose the cloud, so a reliable offer is taken up.
+        self.topic = Topic(source.topic_name, PointCloud2, *calls, _CLOUDS)
         self._worker = worker
         self._lockstep = lockstep
         self._reducing: deque[tuple[float, str, Future[Beams]]] = deque()
