@@ -109,10 +109,10 @@ def split_unit(heading: str) -> tuple[str, str]:
 def conversion(given: str, wanted: str) -> tuple[float, float] | None:
     """Return the factor and the shift that take a value from one unit to the other, if any do.
 
-    With no unit `wanted`, only an SI unit is taken as it is, as it would be in ROS. There,
-    temperatures are in °C.
+    With no unit `wanted`, only a percentage or a unit that ROS would use is taken as it is: an SI
+    unit, but °C for a temperature.
     """
-    if not given or given == wanted:
+    if not given or given == (wanted or "%"):
         return 1.0, 0.0
     source = find_unit(given)
     target = find_unit(wanted)

@@ -85,8 +85,10 @@ def with_parameters(
     names_files = any(key.kind == "path" for key in map(find_key, entries) if key)
     if not names_files or config.base == folder.absolute():
         entries.pop("base_directory", None)
-    for name in values.keys() & getattr(config.problem.system, "parameters", ()):
-        entries[f"model.parameters.{name}"] = values[name], f"+/- {errors[name]:.2g}"
+    for name, _, low, high in config.problem.system.estimated:
+        if name not in config.problem.system.load_names:
+            value = min(max(float(f"{values[name]:.8g}"), low), high)
+            entries[f"model.parameters.{name}"] = value, f"+/- {errors[name]:.2g}"
     return _file("# The parameters with a standard error were fitted by `drmpc identify`.", entries)
 
 

@@ -27,9 +27,10 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError, SizeError
 from drmpc_ros.model.problem import Problem
 
-MAX_ROWS = 50_000
-# Stretches of this many rows are filtered side by side. Each start loses only a few rows' worth.
-_STRETCH = 100
+MAX_ROWS = 20_000
+# A longer log is cut into stretches, which are filtered side by side. That is quicker, but each
+# cut forgets the hidden states.
+_STRETCH = 1000
 _READINGS_PER_UNKNOWN = 5
 # A reading that is this many deviations from its prediction is an outlier.
 _WILD = 6.0
@@ -99,11 +100,11 @@ def _fit(problem: Problem, log: Log, initial_state: Array) -> ParameterFit:
         )
 
     z = early.maximised(coordinates.start)[0]
-    states = unbroken.filtered(z).states[0]
+    states = unbroken.filtered(z).states
     # Now that the model is near, it knows better where each stretch starts.
     prior = Prior(np.where(np.isfinite(states), states, prior.states), prior.deviation)
     z = replace(early, prior=prior).maximised(z)[0]
-    states = unbroken.filtered(z).states[0]
+    states = unbroken.filtered(z).states
     horizon = min(max(round(problem.horizon * problem.period / log.period), 1), rows - split)
     one_step, ahead = (
         held_out(experiment, log, coordinates.values(z), states, split, steps)

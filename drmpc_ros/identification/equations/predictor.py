@@ -35,9 +35,10 @@ class Prior:
 
 @dataclass(frozen=True, eq=False)
 class Filtered:
-    """Each array is candidates × rows × entries, with NaN where there is nothing.
+    """`innovations` and `variances` are candidates × rows × outputs, with NaN where there is none.
 
-    `states` are those after a row's readings. The first row of a stretch has no innovation.
+    `states` are the first candidate's, after each row's readings. The first row of a stretch has
+    no innovation.
     """
 
     innovations: Array
@@ -51,10 +52,8 @@ def run_filter(
     """Filter each stretch from the `prior`, for each candidate. One that diverges gives NaN."""
     n = experiment.system.n_states
     count = len(candidates.values)
-    rows_in_all, outputs = experiment.readings.shape
-    found = Filtered(
-        *(np.full((count, rows_in_all, size), np.nan) for size in (outputs, outputs, n))
-    )
+    shape = count, *experiment.readings.shape
+    found = Filtered(np.full(shape, np.nan), np.full(shape, np.nan), np.full((shape[1], n), np.nan))
     # A lane is one candidate on one stretch. The longest come first, so the rest drop off.
     ordered = sorted(stretches, key=len, reverse=True)
     first = np.repeat([rows.start for rows in ordered], count)
@@ -74,7 +73,7 @@ def run_filter(
                 P = A @ P[lanes] @ A.transpose(0, 2, 1) + W[lanes]
             predicted, H = experiment.outputs(rows, x, estimates[lanes])
             x, P, e, s = _corrected(x, P, H, experiment.errors(rows, predicted), V[lanes])
-            found.states[own[lanes], rows] = x
+            found.states[rows[::count]] = x[::count]
             if step:
                 found.innovations[own[lanes], rows] = e
                 found.variances[own[lanes], rows] = s

@@ -13,7 +13,7 @@ from drmpc_ros.model.estimated import EstimatedParameter
 _INSEPARABLE = 0.995
 # A parameter is open if its standard error is over this share of its range, and of its value.
 _OPEN_IN_RANGE = 0.1
-_OPEN_IN_VALUE = 0.3
+_OPEN_IN_VALUE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
