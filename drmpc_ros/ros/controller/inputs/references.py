@@ -12,6 +12,7 @@ from drmpc_ros.config.settings import Config
 from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.navigation.following.orientations import as_meant
 from drmpc_ros.references.trajectory import Trajectory
 from drmpc_ros.ros.controller.inputs.link_goals import link_targets
 from drmpc_ros.ros.frames.locator import Locator
@@ -79,9 +80,11 @@ class References:
         frame = path_frame(points)
         n_states = self.config.problem.system.n_states
         origin = self._locator.origin(frame, points.stamp_ns / 1e9, PATH_KEY)
-        self._logic.goals.follow_path(
-            *path_states(points, self._path_fields, n_states, origin), PATH_KEY
-        )
+        states, stamps = path_states(points, self._path_fields, n_states, origin)
+        if origin and (drive := self.config.problem.drive):
+            # What a planner left unset is a yaw of zero in the path's own frame.
+            states = as_meant(states, drive.orientations, unset=origin.heading)
+        self._logic.goals.follow_path(states, stamps, PATH_KEY)
         self._begin(frame)
 
     def read_joints(self, message: Any) -> Trajectory:
