@@ -44,6 +44,7 @@
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
+  <exec_depend>tzdata</exec_depend>
 
   <test_depend>action_msgs</test_depend>
   <test_depend>launch_testing</test_depend>
