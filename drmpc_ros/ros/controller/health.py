@@ -113,8 +113,9 @@ def _causes(loop: ControlLoop) -> list[str]:
     config = loop.config
     runner = loop.runner
     causes = loop.clock.notes(config.problem.period)
+    causes += loop.locator.notes()
     if runner is None:
-        return causes
+        return causes + loop.standby.notes()
     learns = config.learning.learn and config.learning.bound != "support"
     causes += loop.peers.notes(config, learns and logic.learning.source == "topic")
     return causes + _rate_notes(runner, loop.now())

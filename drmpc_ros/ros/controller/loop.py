@@ -23,6 +23,7 @@ from drmpc_ros.ros.controller.inputs import Inputs
 from drmpc_ros.ros.controller.inputs.states import StateCallbacks
 from drmpc_ros.ros.controller.learning_services import LearningServices
 from drmpc_ros.ros.controller.outputs import Outputs
+from drmpc_ros.ros.controller.standby import Standby
 from drmpc_ros.ros.frames.body import Body
 from drmpc_ros.ros.frames.locator import Locator
 from drmpc_ros.ros.frames.tf import listening
@@ -56,10 +57,16 @@ class ControlLoop:
             self._open_solver(parts)
             self._open_topics(parts)
             self.actions = parts.enter_context(closing(ActionServers(node, self)))
+            self.standby = parts.enter_context(closing(Standby(node, self)))
             self._parts = parts.pop_all()
 
     def start(self) -> None:
         if self.runner is None:
+            if self.logic.commands.started:
+                # Why the loop was stopped is no longer why it has no plan.
+                self.logic.halt("no plan yet")
+            self.step = None
+            self.uncertified = None
             timing = self.config.state_timeout, self.config.plant.lockstep
             calls = self.solver.submit, self._publish
             self.runner = Runner(self.logic, *timing, *calls, self.now(), self.inputs.prepare)
@@ -109,7 +116,7 @@ class ControlLoop:
         node = self._node
         config = self.config
         tree = parts.enter_context(listening(node)) if self.body.placed else None
-        locator = Locator(config, self.body, tree, self.now)
+        locator = self.locator = Locator(config, self.body, tree, self.now)
         maps = message_maps(config, config.command_frame, locator)
         self.outputs = parts.enter_context(closing(Outputs(node, config, maps)))
         self.clock = parts.enter_context(closing(ClockWatch(node)))
@@ -121,6 +128,11 @@ class ControlLoop:
         self.inputs = Inputs(node, config, maps, locator, self.logic, callbacks, self._next_step)
         parts.callback(self.inputs.close)
         self.references = self.inputs.references
+        if config.problem.drive is not None and config.actions.serve:
+            # Other models do not wait for the parts of SciPy that it needs.
+            from drmpc_ros.ros.costmap.topics import LocalCostmap
+
+            parts.callback(LocalCostmap(node, self).close)
 
     def _next_step(self) -> float | None:
         runner = self.runner
@@ -129,12 +141,14 @@ class ControlLoop:
 
     def _on_state(self, state: Array, stamp: float | None, waited: float) -> None:
         self._on_answer()
+        self.standby.on_state(state, stamp)
         # Simulated time is zero until the first /clock.
         if self.runner and self.now() and (self._handshake is None or self._handshake.done()):
             self.runner.arrivals.resolution = self.clock.resolution
             self._drive(Runner.on_state, state, stamp, waited)
 
     def _on_bad_state(self, reason: str) -> None:
+        self.standby.on_bad_state(reason)
         if self.runner is not None:
             self.runner.reject_state(reason)
 

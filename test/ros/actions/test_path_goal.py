@@ -1,16 +1,17 @@
-"""Goals of follow_path and their supervisor, on the manual's example and a base that slips."""
+"""Goals of follow_path and their supervisor, on the shipped configuration and a base that slips."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
 
 from drmpc_ros import InputError, load_config
 from drmpc_ros.ros.actions.goal import GoalOutcome, GoalResult
-from drmpc_ros.ros.actions.path_goal import PathCode, PathGoal, speed_limit
+from drmpc_ros.ros.actions.path_goal import PathCode, PathGoal, PluginIds, speed_limit
 from drmpc_ros.ros.frames.errors import FrameError
 from support.rover import ACCELERATION, PERIOD, TURN_ACCELERATION, Rover
-from support.supervised import Loop, example
+from support.supervised import Loop
 
 FAR = [[0.0, 0.0], [6.0, 0.0]]
 ON_THE_ROVER = [
@@ -23,8 +24,8 @@ ON_THE_ROVER = [
 class Base:
     """`sees` is what its lidar reports, and None if that has failed."""
 
-    def __init__(self, folder, *overrides):
-        self.loop = Loop(example("nav2.md", folder), [*ON_THE_ROVER, *overrides])
+    def __init__(self, *overrides):
+        self.loop = Loop("nav2", [*ON_THE_ROVER, *overrides])
         self.rover, self.sees, self.stuck, self.lost = Rover(), np.zeros((0, 2)), False, False
 
     def send(self, path):
@@ -47,8 +48,8 @@ class Base:
 
 
 @pytest.fixture
-def base(tmp_path):
-    return Base(tmp_path)
+def base():
+    return Base()
 
 
 def test_a_goal_gives_feedback_and_succeeds_within_the_tolerances(base):
@@ -76,8 +77,8 @@ def test_a_base_that_was_moved_between_goals_stays_there_and_drives_the_same_pat
     assert caller.endings == [GoalResult(GoalOutcome.SUCCEEDED)]
 
 
-def test_a_loop_that_has_just_been_driven_is_driven_again(tmp_path):
-    base = Base(tmp_path, "follow_path.silent=false")
+def test_a_loop_that_has_just_been_driven_is_driven_again():
+    base = Base("follow_path.silent=false")
     turns = np.linspace(0, math.tau, 30)
     ring = 0.4 * np.column_stack([np.sin(turns), 1 - np.cos(turns)])
     for _ in range(2):
@@ -148,6 +149,22 @@ def test_a_bad_goal_is_aborted_with_its_cause_and_ends_the_one_before(base, path
     assert base.comes_to_rest()
 
 
+@pytest.mark.parametrize(
+    ("ids", "code", "cause"),
+    [
+        (PluginIds("MPPI"), PathCode.INVALID_CONTROLLER, "controller_plugins has only FollowPath"),
+        (PluginIds(goal_checker="precise"), PathCode.UNKNOWN, "goal_checker_id is precise"),
+        (PluginIds(progress_checker="pose"), PathCode.UNKNOWN, "progress_checker_id is pose"),
+    ],
+)
+def test_an_unknown_plugin_id_gets_the_code_of_nav2_until_it_is_listed(base, ids, code, cause):
+    caller = base.loop.send(partial(PathGoal, plugins=ids), FAR)
+    assert caller.code == code
+    assert cause in caller.endings[0].text
+    listed = Base(*(f"{kind}_plugins={name}" for kind, name in ids._asdict().items() if name))
+    assert not listed.loop.send(partial(PathGoal, plugins=ids), FAR).endings
+
+
 def test_an_error_of_our_own_aborts_the_goal_and_is_raised(base, monkeypatch):
     caller = base.send(FAR)
     monkeypatch.setattr(PathGoal, "_judge", lambda *_: 1 / 0)
@@ -157,16 +174,16 @@ def test_an_error_of_our_own_aborts_the_goal_and_is_raised(base, monkeypatch):
     assert base.comes_to_rest()
 
 
-def test_a_wall_exhausts_the_patience(tmp_path):
-    base = Base(tmp_path, "follow_path.patience=1")
+def test_a_wall_exhausts_the_patience():
+    base = Base("follow_path.patience=1")
     base.sees = np.column_stack([np.full(300, 0.8), np.linspace(-6, 6, 300)])
     base.run(9, caller := base.send(FAR))
     assert caller.code == PathCode.PATIENCE_EXCEEDED
     assert base.rover.pose[0] < 0.8 - 0.22
 
 
-def test_replanning_does_not_hide_a_base_that_is_stuck(tmp_path):
-    base = Base(tmp_path, "follow_path.progress_time=2.45")
+def test_replanning_does_not_hide_a_base_that_is_stuck():
+    base = Base("follow_path.progress_time=2.45")
     base.stuck, callers = True, []
     for goal in (4.0, 5.0, 6.0):
         callers.append(base.send([[0.0, 0.0], [goal, 0.0]]))
@@ -209,8 +226,8 @@ def test_a_limit_of_zero_or_less_is_a_mistake_and_inf_is_none():
     assert load_config("demo", ["follow_path.patience=inf"]).actions.patience == math.inf
 
 
-def test_a_speed_limit_is_read_as_nav2_means_it(tmp_path):
-    config = load_config(example("nav2.md", tmp_path))
+def test_a_speed_limit_is_read_as_nav2_means_it():
+    config = load_config("nav2")
     assert not config.warnings
     assert speed_limit(config, 0.3, False) == 0.3
     assert speed_limit(config, 40.0, True) == pytest.approx(0.2)
