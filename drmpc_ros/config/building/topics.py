@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from drmpc_ros.config.building.drive import is_true_drive
+from drmpc_ros.config.keys.robot import POSE_TYPES
 from drmpc_ros.config.keys.topics import ODOMETRY
 from drmpc_ros.config.messages.frames import FrameSettings
 from drmpc_ros.config.messages.settings import MessageSettings, full_type_name
@@ -53,6 +54,8 @@ def build_topics(
                 fields = fields or DRIVE_POSE_FIELDS
             fields = point_fields(type_name, fields, names, sources, position)
             reference = MessageSettings.create("reference", type_name, fields, names, True, array)
+        elif type_name in POSE_TYPES and getattr(system, "links", ()) and not fields:
+            reference = MessageSettings(type_name, ())  # It is the pose of a robot's last link.
         else:
             reference = _settings(values, "reference", names)
     topics = {"state": state, "command": command, "reference_message": reference}

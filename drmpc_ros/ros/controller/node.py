@@ -11,6 +11,7 @@ from drmpc_ros.config.building import config_from_values
 from drmpc_ros.config.reading.parsed import Parsed
 from drmpc_ros.dependencies import missing_modules_explained
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.ros.controller.description import fetch_description
 from drmpc_ros.ros.controller.health import Health
 from drmpc_ros.ros.controller.loop import ControlLoop
 from drmpc_ros.ros.controller.tuning import LiveParameters
@@ -56,6 +57,7 @@ class ControllerNode(LifecycleNode):
         self.get_logger().info("configuring")
         try:
             with missing_modules_explained():
+                fetch_description(self)
                 self.loop = ControlLoop(
                     self, config_from_values(parameter_values(self), strict=False)
                 )
