@@ -1,8 +1,6 @@
-"""The example of docs/nav2.md as a process in real time, with the test in the place of Nav2."""
+"""The shipped nav2.yaml as a process in real time, with the test in the place of Nav2."""
 
-import ast
 import math
-import re
 import signal
 from importlib.util import find_spec
 
@@ -15,12 +13,11 @@ from geometry_msgs.msg import PoseStamped, TransformStamped, Twist
 from nav_msgs.msg import Odometry, Path
 from sensor_msgs.msg import LaserScan
 
-from drmpc_ros import load_config
+from drmpc_ros.config.loading import load_config, portable_values, write_parameter_file
 from drmpc_ros.ros.actions.path_goal import PathCode
 from drmpc_ros.ros.processes import node_process
 from support.calling import ABORTED, CANCELED, SUCCEEDED, caller
 from support.probe import Probe
-from support.supervised import DOCS, example
 
 pytestmark = pytest.mark.ros
 MISSING = [name for name in ("nav2_msgs", "bond", "tf2_ros") if not find_spec(name)]
@@ -28,7 +25,7 @@ needs_nav2 = pytest.mark.skipif(
     bool(MISSING), reason=f"{', '.join(MISSING)} not installed; test_path_goal.py has the logic"
 )
 # A loaded test machine may stall either side for many periods.
-PATIENT = "state.timeout:=3.0", "obstacles.timeout:=3.0", "frames.timeout:=3.0"
+PATIENT = "state.timeout=3.0", "obstacles.timeout=3.0", "frames.timeout=3.0"
 # The odometry's origin lies here in the map.
 ORIGIN = np.array([5.0, -2.0])
 PERIOD, ANGLES = 0.05, np.linspace(-math.pi, math.pi, 360, endpoint=False)
@@ -40,17 +37,18 @@ class Robot:
     def __init__(self, probe, process):
         self.probe, self.process, self.commands = probe, process, []
         self.pose, self.speeds, self.wall, self.tf = np.zeros(3), np.zeros(2), math.inf, None
+        self.localised = True
+        self.blind_ahead = False
+        if "tf2_ros" not in MISSING:
+            from tf2_ros import TransformBroadcaster
+
+            self.tf = TransformBroadcaster(probe.node)
         probe.node.create_subscription(Twist, "cmd_vel_nav", self._on_command, 100)
         probe.node.create_timer(PERIOD, self._on_period)
 
     def bring_up(self):
         assert self.probe.transition("configure")
         assert self.probe.transition("activate")
-
-    def localise(self):
-        from tf2_ros import TransformBroadcaster
-
-        self.tf = TransformBroadcaster(self.probe.node)
 
     def path(self, length, frame="map", poses=40):
         """Return a straight path from the base. Like NavFn's, its poses have no orientation."""
@@ -92,29 +90,30 @@ class Robot:
         place.x, place.y, yaw = self.pose
         turn.z, turn.w = math.sin(yaw / 2), math.cos(yaw / 2)
         ranges = (self.wall - place.x) / np.cos(ANGLES + yaw)
-        scan.ranges = np.where((ranges > 0) & (ranges < 8), ranges, np.inf).tolist()
+        ranges = np.where((ranges > 0) & (ranges < 8), ranges, np.inf)
+        scan.ranges = np.where(self.blind_ahead & (np.abs(ANGLES) < 1.6), np.nan, ranges).tolist()
         link.transform.translation.x, link.transform.translation.y = ORIGIN
         if self.tf is not None:
-            self.tf.sendTransform(link)
+            base = TransformStamped(header=odometry.header, child_frame_id="base_link")
+            base.transform.translation.x, base.transform.translation.y = place.x, place.y
+            base.transform.rotation = turn
+            self.tf.sendTransform([base, link] if self.localised else [base])
         self.probe.publish("scan", scan)
         self.probe.publish("odom", odometry)
 
 
 @pytest.fixture
 def robot(tmp_path):
-    """The node has the name and the remappings of the page's launch file."""
-    text = re.search("^```python\n(.*?)^```", (DOCS / "nav2.md").read_text("utf-8"), re.M | re.S)[1]
-    node = {
-        each.arg: ast.literal_eval(each.value) for each in ast.parse(text).body[0].value.keywords
-    }
-    rules = [f"__node:={node['name']}", *map(":=".join, node["remappings"])]
+    """The node has the name and the remappings that nav2.launch.py gives it."""
+    rules = "__node:=controller_server", "state:=odom", "command:=cmd_vel_nav"
     arguments = [word for rule in rules for word in ("-r", rule)]
-    arguments += [word for value in PATIENT for word in ("-p", value)]
-    file = example("nav2.md", tmp_path)
+    without_tf = ["frames.base="] if "tf2_ros" in MISSING else []
+    config = load_config("nav2", [*PATIENT, *without_tf])
+    write_parameter_file(portable_values(config), file := tmp_path / "nav2.yaml")
     ends = "change_state", "set_parameters_atomically", "status"
-    names = {f"drmpc_controller/{end}": f"{node['name']}/{end}" for end in ends}
+    names = {f"drmpc_controller/{end}": f"controller_server/{end}" for end in ends}
     with (
-        Probe(load_config(file), topics=names) as probe,
+        Probe(config, topics=names) as probe,
         (tmp_path / "log").open("w") as log,
         node_process("controller", file, arguments, stderr=log) as process,
     ):
@@ -127,10 +126,9 @@ def robot(tmp_path):
 def follow(robot):
     from nav2_msgs.action import FollowPath
 
-    robot.localise()
     robot.bring_up()
     send = caller(robot.probe, FollowPath, "follow_path")
-    return lambda path: send(path=path, controller_id="FollowPath")
+    return lambda path, controller_id="FollowPath": send(path=path, controller_id=controller_id)
 
 
 def test_it_is_silent_until_it_has_a_reference_and_says_once_what_is_missing(robot, tmp_path):
@@ -213,6 +211,46 @@ def test_a_bad_goal_is_aborted_with_its_cause_and_the_base_stops(robot, follow):
         assert (good.outcome(), bad.outcome()) == ((ABORTED, 0), (ABORTED, code))
         assert cause in bad.result.error_msg
         assert robot.stops_and_hears_no_more()
+    assert follow(robot.path(1.0), "MPPI").outcome() == (ABORTED, PathCode.INVALID_CONTROLLER)
+
+
+@needs_nav2
+def test_the_costmap_is_read_and_cleared_as_nav2_does_it(robot, follow):
+    from nav2_msgs import srv
+    from nav2_msgs.msg import Costmap
+
+    probe = robot.probe
+
+    def call(kind, name, **request):
+        client = probe.node.create_client(kind, f"local_costmap/{name}")
+        probe.until(client.service_is_ready)
+        probe.drain(0.2)
+        return probe.until(client.call_async(kind.Request(**request)).result)
+
+    def cost(x, **request):
+        return call(srv.GetCost, "get_cost_local_costmap", x=x, **request).cost
+
+    robot.wall = 1.02
+    probe.listen("costmap", Costmap, topic="local_costmap/costmap_raw")
+    probe.next("costmap", lambda costmap: 254 in costmap.data)
+    assert (cost(1.02), cost(0.0), cost(9.0)) == (254, 0, -1)
+    assert cost(0.8, use_footprint=True) == 254
+    assert 254 in call(srv.GetCostmap, "get_costmap").map.data
+
+    # The wall goes out of view, and is remembered until its part of the costmap is cleared.
+    robot.blind_ahead = True
+    probe.drain(0.5)
+    call(srv.ClearCostmapAroundRobot, "clear_around_local_costmap", reset_distance=1.5)
+    call(srv.ClearCostmapExceptRegion, "clear_except_local_costmap", reset_distance=2.5)
+    assert cost(1.02) == 254
+    pose = robot.path(1.0).poses[-1]
+    call(
+        srv.ClearCostmapAroundPose, "clear_around_pose_local_costmap", pose=pose, reset_distance=1.0
+    )
+    assert cost(1.02) == 0
+    assert 254 in probe.next("costmap").data
+    call(srv.ClearEntireCostmap, "clear_entirely_local_costmap")
+    assert 254 not in call(srv.GetCostmap, "get_costmap").map.data
 
 
 @needs_nav2
@@ -231,7 +269,7 @@ def test_abort_when_blocked_and_when_lost(robot, follow):
     robot.probe.until(client.call_async(ClearEntireCostmap.Request()).done)
     call = follow(robot.path(30.0))
     robot.cruises()
-    robot.tf = None
+    robot.localised = False
     assert call.outcome() == (ABORTED, PathCode.TF_ERROR)
     assert robot.stops_and_hears_no_more()
     assert follow(robot.path(30.0)).outcome() == (ABORTED, PathCode.TF_ERROR)

@@ -117,9 +117,18 @@ class Bench:
             if not done():
                 self.executor.spin_once(timeout_sec=0.0005)
 
-    def _tick(self, done=lambda: False):
+    def set_time_ahead(self):
+        """Move `stamp` on by a period."""
         # The node's timer is set a microsecond late, and would otherwise need a second tick.
         self._seconds += self._period + 2e-6
+
+    def publish_time(self):
+        """Publish `stamp` on /clock, and wait until the node has it."""
+        self._clock.publish(Clock(clock=self.stamp))
+        self.until(lambda: self.node.get_clock().now().to_msg() == self.stamp)
+
+    def _tick(self, done=lambda: False):
+        self.set_time_ahead()
         self._clock.publish(Clock(clock=self.stamp))
         self.settle(8, done)
         return done()

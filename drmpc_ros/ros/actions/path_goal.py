@@ -128,6 +128,7 @@ class PathGoal(ActionGoal):
                 f"The base is {offset:.3g} m from the path, past follow_path.max_offset.",
             )
         references = self._logic.goals.references
+        # Only a drive can say what hinders it.
         why = f": {hindrance}" if (hindrance := getattr(references, "hindrance", "")) else ""
         # A base that has seen no obstacle is stuck rather than blocked.
         blocked = step.blocked and references.back_offs
