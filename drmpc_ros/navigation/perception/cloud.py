@@ -75,66 +75,66 @@ def beams_of_cloud(
     point between the source's heights. If there is none, it is free as far as the floor shows.
     """
     origin = complex(*sensor.position[:2])
-    shift = frame.position - (origin.real, origin.imag, 0.0)
+    lowest, highest = source.heights
+    shift = (frame.position - (origin.real, origin.imag, 0.0)).astype(columns.dtype)
     with np.errstate(all="ignore"):
-        x, y, z = frame.rotation.astype(columns.dtype) @ columns
-        x += shift[0]
-        y += shift[1]
-        z += shift[2]
+        points = frame.rotation.astype(columns.dtype) @ columns
+        points += shift[:, None]
+        x, y, z = points
         ranges = np.sqrt(x * x + y * y)
     # Some drivers put a point that has no depth at the origin of their frame.
     measured = (ranges < FAR) & ((columns[0] != 0) | (columns[1] != 0) | (columns[2] != 0))
-    lowest, highest = source.heights
-    solid = np.flatnonzero(measured & (z >= lowest) & (z <= highest))
-    floor = np.flatnonzero(measured & (z < lowest))
-    floor = floor[:: len(floor) // _SAMPLED + 1]
-
+    solid = measured & (z >= lowest) & (z <= highest)
     reach = abs(origin - footprint.centre) + footprint.outer_radius + _NOISE
-    own = ranges[solid] < reach
-    close = solid[own]
-    own[own] = SelfFilter(_NOISE).own(origin + x[close] + 1j * y[close], origin, footprint)
-    solid = solid[~own]
+    close = np.flatnonzero(solid & (ranges < reach))
+    own = close[SelfFilter(_NOISE).own(origin + x[close] + 1j * y[close], origin, footprint)]
+    solid[own] = measured[own] = False
+    floor = _sampled(measured & (z < lowest))
 
     beams = _beam_of(x[solid], y[solid])
-    nearest = _least_by_beam(beams, ranges[solid])
+    solid_ranges = ranges[solid]
+    nearest = _least_by_beam(beams, solid_ranges)
     farthest = -_least_by_beam(_beam_of(x[floor], y[floor]), -ranges[floor])
     free = maximum_filter1d(farthest.clip(0), _FLOOR_BEAMS, mode="wrap")
     # Where the floor has been removed, only the field of view tells what is free.
-    sees = np.count_nonzero(measured) > np.count_nonzero(own)
+    sees = measured.any()
     if (sees and not len(floor)) or (source.field_of_view and (sees or not columns.size)):
         free[in_view(_ANGLES, sensor, source.field_of_view or _NARROWEST)] = FAR
 
-    if sensor.position[2] > lowest:
-        is_face = ranges[solid] < nearest[beams] + _FACE
-        rises = z - z.dtype.type(sensor.position[2])
-        within = _blind_within(rises, ranges, solid[is_face], np.flatnonzero(measured))
-        blind = _least_by_beam(beams[is_face], within)
+    if (height := float(sensor.position[2])) > lowest:
+        sample = _sampled(measured)
+        slopes = (z[sample] - height) / np.maximum(ranges[sample], 1e-3)
+        within = _blind_within(z[solid] - height, slopes)
+        within[solid_ranges > (nearest + _FACE).take(beams)] = np.inf
+        blind = _least_by_beam(beams, within)
     else:
         blind = np.full(_BEAMS, ranges[floor].min() if len(floor) else 0.0)
 
     met = np.isfinite(nearest)
     outcomes = np.where(met, ECHO, np.where(free > 0, FREE, UNKNOWN))
-    lengths = np.where(met, nearest, free)
+    lengths = np.where(met, nearest, free).astype(float)
     hint = f"a cloud is free only where it shows the floor, or within {source.key('field_of_view')}"
     return Beams(origin, _ANGLES, lengths, outcomes, _SPACING, hint=hint, blind=blind)
 
 
-def _blind_within(rises: Array, ranges: Array, chosen: Array, measured: Array) -> Array:
-    """Return the range within which each of the `chosen` points leaves the view, up or down.
+def _blind_within(rises: Array, slopes: Array) -> Array:
+    """Return the range within which a point at each height above the sensor leaves its view.
 
-    `rises` are heights above the sensor. The view reaches as steeply as any `measured` point lies.
+    The view reaches up and down as far as the `slopes` of the points that it has.
     """
-    sample = measured[:: len(measured) // _SAMPLED + 1]
-    slopes = rises[sample] / np.maximum(ranges[sample], 1e-3)
-    down = slopes.min(initial=-_FLATTEST)
-    up = slopes.max(initial=_FLATTEST)
-    return np.maximum(rises[chosen] / down, rises[chosen] / up)
+    return np.maximum(rises / slopes.min(initial=-_FLATTEST), rises / slopes.max(initial=_FLATTEST))
+
+
+def _sampled(mask: Array) -> Array:
+    """Return the indices of up to _SAMPLED of the marked points, evenly spread."""
+    indices = np.flatnonzero(mask)
+    return indices[:: len(indices) // _SAMPLED + 1]
 
 
 def _least_by_beam(beams: Array, values: Array) -> Array:
     least = np.full(_BEAMS, np.inf, values.dtype)
     np.minimum.at(least, beams, values)
-    return least.astype(float)
+    return least
 
 
 def in_view(angles: Array, sensor: Pose, field_of_view: float) -> Array:

@@ -162,13 +162,21 @@ class CloudInput(SourceInput):
         configured = checked_pose(self._source.pose or (0, 0, 0), self._source.key("pose"))
         if body.is_own(frame):
             return Pose.planar(0.0), configured
-        if frame and (is_world_frame(frame) or frame == body.world):
+        if self._is_fixed(frame):
             if (base := body.pose_at(stamp)) is None:
                 raise NoPose(f"{CLOUD_KEY} cannot be placed until a state has come.")
             origin = self._locator.locate(frame, stamp, CLOUD_KEY)
             return base.inverse @ origin if origin else base.inverse, configured
         mount = None if self._source.pose else self._mount(frame, stamp, CLOUD_KEY)
         return mount or configured, mount or configured
+
+    def _is_fixed(self, frame: str) -> bool:
+        """Whether a frame stands still, by its name or because tf does not hang it on the base."""
+        locator = self._locator
+        if locator.is_carried(frame) or not frame:
+            return False
+        by_name = is_world_frame(frame) or frame == locator.body.world
+        return by_name or (locator.tree is not None and frame.lstrip("/") in locator.tree.parents())
 
 
 class GridInput(SourceInput):
@@ -194,7 +202,7 @@ class GridInput(SourceInput):
         grid = newest.content
         x, y, yaw = grid.origin
         corner = Pose.planar(yaw, x, y)
-        is_carried = self._locator.body.is_own(newest.frame)
+        is_carried = self._locator.is_carried(newest.frame)
         frame = self._locator.locate(newest.frame, newest.stamp if is_carried else None, GRID_KEY)
         self.lost = ""
         if frame is None or is_carried:
