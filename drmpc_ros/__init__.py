@@ -28,6 +28,8 @@ _MODULES = {
     "control.step": ["Step"],
     "model.doubt": ["Doubt", "Cause"],
     "config.loading": ["Config", "load_config"],
+    "identification.equations": ["fit_parameters"],
+    "identification.equations.result": ["ParameterFit"],
     "simulation.plant": ["Plant", "make_plant"],
     "simulation.run": ["Run"],
     "simulation.closed_loop": ["closed_loop", "make_controller", "simulate"],

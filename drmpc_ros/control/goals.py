@@ -12,6 +12,7 @@ from drmpc_ros.model.frames import Pose
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.references.controller_state import ControllerState
 from drmpc_ros.references.forecast import Forecast
+from drmpc_ros.references.reaching import Reaching
 from drmpc_ros.references.reference import Reference
 from drmpc_ros.references.targets import checked_targets, named_state
 from drmpc_ros.references.timing import timing
@@ -157,6 +158,8 @@ class Goals:
 
 
 def _reference_for(problem: Problem, set_point: Array) -> Reference:
+    if links := getattr(problem.system, "links", ()):
+        return Reaching(problem, set_point, links)
     if problem.drive is None:
         return Tracking(problem, set_point)
     from drmpc_ros.navigation.navigator import Navigator
