@@ -88,6 +88,7 @@ class Controller:
     # What the controller is asked for, and what it senses.
     retune = method_of("logic.goals", Goals.retune)
     set_reference = method_of("logic.goals", Goals.set_reference)
+    set_targets = method_of("logic.goals", Goals.set_targets)
     set_trajectory = method_of("logic.goals", Goals.set_trajectory)
     set_path = method_of("logic.goals", Goals.set_path)
     follow_path = method_of("logic.goals", Goals.follow_path)

@@ -11,7 +11,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.nonlinear.stage import StageFunction
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.model.scaling import Sizes
-from drmpc_ros.planning.nmpc.curvature import mirrored, second_derivatives
+from drmpc_ros.planning.nmpc.curvature import has_degree, mirrored, second_derivatives
 from drmpc_ros.planning.nmpc.layout import StageLayout
 from drmpc_ros.planning.nmpc.start import InitialStage
 from drmpc_ros.planning.nmpc.terminal import TerminalCost
@@ -52,7 +52,7 @@ class QuadraticCost:
 class GeneralCost:
     """The problem's objective: weights on outputs, a stage cost and a terminal cost.
 
-    Its points are those of the stages 0 to N.
+    Its points are those of the stages 0 to N. One that `is_quadratic` has a constant Hessian.
     """
 
     def __init__(self, problem: Problem, layout: StageLayout, sizes: Sizes) -> None:
@@ -68,6 +68,13 @@ class GeneralCost:
             for function, where in zip((objective.stage, objective.terminal), stages, strict=True)
             if function is not None
         ]
+        self.is_quadratic = (
+            not objective.economic
+            and bool(sizes.costs.all())
+            and has_degree(objective.outputs, 1)
+            and all(has_degree(each.function, 2) for each, _ in self._smooth)
+        )
+        self._constant: tuple[Array, Array] | None = None
 
     def linearised(self, start: InitialStage, points: Array) -> tuple[float, Array]:
         """Return the cost, and its gradient in each point."""
@@ -84,8 +91,22 @@ class GeneralCost:
             gradients[stages] += slopes[:, 0]
         return value / 2, gradients.dot(self._layout.to_model) / 2
 
-    def hessians(self, start: InitialStage, points: Array) -> Array:
-        """Return a positive semidefinite Hessian for each point."""
+    def hessians(self, start: InitialStage, points: Array, weights: Array) -> Array:
+        """Return each point's Hessian plus its `weights`. A constant one is the same array."""
+        # A target that the reference moves may be left open, and then has no weight.
+        if self.is_quadratic and not start.request.targets:
+            if self._constant is None or self._constant[0] is not weights:
+                self._constant = weights, weights + self._semidefinite(start, points)
+            return self._constant[1]
+        hessians = weights + self._semidefinite(start, points)
+        if not self.is_quadratic:
+            hessians[:-1] += self._levenberg(self.linearised(start, points)[1])
+        return hessians
+
+    def is_constant(self, hessians: Array) -> bool:
+        return self._constant is not None and hessians is self._constant[1]
+
+    def _semidefinite(self, start: InitialStage, points: Array) -> Array:
         arguments = start.arguments(points)
         to_model = self._layout.to_model
         hessians = np.zeros((len(points), len(to_model), len(to_model)))
@@ -105,7 +126,7 @@ class GeneralCost:
         jacobian = jacobians[0].dot(self._layout.to_model)
         return errors[0].dot(errors[0]) / 2, errors[0].dot(jacobian), jacobian.T.dot(jacobian)
 
-    def damping(self, gradients: Array) -> Array:
+    def _levenberg(self, gradients: Array) -> Array:
         """Return the Levenberg term on the commands, for these gradients in the points."""
         layout = self._layout
         slopes = np.abs(gradients).max(axis=0)
@@ -153,9 +174,13 @@ class PlanCost:
         """Return each stage's Hessian, which is `weights` itself if they are the whole cost."""
         if self._general is None:
             return self.weights
-        hessians = self.weights + self._general.hessians(self._start, points)
-        hessians[:-1] += self._general.damping(self._general.linearised(self._start, points)[1])
-        return hessians
+        return self._general.hessians(self._start, points, self.weights)
+
+    def is_constant(self, hessians: Array) -> bool:
+        """Whether other points and later solves have these same Hessians."""
+        return hessians is self.weights or bool(
+            self._general and self._general.is_constant(hessians)
+        )
 
 
 def _at(stages: slice, arguments: tuple[Array, ...]) -> tuple[Array, ...]:

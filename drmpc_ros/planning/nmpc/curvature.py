@@ -53,3 +53,27 @@ def _gradient(function: "ca.Function") -> "ca.Function":
 
     x, u, *_ = arguments = function.sx_in()
     return ca.Function("gradient", arguments, [ca.gradient(function(*arguments), ca.vertcat(x, u))])
+
+
+@lru_cache(maxsize=256)
+def has_degree(function: "ca.Function", degree: int, fixed: bool = False) -> bool:
+    """Whether a stage function's derivatives of this order in x and u are constant.
+
+    If it is `fixed`, its value has no signal and no estimate in it either.
+    """
+    import casadi as ca
+
+    x, u, d, p, _ = arguments = function.sx_in()
+    value = function(*arguments)
+    if fixed and _uses(value, [d, p]):
+        return False
+    for _ in range(degree):
+        value = ca.jacobian(ca.vec(value), ca.vertcat(x, u))
+    return not _uses(value, [x, u, d, p])
+
+
+def _uses(value: "ca.SX", symbols: list["ca.SX"]) -> bool:
+    import casadi as ca
+
+    used = {each.element_hash() for each in ca.symvar(value)}
+    return any(each.element_hash() in used for each in ca.symvar(ca.vertcat(*symbols)))

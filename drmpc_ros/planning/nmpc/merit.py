@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from drmpc_ros.model.algebra.quick import most, row_dots
+from drmpc_ros.model.algebra.quick import is_tame, most, row_dots
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.nmpc.nlp import Iterate, Nlp, QuadraticModel
 from drmpc_ros.planning.nmpc.qp.rows import SIDES
@@ -30,7 +30,7 @@ class LineSearch:
     """`promised` is what the model says that the whole step takes off the merit.
 
     After `search`, `share` is how much of the step was taken, and `missed` is how far the whole
-    step's merit was from its promise.
+    step's merit was from its promise. `values` has the constraints' rows at the last trial.
     """
 
     def __init__(self, nlp: Nlp, model: QuadraticModel, direction: Direction) -> None:
@@ -44,7 +44,8 @@ class LineSearch:
         self._costates = model.condensed.costates(about.gradients + curved + self._row_forces())
         self._weights = self._row_weights()
 
-        foreseen, unforeseen = self._terms(about)
+        # The tangents were taken here, so they stand for the constraints.
+        foreseen, unforeseen = self._terms(about, direction.constraints.values(about.reached))
         modelled = about.cost + np.vdot(about.gradients, self._step) + squared / 2
         if self._weights is not None:
             modelled += self._excess(direction.constraints.values(direction.points))
@@ -57,6 +58,7 @@ class LineSearch:
         self.promised = gain + self._sigma * unforeseen
         self.share = 0.0
         self.missed = math.inf
+        self.values: Array | None = None
 
     @property
     def rounding(self) -> float:
@@ -72,7 +74,10 @@ class LineSearch:
         for halvings in range(HALVINGS + 1):
             share = 0.5**halvings
             trial = self._nlp.evaluated(self._model.about.points + share * self._step)
-            foreseen, unforeseen = self._terms(trial)
+            if not (is_tame(trial.following) and abs(trial.cost) < math.inf):
+                continue
+            self.values = self._direction.constraints.true_values(trial.reached)
+            foreseen, unforeseen = self._terms(trial, self.values)
             gained = self._merit + share * self._credit - foreseen - self._sigma * unforeseen
             if not halvings:
                 self.missed = abs(self.promised - gained)
@@ -82,12 +87,9 @@ class LineSearch:
                 return trial
         return None
 
-    def _terms(self, iterate: Iterate) -> tuple[float, float]:
+    def _terms(self, iterate: Iterate, values: Array) -> tuple[float, float]:
         """Return the merit without its last term, and what σ multiplies in that."""
         defects = iterate.defects
-        if not np.vdot(defects, defects) < 1e100:
-            return math.nan, math.nan
-        values = self._direction.constraints.true_values(iterate.reached)
         foreseen = iterate.cost + np.abs(row_dots(self._costates, defects)).sum()
         if self._weights is not None:
             foreseen += self._excess(values)

@@ -91,7 +91,7 @@ class Nlp:
         if not (is_tame(following) and is_tame(jacobians)):
             raise NoValueError
         changes = None
-        if self.setup.problem.system.linear and hessians is self.cost.weights:
+        if self.setup.problem.system.linear and self.cost.is_constant(hessians):
             condensed = self.setup.tabulated(jacobians, hessians)
         elif (
             earlier is not None
@@ -121,7 +121,7 @@ class Nlp:
         return subproblems.solve(constraints, model.condensed, model.optimum)
 
     def exact_optimum(self, guess: Array) -> Direction | None:
-        """Return the answer of a linear model under Q, R and half-spaces, which is one program."""
+        """Return the answer of a problem that is one quadratic program."""
         condensed = self.setup.fixed
         if condensed is None or not self.targets.exact:
             return self.direction(self.quadratic_model(guess, None))

@@ -21,6 +21,7 @@ from drmpc_ros.planning.nmpc.policy import (
     AdaptivePolicy,
     PlannedTrajectory,
     Status,
+    Suspicion,
     WarmStart,
 )
 from drmpc_ros.planning.nmpc.setup import Setup
@@ -33,9 +34,8 @@ from drmpc_ros.planning.nmpc.targets.steady import SteadyState
 from drmpc_ros.planning.nmpc.terminal import TerminalCost
 from drmpc_ros.planning.plan import Method, Request, Solution
 
-# Counts of iterations, unlike a clock, give the same commands on every machine. A first plan may
-# take so many, and a second guess so many.
-FIRST_ITERATIONS, RESTART_ITERATIONS = 50, 8
+# Counts of iterations, unlike a clock, give the same commands on every machine.
+FIRST_ITERATIONS = 50
 # By default a later plan may take one for each of so many seconds of the period, within the range.
 ITERATION_SECONDS, ITERATIONS = 0.005, (2, 5)
 _NO_VALUE = Doubt(Cause.BAD_MODEL, "the model gives no finite plan from this state")
@@ -112,7 +112,7 @@ class AdaptivePlanner(Method):
                     return found
             except (NoValueError, np.linalg.LinAlgError):
                 pass
-        iterations = FIRST_ITERATIONS if start.last is None else RESTART_ITERATIONS
+        iterations = FIRST_ITERATIONS if start.last is None else restart.ITERATIONS
         start.last = None
         return self._optimised(setup, start, _cold_guess(setup, start), iterations)
 
@@ -121,7 +121,7 @@ class AdaptivePlanner(Method):
     ) -> tuple[PlannedTrajectory | None, float]:
         """Return the plan from this guess, and its cost if it is a first plan."""
         nlp = Nlp(setup, start, guess)
-        wait = 0
+        suspicion = Suspicion()
         if setup.is_quadratic_program and not (start.trajectory and start.trajectory.clearance):
             direction = nlp.exact_optimum(guess)
             N = self.layout.horizon
@@ -132,14 +132,14 @@ class AdaptivePlanner(Method):
             warm = start.last is not None
             result = sqp.solve(nlp, guess, iterations, warm, setup.last if warm else None)
             if result is not None:
-                result, wait = _restarted(nlp, result, iterations)
+                result, suspicion = restart.improved(nlp, result)
                 setup.last = result.condensed if result.direction.multipliers is None else None
         if result is None:
             return None, math.nan
         cost = math.nan
         if start.request.hand_over is None:
             cost = 2 * nlp.cost.linearised(result.points - nlp.tightening.errors)[0]
-        return _trajectory(nlp, result, wait), cost
+        return _trajectory(nlp, result, suspicion), cost
 
 
 def default_iterations(period: float) -> int:
@@ -151,13 +151,12 @@ def _warm_guess(setup: Setup, start: InitialStage) -> Array:
     last = start.last
     assert last is not None
     n = start.layout.n
-    limits = setup.problem.limits
     guess = start.carried(last.points)
     if not setup.is_quadratic_program:
         gain = last.tightening.gains[min(start.shift, last.layout.horizon - 1)]
         if last.layout.n == n:
             guess[0, n:] += gain.dot(start.z - guess[0, :n])
-        guess[0, n:] = limits.clip(guess[0, n:], start.previous, setup.problem.period)
+        guess[0, n:] = setup.limited(start, guess[0, n:])
     guess[0, :n] = start.z
     return guess
 
@@ -173,25 +172,11 @@ def _cold_guess(setup: Setup, start: InitialStage) -> Array:
         guess[:, layout.size :] = setup.targets_along(start, guess).points[..., layout.size :]
         guess[:, layout.n :] = clipped(guess[:, layout.n :], limits.min, limits.max)
     guess[0, : layout.n] = start.z
-    guess[0, layout.n :] = limits.clip(guess[0, layout.n :], start.previous, setup.problem.period)
+    guess[0, layout.n :] = setup.limited(start, guess[0, layout.n :])
     return guess
 
 
-def _restarted(nlp: Nlp, result: SqpResult, iterations: int) -> tuple[SqpResult, int]:
-    """Return the better of the `result` and that of a second guess, and the wait for another."""
-    guess, wait = restart.second_guess(nlp, result)
-    if guess is None:
-        return result, wait
-    along_a_trajectory = nlp.start.trajectory is not None
-    iterations = 2 if along_a_trajectory else max(iterations, RESTART_ITERATIONS)
-    try:
-        other = sqp.solve(nlp, guess, iterations, warm=along_a_trajectory)
-    except (NoValueError, np.linalg.LinAlgError):
-        return result, wait
-    return other if other and restart.is_better(other, result, nlp.start.judged) else result, wait
-
-
-def _trajectory(nlp: Nlp, result: SqpResult, restart_wait: int) -> PlannedTrajectory:
+def _trajectory(nlp: Nlp, result: SqpResult, suspicion: Suspicion) -> PlannedTrajectory:
     layout = nlp.start.layout
     direction = result.direction
     points = result.points
@@ -206,8 +191,9 @@ def _trajectory(nlp: Nlp, result: SqpResult, restart_wait: int) -> PlannedTrajec
         result.borne_out,
         result.status,
         result.iterations,
-        nlp.start.set_point,
-        restart_wait,
+        nlp.start.signals,
+        nlp.start.known.disturbance_estimate,
+        suspicion,
     )
 
 

@@ -1,8 +1,9 @@
 """An adaptive plan: its points, and the feedback u = u_k + K_k(z − z_k) about them."""
 
+import math
 from dataclasses import dataclass, replace
 from enum import Enum
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from drmpc_ros.model.actuator import Actuators
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.planning.nmpc.input_constraints import within_limits
 from drmpc_ros.planning.nmpc.layout import StageLayout
 from drmpc_ros.planning.nmpc.tightening import Tightening
 from drmpc_ros.planning.plan import Plan, Policy, Transition
@@ -31,13 +33,25 @@ class Status(Enum):
     FAILED = "failed"
 
 
+class Suspicion(NamedTuple):
+    """So many `plans` in a row may be in a poor local optimum, after so many second `guesses`.
+
+    The last of them had this `cost`, at this `set_point`.
+    """
+
+    plans: int = 0
+    guesses: int = 0
+    cost: float = -math.inf
+    set_point: list[float] | None = None
+
+
 @dataclass(eq=False, slots=True)
 class PlannedTrajectory:
     """A point for each of the stages 0 to N, and the feedback about them in `tightening`.
 
     `multipliers` has a row for each constraint and a column for each stage. The plan
     `keeps_margins` if its last program did, and the model itself agrees up to the stage
-    `borne_out`. `restart_wait` more plans must pass before a second guess at this `set_point`.
+    `borne_out`. It was made for these `signals` and this `disturbance_estimate`.
     """
 
     problem: Problem
@@ -49,8 +63,9 @@ class PlannedTrajectory:
     borne_out: int
     status: Status
     iterations: int
-    set_point: Array | None
-    restart_wait: int
+    signals: Array
+    disturbance_estimate: Array
+    suspicion: Suspicion
 
     @property
     def nominal(self) -> Array:
@@ -80,11 +95,19 @@ class AdaptivePolicy:
     def command(self) -> Array:
         if self.before is not None:
             return self.before.command
-        layout = self.motion.layout
+        motion = self.motion
+        layout = motion.layout
         stage = min(self.stage, layout.horizon - 1)
-        point = self.motion.points[stage]
+        point = motion.points[stage]
         gap = layout.lift(self.state, self.sent, self.actuators.output) - point[: layout.n]
-        return point[layout.n :] + self.motion.tightening.gains[stage].dot(gap)
+        command = point[layout.n :] + motion.tightening.gains[stage].dot(gap)
+        if not motion.problem.input_constraints:
+            return command
+        known = (
+            motion.signals[min(stage + layout.delay, layout.horizon)],
+            motion.disturbance_estimate,
+        )
+        return within_limits(motion.problem, command, self.sent[0], *known)
 
     @property
     def limited(self) -> Array:

@@ -1,55 +1,60 @@
 """A second guess for a plan that may be stuck in a saddle point or a poor local optimum.
 
-Gauss-Newton steps see no negative curvature. A parked base with its goal beside it, or one that is
-headed for the middle of a disc, is at a stationary point that only symmetry holds. So a plan that
-has stalled is solved once more from a perturbed guess, and one that an obstacle holds back from a
-reference trajectory is solved once more from that trajectory. The cheaper plan is kept.
+A warm start follows one local optimum, and Gauss-Newton steps see no negative curvature. So after a
+run of suspect plans, one is solved again from elsewhere, and the better of the two is kept.
+
+    suspect is a plan that                     for example                     the second guess
+    ends at rest, away from its set-point      a base with its goal beside it  the plan, perturbed
+    an obstacle holds back from a trajectory   a detour on the other side      that trajectory
+    has an economic cost, and it has risen     a kite that leaves the wind     other commands
 """
 
 import numpy as np
 
 from drmpc_ros.model.algebra.quick import clipped, is_tame
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.nmpc.nlp import Nlp
+from drmpc_ros.planning.nmpc import sqp
+from drmpc_ros.planning.nmpc.nlp import Nlp, NoValueError
+from drmpc_ros.planning.nmpc.policy import Suspicion
 from drmpc_ros.planning.nmpc.sqp import SqpResult
 from drmpc_ros.planning.nmpc.targets.stages import trajectory_points
 
+# A second guess is due after so many suspect plans in a row, and gets so many iterations.
+PATIENCE, ITERATIONS = 5, 8
+# Guess i adds a wave to the commands, with this amplitude in sizes and so many cycles in a horizon.
+WAVES = (0.05, 0.0), (-0.25, 0.5), (0.25, 0.5), (-0.25, 1.0), (0.25, 1.0)
 # A plan has stalled if a horizon at its last pace would cover less than this share of what is left.
 STALLED = 0.05
-# The perturbation of each input, as a share of its size.
-PERTURBATION = 0.05
-# Along a trajectory, the wait for the next restart as a share of the horizon.
-AMONG_OBSTACLES = 0.25
 
 
-def second_guess(nlp: Nlp, result: SqpResult) -> tuple[Array | None, int]:
-    """Return another guess if one is due, and how many plans must pass before the next is.
-
-    Plans that stay stalled at the same set-point do not count, so each stall is tried once.
-    """
+def improved(nlp: Nlp, result: SqpResult) -> tuple[SqpResult, Suspicion]:
+    """Return the better of the `result` and that of a second guess, if one is due."""
     start = nlp.start
-    last = start.last
-    wait = last.restart_wait if last else 0
-    if start.trajectory is not None:
-        if wait or not _is_held_back(result):
-            return None, max(wait - 1, 0)
-        guess = trajectory_points(start, start.trajectory)
-        guess[0, : start.layout.n] = start.z
-        return guess, round(AMONG_OBSTACLES * start.layout.horizon)
-    if not _has_stalled(nlp, result):
-        return None, max(wait - 1, 0)
-    if last and wait:
-        return None, wait - (not np.array_equal(last.set_point, start.set_point))
-    return _perturbed(nlp, result), start.layout.horizon
+    before = start.last.suspicion if start.last else Suspicion(PATIENCE)
+    set_point = None if start.set_point is None else start.set_point.tolist()
+    plans = before.plans + 1
+    guesses = before.guesses if set_point == before.set_point else 0
+    if not _is_suspect(nlp, result, before):
+        plans = 0
+        guesses *= _is_economic(nlp)
+    # A set-point may well be out of reach, so in a stall each wave is tried only once.
+    elif plans >= PATIENCE and (guesses < len(WAVES) or start.trajectory or _is_economic(nlp)):
+        if (other := _solved_again(nlp, result, guesses)) is not None:
+            result = min(result, other, key=lambda each: _rank(each, start.judged))
+        plans = 0
+        guesses += 1
+    return result, Suspicion(plans, guesses, result.cost, set_point)
 
 
-def is_better(other: SqpResult, result: SqpResult, judged: int) -> bool:
-    """Whether the `other` plan is as sound, and sounder or cheaper."""
+def _is_suspect(nlp: Nlp, result: SqpResult, before: Suspicion) -> bool:
+    if nlp.start.trajectory is not None:
+        return _is_held_back(result)
+    return result.cost > before.cost if _is_economic(nlp) else _has_stalled(nlp, result)
 
-    def rank(each: SqpResult) -> tuple[bool, bool, float]:
-        return not each.direction.keeps_margins, each.borne_out < judged, each.cost
 
-    return rank(other) < rank(result)
+def _is_economic(nlp: Nlp) -> bool:
+    objective = nlp.setup.problem.cost.objective
+    return objective is not None and objective.economic
 
 
 def _is_held_back(result: SqpResult) -> bool:
@@ -79,13 +84,36 @@ def _has_stalled(nlp: Nlp, result: SqpResult) -> bool:
     return multipliers is None or not np.count_nonzero(multipliers[: len(soft)] * soft)
 
 
-def _perturbed(nlp: Nlp, result: SqpResult) -> Array | None:
-    """Return the points to which the plan's feedback leads, under an offset on each command."""
+def _solved_again(nlp: Nlp, result: SqpResult, number: int) -> SqpResult | None:
+    start = nlp.start
+    if start.trajectory is not None:
+        guess = trajectory_points(start, start.trajectory)
+        guess[0, : start.layout.n] = start.z
+    else:
+        guess = _perturbed(nlp, result.points, *WAVES[number % len(WAVES)])
+    if not is_tame(guess):
+        return None
+    try:
+        return sqp.solve(nlp, guess, ITERATIONS, warm=start.trajectory is not None)
+    except (NoValueError, np.linalg.LinAlgError):
+        return None
+
+
+def _perturbed(nlp: Nlp, points: Array, amplitude: float, cycles: float) -> Array:
+    """Return where the commands lead with a wave added, under feedback if there is a target."""
     layout = nlp.start.layout
     limits = nlp.setup.problem.limits
-    points = result.points.copy()
-    points[:, layout.n :] += PERTURBATION * nlp.setup.sizes.input
+    wave = amplitude * np.cos(np.linspace(0, 2 * np.pi * cycles, len(points)))
+    commands = points[:, layout.n :] + np.outer(wave, nlp.setup.sizes.input)
+    points = np.hstack([points[:, : layout.n], clipped(commands, limits.min, limits.max)])
+    gains = None if _is_economic(nlp) else nlp.tightening.gains
     with np.errstate(all="ignore"):
-        points = nlp.dynamics.simulated(points, layout.horizon, nlp.tightening.gains)
+        points = nlp.dynamics.simulated(points, layout.horizon, gains)
     points[:, layout.n :] = clipped(points[:, layout.n :], limits.min, limits.max)
-    return points if is_tame(points) else None
+    points[0, layout.n :] = nlp.setup.limited(nlp.start, points[0, layout.n :])
+    return points
+
+
+def _rank(result: SqpResult, judged: int) -> tuple[bool, bool, float]:
+    """A sound plan comes before a cheap one."""
+    return not result.direction.keeps_margins, result.borne_out < judged, result.cost

@@ -10,6 +10,7 @@ from drmpc_ros.model.problem import Problem
 from drmpc_ros.model.scaling import Sizes
 from drmpc_ros.planning.nmpc.cost import GeneralCost, QuadraticCost
 from drmpc_ros.planning.nmpc.feedback import Feedback
+from drmpc_ros.planning.nmpc.input_constraints import within_limits
 from drmpc_ros.planning.nmpc.layout import StageLayout
 from drmpc_ros.planning.nmpc.qp.condensed import Condensed, Tabulated
 from drmpc_ros.planning.nmpc.start import InitialStage
@@ -23,8 +24,8 @@ from drmpc_ros.planning.nmpc.targets.stages import StageTargets, Targets
 class Setup:
     """The parts of the solver, for one layout and one choice of sizes. Raises LinAlgError.
 
-    A linear model under Q and R has one `fixed` Riccati pass. Another model keeps the `last` pass,
-    for as long as no constraint binds.
+    A linear model with a quadratic cost has one `fixed` Riccati pass. Another model keeps the
+    `last` pass, for as long as no constraint binds.
     """
 
     def __init__(self, problem: Problem, layout: StageLayout, sizes: Sizes) -> None:
@@ -45,11 +46,11 @@ class Setup:
             self._targets = LinearTargets(problem, layout, sizes, W)
         else:
             self._targets = NonlinearTargets(problem, layout, sizes, W)
-
-    @property
-    def is_quadratic_program(self) -> bool:
-        """Whether the model and the constraints are linear, and the cost is Q and R."""
-        return isinstance(self._targets, LinearTargets) and self.subproblems.nonlinear is None
+        self.is_quadratic_program = (
+            problem.system.linear is not None
+            and self.subproblems.nonlinear is None
+            and (self.general is None or self.general.is_quadratic)
+        )
 
     def with_bounds(self, problem: Problem) -> "Setup":
         """Return the same for a problem that differs only in the b of its half-spaces."""
@@ -69,6 +70,11 @@ class Setup:
         wanted = layout.steady(np.full(layout.size, np.nan), layout.actuators.steady_command(given))
         points = np.where(np.isnan(wanted), targets.points, wanted)
         return replace(targets, points=points, rest=None, exact=False)
+
+    def limited(self, start: InitialStage, command: Array) -> Array:
+        """Return the nearest command that stage 0 may have."""
+        known = start.signals[self.layout.delay], start.known.disturbance_estimate
+        return within_limits(self.problem, command, start.previous, *known)
 
     def tabulated(self, jacobians: Array, weights: Array) -> Tabulated:
         if self.fixed is None or self.fixed.weights is not weights:

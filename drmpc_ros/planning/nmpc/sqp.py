@@ -62,7 +62,7 @@ def solve(
         search = LineSearch(nlp, model, direction)
         accepted = search.search()
         iterate = accepted or model.about
-        stages = _borne_out(nlp, iterate, direction)
+        stages = _borne_out(nlp, iterate, direction, search.values if accepted else None)
         result = SqpResult(
             Status.ITERATIONS,
             count,
@@ -90,19 +90,21 @@ def solve(
     return result
 
 
-def _borne_out(nlp: Nlp, iterate: Iterate, direction: Direction) -> int:
+def _borne_out(nlp: Nlp, iterate: Iterate, direction: Direction, values: Array | None) -> int:
     """Return the last stage up to which the model and the constraints keep the margins.
 
-    The stages that are `judged` are simulated. Each later one is one step from the plan's point.
+    The stages that are `judged` are simulated. Each later one is one step from the plan's point,
+    which is where the rows have these `values`.
     """
     constraints = direction.constraints
-    points = iterate.reached
-    if (judged := nlp.start.judged) > 1:
+    if (judged := nlp.start.judged) > 1 or values is None:
+        points = iterate.reached
         points[: judged + 1] = nlp.dynamics.simulated(iterate.points, judged)[: judged + 1]
+        values = constraints.true_values(points)
     bounds = constraints.bounds
-    breaches = SIDES * constraints.true_values(points) - (bounds.room + bounds.tolerated)
+    breaches = SIDES * values - (bounds.room + bounds.tolerated)
     if most(breaches) <= 0:
-        return len(points) - 1
+        return nlp.start.layout.horizon
     broken = ~(breaches <= 0).all(axis=0)
     rows = constraints.rows
     # A row on the command of stage k counts for the step to stage k + 1.

@@ -7,6 +7,7 @@ import numpy as np
 from drmpc_ros.ambiguity.knowledge import ErrorKnowledge
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.planning.nmpc.input_constraints import within_limits
 from drmpc_ros.planning.nmpc.layout import StageLayout
 from drmpc_ros.planning.nmpc.policy import PlannedTrajectory, WarmStart, resized
 from drmpc_ros.planning.plan import Request
@@ -56,7 +57,7 @@ class InitialStage:
         if problem.limits.has_rate:
             # A bound that has just moved past the last command wins over the rate.
             sent = sent.copy()
-            sent[0] = problem.limits.clip(sent[0], sent[0], problem.period)
+            sent[0] = within_limits(problem, sent[0], None, signals[0], known.disturbance_estimate)
         wanted = request.reference
         return cls(
             request,

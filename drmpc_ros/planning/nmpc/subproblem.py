@@ -99,7 +99,7 @@ class Subproblems:
         self._layout = layout
         self.seconds = 0.0
         nonlinear = NonlinearConstraints(problem, layout, sizes)
-        self.nonlinear = nonlinear if nonlinear.indices else None
+        self.nonlinear = nonlinear if nonlinear.constraints else None
         self._plain = LinearConstraints(problem, layout, None)
         # With no half-space to keep, a tail serves only where it is exact, and the cost is its own.
         exact = problem.system.linear is not None and problem.cost.Qf is None
@@ -169,7 +169,7 @@ class Subproblems:
     def program(self, constraints: LinearisedConstraints, condensed: Condensed) -> CondensedQp:
         rows = constraints.rows
         if isinstance(condensed, Tabulated) and rows is constraints.linear.rows:
-            if rows not in self._fixed:
+            if rows not in self._fixed or self._fixed[rows].condensed is not condensed:
                 self._fixed[rows] = FixedProgram(rows, condensed)
             return self._fixed[rows]
         if constraints.start.trajectory is None:

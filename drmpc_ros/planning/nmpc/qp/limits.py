@@ -9,6 +9,7 @@ from drmpc_ros.model.algebra.quick import most
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.planning.nmpc.input_constraints import faces_of
 from drmpc_ros.planning.nmpc.layout import StageLayout
 from drmpc_ros.planning.nmpc.qp.rows import INPUT_PRICE, NO_BOUND, Bounds, ConstraintRows
 from drmpc_ros.planning.nmpc.start import InitialStage
@@ -182,10 +183,11 @@ def _input_kinds(problem: Problem, layout: StageLayout) -> tuple[Array, Array]:
     """Return the rows on the inputs, and each one's limit upward and downward."""
     limits = problem.limits
     rated = np.isfinite(limits.rate_max)
-    faces, places = _paired([] if limits.faces is None else list(limits.faces))
+    normals, bounds = faces_of(problem)
+    faces, places = _paired(normals)
     on_faces = np.full((2, len(faces)), np.inf)
-    for place in places:
-        on_faces[place] = 1.0
+    for place, bound in zip(places, bounds, strict=True):
+        on_faces[place] = bound
     faces_ = np.reshape(faces, (-1, layout.m)) @ layout.commands
     steps = np.tile(limits.rate_max[rated] * problem.period, (2, 1))
     kinds = np.vstack([layout.commands, layout.change[rated], faces_])
