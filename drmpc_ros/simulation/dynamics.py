@@ -27,7 +27,8 @@ class Plant:
     that reads under the next row of `sensor_noise`. `path` is None, or the times and states of a
     path to follow. `heading` is which way the body faces, which the model need not know.
     `signals` gives the true measured signals of each step, which are 0 without it. Commands pass
-    through the problem's `actuators`, which start at `input.safe`.
+    through the problem's `actuators`, which start at `input.safe`, and the last period's input was
+    `applied`.
     """
 
     def __init__(
@@ -49,7 +50,8 @@ class Plant:
         given = problem.actuators or ActuatorSettings.create(self._system)
         retention = retention_of(given.lag, problem.period)
         self.actuators = Actuators(given.gain, retention, problem.limits.safe, 0 * given.gain)
-        self._applied = self.actuators.acting(problem.limits.safe)
+        self.applied = self.actuators.acting(problem.limits.safe)
+        self.parameters = self._system.parameters
         self.warnings: list[str] = []
         self.steps, self.heading = 0, 0.0
         self.path: tuple[Array, Array] | None = None
@@ -65,7 +67,7 @@ class Plant:
     def measurement(self) -> Array:
         if self._sensor is None:
             return self.state + self._v
-        return self._sensor.read(self.state, self._applied, self._last_signals) + self._v
+        return self._sensor.read(self.state, self.applied, self._last_signals) + self._v
 
     def start(self, controller: Controller) -> None:
         """Give the controller the path, if there is one."""
@@ -108,9 +110,9 @@ class Plant:
         """Return what the delay and then the actuators make of the command in this period."""
         self._pipeline.append(command)
         arrived = self._pipeline.popleft()
-        self._applied = self.actuators.acting(arrived)
+        self.applied = self.actuators.acting(arrived)
         self.actuators = self.actuators.after(arrived)
-        return self._applied
+        return self.applied
 
     def _advance(self, acting: Array) -> Array:
         drawn = next(self._noise, None)
