@@ -15,9 +15,12 @@ from benchmark.worlds.vehicles import BODIES, Body, Vehicle
 from drmpc_ros import Scan, make_controller
 from drmpc_ros.config.loading import config_from_values
 
-DISTANCE, TOLERANCE, YAW_TOLERANCE = 0.1, 0.15, 0.25
+DISTANCE = 0.1
+TOLERANCE = 0.15
+YAW_TOLERANCE = 0.25
 # A run ends when `blocked` has been said for the first of these many seconds, or after the second.
-PATIENCE, LONGEST = 6.0, 80.0
+PATIENCE = 6.0
+LONGEST = 80.0
 # The walls are points a centimetre apart, so a gap below this counts as a touch.
 TOUCH = 0.005
 HEADER = ["Runs", "Touched", "Passable", "Of those arrived", "Said `blocked`", "Neither"]
@@ -37,12 +40,15 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Trial:
+    """What a driver sends for no echo is `declared` in the configuration, as its user would."""
+
     body: Body
     world: World
     fault: str = "None"
     lag: float = 0.1
     gain: float = 0.95
     seed: int = 0
+    declared: bool = True
 
     @classmethod
     def seeded(cls, seed: int) -> "Trial":
@@ -61,13 +67,14 @@ class Trial:
             "goal.tolerance": TOLERANCE,
             "goal.yaw_tolerance": YAW_TOLERANCE,
             "obstacles.distance": DISTANCE,
-            "obstacles.no_echo": NO_ECHO.get(self.fault),
+            "obstacles.no_echo": NO_ECHO.get(self.fault) if self.declared else None,
         }
         return make_controller(config_from_values(values))
 
     def drive(self, watch: Callable[..., None] | None = None) -> Outcome:
         """Run it. After each step, `watch` is given the controller, the step and the true pose."""
-        body, world = self.body, self.world
+        body = self.body
+        world = self.world
         random = np.random.default_rng(self.seed)
         vehicle = Vehicle(body, world.start, self.lag, self.gain, random)
         lidars = Lidars(world, body, self.fault, random)
@@ -75,7 +82,9 @@ class Trial:
         tree = KDTree(np.c_[surface.real, surface.imag])
         controller = self.controller()
         controller.set_path(world.path)
-        gap, blocked, ended = math.inf, 0.0, "neither"
+        gap = math.inf
+        blocked = 0.0
+        ended = "neither"
         for count in range(round(LONGEST / body.period)):
             for source, sweep in lidars.sweeps(count, vehicle.pose).items():
                 controller.set_scan(Scan(**vars(sweep)), source=source)

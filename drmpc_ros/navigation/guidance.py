@@ -162,6 +162,10 @@ class Guidance:
             self.rollout = trajectories.last_turn(follower.goal, pose, follower.limits)
         self.unseen = path.unseen
         cause = self._cause(pose, path, pace, stalled)
+        if cause and follower.make_do():
+            self._release()
+            self.stands = True
+            return
         self.stands = bool(cause)
         if not cause:
             self._recovery.cancel()

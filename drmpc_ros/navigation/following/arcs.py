@@ -11,6 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.navigation.base.footprint import as_rows
 
 # Where it steers (1 left, 0 straight, −1 right), and how far it goes, negative in reverse.
 Arc = tuple[int, float]
@@ -29,6 +30,13 @@ def manoeuvre(
     The goal's yaw may be NaN. `gear` is the one that the car moves in now. Where it costs little,
     the path ends with a straight `run_in`, on which the car can settle.
     """
+    return next(manoeuvres(start, goal, radius, reverses, gear, run_in))
+
+
+def manoeuvres(
+    start: Array, goal: Array, radius: float, reverses: bool, gear: int = 0, run_in: float = 0.0
+) -> Iterator[list[tuple[Array, int]]]:
+    """Yield every such path, the cheapest first."""
     origin = complex(*start[:2])
     turn = cmath.rect(radius, start[2])
     end = (complex(*goal[:2]) - origin) / turn
@@ -44,8 +52,8 @@ def manoeuvre(
         for last in straights
         for arcs in _candidates(end - cmath.rect(last, heading), heading, reverses)
     ]
-    parts = [(origin + turn * points, gear) for points, gear in _traced(min(paths)[1])]
-    return [(np.column_stack([points.real, points.imag]), gear) for points, gear in parts]
+    for _, arcs in sorted(paths):
+        yield [(as_rows(origin + turn * points), gear) for points, gear in _traced(arcs)]
 
 
 def _candidates(end: complex, heading: float, reverses: bool) -> Iterator[list[Arc]]:

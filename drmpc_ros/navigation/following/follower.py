@@ -24,6 +24,8 @@ _OFF = 1.0
 ALIGNED = 0.08
 # A route that differs by less than this share of the goal's tolerance is the same.
 _SAME = 0.1
+# A base that is held up makes do with this share of a tolerance.
+_NEAR_ENOUGH = 0.9
 # The route ahead is given as this many poses.
 _POSES = 48
 # The most segments that can be too short to drive, one after another.
@@ -111,6 +113,24 @@ class DriveFollower:
             self._last = pose[:2]
         self.segments = []
         self.phase = Phase.DRIVING
+        if self._is_at_end:
+            self.progress = self.route.line.length
+
+    def make_do(self) -> bool:
+        """Let a base that is held up stay, if it is near enough. Return whether it is."""
+        limits = self.limits
+        position, heading = self.parking.misses
+        turns_next = self.phase is Phase.DRIVING and not limits.drive.is_car
+        is_near = position <= _NEAR_ENOUGH and (heading <= _NEAR_ENOUGH or turns_next)
+        if not (self._is_at_end and is_near):
+            return False
+        self.progress = self.route.line.length
+        self.segments = []
+        self.phase = Phase.TURNING
+        if heading <= _NEAR_ENOUGH:
+            self.parking.ends_turning(limits, stalled=True)
+            self.phase = Phase.PARKED
+        return True
 
     def resume(self, route: Route) -> bool:
         """Go on along `route` if it is the present one, sent again. Return whether it is."""
@@ -154,6 +174,10 @@ class DriveFollower:
             most = ALIGNED
         self._aligns = segment.heading_error(place, pose) > most and not self.limits.drive.is_car
         return self._aligns
+
+    @property
+    def _is_at_end(self) -> bool:
+        return self.route.line.length - self.progress <= 2 * self.limits.goal.tolerance
 
     def _take_update(self) -> None:
         """Go over to the route that came last, once a car has finished its manoeuvre."""

@@ -39,7 +39,7 @@ class Parking:
         self._seconds = 0.0
         self._mean = self.misses
         left = max(self.misses[1], self.misses[0] / 2 if drive.is_holonomic else 0.0)
-        return drive.is_car or stalled or left <= TARGET_SHARE
+        return drive.is_car or left <= TARGET_SHARE or (stalled and self.misses[1] <= 1)
 
     def stays(self, limits: MotionLimits, speed: float) -> bool:
         """Return whether a parked base may stay. Its error is averaged against the pose's noise."""

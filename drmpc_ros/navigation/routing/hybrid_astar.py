@@ -5,24 +5,18 @@ each cell of position and heading is kept. The heuristic is a disc's shortest wa
 met exactly by a path in closed form. Poses are expanded in batches, a few in each period.
 """
 
-import cmath
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.navigation.base.footprint import as_complex
-from drmpc_ros.navigation.following.arcs import manoeuvre
+from drmpc_ros.navigation.routing.moves import STEERING, Move, direct_paths, joined
 from drmpc_ros.navigation.routing.workspace import Task, Workspace
-from drmpc_ros.references.polyline import Polyline
 
 _HEADINGS = 48
 # The poses in a batch, and the batches after which the search gives up.
 _BATCH = 40
 _MOST_BATCHES = 300
-# A car's arcs take this share of its tightest turn, so that it can still correct.
-_STEERING = 0.85
 # Costs, in metres forward: of a metre in reverse, of a stop, and of a metre that is cramped or off
 # the route. The heuristic is weighted, which trades the shortest path for a quick answer.
 _REVERSE = 1.5
@@ -36,14 +30,6 @@ _AMPLE = 2.0
 _NODE = np.dtype(
     [("place", complex), ("yaw", float), ("gear", int), ("cost", float), ("parent", int)]
 )
-
-
-class Move(NamedTuple):
-    """Places and yaws that are driven in one `gear`. In a gear of 0 the base turns on the spot."""
-
-    places: Array
-    yaws: Array
-    gear: int
 
 
 class ManoeuvreSearch:
@@ -132,11 +118,13 @@ class ManoeuvreSearch:
         nodes = self._nodes[batch]
         ends = self._space.ends(nodes["place"], nodes["yaw"]) & (nodes["parent"] >= 0)
         if ends.any():
-            return _joined(self._traced(batch[ends][nodes["cost"][ends].argmin()]))
-        for index in batch[:2] if self._task.goal is not None else ():
-            for moves in _to_goal(self._task, self._nodes[index], self._space.step / 2):
-                if all(map(self._fits, moves)):
-                    return _joined(self._traced(index) + moves)
+            return joined(self._traced(batch[ends][nodes["cost"][ends].argmin()]))
+        if (goal := self._space.goal) is not None:
+            node = self._nodes[batch[0]]
+            start = np.array([node["place"].real, node["place"].imag, node["yaw"]])
+            for moves in direct_paths(self._task.drive, start, goal, self._space.step / 2):
+                if all(map(self._fits, moves[::-1])):
+                    return joined(self._traced(batch[0]) + moves)
         return []
 
     def _fits(self, move: Move) -> bool:
@@ -160,7 +148,7 @@ class ManoeuvreSearch:
 def _primitives(task: Task, step: float) -> tuple[Array, Array]:
     """Return the signed length and the turn of each move that the search tries."""
     drive = task.drive
-    radius = drive.turning_radius / _STEERING or 3 * step
+    radius = drive.turning_radius / STEERING or 3 * step
     turns = step / radius * np.array([0.0, 0.15, -0.15, 0.5, -0.5, 1.0, -1.0])
     moves = [(gear * step, turn) for gear in (1, -1)[: 1 + drive.reverses] for turn in turns]
     if not drive.is_car:
@@ -173,49 +161,3 @@ def _moved(nodes: Array, lengths: Array, turns: Array) -> tuple[Array, Array]:
     """Return the places and yaws at the ends of arcs, whose chords are l sinc(θ/2)."""
     chords = lengths * np.sinc(turns / math.tau) * np.exp(1j * (nodes["yaw"] + turns / 2))
     return nodes["place"] + chords, nodes["yaw"] + turns
-
-
-def _to_goal(task: Task, node: Array, spacing: float) -> list[list[Move]]:
-    """Return paths to the goal that heed no obstacle."""
-    assert task.goal is not None
-    drive = task.drive
-    place = complex(node["place"])
-    yaw = float(node["yaw"])
-    chord = complex(*task.goal[:2]) - place
-    if drive.is_car:
-        last = 2 * cmath.phase(chord) - yaw if math.isnan(task.goal[2]) else task.goal[2]
-        start = np.array([place.real, place.imag, yaw])
-        radius = drive.turning_radius / _STEERING
-        parts = manoeuvre(start, np.append(task.goal[:2], last), radius, drive.reverses)
-        return [[_along(as_complex(points), gear, spacing / 2) for points, gear in parts]]
-    paths = []
-    for gear in (1, -1)[: 1 + drive.reverses]:
-        line = _along(place + np.array([0, chord]), gear, spacing)
-        last = line.yaws[0] if math.isnan(task.goal[2]) else task.goal[2]
-        before = _spin(place, yaw, line.yaws[0])
-        paths.append([before, line, _spin(place + chord, line.yaws[0], last)])
-    return sorted(paths, key=lambda moves: np.ptp(moves[0].yaws) + np.ptp(moves[2].yaws))
-
-
-def _along(points: Array, gear: int, spacing: float) -> Move:
-    places = Polyline(points).resampled(spacing)
-    return Move(places, np.angle(gear * np.gradient(places)), gear)
-
-
-def _spin(place: complex, start: float, end: float) -> Move:
-    turn = math.remainder(end - start, math.tau)
-    yaws = start + np.linspace(0.0, turn, 2 + int(abs(turn) * _HEADINGS / math.tau))
-    return Move(np.full(len(yaws), place), yaws, 0)
-
-
-def _joined(moves: list[Move]) -> list[Move]:
-    """Return one move for each run of them in one gear."""
-    runs: list[Move] = []
-    for move in moves:
-        if runs and runs[-1].gear == move.gear:
-            last = runs.pop()
-            yaws = np.unwrap(np.append(last.yaws, move.yaws[1:]))
-            runs.append(Move(np.append(last.places, move.places[1:]), yaws, move.gear))
-        else:
-            runs.append(move)
-    return runs

@@ -11,7 +11,7 @@ from drmpc_ros.navigation.following.follower import ALIGNED
 from drmpc_ros.navigation.following.motion_limits import MotionLimits
 from drmpc_ros.navigation.following.rollout import Rollout
 from drmpc_ros.navigation.following.segment import PathSegment
-from drmpc_ros.navigation.routing.hybrid_astar import Move
+from drmpc_ros.navigation.routing.moves import Move
 
 # In m/s, or footprint radii a second.
 _SPEED = 0.45

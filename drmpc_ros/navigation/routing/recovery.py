@@ -97,6 +97,7 @@ class Recovery:
             route,
             past,
             follower.goal if is_last else None,
+            follower.limits.goal,
             obstacles.points,
             clearance,
             self._surroundings.known_free,

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.goal import Goal
 from drmpc_ros.navigation.base.drive import Drive
 from drmpc_ros.navigation.base.footprint import as_complex
 from drmpc_ros.navigation.routing.grid import Grid
@@ -15,9 +16,12 @@ from drmpc_ros.references.polyline import Polyline
 # Cells along a side: of the grid for gaps, and of the one for everything else.
 _FINE = 160
 _COARSE = 80
+# In metres: how much nearer a base that is too near already may come.
 _SWING = 0.015
 # A base has rejoined its route within these many radians.
 _ALIGNED = 0.2
+# It may end within this share of the goal's tolerances.
+_SHARE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +37,7 @@ class Task:
     route: Array
     barred: float
     goal: Array | None
+    tolerances: Goal
     points: Array
     clearance: float
     is_free: Callable[[Array], Array]
@@ -41,7 +46,7 @@ class Task:
 class Workspace:
     """Each method takes poses as complex `places` and their `yaws`, in arrays of any shape.
 
-    `step` is the length of one move of the search.
+    `step` is the length of one move of the search, and `goal` the pose to aim for, if any.
     """
 
     def __init__(self, task: Task) -> None:
@@ -72,6 +77,7 @@ class Workspace:
         # A base that is too near already must swing its tail in a little to get away.
         here = float(self.gaps(held[:1], task.start[2:])[0])
         self.clearance = min(task.clearance, max(here - _SWING, here / 2))
+        self.goal = None if task.goal is None else self._roomiest(task.goal)
 
     def gaps(self, places: Array, yaws: Array) -> Array:
         """Return the distance from the footprint's rim to the nearest point."""
@@ -87,9 +93,9 @@ class Workspace:
         return np.asarray(self._astray[self.grid.index(places)] / self._leeway)
 
     def ends(self, places: Array, yaws: Array) -> Array:
-        """Return whether a manoeuvre may end: on the route, or beside its last pose if it goes on.
+        """Return whether a manoeuvre may end: at the goal, on the route, or beside its last pose.
 
-        There the base may face either way, so that it backs out of a long aisle in stages.
+        Beside it the base may face either way, so that it backs out of a long aisle in stages.
         """
         task = self.task
         cells = self.grid.index(places)
@@ -97,7 +103,9 @@ class Workspace:
         error = np.abs(np.angle(np.exp(1j * (yaws - task.route[abreast, 2]))))
         rejoined = self._on_route()[cells] & (error < _ALIGNED)
         parallel = np.minimum(error, math.pi - error) < 2 * _ALIGNED
-        return np.asarray(rejoined | self._beside_end()[cells] & parallel)
+        return np.asarray(
+            rejoined | self._beside_end()[cells] & parallel | self._at_goal(places, yaws)
+        )
 
     def distances_to_go(self) -> Array:
         """Return for each cell the length of a disc's shortest walk to an end, and last inf."""
@@ -107,12 +115,29 @@ class Workspace:
         is_open = self._gaps > max(inside + self.clearance - self.grid.cell / 2, self.grid.cell / 2)
         is_open &= self._astray <= self._leeway
         ends = self._on_route() | self._beside_end()
-        if task.goal is not None:
-            ends[self.grid.index(as_complex(task.goal[None]))] = True
+        if self.goal is not None:
+            ends[self.grid.index(as_complex(self.goal[None]))] = True
         starts = np.flatnonzero(ends & is_open)
         if not starts.size:
             return np.full(len(ends) + 1, np.inf)
         return np.append(self.grid.walks(np.where(is_open, 1.0, np.inf), starts)[0], np.inf)
+
+    def _roomiest(self, goal: Array) -> Array:
+        """Return the goal, moved within its tolerance if that gives the clearance."""
+        ring = _SHARE * self.task.tolerances.tolerance * np.exp(1j * np.arange(12) * math.tau / 12)
+        places = complex(*goal[:2]) + np.append(0.0, ring)
+        gaps = self.gaps(places, np.full(len(places), np.nan_to_num(goal[2])))
+        best = places[np.minimum(gaps, 1.5 * self.clearance).argmax()]
+        return np.array([best.real, best.imag, goal[2]])
+
+    def _at_goal(self, places: Array, yaws: Array) -> Array:
+        goal = self.task.goal
+        allowed = self.task.tolerances
+        if goal is None:
+            return np.zeros(places.shape, bool)
+        turns = np.abs(np.angle(np.exp(1j * np.nan_to_num(yaws - goal[2]))))
+        is_near = np.abs(places - complex(*goal[:2])) < _SHARE * allowed.tolerance
+        return np.asarray(is_near & (turns < _SHARE * allowed.yaw_tolerance))
 
     def _on_route(self) -> Array:
         beyond = self._along[self._abreast] > self.task.barred
