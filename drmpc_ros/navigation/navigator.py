@@ -35,7 +35,8 @@ class Navigator(Reference):
 
     def __init__(self, problem: Problem, set_point: Array) -> None:
         super().__init__(problem)
-        self.surroundings = Surroundings()
+        assert problem.drive is not None
+        self.surroundings = Surroundings(problem.drive.avoidance)
         self.hindrance = ""
         self._guidance = Guidance(self.surroundings)
         self._follower: DriveFollower | None = None

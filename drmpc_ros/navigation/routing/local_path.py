@@ -20,6 +20,8 @@ from drmpc_ros.references.polyline import Polyline
 
 # Room counts as none below this many metres, or footprint radii.
 _NO_ROOM = 0.05
+# A blocked base needs this many times as much, so that noise does not let it creep on.
+_HYSTERESIS = 4.0
 # Seconds after which the local path is worked out again.
 _RENEWAL = 0.09
 
@@ -97,7 +99,7 @@ class LocalPlanner:
             room = max((route.hit - 1) * route.spacing - stretch.tolerance - overhang, 0.0)
         seen, unseen = seen_room(route.line, front, self._surroundings, pace, footprint)
         no_room = _NO_ROOM * footprint.scale
-        blocked = room < no_room
+        blocked = room < no_room * (_HYSTERESIS if self._last.blocked else 1.0)
         # Among people the base keeps the speed to dodge. One that cannot step aside waits for them.
         speed = pace.speed_within(seen if crowd else min(seen, room))
         speed = min(speed, proven_speed(route.line, obstacles.points, pace, settings))
