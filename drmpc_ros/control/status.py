@@ -42,4 +42,5 @@ def report(
 def warnings_of(goals: Goals, learning: Learning) -> list[str]:
     """Return what is amiss, though steps may be certified."""
     found = goals.forecast.warnings(goals.problem.horizon) if goals.forecast.in_use else []
+    found += goals.references.warnings
     return [*found, learning.warning] if learning.warning else found
