@@ -52,8 +52,8 @@ def is_true_drive(values: Parsed) -> bool:
 
 def build_drive(values: Parsed) -> LookAheadDrive | Drive | None:
     """Put the drive's keys into `values`, and return it, or None if there is none or a mistake."""
-    for key in "plant.slip", "reference.orientations":
-        if key in values.given and not is_true_drive(values):
+    for key, default in ("plant.slip", 0.0), ("reference.orientations", "auto"):
+        if values.usable(key, default) != default and not is_true_drive(values):
             values.warnings.append(f"{key} is not used: it needs drive.kind, with no look_ahead.")
     if "drive.kind" not in values.given:
         if stray := [key for key in values.given if key.startswith("drive.")]:
