@@ -102,6 +102,28 @@ def test_parameters_and_expressions_are_live(bench):
     assert 17 < room.temperatures[-1] < 18
 
 
+def test_weights_and_targets_are_live(bench):
+    room = Room(bench, EQUATIONS | {"model.terms.kelvin": "T + 273", "cost.R": 0.001})
+    bench.talk("forecast", JointTrajectory)
+    bench.send(forecast([0, 1000], outside=[5.0, 5.0]), "forecast")
+    assert "weight" in room.set("reference.values.kelvin", 295.0).reason
+    assert room.set("reference.values.T", 18.0).successful
+    assert room.run(15)["pending"] == "false"
+    assert room.temperatures[-1] == pytest.approx(18, abs=0.1)
+
+    # T has the weight 1, so the room settles at the weighted mean of the two targets.
+    changes = {"cost.weights.kelvin": 1.0, "reference.values.kelvin": 295.0}
+    both = [Parameter(name, value=value) for name, value in changes.items()]
+    assert bench.node.set_parameters_atomically(both).successful
+    for name, value, expected in [
+        ("cost.weights.kelvin", 3.0, (18 + 3 * 22) / 4),
+        ("reference.values.kelvin", 291.0, 18),
+    ]:
+        assert room.set(name, value).successful
+        room.run(15)
+        assert room.temperatures[-1] == pytest.approx(expected, abs=0.1)
+
+
 def test_what_was_learned_is_saved_resumed_and_reset(bench, tmp_path):
     room = Room(bench, MATRICES | {"ambiguity.state_file": str(tmp_path / "learned.json")})
     samples = int(room.run(12)["samples"])

@@ -57,7 +57,9 @@ def build_topics(
         elif type_name in POSE_TYPES and getattr(system, "links", ()) and not fields:
             reference = MessageSettings(type_name, ())  # It is the pose of a robot's last link.
         else:
-            reference = _settings(values, "reference", names)
+            weighted = [name for name in values.members("cost.weights") if name not in names]
+            targets = weighted if len(fields) > len(names) else []
+            reference = _settings(values, "reference", (*names, *targets))
     topics = {"state": state, "command": command, "reference_message": reference}
     return replace(system, angles=tuple(sorted(angles))), topics  # type: ignore[type-var]
 

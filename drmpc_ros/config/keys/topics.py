@@ -38,7 +38,7 @@ KEYS = (
     Key("command.fields", "names", "Field path of each input"),
     Key("command.frame_id", "text", "Frame in the command's header"),
     Key("reference.type", "text", "Message type of the reference topic", ARRAY_TYPE),
-    Key("reference.fields", "names", "Field paths; states without one keep reference.state"),
+    Key("reference.fields", "names", "Field paths of the states, then of any weighted terms"),
     Key(
         "solver.timeout",
         "number",

@@ -1,7 +1,10 @@
 """Judge a parameter change before ROS stores it, apply it afterwards, and undo it if it fails."""
 
+from collections.abc import Container
+from contextlib import suppress
 from dataclasses import dataclass
 
+import numpy as np
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -11,11 +14,13 @@ from drmpc_ros.config.reading.parsed import Parsed
 from drmpc_ros.config.schema import constraint_name, find_key, is_live
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.nonlinear.expression import Expression
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.ros.controller.loop import ControlLoop
 from drmpc_ros.ros.parameters import changed_values, parameter_values
 from drmpc_ros.ros.survival import describe
 
+_TARGET = "reference.values."
 # The live keys, and groups of them, that are no part of the problem.
 _AROUND_THE_PROBLEM = (
     "reference.state",
@@ -123,22 +128,46 @@ class LiveParameters:
         config = change.config
         self._drafts = change.drafts
         loop.reconfigure(config)
-        if "reference.state" in change.before:
-            loop.references.set_state(config.reference)
-        live = filter(is_live, change.before)
-        rebuilt = [key for key in live if not key.startswith(_AROUND_THE_PROBLEM)]
+        states = (_TARGET + name for name in config.problem.system.state_names)
+        changed = set(filter(is_live, change.before)).difference(states)
+        rebuilt = [key for key in changed if not key.startswith(_AROUND_THE_PROBLEM)]
         if rebuilt and not self._undoing:
             self._proposed.append((config.problem, {key: change.before[key] for key in rebuilt}))
             loop.logic.goals.retune(config.problem)
+        _move_reference(loop, change.before)
+
+
+def _move_reference(loop: ControlLoop, changed: Container[str]) -> None:
+    """Apply `reference.state` or `reference.values`. What those do not name keeps its target."""
+    config = loop.config
+    goals = loop.logic.goals
+    named = np.array([_TARGET + name in changed for name in config.problem.system.state_names])
+    if "reference.state" in changed:
+        loop.references.set_state(config.reference)
+    elif named.any():
+        loop.references.set_state(np.where(named, config.reference, goals.references.set_point))
+    if (objective := goals.revisions.newest.cost.objective) is not None:
+        targets = zip(objective.names, objective.targets, strict=True)
+        if moved := {name: target for name, target in targets if _TARGET + name in changed}:
+            goals.set_targets(moved)
 
 
 def _drafts(problem: Problem, values: dict[str, object]) -> tuple[str, ...]:
     """Return the new constraints that still lack a key: `ros2 param set` sets one at a time."""
-    known = {constraint.name for constraint in problem.constraints}
+    known = {constraint.name for constraint in (*problem.constraints, *problem.input_constraints)}
     new = {name for name in map(constraint_name, values) if name and name not in known}
     forms = ("a", "b", "alpha"), ("G", "gamma", "alpha"), ("expression", "alpha")
     return tuple(
         name
         for name in sorted(new)
         if not any(all(f"constraints.{name}.{key}" in values for key in form) for form in forms)
+        and not _limits_inputs(problem, name, values)
     )
+
+
+def _limits_inputs(problem: Problem, name: str, values: dict[str, object]) -> bool:
+    """Whether it is an expression without a state, which needs no alpha."""
+    if (text := values.get(f"constraints.{name}.expression")) is not None:
+        with suppress(InputError):
+            return not Expression.create(problem.system, name, str(text)).has_states
+    return False

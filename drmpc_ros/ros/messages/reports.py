@@ -27,6 +27,7 @@ def step_values(step: Step) -> dict[str, object]:
         "certified": step.certified,
         "reason": step.reason,
         "cause": step.doubt.cause.value if step.doubt else "",
+        "warnings": "; ".join(step.warnings),
         "pending": step.pending,
         "arrived": step.arrived,
         "blocked": step.blocked,

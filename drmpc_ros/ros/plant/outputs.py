@@ -33,6 +33,8 @@ class PlantOutputs:
         self._plant, self._maps, self._body = plant, dict(maps), maps["state"].body
         self._sent_reference: Array | None = None
         self.reference_due, self._listeners = 0.0, 0
+        objective = config.problem.cost.objective
+        self._targets = np.zeros(0) if objective is None else objective.targets
         topics = ["state", "disturbance"]
         if config.plant.references is not None or plant.path is not None:
             topics.append("reference")
@@ -91,7 +93,10 @@ class PlantOutputs:
             self._to["reference"].publish(self._written(rows, stamp_ns))
 
     def _written(self, rows: Array, stamp_ns: int) -> Any:
-        first, *others = (self._maps["reference"].write(row, stamp_ns) for row in rows)
+        writer = self._maps["reference"]
+        if len(writer.names) > rows.shape[1]:
+            rows = np.hstack([rows, np.tile(self._targets, (len(rows), 1))])
+        first, *others = (writer.write(row, stamp_ns) for row in rows)
         for other in others:
             first.poses.append(other.poses[0])
         for pose in getattr(first, "poses", ()):

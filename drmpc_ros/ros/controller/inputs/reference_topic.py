@@ -76,7 +76,8 @@ class ReferenceTopic:
         elif references.running:
             references.follow_joints(message)
         else:
-            joint_arrays(message, references.joints)  # To refuse a bad one at once.
+            if not set(message.joints) & set(references.config.problem.cost.output_names):
+                joint_arrays(message, references.joints)  # To refuse a bad one at once.
             self._wait(message)
 
     def _unplaced(self, message: Any, reason: str) -> None:
