@@ -28,8 +28,10 @@ def message_maps(
     channels = [f"w{index + 1}" for index in range(problem.system.n_disturbances)]
     maps = {"disturbance": MessageMap.create("disturbance", ARRAY_TYPE, (), channels)}
     found = {}
+    has_targets = len(config.reference_message.fields) > problem.system.n_states
+    wanted = problem.reference_names if has_targets else problem.system.state_names
     for key, settings, names in (
-        ("reference", config.reference_message, problem.system.state_names),
+        ("reference", config.reference_message, wanted),
         ("state", config.state, problem.measured_names),
         ("command", config.command, problem.system.input_names),
     ):

@@ -17,7 +17,12 @@ from drmpc_ros.references.trajectory import Trajectory
 from drmpc_ros.ros.controller.inputs.link_goals import link_targets
 from drmpc_ros.ros.frames.locator import Locator
 from drmpc_ros.ros.messages.frames import frame_of
-from drmpc_ros.ros.messages.joint_trajectories import JOINTS_KEY, joint_fields, joint_motion
+from drmpc_ros.ros.messages.joint_trajectories import (
+    JOINTS_KEY,
+    joint_arrays,
+    joint_fields,
+    joint_motion,
+)
 from drmpc_ros.ros.messages.message_map import MessageMap
 from drmpc_ros.ros.messages.paths import PATH_KEY, path_frame, path_states
 from drmpc_ros.ros.messages.serialized import SerializedPoints, read_points
@@ -103,7 +108,24 @@ class References:
         self._begin()
 
     def follow_joints(self, message: Any) -> None:
-        self.follow(self.read_joints(message))
+        """Follow a JointTrajectory, in which a joint's name may be that of a weighted term."""
+        points = _points(message, True, JOINTS_KEY)
+        problem = self.config.problem
+        terms = [("positions", name) for name in problem.cost.output_names if name in points.joints]
+        if not terms:
+            self.follow(self.read_joints(points))
+            return
+        names, times, (positions, *_) = joint_arrays(points, dict(enumerate(terms)))
+        if points.stamp_ns:
+            times = times + points.stamp_ns / 1e9 - (self._next_step() or self._locator.now())
+        columns = dict(zip(names, positions.T, strict=True))
+        if any(joint in points.joints for _, joint in self.joints.values()):
+            motion = self.read_joints(points)
+            columns = {name: np.interp(motion.times, times, columns[name]) for name in names}
+            columns |= zip(problem.system.state_names, motion.states.T, strict=True)
+            times = motion.times
+        self._logic.goals.set_trajectory(times, columns)
+        self._begin()
 
     def stop(self) -> None:
         """Drop the reference, come to rest, and hold there."""
@@ -128,16 +150,37 @@ class References:
         self.lost = ""
         self._set_point = None
 
-    def _read(self, message: Any) -> Array:
+    def _read(self, message: Any) -> Array | dict[str, float]:
+        """Return the set-point, by name if the message has the target of a weighted term."""
         reader = self._reader
-        values = np.array(self.config.reference)
+        problem = self.config.problem
+        names = problem.reference_names
+        if reader.typecode and len(message.data) == len(names) > len(reader.names):
+            return dict(zip(names, message.data, strict=True))
+        is_joint_state = reader.by_name and hasattr(message, "name")
+        named = zip(message.name, message.position, strict=False) if is_joint_state else ()
+        targets = {name: value for name, value in named if name in problem.cost.output_names}
+        found = reader.present(message) if problem.cost.output_names else {}
+        if targets and not found:
+            return targets
+        values = self._read_fields(message)
+        n = problem.system.n_states
+        targets |= {reader.names[index]: values[index] for index in found if index >= n}
+        return dict(zip(names[:n], values, strict=False)) | targets if targets else values[:n]
+
+    def _read_fields(self, message: Any) -> Array:
+        reader = self._reader
+        values = np.zeros(len(reader.names))
+        values[: len(self.config.reference)] = self.config.reference
         if self.config.problem.drive is not None:
             values[2] = np.nan  # A goal without a heading leaves it open.
         if not (reader.by_name and (found := reader.present(message))):
             return reader.read(message, values)
         # A joint that the message does not name keeps its set-point.
-        for entry in reader.entries:
-            values[entry.index] = found.get(entry.index, self._logic.reference[entry.index])
+        held = self._logic.reference
+        kept = [entry.index for entry in reader.entries if entry.index < len(held)]
+        values[kept] = held[kept]
+        values[list(found)] = list(found.values())
         return values
 
     def _present(self, measurement: Array) -> Array:
