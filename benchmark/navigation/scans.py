@@ -24,11 +24,12 @@ def run(options: Options) -> Results:
         ys = 3 + 0.5 * np.arange(20) + JACKAL.period * step * np.resize([1, 1, -1, -1], 20)
         people = dict(enumerate(zip(np.resize([-5.2, 0.7], 20).tolist(), ys.tolist(), strict=True)))
         for (beams, tracks), (base, driver, seconds) in zip(SIZES, loops, strict=True):
-            pose, controller = base.odometry(), driver.controller
+            pose = base.odometry()
+            controller = driver.controller
             points = echoes(pose, base.ranges(field.posts, beams or 2))
             started = time.thread_time()
             if beams:
-                controller.set_obstacles(points)
+                controller.set_obstacles(points, source="lidar")
             if tracks:
                 controller.set_tracks(people)
             command = controller.step(pose).command

@@ -17,7 +17,8 @@ POINTS = 10**6
 def run(options: Options) -> Results:
     config = load_config("diff_drive")
     count = options.size(5, 1)
-    one, two = (serialize_message(Path(poses=[PoseStamped()] * size)) for size in (1, 2))
+    one = serialize_message(Path(poses=[PoseStamped()]))
+    two = serialize_message(Path(poses=[PoseStamped()] * 2))
     # The number of poses follows a header that names no frame.
     raw = one[:20] + struct.pack("<I", POINTS) + one[24:] + two[len(one) :] * (POINTS - 1)
     with watching(config) as watch:

@@ -15,7 +15,8 @@ class TimerNode(Node):
 
     def __init__(self, config: Config, namespace: str) -> None:
         super().__init__("timer_node", namespace=namespace)
-        self._controller, self._period = make_controller(config), config.problem.period
+        self._controller = make_controller(config)
+        self._period = config.problem.period
         self._state: Any = None
         self._sent_at = 0.0
         self.delays: list[tuple[float, float]] = []
@@ -24,7 +25,8 @@ class TimerNode(Node):
         self._timer = self.create_timer(self._period, self._on_timer)
 
     def _on_state(self, message: Any, info: Any) -> None:
-        self._state, self._sent_at = np.array(message.data), info["source_timestamp"] / 1e9
+        self._state = np.array(message.data)
+        self._sent_at = info["source_timestamp"] / 1e9
 
     def _on_timer(self) -> None:
         # The latest tick, which flatters this node: those that it skipped are older.

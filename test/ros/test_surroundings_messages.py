@@ -12,7 +12,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from drmpc_ros.config.loading import config_from_values
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.navigation.perception.tracks import MAX_TRACKS
+from drmpc_ros.navigation.perception.sightings import MAX_TRACKS
 from drmpc_ros.ros.frames.errors import FrameError
 from drmpc_ros.ros.frames.locator import Locator
 from drmpc_ros.ros.messages.maps import message_maps

@@ -94,7 +94,8 @@ def _checked_cells(given: Any) -> Array:
         raise InputError(f"The grid's cells are {given!r:.60}, but should be rows of numbers.")
     if cells.dtype == bool:
         return cells * np.int8(100)
-    lowest, highest = cells.min(), cells.max()
+    lowest = cells.min()
+    highest = cells.max()
     if not UNKNOWN_CELL <= lowest <= highest <= 100:
         raise InputError(
             f"The grid's cells are from {lowest:g} to {highest:g}, but should be from 0 to 100, "

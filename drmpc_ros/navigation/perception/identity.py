@@ -8,14 +8,18 @@ import numpy as np
 from drmpc_ros.model.frames import Pose
 
 # From one reading to the next, a sensor moves on the base by less than these metres and this angle.
-_SHIFT, _TURN = 0.1, 1.0
+_SHIFT = 0.1
+_TURN = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class SensorIdentity:
-    """A reading's `frame`, its `mount` and the angle of its `middle` beam, if it has them."""
+    """A reading's `frame`, its `mount` and the angle of its `middle` beam, if it has them.
 
-    frame: str = ""
+    Bare points are in no sensor's frame, and have None.
+    """
+
+    frame: str | None = ""
     mount: Pose | None = None
     middle: float | None = None
 
@@ -32,6 +36,8 @@ class SensorIdentity:
         return self.frame == other.frame and is_aligned
 
     def __str__(self) -> str:
+        if self.frame is None:
+            return "of bare points"
         if self.frame:
             return f"in the frame {self.frame:.80}"
         if self.mount is None:

@@ -8,7 +8,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.navigation.base.avoidance import SourceSettings
 from drmpc_ros.navigation.perception.freshness import Freshness
 from drmpc_ros.navigation.perception.grid import UNKNOWN_CELL, Grid
-from drmpc_ros.navigation.perception.memory import cell_size, one_for_each_cell
+from drmpc_ros.navigation.perception.memory import cell_size, nearest, one_for_each_cell
 from drmpc_ros.navigation.perception.points import Points
 from drmpc_ros.navigation.perception.streams import Moment
 from drmpc_ros.navigation.plane import PlanarPose
@@ -16,6 +16,8 @@ from drmpc_ros.navigation.plane import PlanarPose
 # A grid's outline is cut this many metres wider than needed, so it serves until the base has
 # moved that far.
 _SLACK = 1.0
+# Of its points, this many of the nearest are kept.
+_MOST = 30_000
 
 
 class KnownMap:
@@ -52,7 +54,9 @@ class KnownMap:
             self._centre = complex(base)
             self._reach = reach + _SLACK
             outline = grid.outline(source.occupied, self._centre, self._reach)
-            self._outline = _thinned(outline, now)
+            self._outline = _thinned(
+                outline[nearest(outline, self._centre, _MOST)], self._centre, now
+            )
         self.points = origin.position + self._outline * np.exp(1j * origin.yaw)
 
     def is_unknown(self, points: Array) -> Array:
@@ -76,11 +80,13 @@ class KnownMap:
                 given = Points(given.rows[(lowest <= heights) & (heights <= highest)])
             self._grid = None
             self.inside = False
-            self.points = _thinned(given.in_plane, now)
+            self.points = _thinned(given.in_plane, now.trail.at(now.time).position, now)
         self.is_known = True
         self.freshness.renew(time)
 
 
-def _thinned(points: Array, now: Moment) -> Array:
-    ranges = np.abs(points - now.trail.at(now.time).position)
-    return points[one_for_each_cell(points, cell_size(now.settings.footprint), ranges)]
+def _thinned(points: Array, base: complex, now: Moment) -> Array:
+    """Return the point that is nearest to the `base` in each cell."""
+    return points[
+        one_for_each_cell(points, cell_size(now.settings.footprint), np.abs(points - base))
+    ]

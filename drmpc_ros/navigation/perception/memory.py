@@ -19,7 +19,9 @@ _BESIDE = 1.0
 # So many earlier views are kept. A view joins them once the sensor has moved by these metres,
 # or turned by this angle, or this share of `obstacles.memory` has passed.
 _VIEWS = 32
-_MOVED, _TURNED, _AGED = 0.15, 0.3, 0.2
+_MOVED = 0.15
+_TURNED = 0.3
+_AGED = 0.2
 _LAST_RANK = 2**23 - 1
 
 
@@ -60,9 +62,7 @@ class Memory:
         self._blind = np.concatenate([np.broadcast_to(view.blind, fresh), self._blind[old]])
         self._in_view = np.arange(len(self.points)) < fresh
         kept = one_for_each_cell(self.points, cell, np.abs(view.points - here))
-        if len(kept) > MAX_POINTS:
-            kept = kept[np.argpartition(np.abs(self.points[kept] - here), MAX_POINTS)[:MAX_POINTS]]
-        self.keep(kept)
+        self.keep(kept[nearest(self.points[kept], here, MAX_POINTS)])
         self._remember(view, time, settings.memory)
 
     def keep(self, chosen: Array) -> None:
@@ -92,6 +92,13 @@ class Memory:
 def cell_size(footprint: Footprint) -> float:
     """Return the side of the cells in each of which one point is enough."""
     return max(0.03, footprint.outer_radius / 20)
+
+
+def nearest(points: Array, centre: complex, most: int) -> Array | slice:
+    """Return the index of the `most` points that are nearest to `centre`."""
+    if len(points) <= most:
+        return slice(None)
+    return np.argpartition(np.abs(points - centre), most)[:most]
 
 
 def one_for_each_cell(points: Array, cell: float, ranges: Array) -> Array:

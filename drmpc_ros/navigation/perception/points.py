@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError, SizeError
 from drmpc_ros.navigation.base.footprint import as_complex
 from drmpc_ros.navigation.perception.checks import FAR, MAX_BEAMS, MAX_CLOUD_POINTS, checked_array
+from drmpc_ros.navigation.perception.identity import SensorIdentity
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,7 @@ class Points:
 
     rows: Array
     age: float = 0.0
+    identity: ClassVar[SensorIdentity] = SensorIdentity(frame=None)
 
     @classmethod
     def create(cls, given: Any, with_heights: bool) -> "Points":

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,9 @@ class Scan:
             checked_pose(self.mount, "The scan's mount")
         if self.pose is not None:
             object.__setattr__(self, "pose", vector(self.pose, "The scan's pose", 3, "x, y, yaw"))
+        for name in "angle_min", "angle_increment", "range_min", "range_max":
+            if not isinstance(value := getattr(self, name), Real):
+                raise InputError(f"The scan's {name} is {value!r:.40}, but should be a number.")
         checked_seconds(self.age, "The scan's age")
         checked_seconds(self.time_increment, "The scan's time_increment")
         if len(ranges):
@@ -127,7 +131,8 @@ def beams_of_scan(scan: Scan, mount: Pose, source: SourceSettings) -> Beams:
 
 def _read_ranges(scan: Scan, source: SourceSettings) -> tuple[Array, Array, str]:
     """Return each beam's length and outcome, and a hint on the commonest unknown reading."""
-    ranges, reach = scan.ranges, min(scan.range_max, FAR)
+    ranges = scan.ranges
+    reach = min(scan.range_max, FAR)
     above = ranges > reach * (1 + _ROUNDING)
     readings = {
         "inf": ranges == np.inf,

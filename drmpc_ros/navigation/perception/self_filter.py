@@ -9,7 +9,8 @@ from drmpc_ros.navigation.perception.view import BEARINGS, across, bearings_of
 # The base is in the way at a bearing if this share of the near echoes there lies inside it.
 _INSIDE = 0.05
 # That share is taken over this many bearings to each side. Each reading fades the earlier ones.
-_NEIGHBOURS, _FADING = 2, 0.9
+_NEIGHBOURS = 2
+_FADING = 0.9
 
 
 class SelfFilter:
@@ -31,7 +32,8 @@ class SelfFilter:
             return own
         gaps = footprint.distance(points[own])[0]
         bearings = bearings_of(np.angle(points[own] - origin))
-        near, inside = gaps < self._noise, gaps < 0
+        near = gaps < self._noise
+        inside = gaps < 0
         self._near = _FADING * self._near + np.bincount(bearings[near], minlength=BEARINGS)
         self._inside = _FADING * self._inside + np.bincount(bearings[inside], minlength=BEARINGS)
         in_the_way = across(np.add, self._inside - _INSIDE * self._near, _NEIGHBOURS) > 0

@@ -18,11 +18,14 @@ from drmpc_ros.navigation.perception.scan import Scan
 from drmpc_ros.navigation.perception.streams import Moment, Reading, Stream
 from drmpc_ros.navigation.perception.undeclared import UndeclaredPoints
 
+# The source of a reading that names none, where none of its type is declared.
+_UNNAMED = {SCAN: "", CLOUD: "cloud", GRID: "grid"}
+
 
 class Sources:
     """A source that the settings declare is needed from the start, and any other once it has come.
 
-    One name has several streams if sensors share a topic. A call with none has the name "".
+    One name has several streams if sensors share a topic. Unnamed rows have the name "".
     `stale` says why the base must stop, and is empty if it need not.
     """
 
@@ -94,7 +97,8 @@ class Sources:
                 part.advance(now, source, timeout, self.streams)
             findings.append(part.freshness.health(self._label(name, part), now.time, timeout, key))
         stale = [text for usable, text in findings if not usable]
-        if settings.require_scan and not self._streams:
+        has_sensor = self._streams or now.time - self._undeclared.latest <= self._timeout
+        if settings.require_scan and not has_sensor:
             stale.append("the scan is missing: none has come yet")
         stale += [
             f"the base stands on an occupied cell of {self._label(name, each)}"
@@ -122,7 +126,7 @@ class Sources:
 
     def _label(self, name: str, part: Stream | KnownMap) -> str:
         if isinstance(part, KnownMap):
-            return f"the map {name}".rstrip()
+            return f"the source {name}" if name else "the map"
         label = f"the source {name}" if name else "the scan"
         return f"{label} {part.identity}" if len(self._streams[name]) > 1 else label
 
@@ -133,21 +137,22 @@ class Sources:
             alike = [each.name for each in self._settings.sources if each.type == kind]
             if len(alike) > 1:
                 raise InputError(f"{call} needs a source, which is one of {', '.join(alike)}.")
-            return alike[0] if alike else ""
+            return alike[0] if alike else _UNNAMED[kind]
         if not isinstance(source, str) or (source and declared and source not in declared):
             wanted = f"one of obstacles.sources: {', '.join(declared)}" if declared else "a name"
             raise InputError(f"{call} has the source {source!r:.60}, but needs {wanted}.")
         return source
 
     def _give_undeclared(self, points: Points) -> None:
-        timeout = timeout_of(self._settings.source(""), self._settings, self._period, False)[0]
-        is_sensor = self._undeclared.is_sensor(self._time, timeout) or points.says_nothing
-        if is_sensor or self._settings.require_scan or "" in self._streams:
-            if "" not in self._streams:
-                self.maps.pop("", None)
+        if self._undeclared.is_sensor(points, self._time, self._timeout):
+            self.maps.pop("", None)
             self._queue("", points)
         else:
             self._map("").waiting = self._time, points
+
+    @property
+    def _timeout(self) -> float:
+        return timeout_of(self._settings.source(""), self._settings, self._period, False)[0]
 
     def _freshness(self, name: str) -> Freshness:
         if self._settings.source(name).type == GRID:

@@ -66,17 +66,15 @@ class Stream:
         self._taken = 0
 
     def is_from(self, reading: Reading) -> bool:
-        if self.identity is None or isinstance(reading, Points):
-            return True
-        return self.identity.is_like(reading.identity)
+        """Whether the reading can be this sensor's. Any can be the first."""
+        return self.identity is None or self.identity.is_like(reading.identity)
 
     def give(self, time: float, reading: Reading) -> None:
         """Queue a reading that has come after the step at `time`."""
         self.is_lidar = isinstance(reading, Scan)
+        self.identity = reading.identity
         if isinstance(reading, Points):
             self._waiting.clear()
-        else:
-            self.identity = reading.identity
         self._waiting.append((time, reading))
 
     def advance(
@@ -136,11 +134,9 @@ class Stream:
     def _view_of_points(
         self, given: Points, mount: Pose, base: PlanarPose, now: Moment, source: SourceSettings
     ) -> View:
+        origin = complex(*mount.position[:2]) if source.name else 0j
         points = given.in_plane
-        origin = 0j
-        if source.name:
-            origin = complex(*mount.position[:2])
-            points = points[~self._filter.own(base.local(points), origin, now.settings.footprint)]
+        points = points[~self._filter.own(base.local(points), origin, now.settings.footprint)]
         sensor = base.carrying(PlanarPose(origin, 0.0))
         view = view_of_points(points, sensor, self.memory.view, source.range or math.inf)
         angles = np.arange(BEARINGS) * (math.tau / BEARINGS)
@@ -162,8 +158,8 @@ class Stream:
         return ""
 
     def _settle(self, base: PlanarPose, settings: Avoidance) -> None:
-        """Drop what the first scans showed next to the base, since it may be the base itself."""
+        """Drop what the first readings showed next to the base, since it may be the base itself."""
         self._taken += 1
-        if self.is_lidar and self._taken <= _SETTLING and len(self.memory.points):
+        if self._taken <= _SETTLING and len(self.memory.points):
             gaps = settings.footprint.distance(base.local(self.memory.points))[0]
             self.memory.keep(gaps > _NOISE)

@@ -15,9 +15,10 @@ from drmpc_ros.navigation.clearance.tightening import ObstacleTightening
 from drmpc_ros.navigation.perception.free_space import FreeSpace, Sight
 from drmpc_ros.navigation.perception.picture import Picture as Picture
 from drmpc_ros.navigation.perception.scan import Scan
+from drmpc_ros.navigation.perception.sightings import checked_tracks
 from drmpc_ros.navigation.perception.sources import Sources
 from drmpc_ros.navigation.perception.streams import Moment
-from drmpc_ros.navigation.perception.tracks import Crowd, Tracker, checked_tracks
+from drmpc_ros.navigation.perception.tracks import Crowd, Tracker
 from drmpc_ros.navigation.perception.trail import Trail
 from drmpc_ros.navigation.plane import PlanarPose, squared_distances
 

@@ -2,19 +2,16 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.errors import InputError, SizeError
-from drmpc_ros.navigation.perception.checks import FAR
+from drmpc_ros.navigation.perception.sightings import Sighting, misdated
 
-MAX_TRACKS = 500
 # A margin is learned for predictions this many seconds ahead, and interpolated between them.
 # It grows no further, since by then the base has had time to plan again and to act.
 AHEAD = (0.1, 0.25, 0.5, 1.0)
@@ -30,12 +27,6 @@ _INSTANT = 1e-3
 
 # How much nearer to the base tracks came than predicted, by their place in `Crowd.margins`.
 PredictionErrors = dict[tuple[int, int], list[float]]
-
-
-class Sighting(NamedTuple):
-    position: complex
-    radius: float
-    age: float
 
 
 @dataclass
@@ -190,35 +181,3 @@ class Tracker:
                 if apart[row, column] < _JUMP:
                     matched[new[row]] = lost[column]
         return {name: matched.get(name) or Track() for name in sightings}
-
-
-def misdated(fault: str) -> str:
-    """Return the warning for stamps that have this fault."""
-    return f"the tracks' stamps {fault}, so they are taken as of their arrival"
-
-
-def checked_tracks(positions: Any, age: Any) -> dict[Hashable, Sighting]:
-    """Return the sightings. `age` is one number of seconds, or one by id. Raises InputError."""
-    if not isinstance(positions, Mapping):
-        raise InputError(f"set_tracks has {positions!r:.60}, but needs a dict from id to x, y.")
-    if len(positions) > MAX_TRACKS:
-        raise SizeError(
-            f"There are {len(positions):,} tracks, past the limit of {MAX_TRACKS}. "
-            "Give the nearest ones."
-        )
-    sightings = {}
-    ages = age if isinstance(age, Mapping) else dict.fromkeys(positions, age)
-    for name, value in positions.items():
-        seconds = ages.get(name, 0.0)
-        try:
-            x, y, radius = map(float, value if len(value) == 3 else (*value, 0.0))
-            valid = abs(x) < FAR and abs(y) < FAR and 0 <= radius < 1e3 and math.isfinite(seconds)
-        except (TypeError, ValueError):
-            valid = False
-        if not valid or isinstance(value, str):
-            raise InputError(
-                f"The track {name!r:.40} is {value!r:.60}, {seconds!r:.20} s old, but should be a "
-                "finite x and y, and perhaps a radius of 0 or more."
-            )
-        sightings[name] = Sighting(complex(x, y), radius, float(seconds))
-    return sightings

@@ -28,5 +28,6 @@ class Trail:
                 share = min((time - early) / (late - early), 2.0)
                 position = before.position + share * (after.position - before.position)
                 return PlanarPose(position, before.yaw + share * (after.yaw - before.yaw))
-            late, after = early, before
+            late = early
+            after = before
         return after

@@ -45,7 +45,8 @@ _rcl.rcl_take_serialized_message.restype = c_int32
 
 def take(subscription: Subscription) -> tuple[int, memoryview] | None:
     """Return when the next message was sent, in nanoseconds, and its bytes. None if none waits."""
-    message, info = _Bytes(allocator=_rcl.rcutils_get_default_allocator()), _Info()
+    message = _Bytes(allocator=_rcl.rcutils_get_default_allocator())
+    info = _Info()
     with subscription.handle:
         failed = _rcl.rcl_take_serialized_message(subscription.handle.pointer, message, info, None)
     if failed or not message.buffer:

@@ -21,7 +21,8 @@ class Intake:
     """Decodes the messages of `topics` on a thread, and delivers them on the node's executor."""
 
     def __init__(self, node: Node, topics: Iterable[Topic]) -> None:
-        self._node, self._feeds = node, [Feed(node, topic) for topic in topics]
+        self._node = node
+        self._feeds = [Feed(node, topic) for topic in topics]
         self._decoded = node.create_guard_condition(self._hand_over)
         self._wake = GuardCondition(None, None, node.context)
         self._sweeps: queue.SimpleQueue[threading.Event] = queue.SimpleQueue()

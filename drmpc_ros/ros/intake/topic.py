@@ -15,8 +15,10 @@ from drmpc_ros.model.errors import SizeError
 from drmpc_ros.ros.intake.taking import take
 from drmpc_ros.ros.survival import describe
 
-RELIABLE, BEST_EFFORT = ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT
-VOLATILE, LATCHED = DurabilityPolicy.VOLATILE, DurabilityPolicy.TRANSIENT_LOCAL
+RELIABLE = ReliabilityPolicy.RELIABLE
+BEST_EFFORT = ReliabilityPolicy.BEST_EFFORT
+VOLATILE = DurabilityPolicy.VOLATILE
+LATCHED = DurabilityPolicy.TRANSIENT_LOCAL
 # The most bytes of a message that rclpy makes into Python objects, field by field.
 MAX_BYTES = 1_000_000
 
@@ -63,7 +65,9 @@ class Feed:
     """
 
     def __init__(self, node: Node, topic: Topic) -> None:
-        self._node, self._topic, self._name = node, topic, node.resolve_topic_name(topic.name)
+        self._node = node
+        self._topic = topic
+        self._name = node.resolve_topic_name(topic.name)
         self.subscriptions: dict[tuple[Any, Any], Subscription] = {}
         self._waiting: deque[tuple[Callable[[Any], None], Any]] = deque(maxlen=topic.depth)
         self._seen: deque[int] = deque(maxlen=4 * topic.depth)

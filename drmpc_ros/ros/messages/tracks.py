@@ -12,7 +12,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError, SizeError
 from drmpc_ros.model.frames import Pose, is_rotation
 from drmpc_ros.navigation.perception.checks import FAR
-from drmpc_ros.navigation.perception.tracks import MAX_TRACKS, misdated
+from drmpc_ros.navigation.perception.sightings import MAX_TRACKS, misdated
 from drmpc_ros.ros.frames.locator import Locator
 from drmpc_ros.ros.messages.frames import frame_of, seconds, stamp_of
 

@@ -66,9 +66,9 @@ def test_what_goes_away_in_view_is_cleared(box, high):
 
 def test_a_lidar_that_looks_over_a_box_does_not_clear_it():
     seen = Stepped()
-    seen.see_points(Cloud(depth_image(2.0), OPTICAL), "camera")
+    seen.see_points(Cloud(depth_image(2.0), OPTICAL))
     for _ in range(3):
-        seen.see_scan(forward_scan(np.inf), "lidar")
+        seen.see_scan(forward_scan(np.inf))
         seen.step()
     assert seen.gap == pytest.approx(1.75, abs=0.01)
 
@@ -119,7 +119,7 @@ def test_a_large_grid_is_outlined_near_the_base_as_that_moves():
 
 def test_a_base_inside_a_keep_out_zone_stops_and_says_so():
     zone = Grid(np.full((40, 40), 70), 0.1, (-2, -2, 0))
-    assert "occupied cell of the map zones" in mapped(zone).doubt.text
+    assert "occupied cell of the source zones" in mapped(zone).doubt.text
     assert mapped(zone, occupied=100).doubt is None
 
 

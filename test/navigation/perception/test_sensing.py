@@ -203,6 +203,7 @@ def test_the_base_creeps_where_the_sensor_does_not_look():
     [
         ((np.ones(360), 0.0, 1.0), "radians"),
         ((np.ones(3), np.nan, 0.1), "radians"),
+        ((np.ones(3), "left", 0.1), "angle_min"),
         ((np.ones(3), 0.0, 0.0), "radians"),
         ((np.ones(3), 0.0, 0.1, 5.0, 0.0), "range_min"),
         ((np.ones((3, 2)), 0.0, 0.1), "one row"),

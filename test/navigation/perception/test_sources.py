@@ -146,6 +146,20 @@ def test_a_declared_map_never_goes_stale_and_a_named_sensor_does_at_any_rate_of_
     assert set(seen.points[:, 0]) == {0, 6}
 
 
+@pytest.mark.parametrize("require_scan", [False, True])
+def test_unnamed_points_neither_fade_beside_a_lidar_nor_hide_its_death(require_scan):
+    seen = Stepped(require_scan=require_scan, memory=0.2)
+    seen.see_points([[3.0, 0.0]])
+    for _ in range(20):
+        seen.see_scan(all_round(np.inf))
+        seen.step()
+    assert (seen.doubt, seen.points.tolist()) == (None, [[3.0, 0.0]])
+    for _ in range(12):
+        seen.see_points([[3.0, 0.0]])
+        seen.step()
+    assert seen.must_stop
+
+
 def test_clearing_a_region_keeps_the_rest():
     seen = after(forward_scan(2.0))
     seen.see_scan(forward_scan(np.inf))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from drmpc_ros import InputError, SizeError
-from drmpc_ros.navigation.perception.tracks import MAX_TRACKS
+from drmpc_ros.navigation.perception.sightings import MAX_TRACKS
 from support.surroundings import PERIOD, Stepped, forward_scan
 
 
