@@ -42,9 +42,14 @@ class Base:
     def __init__(
         self, pose=(0, 0, 0), lag=0.15, gain=0.9, noise=0.003, wheelbase=None, spin_up=math.inf
     ):
-        self.place, self.yaw = complex(*pose[:2]), pose[2]
-        self.lag, self.gain, self.noise, self.wheelbase = lag, gain, noise, wheelbase
-        self.spin_up, self.wheels = spin_up, [0.0, 0.0, 0.0]
+        self.place = complex(*pose[:2])
+        self.yaw = pose[2]
+        self.lag = lag
+        self.gain = gain
+        self.noise = noise
+        self.wheelbase = wheelbase
+        self.spin_up = spin_up
+        self.wheels = [0.0, 0.0, 0.0]
         self.random = np.random.default_rng(0)
 
     @property
@@ -55,7 +60,8 @@ class Base:
         return self.pose + self.noise * self.random.standard_normal(3)
 
     def drive(self, command, seconds):
-        wanted, dt = [command[0], command[1] if len(command) == 3 else 0.0, command[-1]], 0.005
+        wanted = [command[0], command[1] if len(command) == 3 else 0.0, command[-1]]
+        dt = 0.005
         for _ in range(round(seconds / dt)):
             rates = [(to - now) / self.lag for to, now in zip(wanted, self.wheels, strict=True)]
             rates[2] = min(max(rates[2], -self.spin_up), self.spin_up)
@@ -83,7 +89,8 @@ class Trip:
 
     def run(self, seconds, each=None, until_arrived=True):
         problem = self.config.problem
-        limits, period = problem.limits, problem.period
+        limits = problem.limits
+        period = problem.period
         for count in range(round(seconds / period)):
             if each is not None:
                 each(count)

@@ -11,7 +11,8 @@ BOUND = 1.3
 
 
 def run(options: Options) -> Results:
-    seconds, rows = options.size(10.0, 1.0), []
+    seconds = options.size(10.0, 1.0)
+    rows = []
     for name, (_, errors) in {
         "Its wheelbase and limits": lap(configured(SMALL_CAR), seconds),
         "Its equations, and its whole state": lap(race_car_equations(), seconds, WholeRaceCar),

@@ -24,12 +24,16 @@ class TyreCar:
     Those are of its centre of mass, `rear` ahead of the axle at which its pose is measured.
     """
 
-    front, rear, servo = 0.0, 0.0, 0.05
+    front = 0.0
+    rear = 0.0
+    servo = 0.05
 
     def __init__(self, pose, noise=0.0):
-        x, y = pose[0] + self.rear * math.cos(pose[2]), pose[1] + self.rear * math.sin(pose[2])
+        x = pose[0] + self.rear * math.cos(pose[2])
+        y = pose[1] + self.rear * math.sin(pose[2])
         self.state = np.array([x, y, 0.0, 0.0, pose[2], 0.0, 0.0])
-        self.noise, self.random = noise, np.random.default_rng(0)
+        self.noise = noise
+        self.random = np.random.default_rng(0)
 
     @property
     def pose(self):
@@ -47,7 +51,8 @@ class TyreCar:
             inputs = (command[1] - self.state[2]) / self.servo, (command[0] - self.state[3]) / 0.1
             rates = self.rates if self.state[3] > 0.15 else self.rolling
             half = self.state + dt / 2 * np.array(rates(self.state, inputs))
-            self.state, left = self.state + dt * np.array(rates(half, inputs)), left - dt
+            self.state = self.state + dt * np.array(rates(half, inputs))
+            left = left - dt
 
     def rolling(self, state, inputs):
         """The tyres' equations hold only going forward. At a crawl or in reverse, nothing slips."""
@@ -64,7 +69,8 @@ class RoadCar(TyreCar):
         from vehiclemodels.vehicle_dynamics_st import vehicle_dynamics_st
 
         parameters = parameters_vehicle2()
-        self.front, self.rear = parameters.a, parameters.b
+        self.front = parameters.a
+        self.rear = parameters.b
         self.rates = lambda state, inputs: vehicle_dynamics_st(state, inputs, parameters)
         super().__init__(pose, noise)
 
@@ -72,7 +78,11 @@ class RoadCar(TyreCar):
 class RaceCar(TyreCar):
     """A 1:10 car with linear tyres. The numbers are the defaults of the F1TENTH simulator."""
 
-    front, rear, mass, inertia, servo = 0.15875, 0.17145, 3.74, 0.04712, 0.03
+    front = 0.15875
+    rear = 0.17145
+    mass = 3.74
+    inertia = 0.04712
+    servo = 0.03
     # Each axle's side force per radian of slip: friction × stiffness × its share of the weight.
     stiffness = 1.0489 * 9.81 * mass * np.array([4.718 * rear, 5.4562 * front]) / (front + rear)
 
@@ -139,7 +149,8 @@ def race_line(count=400):
 
 def slalom(speed, waves):
     """Return the lengths of a run-up and of a wave, and a path of 1.5 m each way at 2.5 m/s²."""
-    run_up, wave = speed**2 / 5 + 2 * speed, math.tau * speed * math.sqrt(1.5 / 2.5)
+    run_up = speed**2 / 5 + 2 * speed
+    wave = math.tau * speed * math.sqrt(1.5 / 2.5)
     x = np.arange(0.0, run_up + waves * wave + speed**2 / 3, 1.0)
     fade = np.clip((x - run_up) / wave, 0, 1)
     return (

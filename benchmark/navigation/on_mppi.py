@@ -16,18 +16,26 @@ from scipy.ndimage import distance_transform_edt
 from benchmark.navigation import trials
 from benchmark.navigation.simulator import Robot, echoes
 
-SAMPLES, STAGES, TEMPERATURE = 500, 30, 0.15
-CELL, CELLS = 0.04, 160
+SAMPLES = 500
+STAGES = 30
+TEMPERATURE = 0.15
+CELL = 0.04
+CELLS = 160
 # The distances within which a point and a person cost, beyond the footprint and TOO_NEAR.
-CLEAR, CLEAR_OF_PEOPLE = 0.15, 0.5
-COLLISION, CRAMPED, ASTRAY, BEHIND = 300.0, 10.0, 4.0, 5.0
+CLEAR = 0.15
+CLEAR_OF_PEOPLE = 0.5
+COLLISION = 300.0
+CRAMPED = 10.0
+ASTRAY = 4.0
+BEHIND = 5.0
 
 
 class Mppi:
     def __init__(self, robot: Robot) -> None:
         torch.manual_seed(0)
         torch.set_num_threads(1)
-        self._robot, self._last = robot, torch.zeros(2)
+        self._robot = robot
+        self._last = torch.zeros(2)
         turning = robot.max_turn_rate, robot.turn_acceleration
         moving = robot.max_speed, robot.acceleration
         # It samples the accelerations, so that each sample keeps their limits.
@@ -54,7 +62,8 @@ class Mppi:
     def command(
         self, pose: np.ndarray, ranges: np.ndarray | None, people: trials.People | None
     ) -> np.ndarray:
-        here, self._gaps = torch.tensor(pose).float(), None
+        here = torch.tensor(pose).float()
+        self._gaps = None
         self._path = self._path[(self._path[:30] - here[:2]).norm(dim=1).argmin() :]
         if ranges is not None:
             self._corner = pose[:2] - CELL * CELLS / 2
@@ -80,11 +89,14 @@ class Mppi:
         return torch.cat([states[:, :3] + torch.stack(move, 1), twist], 1)
 
     def _cost(self, states: torch.Tensor, _: torch.Tensor) -> torch.Tensor:
-        robot, states = self._robot, states[0]
-        places, stages = states[..., :2], states.shape[1]
+        robot = self._robot
+        states = states[0]
+        places = states[..., :2]
+        stages = states.shape[1]
         ahead = self._path[: int(robot.speed * robot.period * stages / 0.1) + 1]
         astray, abreast = torch.cdist(places[:, 2::3].reshape(-1, 2), ahead).min(dim=1)
-        astray, abreast = astray.reshape(SAMPLES, -1), abreast.reshape(SAMPLES, -1)
+        astray = astray.reshape(SAMPLES, -1)
+        abreast = abreast.reshape(SAMPLES, -1)
         cost = ASTRAY * astray.mean(1) + BEHIND * (0.1 * (len(ahead) - abreast[:, -1]))
         cost += (places[:, -1] - ahead[-1]).norm(dim=1)
         if robot.sideways:
@@ -97,7 +109,8 @@ class Mppi:
 
     def _to_points(self, states: torch.Tensor) -> torch.Tensor:
         """Return the least distance of eight places round the footprint, less a cell."""
-        x, y = self._robot.length / 2, self._robot.width / 2
+        x = self._robot.length / 2
+        y = self._robot.width / 2
         rim = torch.tensor(
             [complex(i * x, j * y) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j]
         )
@@ -109,7 +122,8 @@ class Mppi:
 
     def _to_people(self, places: torch.Tensor) -> torch.Tensor:
         """Return the least distance to the people, predicted at constant velocity."""
-        now, moves = self._people[-1], []
+        now = self._people[-1]
+        moves = []
         for name in now:
             past = [people[name] for people in self._people if name in people]
             moves.append(np.subtract(past[-1], past[0]) / max(len(past) - 1, 1))

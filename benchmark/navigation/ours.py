@@ -14,7 +14,8 @@ class Ours:
     """Given the robot's size and limits, and nothing else but a fixed `margin`, if there is one."""
 
     def __init__(self, robot: Robot, margin: float | None = None, blind: bool = False) -> None:
-        x, y = robot.length / 2, robot.width / 2
+        x = robot.length / 2
+        y = robot.width / 2
         values = {
             "period": robot.period,
             "drive.kind": "omnidirectional" if robot.sideways else "differential",
@@ -28,7 +29,8 @@ class Ours:
             "obstacles.distance": None if x else TOO_NEAR,
             "obstacles.margin": margin,
         }
-        self.controller, self._blind = make_controller(config_from_values(values)), blind
+        self.controller = make_controller(config_from_values(values))
+        self._blind = blind
 
     def follow(self, path: np.ndarray) -> None:
         self.controller.set_path(path)

@@ -15,7 +15,8 @@ INFLATION = 0.45
 def grid_path(posts: np.ndarray, start: np.ndarray, goal: np.ndarray, radius: float) -> np.ndarray:
     """Return the centres of the cells from `start` to `goal`. Raises ValueError without a way."""
     everything = np.vstack([posts, start, goal])
-    low, high = everything.min(axis=0), everything.max(axis=0) + CELL
+    low = everything.min(axis=0)
+    high = everything.max(axis=0) + CELL
     centres = np.dstack(np.meshgrid(*map(np.arange, low, high, [CELL] * 2), indexing="ij"))
     gaps = cKDTree(posts).query(centres)[0] - POST
     costs = 1 + 4 * np.clip((INFLATION - gaps) / (INFLATION - radius), 0, 1) ** 2

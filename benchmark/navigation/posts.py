@@ -19,7 +19,8 @@ HEADER = ["Controller", "Arrived", "Touched", "Score", "Median time", "Least gap
 
 
 def run(options: Options) -> Results:
-    folder, counts = options.data or Path(), {"barn": 50, "halls": 10}
+    folder = options.data or Path()
+    counts = {"barn": 50, "halls": 10}
     if not (folder / BARN).is_file():
         print(f"BARN is left out: --data should be a folder with {BARN}.\n")
         del counts["barn"]

@@ -7,9 +7,13 @@ import numpy as np
 # The wheels follow the command with this time constant, in s.
 LAG = 0.1
 # They give this share of the speed and of the turn rate, and this share of each is random.
-GRIP, SLIP = np.array([0.95, 0.95, 0.9]), 0.05
-POSE_NOISE, RANGE_NOISE = np.array([0.002, 0.002, 0.002]), 0.005
-FIELD, RANGE, POST = np.radians(270), 10.0, 0.075
+GRIP = np.array([0.95, 0.95, 0.9])
+SLIP = 0.05
+POSE_NOISE = np.array([0.002, 0.002, 0.002])
+RANGE_NOISE = 0.005
+FIELD = np.radians(270)
+RANGE = 10.0
+POST = 0.075
 _SUBSTEPS = 5
 
 
@@ -36,8 +40,10 @@ class Base:
     """`pose` is the true x, y and yaw."""
 
     def __init__(self, robot: Robot, pose: tuple[float, float, float], seed: int) -> None:
-        self.robot, self.pose = robot, np.array(pose, float)
-        self._twist, self._random = np.zeros(3), np.random.default_rng(seed)
+        self.robot = robot
+        self.pose = np.array(pose, float)
+        self._twist = np.zeros(3)
+        self._random = np.random.default_rng(seed)
 
     def odometry(self) -> np.ndarray:
         return self.pose + self._random.normal(0, POSE_NOISE)
@@ -45,17 +51,20 @@ class Base:
     def drive(self, command: np.ndarray) -> None:
         """Hold a command of (v, ω) or (vx, vy, ω) for a period."""
         wanted = command if self.robot.sideways else np.array([command[0], 0.0, command[1]])
-        grip, step = GRIP + self._random.normal(0, SLIP, 3), self.robot.period / _SUBSTEPS
+        grip = GRIP + self._random.normal(0, SLIP, 3)
+        step = self.robot.period / _SUBSTEPS
         for _ in range(_SUBSTEPS):
             self._twist += (wanted - self._twist) * (1 - np.exp(-step / LAG))
             ahead, left, turn = step * grip * self._twist
-            cos, sin = np.cos(self.pose[2] + turn / 2), np.sin(self.pose[2] + turn / 2)
+            cos = np.cos(self.pose[2] + turn / 2)
+            sin = np.sin(self.pose[2] + turn / 2)
             self.pose += ahead * cos - left * sin, ahead * sin + left * cos, turn
 
     def ranges(self, posts: np.ndarray, beams: int = 720) -> np.ndarray:
         """Return the range at each of `angles(beams)`, or inf."""
         ahead, left = self._seen(posts)
-        apart, bearing = np.hypot(ahead, left), np.arctan2(left, ahead)
+        apart = np.hypot(ahead, left)
+        bearing = np.arctan2(left, ahead)
         # Only the beams within each post's shadow need be tried.
         half = np.arcsin(np.minimum(POST / apart, 1.0))
         first, last = (angles(beams).searchsorted(bearing + side * half) for side in (-1, 1))
@@ -75,7 +84,9 @@ class Base:
         return float(np.hypot(*outside).min() - POST)
 
     def _seen(self, posts: np.ndarray) -> np.ndarray:
-        (x, y), cos, sin = (posts - self.pose[:2]).T, np.cos(self.pose[2]), np.sin(self.pose[2])
+        (x, y) = (posts - self.pose[:2]).T
+        cos = np.cos(self.pose[2])
+        sin = np.sin(self.pose[2])
         return np.array([cos * x + sin * y, cos * y - sin * x])
 
 

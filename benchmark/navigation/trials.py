@@ -16,12 +16,16 @@ from benchmark.navigation.planner import grid_path
 from benchmark.navigation.simulator import JACKAL, POST, WALKER, Base, Robot
 
 BARN = "barn.npz"
-START, GOAL, NEAR_GOAL, PATIENCE = np.array([-2.25, 3.0]), np.array([-2.25, 13.0]), 1.0, 100.0
+START = np.array([-2.25, 3.0])
+GOAL = np.array([-2.25, 13.0])
+NEAR_GOAL = 1.0
+PATIENCE = 100.0
 # A run is given up when the base has stayed within half a metre for this many seconds.
 STUCK = 15.0
 # The base goes to and fro between these places.
 CROWDS = {"people_zara01.csv": ((7, 1.5), (7, 9)), "people_hotel.csv": ((-3, -3), (5, -3))}
-TOO_NEAR, ACROSS = 0.6, 0.3
+TOO_NEAR = 0.6
+ACROSS = 0.3
 People = dict[int, tuple[float, float]]
 
 
@@ -56,11 +60,13 @@ def fields(kind: str, folder: Path, count: int) -> list[Field]:
 
 def hall(seed: int) -> Field:
     """Return a hall with a door, and boxes that the map does not have."""
-    random, spaced = np.random.default_rng(seed), np.arange(0, 1, 2 * POST / 4.5)
+    random = np.random.default_rng(seed)
+    spaced = np.arange(0, 1, 2 * POST / 4.5)
     door = random.uniform(-3.7, -0.8)
     walls = [(x, y) for x in (-4.5, 0.0) for y in np.arange(2, 14, 2 * POST)]
     walls += [(x, 8.0) for x in -4.5 * spaced if abs(x - door) > 0.5]
-    mapped, side = np.array(walls), np.arange(-1, 2) * 2 * POST
+    mapped = np.array(walls)
+    side = np.arange(-1, 2) * 2 * POST
     path = grid_path(mapped, START, GOAL, JACKAL.width / 2)
     on_path = [path[np.abs(path[:, 1] - y).argmin()] for y in (4.8, 6.3, 10.2)]
     boxes = on_path + random.normal(0, (0.2, 0.1), (3, 2))
@@ -72,20 +78,27 @@ def hall(seed: int) -> Field:
 
 def through(field: Field, make: Callable[[Robot], Driver], seed: int = 0) -> dict[str, float]:
     """Drive until the goal, a touch or the end of the time. The score is BARN's."""
-    base, driver = Base(JACKAL, (*START, np.pi / 2), seed), make(JACKAL)
+    base = Base(JACKAL, (*START, np.pi / 2), seed)
+    driver = make(JACKAL)
     driver.follow(grid_path(field.mapped, START, GOAL, JACKAL.width / 2 + 0.03))
-    least, arrived, spent = np.inf, False, []
-    anchor, deadline = START, STUCK
+    least = np.inf
+    arrived = False
+    spent = []
+    anchor = START
+    deadline = STUCK
     while least > 0 and not arrived and (now := len(spent) * JACKAL.period) < deadline:
         if np.linalg.norm(base.pose[:2] - anchor) > 0.5:
-            anchor, deadline = base.pose[:2].copy(), min(now + STUCK, PATIENCE)
-        seen, started = (base.odometry(), base.ranges(field.posts), None), time.thread_time()
+            anchor = base.pose[:2].copy()
+            deadline = min(now + STUCK, PATIENCE)
+        seen = (base.odometry(), base.ranges(field.posts), None)
+        started = time.thread_time()
         command = driver.command(*seen)
         spent.append(time.thread_time() - started)
         base.drive(command)
         least = min(least, base.gap(field.posts))
         arrived = least > 0 and bool(np.linalg.norm(base.pose[:2] - GOAL) < NEAR_GOAL)
-    seconds, best = len(spent) * JACKAL.period, field.length / 2
+    seconds = len(spent) * JACKAL.period
+    best = field.length / 2
     return {
         "arrived": arrived,
         "least": least,
@@ -109,13 +122,17 @@ def crowd(file: Path, steps: int) -> list[People]:
 
 def across(file: Path, steps: int, make: Callable[[Robot], Driver]) -> dict[str, float]:
     """Go to and fro through a crowd that does not give way."""
-    ends, crossings, near = np.array(CROWDS[file.name], float), 0, 0
-    base, driver = Base(WALKER, (*ends[0], 0.0), 0), make(WALKER)
+    ends = np.array(CROWDS[file.name], float)
+    crossings = 0
+    near = 0
+    base = Base(WALKER, (*ends[0], 0.0), 0)
+    driver = make(WALKER)
     driver.follow(ends)
     for people in crowd(file, steps):
         near += any(np.hypot(*(base.pose[:2] - each)) < TOO_NEAR for each in people.values())
         base.drive(driver.command(base.odometry(), None, people))
         if np.linalg.norm(base.pose[:2] - ends[1]) < ACROSS:
-            ends, crossings = ends[::-1], crossings + 1
+            ends = ends[::-1]
+            crossings = crossings + 1
             driver.follow(ends)
     return {"near": near / steps, "crossings": crossings}

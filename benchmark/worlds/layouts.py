@@ -13,7 +13,8 @@ import numpy as np
 from benchmark.worlds.vehicles import Body
 
 # In metres: the room that a witness has, but for the posts of `slalom`, and the size of a post.
-SPARE, POST = 0.22, 0.05
+SPARE = 0.22
+POST = 0.05
 _STEP = 0.025
 
 
@@ -70,7 +71,8 @@ def boxes(body: Body, random: np.random.Generator) -> World:
     """A straight path through a hall, with boxes on and beside it that the planner did not know."""
     radius = 1.3 * body.easy_radius
     turn = radius * math.acos(1 - random.uniform(0.7, 1.1) / (2 * radius))
-    left, right = (turn, 1 / radius), (turn, -1 / radius)
+    left = (turn, 1 / radius)
+    right = (turn, -1 / radius)
     witness = _driven((1, 0), left, right, (1.5, 0), right, left, (1, 0))
     length = witness[-1, 0]
     world = World(witness[0], _driven((length, 0)), witness)
@@ -92,7 +94,8 @@ def corner(body: Body, random: np.random.Generator) -> World:
     extra = random.uniform(0, 0.2)
     for half in np.arange(body.half_width + SPARE, 2, 0.02):
         world = World(witness[0], path, witness)
-        inner, outer = 3.5 + half * (1j - 1), 3.5 + half * (1 - 1j)
+        inner = 3.5 + half * (1j - 1)
+        outer = 3.5 + half * (1 - 1j)
         world.add_walls(
             inner,
             -1 + half * 1j,
@@ -114,7 +117,8 @@ def dead_end(body: Body, random: np.random.Generator) -> World:
     """The base faces the end of an aisle, and its path leads out behind it and to one side."""
     depth = random.uniform(1, 2.5)
     half = body.half_width + SPARE + random.uniform(0, 0.05)
-    radius, out = body.easy_radius, depth + body.front + SPARE
+    radius = body.easy_radius
+    out = depth + body.front + SPARE
     quarter = radius * np.pi / 2
     witness = _driven((-out, 0), (-quarter, -1 / radius), (radius + 2.5, 0))
     lane = out + radius
@@ -138,7 +142,8 @@ def closed(body: Body, random: np.random.Generator) -> World:
     if kind == 2:
         world.add_walls(*_box(6, 0.4, random.uniform(0, np.pi)))
         return world
-    middle, slant = random.uniform(2.5, 4), random.uniform(-0.4, 0.4)
+    middle = random.uniform(2.5, 4)
+    slant = random.uniform(-0.4, 0.4)
     for side in 1, -1:
         world.add_walls(
             middle + side * (slant + 1.5j), middle + side * kind * 0.9j * body.half_width

@@ -9,7 +9,9 @@ import numpy as np
 from benchmark.worlds.layouts import POST, World
 from benchmark.worlds.vehicles import Body
 
-BEAMS, RANGE_MIN, NOISE = 360, 0.05, 0.01
+BEAMS = 360
+RANGE_MIN = 0.05
+NOISE = 0.01
 FAULTS = (
     "None",
     "All zeros for 2 s",
@@ -57,7 +59,8 @@ class Lidars:
 
     def sweeps(self, step: int, pose: np.ndarray) -> dict[str, Sweep]:
         """Return by source what comes in this step."""
-        fault, body = self._fault, self._body
+        fault = self._fault
+        body = self._body
         self._poses.append(pose)
         is_slow = fault == "A sweep takes 0.2 s"
         if step % round((0.2 if is_slow else 0.1) / body.period):

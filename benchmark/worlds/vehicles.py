@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-POSE_NOISE, SLIP_NOISE = 0.003, 0.03
+POSE_NOISE = 0.003
+SLIP_NOISE = 0.03
 _SUBSTEP = 0.025
 
 

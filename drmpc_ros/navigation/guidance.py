@@ -6,33 +6,23 @@ import numpy as np
 
 from drmpc_ros.model.algebra.quick import spaced
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.navigation.base.footprint import as_complex
 from drmpc_ros.navigation.base.response import WheelResponse
 from drmpc_ros.navigation.following import trajectories
 from drmpc_ros.navigation.following.follower import DriveFollower, Phase
-from drmpc_ros.navigation.following.rollout import FACING, Rollout
+from drmpc_ros.navigation.following.rollout import Rollout
 from drmpc_ros.navigation.following.segment import PathSegment
 from drmpc_ros.navigation.perception.surroundings import Surroundings
 from drmpc_ros.navigation.routing.local_path import LocalPath, LocalPlanner
-from drmpc_ros.navigation.routing.pace import Pace, seen_room, seen_turn_rate
-from drmpc_ros.navigation.routing.recovery import Recovery
-from drmpc_ros.navigation.routing.sweep import swept_gaps, turn_on_the_spot
+from drmpc_ros.navigation.routing.pace import Pace
+from drmpc_ros.navigation.routing.recovery import IN_THE_WAY, Recovery
 from drmpc_ros.references.stall import Stall
 
 # Seconds at a standstill after which the follower makes do, or another way is tried.
 _STALLED = 1.5
 # The most poses that are searched for obstacles.
 _SEARCHED = 300
-# An obstacle within this many metres of the margin, or footprint radii, may be what stalls a base.
-_NEAR = 0.3
-# A base that is too near already may turn if that leaves this share of its gap.
-_NEARER = 0.8
 # A manoeuvre starts below this share of the cruising speed.
 _AT_REST = 0.03
-
-_IN_THE_WAY = "an obstacle is on the path, and there is no way round it"
-_NO_TURN = "there is no room to turn"
-_NO_FIT = "the footprint does not fit past the obstacles beside the path"
 
 
 class Guidance:
@@ -50,7 +40,6 @@ class Guidance:
         self._local_planner = LocalPlanner(surroundings)
         self._recovery = Recovery(surroundings)
         self._stall = Stall()
-        self._is_stuck = False
         self._braked = False
         self._time = 0.0
         self._detour: tuple[PathSegment, Array, PathSegment, float] | None = None
@@ -73,7 +62,6 @@ class Guidance:
 
     def _release(self) -> None:
         self._recovery.cancel()
-        self._is_stuck = False
         self.stands = False
         self.hindrance = ""
         self.unseen = ""
@@ -118,34 +106,19 @@ class Guidance:
         surroundings.squeezing = manoeuvre is not None
         if manoeuvre is None:
             return False
-        rollout = manoeuvre.rollout(pose, self._stall.seconds >= _STALLED)
-        if rollout is None or not self._is_clear(rollout, pose, pace, manoeuvre.least):
+        rollout = manoeuvre.rollout(pose, pace, self._stall.seconds >= _STALLED)
+        if rollout is None:
             self._recovery.manoeuvre = None
             self._local_planner.forget_detour()
             self._stall.reset()
             follower.rejoin(pose, pace.reach(follower.limits.drive.avoidance.footprint))
             return False
         surroundings.detour = manoeuvre.line
+        self.unseen = manoeuvre.unseen
         self.rollout = rollout
         self.stands = False
         self.hindrance = ""
         return True
-
-    def _is_clear(self, rollout: Rollout, pose: Array, pace: Pace, least: float) -> bool:
-        """Return whether a manoeuvre's move has the `least` room, and slow it to what is seen."""
-        surroundings = self._surroundings
-        footprint = rollout.limits.drive.avoidance.footprint
-        if rollout.aligns:
-            poses = turn_on_the_spot(pose, -rollout.heading_error(pose))
-            rollout.turn_cap = seen_turn_rate(poses, surroundings, pace, footprint)
-        else:
-            end = min(rollout.stop, rollout.place + pace.stopping_distance + footprint.outer_radius)
-            poses = rollout.segment.poses(spaced(rollout.place, end, 24))
-            front = footprint.extent(rollout.segment.gear)
-            room, self.unseen = seen_room(as_complex(poses), front, surroundings, pace, footprint)
-            rollout.cap = pace.speed_within(room)
-        gaps = swept_gaps(footprint, poses, surroundings.obstacles().points, least / _NEARER)
-        return bool(gaps.min() >= min(least, _NEARER * gaps[0]))
 
     def _follow(
         self, follower: DriveFollower, pose: Array, response: WheelResponse, pace: Pace
@@ -161,7 +134,7 @@ class Guidance:
         elif follower.phase is Phase.TURNING:
             self.rollout = trajectories.last_turn(follower.goal, pose, follower.limits)
         self.unseen = path.unseen
-        cause = self._cause(pose, path, pace, stalled)
+        cause = self._recovery.cause(self.rollout, pose, path, pace, stalled)
         if cause and follower.make_do():
             self._release()
             self.stands = True
@@ -174,13 +147,11 @@ class Guidance:
             self._recovery.search(follower, pose, pace.reach(footprint))
         self.hindrance = cause if self._recovery.has_failed else ""
         if path.blocked:
-            self.hindrance = _IN_THE_WAY
+            self.hindrance = IN_THE_WAY
         elif path.blind:
             self.hindrance = (
                 f"the way ahead is not known to be free: {path.unseen or 'it is hidden'}"
             )
-        if self._recovery.manoeuvre is not None:
-            self._is_stuck = False
 
     def _along_segment(self, follower: DriveFollower, pose: Array, pace: Pace) -> LocalPath:
         """Set the rollout along the present segment, or round what is on it."""
@@ -214,31 +185,3 @@ class Guidance:
             last = (segment, detour, segment.diverted(detour, start, end), end)
             self._detour = last
         return last[2:]
-
-    def _cause(self, pose: Array, path: LocalPath, pace: Pace, stalled: bool) -> str:
-        """Return what among the things that stand holds the base up, if anything does."""
-        rollout = self.rollout
-        if rollout is None or not self._surroundings.is_active:
-            return ""
-        obstacles = self._surroundings.obstacles()
-        footprint = obstacles.footprint
-        keep = obstacles.distance + obstacles.margin
-        error = rollout.heading_error(pose)
-        if rollout.aligns and not rollout.segment.crabs and abs(error) > FACING:
-            poses = turn_on_the_spot(pose, -error)
-            gaps = swept_gaps(footprint, poses, obstacles.points, keep)
-            if gaps.min() < min(obstacles.distance + obstacles.narrow, _NEARER * gaps[0]):
-                return _NO_TURN
-            rollout.turn_cap = seen_turn_rate(poses, self._surroundings, pace, footprint)
-        if obstacles.gap > keep + _NEAR * footprint.scale + footprint.outer_radius:
-            self._is_stuck = False
-            return ""
-        if path.blocked:
-            self._is_stuck = False
-            return _IN_THE_WAY
-        self._is_stuck |= stalled and not path.blind
-        if self._is_stuck and self._recovery.has_failed:
-            places = spaced(rollout.place, rollout.place + 2 * footprint.outer_radius, 16)
-            poses = np.vstack([turn_on_the_spot(pose, -error), rollout.segment.poses(places)])
-            self._is_stuck = swept_gaps(footprint, poses, obstacles.points, keep).min() < keep
-        return _NO_FIT if self._is_stuck else ""

@@ -41,10 +41,12 @@ def off_path_panel(axes: Any, config: Config, runs: Runs) -> None:
 
 def clearance_panel(axes: Any, config: Config, runs: Runs) -> None:
     """Draw the true distance from the footprint to the nearest thing, and what was kept."""
-    run, drive = list(runs.values())[-1], config.problem.drive
+    run = list(runs.values())[-1]
+    drive = config.problem.drive
     assert drive is not None
     curves(axes, config, runs, [each.world.clearances for each in runs.values() if each.world])
-    least, kept = drive.avoidance.distance, np.asarray(run.back_offs.get(OBSTACLES, []))
+    least = drive.avoidance.distance
+    kept = np.asarray(run.back_offs.get(OBSTACLES, []))
     times = config.problem.period * np.arange(len(kept))
     entries = {
         f"obstacles.distance: {least:g}": axes.axhline(least, **BOUND),

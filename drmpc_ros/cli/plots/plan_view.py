@@ -69,7 +69,8 @@ def _view(points: Array, fence: list[Constraint], pair: list[int], shape: float)
         gaps = (wall.b - points @ wall.a[pair]) / length
         if gaps.min() < span:
             shown.append(points[gaps.argmin()] + gaps.min() * wall.a[pair] / length)
-    low, high = np.vstack(shown).min(axis=0), np.vstack(shown).max(axis=0)
+    low = np.vstack(shown).min(axis=0)
+    high = np.vstack(shown).max(axis=0)
     sides = np.array([shape, 1.0])
     half = 0.56 * sides * (((high - low) / sides).max() or span)
     return np.array([(low + high) / 2 - half, (low + high) / 2 + half])

@@ -5,18 +5,14 @@ from enum import Enum, auto
 
 import numpy as np
 
-from drmpc_ros.model.algebra.quick import spaced
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.frames import Pose
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.navigation.base.footprint import as_complex, as_rows
 from drmpc_ros.navigation.following.joining import Joining
 from drmpc_ros.navigation.following.motion_limits import MotionLimits
 from drmpc_ros.navigation.following.parking import TARGET_SHARE, Parking, misses
 from drmpc_ros.navigation.following.route import Route
 from drmpc_ros.navigation.following.segment import PathSegment
-from drmpc_ros.navigation.plane import smoothed
-from drmpc_ros.references.polyline import Polyline
 
 # Radians of heading error at which a base turns on the spot: at rest, under way, and no longer.
 _OFF_AT_REST = 0.15
@@ -26,8 +22,6 @@ ALIGNED = 0.08
 _SAME = 0.1
 # A base that is held up makes do with this share of a tolerance.
 _NEAR_ENOUGH = 0.9
-# The route ahead is given as this many poses.
-_POSES = 48
 # The most segments that can be too short to drive, one after another.
 _SKIPPED = 8
 
@@ -77,28 +71,6 @@ class DriveFollower:
         """Whether a timetable still runs, and the base is not behind it."""
         table = self.route.timetable
         return table is not None and table.waits_for(self.progress + self.limits.near)
-
-    def to_go(self, pose: Array) -> float:
-        """Return the distance to the route's present point, and along the route from there."""
-        line = self.route.line
-        return math.dist(pose[:2], line.point(self.progress)) + line.length - self.progress
-
-    def ahead(self, pose: Array, reach: float) -> tuple[Array, bool]:
-        """Return poses along the next `reach` metres of the route, and whether they end it.
-
-        They stop at a cusp, and lead straight to a route that is far away.
-        """
-        route = self.route
-        start, end = route.piece(self.progress)
-        points = as_complex(route.line.between(self.progress, min(end, self.progress + reach))[0])
-        if abs(points[0] - complex(*pose[:2])) > reach / 4:
-            points = np.append(complex(*pose[:2]), points)
-        line = Polyline(points)
-        places = line.at(spaced(0.0, min(line.length, reach), _POSES))
-        gear = route.gear(start, end) or 1
-        yaws = np.unwrap(np.angle(gear * np.gradient(smoothed(places, 1.0))))
-        is_last = route.line.length - self.progress < reach and line.length <= reach
-        return np.column_stack([as_rows(places), yaws]), is_last and end >= route.line.length
 
     def retune(self, problem: Problem, speed_limit: float) -> None:
         if problem is not self._problem or speed_limit != self.limits.speed_limit:

@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from drmpc_ros.model.algebra.quick import spaced
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.frames import Pose
+from drmpc_ros.navigation.base.footprint import as_complex, as_rows
 from drmpc_ros.navigation.following.smoothing import denoised, turns
 from drmpc_ros.navigation.following.timetable import Timetable
+from drmpc_ros.navigation.plane import smoothed
 from drmpc_ros.references.polyline import Polyline
 
 # A turn of more than this many radians at one point is a cusp, where the base stops.
@@ -19,6 +22,8 @@ _JITTER = 0.04
 _CRAWL = 0.05
 # Poses say the gear if this share of them is within 45° of the path, or of its opposite.
 _AGREED = 0.8
+# The stretch ahead is given as this many poses.
+_POSES = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +105,26 @@ class Route:
             if lengths[agrees].sum() >= _AGREED * lengths.sum():
                 return gear
         return 0
+
+    def to_go(self, progress: float, pose: Array) -> float:
+        """Return the distance from `pose` to the point at `progress`, and on to the end."""
+        return math.dist(pose[:2], self.line.point(progress)) + self.line.length - progress
+
+    def ahead(self, progress: float, pose: Array, reach: float) -> tuple[Array, bool]:
+        """Return poses along the next `reach` metres, and whether they end the route.
+
+        They stop at a cusp, and begin with a straight line from a `pose` that is far away.
+        """
+        start, end = self.piece(progress)
+        points = as_complex(self.line.between(progress, min(end, progress + reach))[0])
+        if abs(points[0] - complex(*pose[:2])) > reach / 4:
+            points = np.append(complex(*pose[:2]), points)
+        line = Polyline(points)
+        places = line.at(spaced(0.0, min(line.length, reach), _POSES))
+        gear = self.gear(start, end) or 1
+        yaws = np.unwrap(np.angle(gear * np.gradient(smoothed(places, 1.0))))
+        is_last = end >= self.line.length and max(end - progress, line.length) < reach
+        return np.column_stack([as_rows(places), yaws]), is_last
 
     def repeats(self, other: "Route", tolerance: float) -> bool:
         """Whether no number in the two differs by more than `tolerance`."""

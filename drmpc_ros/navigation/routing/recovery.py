@@ -5,13 +5,17 @@ import math
 import numpy as np
 
 from drmpc_ros.ambiguity.adaptive.margin import KEPT
+from drmpc_ros.model.algebra.quick import spaced
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.navigation.base.footprint import as_complex
 from drmpc_ros.navigation.following.follower import DriveFollower
+from drmpc_ros.navigation.following.rollout import FACING, Rollout
 from drmpc_ros.navigation.perception.surroundings import Surroundings
 from drmpc_ros.navigation.routing.hybrid_astar import ManoeuvreSearch
+from drmpc_ros.navigation.routing.local_path import LocalPath
 from drmpc_ros.navigation.routing.manoeuvre import Manoeuvre
-from drmpc_ros.navigation.routing.sweep import swept_gaps
+from drmpc_ros.navigation.routing.pace import Pace, seen_turn_rate
+from drmpc_ros.navigation.routing.sweep import NEARER, swept_gaps, turn_on_the_spot
 from drmpc_ros.navigation.routing.workspace import Task
 
 # Batches of the search for each second of the period, and seconds until a failed one is repeated.
@@ -22,10 +26,16 @@ _ATTEMPTS = 4
 # A manoeuvre has this much room beyond the margin if it can, in metres or footprint radii. It is
 # dropped when what comes into view takes more than that away.
 _SPARE = 0.03
+# An obstacle within this many metres of the margin, or footprint radii, may be what stalls a base.
+_NEAR = 0.3
+
+IN_THE_WAY = "an obstacle is on the path, and there is no way round it"
+_NO_TURN = "there is no room to turn"
+_NO_FIT = "the footprint does not fit past the obstacles beside the path"
 
 
 class Recovery:
-    """Call `search` in each period in which the base is held up, until there is a `manoeuvre`.
+    """Call `search` in each period in which there is a `cause`, until there is a `manoeuvre`.
 
     It `has_failed` if the last search found none, or if too many were driven in vain.
     """
@@ -39,6 +49,7 @@ class Recovery:
         self._attempts = 0
         self._remaining = math.inf
         self._is_tight = False
+        self._is_stuck = False
 
     def cancel(self) -> None:
         """End the search, since the way is free or the base is no longer where it began."""
@@ -46,16 +57,50 @@ class Recovery:
         self._search = None
         self._wait = 0.0
         self._is_tight = False
+        self._is_stuck = False
+
+    def cause(
+        self, rollout: Rollout | None, pose: Array, path: LocalPath, pace: Pace, stalled: bool
+    ) -> str:
+        """Return what among the things that stand holds the base up, if anything does.
+
+        A turn on the spot that fits is slowed to what the sensors have seen.
+        """
+        if rollout is None or not self._surroundings.is_active:
+            return ""
+        obstacles = self._surroundings.obstacles()
+        footprint = obstacles.footprint
+        keep = obstacles.distance + obstacles.margin
+        error = rollout.heading_error(pose)
+        if rollout.aligns and not rollout.segment.crabs and abs(error) > FACING:
+            poses = turn_on_the_spot(pose, -error)
+            gaps = swept_gaps(footprint, poses, obstacles.points, keep)
+            if gaps.min() < min(obstacles.distance + obstacles.narrow, NEARER * gaps[0]):
+                return _NO_TURN
+            rollout.turn_cap = seen_turn_rate(poses, self._surroundings, pace, footprint)
+        if obstacles.gap > keep + _NEAR * footprint.scale + footprint.outer_radius:
+            self._is_stuck = False
+            return ""
+        if path.blocked:
+            self._is_stuck = False
+            return IN_THE_WAY
+        self._is_stuck |= stalled and not path.blind
+        if self._is_stuck and self.has_failed:
+            places = spaced(rollout.place, rollout.place + 2 * footprint.outer_radius, 16)
+            poses = np.vstack([turn_on_the_spot(pose, -error), rollout.segment.poses(places)])
+            self._is_stuck = swept_gaps(footprint, poses, obstacles.points, keep).min() < keep
+        return _NO_FIT if self._is_stuck else ""
 
     def search(self, follower: DriveFollower, pose: Array, reach: float) -> None:
         """Do a period's work on a manoeuvre from rest, within `reach` metres of the route."""
         limits = follower.limits
         self._wait -= limits.period
         if self._search is None:
-            gained = self._remaining - follower.to_go(pose)
+            to_go = follower.route.to_go(follower.progress, pose)
+            gained = self._remaining - to_go
             # A route that has grown by that much is another one.
             if gained > reach / 4 or gained < -reach:
-                self._remaining = follower.to_go(pose)
+                self._remaining = to_go
                 self._attempts = 0
             self.has_failed |= self._attempts >= _ATTEMPTS
             if self._wait <= 0 and self._attempts < _ATTEMPTS:
@@ -70,8 +115,8 @@ class Recovery:
         self._is_tight = not (search.moves or was_tight)
         if search.moves:
             least = search.clearance - _SPARE * limits.drive.avoidance.footprint.scale
-            self.manoeuvre = Manoeuvre(search.moves, limits, least)
-            self.has_failed = False
+            self.manoeuvre = Manoeuvre(search.moves, limits, self._surroundings, least)
+            self.cancel()
             self._attempts += 1
         elif was_tight:
             self.has_failed = True
@@ -84,7 +129,7 @@ class Recovery:
         clearance = obstacles.distance + KEPT * obstacles.narrow
         if not self._is_tight:
             clearance = obstacles.distance + obstacles.narrow + _SPARE * footprint.scale
-        route, is_last = follower.ahead(pose, reach)
+        route, is_last = follower.route.ahead(follower.progress, pose, reach)
         along = np.append(0.0, np.abs(np.diff(as_complex(route))).cumsum())
         # It must get past the last place where the route is too narrow, or too sharp for a car.
         barred = swept_gaps(footprint, route, obstacles.points, clearance) < clearance

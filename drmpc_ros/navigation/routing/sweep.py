@@ -10,6 +10,8 @@ from drmpc_ros.navigation.plane import around
 
 # In radians: the step between the poses of a turn.
 _TURN_STEP = 0.1
+# A base that is too near already may make a motion that leaves this share of its gap.
+NEARER = 0.8
 
 
 def swept_gaps(footprint: Footprint, poses: Array, points: Array, most: float) -> Array:
