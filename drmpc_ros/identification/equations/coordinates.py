@@ -57,6 +57,11 @@ class Coordinates:
         )
 
     @property
+    def is_noise(self) -> np.ndarray:
+        """Which entries of z belong to a noise."""
+        return np.arange(len(self.start)) >= len(self.size)
+
+    @property
     def spread(self) -> Array:
         """How far each entry may lie from its start, with no log to go by."""
         return np.clip(self.high - self.low, 1e-12, _WIDEST)

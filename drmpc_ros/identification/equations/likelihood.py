@@ -7,6 +7,9 @@ Each innovation e of variance s costs (e²/s + log s) / 2. With
 the gradient of the sum is J'r and its Fisher information J'J, so a step of Fisher scoring is one
 least-squares problem. The noise is fitted too: it decides between trusting the last reading and
 trusting the model, and either alone would bias the parameters.
+
+Each noise's deviation σ also costs −log σ, which keeps it about one standard error from 0. Else a
+noise that the log hardly shows is fitted as 0, and the parameters seem surer than they are.
 """
 
 from collections.abc import Sequence
@@ -54,7 +57,7 @@ class Likelihood:
         """Return the negative logarithm for each row of `points`, or inf if the model diverges."""
         e, s = self._innovations(points)
         with np.errstate(all="ignore"):
-            costs = (e**2 / s + np.log(s)).sum(axis=1) / 2
+            costs = (e**2 / s + np.log(s)).sum(axis=1) / 2 - points @ self.coordinates.is_noise
         return np.where(np.isfinite(costs), costs, np.inf)
 
     def linearised(self, z: Array) -> tuple[Array, Array]:
@@ -105,7 +108,9 @@ class Likelihood:
     def _step(self, z: Array) -> Array:
         """Minimise ‖r + J step‖ within reach. The damping holds still what the log leaves open."""
         r, J = self.linearised(z)
-        damped = np.vstack([J.reshape(-1, len(z)), np.diag(1 / self.coordinates.spread)])
-        Q, R = np.linalg.qr(damped)
-        target = -Q[: r.size].T @ r.ravel()
+        is_noise = self.coordinates.is_noise
+        # A row of 1 with a residual of −1 has the gradient of −log σ.
+        damping = np.diag(np.where(is_noise, 1.0, 1 / self.coordinates.spread))
+        Q, R = np.linalg.qr(np.vstack([J.reshape(-1, len(z)), damping]))
+        target = -Q.T @ np.append(r, -1.0 * is_noise)
         return lsq_linear(R, target, self.coordinates.reach(z), method="bvls").x
