@@ -27,7 +27,8 @@ def start_reference(goals: Goals, config: Config) -> list[str]:
     with mistakes:
         if (reference := reference_file(config)) is not None:
             if (timed := reference.trajectory) is not None:
-                goals.set_trajectory(timed.times, timed.states)
+                states = zip(config.problem.system.state_names, timed.states.T, strict=True)
+                goals.set_trajectory(timed.times, dict(states, **timed.targets))
             else:
                 follow_path(goals, paced_path(config, reference))
             warnings += reference.warnings
@@ -57,7 +58,8 @@ def reference_file(config: Config) -> ReferenceFile | None:
     if (file := config.reference_file) is None:
         return None
     zone = file_settings(config).time_zone
-    return read_reference(file, config.problem.system, config.state_units, zone)
+    outputs = config.problem.cost.output_names
+    return read_reference(file, config.problem.system, config.state_units, zone, outputs)
 
 
 def forecast_file(config: Config) -> ForecastFile | None:

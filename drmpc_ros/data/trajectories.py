@@ -35,20 +35,25 @@ class ReferenceFile:
 
 
 def read_reference(
-    path: Path, system: System, state_units: Sequence[str] = (), time_zone: str = ""
+    path: Path,
+    system: System,
+    state_units: Sequence[str] = (),
+    time_zone: str = "",
+    outputs: Sequence[str] = (),
 ) -> ReferenceFile:
     """Read a trajectory or a path. Raises an InputError that names `reference.file` and the cause.
 
-    A state without a column is left open, and so is a missing value.
+    A state without a column is left open, and so is a missing value. With times, the weighted
+    `outputs` may have columns too.
     """
-    names = system.state_names
+    names = (*system.state_names, *outputs)
     planar = "x" in names and "y" in names
     table = read_table(path, "reference.file", wanted=names)
     require_length(len(table.lines), table.source)
     table = with_implied_header(table, planar)
     clock = time_columns(table, [i for i, name in enumerate(table.names) if name in names])
     units = dict(zip(names, state_units, strict=False)) | {names[i]: "rad" for i in system.angles}
-    values, warnings = _values(table, system, clock, {"yaw": "rad"} | units, planar)
+    values, warnings = _values(table, system, names, clock, {"yaw": "rad"} | units, planar)
     states = np.column_stack(
         [values.get(name, np.full(len(table.lines), np.nan)) for name in names]
     )
@@ -59,7 +64,8 @@ def read_reference(
         times = read.seconds
         warnings += read.warnings
     if times is None or (len(times) > 1 and times[0] == times[-1]):
-        _require_path(table, names, values)
+        _require_path(table, system.state_names, values)
+        states = states[:, : system.n_states]
         return ReferenceFile(None, states, _poses(values) if planar else None, tuple(warnings))
     if (repeats := np.flatnonzero(np.diff(times) == 0) + 1).size:
         warnings.append(
@@ -68,7 +74,7 @@ def read_reference(
             + "Two rows with one time make a step, and of more the first is kept."
         )
         times, states = _without_repeats(times, states)
-    trajectory = Trajectory.create(system, times, states, table.source)
+    trajectory = Trajectory.create(system, times, states, table.source, outputs)
     return ReferenceFile(trajectory, trajectory.states, None, tuple(warnings))
 
 
@@ -80,10 +86,15 @@ def read_trajectory(path: Path, system: System) -> Trajectory:
 
 
 def _values(
-    table: Table, system: System, clock: list[int], units: dict[str, str], planar: bool
+    table: Table,
+    system: System,
+    named: Sequence[str],
+    clock: list[int],
+    units: dict[str, str],
+    planar: bool,
 ) -> tuple[dict[str, np.ndarray], list[str]]:
     """Return the values of each state that has any, and of a pose's yaw, with warnings."""
-    names = list(system.state_names)
+    names = list(named)
     # A path's heading counts even where it is no state.
     wanted = names + ["yaw"] * (planar and "yaw" not in names)
     columns = match_columns(table, wanted, clock)
