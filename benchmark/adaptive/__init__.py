@@ -1,3 +1,12 @@
 """The adaptive method on machines that break its model: risk, distance kept, speed."""
 
-SECTIONS = ["risk", "frontier", "step_time", "endurance", "building"]
+SECTIONS = [
+    "risk",
+    "slip",
+    "cost",
+    "random_plants",
+    "frontier",
+    "step_time",
+    "endurance",
+    "building",
+]

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 
 from benchmark import records
+from benchmark.adaptive import tank
 from benchmark.adaptive.machines import DEVIATIONS, TRIALS, Trial, configured, drive
 from benchmark.report import Options, Results, on_all_cores, table
 from drmpc_ros import make_controller
@@ -30,6 +31,15 @@ def run(options: Options) -> Results:
         rows.append([name, *cells, f"{results[:, 2].min():.1%}"])
     titles = [f"{kind.capitalize()}, {alpha}" for kind, alpha in columns]
     yield "risk", table([f"{steps:,} steps", *titles, "Certified, at least"], rows)
+    fillings = on_all_cores(_fill, [(name, steps) for name in tank.INFLOWS])
+    header = ["Inflow", "Violations", "Steps that say the level is lost", "Mean distance"]
+    yield "saturated", table(header, fillings)
+
+
+def _fill(name: str, steps: int) -> list[str]:
+    filling = tank.fill(tank.controller(), tank.INFLOWS[name](steps, 0), steps)
+    distance = tank.BOUND - filling.levels.mean()
+    return [name, f"{filling.violated:.1%}", f"{filling.lost.mean():.1%}", f"{distance:.3f}"]
 
 
 def _measure(trial: Trial, kind: str, alpha: float) -> tuple[float, float, float]:

@@ -1,3 +1,1 @@
 """Shipped configurations on a MuJoCo quadrotor, which shares nothing with their models."""
-
-SECTIONS = ["fence"]

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from drmpc_ros.ambiguity.adaptive.learned_margin import MarginRule
+from drmpc_ros.ambiguity.adaptive.noise import NoiseModel
 from drmpc_ros.ambiguity.sets import AmbiguitySet
 from drmpc_ros.model.arrays import Array
 
@@ -21,21 +23,30 @@ class BoundedKnowledge:
     mean: Array
 
 
+@dataclass(frozen=True, eq=False)
+class MarginKnowledge:
+    """What a plan's feedback and margins follow from. It is replaced when any of that changes.
+
+    The constraints `names` each have a row in the `rule`, and one of the `weights` η that make the
+    feedback stiff. `price` is Σ η σ², about what their margins cost in a step. An error keeps the
+    share `retained` of itself in each step.
+    """
+
+    names: tuple[str, ...]
+    rule: MarginRule
+    weights: Array
+    price: float
+    noise: NoiseModel
+    retained: float
+
+
 @dataclass(eq=False, slots=True)
 class ErrorKnowledge:
-    """The `disturbance_estimate`, the `error` that is left of past surprises, and the margins.
-
-    `spread` is the errors' mean square. The margins are those of the constraints `names`, and a
-    curved one's is a distance. A rise takes a horizon to come into force, so a step is judged by
-    the `least_margins` of that time.
-    """
+    """The `disturbance_estimate`, the `error` that is left of past surprises, and the `margins`."""
 
     disturbance_estimate: Array
     error: Array
-    spread: Array
-    names: tuple[str, ...]
-    margins: Array
-    least_margins: Array
+    margins: MarginKnowledge
 
 
 Knowledge = BoundedKnowledge | ErrorKnowledge

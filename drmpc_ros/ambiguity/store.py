@@ -19,7 +19,7 @@ from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
 
 FORMAT = "drmpc_ros learning state"
-MAX_BYTES = 2**23
+MAX_BYTES = 2**25
 _ADVICE = "It was left as it is. Move it away to learn afresh."
 _OF_BOUNDS = "disturbance.radius", "model.E", "sensor.noise"
 
@@ -90,7 +90,7 @@ def read_state(path: Path, problem: Problem, learner: Learner | ErrorLearner) ->
     content, adaptive = _read(path, problem.plant_data())
     if isinstance(learner, ErrorLearner):
         if adaptive is not None:
-            stored.restore(learner, adaptive["errors"])
+            stored.restore(learner, adaptive["errors"], problem.sensor is not None)
         elif content is not None:
             stored.start_from_moments(learner, content)
         return bool(adaptive or content)
@@ -165,7 +165,7 @@ def _parse(text: bytes) -> Content:
     if version != _version(document):
         raise InputError(
             f"has version {version} of the format, but this release reads 1, 2 for a sensor, "
-            "or 3 for the adaptive method"
+            "or 3 and 4 for the adaptive method"
         )
     if digest != _digest(document):
         raise InputError("is damaged or was edited: its checksum does not match")
@@ -173,9 +173,9 @@ def _parse(text: bytes) -> Content:
 
 
 def _version(content: Content) -> int:
-    """Return the lowest that can hold it: 2 adds a sensor, and 3 the adaptive method."""
-    if "errors" in content:
-        return 3
+    """Return the lowest that can hold it: 2 adds a sensor, 3 the adaptive method, 4 its model."""
+    if isinstance(errors := content.get("errors"), dict):
+        return 4 if "constraints" in errors else 3
     made_for = content.get("made_for")
     return 2 if isinstance(made_for, dict) and "sensor.C" in made_for else 1
 

@@ -23,6 +23,8 @@ RECENT = 250
 CALMEST = 0.15
 # A first guess halves in so many samples. After n, it is at most CAUTION / n of the largest error.
 GUESS_SAMPLES, CAUTION = 10, 100
+# Fewer samples than this can only cut the guess: all of them may be a sensor's glitch.
+FEWEST = 4
 # The AVaR is worked out again once this share of the samples is new.
 RENEWED = 0.03
 # A debt widens a margin to at most this many times what would have prevented its violations.
@@ -76,7 +78,7 @@ class LearnedMargin:
         # The margin when the present run of violations began, and what would have prevented all
         # those that are still owed.
         self._kept: float | None = None
-        self._needed = 0.0
+        self.needed = 0.0
         self._excused = True
         self.forget()
 
@@ -113,7 +115,7 @@ class LearnedMargin:
     def rule(self) -> MarginRule:
         lowest = max(self.multiple * self._calmest, self._guessed())
         factor = self.integrator.factor
-        return MarginRule(self.multiple, lowest, factor, AMPLE * self._needed, self.least)
+        return MarginRule(self.multiple, lowest, factor, AMPLE * self.needed, self.least)
 
     def at(self, deviation: Array | float = 1.0) -> Array:
         """Return the margin for each `deviation`."""
@@ -130,10 +132,10 @@ class LearnedMargin:
         if not excess > 0:
             self._kept = None
             self._excused = self._excused and not certified
-            self._needed = self._needed if self.integrator.value else 0.0
+            self.needed = self.needed if self.integrator.value else 0.0
         elif not self._excused:
             self._kept = margin if self._kept is None else self._kept
-            self._needed = max(self._needed, self._kept + excess)
+            self.needed = max(self.needed, self._kept + excess)
 
     def excuse(self) -> None:
         """Note that no margin could prevent what comes next, as after a jump of state or bound.
@@ -162,7 +164,10 @@ class LearnedMargin:
         ratios = errors / np.maximum(deviations, max(self._calmest, 1e-100))
         sizes = _moving_mean(np.abs(ratios)) + 1e-100
         # Errors that have only pointed away may turn, so their mean size is the least.
-        self.multiple = sizes[-1] * max(worst_avar(ratios / sizes, self.alpha), 0.5)
+        if len(errors) >= FEWEST:
+            self.multiple = sizes[-1] * max(worst_avar(ratios / sizes, self.alpha), 0.5)
+        else:
+            self._calmest = 0.0
         self._largest = float(np.abs(errors[-RECENT:]).max())
         self._due = self.samples.written + RENEWED * min(self.samples.written, WINDOW)
 

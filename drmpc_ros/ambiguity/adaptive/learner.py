@@ -5,108 +5,90 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_ros.ambiguity.adaptive import loads
-from drmpc_ros.ambiguity.adaptive.margin import WINDOW, ViolationIntegrator
-from drmpc_ros.model.algebra.response import response
+from drmpc_ros.ambiguity.adaptive.learned_margin import FEWEST, LearnedMargin
+from drmpc_ros.ambiguity.adaptive.noise import NoiseModel
+from drmpc_ros.ambiguity.adaptive.residuals import ResidualHistory
+from drmpc_ros.ambiguity.adaptive.stiffness import Stiffness
+from drmpc_ros.ambiguity.adaptive.window import WINDOW
+from drmpc_ros.estimation.model_learner import ModelLearner
 from drmpc_ros.model.arrays import Array, numbers
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
 
+# A `guess` at the disturbance stands for this many deviations.
+GUESSED_DEVIATIONS = 3.0
+
 
 class ErrorLearner:
-    """The last WINDOW residuals w − m and errors e, the `steady` load m, and the `debts` by name.
+    """The `model`'s corrections, the `history` of what it still misses, and by name each
+    constraint's one of the `margins` and its `stiffness`.
 
-    `count` is the number of samples so far, and `epoch` that of the resets and loads. `closed` is
-    the Φ that the errors faded by, if that is fixed. A `guess` holds columns of three deviations
-    of w. With `learn` false only the debts change. `fixed` margins, one number or one by name,
-    replace the learned ones: with 0 the controller is a nominal MPC.
+    `count` is the number of samples so far, and `epoch` that of the resets and loads. A `guess`
+    holds columns of three deviations of w. With `learn` false only the debts change. `fixed`
+    margins, one number or one by name, replace the learned ones: with 0 it is a nominal MPC.
     """
 
     def __init__(
         self, problem: Problem, learn: bool = True, fixed: float | Mapping[str, float] | None = None
     ) -> None:
-        self.system, self._radius = problem.system, problem.radius
-        self.learn, self.fixed, self.epoch = learn, fixed, -1
+        self.system = problem.system
+        self.model = ModelLearner(problem)
+        self.learn = learn
+        self.fixed = fixed
+        self.epoch = -1
+        self._radius = problem.radius
         self.reset()
 
     def reset(self) -> None:
         """Forget every sample and debt."""
         system = self.system
-        self._residuals, self._errors = np.zeros((2, WINDOW, system.n_states))
-        self._shares = loads.ShareFilter(system.n_loads, system.n_states)
-        self.steady: Array = np.zeros(system.n_loads)
+        self.model.reset()
+        self.history = ResidualHistory(system.n_states, system.n_inputs)
+        self.margins: dict[str, LearnedMargin] = {}
+        self.stiffness: dict[str, Stiffness] = {}
         self.guess = None if self._radius is None else system.E * self._radius
-        self.closed: Array | None = None
-        self.debts: dict[str, ViolationIntegrator] = {}
-        self.count = self._written = 0
-        self.unfaded, self.epoch = False, self.epoch + 1
+        self.count = 0
+        self.epoch += 1
 
     @property
     def residuals(self) -> Array:
-        """A row for each sample in the window, in no order."""
-        return self._residuals[: self._written]
+        """What the model missed in each step of the window, oldest first."""
+        return self.history.residuals
 
     @property
-    def errors(self) -> Array:
-        return self._errors[: self._written]
+    def steady(self) -> Array:
+        """The disturbance estimate."""
+        return self.model.disturbance_estimate
 
-    def in_order(self, rows: Array) -> Array:
-        """Return a copy of the `residuals` or the `errors`, oldest first."""
-        oldest = self._written % WINDOW if self._written > WINDOW else 0
-        return np.concatenate([rows[oldest:], rows[:oldest]])
+    def observe(self, residual: Array, unexplained: Array | None, move: Array) -> None:
+        """Take a step, as `ResidualHistory.add` does."""
+        self.history.add(residual, unexplained, move)
+        self.count += 1
 
-    def observe(
-        self, residual: Array, error: Array, disturbance_estimate: Array, effect: Array | None
-    ) -> None:
-        """Take what the model missed in one step, and the error that this left.
-
-        `effect` is the system's `load_effect`.
-        """
-        if not self.learn:
-            return
-        place = self._written % WINDOW
-        self._residuals[place], self._errors[place] = residual, error
-        self._written, self.count = self._written + 1, self.count + 1
-        if effect is None:
-            self.steady = loads.with_sample(
-                self.steady, disturbance_estimate + residual, self.count
-            )
-        else:
-            self.steady = self._shares.with_sample(self.steady, residual, effect)
-
-    def restore(self, residuals: Array, errors: Array) -> None:
-        """Fill the window from rows that are oldest first."""
-        self._written, self.epoch = min(len(residuals), WINDOW), self.epoch + 1
-        self.residuals[:], self.errors[:] = residuals[-WINDOW:], errors[-WINDOW:]
+    def noise(self) -> NoiseModel:
+        """Return what the steps to come will miss. The first few samples say too little of it."""
+        if len(self.history.missed) >= FEWEST:
+            return self.history.noise(self.model.covariance)
+        size = self.system.n_states
+        deviations = np.zeros((size, 0)) if self.guess is None else self.guess / GUESSED_DEVIATIONS
+        return NoiseModel(deviations @ deviations.T)
 
     def load(self, samples: Any) -> None:
         """Start from earlier disturbances, a row each and in their order. Raises InputError."""
-        system, rows = self.system, np.atleast_2d(numbers(samples, "samples").T).T
+        system = self.system
+        rows = np.atleast_2d(numbers(samples, "samples").T).T
         if rows.shape[1:] != (system.n_disturbances,):
             raise InputError(
                 f"samples have shape {rows.shape}, but need {system.n_disturbances} columns."
             )
         if not len(rows):
             return
-        self.count, missed = self.count + len(rows), rows[-WINDOW:] @ system.E.T
-        at_rest = map(np.zeros, (system.n_states, system.n_inputs, system.n_signals))
-        if system.load_effect(*at_rest) is None:
-            self.steady = missed.mean(axis=0)
-            missed = missed - self.steady
-        missed = np.vstack([self.in_order(self.residuals), missed])
-        self.restore(missed, missed)
-        self.closed, self.unfaded = None, True
-
-    def fade_by(self, closed: Array) -> None:
-        """Make the errors those that the same residuals leave under e ← Φe + w, for this Φ."""
-        if self.closed is not None or self.unfaded:
-            residuals, errors = self.in_order(self.residuals), self.in_order(self.errors)
-            before = residuals if self.closed is None else _faded(residuals, self.closed)
-            self.restore(residuals, errors + _faded(residuals, closed) - before)
-        self.closed, self.unfaded = closed, False
-
-
-def _faded(residuals: Array, closed: Array) -> Array:
-    """Return Σ Φⁱ w[t − i] at each t."""
-    size = residuals.shape[1]
-    return response(closed, np.pad(residuals, ((0, 0), (0, len(closed) - size))))[:, :size]
+        missed = rows[-WINDOW:] @ system.E.T
+        self.count += len(rows)
+        self.model.start_from(missed.mean(axis=0), self.count)
+        if not system.load_names:
+            missed = missed - missed.mean(axis=0)
+        self.history.extend(missed)
+        for margin in self.margins.values():
+            margin.forget()
+        self.epoch += 1

@@ -1,139 +1,151 @@
-"""Each constraint's margin and its count of violations, under the adaptive method."""
+"""The constraints of a problem: each one's learned margin, stiffness and count of violations."""
 
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Mapping
-from functools import reduce
+from statistics import NormalDist
 
 import numpy as np
 
-from drmpc_ros.ambiguity.adaptive.learner import ErrorLearner
-from drmpc_ros.ambiguity.adaptive.margin import ViolationIntegrator, calmed_margins, lately
+from drmpc_ros.ambiguity.adaptive.learned_margin import LearnedMargin, MarginRule
+from drmpc_ros.ambiguity.adaptive.learner import GUESSED_DEVIATIONS, ErrorLearner
+from drmpc_ros.ambiguity.adaptive.noise import settled_covariance
+from drmpc_ros.ambiguity.adaptive.stiffness import Stiffness
+from drmpc_ros.ambiguity.adaptive.window import WINDOW
+from drmpc_ros.model.algebra.response import response
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.constraints import Constraint, HalfSpace
+from drmpc_ros.model.problem import Problem
 
-# The first margin is this share of the distance to the bound. It halves in so many samples.
-START_SHARE, START_SAMPLES = 0.2, 10
-# After n samples it is at most this number over n, times the largest error seen.
-START_CAUTION = 100
-# A learned margin falls only while its debt is less than this.
-TRUSTED_DEBT = 8.0
-# A debt widens a margin past this many times the largest recent error only by way of its floor.
-# A slow plant is violated many times in a row, and would else be thrown far back.
-AMPLE = 2.5
-# The least margin, as a share of the starting distance or of the bound, and at most of one unit.
-# The second is for what is linearised, which shifts a little from plan to plan.
+# The first margin is this share of the distance to the bound.
+START_SHARE = 0.2
+# The least margin, as a share of the constraint's size. The second is for what is linearised, which
+# shifts a little from plan to plan.
 FLOOR, LINEARISED_FLOOR = 1e-6, 1e-3
 
 
 class ConstraintTightening:
-    """`margins` follow the constraints `names`. A curved one's is a distance along its gradient.
+    """`margins` and `stiffness` follow the constraints `names`, and are kept in the learner.
 
-    `normals` are those of the latest `refresh`. A constraint that keeps its name in a new problem
-    keeps its history. The ledger is `indebted` while a debt widens a margin.
+    A constraint that keeps its name in a new problem keeps its history.
     """
 
     def __init__(self, learner: ErrorLearner) -> None:
-        self._learner, self._steps, self.indebted = learner, 0, False
-        self._violations: Counter[str] = Counter()
-        self._since: dict[str, int] = {}
-        self._starts: dict[str, list[float]] = {}
-        self.constraints: tuple[Constraint, ...] = ()
+        self._learner = learner
         self.names: tuple[str, ...] = ()
-        self._held: dict[str, float] = {}
-        # Each step at which the margins changed, with what they became, and the least of those.
-        self._earlier: deque[tuple[int, Array]] = deque()
-        self._least: Array | None = None
+        self.margins: list[LearnedMargin] = []
+        self.stiffness: list[Stiffness] = []
+        self._steps = 0
+        self._since: dict[str, int] = {}
+        self._violations: Counter[str] = Counter()
+        self._errors: list[Array] = []
+        self._deviations: list[Array] = []
+        # Most steps change no count, so only the margins that are not quiet are told of each.
+        self._restless: set[int] = set()
 
-    def watch(self, constraints: tuple[Constraint, ...], state: Array) -> None:
-        """Take up these constraints, from `state`. Call `refresh` next."""
-        names = tuple(each.name for each in constraints)
-        if names != self.names:
-            self._earlier.clear()
-        self.constraints, self.names = constraints, names
-        flat = [each if isinstance(each, HalfSpace) else None for each in constraints]
-        self._curved = [index for index, each in enumerate(flat) if each is None]
-        none = np.zeros(len(state))
-        self.normals = np.reshape([each.a if each else none for each in flat], (-1, len(state)))
-        self._bounds = np.array([each.b if each else 0.0 for each in flat])
-        self._levels = np.array([each.alpha for each in constraints])
-        self._held = {name: self._held.get(name, 0.0) for name in self.names}
+    def watch(self, problem: Problem, excesses: Array, sizes: Array, exact: list[bool]) -> None:
+        """Take up its constraints, which have these `excesses` and are `exact` or linearised."""
+        self.settle()
+        learner = self._learner
+        self.names = tuple(each.name for each in problem.constraints)
+        distances = np.nan_to_num(-excesses, nan=0.0, posinf=0.0).clip(0.0)
+        floors = sizes * np.where(exact, FLOOR, LINEARISED_FLOOR)
+        for each, distance, floor in zip(problem.constraints, distances, floors, strict=True):
+            guess = START_SHARE * distance if learner.guess is None else 0.0
+            margin = learner.margins.setdefault(each.name, LearnedMargin(each.alpha, guess, floor))
+            margin.multiple = margin.multiple or _first_multiple(each.alpha, learner.count)
+            margin.alpha = each.alpha
+            margin.least = margin.least or floor
+            margin.excuse()
+        self.margins = [learner.margins[name] for name in self.names]
+        self.stiffness = [learner.stiffness.setdefault(name, Stiffness()) for name in self.names]
         self._since = {name: self._since.get(name, self._steps) for name in self.names}
         self._violations = Counter({k: v for k, v in self._violations.items() if k in self.names})
-        distances = np.nan_to_num(-self.excesses(state, None), nan=0.0, posinf=0.0).clip(0.0)
-        floors = np.maximum(distances, np.where(self._bounds, np.abs(self._bounds), 1.0)).clip(0, 1)
-        exact = self._learner.system.linear is not None
-        floors *= [FLOOR if exact and each else LINEARISED_FLOOR for each in flat]
-        found = zip(self.names, np.c_[START_SHARE * distances, floors].tolist(), strict=True)
-        self._starts = {name: self._starts.get(name, start) for name, start in found}
-        self._start, self.floors = np.reshape(list(self._starts.values()), (-1, 2)).T
+        self._restless = set(range(len(self.names)))
 
-    def excesses(self, state: Array, bounds: Mapping[str, float] | None) -> Array:
-        """Return by how much `state` passes each constraint. `bounds` replace those by name."""
-        found = self.normals.dot(state) - self._bounds
-        for index in self._curved:
-            each = self.constraints[index]
-            slope = np.linalg.norm(gradient := each.gradient(state))
-            if 0 < slope < np.inf:
-                self.normals[index] = gradient / slope
-            found[index] = each.excess(state) / (slope if slope > 0 else 1.0)
-        for index, each in enumerate(self.constraints) if bounds else ():
-            if bounds and each.name in bounds and isinstance(each, HalfSpace):
-                found[index] = each.a.dot(state) - bounds[each.name]
-        return found
+    @property
+    def indebted(self) -> bool:
+        return any(self.margins[index].integrator.value for index in self._restless)
 
-    def count(self, excesses: Array, certified: bool) -> bool:
-        """Take the step that ended with these `excesses`, and say if it calls for a refresh.
-
-        It does if it passed a margin that seemed ample. A repayment shows at the next one.
-        """
+    def count(self, excesses: list[float], planned: Array | None, certified: bool) -> bool:
+        """Take a step with the `planned` margins. Return whether it ended in a violation."""
         self._steps += 1
-        if not (self.indebted or any(each > 0 for each in excesses.tolist())):
-            return False
-        violated = (excesses > 0).tolist()
-        for name, debt, broken in zip(self.names, self._debts, violated, strict=True):
-            if broken or debt.value:
-                self._violations[name] += broken
-                debt.count(broken, certified)
-        if True not in violated:
-            return False
-        self._widen()
-        return bool((self.margins >= self._ample)[violated].any())
+        violated = [index for index, excess in enumerate(excesses) if excess > 0]
+        for index in violated:
+            self._violations[self.names[index]] += 1
+        for index in self._restless.union(violated):
+            margin = self.margins[index]
+            size = 0.0 if planned is None else planned.item(index)
+            margin.count(excesses[index], size, certified)
+            (self._restless.discard if margin.is_quiet else self._restless.add)(index)
+        return bool(violated)
 
-    def refresh(self, spread: Array | None) -> None:
-        """Work the margins out from the errors. `spread` is the first guess's 9·cov(e), if any."""
-        learner, (learned, largest) = self._learner, np.zeros((2, len(self.names)))
-        errors = self.normals @ learner.in_order(learner.errors).T
-        self._debts = [
-            learner.debts.setdefault(name, ViolationIntegrator(0.0)) for name in self.names
-        ]
-        for debt, level in zip(self._debts, self._levels.tolist(), strict=True):
-            debt.alpha = level
-        for level in set(self._levels.tolist()):
-            ours = self._levels == level
-            learned[ours] = calmed_margins(errors[ours], level)
-            largest[ours] = np.abs(errors[ours, -lately(level) :]).max(axis=1, initial=0.0)
-        start, count = self._start, errors.shape[1]
-        if spread is not None:
-            start = np.sqrt(np.abs(np.sum(self.normals @ spread * self.normals, axis=1)))
-        start = start * START_SAMPLES / (START_SAMPLES + count)
-        if count:
-            start = np.minimum(start, START_CAUTION / count * largest)
-        # Whoever caused a large debt may only be waiting for the window to forget.
-        for index, (name, debt) in enumerate(zip(self.names, self._debts, strict=True)):
-            held = 0.0 if debt.value < TRUSTED_DEBT else self._held[name]
-            learned[index] = self._held[name] = max(learned.item(index), held)
-        self._learned = np.maximum(np.maximum(learned, start), self.floors)
-        self._ample = np.maximum(self._learned, AMPLE * largest)
-        self._widen()
+    def guess_from(self, planned: Array) -> None:
+        """Take the margins of a plan that rests on the learner's guess at the noise as guesses."""
+        for margin, size in zip(self.margins, planned.tolist(), strict=True):
+            margin.guess = margin.guess or size
 
-    def least(self, steps: int) -> Array:
-        """Return the least that each margin has been in the last `steps` steps."""
-        while len(self._earlier) > 1 and self._earlier[1][0] <= self._steps - steps:
-            self._earlier.popleft()
-            self._least = None
-        if self._least is None:
-            self._least = reduce(np.minimum, (margins for _, margins in self._earlier))
-        return self._least
+    def excuse(self) -> None:
+        """Note a jump of the state, which no margin could have covered."""
+        for margin in self.margins:
+            margin.excuse()
+        self._restless = set(range(len(self.names)))
+
+    def add(self, errors: Array, deviations: Array) -> None:
+        """Take each constraint's error in one step, and the deviation that the plan expected."""
+        self._errors.append(errors)
+        self._deviations.append(deviations)
+
+    def settle(self) -> None:
+        """Hand the margins what was added. Doing so for many steps at once keeps each short."""
+        if self._errors:
+            columns = np.transpose(self._errors), np.transpose(self._deviations)
+            for margin, errors, deviations in zip(self.margins, *columns, strict=True):
+                margin.learn(errors, deviations)
+        self._errors = []
+        self._deviations = []
+
+    def replay(self, closed: Array, normals: Array, every: bool) -> None:
+        """Give the margins with no samples, or `every` one, the errors that the window leaves.
+
+        Those obey e⁺ = `closed` e + w, and move each constraint by its row of `normals`.
+        """
+        chosen = [k for k, each in enumerate(self.margins) if every or not len(each.samples)]
+        history = self._learner.history
+        if not (chosen and len(history.missed)):
+            return
+        residuals = history.evened()
+        size = residuals.shape[1]
+        errors = response(closed, np.pad(residuals, ((0, 0), (0, len(closed) - size))))
+        spread = settled_covariance(closed, residuals.T @ residuals / len(residuals))
+        if len(unexplained := history.unexplained.in_order()):
+            errors[-len(unexplained) :, :size] += unexplained
+            spread[:size, :size] += unexplained.T @ unexplained / len(unexplained)
+        for index in chosen:
+            normal = normals[index]
+            self.margins[index].forget()
+            self.margins[index].learn(errors.dot(normal), abs(normal @ spread @ normal) ** 0.5)
+
+    def stiffen(self, multipliers: Array | None, planned: Array) -> None:
+        """Move each stiffness on, for a plan with these `multipliers` and `planned` margins."""
+        for index, (stiffness, margin) in enumerate(zip(self.stiffness, self.margins, strict=True)):
+            multiplier = None if multipliers is None else multipliers.item(index)
+            errors = margin.samples.in_order()[:, 0]
+            stiffness.update(multiplier, planned.item(index), errors, margin.samples.written)
+
+    def rule(self) -> MarginRule:
+        """Return the rule of all the margins, with a row for each."""
+        rules = [margin.rule for margin in self.margins]
+        if (fixed := self._learner.fixed) is not None:
+            sizes = fixed if isinstance(fixed, Mapping) else dict.fromkeys(self.names, fixed)
+            rules = [
+                MarginRule(0.0, sizes.get(name, 0.0), 1.0, 0.0, margin.least)
+                for name, margin in zip(self.names, self.margins, strict=True)
+            ]
+        return MarginRule(*np.reshape(rules, (-1, len(MarginRule._fields))).T[:, :, None])
+
+    def warning(self, why: str) -> str:
+        """Return which levels are lost, if any are."""
+        found = (self.margins[k].warning(self.names[k], why) for k in sorted(self._restless))
+        return "; ".join(filter(None, found))
 
     def violation_rates(self) -> dict[str, float]:
         rates = dict.fromkeys(self.names, 0.0)
@@ -141,15 +153,11 @@ class ConstraintTightening:
             rates[name] = count / max(self._steps - self._since[name], 1)
         return rates
 
-    def _widen(self) -> None:
-        self.indebted = any(debt.value for debt in self._debts)
-        factors = np.array([debt.factor for debt in self._debts])
-        self.margins = np.maximum(
-            np.minimum(self._learned * factors, self._ample), self.floors * factors
-        )
-        if isinstance(fixed := self._learner.fixed, Mapping):
-            self.margins = np.maximum([fixed.get(name, 0.0) for name in self.names], self.floors)
-        elif fixed is not None:
-            self.margins = np.maximum(fixed, self.floors)
-        self._earlier.append((self._steps, self.margins))
-        self._least = None
+
+def _first_multiple(alpha: float, samples: int) -> float:
+    """Return a margin in deviations, until a plan has shown how residuals become errors."""
+    if not samples:
+        return GUESSED_DEVIATIONS
+    normal = NormalDist()
+    level = max(alpha, 1 / WINDOW**2)
+    return normal.pdf(normal.inv_cdf(level)) / level if level < 1 else 0.0

@@ -36,7 +36,7 @@ def fitted_law(features: Array, squares: Array) -> Array:
             break
         chosen.append(int(promise.argmax()))
         weights, fitted = _weighted_fit(features[:, chosen], squares, mean)
-        gained = _deviance(squares, variances) - _deviance(squares, fitted)
+        gained = deviance(squares, variances) - deviance(squares, fitted)
         if gained < EVIDENCE + EVIDENCE_PER_SAMPLE * count:
             break
         variances = fitted
@@ -59,6 +59,6 @@ def _weighted_fit(features: Array, squares: Array, mean: float) -> tuple[Array, 
     return mean * weights / sizes, mean * variances
 
 
-def _deviance(squares: Array, variances: Array) -> float:
+def deviance(squares: Array, variances: Array) -> float:
     """Return −2 log-likelihood under a Gaussian law, but for a constant."""
     return float(np.sum(np.log(variances) + squares / variances))

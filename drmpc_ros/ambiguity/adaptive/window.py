@@ -29,6 +29,15 @@ class Window:
         self._rows[self._end : self._end + len(rows)] = rows
         self._end += len(rows)
 
+    def append(self, row: Array) -> None:
+        """Add one row."""
+        if self._end == len(self._rows):
+            self.extend(row[None])
+            return
+        self._rows[self._end] = row
+        self._end += 1
+        self.written += 1
+
     def in_order(self) -> Array:
         """Return a view of the rows, oldest first, which holds until the next `extend`."""
         return self._rows[self._end - len(self) : self._end]

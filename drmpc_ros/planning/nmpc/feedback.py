@@ -1,56 +1,137 @@
 """The feedback about a plan, and the margins that go with it."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from drmpc_ros.ambiguity.adaptive.margin import KEPT
+from drmpc_ros.ambiguity.adaptive.learned_margin import KEPT, MarginRule
+from drmpc_ros.ambiguity.knowledge import MarginKnowledge
+from drmpc_ros.model.algebra.quick import clipped, most
+from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.planning.nmpc.feedback_loop import FeedbackLoop
 from drmpc_ros.planning.nmpc.layout import StageLayout
 from drmpc_ros.planning.nmpc.linearisation import Linearisation
 from drmpc_ros.planning.nmpc.start import InitialStage
 from drmpc_ros.planning.nmpc.subproblem import EARLY, EARLY_LEEWAY
-from drmpc_ros.planning.nmpc.tightening import Tightening
+from drmpc_ros.planning.nmpc.tightening import ErrorSpread, Tightening
+
+# A loop serves the next plan too, while its Jacobians have at most this mismatch, and its slopes
+# and deviations differ by at most the second share.
+MISMATCH, ALIKE = 0.3, 0.1
+# From plan to plan, a margin may rise by this share at once. More comes in from the far end.
+AT_ONCE = 0.05
 
 
 class Feedback:
-    """The gain is that of the unconstrained cost."""
+    """Gives each solve its `Tightening`. All that it remembers travels with the last plan."""
 
     def __init__(self, problem: Problem, layout: StageLayout) -> None:
         self._layout = layout
-        self._names = [each.name for each in problem.constraints]
-        self._curved = [not isinstance(each, HalfSpace) for each in problem.constraints]
-        self._last: tuple[object, object, tuple] | None = None
+        self._names = tuple(each.name for each in problem.constraints)
+        self._nonlinear = [not isinstance(each, HalfSpace) for each in problem.constraints]
+        self._is_flat = not any(self._nonlinear)
+        self._is_constant = bool(self._is_flat and problem.system.linear)
+        self._slopes = np.zeros((len(self._names), layout.horizon + 1, layout.n + layout.m))
+        for slopes, each in zip(self._slopes, problem.constraints, strict=True):
+            slopes[:, : layout.size] = each.a if isinstance(each, HalfSpace) else 0.0
+        progress = np.arange(layout.horizon + 1) / layout.horizon
+        self._rising = progress**2
+        self._leeway = clipped(1 - progress / EARLY, 0, EARLY_LEEWAY)
 
     def along(self, start: InitialStage, about: Linearisation) -> Tightening:
         """Return the tightening for a solve whose first guess has this linearisation."""
-        known = start.known
-        condensed = about.condensed
-        last = self._last
-        if (
-            not last
-            or last[0] is not known.margins
-            or last[1] is not known.least_margins
-            or any(self._curved)
-        ):
-            last = self._last = known.margins, known.least_margins, self._margins(start, about)
-        errors = condensed.from_start(start.error)
-        return Tightening(condensed.gains, condensed.closed, errors, *last[2])
+        known = self._by_our_names(start.known.margins)
+        last = start.last and start.last.tightening
+        if last and self._serves(last.loop, known, about):
+            loop = last.loop
+        else:
+            slopes = self._slopes if self._is_flat else about.normals
+            constant = self._is_constant and about.problem.cost.objective is None
+            loop = FeedbackLoop(about, known, slopes, constant)
+        if last and loop is last.loop and last.spread.known is known and last.spread.is_settled:
+            spread = last.spread
+        else:
+            spread = self._spread(loop, known, about)
+        errors = loop.errors(start.error)
+        if last and last.margins is spread.wanted:
+            return Tightening(
+                loop, spread, errors, last.margins, last.leeway, last.kept, last.back_offs
+            )
+        margins = spread.wanted
+        if last and last.loop.names == self._names:
+            margins = self._risen(start.shifted(last.margins, axis=1), margins)
+        leeway = self._leeway * margins
+        back_offs = self._back_offs(margins, loop)
+        return Tightening(loop, spread, errors, margins, leeway, KEPT * margins, back_offs)
 
-    def _margins(self, start: InitialStage, about: Linearisation) -> tuple:
-        known = start.known
-        size = self._layout.size
-        N = self._layout.horizon
-        back_offs = dict(zip(known.names, known.margins.tolist(), strict=True))
-        lately = dict(zip(known.names, known.least_margins.tolist(), strict=True))
-        slopes = np.ones((len(self._names), N + 1))
-        if any(self._curved):
-            slopes[self._curved] = np.linalg.norm(about.normals[self._curved, :, :size], axis=2)
-        margins = slopes * np.array([back_offs.get(name, 0.0) for name in self._names])[:, None]
-        least = slopes * np.array([lately.get(name, 0.0) for name in self._names])[:, None]
-        fading = 1 - np.arange(N + 1) / N
-        early = np.clip(1 - (1 - fading) / EARLY, 0, EARLY_LEEWAY)
-        leeway = np.minimum(
-            (margins - least) * fading + least * early, 0.9 * (margins - KEPT * least)
+    def _serves(self, loop: FeedbackLoop, known: MarginKnowledge, about: Linearisation) -> bool:
+        """Whether the last plan's loop is near enough to the one that this plan would get."""
+        last = about.start.last
+        assert last is not None
+        if last.layout is not self._layout or loop.weights is not known.weights:
+            return False
+        if loop.constant:
+            return loop.of_cost is about.condensed
+        if not self._is_flat:
+            sizes = self._layout.steady(about.sizes.state, about.sizes.input)
+            changes = np.abs(about.normals - loop.slopes).dot(sizes)
+            if most(changes - ALIKE * np.abs(loop.slopes).dot(sizes)) > 0:
+                return False
+        changes = about.condensed.jacobians - loop.of_cost.jacobians
+        return loop.of_cost.mismatch(changes) < MISMATCH
+
+    def _spread(
+        self, loop: FeedbackLoop, known: MarginKnowledge, about: Linearisation
+    ) -> ErrorSpread:
+        start = about.start
+        layout = self._layout
+        noise = known.noise
+        if loop.constant and noise.laws is None:
+            covariances = loop.settled(noise.covariance)
+        else:
+            first = None
+            points = about.points
+            if start.last is not None and start.last.layout.n == layout.n:
+                first = start.last.tightening.spread.covariances[min(start.shift, layout.horizon)]
+                points = points if noise.laws is None else start.shifted(start.last.nominal)
+            noises = noise.along(points[:, : layout.size], points[:-1, layout.n :])
+            covariances = loop.propagated(first, noises)
+        deviations = loop.deviations(covariances, noise.unseen)
+        unsettled = np.abs(deviations[:, 0] - deviations[:, -1]) - ALIKE * deviations[:, -1]
+        gain = loop.law.gains[0]
+        return ErrorSpread(
+            known,
+            covariances,
+            deviations,
+            wanted=known.rule.at(deviations),
+            of_commands=gain.dot(covariances[0]).dot(gain.T),
+            is_settled=noise.laws is None and most(unsettled) <= 0,
         )
-        gain = about.condensed.gains[0][:, :size]
-        return margins, leeway, KEPT * least, gain @ known.spread @ gain.T, back_offs
+
+    def _by_our_names(self, known: MarginKnowledge) -> MarginKnowledge:
+        """Return the knowledge for this problem's constraints. A newer one may lack some."""
+        if known.names == self._names:
+            return known
+        picks = np.equal.outer(np.array(self._names, object), np.array(known.names, object))
+        rule = MarginRule(*(picks @ column for column in known.rule))
+        return replace(known, names=self._names, rule=rule, weights=picks @ known.weights)
+
+    def _risen(self, before: Array, wanted: Array) -> Array:
+        """Return the margins of this plan, where the last had those `before`.
+
+        A fall holds at once. A rise holds at stage N, and has a horizon to reach the first stage.
+        """
+        allowed = (1 + AT_ONCE) * before
+        if most(wanted - allowed) <= 0:
+            return wanted
+        return np.minimum(wanted, allowed + self._rising * np.maximum(wanted - allowed, 0.0))
+
+    def _back_offs(self, margins: Array, loop: FeedbackLoop) -> dict[str, float]:
+        """Return the next step's margins. A nonlinear constraint's is given as a distance."""
+        sizes = margins[:, 1]
+        if not self._is_flat:
+            lengths = np.linalg.norm(loop.slopes[:, 1, : self._layout.size], axis=1)
+            sizes = sizes / np.where(self._nonlinear & (lengths > 0), lengths, 1.0)
+        return dict(zip(self._names, sizes.tolist(), strict=True))

@@ -1,13 +1,34 @@
 """What a solve keeps fixed: the feedback on past errors, and the margins for those to come."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
+from drmpc_ros.ambiguity.knowledge import MarginKnowledge
 from drmpc_ros.model.arrays import Array
+
+if TYPE_CHECKING:
+    from drmpc_ros.planning.nmpc.feedback_loop import FeedbackLoop
+
+
+@dataclass(eq=False, slots=True)
+class ErrorSpread:
+    """The errors' `covariances` at each stage, under what was `known`.
+
+    The constraints have these `deviations`, which call for the `wanted` margins. The feedback's
+    commands have the covariance `of_commands`. A spread that `is_settled` serves the next plan too.
+    """
+
+    known: MarginKnowledge
+    covariances: Array
+    deviations: Array
+    wanted: Array
+    of_commands: Array
+    is_settled: bool
 
 
 @dataclass(eq=False, slots=True)
 class Tightening:
-    """The plan's feedback `gains` K_k, their `closed` loops Φ_k, and the `errors` (e_k, K_k e_k).
+    """The plan's feedback `loop`, the `spread` that it leaves, and the `errors` (e_k, K_k e_k).
 
     `margins`, `leeway` and `kept` have a row for each of the problem's constraints and a column
     for each of the stages 0 to N, in the constraint's own units. A plan asks for
@@ -15,15 +36,28 @@ class Tightening:
         g(p_k − errors_k) + margins_k ≤ 0
 
     Where the last plan passed that, it may stay up to `leeway` past it. It is certified while it
-    has `kept` so much. `spare` is the covariance of the feedback's commands, for which later
-    inputs leave room. `back_offs` are the margins that the status reports.
+    has `kept` so much. `back_offs` are the margins that the status reports.
     """
 
-    gains: Array
-    closed: Array
+    loop: "FeedbackLoop"
+    spread: ErrorSpread
     errors: Array
     margins: Array
     leeway: Array
     kept: Array
-    spare: Array
     back_offs: dict[str, float]
+
+    @property
+    def gains(self) -> Array:
+        """K_k, for the stages before N."""
+        return self.loop.law.gains
+
+    @property
+    def closed(self) -> Array:
+        """Φ_k, for the stages before N."""
+        return self.loop.law.closed
+
+    @property
+    def spare(self) -> Array:
+        """The covariance of the feedback's commands, for which later inputs leave room."""
+        return self.spread.of_commands

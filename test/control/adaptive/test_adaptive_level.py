@@ -17,7 +17,7 @@ from drmpc_ros import (
     Problem,
     make_controller,
 )
-from drmpc_ros.ambiguity.adaptive.margin import ViolationIntegrator, allowance
+from drmpc_ros.ambiguity.adaptive.integrator import allowance
 from drmpc_ros.ambiguity.adaptive.tightening import FLOOR
 from drmpc_ros.model.doubt import Cause
 
@@ -174,18 +174,6 @@ def test_a_glitch_of_two_readings_moves_neither_the_cart_nor_its_margin(glitch):
     assert np.abs(np.subtract(states[150:], 1)).max() < 0.06
     assert steps[-1].back_offs["wall"] == pytest.approx(steps[199].back_offs["wall"], rel=0.3)
     assert all(step.certified for step in steps[240:])
-
-
-def test_a_margin_does_not_fall_while_its_debt_is_large():
-    pushes, margins = np.append(3 * noise(100), 0.1 * noise(500)), []
-    for debt in 0.0, 60.0:
-        controller = controller_of("point")
-        controller.learner.debts["wall"] = ViolationIntegrator(0.1, debt)
-        margins.append(
-            [step.back_offs["wall"] for step in drive(controller, "point", Trial(pushes)).steps]
-        )
-    assert margins[0][-1] < 0.2 * margins[0][100]
-    assert margins[1][-1] >= margins[0][100]
 
 
 def test_a_solve_before_the_first_step_changes_nothing():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from drmpc_ros.ambiguity.adaptive.margin import DOUBLING
+from drmpc_ros.ambiguity.adaptive.integrator import DOUBLING
 from drmpc_ros.ambiguity.debt import REPAYMENT
 from drmpc_ros.cli.output import Section, table
 from drmpc_ros.cli.units import back_off_unit, duration

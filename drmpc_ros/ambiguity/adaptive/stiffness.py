@@ -1,0 +1,68 @@
+"""How hard the feedback should hold each constraint's value. See docs/theory/adaptive.md.
+
+A margin of z deviations σ costs its multiplier μ for each unit. So the best gain is the Riccati
+gain for Q + Σ η aa', with η = μ z / (2σ): the fixed point of Messerer and Diehl's SIRO.
+"""
+
+import math
+from dataclasses import dataclass, field
+from statistics import median
+
+import numpy as np
+
+from drmpc_ros.model.arrays import Array
+
+# The price μ is that of so many plans: their share that had a multiplier, times its median.
+PLANS = 25
+# From one update to the next, η grows by this factor at most.
+GROWTH = 2.0
+# σ is that of this many latest errors, and at least the margin over the second number.
+RECENT, MOST_DEVIATIONS = 100, 4.0
+# The errors ring if, in one of these spans, a swing comes back so alike and at least so many times.
+SPANS, RINGING, SWINGS = (64, 256), 0.6, 4
+# Then η is held under this share of itself. That ceiling rises by the second factor in each update.
+SOFTENING, RECOVERY = 0.3, 1.02
+
+
+@dataclass(slots=True)
+class Stiffness:
+    """One constraint's `weight` η, its `deviation` σ, and the latest plans' `multipliers`."""
+
+    weight: float = 0.0
+    deviation: float = 0.0
+    ceiling: float = math.inf
+    multipliers: list[float] = field(default_factory=list)
+    _heard: int = 0
+
+    @property
+    def price(self) -> float:
+        """μ: what a unit of the margin costs in a step. A plan in trouble hardly moves a median."""
+        binding = [each for each in self.multipliers if each > 0]
+        return median(binding) * len(binding) / len(self.multipliers) if binding else 0.0
+
+    def update(self, multiplier: float | None, margin: float, errors: Array, count: int) -> None:
+        """Take a plan's `multiplier` if it has a true one, and the latest of `count` `errors`."""
+        if multiplier is not None:
+            self.multipliers = [*self.multipliers[1 - PLANS :], multiplier]
+        if not (price := self.price):
+            self.weight = 0.0
+            return
+        recent = errors[-RECENT:]
+        measured = math.sqrt(recent.dot(recent) / max(len(recent), 1))
+        self.deviation = max(measured, margin / MOST_DEVIATIONS)
+        best = price * margin / (2 * self.deviation**2)
+        self.ceiling *= RECOVERY
+        since = min(count - self._heard, len(errors))
+        if self.weight and any(_rings(errors[-span:]) for span in SPANS if span <= since):
+            self.ceiling = SOFTENING * self.weight
+            self._heard = count
+        self.weight = min(best, GROWTH * self.weight or best, self.ceiling)
+
+
+def _rings(errors: Array) -> bool:
+    """Whether the errors swing to and fro, as those of a well damped loop do not."""
+    centred = errors - errors.mean()
+    longest = len(errors) // SWINGS
+    products = np.correlate(np.append(centred, np.zeros(longest)), centred)
+    half = int(products[: longest // 2 + 1].argmin())
+    return bool(min(-products[half], products[half:].max()) > RINGING * products[0])

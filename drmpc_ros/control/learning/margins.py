@@ -1,0 +1,180 @@
+"""Feed the margins from the plans that were followed, and renew what the next plans know."""
+
+import numpy as np
+
+from drmpc_ros.ambiguity.adaptive.learner import ErrorLearner
+from drmpc_ros.ambiguity.adaptive.outliers import OutlierGate
+from drmpc_ros.ambiguity.adaptive.tightening import ConstraintTightening
+from drmpc_ros.ambiguity.knowledge import MarginKnowledge
+from drmpc_ros.control.learning.excesses import Excesses
+from drmpc_ros.control.step import Period
+from drmpc_ros.estimation.estimator import Estimator
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.model.constraints import HalfSpace
+from drmpc_ros.model.problem import Problem
+from drmpc_ros.model.scaling import natural_sizes
+from drmpc_ros.planning.nmpc.policy import PlannedTrajectory
+
+# The knowledge is renewed once the samples have grown by this share, or by this many.
+RENEWAL_SHARE, RENEWAL_STEPS = 0.1, 20
+# A violation has the noise and the margins looked at again, but no more often than this.
+SOONEST = 3
+# Up to this many samples, the noise was known too poorly to judge an error by. They are replayed.
+REPLAYED = 50
+# A linearisation may leave a direction with no feedback, as beside a parked base. There the error
+# would wander for ever, so a nonlinear model keeps only this share of it in each step.
+RETAINED = 0.98
+# A constraint's size is its distance at the start, but from this share to all of the inputs' reach.
+NEAREST = 1e-3
+_WEAK = "no plan within the input limits keeps its margin"
+
+
+class MarginLearning:
+    """`known` is what the latest plan was told, and `tightening` has the margins and counts."""
+
+    known: MarginKnowledge
+    _excesses: Excesses
+
+    def __init__(self, learner: ErrorLearner, estimator: Estimator, gate: OutlierGate) -> None:
+        self.tightening = ConstraintTightening(learner)
+        self._learner = learner
+        self._estimator = estimator
+        self._gate = gate
+        self._problem: Problem | None = None
+        self._motion: PlannedTrajectory | None = None
+        self._weights: Array = np.zeros(0)
+        self._epoch = -1
+        self._steps = 0
+        self._due = 0
+        self._renewed = 0
+        self._stiffening_due = 0
+
+    def count(
+        self, now: Period, motion: PlannedTrajectory | None, stage: int, certified: bool
+    ) -> str:
+        """Count a period that ended at this `stage` of a plan. Return which levels are lost."""
+        self._steps += 1
+        state = self._estimator.state
+        if now.measured and self._motion is not None and state is not None:
+            if (unexplained := self._estimator.unexplained) is not None:
+                state = state + unexplained
+            excesses = self._excesses.at(state, self._estimator, now.bounds).tolist()
+            ours = motion is not None and self._is_ours(motion)
+            planned = motion.tightening.margins[:, stage] if motion and ours else None
+            if self.tightening.count(excesses, planned, certified):
+                self._due = min(self._due, self._renewed + SOONEST)
+        if certified:
+            return ""
+        if motion is not None and not motion.keeps_margins:
+            return self.tightening.warning(_WEAK)
+        return self.tightening.warning("its steps are not certified")
+
+    def add(self, residual: Array, error: Array, motion: PlannedTrajectory, stage: int) -> None:
+        """Learn from a period that ended at this `stage` of a plan, with this `error`."""
+        tightening = motion.tightening
+        unexplained = self._estimator.unexplained
+        move = motion.points[stage - 1 : stage + 1] - tightening.errors[stage - 1 : stage + 1]
+        self._learner.observe(residual, unexplained, move)
+        if self._is_ours(motion):
+            if unexplained is not None:
+                error = error + np.pad(unexplained, (0, len(error) - len(unexplained)))
+            errors = tightening.loop.normals[stage].dot(error)
+            self.tightening.add(errors, tightening.spread.deviations[:, stage])
+
+    def adopt(self, motion: PlannedTrajectory) -> None:
+        """Note the plan that is followed from now on."""
+        if self._motion is None:
+            self._due = self._steps + 1
+            if self._learner.guess is not None and self._is_ours(motion):
+                self.tightening.guess_from(motion.tightening.margins[:, -1])
+        self._motion = motion
+
+    def hurry(self) -> None:
+        """Renew the knowledge before the next plan."""
+        self._due = 0
+
+    def take_new_model(self) -> None:
+        """Note that the actuators were just learned anew, so what rang may do so no more."""
+        for each in self.tightening.stiffness:
+            each.ceiling = np.inf
+        self._due = 0
+
+    def knowledge(self, problem: Problem) -> MarginKnowledge:
+        """Return what a new plan for `problem` may assume."""
+        state = self._estimator.state
+        if state is None:
+            # A solve that comes before any state must not fix the starting margins.
+            kept = dict(self._learner.margins)
+            self._take_up(problem, np.zeros(problem.system.n_states))
+            self._renew(problem)
+            self._learner.margins = kept
+            self._problem = None
+        elif problem is not self._problem or self._learner.epoch != self._epoch:
+            self._take_up(problem, state)
+            self._renew(problem)
+            self._due = self._steps + 1
+        elif self._steps >= self._due:
+            self._renew(problem)
+        return self.known
+
+    def _is_ours(self, motion: PlannedTrajectory) -> bool:
+        """Whether the plan has the constraints that are watched, and not those before a change."""
+        return motion.tightening.loop.names == self.tightening.names
+
+    def _take_up(self, problem: Problem, state: Array) -> None:
+        """Begin with another problem, or with what the learner was given."""
+        self._excesses = Excesses(problem)
+        excesses = self._excesses.at(state, self._estimator, None)
+        dynamics = self._estimator.dynamics
+        self._sizes = natural_sizes(problem, state, dynamics.signals)
+        point = state, problem.limits.safe, dynamics.signals, dynamics.disturbance_estimate
+        slopes = np.abs([each.jacobian(*point)[1] for each in problem.constraints])
+        reach = slopes.reshape(-1, len(self._sizes.point)).dot(self._sizes.point)
+        sizes = np.where(
+            reach > 0, np.clip(np.abs(excesses), NEAREST * reach, reach), np.abs(excesses)
+        )
+        sizes = np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
+        linear = problem.system.linear is not None
+        exact = [linear and isinstance(each, HalfSpace) for each in problem.constraints]
+        self.tightening.watch(problem, excesses, sizes, exact)
+        self._state_sizes = np.abs(state) + self._sizes.state
+        self._weights = np.zeros(0)
+        self._problem = problem
+        self._epoch = self._learner.epoch
+
+    def _renew(self, problem: Problem) -> None:
+        learner = self._learner
+        tightening = self.tightening
+        samples = len(learner.history.missed)
+        interval = int(np.clip(RENEWAL_SHARE * samples, 1, RENEWAL_STEPS))
+        tightening.settle()
+        if (motion := self._motion) is not None and self._is_ours(motion):
+            loop = motion.tightening.loop
+            tightening.replay(
+                loop.retained * loop.law.closed[0], loop.normals[0], samples <= REPLAYED
+            )
+            if self._steps >= self._stiffening_due and learner.learn:
+                self._stiffening_due = self._steps + interval
+                learner.history.refit()
+                tightening.stiffen(_multipliers(motion), motion.tightening.margins[:, -1])
+        self._gate.refresh(learner.residuals, self._state_sizes)
+        weights = np.array([each.weight for each in tightening.stiffness])
+        if problem.feedback == "cost" or learner.fixed is not None:
+            weights[:] = 0.0
+        # A plan keeps its feedback for as long as it is given the same array.
+        if not np.array_equal(weights, self._weights):
+            self._weights = weights
+        price = weights.dot([each.deviation**2 for each in tightening.stiffness])
+        retained = 1.0 if problem.system.linear else RETAINED
+        noise = learner.noise()
+        rule = tightening.rule()
+        self.known = MarginKnowledge(tightening.names, rule, self._weights, price, noise, retained)
+        self._renewed = self._steps
+        self._due = self._steps + interval
+
+
+def _multipliers(motion: PlannedTrajectory) -> Array | None:
+    """Return what a unit of each margin costs in a step. A soft plan's are those of its penalty."""
+    if not motion.keeps_margins:
+        return None
+    return motion.multipliers[:, 1:].mean(axis=1)

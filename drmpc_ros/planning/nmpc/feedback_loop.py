@@ -1,0 +1,111 @@
+"""The loop that deals with errors along a plan, and how far it lets each constraint stray.
+
+    K_k: the Riccati gains for W + Σ η aa'        P_{k+1} = Φ_k P_k Φ_k' + V_k        σ_k² = a'P_k a
+
+docs/theory/adaptive.md derives the weights η.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from drmpc_ros.ambiguity.adaptive.noise import settled_covariance
+from drmpc_ros.ambiguity.knowledge import MarginKnowledge
+from drmpc_ros.model.algebra.quick import identity, is_tame
+from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.nmpc.linearisation import Linearisation
+from drmpc_ros.planning.nmpc.qp.condensed import Condensed
+from drmpc_ros.planning.nmpc.terminal import TerminalCost
+
+# The feedback's commands should have about this share of their range as their deviation.
+EFFORT = 0.1
+# Past the horizon, the feedback looks this many horizons further: for a linear model, and another.
+LINEAR_SIGHT, NONLINEAR_SIGHT = 64, 4
+
+
+class FeedbackLoop:
+    """The feedback `about` some points, where the constraints `names` have these `slopes` in p.
+
+    `law` has its gains and closed loops. At stage k, an error e moves the constraints by
+    `normals`[k] e. The loop is `constant` if it is the same at every stage of every plan.
+    """
+
+    def __init__(
+        self, about: Linearisation, known: MarginKnowledge, slopes: Array, constant: bool
+    ) -> None:
+        n = about.start.layout.n
+        self.names = known.names
+        self.weights = known.weights
+        self.retained = known.retained
+        self.of_cost = about.condensed
+        self.slopes = slopes
+        self.constant = constant
+        self.law = _stiffened(about, known, slopes) or about.condensed
+        gains = np.concatenate([self.law.gains, self.law.gains[-1:]])
+        by_stage = slopes.transpose(1, 0, 2)
+        self.normals = by_stage[:, :, :n] + by_stage[:, :, n:] @ gains
+
+    def errors(self, error: Array) -> Array:
+        """Return (e_k, K_k e_k) at each stage, for this e₀."""
+        if self.constant:
+            return error.dot(self._responses).reshape(len(self.normals), -1)
+        return self.law.from_start(error)
+
+    def settled(self, noise: Array) -> Array:
+        """Return P at each stage of a constant loop, under a constant V."""
+        settled = settled_covariance(self.retained * self.law.closed[0], noise)
+        return np.broadcast_to(settled, (len(self.normals), *settled.shape))
+
+    def propagated(self, first: Array | None, noises: Array) -> Array:
+        """Return P at each stage. If the `first` is not known, it is what a horizon builds up."""
+        N, n, _ = self.law.closed.shape
+        size = noises.shape[1]
+        covariances = np.zeros((N + 1, n, n))
+        covariances[0] = self.propagated(covariances[0], noises)[-1] if first is None else first
+        covariances[1:, :size, :size] = noises
+        loops = self.retained * self.law.closed
+        for closed, before, after in zip(loops, covariances, covariances[1:], strict=False):
+            after += closed.dot(before).dot(closed.T)
+        return covariances if is_tame(covariances) else np.zeros(covariances.shape)
+
+    def deviations(self, covariances: Array, unseen: Array | None) -> Array:
+        """Return σ, by constraint and stage. An estimate is also off by what is `unseen`."""
+        variances = np.sum(self.normals @ covariances * self.normals, axis=2)
+        if unseen is not None:
+            normals = self.normals[:, :, : len(unseen)]
+            variances += np.sum(normals @ unseen * normals, axis=2)
+        return np.sqrt(np.abs(variances.T))
+
+    @cached_property
+    def _responses(self) -> Array:
+        n = self.normals.shape[2]
+        return Condensed.from_start(self.law, identity(n)).reshape(n, -1)
+
+
+def _stiffened(about: Linearisation, known: MarginKnowledge, slopes: Array) -> Condensed | None:
+    """Return the Riccati pass with the constraints' weights, or None if the cost's own serves."""
+    if not known.price > 0:
+        return None
+    layout = about.start.layout
+    jacobians = about.condensed.jacobians
+    weighted = (slopes * known.weights[:, None, None]).transpose(1, 2, 0)
+    weights = about.condensed.weights + weighted @ slopes.transpose(1, 0, 2)
+    weights += known.price * _effort_weights(about)
+    steps = layout.horizon * (LINEAR_SIGHT if about.problem.system.linear else NONLINEAR_SIGHT)
+    try:
+        beyond = TerminalCost(layout, about.sizes, jacobians[-1], weights[-2], steps)
+        weights[-1] = np.pad(beyond.P, (0, layout.m))
+        law = Condensed(jacobians, weights)
+    except np.linalg.LinAlgError:
+        return None
+    return law if is_tame(law.gains) else None
+
+
+def _effort_weights(about: Linearisation) -> Array:
+    """Return Bryson's weights on the commands and their changes: 1 over the allowed variance."""
+    layout = about.start.layout
+    limits = about.problem.limits
+    on_commands = (EFFORT * (limits.max - limits.min)) ** -2.0
+    on_changes = (EFFORT * 2 * limits.rate_max * about.problem.period) ** -2.0
+    weights = layout.commands.T * on_commands @ layout.commands
+    return weights + layout.change.T * on_changes @ layout.change
