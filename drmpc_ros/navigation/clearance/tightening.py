@@ -23,6 +23,8 @@ _LEAST = 1e-3
 _TRACK_GUESSES = 0.15, 0.4
 # A base threads a gap at this many m/s, or footprint radii a second.
 _SLOW = 0.2
+# Below this many m/s a base is at rest, and its errors say nothing of those when it drives.
+_AT_REST = 0.02
 # A speed is the mean over this many seconds.
 _RECENT = 0.4
 # The errors of a fast motion die away with this time constant, in seconds.
@@ -91,7 +93,7 @@ class ObstacleTightening:
         gaps, normal = _nearest(base, points, crowd, settings)
         self.gap = gaps["obstacles"]
         self._base.alpha = settings.alpha
-        if error is not None and any(normal.tolist()):
+        if error is not None and self._lingering_speed > _AT_REST and any(normal.tolist()):
             most = _CLIPPED * max(self.margin, _GUESS * scale)
             toward = min(max(float(normal.dot(error[:3])), -most), most)
             self._law.learn(toward, self._lingering_speed)

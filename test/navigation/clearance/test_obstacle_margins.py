@@ -11,11 +11,21 @@ def among(points):
     return seen
 
 
+def margin_after(errors, speed=0.2):
+    """Return the margin from a post that is far off along y, after driving along x."""
+    seen = among(post(0, 3000, 0.1))
+    for step, error in enumerate(errors):
+        seen.step((0.05 * speed * step, 0, 0), error=np.array(error))
+    return seen.back_offs["obstacles"]
+
+
 def test_the_margin_follows_the_errors_toward_the_obstacle():
-    random, seen = np.random.default_rng(0), among(post(0, 1, 0.1))
-    for _ in range(2000):
-        seen.step(error=random.normal(0, [0.1, 0.01, 0.0]))
-    assert 1 < seen.back_offs["obstacles"] / (2.665 * 0.01) < 1.4
+    errors = np.random.default_rng(0).normal(0, [0.1, 0.01, 0.0], (2000, 3))
+    assert 1 < margin_after(errors) / (2.665 * 0.01) < 1.4
+
+
+def test_standing_still_does_not_wear_the_margin_down():
+    assert margin_after(np.zeros((100, 3)), speed=0) == 0.03
 
 
 def test_the_margin_follows_errors_that_grow_with_speed_but_not_a_jump_of_the_pose():
@@ -35,10 +45,8 @@ def test_the_margin_follows_errors_that_grow_with_speed_but_not_a_jump_of_the_po
 
 
 def test_a_jump_of_the_pose_does_not_close_the_doors():
-    seen = among(post(0, 3, 0.1))
-    for error in [0.002] * 300 + [2.0] + [0.002] * 20:
-        seen.step(error=np.array([0, error, 0]))
-    assert seen.back_offs["obstacles"] < 0.06
+    errors = np.outer([0.002] * 300 + [2.0] + [0.002] * 20, [0, 1, 0])
+    assert 0.002 < margin_after(errors) < 0.06
 
 
 @pytest.mark.parametrize("certified", [True, False])
