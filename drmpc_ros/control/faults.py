@@ -1,4 +1,4 @@
-"""Counts of what has gone wrong. docs/reference/topics.md explains each kind."""
+"""Counts of what has gone wrong. docs/reference/runtime.md explains each kind."""
 
 KINDS = (
     "gap",
