@@ -195,7 +195,4 @@ class ControlLogic:
             estimator.dynamics.signals,
             estimator.dynamics.actuators,
             estimator.dynamics.lag_bound,
-            estimator.present,
-            estimator.lag,
-            estimator.coasting,
         )

@@ -6,13 +6,14 @@ import numpy as np
 
 from drmpc_ros.ambiguity.adaptive.learned_margin import KEPT, MarginRule
 from drmpc_ros.ambiguity.knowledge import MarginKnowledge
-from drmpc_ros.model.algebra.quick import clipped, most
+from drmpc_ros.model.algebra.quick import clipped, is_tame, most
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.nmpc.feedback_loop import FeedbackLoop
 from drmpc_ros.planning.nmpc.layout import StageLayout
 from drmpc_ros.planning.nmpc.linearisation import Linearisation
+from drmpc_ros.planning.nmpc.stack import ConstraintStack
 from drmpc_ros.planning.nmpc.start import InitialStage
 from drmpc_ros.planning.nmpc.subproblem import EARLY, EARLY_LEEWAY
 from drmpc_ros.planning.nmpc.tightening import ErrorSpread, Tightening
@@ -30,9 +31,13 @@ class Feedback:
     def __init__(self, problem: Problem, layout: StageLayout) -> None:
         self._layout = layout
         self._names = tuple(each.name for each in problem.constraints)
-        self._nonlinear = [not isinstance(each, HalfSpace) for each in problem.constraints]
-        self._is_flat = not any(self._nonlinear)
-        self._is_constant = bool(self._is_flat and problem.system.linear)
+        self._nonlinear = [
+            k for k, g in enumerate(problem.constraints) if not isinstance(g, HalfSpace)
+        ]
+        self._stack = ConstraintStack([problem.constraints[k] for k in self._nonlinear])
+        self._as_distances = [k for k in self._nonlinear if not problem.constraints[k].has_inputs]
+        is_linear = problem.system.linear is not None and problem.cost.objective is None
+        self._is_constant = is_linear and not self._nonlinear
         self._slopes = np.zeros((len(self._names), layout.horizon + 1, layout.n + layout.m))
         for slopes, each in zip(self._slopes, problem.constraints, strict=True):
             slopes[:, : layout.size] = each.a if isinstance(each, HalfSpace) else 0.0
@@ -44,12 +49,11 @@ class Feedback:
         """Return the tightening for a solve whose first guess has this linearisation."""
         known = self._by_our_names(start.known.margins)
         last = start.last and start.last.tightening
-        if last and self._serves(last.loop, known, about):
+        slopes = self._slopes_at(about)
+        if last and self._serves(last.loop, known, about, slopes):
             loop = last.loop
         else:
-            slopes = self._slopes if self._is_flat else about.normals
-            constant = self._is_constant and about.problem.cost.objective is None
-            loop = FeedbackLoop(about, known, slopes, constant)
+            loop = FeedbackLoop(about, known, slopes, self._is_constant)
         if last and loop is last.loop and last.spread.known is known and last.spread.is_settled:
             spread = last.spread
         else:
@@ -66,7 +70,18 @@ class Feedback:
         back_offs = self._back_offs(margins, loop)
         return Tightening(loop, spread, errors, margins, leeway, KEPT * margins, back_offs)
 
-    def _serves(self, loop: FeedbackLoop, known: MarginKnowledge, about: Linearisation) -> bool:
+    def _slopes_at(self, about: Linearisation) -> Array:
+        """Return each constraint's gradient in the point, at each stage."""
+        if not self._nonlinear:
+            return self._slopes
+        jacobians = self._stack.jacobians(*about.start.arguments(about.points))[1]
+        slopes = self._slopes.copy()
+        slopes[self._nonlinear] = jacobians.transpose(1, 0, 2) @ self._layout.to_model
+        return slopes if is_tame(slopes) else np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
+
+    def _serves(
+        self, loop: FeedbackLoop, known: MarginKnowledge, about: Linearisation, slopes: Array
+    ) -> bool:
         """Whether the last plan's loop is near enough to the one that this plan would get."""
         last = about.start.last
         assert last is not None
@@ -74,9 +89,9 @@ class Feedback:
             return False
         if loop.constant:
             return loop.of_cost is about.condensed
-        if not self._is_flat:
+        if self._nonlinear:
             sizes = self._layout.steady(about.sizes.state, about.sizes.input)
-            changes = np.abs(about.normals - loop.slopes).dot(sizes)
+            changes = np.abs(slopes - loop.slopes).dot(sizes)
             if most(changes - ALIKE * np.abs(loop.slopes).dot(sizes)) > 0:
                 return False
         changes = about.condensed.jacobians - loop.of_cost.jacobians
@@ -129,9 +144,9 @@ class Feedback:
         return np.minimum(wanted, allowed + self._rising * np.maximum(wanted - allowed, 0.0))
 
     def _back_offs(self, margins: Array, loop: FeedbackLoop) -> dict[str, float]:
-        """Return the next step's margins. A nonlinear constraint's is given as a distance."""
-        sizes = margins[:, 1]
-        if not self._is_flat:
-            lengths = np.linalg.norm(loop.slopes[:, 1, : self._layout.size], axis=1)
-            sizes = sizes / np.where(self._nonlinear & (lengths > 0), lengths, 1.0)
+        """Return the next step's margins. That from a nonlinear region is given as a distance."""
+        sizes = margins[:, 1].copy()
+        if self._as_distances:
+            lengths = np.linalg.norm(loop.slopes[self._as_distances, 1], axis=1)
+            sizes[self._as_distances] /= np.where(lengths > 0, lengths, 1.0)
         return dict(zip(self._names, sizes.tolist(), strict=True))

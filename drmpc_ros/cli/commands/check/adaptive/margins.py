@@ -72,7 +72,14 @@ def explain_obstacles(avoidance: Avoidance) -> Section:
     if not size:
         advice = "It counts as a point: give its size in drive.footprint or drive.radius."
     report = {"distance": avoidance.distance, "alpha": avoidance.alpha, "outer_radius": size}
-    return {"obstacles": report}, [line + advice]
+    rows = [[each.name, each.type, each.topic_name] for each in avoidance.sources]
+    if not rows:
+        return {"obstacles": report}, [line + advice]
+    sources = {name: {"type": kind, "topic": topic} for name, kind, topic in rows}
+    return {"obstacles": report | {"sources": sources}}, [
+        f"{line}{advice} It stands until each of these has been heard, and while one is stale:",
+        *table([["source", "type", "topic"], *rows]),
+    ]
 
 
 def explain_promise(problem: Problem) -> Section:
