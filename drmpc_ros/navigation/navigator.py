@@ -162,7 +162,7 @@ class Navigator(Reference):
             trajectory = trajectories.braking(None, current, steps)
         else:
             trajectory = trajectories.standing(self.point(state), current, steps, self.speed_limit)
-        clearance = self.surroundings.clearance(current.lag)
+        clearance = self.surroundings.clearance()
         return trajectory if clearance is None else replace(trajectory, clearance=clearance)
 
     @property
@@ -202,9 +202,8 @@ class Navigator(Reference):
 
     def _sense(self, current: ControllerState) -> None:
         surroundings = self.surroundings
-        pose = current.present if current.lag else current.state
         surroundings.advance(
-            pose if current.measured else None,
+            current.state if current.measured else None,
             self._drive.avoidance,
             current.problem.period,
             current.error,

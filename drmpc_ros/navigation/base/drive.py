@@ -45,7 +45,7 @@ _MOST_STEERING = 1.5
 class Drive:
     """The `drive` keys of a base whose states are x, y and yaw. Raises InputError.
 
-    A number that is infinite is not set. `min_speed` is −`max_speed` by default.
+    A number that is infinite is not set. `min_speed` is at least −`max_speed`.
     `orientations` is `reference.orientations`.
     """
 
@@ -77,13 +77,12 @@ class Drive:
             )
         if mistakes := [found for key in UNITS if (found := self._mistake(key))]:
             raise InputError(*mistakes)
-        if self.min_speed == -math.inf:
-            object.__setattr__(self, "min_speed", -self.max_speed)
-        if not -self.max_speed <= self.min_speed <= 0:
+        if not self.min_speed <= 0:
             raise InputError(
-                f"drive.min_speed is {self.min_speed:g}, but should be from {-self.max_speed:g} "
-                "to 0 m/s: a base must be able to stop. 0 forbids reversing."
+                f"drive.min_speed is {self.min_speed:g}, but should be 0 m/s or less: a base must "
+                "be able to stop. 0 forbids reversing."
             )
+        object.__setattr__(self, "min_speed", max(self.min_speed, -self.max_speed))
 
     @property
     def is_car(self) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from drmpc_ros.model.actuator import Actuators
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.navigation.base.drive import Drive
 from drmpc_ros.navigation.base.kinematics import Slip, commanded_twist
@@ -53,22 +54,21 @@ class WheelResponse:
         problem = current.problem
         assert problem.drive is not None
         actuators = current.actuators
-        if actuators is None or current.lag_bound is None or current.present is not None:
-            lag = Lag(0.0, 0.1 + current.lag)
-            slip = Slip(*current.disturbance_estimate.tolist())
-            sent = current.sent
-            travel = Lag(0.0, WORST_LAG) if current.coasting else lag
-            return cls(problem.drive, slip, np.ones(len(sent[0])), travel, lag, sent[-1], sent)
+        if actuators is None:
+            actuators = Actuators.ideal(current.sent[-1])
         lags = actuators.lag(problem.period).tolist()
-        bounds = current.lag_bound.tolist()
-        # The same wheels drive a base forward and sideways.
+        bounds = [0.0] * len(lags) if current.lag_bound is None else current.lag_bound.tolist()
+        # The same wheels move a base in every way, so one input shows the lag of all. Only a car's
+        # steering is an actuator of its own.
+        wheels = min(*bounds[: 1 if problem.drive.is_car else None], WORST_LAG)
+        steering = min(bounds[-1], WORST_LAG) if problem.drive.is_car else wheels
         travel = max(lags[:-1])
         return cls(
             problem.drive,
             Slip(*current.disturbance_estimate.tolist()),
             actuators.gain,
-            Lag(travel, max(travel, min(*bounds[:-1], WORST_LAG))),
-            Lag(lags[-1], max(lags[-1], min(bounds[-1], WORST_LAG))),
+            Lag(travel, max(travel, wheels)),
+            Lag(lags[-1], max(lags[-1], steering)),
             actuators.output,
             current.sent,
         )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from drmpc_ros.ambiguity.adaptive.margin import KEPT
+from drmpc_ros.ambiguity.adaptive.learned_margin import KEPT
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.navigation.base.avoidance import Avoidance
 from drmpc_ros.navigation.base.footprint import as_complex, as_rows, unit

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from drmpc_ros.ambiguity.adaptive.margin import KEPT
+from drmpc_ros.ambiguity.adaptive.learned_margin import KEPT
 from drmpc_ros.model.algebra.quick import spaced
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.navigation.base.footprint import as_complex
