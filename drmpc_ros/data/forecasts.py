@@ -66,6 +66,7 @@ def read_forecast(
                 f"{table.source}, {table.label(columns[name])} is empty. Fill it in, or remove it."
             )
         if name in signals:
+            warnings += _held_ends(table, columns[name], known)
             values[name] = np.interp(seconds[last], seconds[known], column[known])
         else:
             values[name] = np.append(bounds[name], column[known])[np.cumsum(known)][last]
@@ -87,6 +88,17 @@ def _columns(
         if name not in columns:
             columns[name] = table.find(heading, f"forecast.columns.{name}")
     return columns
+
+
+def _held_ends(table: Table, column: int, known: np.ndarray) -> list[str]:
+    """Warn of a signal that starts late or ends early, since nothing can bridge that."""
+    if known[0] and known[-1]:
+        return []
+    first, last = table.rows[known][[0, -1]]
+    return [
+        f"{table.source}, {table.label(column)} has values only from row {first} to row {last}. "
+        "Beyond those, the nearest is held."
+    ]
 
 
 def _last_of_each_time(

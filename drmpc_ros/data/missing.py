@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from drmpc_ros.data.tables import Table
+from drmpc_ros.model.errors import InputError
 
 _MARKERS = [-99, -99.9, -99.99, -999, -999.25, -999.9, -999.99, -9900, -9999, -9999.9, -99999]
 # In a schedule these are as likely to mean "no limit".
@@ -21,7 +22,7 @@ def read_with_gaps(
     values = table.numbers(columns, blanks=True)
     warnings = []
     for column, entries in zip(columns, values.T, strict=True):
-        marked = marks_missing(entries, column in readings)
+        marked = _marks_missing(entries, column in readings)
         entries[marked] = np.nan
         gaps = np.flatnonzero(np.isnan(entries))
         cells = table.cells(column) if len(gaps) else []
@@ -35,7 +36,20 @@ def read_with_gaps(
     return values, warnings
 
 
-def marks_missing(values: np.ndarray, is_reading: bool = True) -> np.ndarray:
+def read_whole(table: Table, columns: Sequence[int]) -> np.ndarray:
+    """Return these columns. Raises an InputError that names any value that is missing."""
+    values = table.numbers(columns)
+    for column, entries in zip(columns, values.T, strict=True):
+        for row in np.flatnonzero(_marks_missing(entries, is_reading=False))[:1]:
+            raise InputError(
+                f"{table.source}, row {table.rows[row]}, {table.label(column)} has "
+                f"{entries[row]:g}, which stands for a missing value. Put # before the row to "
+                "skip it, or if the value is real, change its last digit."
+            )
+    return values
+
+
+def _marks_missing(values: np.ndarray, is_reading: bool) -> np.ndarray:
     """Return which values are markers that lie further from the others than these spread."""
     marked = np.isin(values, _MARKERS + _MARKERS_OF_READINGS * is_reading)
     others = values[~marked & np.isfinite(values)]

@@ -103,6 +103,8 @@ def _values(
     quaternion = quaternion_columns(table, used)
     values, warnings = read_columns(table, columns, units)
     for name, column in columns.items():
+        if np.isnan(values[name]).all():
+            warnings.append(f"{table.source}, {table.label(column)} is empty, so {name} is open.")
         wraps = name == "yaw" or names.index(name) in system.angles
         if wraps and units[name] == "rad" and not column_unit(table, column, name):
             warnings += settle_angle(values, name, f"{table.source}, {table.label(column)}")

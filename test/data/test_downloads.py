@@ -141,6 +141,9 @@ def test_a_download_loads_unedited_and_in_the_models_unit(read, name):
         ("day,month,year,time", hourly("%d,%m,%Y,%H:%M")),
         ("Month,Day,Hour", hourly("%m,%d,%H", datetime(2025, 1, 2, 22))),
         ("hour", range(4)),
+        ("T,year,month,day,hour", hourly("9,%Y,%m,%d,%H")),
+        ("place,valid", hourly("Bern,%Y-%m-%d %H:%M")),
+        ("date,time", hourly("%Y-%m-%d,%Y-%m-%dT%H:%M")),
         ("latitude,longitude\n48.1,11.6\ntime", HOURS),
     ],
 )
@@ -166,7 +169,9 @@ def test_of_several_tables_the_one_with_the_signal_is_read(read):
 
 def test_a_first_row_without_values_still_starts_the_time(read):
     text = "time,outside\n" + rows(hourly("%Y-%m-%dT%H:%M"), values=["", 2, 3, 4])
-    assert read(text).times.tolist() == HOURS
+    forecast = read(text)
+    assert forecast.times.tolist() == HOURS
+    assert "has values only from row 3 to row 5" in forecast.warnings[0]
 
 
 def test_rows_that_lack_their_hour_are_refused(read):

@@ -11,33 +11,33 @@ from drmpc_ros.data.times.spellings import is_compact
 
 _DATE = re.compile(r"\d{1,4}([./-])\w{1,3}\1\d{2,4}(?![\d.])|\d\d?:\d\d")
 _HAS_HOUR = re.compile(r":|\d{10}|\d{8}[T_ -]\d")
+_CLOCK = re.compile(r"\d\d?:\d\d")
 _PARTS = "year", "month", "day", "hour", "minute", "second"
 _SECONDS_IN = {"hour": 3600, "minute": 60, "second": 1}
 
 
 def time_columns(table: Table, taken: Collection[int]) -> list[int]:
-    """Return the column of the time, or those of its parts from the largest down, or none.
-
-    If no name tells, a first column of dates is the time.
-    """
+    """Return the column of the time, or those of its parts from the largest down, or none."""
     names = {i: name for i, name in enumerate(table.names) if i not in taken}
     parts = {date_part(name): i for i, name in reversed(names.items())}
+    of_date = [parts[part] for part in _PARTS[:3] if part in parts]
     of_day = [parts[part] for part in _PARTS[3:] if part in parts] if "hour" in parts else []
-    found = [i for i, name in names.items() if names_time(name) and i not in of_day]
-    found.sort(key=lambda i: names[i].startswith("T") and bare_name(names[i]) == "t")
-    dates = [i for i in found if holds_dates(table, i) and not _HAS_HOUR.search(table.cell(0, i))]
+    has_date = "month" in parts and "day" in parts
+    named = [i for i, name in names.items() if names_time(name) and i not in of_day]
+    found = [i for i in named if not _is_capital_t(names[i])]
+    if not (found or has_date):
+        # With no name to go by, a column of dates is likelier than T, which may be a temperature.
+        found = [i for i in names if _DATE.match(table.cell(0, i))][:1] or named
+    days = [i for i in found if holds_dates(table, i) and not _HAS_HOUR.search(table.cell(0, i))]
     # Beside a date, the time of day may go by any name, such as that of its zone.
-    beside = [i + 1 for i in dates[:1] if i + 1 in names]
-    clocks = [i for i in found + beside if re.match(r"\d\d?:\d\d", table.cell(0, i))]
-    if dates and (clocks or of_day):
-        return dates[:1] + (clocks[:1] or of_day)
-    if "month" in parts and "day" in parts and set(found) <= set(clocks):
-        return [parts[part] for part in _PARTS[:3] if part in parts] + (clocks[:1] or of_day)
-    if found:
-        return found[:1]
-    if 0 in names and 0 not in table.numeric and _DATE.match(table.cell(0, 0)):
-        return [0] if _HAS_HOUR.search(table.cell(0, 0)) else [0, *of_day]
-    return of_day
+    beside = [i + 1 for i in days[:1] if i + 1 in names]
+    clocks = [i for i in found + beside if _CLOCK.match(table.cell(0, i))]
+    # Beside a date, a number may be an hour or 1430, so it cannot be taken for seconds.
+    whole = [i for i in found if i not in days + clocks and (holds_dates(table, i) or not days)]
+    if whole:
+        return whole[:1]
+    date = days[:1] or (of_date if has_date else [])
+    return date + (clocks[:1] or of_day)
 
 
 def holds_dates(table: Table, column: int) -> bool:
@@ -68,6 +68,10 @@ def stated_order(table: Table, columns: Sequence[int]) -> str:
     if "month" in map(date_part, headings) or re.search(r"MM\WDD\WYY", text):
         return "month first"
     return "day first" if re.search(r"DD\WMM\WYY", text) else ""
+
+
+def _is_capital_t(heading: str) -> bool:
+    return heading.startswith("T") and bare_name(heading) == "t"
 
 
 def _time_of_day(seconds: float) -> str:
