@@ -29,7 +29,7 @@ CASES = {
     "bioreactor": Case(150, 1e3, stiff=True),
     "polymerisation": Case(100, 1e5, stiff=True),
     "kite": Case(200, 1e3),
-    "double_pendulum": Case(200, 1e4),
+    "double_pendulum": Case(200, 1e2),
     "motor": Case(40, 1.0),
     "race_car": Case(290, 1e2),
 }

@@ -20,9 +20,11 @@ if TYPE_CHECKING:
 def recorded(run: Run, keys: str) -> dict[str, Any]:
     """Return these fields of a run for --json, and those that only some runs have."""
     optional = {
-        key: getattr(run, key) for key in ("measurements", "estimates", "signals", "forecasts")
+        key: getattr(run, key)
+        for key in ("measurements", "estimates", "signals", "forecasts", "costs")
     }
     optional |= {"bounds": run.bounds or None, "clearances": run.world and run.world.clearances}
+    optional |= {key: getattr(run, key) or None for key in ("outputs", "targets", "parameters")}
     report = {key: getattr(run, key) for key in keys.split()}
     return report | {key: value for key, value in optional.items() if value is not None}
 
@@ -55,6 +57,7 @@ def summarise(config: Config, run: Run) -> list[str]:
         lines += _journey(run)
     elif config.reference_file or config.plant.path is not None:
         lines.append(f"Distance from the reference, rms: {_distance(config, run, run.references)}.")
+    lines += _objective(run)
     if problem.sensor is not None and run.estimates is not None:
         lines.append(f"Error of the estimate, rms: {_distance(config, run, run.estimates)}.")
     if np.any(run.step_seconds):
@@ -83,6 +86,24 @@ def summarise_study(config: Config, study: "Study") -> list[str]:
     lines += table([["constraint", "violated", "95% interval", "allowed"], *rows]) if rows else []
     if any(rate.rate == 0 for rate in study.rates.values()):
         lines.append("Where no violation was seen, only more runs narrow the interval, not steps.")
+    return lines
+
+
+def _objective(run: Run) -> list[str]:
+    """Tabulate a cost of the user's own and its terms, and give the last estimates."""
+    series = dict(run.outputs)
+    if run.problem.cost.is_general and run.costs is not None:
+        series = {"stage cost": run.costs, **series}
+    rows = []
+    for name, values in series.items():
+        target = run.targets.get(name, [np.nan])[-1]
+        figures = values.mean(), values.min(), values.max(), values[-1], target
+        rows.append([name, *("-" if np.isnan(each) else f"{each + 0:.5g}" for each in figures)])
+    lines = table([["", "mean", "least", "most", "last", "target"], *rows]) if rows else []
+    if learned := run.learned:
+        last = [values[-1] for values in learned.values()]
+        units = ["s" * name.endswith(".lag") for name in learned]
+        lines.append(f"Last estimates: {named(list(learned), last, units)}.")
     return lines
 
 

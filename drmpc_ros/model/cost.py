@@ -95,6 +95,15 @@ class Cost:
         return () if self.objective is None else self.objective.names
 
     @property
+    def is_general(self) -> bool:
+        """Whether it is stated by more than matrices."""
+        return bool(self.weights) or self.objective is not None
+
+    @property
+    def is_economic(self) -> bool:
+        return self.objective is not None and self.objective.economic
+
+    @property
     def adaptive_keys(self) -> list[str]:
         """The keys that are set, and that only the adaptive method takes."""
         keys = [f"cost.weights.{name}" for name in self.weights]

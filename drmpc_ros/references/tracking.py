@@ -180,7 +180,7 @@ class Tracking(Reference):
         goal = problem.goal
         judged: Any = range(len(state))
         square = 0.0
-        if cost.weights or cost.objective is not None:
+        if cost.is_general:
             judged = np.flatnonzero(cost.Q.diagonal()).tolist()
             square = self._squared_term_error(state)
             if not (judged or cost.output_names):

@@ -6,6 +6,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
+from drmpc_ros.model.quaternions import same_sign
 from drmpc_ros.model.system import LinearSystem, System
 from drmpc_ros.planning.lifting import Lifted
 from drmpc_ros.planning.target import Target
@@ -20,14 +21,57 @@ def stage_cost(
     references: Array,
     signals: Array | None = None,
 ) -> float:
-    """Return the summed cost of the distance to the references, and to the inputs holding them."""
-    weights, error = problem.cost, difference(problem.system, states, references)
-    effort = commands - holding_inputs(problem, references, signals)
-    cost = np.sum(error @ weights.Q * error) + np.sum(effort @ weights.R * effort)
-    if weights.R_change is not None:
-        change = np.diff(commands, axis=0)
-        cost += np.sum(change @ weights.R_change * change)
-    return float(cost)
+    """Return the sum of the `stage_costs`."""
+    return float(stage_costs(problem, states, commands, references, signals).sum())
+
+
+def stage_costs(
+    problem: Problem,
+    states: Array,
+    commands: Array,
+    references: Array,
+    signals: Array | None = None,
+    targets: Array | None = None,
+    acting: Array | None = None,
+) -> Array:
+    """Return each step's cost. Q weighs the distance to the reference, and R to its input.
+
+    The objective reads the `acting` inputs and rows of `targets`, which are by default the commands
+    and those that the problem states.
+    """
+    cost = problem.cost
+    costs = _squares(difference(problem.system, states, references), cost.Q)
+    if cost.R.any():
+        costs += _squares(commands - _wanted_inputs(problem, states, references, signals), cost.R)
+    if cost.R_change is not None:
+        # Under matrices alone, the released figure leaves out the change from `input.safe`.
+        before = problem.limits.safe if cost.is_general else commands[0]
+        costs += _squares(np.diff(commands, axis=0, prepend=[before]), cost.R_change)
+    if cost.objective is not None:
+        targets = cost.objective.targets if targets is None else targets
+        acting = commands if acting is None else acting
+        costs += cost.objective.stage_costs(targets, states, acting, signals)
+    return costs
+
+
+def _squares(rows: Array, weight: Array) -> Array:
+    return np.sum(rows @ weight * rows, axis=1)
+
+
+def _wanted_inputs(
+    problem: Problem, states: Array, references: Array, signals: Array | None
+) -> Array:
+    cost = problem.cost
+    if cost.is_economic:
+        wanted = np.zeros((len(states), problem.system.n_inputs))
+    elif cost.is_general:
+        # The reference says nothing of a state with no weight.
+        resting = np.where(cost.Q.diagonal() > 0, references, states)
+        wanted = holding_inputs(problem, resting, signals)
+    else:
+        wanted = holding_inputs(problem, references, signals)
+    given = cost.input_targets
+    return wanted if given is None else np.where(np.isnan(given), wanted, given)
 
 
 def holding_inputs(problem: Problem, references: Array, signals: Array | None = None) -> Array:
@@ -37,7 +81,7 @@ def holding_inputs(problem: Problem, references: Array, signals: Array | None = 
     reference itself moves least, which Gauss-Newton finds from `input.safe`.
     """
     system = problem.system
-    if isinstance(system, LinearSystem) and not system.n_signals:
+    if isinstance(system, LinearSystem) and not (system.n_signals or problem.cost.is_general):
         model = Lifted(replace(problem, constraints=(), sensor=None))
         target, calm = Target(model), np.zeros(model.nw)
         holding = [target.point(reference, calm)[model.n :] for reference in references]
@@ -60,7 +104,9 @@ def holding_inputs(problem: Problem, references: Array, signals: Array | None = 
 
 
 def difference(system: System, states: Array, others: Array) -> Array:
-    """Return states − others, the short way round for an angle."""
-    gap, angles = np.subtract(states, others), list(system.angles)
+    """Return states − others, the short way round for an angle or a quaternion."""
+    states, others = np.broadcast_arrays(states, others)
+    gap = states - same_sign(others, states, system.quaternions)
+    angles = list(system.angles)
     gap[..., angles] = (gap[..., angles] + np.pi) % (2 * np.pi) - np.pi
     return np.asarray(gap)

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_ros.cli.plots import journey, margins, panels, states
+from drmpc_ros.cli.plots import journey, margins, objective, panels, states
 from drmpc_ros.cli.plots.figure import colours, drawing, label, time_axis
 from drmpc_ros.cli.plots.plan_view import plan_view
 from drmpc_ros.cli.units import bounded_state, without_rounding
 from drmpc_ros.config.settings import Config
 from drmpc_ros.simulation.run import Run
 
-# Of each kind: states, mixed measurements, other constraints and inputs.
+# Of each kind: such as states, terms or inputs.
 MAX_PANELS = 15
 _VIEW_INCHES = 4.2
 
@@ -71,22 +71,25 @@ def _panels(config: Config, run: Run) -> tuple[list[Callable[..., None]], int]:
     problem = config.problem
     others = [
         each
-        for each in problem.constraints
+        for each in (*problem.constraints, *problem.input_constraints)
         if bounded_state(each) is None and np.isfinite(run.excess(each)).any()
     ]
     readings = () if problem.sensor is None else problem.sensor.C
-    mixed = [index for index, row in enumerate(readings) if np.count_nonzero(row) > 1]
+    mixed = [index for index, row in enumerate(readings) if np.count_nonzero(row) != 1]
     # The plan view shows where a drive is, so its x and y get a panel only for their bounds.
     seen = {0, 1} - set(map(bounded_state, problem.constraints)) if problem.drive else set()
     signals = range(0 if run.signals is None else problem.system.n_signals)
     kinds: list[list[Callable[..., None]]] = [
         [journey.clearance_panel] * (run.world is not None),
         [journey.off_path_panel] * (run.path is not None),
+        [objective.cost_panel] * (problem.cost.is_general and run.costs is not None),
+        [partial(objective.output_panel, name) for name in run.outputs],
         [partial(states.state_panel, i) for i in range(problem.system.n_states) if i not in seen],
         [partial(states.measurement_panel, index) for index in mixed],
         [partial(panels.constraint_panel, each) for each in others],
         [partial(panels.input_panel, index) for index in range(problem.system.n_inputs)],
         [partial(panels.signal_panel, index) for index in signals],
+        [partial(objective.parameter_panel, name) for name in run.learned],
     ]
     chosen = [panel for kind in kinds for panel in kind[:MAX_PANELS]]
     left_out = sum(map(len, kinds)) - len(chosen)

@@ -49,11 +49,16 @@ def state_panel(index: int, axes: Any, config: Config, runs: Runs) -> None:
 
 
 def measurement_panel(index: int, axes: Any, config: Config, runs: Runs) -> None:
-    """Draw a measurement that mixes states, which therefore has no place in a state's panel."""
+    """Draw a measurement of a term or of several states, which has no place in a state's panel."""
     sensor = config.problem.sensor
     assert sensor is not None
-    curves(axes, config, runs, [run.states @ sensor.C[index] for run in runs.values()])
-    legend(axes, _sensed(axes, config, runs, sensor.C[index]))
+    sensor = sensor.with_parameters(list(runs.values())[-1].true_parameters)
+    read = [sensor.read(run.states[:-1], run.acting, run.signals) for run in runs.values()]
+    curves(axes, config, runs, [each[:, index] for each in read])
+    if sensor.C[index].any():
+        legend(axes, _sensed(axes, config, runs, sensor.C[index]))
+    elif (measured := list(runs.values())[-1].measurements) is not None:
+        legend(axes, {"measured": trace(axes, config, measured[:, index], **_MEASURED)})
     axes.set_ylabel(axis(sensor.names[index], ""))
 
 

@@ -1,5 +1,6 @@
 """The part of a cost that Q and R cannot state."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -21,6 +22,7 @@ class Objective(Parametric):
 
     The `outputs` are the inputs and terms with these `names`, and one whose target is NaN adds
     nothing. `terminal` is the whole cost of the last state. `texts` has those two by key.
+    `terms` gives the `term_names`, which are those that the cost mentions.
     """
 
     names: tuple[str, ...]
@@ -30,6 +32,8 @@ class Objective(Parametric):
     stage: "ca.Function | None"
     terminal: "ca.Function | None"
     texts: Mapping[str, str]
+    term_names: tuple[str, ...]
+    terms: "ca.Function"
 
     @classmethod
     def create(
@@ -63,6 +67,8 @@ class Objective(Parametric):
                 "cost.terminal uses an input, perhaps through a term, but the last state has none. "
                 "Move that part to cost.stage."
             )
+        mentioned = [*weights, *re.findall(r"\w+", " ".join(texts.values()))]
+        term_names = tuple(name for name in dict.fromkeys(mentioned) if name in scope.outputs)
         return cls(
             values,
             tuple(weights),
@@ -72,6 +78,8 @@ class Objective(Parametric):
             functions.get("cost.stage"),
             last,
             texts,
+            term_names,
+            scope.named(term_names, "cost"),
         )
 
     @property
@@ -90,6 +98,11 @@ class Objective(Parametric):
     def output_values(self, states: Array, *others: Array | None) -> Array:
         """Return a row of outputs for each state. The `others` are u, d and p."""
         return StageFunction(self.parameters, self.outputs).evaluated(states, *others)[0]
+
+    def term_values(self, states: Array, *others: Array | None) -> dict[str, Array]:
+        """Return by name the value of each of the `term_names`, for each state."""
+        values = StageFunction(self.parameters, self.terms).evaluated(states, *others)[0]
+        return dict(zip(self.term_names, values.T, strict=True))
 
     def stage_costs(self, targets: Array, states: Array, *others: Array | None) -> Array:
         """Return what it adds for each state, under that row of `targets`."""

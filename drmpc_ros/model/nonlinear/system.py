@@ -11,6 +11,7 @@ import numpy as np
 from drmpc_ros.model.arrays import Array, matrix, scalar
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.estimated import EstimatedParameter, estimated_parameters
+from drmpc_ros.model.nonlinear.diagnosis import singularity
 from drmpc_ros.model.nonlinear.equations import Equations
 from drmpc_ros.model.nonlinear.integration import INPUTS, LOADS, Integration, Stepper
 from drmpc_ros.model.nonlinear.names import Names, parameter_values
@@ -245,6 +246,11 @@ class NonlinearSystem(System):
         """Return one integrator and number of steps that serves all of these rows."""
         rows = self._rows(states, inputs, signals, np.zeros(self.n_loads))
         return self._stepper.scheme(rows, self._integration)
+
+    def singularity(self, state: Array, acting: Array, signals: Array) -> tuple[str, str] | None:
+        """Return the key of a part that has no `value` or no `derivative` here, and that word."""
+        held = self._held(np.zeros(self.n_loads))
+        return singularity(self.equations, [state, acting, signals, *held])
 
     def transition(self, states: Array, inputs: Array, signals: Array) -> ca.Function:
         if self.linear:

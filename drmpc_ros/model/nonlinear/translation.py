@@ -1,12 +1,14 @@
 """From formulas to CasADi expressions, by a list of what is allowed. All else is refused."""
 
 import ast
+import heapq
 import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
-from functools import reduce
+from functools import lru_cache, reduce
 from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 from typing import Any
 
 import casadi as ca
@@ -18,6 +20,8 @@ from drmpc_ros.model.nonlinear.tables import LookupTable
 from drmpc_ros.model.nonlinear.tracing import Traced
 
 MAX_TOTAL_LENGTH = 50_000
+_CANDIDATES = 8
+_LONGEST = 40
 
 _UNARY = "sin cos tan asin acos atan sinh cosh tanh exp log log10 sqrt sign erf fabs"
 # Each function, and its number of arguments.
@@ -183,6 +187,14 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     """Return a sentence on what may have been meant by the unknown `name`."""
     if name in ("t", "time"):
         return "There is no clock: make what varies in time a signal in model.measured."
-    if close := get_close_matches(name[:60], list(known), n=1, cutoff=0.7):
+    # The time of a close comparison grows with the square of a length, so only a few get one.
+    pairs = _letter_pairs(name)
+    likely = heapq.nlargest(_CANDIDATES, known, key=lambda each: len(pairs & _letter_pairs(each)))
+    if close := get_close_matches(name[:_LONGEST], likely, n=1, cutoff=0.7):
         return f"Did you mean {close[0]}?"
     return f"Choose from {', '.join(known):.300}."
+
+
+@lru_cache(maxsize=2048)
+def _letter_pairs(name: str) -> frozenset[tuple[str, str]]:
+    return frozenset(pairwise(f" {name[:_LONGEST]} "))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from drmpc_ros.cli.commands.check.reference import violated_by
 from drmpc_ros.cli.commands.check.tube import explain_headroom
 from drmpc_ros.cli.outcomes import no_plan, status_of
 from drmpc_ros.cli.output import Section, named, table
@@ -55,7 +56,8 @@ def sizes(config: Config) -> Section:
         f"Model: {base}{counted(system.n_states, 'state')}, {counted(system.n_inputs, 'input')}, "
         f"{counted(system.n_disturbances, 'disturbance channel')}{delay}.",
         f"  A plan looks {problem.horizon} steps of {problem.period:g} s ahead, with the "
-        f"{problem.cost.kind} cost and {counted(len(problem.constraints), 'state constraint')}"
+        f"{'economic' if problem.cost.is_economic else problem.cost.kind} cost and "
+        f"{counted(len(problem.constraints), 'state constraint')}"
         f"{f' ({quadratic} quadratic)' if quadratic else ''}. "
         f"With method: {problem.method}, it has about {size['variables']:,} variables.",
         *([f"  Measured signals: {', '.join(system.signal_names)}."] if system.n_signals else ()),
@@ -71,7 +73,8 @@ def _as_read(config: Config) -> list[str]:
     written = not (isinstance(problem.system, LinearSystem) or problem.drive)
     lines = cast("NonlinearSystem", problem.system).describe() if written else []
     expressions = (each for each in problem.constraints if isinstance(each, Expression))
-    return lines + [f"{each.name}: {' '.join(each.text.split())} <= 0" for each in expressions]
+    lines += [f"{each.name}: {each.text} <= 0" for each in expressions]
+    return lines + [f"{each.name}: {each.text} <= 0, hard" for each in problem.input_constraints]
 
 
 def _drive(drive: DifferentialDrive, speed: float) -> str:
@@ -138,4 +141,4 @@ def start(config: Config, solution: Solution) -> Section:
 
 
 def _violated(config: Config, state: Array) -> str:
-    return " and ".join(each.name for each in config.problem.constraints if each.excess(state) > 0)
+    return " and ".join(violated_by(config.problem, state))

@@ -21,12 +21,13 @@ from drmpc_ros.simulation.route import length, route
 
 # The SDP is slow if it takes this many times as long as the tube.
 SLOWER = 3
+_SET_POINTS = "reference.state", "reference.values."
 
 
 def set_point_of(config: Config) -> Array:
     """Return `reference.state`, or else the first of `plant.references`, or the state held."""
     start, wanted, listed = config.plant.initial_state, config.reference, config.plant.references
-    if listed is not None and "reference.state" not in config.values:
+    if listed is not None and not any(key.startswith(_SET_POINTS) for key in config.values):
         wanted = listed[0]
     elif listed is None and config.reference_hold:
         wanted = start
@@ -40,9 +41,15 @@ def weighted(config: Config, state: Array) -> str:
     return named(problem.system.state_names, values, config.state_units) or "any state"
 
 
+def violated_by(problem: Problem, state: Array) -> list[str]:
+    """Return the names of the constraints on the state alone that it violates."""
+    fixed = [each for each in problem.constraints if not (each.has_inputs or each.has_signals)]
+    return [each.name for each in fixed if each.excess(state) > 0]
+
+
 def beyond_constraints(problem: Problem, wanted: Array) -> list[str]:
     """Return a line that names the constraints that the set-point violates, if any."""
-    names = " and ".join(each.name for each in problem.constraints if each.excess(wanted) > 0)
+    names = " and ".join(violated_by(problem, wanted))
     return [f"  The set-point violates {names}, so the state will stop short of it."] * bool(names)
 
 
@@ -66,6 +73,7 @@ def _explain_trajectory(config: Config, trajectory: Trajectory) -> Section:
     """Describe a trajectory, and name the half-spaces on its own states that it crosses."""
     given, times = trajectory.given, trajectory.times
     names = np.array(config.problem.system.state_names)[given].tolist()
+    names += trajectory.targets
     crossed = [
         each.name
         for each in config.problem.constraints

@@ -57,7 +57,7 @@ def write_csv(run: Run, path: Path) -> None:
 
 
 def _further(run: Run) -> dict[str, Array]:
-    """Return the columns that only a forecast or a drive has."""
+    """Return the columns that only some runs have."""
     signs, system = bound_signs(run.problem), run.problem.system
     columns = {f"bound_{name}": signs[name] * b for name, b in run.bounds.items()}
     if run.forecasts is not None:
@@ -65,6 +65,10 @@ def _further(run: Run) -> dict[str, Array]:
         columns |= {f"forecast_{name}": values for name, values in pairs}
     if run.problem.drive is not None:
         columns |= {"arrived": np.array(run.arrived, int), "blocked": np.array(run.blocked, int)}
+    if run.problem.cost.is_general and run.costs is not None:
+        columns["stage_cost"] = run.costs
+    for kind, series in ("output", run.outputs), ("target", run.targets), ("estimate", run.learned):
+        columns |= {f"{kind}_{name}": values for name, values in series.items()}
     return columns | ({"clearance": run.world.clearances} if run.world else {})
 
 

@@ -105,11 +105,14 @@ def _affordable_steps(problem: Problem) -> int:
 def _at_a_constraint(run: Run, state: Array) -> bool:
     """Whether `state` is about as near to a constraint as its margin lets it be."""
     for each in run.problem.constraints:
-        slope = 1.0 if isinstance(each, HalfSpace) else np.linalg.norm(each.gradient(state))
+        held = run.commands[-1]
+        slope = 1.0 if isinstance(each, HalfSpace) else np.linalg.norm(each.gradient(state, held))
         margin = slope * run.back_offs.get(each.name, np.zeros(1))[-1]
-        if -each.excess(state) < 2 * margin + 1e-3 * np.ptp(np.nan_to_num(run.excess(each))):
+        spread = np.ptp(np.nan_to_num(run.excess(each)))
+        if -each.excess(state, held) < 2 * margin + 1e-3 * spread:
             return True
-    return False
+    spans = (run.excess(each) for each in run.problem.input_constraints)
+    return any(excess[-1] > -1e-3 * np.ptp(excess) for excess in spans)
 
 
 def _saturated(problem: Problem, commands: Array) -> str:
