@@ -29,7 +29,7 @@
       silent: true                  # Leave cmd_vel to the recoveries between goals.
       progress_distance: 0.5        # required_movement_radius
       progress_time: 10.0           # movement_time_allowance
-    plant:                          # Only for `drmpc simulate`: a goal beyond a post.
+    plant:                          # Only for the simulator: a goal beyond a post.
       references: "3 0 0"
       posts: "1.5 0.05 0.2"
       lag: 0.1

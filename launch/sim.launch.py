@@ -5,6 +5,7 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
 from drmpc_ros.config.launching import node_environment, node_parameters
+from drmpc_ros.ros.processes import for_the_simulator
 from launch import LaunchContext, LaunchDescription
 
 # Each argument's default, and its description.
@@ -24,7 +25,7 @@ def start(context: LaunchContext) -> list[Node]:
             package="drmpc_ros",
             executable=name,
             namespace=namespace,
-            parameters=[node_parameters(config, name, namespace, pushed=pushed)],
+            parameters=[for_the_simulator(node_parameters(config, name, namespace, pushed=pushed))],
             additional_env=node_environment(),
             output="screen",
             on_exit=Shutdown(),

@@ -15,7 +15,7 @@ from rclpy.signals import SignalHandlerOptions
 from drmpc_ros.config.loading import Config, portable_values, write_parameter_file
 from drmpc_ros.model.errors import DrmpcError
 from drmpc_ros.ros.main import stop_on_signals
-from drmpc_ros.ros.processes import node_process, stay_on_this_machine
+from drmpc_ros.ros.processes import for_the_simulator, node_process, stay_on_this_machine
 from drmpc_ros.ros.recorder import Recorder
 from drmpc_ros.simulation.run import Run
 
@@ -33,7 +33,7 @@ def run_demo(config: Config, steps: int, on_step: Callable[[dict[str, str]], obj
     stay_on_this_machine()
     stopped = stop_on_signals()
     namespace = f"/drmpc_demo_{os.getpid()}"
-    values = portable_values(config) | {"autostart": False}
+    values = for_the_simulator(portable_values(config)) | {"autostart": False}
     arguments = [
         "-r",
         f"__ns:={namespace}",

@@ -4,7 +4,7 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -29,6 +29,17 @@ def node_process(
         except subprocess.TimeoutExpired:
             process.kill()
             process.wait()
+
+
+def for_the_simulator(values: Mapping[str, object]) -> dict[str, object]:
+    """Return `portable_values` for a run with our plant, which has neither tf nor Nav2.
+
+    Its odometry is the true pose, and no lifecycle manager or goal would start the commands.
+    """
+    dropped = {"frames.base", "follow_path.silent"}
+    if values.get("follow_path.silent"):
+        dropped.add("autostart")
+    return {name: value for name, value in values.items() if name not in dropped}
 
 
 def stay_on_this_machine() -> None:

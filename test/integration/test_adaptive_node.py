@@ -124,6 +124,21 @@ def test_weights_and_targets_are_live(bench):
         assert room.temperatures[-1] == pytest.approx(expected, abs=0.1)
 
 
+def test_the_status_and_the_diagnostics_have_the_estimated_parameters(bench):
+    estimate = {"model.estimate.k.min": 0.05, "model.estimate.k.max": 0.2}
+    status = Room(bench, EQUATIONS | estimate).run(5)
+    estimates = bench.node.loop.step.parameters
+    assert {"k", "heat.gain", "heat.lag"} <= set(estimates)
+    for report in status, bench.diagnostics():
+        assert {name: float(report[f"parameter.{name}"]) for name in estimates} == estimates
+
+
+def test_a_level_that_no_input_can_keep_is_said_to_be_lost(bench):
+    status = Room(bench, MATRICES | {"input.max": 0.2}).run(80)
+    assert "the level of T_min is lost" in status["warnings"]
+    assert "the level of T_min is lost" in bench.diagnostics()["message"]
+
+
 def test_what_was_learned_is_saved_resumed_and_reset(bench, tmp_path):
     room = Room(bench, MATRICES | {"ambiguity.state_file": str(tmp_path / "learned.json")})
     samples = int(room.run(12)["samples"])
