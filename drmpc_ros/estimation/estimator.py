@@ -28,7 +28,7 @@ class Estimator(ABC):
     """
 
     doubt: Doubt | None = None
-    settled, lag, coasting = True, 0.0, 0.0
+    settled = True
     uncertainty: Array | None = None
     unexplained: Array | None = None
     observation: Observation | None = None
@@ -37,11 +37,6 @@ class Estimator(ABC):
         self.dynamics = Dynamics(problem)
         self._system = problem.system
         self.state: Array | None = None
-
-    @property
-    def present(self) -> Array | None:
-        """Where the plant is now. That is `state`, unless a base's is `lag` seconds ahead."""
-        return self.state
 
     def parameters(self) -> dict[str, float]:
         """Return by name each actuator's gain and lag, and each parameter that is estimated."""

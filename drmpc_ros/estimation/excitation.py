@@ -1,73 +1,67 @@
-"""What the parameters' filter must know of the noise: its colour, its size, and what exceeds it."""
+"""Tell which parameters have an effect that stands out of the noise.
+
+Feedback makes an effect out of the very disturbance that it answers, and that one would lead an
+estimate astray: a force that only holds a cart against the wind looks like a huge mass. So an
+effect counts only as far as the same motion has it too with no disturbance.
+"""
 
 import numpy as np
 
-from drmpc_ros.model.algebra.quick import clipped
+from drmpc_ros.estimation.noise_model import LASTING, RECENT
 from drmpc_ros.model.arrays import Array
 
-# Steps over which the noise's size is averaged, and its colour.
-RECENT = 10
-COLOUR_MEMORY = 200
-# The most correlation from step to step that the noise may have. At 1 it would hide any mean.
-MOST_COLOUR = 0.9
-# In deviations of the noise, for one prior deviation of a parameter: the least effect that excites
-# it, and the least swing of that effect which is more than feedback's answer to the noise.
-LEAST_EFFECT = 0.3
+# What excites a parameter, in deviations of the noise for one prior deviation of its own: the swing
+# of its effect, the recent mean of that, or the lasting mean.
 LEAST_SWING = 2.0
-
-
-class NoiseColour:
-    """Takes out of each output's rows the correlation ρ that its error has from step to step.
-
-    The mean product of successive signs is (2/π) asin ρ, and no one sample can sway that.
-    """
-
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self._last_rows: Array = np.zeros(shape)
-        self._last_error: Array = np.zeros(shape[0])
-        self._agreement: Array = np.zeros(shape[0])
-        self._count = 0
-
-    def whitened(self, rows: Array, error: Array) -> Array:
-        """Return rows − ρ · the last rows, and learn ρ from this `error`."""
-        colour = clipped(np.sin(np.pi / 2 * self._agreement), -MOST_COLOUR, MOST_COLOUR)
-        white = rows - colour[:, None] * self._last_rows
-        self._count += 1
-        rate = 1 / min(self._count + 2 * RECENT, COLOUR_MEMORY)
-        self._agreement += rate * (np.sign(error * self._last_error) - self._agreement)
-        self._last_rows = rows
-        self._last_error = error
-        return white
+LEAST_RECENT = 1.0
+LEAST_LASTING = 0.3
+# This share of a steady error counts as noise, so that no faint effect is asked to explain it.
+STEADY_SHARE = 0.2
+# An effect is steady while its variance is below this share of its squared mean.
+STEADY = 0.1
 
 
 class Excitation:
-    """`noise` has the recent mean square of each output's innovations."""
+    """Follows the means and the variances of each output's error and effects."""
 
     def __init__(self, outputs: int, parameters: int) -> None:
-        self._square: Array = np.zeros(outputs)
-        self.noise = self._square
-        # Of the innovation, and then of each parameter's effect.
-        self._mean: Array = np.zeros((outputs, 1 + parameters))
-        self._variance: Array = np.zeros((outputs, 1 + parameters))
+        self._real = slice(1, 1 + parameters)
+        self._undisturbed = slice(1 + parameters, None)
+        self._recent: Array = np.zeros((outputs, 1 + 2 * parameters))
+        self._variance: Array = np.zeros(self._recent.shape)
+        self._lasting: Array = np.zeros(self._recent.shape)
         self._count = 0
 
-    def exciting(self, innovation: Array, effect: Array, prior: Array) -> Array:
-        """Return the part of the effect that stands out of the noise: all, its mean, or none.
+    @property
+    def mean_effect(self) -> Array:
+        return self._recent[:, self._real]
 
-        Feedback makes the rest out of that very noise, so it would lead the estimate astray.
-        """
+    def observe(
+        self, error: Array, effect: Array, undisturbed: Array, prior: Array
+    ) -> tuple[Array, Array]:
+        """Return for each whether its effect stands out, and whether only its mean does."""
         self._count += 1
         rate = 1 / min(self._count, RECENT)
-        # With this sample in it, an outlier lowers its own weight.
-        self._square += rate * (innovation**2 - self._square)
-        rounding = 1e-12 * (effect**2).dot(prior**2) + 1e-200
-        self.noise = self._square + rounding
+        columns = np.column_stack([error, effect, undisturbed])
+        self._recent += rate * (columns - self._recent)
+        self._variance += rate * ((columns - self._recent) ** 2 - self._variance)
+        self._lasting += (columns - self._lasting) / LASTING
+        # At first the variance is not known, and the error itself stands in for it.
+        share = STEADY_SHARE**2 + 2 / self._count**2
+        noise = self._variance[:, 0] + share * self._recent[:, 0] ** 2 + 1e-200
+        squares = np.array(
+            [
+                self._shared(np.sqrt(self._variance)),
+                *map(self._shared, (self._recent, self._lasting)),
+            ]
+        )
+        swing, recent, lasting = (1 / noise).dot(squares) * prior**2
+        swings = swing > LEAST_SWING**2
+        shows = (recent > LEAST_RECENT**2) | (np.minimum(recent, lasting) > LEAST_LASTING**2)
+        return swings | shows, ~swings & (swing < STEADY * recent)
 
-        columns = np.column_stack([innovation, effect])
-        self._mean += rate * (columns - self._mean)
-        self._variance += rate * ((columns - self._mean) ** 2 - self._variance)
-        mean = self._mean[:, 1:]
-        scatter = self._variance[:, 0] + self.noise / self._count**2
-        swings = prior**2 * (1 / scatter).dot(self._variance[:, 1:]) > LEAST_SWING**2
-        shows = prior**2 * (1 / scatter).dot(mean**2) > LEAST_EFFECT**2
-        return np.where(swings, effect, shows * mean)
+    def _shared(self, columns: Array) -> Array:
+        """Return the square of what the real effects and the undisturbed ones have in common."""
+        real = columns[:, self._real]
+        undisturbed = columns[:, self._undisturbed]
+        return (real * undisturbed > 0) * np.minimum(real**2, undisturbed**2)

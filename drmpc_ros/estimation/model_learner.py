@@ -9,7 +9,7 @@ from drmpc_ros.estimation.dynamics import Dynamics
 from drmpc_ros.estimation.estimator import Estimator
 from drmpc_ros.estimation.observation import Observation
 from drmpc_ros.estimation.offset import Offset
-from drmpc_ros.estimation.parameters import ParameterFilter
+from drmpc_ros.estimation.parameter_learner import ParameterLearner
 from drmpc_ros.model.arrays import Array, scalar, vector
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
@@ -45,7 +45,7 @@ class ModelLearner:
     @property
     def covariance(self) -> Array | None:
         """What the errors of the estimated parameters add to the covariance of one step."""
-        return self._parameters.prediction_covariance
+        return self._parameters.covariance
 
     def reset(self) -> None:
         """Forget all that has been learned."""
@@ -61,7 +61,7 @@ class ModelLearner:
 
     def start_from(self, offset: Array, count: int) -> None:
         """Take this as the mean of `count` samples, unless the model has loads of its own."""
-        self._offset = Offset(offset[: self._offsets], self._parameters.changes, count)
+        self._offset = Offset(offset[: self._offsets], self._parameters.filter.changes, count)
         self._begin()
         self._publish_actuators(self._dynamics.actuators.output)
 
@@ -113,7 +113,7 @@ class ModelLearner:
     def _take_up(self, system: System) -> None:
         self._system = system
         self._offsets = system.n_loads - len(system.estimated)
-        self._parameters = ParameterFilter(system, self._dynamics.sensor)
+        self._parameters = ParameterLearner(self._problem, system)
 
     def _retune(self, system: System) -> None:
         """Go on with other stated values. An estimate whose start has changed begins there."""
@@ -136,7 +136,7 @@ class ModelLearner:
         self._parameters.begin()
 
     def _learn_parameters(self, seen: Observation, residual: Array | None) -> None:
-        effect = self._parameters.observe(seen)
+        effect = self._parameters.observe(self._dynamics, seen, residual)
         self._effects.append(effect)
         if residual is not None and self._offsets:
             self._offset.add(residual, seen.disturbance_estimate, effect[: len(residual)])
@@ -147,7 +147,7 @@ class ModelLearner:
             self._offset.add_all(np.array(self._residuals) + self.disturbance_estimate)
             self._publish()
         refit = self._actuators.observe(
-            self._system, self._batch, self._effects, self._parameters.prior
+            self._system, self._batch, self._effects, self._parameters.filter
         )
         self._batch = []
         self._effects = []
@@ -157,7 +157,7 @@ class ModelLearner:
             return False
         if self._offsets:
             self._offset.discount(refit.explained)
-        self._parameters.start_from(refit.changes, refit.deviations)
+        self._parameters.filter.start_from(refit.changes, refit.deviations)
         self._publish_actuators(refit.output)
         return True
 
@@ -168,7 +168,7 @@ class ModelLearner:
         self._publish()
 
     def _publish(self) -> None:
-        changes = self._parameters.changes
+        changes = self._parameters.filter.changes
         self._dynamics.disturbance_estimate = np.concatenate([self._offset.at(changes), changes])
         self._dynamics.parameters.update(self._parameters.by_name())
 

@@ -9,6 +9,7 @@ from drmpc_ros.estimation.actuators.regression import GAIN, LAG, Prior, Regressi
 from drmpc_ros.estimation.actuators.search import APART, Search
 from drmpc_ros.estimation.actuators.window import LENGTH, Window
 from drmpc_ros.estimation.observation import Observation
+from drmpc_ros.estimation.parameter_filter import ParameterFilter
 from drmpc_ros.model.actuator import Actuators, ActuatorSettings, retention_of
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
@@ -22,7 +23,7 @@ LONGEST_LAG = 0.3 * LENGTH
 # and by the second for each row, for the noise that no colour describes.
 CHANCE = 20.0
 MISFIT = 0.15
-# A value that was learned is refined, and a bound shortened, by a window this many times as sharp.
+# Within this factor, two windows tell a value equally well, and two bounds on a lag are the same.
 SHARPER = 1.5
 # In periods: a bound on a lag that is short enough.
 BRIEF = 0.1
@@ -100,22 +101,26 @@ class ActuatorLearner:
         self._promise = 0.0
 
     def observe(
-        self, system: System, seen: Sequence[Observation], effects: Sequence[Array], prior: Array
+        self,
+        system: System,
+        seen: Sequence[Observation],
+        effects: Sequence[Array],
+        known: ParameterFilter,
     ) -> Refit | None:
         """Take these periods, and take up better gains and lags if the window shows any.
 
-        The model's estimated parameters had these `effects`, and have these `prior` deviations.
+        The model's estimated parameters had these `effects`, and that is what is `known` of them.
         """
         if not self._learns:
             return None
         if self._window is None:
-            self._window = Window(system.n_loads > len(prior), self._outputs)
+            self._window = Window(system.n_loads > len(known.prior), self._outputs)
         with np.errstate(all="ignore"):
             self._window.extend(system, seen, effects)
             if self._window.measured < LEAST_ROWS:
                 return None
             try:
-                return self._search(self._window, system, seen[-1].disturbance_estimate, prior)
+                return self._search(self._window, system, seen[-1].disturbance_estimate, known)
             except np.linalg.LinAlgError:
                 self.begin()
                 return None
@@ -124,10 +129,9 @@ class ActuatorLearner:
         return dict(zip(self._names, (values * self._units).ravel().tolist(), strict=True))
 
     def _search(
-        self, window: Window, system: System, disturbance_estimate: Array, prior: Array
+        self, window: Window, system: System, disturbance_estimate: Array, known: ParameterFilter
     ) -> Refit | None:
-        changes = disturbance_estimate[len(disturbance_estimate) - len(prior) :]
-        search = Search(self._regression(window, changes, prior))
+        search = Search(self._regression(window, known))
         self._rested += 1
         if not self._is_promising(search):
             return None
@@ -136,35 +140,34 @@ class ActuatorLearner:
         search.fit()
         if system.linear is None:
             acting = search.regression.run(search.best.point)[0]
-            window.linearise(system, acting, disturbance_estimate)
+            offset = disturbance_estimate[: system.n_loads - len(known.prior)]
+            changes = search.regression.parameters(search.best.point)
+            window.linearise(system, acting, np.append(offset, changes), known)
             search.polish()
         self._bound_lags(search)
         return self._adopted(search, window, system.n_states)
 
-    def _regression(self, window: Window, changes: Array, deviations: Array) -> Regression:
+    def _regression(self, window: Window, known: ParameterFilter) -> Regression:
         rows = window.rows
         swing = np.abs(rows.commands - rows.outputs[0]).max(axis=0)
-        spread = np.concatenate([self._given[GAIN], self._high[LAG], swing, deviations])
-        unbounded = np.full(len(spread) - self._low.size, np.inf)
+        spread = np.concatenate([self._given[GAIN], self._high[LAG], swing, known.prior])
+        unbounded = np.full(len(swing), np.inf)
         prior = Prior(
-            mean=np.concatenate([*self._values, rows.outputs[0], changes]),
+            mean=np.concatenate([*self._values, rows.outputs[0], known.changes]),
             spread=spread + 1e-100,
-            low=np.append(self._low, -unbounded),
-            high=np.append(self._high, unbounded),
+            low=np.concatenate([*self._low, -unbounded, known.low]),
+            high=np.concatenate([*self._high, unbounded, known.high]),
         )
         return Regression(window, prior, self._pivot, self._given[GAIN] * self._pivot)
 
     def _is_promising(self, search: Search) -> bool:
-        """Whether a fit may give better values, sharper ones, or a shorter bound on a lag."""
+        """Whether a fit may give better values, or a shorter bound on a lag."""
         if self._rested < REST and not search.promise > 2 * max(self._promise, CHANCE):
             return False
-        if search.promise > CHANCE or self._sharper(search.deviations(search.present)).any():
+        if search.promise > CHANCE:
             return True
         longest = np.maximum(search.lag_range()[1], BRIEF) * self._period
         return bool((search.excited & (SHARPER * longest < self.lag_bound)).any())
-
-    def _sharper(self, deviations: Array) -> Array:
-        return (SHARPER * deviations < self._deviations) & np.isfinite(self._deviations)
 
     def _bound_lags(self, search: Search) -> None:
         """A bound gives way to a shorter one, and to any that refutes it."""
@@ -178,19 +181,20 @@ class ActuatorLearner:
         regression = search.regression
         fit, spread = search.simplest(self._given)
         values = search.values(fit.point)
-        deviations = search.values(spread)
+        deviations = search.deviations(fit)
         moved = values != self._values
         if not moved.any() or not (values[GAIN] > self._low[GAIN]).all():
             return None
         # For each output, the rise in twice the log-likelihood.
         evidence = regression.rows * np.log(search.without_change().noise / fit.noise)
-        refines = self._sharper(deviations)[moved].all()
+        as_sharp = np.isfinite(self._deviations) & (deviations < SHARPER * self._deviations)
+        refines = as_sharp.any(axis=0)[moved.any(axis=0)].all()
         needed = CHANCE if refines else CHANCE + MISFIT * regression.rows
         if not (evidence.max() > needed and evidence.min() > -CHANCE / 2):
             return None
 
         self._values = values
-        self._deviations = np.where(moved, deviations, self._deviations)
+        self._deviations = np.where(moved.any(axis=0), deviations, self._deviations)
         self._deviations[values == self._given] = np.inf
         self._promise = 0.0
         longest = (values[LAG] + APART * deviations[LAG]) * self._period

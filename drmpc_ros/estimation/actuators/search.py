@@ -12,6 +12,8 @@ APART = 3.0
 EXCITED = 5.0
 # In periods. Coloured noise can stand in for a long lag, so a second fit starts this much further.
 LONGER = 4.0
+# A gain is left to the model's parameters if those make it this many times as uncertain.
+CONFOUNDED = 3.0
 _ITERATIONS = 6
 
 
@@ -24,9 +26,10 @@ class Search:
     def __init__(self, regression: Regression) -> None:
         self.regression = regression
         self.present = regression.trial(regression.prior.mean)
-        self._everything = np.ones(len(self.present.point), dtype=bool)
+        self._free = np.ones(len(self.present.point), dtype=bool)
+        self._hold_confounded(self.present)
         self._fits = [self.present]
-        step = regression.feasible_step(self.present, self._everything)
+        step = regression.feasible_step(self.present, self._free)
         self.promise = float(step.dot(self.present.slope))
 
     @property
@@ -44,7 +47,7 @@ class Search:
         return self.regression.actuators(point)[:START]
 
     def deviations(self, fit: Trial) -> Array:
-        return self.values(self.regression.step(fit, self._everything)[1])
+        return self.values(self.regression.step(fit, self._free)[1])
 
     def lag_range(self) -> tuple[Array, Array]:
         """Return the shortest and the longest lags that fit about as well as the best."""
@@ -59,18 +62,19 @@ class Search:
         longer = self.present.point.copy()
         self.values(longer)[LAG] += LONGER
         starts = self.present, regression.trial(longer)
-        self._fits = [regression.fit(each, self._everything, _ITERATIONS) for each in starts]
+        self._fits = [regression.fit(each, self._free, _ITERATIONS) for each in starts]
 
     def polish(self) -> None:
         """Go on from the same points, after the window has been linearised again."""
         regression = self.regression
         self.present = regression.trial(self.present.point)
         again = [regression.trial(fit.point) for fit in self._fits]
-        self._fits = [regression.fit(each, self._everything, 2) for each in again]
+        self._hold_confounded(min(again, key=lambda fit: fit.cost))
+        self._fits = [regression.fit(self._put_back(each), self._free, 2) for each in again]
 
     def without_change(self) -> Trial:
         """Return the best fit that keeps the gains and lags in use."""
-        others = self._everything.copy()
+        others = self._free.copy()
         self.values(others)[:] = False
         return self.regression.fit(self.present, others, 2)
 
@@ -84,7 +88,7 @@ class Search:
         in_use = self.values(self.present.point)
         unexcited = ~self.excited
         point = best.point.copy()
-        free = self._everything.copy()
+        free = self._free.copy()
         while self.values(free).any():
             deviations = self.values(regression.step(best, free)[1]) + 1e-200
             to_use = np.where(unexcited, -1.0, np.abs(self.values(point) - in_use) / deviations)
@@ -98,3 +102,21 @@ class Search:
             point = regression.completed(best, point, free)
         simplest = regression.fit(regression.trial(point), free, 3)
         return simplest, regression.step(simplest, free)[1]
+
+    def _hold_confounded(self, fit: Trial) -> None:
+        """Keep each gain for which a parameter can stand, as a mass can for that of a force."""
+        while len(self.regression.parameters(fit.point)):
+            alone = self._free.copy()
+            self.regression.parameters(alone)[:] = False
+            known = self.values(self.regression.step(fit, alone)[1])[GAIN]
+            inflation = self.deviations(fit)[GAIN] / (known + 1e-200)
+            if not inflation.max() > CONFOUNDED:
+                break
+            self._free[inflation.argmax()] = False
+
+    def _put_back(self, fit: Trial) -> Trial:
+        """Return the trial with each gain that is held at its value in use."""
+        point = np.where(self._free, fit.point, self.present.point)
+        if np.array_equal(point, fit.point):
+            return fit
+        return self.regression.trial(self.regression.completed(fit, point, self._free))

@@ -1,11 +1,14 @@
 """The latest periods, kept so that they tell the innovations under any other actuators."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from drmpc_ros.estimation.observation import Correction, FilterResponse, Observation
+from drmpc_ros.estimation.parameter_filter import ParameterFilter
+from drmpc_ros.estimation.sensitivity import slopes
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.system import System
 
@@ -100,23 +103,28 @@ class Window:
         self.rows = rows
         self._corrections = (self._corrections + corrections)[-LENGTH:]
 
-    def linearise(self, system: System, acting: Array, disturbance_estimate: Array) -> None:
+    def linearise(
+        self, system: System, acting: Array, disturbance_estimate: Array, known: ParameterFilter
+    ) -> None:
         """Make the states' rows exact for these inputs and this estimate."""
         rows = self.rows
         size = system.n_states
+        if known.prior.size:
+            predicted = partial(system.predicted, rows.states, acting, rows.signals)
+            rows.effect[:, :size] = slopes(predicted, disturbance_estimate, known.prior, known.high)
         point = rows.states, acting, rows.signals, rows.predicted, rows.effect
         found = self._linearised(system, *point, disturbance_estimate)
         rows.surplus[:, :size], rows.B[:, :size] = found
 
-    def errors(self, acting: Array, changes: Array, slopes: Array) -> Array:
+    def errors(self, acting: Array, changes: Array, input_slopes: Array) -> Array:
         """Return the innovations under these inputs and parameters, and how they fall with others.
 
-        `slopes` has ∂u_j/∂θ_ij at [period, i, j]. The result's last axis has the innovation, and
-        then minus its slope in each θ_ij and in each parameter.
+        `input_slopes` has ∂u_j/∂θ_ij at [period, i, j]. The result's last axis has the innovation,
+        and then minus its slope in each θ_ij and in each parameter.
         """
         rows = self.rows
         missed = rows.surplus - _products(rows.B, acting) - rows.effect.dot(changes)
-        by_actuator = (rows.B[:, :, None] * slopes[:, None]).reshape(*missed.shape, -1)
+        by_actuator = (rows.B[:, :, None] * input_slopes[:, None]).reshape(*missed.shape, -1)
         columns = np.concatenate([missed[:, :, None], by_actuator, rows.effect], axis=2)
         if self._corrections[0] is not None:
             response = FilterResponse()
