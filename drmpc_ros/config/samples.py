@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from drmpc_ros.data.correlation import time_correlation
-from drmpc_ros.data.tables import INDEX_NAMES, Table, bare_name, read_table
-from drmpc_ros.data.times import names_time
+from drmpc_ros.data.headings import bare_name, names_time
+from drmpc_ros.data.missing import read_whole
+from drmpc_ros.data.tables import INDEX_NAMES, Table, read_table
 from drmpc_ros.model.errors import InputError
 
 _TOLERANCE = 1e-9
@@ -105,7 +106,7 @@ def read_samples(
             )
     labels = tuple(map(table.label, chosen))
     odd = not columns and _misordered(table, chosen)
-    return Samples(table.source, table.numbers(chosen), table.rows, labels, odd)
+    return Samples(table.source, read_whole(table, chosen), table.rows, labels, odd)
 
 
 def _misordered(table: Table, columns: list[int]) -> bool:
