@@ -2,6 +2,7 @@
 
 import array
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -12,10 +13,16 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import LaserScan, PointCloud2, PointField
 
-from drmpc_ros import InputError, SizeError
+from drmpc_ros import InputError, SizeError, make_controller
+from drmpc_ros.config.loading import config_from_values
+from drmpc_ros.ros.controller.inputs.sources import source_inputs
+from drmpc_ros.ros.frames.locator import Locator
+from drmpc_ros.ros.messages.maps import message_maps
 from drmpc_ros.ros.messages.sensors import read_cloud, read_grid, read_scan
+from support.robots import RigidBody
+from support.rover import SETTINGS
 from support.surroundings import Stepped
-from support.transforms import as_pose, matrix, placed
+from support.transforms import Links, as_pose, matrix, placed
 
 POINTS = np.arange(18.0).reshape(6, 3)
 
@@ -135,3 +142,46 @@ def test_a_grid_gives_its_rows_and_its_origin(frame, turn, yaw):
 def test_a_malformed_grid_is_refused(changes, said):
     with pytest.raises(InputError, match=said):
         read_grid(grid(**changes))
+
+
+def placing(kind, links, raw, **keys):
+    """Yield the points of one message in each period, for a base at x = 10 at time 7."""
+    values = {f"obstacles.sources.it.{key}": value for key, value in {"type": kind, **keys}.items()}
+    config = config_from_values(SETTINGS | values | {"plant.lockstep": True})
+    controller = make_controller(config)
+    locator = Locator(config, tree=links, now=lambda: 7.0)
+    links.set("odom", "base_link", matrix(10.0))
+    message_maps(config, locator=locator)["state"].read(RigidBody([10.0]).odometry())
+    with ThreadPoolExecutor(1) as worker:
+        source = source_inputs(config, locator, controller.logic, worker)[-1]
+        source.topic.deliver(source.topic.decode(raw))
+        while True:
+            source.advance(7.0)
+            controller.step([10.0, 0.0, 0.0])
+            yield source.lost or controller.surroundings.picture().points
+
+
+@pytest.mark.parametrize(
+    ("frame", "place"),
+    [("camera", (9.5, 0)), ("base_link", (10, 1)), ("site", (12, 2)), ("moon", None)],
+)
+def test_a_cloud_is_placed_from_any_frame_that_tf_knows(frame, place):
+    links = Links()
+    links.set("base_link", "camera", matrix(0.5, 0.0, math.pi / 2, -1.0))
+    links.set("odom", "site", matrix(12.0, 1.0))
+    # Only the first of POINTS, at 0, 1 and 2, is this low.
+    found = next(placing("PointCloud2", links, cloud(frame=frame), max_height=2.5))
+    if place is None:
+        assert "frame moon, which tf does not connect" in found
+    else:
+        assert found == pytest.approx(np.array([place]), abs=0.01)
+
+
+def test_a_grid_moves_with_its_frame():
+    links = Links()
+    links.set("map", "odom", matrix(-10.0))
+    periods = placing("OccupancyGrid", links, grid())
+    before = next(periods)
+    assert before.min(axis=0) == pytest.approx([11.25, 0])
+    links.set("map", "odom", matrix(-10.0, 0.5))
+    assert next(periods) == pytest.approx(before - [0, 0.5])

@@ -1,5 +1,6 @@
 """The `forecast` topic: a JointTrajectory whose joints are measured signals and bounds."""
 
+import math
 from functools import partial
 
 from trajectory_msgs.msg import JointTrajectory
@@ -33,6 +34,7 @@ class Forecasts:
         self.topic = Topic("forecast", JointTrajectory, read_forecast, self._take, self._refuse)
         self._new: list[tuple[float, Array, dict[str, Array]]] = []
         self._resumed = False
+        self._noted_until = math.inf
         self._in_force: dict[str, tuple[float, Array, Array]] = {}
         if (file := forecast_file(config)) is not None:
             self._new.append((0.0, file.times, dict(file.values)))
@@ -48,6 +50,8 @@ class Forecasts:
         for stamp, times, values in self._new:
             self._give(self._start(stamp or at, times, at), times, values, at)
         self._new = []
+        if at >= self._noted_until:
+            self.note = ""
 
     def _start(self, stamp: float, times: Array, at: float) -> float:
         """Return the time from which a new forecast counts, and note what is odd about it."""
@@ -55,6 +59,7 @@ class Forecasts:
         ahead = stamp - at
         horizon = problem.horizon * problem.period
         self.note = ""
+        self._noted_until = math.inf
         if abs(ahead) > _OTHER_CLOCK:
             self.note = (
                 f"the forecast's stamp is {stamp:.0f} s and the node's time {at:.0f} s, so it is "
@@ -63,6 +68,7 @@ class Forecasts:
             return at
         if ahead > horizon or (ahead < -horizon and ahead + times.max(initial=0.0) < 0):
             side = "future" if ahead > 0 else "past"
+            self._noted_until = stamp - horizon if ahead > 0 else math.inf
             self.note = (
                 f"the forecast's stamp is {abs(ahead):.4g} s in the {side}, so none of it lies "
                 "within the horizon: check its publisher's clock"
