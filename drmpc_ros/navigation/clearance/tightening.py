@@ -123,7 +123,7 @@ class ObstacleTightening:
         predicted = np.empty_like(self._predicted)
         for place, learner in self._tracks.items():
             learner.alpha = settings.alpha
-            learner.count(excess, self._predicted[place], can_widen)
+            learner.count(excess, self._predicted.item(place), can_widen)
             predicted[place] = learner.at()
         self._predicted = predicted
         rising = np.maximum.accumulate(predicted, axis=1)

@@ -90,7 +90,7 @@ def out_of_sight(views: list[View], points: Array) -> tuple[Array, Array]:
     yaws = np.array([view.sensor.yaw for view in views])[:, None]
     bearings, ranges = polar((points - positions) * np.exp(-1j * yaws))
     far = np.take_along_axis(np.array([view.bridged for view in views]), bearings, axis=1)
-    return (ranges - np.maximum(far, 0.0)).min(axis=0), (far > 0).any(axis=0)
+    return (ranges - np.maximum(far, 0.0)).min(axis=0), far.max(axis=0) > 0
 
 
 def _why_unseen(views: list[View], point: complex) -> tuple[bool, str]:
@@ -101,7 +101,7 @@ def _why_unseen(views: list[View], point: complex) -> tuple[bool, str]:
         bearing = polar(view.sensor.local(np.array(point)))[0]
         if view.met[bearing]:
             return True, ""
-        barred |= UNWATCHED < view.bridged[bearing] <= 0
+        barred |= bool(UNWATCHED < view.bridged[bearing] <= 0)
         hints.append(view.hint)
     cause = "; ".join(dict.fromkeys(filter(None, hints)))
     return barred, cause or "it is outside every field of view or range"

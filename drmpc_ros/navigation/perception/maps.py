@@ -48,8 +48,8 @@ class KnownMap:
         if (grid := self._grid) is None:
             return
         origin = PlanarPose.of(grid.origin)
-        base = origin.local(now.trail.at(now.time).position)
-        self.inside = bool(grid.at(np.array(base)) >= source.occupied)
+        base = origin.local(np.array(now.trail.at(now.time).position))
+        self.inside = bool(grid.at(base) >= source.occupied)
         if abs(base - self._centre) + reach > self._reach:
             self._centre = complex(base)
             self._reach = reach + _SLACK

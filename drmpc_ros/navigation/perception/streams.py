@@ -8,6 +8,7 @@ import numpy as np
 
 from drmpc_ros.model.frames import Pose
 from drmpc_ros.navigation.base.avoidance import Avoidance, SourceSettings
+from drmpc_ros.navigation.base.footprint import as_complex
 from drmpc_ros.navigation.perception.beams import ECHO, FAILED, UNKNOWN, Beams
 from drmpc_ros.navigation.perception.checks import checked_pose
 from drmpc_ros.navigation.perception.cloud import Cloud, beams_of_cloud, in_view
@@ -121,7 +122,7 @@ class Stream:
         self, scan: Scan, mount: Pose, base: PlanarPose, now: Moment, source: SourceSettings
     ) -> Beams:
         if scan.pose is not None:
-            place = base.local(complex(*scan.pose[:2]))
+            place = complex(base.local(as_complex(scan.pose)))
             mount = Pose.planar(scan.pose[2] - base.yaw, place.real, place.imag)
         beams = beams_of_scan(scan, mount, source)
         echoes = np.flatnonzero(beams.outcomes == ECHO)

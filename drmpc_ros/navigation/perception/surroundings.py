@@ -207,4 +207,5 @@ class Surroundings:
         for stream in self._sources.streams:
             if stream.is_renewed and moving.any():
                 squares = squared_distances(crowd.positions[moving], stream.memory.points)
-                stream.memory.keep((squares > (crowd.radii[moving, None] + _SHELL) ** 2).all(0))
+                spare = squares - (crowd.radii[moving, None] + _SHELL) ** 2
+                stream.memory.keep(spare.min(axis=0) > 0)

@@ -106,10 +106,10 @@ class TrackTable:
         for each in alive.values():
             if each.discs is None:
                 origin = locate(each.frame, each.time, "A track") or Pose.planar(0.0)
-                each.discs = {
-                    name: (*origin.place(point)[:2].tolist(), each.radius)
-                    for name, point in each.points.items()
-                }
+                each.discs = {}
+                for name, point in each.points.items():
+                    x, y, _ = origin.place(point).tolist()
+                    each.discs[name] = x, y, each.radius
             discs |= each.discs
             ages |= dict.fromkeys(each.discs, each.age or 0.0)
         self._changed = False

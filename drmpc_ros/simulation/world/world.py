@@ -113,8 +113,11 @@ class World:
         self._time = time
         self._clearances.append(self.clearance(pose, time))
         for source in self.sources:
-            give = controller.set_scan if source.type == SCAN else controller.set_obstacles
-            give(self.reading(source, pose, time), source.name)
+            reading = self.reading(source, pose, time)
+            if isinstance(reading, Scan):
+                controller.set_scan(reading, source.name)
+            else:
+                controller.set_obstacles(reading, source.name)
         controller.set_tracks(self.tracks(time))
 
     def note(self, controller: Controller) -> None:

@@ -45,8 +45,8 @@ class Forecasts:
     def advance(self, at: float) -> None:
         if self._resumed:
             self._resumed = False
-            for name, (start, times, values) in list(self._in_force.items()):
-                self._give(start, times, {name: values}, at)
+            for name, (start, times, series) in list(self._in_force.items()):
+                self._give(start, times, {name: series}, at)
         for stamp, times, values in self._new:
             self._give(self._start(stamp or at, times, at), times, values, at)
         self._new = []
