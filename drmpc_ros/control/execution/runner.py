@@ -4,6 +4,7 @@ The driver reports each event with the time on its clock, and calls `on_alarm` a
 """
 
 import math
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -15,6 +16,9 @@ from drmpc_ros.control.jobs import Answer, Job
 from drmpc_ros.control.logic import ControlLogic
 from drmpc_ros.control.step import Step
 from drmpc_ros.model.arrays import Array, show
+
+# The periods over which their true length is measured.
+_MEASURED = 40
 
 
 class Runner:
@@ -35,8 +39,12 @@ class Runner:
         now: float,
         prepare: Callable[[float], None] = lambda time: None,
     ) -> None:
-        self.logic, self.timeout, self._lockstep = logic, timeout, lockstep
-        self._submit, self._publish, self._prepare = submit, publish, prepare
+        self.logic = logic
+        self.timeout = timeout
+        self._lockstep = lockstep
+        self._submit = submit
+        self._publish = publish
+        self._prepare = prepare
         self.solves = SolveTimes(logic.problem.period)
         self._disturbance: Array | None = None
         self._submitted: float | None = None
@@ -52,7 +60,10 @@ class Runner:
             LockstepPacer(period, now, self.timeout) if self._lockstep else Pacer(arrivals, now)
         )
         self._now = self.ticked_at = self.state_at = now
-        self._stamp, self._complaint, self._restarted = -math.inf, "", True
+        self._ticks: deque[float] = deque(maxlen=_MEASURED + 1)
+        self._stamp = -math.inf
+        self._complaint = ""
+        self._restarted = True
         if self._submitted is not None:
             self._submitted = now
         if self._deadline is not None and not self._lockstep:
@@ -66,6 +77,14 @@ class Runner:
     def lead(self) -> int:
         """The lead that recent solves call for."""
         return 0 if self._lockstep else self.solves.lead
+
+    @property
+    def true_period(self) -> float:
+        """The seconds from one period to the next, lately. They are more on a busy machine."""
+        ticks = self._ticks
+        if self._lockstep or len(ticks) <= _MEASURED:
+            return self.logic.problem.period
+        return (ticks[-1] - ticks[0]) / _MEASURED
 
     def on_state(
         self, now: float, state: Array, stamp: float | None = None, waited: float = 0.0
@@ -82,7 +101,8 @@ class Runner:
             self._stamp = stamp
         came = now if self._lockstep else self.arrivals.note(now - waited, stamp)
         stamp = came if stamp is None else stamp
-        self.state_at, self._complaint = min(stamp, now), ""
+        self.state_at = min(stamp, now)
+        self._complaint = ""
         return self._run(max(came, now), self._pacer.on_state(came, state, stamp))
 
     def on_disturbance(self, disturbance: Array) -> None:
@@ -127,13 +147,16 @@ class Runner:
         if self._deadline is not None:
             self._command(now)
         self.ticked_at = now
+        self._ticks.append(now)
         if tick.state is None and now - self.state_at >= self.timeout:
             why = f": {self._complaint}" if self._complaint else ""
             self.logic.halt(f"no valid state for {self.timeout:g} s{why}")
         consecutive = tick.consecutive and not self._restarted
         self._prepare(now if tick.state is None else self.state_at)
         self.logic.observe(tick.state, self._disturbance, consecutive, self._complaint)
-        self._disturbance, self._restarted, lead = None, False, self.lead
+        self._disturbance = None
+        self._restarted = False
+        lead = self.lead
         job = self.logic.request(lead) if self._submitted is None else None
         if job is None or lead:
             self._command(now)
@@ -141,7 +164,8 @@ class Runner:
             period = self.logic.problem.period
             self._deadline = math.inf if self._lockstep else now + DEADLINE * period
         if job is not None:
-            self._submitted, self._awaited = now, job.tick
+            self._submitted = now
+            self._awaited = job.tick
             if (answer := self._submit(job)) is not None:
                 self._receive(now, answer, answer.seconds)
 
@@ -154,7 +178,8 @@ class Runner:
             self._command(now)
 
     def _command(self, now: float) -> None:
-        self._deadline, step = None, self.logic.act()
+        self._deadline = None
+        step = self.logic.act()
         if step.command is not None:
             self._pacer.on_command(now)
         self._publish(step)

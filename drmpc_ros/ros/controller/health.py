@@ -15,6 +15,8 @@ from drmpc_ros.ros.messages.reports import ERROR, OK, WARN, report, step_level, 
 REPEAT = 10
 # Seconds that a last report waits to be discovered.
 _DISCOVERY_SECONDS = 1.5
+# Periods that take this many times too long get a warning.
+_OVERRUN = 1.25
 _NUMBER = re.compile(r"\d[\d.]*")
 
 
@@ -123,6 +125,12 @@ def _causes(loop: ControlLoop) -> list[str]:
 
 def _rate_notes(runner: Runner, now: float) -> list[str]:
     arrivals = runner.arrivals
+    # A node that falls behind also reads fewer states, which is no fault of their publisher.
+    if runner.true_period > _OVERRUN * arrivals.period:
+        return [
+            f"periods take {runner.true_period:.3g} s in place of {arrivals.period:g} s, so the "
+            "model does not hold: lengthen the period, or give the node more processor time"
+        ]
     if arrivals.fit_the_period or now - runner.state_at > 2 * arrivals.spacing:
         return []
     harm = "some periods have none" if arrivals.spacing > arrivals.period else "their age varies"

@@ -275,3 +275,14 @@ def test_after_an_abort_the_safe_input_goes_out_and_control_resumes():
     step = rig.sent[-1][0]
     assert (step.mode, step.command, step.reason) == ("safe", [0.25], "it raised")
     assert rig.run(10)[0][-1].certified
+
+
+@pytest.mark.parametrize(("busy", "expected"), [(0.0, 1.0), (2.5, 2.5)])
+def test_the_true_period_is_long_on_a_busy_machine_and_not_for_rare_states(busy, expected):
+    rig = Rig()
+    for count in range(150):
+        rig.now = max(rig.runner.alarm, rig.runner.ticked_at + busy * PERIOD)
+        rig.runner.on_alarm(rig.now)
+        if count % 3 == 0:
+            rig.runner.on_state(rig.now, rig.state)
+    assert rig.runner.true_period == pytest.approx(expected * PERIOD, rel=0.15)
