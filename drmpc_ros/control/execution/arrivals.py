@@ -5,7 +5,8 @@ from statistics import median
 
 # A rate within this share of one state per period is taken for just that.
 TOLERANCE = 0.03
-_WINDOW, _FEWEST = 64, 4
+_WINDOW = 64
+_FEWEST = 4
 
 
 class Arrivals:
@@ -48,8 +49,10 @@ class Arrivals:
         return came
 
     def _measure(self) -> None:
-        period, count = self.period, len(self._intervals)
-        mean, middle = sum(self._intervals) / count, median(self._intervals)
+        period = self.period
+        count = len(self._intervals)
+        mean = sum(self._intervals) / count
+        middle = median(self._intervals)
         # Lost states move only the mean, and jitter moves only the median.
         doubt = TOLERANCE * period + (0.4 * period + self.resolution) / count
         slower = mean > period + doubt and middle + self.resolution > (1 + TOLERANCE) * period

@@ -13,7 +13,8 @@ from drmpc_ros.control.jobs import Answer, Job
 from drmpc_ros.control.planners import Planners
 
 # A job is quick if recent ones took this share of a period at most, and this many seconds.
-QUICK_SHARE, QUICK_SECONDS = 0.25, 0.003
+QUICK_SHARE = 0.25
+QUICK_SECONDS = 0.003
 _RECENT = 5
 
 
@@ -25,11 +26,13 @@ class Dispatcher:
     """
 
     def __init__(self, worker: Worker, period: float) -> None:
-        self._worker, self._planners = worker, Planners()
+        self._worker = worker
+        self._planners = Planners()
         self._quick = min(QUICK_SHARE * period, QUICK_SECONDS)
         self._seconds: deque[float] = deque(maxlen=_RECENT)
         self._revisions: list[int] = []
-        self._sent, self.solved_here = False, 0
+        self._sent = False
+        self.solved_here = 0
 
     @property
     def pid(self) -> int:

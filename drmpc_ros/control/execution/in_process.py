@@ -23,10 +23,13 @@ class InProcess:
     it. Recent solves say how long the next will take, but not a first one or one for a new target.
     """
 
-    pid, restarts = None, 0
+    pid = None
+    restarts = 0
 
     def __init__(self, problem: Problem, lockstep: bool, deliver: Callable[[Answer], None]) -> None:
-        self._planners, self._deliver, self.solved_here = Planners(), deliver, 0
+        self._planners = Planners()
+        self._deliver = deliver
+        self.solved_here = 0
         self._planners.built[0] = make_planner(problem)
         self._patience = None if lockstep else BUILD_SHARE * problem.period
         self._ready = {0: problem}
@@ -34,16 +37,19 @@ class InProcess:
         self._threads = ThreadPoolExecutor(2, "drmpc solver")
         self._building: tuple[int, Problem, Future[Method]] | None = None
         self._solving: Future[None] | None = None
-        self._lockstep, self._streaming = lockstep, False
+        self._lockstep = lockstep
+        self._streaming = False
         self._target: object = None
 
     def submit(self, job: Job) -> Answer | None:
         # This raises what the last solve on a thread raised. It has ended, unless it is from
         # before the last activation.
-        solving, self._solving = self._solving, None
+        solving = self._solving
+        self._solving = None
         if solving is not None:
             solving.result()
-        newest, in_force = max(job.problems), min(job.problems)
+        newest = max(job.problems)
+        in_force = min(job.problems)
         self._build(newest, job.problems[newest])
         # Under a stream of changes, the newest that is built stands in for the newest of all.
         usable = {newest if self._is_settled(newest) else max(self._ready), in_force}
@@ -63,9 +69,11 @@ class InProcess:
         """Whether it goes on from a plan, to the same target or to one that moves in each job."""
         wanted = job.request.reference
         target = max(job.problems), wanted.tolist() if isinstance(wanted, np.ndarray) else None
-        moved, self._target = target != self._target, target
+        moved = target != self._target
+        self._target = target
         first = job.request.hand_over is None
-        jumped, self._streaming = moved and not self._streaming, moved and not first
+        jumped = moved and not self._streaming
+        self._streaming = moved and not first
         return not (first or jumped)
 
     def _is_settled(self, revision: int) -> bool:
@@ -82,7 +90,8 @@ class InProcess:
     def _collect(self) -> None:
         if self._building is None or not self._building[2].done():
             return
-        (revision, problem, build), self._building = self._building, None
+        revision, problem, build = self._building
+        self._building = None
         if error := build.exception():
             self._refusal = ((revision, str(error) or repr(error)),)
         else:
@@ -94,7 +103,8 @@ class InProcess:
         answer = self._planners.answer(job)
         # A wait for a core says nothing about the solver.
         answer.seconds = time.thread_time() - started
-        answer.built, answer.refusals = unbuilt, self._refusal
+        answer.built = unbuilt
+        answer.refusals = self._refusal
         return answer
 
     def _solve_aside(self, job: Job, unbuilt: bool) -> None:

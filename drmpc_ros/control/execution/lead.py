@@ -6,7 +6,8 @@ from heapq import nlargest
 
 # A command waits for a solve for this share of a period at most, and only if recent solves took
 # less than the second share.
-DEADLINE, QUICK_SOLVE = 0.45, 0.35
+DEADLINE = 0.45
+QUICK_SOLVE = 0.35
 # A solve with a lead gets this many times as long as the second slowest recent one.
 ALLOWANCE = 1.2
 
@@ -17,7 +18,9 @@ class SolveTimes:
     def __init__(self, period: float) -> None:
         self.seconds: deque[float] = deque(maxlen=20)
         self._slow: deque[bool] = deque(maxlen=8)
-        self.lead, self._period, self._count = 0, period, 0
+        self.lead = 0
+        self._period = period
+        self._count = 0
 
     def add(self, seconds: float, unled: float | None = None) -> None:
         """Take a solve's time, and the time `unled` that it needs with no lead, if that is less."""

@@ -34,7 +34,9 @@ class Pacer:
 
     def __init__(self, arrivals: Arrivals, now: float) -> None:
         period = self.period = arrivals.period
-        self._arrivals, self._beat, self._spacing = arrivals, now + period / 2, period
+        self._arrivals = arrivals
+        self._beat = now + period / 2
+        self._spacing = period
         self._arrived = self._commanded = self._awaited = -np.inf
         self._interval = np.inf
         self._taken: float | None = None
@@ -46,10 +48,14 @@ class Pacer:
         return max(usual, self._awaited)
 
     def on_state(self, now: float, state: Array, stamp: float) -> Tick | None:
-        period, overdue, sparse = self.period, now > self.alarm, self._interval > 0.9 * self.period
+        period = self.period
+        overdue = now > self.alarm
+        sparse = self._interval > 0.9 * self.period
         self._interval = now - self._arrived
         self._spacing += (min(self._interval, period) - self._spacing) / 2
-        self._arrived, self._newest, self._awaited = now, None, -np.inf
+        self._arrived = now
+        self._newest = None
+        self._awaited = -np.inf
         if not self._arrivals.fit_the_period:
             self._newest = state, stamp
             return None
@@ -70,7 +76,8 @@ class Pacer:
             if sparse:
                 self._awaited = now + 1.25 * period
             return None
-        taken, self._taken = self._taken, stamp
+        taken = self._taken
+        self._taken = stamp
         return Tick(state, taken is not None and abs(stamp - taken - period) < period / 2)
 
     def on_alarm(self, now: float) -> Tick:
@@ -78,7 +85,9 @@ class Pacer:
         late = now - self.alarm > self.period / 4 + min(self._arrivals.resolution, self.period)
         self._beat += self.period + (now - self.alarm if late else 0.0)
         self._awaited = -np.inf
-        taken, (state, self._taken), self._newest = self._taken, self._newest or (None, None), None
+        taken = self._taken
+        state, self._taken = self._newest or (None, None)
+        self._newest = None
         return Tick(state, state is None or (taken is not None and not late))
 
     def on_command(self, now: float) -> None:
@@ -92,7 +101,9 @@ class LockstepPacer:
     """
 
     def __init__(self, period: float, now: float, patience: float) -> None:
-        self.period, self.patience, self.alarm = period, patience, now + period
+        self.period = period
+        self.patience = patience
+        self.alarm = now + period
         self._ticked = self._commanded = now
         self._newest: Array | None = None
         self._taken: Array | None = None
@@ -102,16 +113,21 @@ class LockstepPacer:
         return None
 
     def on_alarm(self, now: float) -> Tick | None:
-        waited, state = now - self._commanded, self._newest
+        waited = now - self._commanded
+        state = self._newest
         # An unchanged state may be a repeat that crossed our command on its way.
         repeat = state is not None and self._taken is not None and (state == self._taken).all()
         if (state is None and waited < self.patience) or (repeat and waited < self.period):
             self.alarm = now + self.period / 4
             return None
-        self._ticked, self._taken, self._newest, self.alarm = now, state, None, now + self.period
+        self._ticked = now
+        self._taken = state
+        self._newest = None
+        self.alarm = now + self.period
         return Tick(state)
 
     def on_command(self, now: float) -> None:
         self.alarm = max(self._ticked + self.period, now + self.period / 2)
         if self._taken is not None:
-            self._commanded, self._newest = now, None
+            self._commanded = now
+            self._newest = None

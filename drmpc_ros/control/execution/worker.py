@@ -34,11 +34,16 @@ class Worker:
     """
 
     def __init__(self, problem: Problem, timeout: float, deliver: Callable[[Answer], None]) -> None:
-        self.restarts, self.copies = 0, dict[int, BoundedPlanner]()
-        self.busy_seconds, self._failed_builds = math.inf, 0
-        self._timeout, self._allowed, self._deliver = timeout, timeout, deliver
+        self.restarts = 0
+        self.copies = dict[int, BoundedPlanner]()
+        self.busy_seconds = math.inf
+        self._failed_builds = 0
+        self._timeout = timeout
+        self._allowed = timeout
+        self._deliver = deliver
         self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
-        self._lock, self._closed = threading.Lock(), False
+        self._lock = threading.Lock()
+        self._closed = False
         self._start()
         try:
             for error in self._prepare({0: problem}).values():
@@ -81,11 +86,13 @@ class Worker:
             try:
                 if built:
                     self._prepare(job.problems)
-                building, self._failed_builds = False, 0
+                building = False
+                self._failed_builds = 0
                 answer, self.busy_seconds = self._ask(job, self._allowed)
                 copy = self.copy_for(job)
                 if copy is not None and not copy.target.is_ready(job.request.reference):
-                    copy.target, built = self._ask(max(job.problems), self._allowed), True
+                    copy.target = self._ask(max(job.problems), self._allowed)
+                    built = True
                 answer.built = built
                 self._allowed = max(self._timeout, 5 * answer.seconds)
             except Exception as error:
@@ -135,7 +142,8 @@ class Worker:
                 stdin=subprocess.DEVNULL,
                 start_new_session=True,
             )
-        self._connection, self._prepared = Connection(ours.detach()), set[int]()
+        self._connection = Connection(ours.detach())
+        self._prepared = set[int]()
 
     def _stop(self) -> None:
         self._process.kill()

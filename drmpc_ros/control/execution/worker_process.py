@@ -34,7 +34,8 @@ def serve(connection: Connection) -> None:
         if isinstance(request, int):
             connection.send(cast(BoundedPlanner, planners.built[request]).target)
             continue
-        known, errors = set(planners.built), planners.prepare(request)
+        known = set(planners.built)
+        errors = planners.prepare(request)
         new = {key: each for key, each in planners.built.items() if key not in known}
         copies = {key: pickle.dumps(each) for key, each in new.items() if each.portable}
         connection.send((errors, {k: v for k, v in copies.items() if len(v) <= MAX_COPY_BYTES}))

@@ -20,7 +20,8 @@ class SimulatedClock:
     def __init__(
         self, node: Node, period: float, speed: float, on_period: Callable[[], None]
     ) -> None:
-        self._period_ns, self._on_period = round(period * 1e9), on_period
+        self._period_ns = round(period * 1e9)
+        self._on_period = on_period
         self._per_period = max(MIN_TICKS, math.ceil(period / speed / _LONGEST_TICK))
         # ROS takes a time of zero to mean that there is no clock yet.
         self._ticks = 1

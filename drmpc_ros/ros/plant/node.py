@@ -57,7 +57,8 @@ class PlantNode(Node):
         self._start_timers()
 
     def _start_timers(self) -> None:
-        settings, period = self.config.plant, self.config.problem.period
+        settings = self.config.plant
+        period = self.config.problem.period
         self._simulated = None
         if settings.clock_speed:
             self._simulated = SimulatedClock(self, period, settings.clock_speed, self._on_period)
@@ -105,7 +106,8 @@ class PlantNode(Node):
             self._step()
 
     def _step(self) -> None:
-        plant, message = self.plant, self._command
+        plant = self.plant
+        message = self._command
         if message is None:
             disturbance = plant.step(self.config.problem.limits.safe)
         elif isinstance(plant, Unicycle):

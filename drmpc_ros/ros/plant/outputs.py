@@ -30,9 +30,12 @@ class PlantOutputs:
     def __init__(
         self, node: Node, config: Config, plant: Plant, maps: dict[str, MessageMap]
     ) -> None:
-        self._plant, self._maps, self._body = plant, dict(maps), maps["state"].body
+        self._plant = plant
+        self._maps = dict(maps)
+        self._body = maps["state"].body
         self._sent_reference: Array | None = None
-        self.reference_due, self._listeners = 0.0, 0
+        self.reference_due = 0.0
+        self._listeners = 0
         objective = config.problem.cost.objective
         self._targets = np.zeros(0) if objective is None else objective.targets
         topics = ["state", "disturbance"]
@@ -72,8 +75,11 @@ class PlantOutputs:
             self._publish(_TRUTH, plant.state, stamp_ns)
         message = self._maps["state"].write(plant.measurement, stamp_ns)
         if (speeds := getattr(plant, "twist", None)) is not None and hasattr(message, "twist"):
-            twist, (forward, *sideways, turn_rate) = message.twist.twist, map(float, speeds)
-            twist.linear.x, twist.linear.y, twist.angular.z = forward, sum(sideways, 0.0), turn_rate
+            twist = message.twist.twist
+            forward, *sideways, turn_rate = map(float, speeds)
+            twist.linear.x = forward
+            twist.linear.y = sum(sideways, 0.0)
+            twist.angular.z = turn_rate
         self._to["state"].publish(message)
 
     def _face(self) -> None:
@@ -84,11 +90,15 @@ class PlantOutputs:
                 self._body.pose = read_pose(message)
 
     def _reference(self, stamp_ns: int) -> None:
-        plant, sent, now = self._plant, self._sent_reference, time.monotonic()
+        plant = self._plant
+        sent = self._sent_reference
+        now = time.monotonic()
         changed = plant.reference is not None and not np.array_equal(plant.reference, sent)  # type: ignore[arg-type]
-        before, self._listeners = self._listeners, self._to["reference"].get_subscription_count()
+        before = self._listeners
+        self._listeners = self._to["reference"].get_subscription_count()
         if changed or self._listeners > before or now >= self.reference_due:
-            self._sent_reference, self.reference_due = plant.reference, now + _REPEAT
+            self._sent_reference = plant.reference
+            self.reference_due = now + _REPEAT
             rows = np.array([plant.reference]) if plant.path is None else plant.path[1]
             self._to["reference"].publish(self._written(rows, stamp_ns))
 

@@ -12,7 +12,8 @@ class Conversion:
     """`read` corrects the values that the fields gave, and `write` the message that they filled."""
 
     def __init__(self, body: Body, parts: list[Part], blank: Any) -> None:
-        self.body, self.parts = body, parts
+        self.body = body
+        self.parts = parts
         # Odometry has its twist in child_frame_id.
         has_child = hasattr(blank, "child_frame_id")
         self._twist = [part for part in parts if has_child and part.kind == "vector"]

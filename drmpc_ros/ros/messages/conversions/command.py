@@ -23,7 +23,8 @@ class CommandConversion(Conversion):
         )
 
     def read(self, message: Any, values: Array) -> None:
-        body, pose = self.body, self.body.pose or Pose.planar(0.0)
+        body = self.body
+        pose = self.body.pose or Pose.planar(0.0)
         if body.look_ahead is not None:
             values[:] = body.look_ahead.velocity(*wheel_speeds(message), pose.heading)
         elif self.in_body and body.converts:
@@ -54,7 +55,8 @@ class DriveCommandConversion(CommandConversion):
     def __init__(self, body: Body, parts: list[Part], blank: Any, config: Config) -> None:
         super().__init__(body, parts, blank, config)
         assert body.drive is not None
-        self.in_body, self._steering = True, 0.0
+        self.in_body = True
+        self._steering = 0.0
         self._wheelbase = body.drive.wheelbase if body.drive.is_car and parts else None
 
     def read(self, message: Any, values: Array) -> None:
@@ -75,7 +77,8 @@ class DriveCommandConversion(CommandConversion):
 def wheel_speeds(message: Any) -> tuple[float, float]:
     """Return the (v, ω) of a Twist or a TwistStamped. Raises InputError unless it is finite."""
     twist = getattr(message, "twist", message)
-    speed, turn_rate = twist.linear.x, twist.angular.z
+    speed = twist.linear.x
+    turn_rate = twist.angular.z
     if not math.hypot(speed, turn_rate) < HUGE:
         raise InputError(f"The command is {speed} m/s and {turn_rate} rad/s, but should be finite.")
     return speed, turn_rate

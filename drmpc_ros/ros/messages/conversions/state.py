@@ -37,12 +37,15 @@ class StateConversion(Conversion):
         self._mixed = {what for what, part in in_body if placed and min(part.axes.values()) < 2}
 
     def read(self, message: Any, values: Array) -> None:
-        body, frame, child = self.body, frame_of(message), getattr(message, "child_frame_id", "")
+        body = self.body
+        frame = frame_of(message)
+        child = getattr(message, "child_frame_id", "")
         if not (self.parts or self._has_pose):
             frame = body.fixed or frame
         elif body.fixed and frame:
             self._require_frames(frame, child)
-        body.world, body.seen = frame or body.world, True
+        body.world = frame or body.world
+        body.seen = True
         if child and has_own_frame(message):
             body.name = child
         if self._has_pose and (body.placed or body.look_ahead):
@@ -56,14 +59,16 @@ class StateConversion(Conversion):
             self._warn_if_turned(message)
 
     def write(self, message: Any) -> None:
-        body, found = self.body, pose_in(message)
+        body = self.body
+        found = pose_in(message)
         if found and body.pose:
             position, orientation = found
             if all(part.kind != "orientation" for part in self.parts):
                 set_yaw(orientation, body.pose.heading)
             if body.look_ahead:
                 x, y = body.look_ahead.arm(body.pose.heading).tolist()
-                position.x, position.y = position.x - x, position.y - y
+                position.x = position.x - x
+                position.y = position.y - y
         self._write_twist(message)
 
     def _require_frames(self, frame: str, child: str) -> None:
