@@ -37,9 +37,12 @@ class Excitation:
         return self._recent[:, self._real]
 
     def observe(
-        self, error: Array, effect: Array, undisturbed: Array, prior: Array
+        self, error: Array, variance: Array, effect: Array, undisturbed: Array, prior: Array
     ) -> tuple[Array, Array]:
-        """Return for each whether its effect stands out, and whether only its mean does."""
+        """Return for each whether its effect stands out, and whether only its mean does.
+
+        The noise has at most this `variance`. The rest of the `error` is the model's.
+        """
         self._count += 1
         rate = 1 / min(self._count, RECENT)
         columns = np.column_stack([error, effect, undisturbed])
@@ -48,7 +51,9 @@ class Excitation:
         self._lasting += (columns - self._lasting) / LASTING
         # At first the variance is not known, and the error itself stands in for it.
         share = STEADY_SHARE**2 + 2 / self._count**2
-        noise = self._variance[:, 0] + share * self._recent[:, 0] ** 2 + 1e-200
+        noise = (
+            np.minimum(self._variance[:, 0], variance) + share * self._recent[:, 0] ** 2 + 1e-200
+        )
         squares = np.array(
             [
                 self._shared(np.sqrt(self._variance)),

@@ -29,6 +29,8 @@ WIDENING = 10.0
 MOVING = 4.0
 # What is unexplained of a term's reading is put on the states, within this many deviations.
 UNEXPLAINED = 10.0
+# One reading counts as at most this many times the variance that it should have had.
+MOST_NOISE = 100.0
 
 
 class KalmanFilter(Estimator):
@@ -43,7 +45,8 @@ class KalmanFilter(Estimator):
         assert problem.sensor is not None
         self._problem = problem
         self._sensor = problem.sensor
-        self._R = np.diag((problem.sensor.noise / 3) ** 2)
+        self._stated = (problem.sensor.noise / 3) ** 2
+        self._R = np.diag(self._stated)
         self._inverse = np.linalg.pinv(problem.sensor.C)
         self._lost = True
         self.settled = False
@@ -67,7 +70,7 @@ class KalmanFilter(Estimator):
             self._trusting |= not consecutive
             measurement = self._sensor.aligned(measurement, expected)
             doubt = self._correct(seen, measurement, measurement - expected)
-            self.unexplained = self._unexplained(measurement)
+            self.unexplained = self._unexplained(measurement, doubt is None)
         return self.state - seen.predicted, doubt
 
     def _guess(self, measurement: Array) -> None:
@@ -135,13 +138,20 @@ class KalmanFilter(Estimator):
         self._trusting = self._corrections < len(P)
         return None
 
-    def _unexplained(self, measurement: Array) -> Array:
+    def _unexplained(self, measurement: Array, believed: bool) -> Array:
         """Return the least change of the state that makes it agree with the measurement."""
         assert self.state is not None
-        reading, C, _ = self.dynamics.sensed(self.state)
+        reading, C, D = self.dynamics.sensed(self.state)
         left = self._sensor.aligned(measurement, reading) - reading
-        if self._sensor.terms is None:
+        if D is None:
             return self._inverse.dot(left)
+        if believed:
+            # No W can explain what a wrong input adds to a reading, so that counts as its noise.
+            noise = self._R.diagonal()
+            noise = (
+                noise + (np.minimum(D.any(axis=1) * left**2, MOST_NOISE * noise) - noise) / STEPS
+            )
+            self._R = np.diag(np.maximum(noise, self._stated))
         shown = UNEXPLAINED**2 * C.dot(self.covariance)
         _, weighted, failed = dposv(shown.dot(C.T) + self._R, left)
         change = weighted.dot(shown)

@@ -12,18 +12,20 @@ LASTING = 100
 MOST_COLOUR = 0.9
 # This share of each output's noise is taken to be its own, however alike the outputs are.
 OWN_SHARE = 0.1
+_MEDIAN_TO_DEVIATION = 1.48
 
 
 class NoiseModel:
-    """Each output has the `colour` ρ from step to step, and the outputs have this `correlation`.
+    """Each output has a `variance` and a `colour` ρ, and the outputs have this `correlation`.
 
-    Both are those of the latest errors under the present estimate. Otherwise an error of an earlier
+    All are those of the latest errors under the present estimate. Otherwise an error of an earlier
     estimate would pass for colour, and feedback would turn the wrong colour into a bias.
     """
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.colour: Array = np.zeros((shape[0], 1))
         self.correlation = identity(shape[0])
+        self.variance: Array = np.full(shape[0], np.inf)
         self._rows = [np.zeros(shape)]
         self._due = RECENT
 
@@ -45,7 +47,11 @@ class NoiseModel:
         agreement = (signs[1:] * signs[:-1]).sum(axis=0) / (len(signs) + 2)
         colour = clipped(np.sin(np.pi / 2 * agreement), -MOST_COLOUR, MOST_COLOUR)
         self.colour = colour[:, None]
+        white = errors[1:] - colour * errors[:-1]
+        self.variance = (_MEDIAN_TO_DEVIATION * np.median(np.abs(white), axis=0)) ** 2 / (
+            1 - colour**2
+        )
         # Without the sine this falls a little short, but it is always positive definite.
-        signs = np.sign(errors[1:] - colour * errors[:-1])
+        signs = np.sign(white)
         self.correlation = (1 - OWN_SHARE) * signs.T.dot(signs) / (len(signs) + len(colour))
         np.fill_diagonal(self.correlation, 1.0)

@@ -66,7 +66,9 @@ class ParameterFilter:
         self._noise += rate * (innovation**2 - self._noise)
         scale = np.sqrt(self._noise + 1e-12 * (rows[:, 1:] ** 2).dot(self.prior**2) + 1e-200)
 
-        excited, is_steady = self._excitation.observe(error, rows[:, 1:], undisturbed, self.prior)
+        excited, is_steady = self._excitation.observe(
+            error, self._model.variance, rows[:, 1:], undisturbed, self.prior
+        )
         excited |= self._unbounded
         mean_effect = self._excitation.mean_effect
         effect = np.where(is_steady, steady * mean_effect, white[:, 1:])

@@ -29,6 +29,7 @@ SHARPER = 1.5
 BRIEF = 0.1
 # A fit takes milliseconds, so the next waits this many batches, unless it promises twice as much.
 REST = 3
+LINEARISATIONS = 3
 LEAST_ROWS = 10
 
 
@@ -138,12 +139,13 @@ class ActuatorLearner:
         self._rested = 0
         self._promise = search.promise
         search.fit()
-        if system.linear is None:
+        for _ in range(LINEARISATIONS if system.linear is None else 0):
             acting = search.regression.run(search.best.point)[0]
             offset = disturbance_estimate[: system.n_loads - len(known.prior)]
             changes = search.regression.parameters(search.best.point)
             window.linearise(system, acting, np.append(offset, changes), known)
-            search.polish()
+            if not search.polish():
+                break
         self._bound_lags(search)
         return self._adopted(search, window, system.n_states)
 

@@ -21,7 +21,7 @@ from drmpc_ros.model.arrays import Array
 # The rows of the actuators' part of a point. A lag is in periods.
 GAIN, LAG, START = range(3)
 # An error below this share of the commands' reach is as good as none.
-FLOOR = 0.002
+FLOOR = 5e-4
 _DIFFERENCE = 1e-4
 _HALVINGS = 3
 
@@ -116,6 +116,12 @@ class Regression:
         scaled = spread[:, None] * trial.information * spread + np.diag(~free)
         covariance = spread[:, None] * np.linalg.inv(scaled) * spread
         return covariance.dot(trial.slope), np.sqrt(np.abs(covariance.diagonal()))
+
+    def without_parameter_priors(self, trial: Trial) -> Trial:
+        """Return the trial as if next to nothing were known of the parameters beforehand."""
+        known = np.zeros(len(trial.point))
+        self.parameters(known)[:] = 0.999 * self.parameters(self.prior.spread) ** -2
+        return replace(trial, information=trial.information - np.diag(known))
 
     def feasible_step(self, trial: Trial, free: Array) -> Array:
         """Return the best step that takes no entry further into a bound on which it stands."""

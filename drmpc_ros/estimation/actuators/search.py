@@ -18,7 +18,7 @@ _ITERATIONS = 6
 
 
 class Search:
-    """Begins with the `present` model, and with what one Gauss-Newton step promises from there.
+    """Begins with the `present` model, and the `promise` of one Gauss-Newton step in its values.
 
     Each array of values has a row of gains and one of lags, with a column for each input.
     """
@@ -29,7 +29,11 @@ class Search:
         self._free = np.ones(len(self.present.point), dtype=bool)
         self._hold_confounded(self.present)
         self._fits = [self.present]
+        self._others = np.ones(len(self._free), dtype=bool)
+        self.values(self._others)[:] = False
         step = regression.feasible_step(self.present, self._free)
+        if len(regression.parameters(step)):
+            step -= regression.feasible_step(self.present, self._others)
         self.promise = float(step.dot(self.present.slope))
 
     @property
@@ -64,19 +68,18 @@ class Search:
         starts = self.present, regression.trial(longer)
         self._fits = [regression.fit(each, self._free, _ITERATIONS) for each in starts]
 
-    def polish(self) -> None:
-        """Go on from the same points, after the window has been linearised again."""
+    def polish(self) -> bool:
+        """Go on after the window has been linearised again. Return whether that gained much."""
         regression = self.regression
         self.present = regression.trial(self.present.point)
         again = [regression.trial(fit.point) for fit in self._fits]
         self._hold_confounded(min(again, key=lambda fit: fit.cost))
         self._fits = [regression.fit(self._put_back(each), self._free, 2) for each in again]
+        return self.best.cost < min(each.cost for each in again) - APART**2
 
     def without_change(self) -> Trial:
         """Return the best fit that keeps the gains and lags in use."""
-        others = self._free.copy()
-        self.values(others)[:] = False
-        return self.regression.fit(self.present, others, 2)
+        return self.regression.fit(self.present, self._others, 2)
 
     def simplest(self, given: Array) -> tuple[Trial, Array]:
         """Put back, one by one, each gain or lag that cannot be told from the one in use or given.
@@ -91,7 +94,10 @@ class Search:
         free = self._free.copy()
         while self.values(free).any():
             deviations = self.values(regression.step(best, free)[1]) + 1e-200
-            to_use = np.where(unexcited, -1.0, np.abs(self.values(point) - in_use) / deviations)
+            to_use = np.abs(self.values(point) - in_use) / deviations
+            # A gain and a lag that were learned together stay together, or go together.
+            to_use = np.where(in_use == given, to_use, to_use.max(axis=0))
+            to_use[:, unexcited] = -1.0
             to_given = np.abs(self.values(point) - given) / deviations
             distances = np.where(self.values(free), np.minimum(to_use, to_given), np.inf)
             nearest = distances.argmin()
@@ -105,6 +111,7 @@ class Search:
 
     def _hold_confounded(self, fit: Trial) -> None:
         """Keep each gain for which a parameter can stand, as a mass can for that of a force."""
+        fit = self.regression.without_parameter_priors(fit)
         while len(self.regression.parameters(fit.point)):
             alone = self._free.copy()
             self.regression.parameters(alone)[:] = False
