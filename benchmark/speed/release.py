@@ -1,4 +1,4 @@
-"""The tube's step on the quadrotor, beside that of an earlier release from the git history."""
+"""The quadrotors' steps, beside those of an earlier release from the git history."""
 
 import os
 import subprocess
@@ -12,14 +12,19 @@ import numpy as np
 from benchmark.report import ROOT, Options, Results, milliseconds, table
 from benchmark.turns import TURN
 
-RELEASE = "9679ef8"
+RELEASE = "c00d755"
+CASES = {
+    "Linear, `tube`": ["config/quadrotor.yaml", "method=tube"],
+    "Linear, `adaptive`": ["config/quadrotor.yaml", "method=adaptive"],
+    "Nonlinear": ["benchmark/plants/nonlinear_quadrotor.yaml"],
+}
 # Each version runs in a process of its own. For a line of input it takes a turn, and prints the
 # processor time of each step.
 FLIGHT = """
 import sys, time
 from drmpc_ros import load_config, make_controller, make_plant
 
-config = load_config(sys.argv[1])
+config = load_config(sys.argv[1], sys.argv[2:])
 controller, plant, waypoint = make_controller(config), make_plant(config, 0), None
 for line in sys.stdin:
     seconds = []
@@ -35,20 +40,26 @@ for line in sys.stdin:
 
 
 def run(options: Options) -> Results:
+    yield "release", compared(list(CASES), options.size(6000, 300))
+
+
+def compared(names: list[str], steps: int) -> str:
+    rows = []
     with TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-        times = _take_turns([Path(folder), ROOT], options.size(6000, 300))
-    figures = np.array([[np.median(x), np.mean(x), np.percentile(x, 99)] for x in times])
-    names = RELEASE, "This version"
-    rows = [[name, *map(milliseconds, row)] for name, row in zip(names, figures, strict=True)]
-    rows.append(["Ratio", *(f"{each:.2f}" for each in figures[1] / figures[0])])
-    yield "release", table(["Version", "Median step", "Mean", "99th percentile"], rows)
+        for name in names:
+            old, new = _take_turns([Path(folder), ROOT], CASES[name], steps)
+            medians = np.median(old), np.median(new)
+            ratios = medians[1] / medians[0], np.percentile(new, 99) / np.percentile(old, 99)
+            rows.append([name, *map(milliseconds, medians), *(f"{each:.2f}" for each in ratios)])
+    header = ["Quadrotor", f"Median step of {RELEASE}", "Of this version", "Ratio"]
+    return table([*header, "Ratio of the 99th percentiles"], rows)
 
 
-def _take_turns(trees: list[Path], steps: int) -> list[list[float]]:
-    """Fly the first tree's quadrotor with the code of each, and return the steps' times."""
-    command = [sys.executable, "-c", FLIGHT, str(trees[0] / "config" / "quadrotor.yaml")]
+def _take_turns(trees: list[Path], case: list[str], steps: int) -> list[list[float]]:
+    """Fly the first tree's configuration with the code of each, and return the steps' times."""
+    command = [sys.executable, "-c", FLIGHT, str(trees[0] / case[0]), *case[1:]]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     times: list[list[float]] = [[] for _ in trees]
     with ExitStack() as stack:
