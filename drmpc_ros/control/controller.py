@@ -176,6 +176,7 @@ def _checked(value: Any, key: str, size: int) -> Array | None:
     if (
         isinstance(value, np.ndarray)
         and value.shape == (size,)
+        and value.dtype.kind == "f"
         and math.hypot(*value.tolist()) < 1e50
     ):
         return value.astype(float)
