@@ -113,18 +113,26 @@ class Nlp:
             raise NoValueError
         return QuadraticModel(about, condensed, optimum)
 
-    def direction(self, model: QuadraticModel) -> Direction | None:
-        """Return the model's optimum within the constraints, or None if the solver fails."""
+    def direction(self, model: QuadraticModel, is_needed: bool) -> Direction | None:
+        """Return the model's optimum within the constraints, or None if the solver fails.
+
+        If the work runs out and an answer `is_needed`, a thinned program gets as much again.
+        """
         subproblems = self.setup.subproblems
         tail = self.targets if self._tail_holds(model.about) else None
         constraints = subproblems.constraints(self.start, self.tightening, model.about.points, tail)
-        return subproblems.solve(constraints, model.condensed, model.optimum)
+        direction = subproblems.solve(constraints, model.condensed, model.optimum)
+        if direction is None and is_needed:
+            subproblems.allow(is_first=False)
+            direction = subproblems.solve(constraints, model.condensed, model.optimum, thinned=True)
+            subproblems.work.left = 0
+        return direction
 
     def exact_optimum(self, guess: Array) -> Direction | None:
         """Return the answer of a problem that is one quadratic program."""
         condensed = self.setup.fixed
         if condensed is None or not self.targets.exact:
-            return self.direction(self.quadratic_model(guess, None))
+            return self.direction(self.quadratic_model(guess, None), is_needed=False)
         # The target is a steady state, so the optimum with no constraints is the cost's feedback.
         tightening = self._tightened(guess, condensed)
         target = self.targets.points

@@ -24,6 +24,7 @@ from drmpc_ros.planning.nmpc.policy import (
     Suspicion,
     WarmStart,
 )
+from drmpc_ros.planning.nmpc.qp.program import Work
 from drmpc_ros.planning.nmpc.setup import Setup
 from drmpc_ros.planning.nmpc.sqp import SqpResult
 from drmpc_ros.planning.nmpc.start import InitialStage
@@ -72,17 +73,17 @@ class AdaptivePlanner(Method):
         start = InitialStage.of(request, self.problem, self.layout)
         try:
             setup = self._setup_for(start)
-            setup.subproblems.seconds = 0.0
+            work = setup.subproblems.work = Work()
             motion, cost = self._solved(setup, start)
         except (NoValueError, np.linalg.LinAlgError):
             return Solution("failed", None, 0.0, _NO_VALUE)
         if motion is None:
-            return Solution("failed", None, setup.subproblems.seconds)
+            return Solution("failed", None, work.seconds)
         warm = request.hand_over
         before = warm.policy if isinstance(warm, WarmStart) and start.lead else None
         policy = AdaptivePolicy(motion, -start.lead, request.state, request.sent, actuators, before)
         plan = AdaptivePlan(policy, cost, not motion.keeps_margins, motion.tightening.back_offs)
-        return Solution("optimal", plan, setup.subproblems.seconds)
+        return Solution("optimal", plan, work.seconds)
 
     def with_bounds(self, problem: Problem) -> "AdaptivePlanner":
         moved = copy(self)
@@ -130,6 +131,7 @@ class AdaptivePlanner(Method):
             )
         else:
             warm = start.last is not None
+            setup.subproblems.allow(is_first=start.request.hand_over is None)
             result = sqp.solve(nlp, guess, iterations, warm, setup.last if warm else None)
             if result is not None:
                 result, suspicion = restart.improved(nlp, result)

@@ -34,11 +34,13 @@ def improved(nlp: Nlp, result: SqpResult) -> tuple[SqpResult, Suspicion]:
     set_point = None if start.set_point is None else start.set_point.tolist()
     plans = before.plans + 1
     guesses = before.guesses if set_point == before.set_point else 0
+    has_work = nlp.setup.subproblems.work.left > 0
+    # A set-point may well be out of reach, so in a stall each wave is tried only once.
+    is_endless = start.trajectory is not None or _is_economic(nlp)
     if not _is_suspect(nlp, result, before):
         plans = 0
         guesses *= _is_economic(nlp)
-    # A set-point may well be out of reach, so in a stall each wave is tried only once.
-    elif plans >= PATIENCE and (guesses < len(WAVES) or start.trajectory or _is_economic(nlp)):
+    elif plans >= PATIENCE and has_work and (guesses < len(WAVES) or is_endless):
         if (other := _solved_again(nlp, result, guesses)) is not None:
             result = min(result, other, key=lambda each: _rank(each, start.judged))
         plans = 0

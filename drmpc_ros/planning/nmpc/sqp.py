@@ -57,7 +57,7 @@ def solve(
             if result is None:
                 raise
             break
-        if (direction := nlp.direction(model)) is None:
+        if (direction := nlp.direction(model, is_needed=result is None)) is None:
             break
         search = LineSearch(nlp, model, direction)
         accepted = search.search()
@@ -79,14 +79,12 @@ def solve(
             result.status = Status.CONVERGED
             return result
         if accepted is None:
+            result.status = Status.FAILED
+        if accepted is None or nlp.setup.subproblems.work.left <= 0:
             break
         guess = iterate.points
         multipliers = direction.constraints.by_constraint(direction.multipliers)
         earlier = None
-    else:
-        return result
-    if result is not None:
-        result.status = Status.FAILED
     return result
 
 

@@ -1,5 +1,6 @@
 """The quadratic program of one iteration: from the optimum with no limits to the best in them."""
 
+import math
 from copy import copy
 from dataclasses import dataclass
 
@@ -13,14 +14,19 @@ from drmpc_ros.planning.nmpc.layout import StageLayout
 from drmpc_ros.planning.nmpc.qp.condensed import Condensed, Tabulated
 from drmpc_ros.planning.nmpc.qp.limits import LinearConstraints
 from drmpc_ros.planning.nmpc.qp.nonlinear import NonlinearConstraints
-from drmpc_ros.planning.nmpc.qp.program import CondensedQp, FixedProgram
-from drmpc_ros.planning.nmpc.qp.rows import SIDES, Bounds, ConstraintRows
+from drmpc_ros.planning.nmpc.qp.program import CondensedQp, FixedProgram, Work
+from drmpc_ros.planning.nmpc.qp.rows import NO_BOUND, SIDES, Bounds, ConstraintRows
 from drmpc_ros.planning.nmpc.start import InitialStage
 from drmpc_ros.planning.nmpc.targets.stages import StageTargets
 from drmpc_ros.planning.nmpc.terminal import TerminalCost
 from drmpc_ros.planning.nmpc.tightening import Tightening
 from drmpc_ros.planning.preview import Clearance
 
+# A change of the active set takes a product for each entry of the program's matrices. A plan may
+# have this many for each second of its period, and at least so many changes for each variable.
+PRODUCTS_PER_SECOND, LEAST_WORK = 1e9, 6
+# A thinned program keeps the soft rows of so many first stages, and then of one stage in so many.
+THINNING = 4
 # Along a trajectory, a state's unit is at least this share of the distance that costs 1 to go.
 LEAST_UNIT = 0.2
 # A step is certified while it keeps this share of each margin from an obstacle.
@@ -92,12 +98,12 @@ class Direction:
 
 
 class Subproblems:
-    """Builds and solves the programs of one problem. `seconds` adds up DAQP's time."""
+    """Builds and solves the programs of one problem. They all draw on the plan's `work`."""
 
     def __init__(self, problem: Problem, layout: StageLayout, sizes: Sizes) -> None:
         self._problem = problem
         self._layout = layout
-        self.seconds = 0.0
+        self.work = Work()
         nonlinear = NonlinearConstraints(problem, layout, sizes)
         self.nonlinear = nonlinear if nonlinear.constraints else None
         self._plain = LinearConstraints(problem, layout, None)
@@ -114,6 +120,13 @@ class Subproblems:
         moved._plain = self._plain.with_bounds(problem)
         moved._with_tail = self._with_tail and self._with_tail.with_bounds(problem)
         return moved
+
+    def allow(self, is_first: bool) -> None:
+        """Give the next programs their work. A first plan's has only DAQP's own limit."""
+        variables = self._layout.horizon * self._layout.m
+        rows = self._layout.horizon * len(self._problem.constraints) + variables
+        in_a_period = PRODUCTS_PER_SECOND * self._problem.period / (variables * (rows + variables))
+        self.work.left = math.inf if is_first else max(LEAST_WORK * (variables + 20), in_a_period)
 
     def constraints(
         self, start: InitialStage, tightening: Tightening, points: Array, tail: StageTargets | None
@@ -135,9 +148,16 @@ class Subproblems:
         return found
 
     def solve(
-        self, constraints: LinearisedConstraints, condensed: Condensed, optimum: Array
+        self,
+        constraints: LinearisedConstraints,
+        condensed: Condensed,
+        optimum: Array,
+        thinned: bool = False,
     ) -> Direction | None:
-        """Return the best points within the constraints, or None if the solver fails."""
+        """Return the best points within the constraints, or None if the solver fails.
+
+        A `thinned` program has fewer soft rows, and is judged by all of them.
+        """
         start = constraints.start
         bounds = constraints.bounds
         gaps = bounds.room - SIDES * constraints.values(optimum)
@@ -153,13 +173,13 @@ class Subproblems:
             last = start.carried(start.last.nominal) + constraints.errors
             carried = program.effect(condensed.moves_along(last - optimum))
             eased = np.maximum(gaps, np.minimum(SIDES * carried, gaps + bounds.leeway))
-        program.seconds = 0.0
+        if thinned:
+            eased = np.where(_sparse(constraints.rows), eased, NO_BOUND)
         for tolerance in program.tolerances:
-            if (answer := program.solve(eased, carried, tolerance)) is None:
+            if (answer := program.solve(eased, carried, tolerance, self.work)) is None:
                 break
             if keeps := least(bounds.tolerated + gaps - SIDES * answer.rows) >= 0:
                 break
-        self.seconds += program.seconds
         if answer is None:
             return None
         room = bounds.room + (eased - gaps)
@@ -185,6 +205,11 @@ class Subproblems:
         if self._with_tail is None or self._with_tail.terminal is not terminal:
             self._with_tail = LinearConstraints(self._problem, self._layout, terminal)
         return self._with_tail
+
+
+def _sparse(rows: ConstraintRows) -> Array:
+    """Return which rows a thinned program keeps."""
+    return rows.hard | (rows.stages < THINNING) | (rows.stages % THINNING == 0)
 
 
 def _clear_of(

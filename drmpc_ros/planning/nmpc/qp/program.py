@@ -5,6 +5,7 @@
 The linear price is an exact penalty: a row is passed only if no plan at a sane cost can meet it.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,8 @@ LARGE, COARSE = 25_000, 2e-5
 FAR = 1e12
 # A row is likely to bind if this many times its change would pass its bound.
 NEAR = 2.0
+# Setting up a row is as much work as this many changes of the active set.
+SET_UP = 0.25
 # The most entries of a table of each row's response.
 TABULATED = 2_000_000
 
@@ -41,11 +44,19 @@ class QpSolution:
     multipliers: Array | None = None
 
 
+@dataclass(eq=False, slots=True)
+class Work:
+    """What is `left` of a plan's changes of the active set, and the `seconds` that DAQP took."""
+
+    left: float = math.inf
+    seconds: float = 0.0
+
+
 class CondensedQp:
     """A program that is solved once. Few rows bind, so DAQP sees only those that may.
 
     `gaps` has each side's room less its value. A row's unit is how far a move of length 1 can take
-    the state along it, but for each state at least `least_units`. `seconds` is DAQP's time.
+    the state along it, but for each state at least `least_units`.
     """
 
     tolerances: tuple[float, ...] = (1e-9,)
@@ -53,9 +64,12 @@ class CondensedQp:
     def __init__(
         self, rows: ConstraintRows, condensed: Condensed, least_units: Array | None = None
     ) -> None:
-        self.rows, self.condensed, self._least_units = rows, condensed, least_units
+        self.rows = rows
+        self.condensed = condensed
+        self._least_units = least_units
         N, m, n = condensed.gains.shape
-        size, self._count, self.seconds = rows.directions.shape[1], N * m, 0.0
+        self._count = N * m
+        size = rows.directions.shape[1]
         of_last = np.zeros((size, N + 1, n + m))
         of_last[:, N, :size] = identity(size)
         self._reach = condensed.gradients(of_last)
@@ -64,7 +78,9 @@ class CondensedQp:
         """Return what the horizon's moves add to each row."""
         return self.rows.values(self.condensed.from_moves(moves))
 
-    def solve(self, gaps: Array, likely: Array | None, tolerance: float) -> QpSolution | None:
+    def solve(
+        self, gaps: Array, likely: Array | None, tolerance: float, work: Work
+    ) -> QpSolution | None:
         """Return the answer, or None on a failure. `likely` is the effect of a guess at it.
 
         Rows that an answer passes are added until there is none, so it is that of all the rows.
@@ -73,7 +89,11 @@ class CondensedQp:
         if not np.count_nonzero(chosen):
             points = np.zeros(self.condensed.weights.shape[:2])
             return QpSolution(points, np.zeros(len(chosen)))
-        while (moves := (solver := ScaledRows(self, chosen)).solve(gaps, tolerance)) is not None:
+        while work.left > 0:
+            solver = ScaledRows(self, chosen)
+            work.left -= SET_UP * len(solver.chosen)
+            if (moves := solver.solve(gaps, tolerance, work)) is None:
+                break
             points = self.condensed.from_moves(moves[: self._count])
             rows = self.rows.values(points) + self.rows.of_tail.dot(moves[self._count :])
             if not np.count_nonzero((SIDES * rows > gaps) > chosen):
@@ -107,10 +127,8 @@ class FixedProgram(CondensedQp):
         super().__init__(rows, condensed)
         count = len(rows.stages)
         within = int(np.append(rows.of_tail.any(axis=1), True).argmax())
-        self._solver, self._tail = (
-            ScaledRows(self, np.ones(count, bool)),
-            np.zeros(count - within),
-        )
+        self._solver = ScaledRows(self, np.ones(count, bool))
+        self._tail = np.zeros(count - within)
         self._of_moves = rows.gradients(condensed, np.arange(within))[:, : self._count].copy()
         if self._count * count > LARGE:
             self.tolerances = COARSE, *self.tolerances
@@ -122,8 +140,10 @@ class FixedProgram(CondensedQp):
     def effect(self, moves: Array) -> Array:
         return np.concatenate([self._of_moves.dot(moves), self._tail])
 
-    def solve(self, gaps: Array, likely: Array | None, tolerance: float) -> QpSolution | None:
-        if (moves := self._solver.solve(gaps, tolerance)) is None:
+    def solve(
+        self, gaps: Array, likely: Array | None, tolerance: float, work: Work
+    ) -> QpSolution | None:
+        if (moves := self._solver.solve(gaps, tolerance, work)) is None:
             return None
         if self._of_duals is None or not len(self._of_duals):
             found = self._response(moves[: self._count])
@@ -148,12 +168,14 @@ class ScaledRows:
     """
 
     def __init__(self, program: CondensedQp, given: Array) -> None:
-        chosen, self._program = given.nonzero()[0], program
+        self._program = program
+        chosen = given.nonzero()[0]
         gradients = program.rows.gradients(program.condensed, chosen)
         lengths = np.sqrt(row_dots(gradients, gradients))
         units = np.maximum(program.units(chosen), lengths)
         movable = lengths > IMMOVABLE * units + 1e-150
-        self.chosen, self._lengths = chosen[movable], lengths[movable]
+        self.chosen = chosen[movable]
+        self._lengths = lengths[movable]
         self.matrix = gradients.compress(movable, axis=0) / self._lengths[:, None]
         self._shares = self._lengths / units[movable]
         self._solver = LeastDistance(self.matrix, ~program.rows.hard.take(self.chosen))
@@ -167,18 +189,20 @@ class ScaledRows:
         found[self.chosen] = self.duals / self._lengths
         return found
 
-    def solve(self, gaps: Array, tolerance: float) -> Array | None:
+    def solve(self, gaps: Array, tolerance: float, work: Work) -> Array | None:
         """Return all the moves, or None on a failure."""
         gaps = gaps.take(self.chosen, axis=1)
-        up, down = gaps[0] / self._lengths, gaps[1] / self._lengths
+        up, down = gaps / self._lengths
         size = max(-least(np.minimum(up, down) * self._shares), 0.0)
         if not size > 0:
             self.duals = np.zeros(len(self.chosen))
             return np.zeros(self.matrix.shape[1]) if size == 0 else None
         bounds = np.minimum(up / size, FAR), np.maximum(down / -size, -FAR)
         for _ in range(1 + self._solver.is_warm):
-            shortest = self._solver.solve(*bounds, tolerance, 20 * self.matrix.shape[1] + 1000)
-            self._program.seconds += shortest.seconds
+            iterations = int(min(20 * self.matrix.shape[1] + 1000, max(work.left, 1)))
+            shortest = self._solver.solve(*bounds, tolerance, iterations)
+            work.left -= shortest.iterations
+            work.seconds += shortest.seconds
             if shortest.status == "optimal":
                 self.duals = shortest.multipliers * size
                 return shortest.move * size
