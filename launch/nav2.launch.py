@@ -83,6 +83,7 @@ class Replacement:
                 ("state", self._arguments["odom_topic"]),
                 ("scan", self._arguments["scan_topic"]),
                 ("command", "cmd_vel_nav"),
+                ("~/path", "local_plan"),
                 ("/tf", "tf"),
                 ("/tf_static", "tf_static"),
             ],

@@ -31,6 +31,7 @@ def waits_for_the_lifecycle_manager(probe):
     assert probe.transition("activate")
     for topic in "cmd_vel_nav", "local_costmap/published_footprint", "local_costmap/costmap_raw":
         probe.until(lambda topic=topic: probe.node.count_publishers(f"/robot/{topic}"))
+    probe.until(lambda: probe.node.count_publishers("/robot/local_plan"))
     for topic in "wheels", "scan", "tf":
         probe.until(lambda topic=topic: probe.node.count_subscribers(f"/robot/{topic}"))
 

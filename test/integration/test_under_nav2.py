@@ -14,6 +14,7 @@ from rcl_interfaces.srv import GetParameters
 from rclpy import Parameter
 from rclpy.time import Time
 from sensor_msgs.msg import LaserScan
+from visualization_msgs.msg import Marker, MarkerArray
 
 from drmpc_ros.config.loading import load_config, portable_values
 from drmpc_ros.ros.actions.path_goal import PathCode, PathGoal
@@ -89,6 +90,12 @@ class Robot:
         self.bench.send(odometry, "state")
 
 
+def lethal_cells(grid):
+    rows, columns = np.nonzero(np.reshape(grid.data, (grid.info.height, -1)) == 100)
+    corner = grid.info.origin.position
+    return [corner.x, corner.y] + grid.info.resolution * (np.column_stack([columns, rows]) + 0.5)
+
+
 @pytest.fixture
 def start(monkeypatch):
     links = Links()
@@ -145,12 +152,19 @@ def test_between_goals_the_costmap_follows_the_sensor_and_is_unknown_without_it(
     robot.rover = Rover(0.5, 0.0, 2.0)
     robot.run(5)
     grid = bench.heard["local_costmap/costmap"][-1]
-    rows, columns = np.nonzero(np.reshape(grid.data, (grid.info.height, -1)) == 100)
-    corner = grid.info.origin.position
-    cells = [corner.x, corner.y] + grid.info.resolution * (np.column_stack([columns, rows]) + 0.5)
+    cells = lethal_cells(grid)
     assert grid.header.frame_id == "odom" and len(cells) > 5
     assert np.linalg.norm(cells - POST[:2], axis=1) == pytest.approx(POST[2], abs=0.05)
     assert not bench.heard["command"]
+
+    bench.talk("tracks", MarkerArray)
+    person = Marker(header=grid.header, type=Marker.CYLINDER)
+    person.pose.position.x = -1.0
+    person.scale.x = person.scale.y = 0.6
+    bench.send(MarkerArray(markers=[person]), "tracks")
+    robot.run(3)
+    grid = bench.heard["local_costmap/costmap"][-1]
+    assert np.linalg.norm(lethal_cells(grid) - [-1.0, 0.25], axis=1).min() < 0.05
 
     robot.scans = False
     robot.run(12)
@@ -165,14 +179,14 @@ def test_a_footprint_on_the_topic_is_published_where_the_base_stands_and_a_bad_o
     bench.talk("local_costmap/footprint", Polygon)
     robot.rover = Rover(-0.5, 0.2, 2.0)
     box = [(0.4, 0.2), (-0.2, 0.2), (-0.2, -0.2), (0.4, -0.2)]
-    for corners in [*box, (0.1, 0.0)], [], box[:2], [*box, (math.nan, 0.0)]:
+    for corners in [*box, (0.1, 0.0)], [], box[:2], [*box, (math.nan, 0.0)], box * 251:
         polygon = Polygon(points=[Point32(x=x, y=y) for x, y in corners])
         bench.send(polygon, "local_costmap/footprint")
     robot.run(5)
     published = bench.heard["local_costmap/published_footprint"][-1].polygon.points
     expected = sorted(placed(robot.rover.frame, box).tolist())
     np.testing.assert_allclose(sorted([each.x, each.y] for each in published), expected, atol=1e-5)
-    assert bench.diagnostics()["faults.bad_footprint"] == "3"
+    assert bench.diagnostics()["faults.bad_footprint"] == "4"
 
 
 def test_the_speed_and_the_tolerance_change_during_a_goal(start):

@@ -175,6 +175,8 @@ def speed_limit(config: Config, limit: float, percentage: bool) -> float | None:
     """Return a `nav2_msgs/SpeedLimit` in m/s, or None if it lifts the limit. Raises InputError."""
     if not limit >= 0:
         raise InputError(f"The speed limit is {limit:g}, but should be positive, or 0 for none.")
+    if percentage and limit >= 100:
+        return None
     if limit and percentage:
         drive = config.problem.drive
         full = drive.max_speed if drive else config.reference_speed or config.top_speed

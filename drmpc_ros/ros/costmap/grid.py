@@ -44,6 +44,15 @@ class CostGrid:
             costs[(distances <= inscribed_radius) & (costs == FREE)] = INSCRIBED
         return CostGrid(self.corner, self.resolution, costs)
 
+    def cells_within(self, discs: Array) -> Array:
+        """Return the centres of the cells that touch any of the discs: rows of x, y and radius."""
+        rows, columns = np.indices(self.costs.shape)
+        centres = self.corner + self.resolution * (columns + 0.5 + 1j * (rows + 0.5))
+        touched = np.zeros(self.costs.shape, bool)
+        for x, y, radius in discs.tolist():
+            touched |= np.abs(centres - complex(x, y)) <= radius + self.resolution / math.sqrt(2)
+        return centres[touched]
+
     def passable_along(self, footprint: Array) -> "CostGrid":
         """Return the grid with no lethal cell on the edges of the footprint where it stands.
 

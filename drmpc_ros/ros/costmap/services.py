@@ -1,7 +1,6 @@
 """The services under `local_costmap/`, which clear it and read it."""
 
 import array
-import cmath
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -10,11 +9,11 @@ from nav2_msgs import srv
 from nav2_msgs.msg import Costmap
 from rclpy.node import Node
 
-from drmpc_ros.ros.actions.goal import GoalLoop
 from drmpc_ros.ros.costmap.grid import CostGrid, within_square
 from drmpc_ros.ros.messages.frames import frame_of, stamp_of
 
 if TYPE_CHECKING:
+    from drmpc_ros.ros.controller.loop import ControlLoop
     from drmpc_ros.ros.costmap.topics import LocalCostmap
 
 
@@ -33,9 +32,10 @@ def costmap_message(grid: CostGrid) -> Costmap:
 class CostmapServices:
     """Clearing forgets what is out of view. What a sensor sees now, or a map shows, stays."""
 
-    def __init__(self, node: Node, loop: GoalLoop, costmap: "LocalCostmap") -> None:
+    def __init__(self, node: Node, loop: "ControlLoop", costmap: "LocalCostmap") -> None:
         self._node = node
         self._surroundings = loop.logic.goals.surroundings
+        self._locator = loop.locator
         self._costmap = costmap
         self._services: list[Any] = []
         self._serve("ClearEntireCostmap", self._clear, "clear_entirely_local_costmap")
@@ -91,7 +91,7 @@ class CostmapServices:
         given = request.pose.pose.position
         position = np.array([given.x, given.y, given.z])
         frame = frame_of(request.pose)
-        if origin := self._costmap.locator.locate(frame, stamp_of(request.pose), "The pose"):
+        if origin := self._locator.locate(frame, stamp_of(request.pose), "The pose"):
             position = origin.place(position)
         self._clear_square(complex(*position[:2]), request.reset_distance)
         return response
@@ -108,8 +108,8 @@ class CostmapServices:
         grid = self._costmap.grid()
         position = complex(request.x, request.y)
         if request.use_footprint:
-            turn = cmath.exp(1j * request.theta) if cmath.isfinite(request.theta) else cmath.nan
-            response.cost = float(grid.cost_along(position + turn * self._costmap.polygon()))
+            corners = self._costmap.footprints.corners(position, request.theta)
+            response.cost = float(grid.cost_along(corners))
         else:
             response.cost = float(grid.cost_at(position))
         return response

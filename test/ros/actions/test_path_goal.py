@@ -232,6 +232,7 @@ def test_a_speed_limit_is_read_as_nav2_means_it():
     assert speed_limit(config, 0.3, False) == 0.3
     assert speed_limit(config, 40.0, True) == pytest.approx(0.2)
     assert speed_limit(config, 0.0, False) is speed_limit(config, 0.0, True) is None
+    assert speed_limit(config, 100.0, True) is None
     for bad in (-1.0, math.nan):
         with pytest.raises(InputError, match="speed limit"):
             speed_limit(config, bad, False)
