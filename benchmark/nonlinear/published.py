@@ -31,7 +31,7 @@ CASES = {
     "kite": Case(200, 1e3),
     "double_pendulum": Case(200, 1e2),
     "motor": Case(40, 1.0),
-    "race_car": Case(290, 1e2),
+    "race_car": Case(275, 1e2),
 }
 LAP = 8.71
 # The two take this many steps by turns, so that a busy machine slows both alike.

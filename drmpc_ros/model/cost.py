@@ -109,7 +109,7 @@ class Cost:
         keys = [f"cost.weights.{name}" for name in self.weights]
         keys += self.objective.texts if self.objective else ()
         keys += ["cost.R_change"] * (self.R_change is not None)
-        return keys + ["reference.values of an input"] * (self.input_targets is not None)
+        return keys
 
 
 def checked_target(value: Any, key: str) -> float:

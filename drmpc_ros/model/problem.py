@@ -84,6 +84,9 @@ class Problem:
             "sensor.outputs": sensor is not None and sensor.terms,
             "adaptive.feedback": feedback is not None,
         }
+        if cost.input_targets is not None:
+            given = zip(system.input_names, np.isfinite(cost.input_targets), strict=True)
+            settings |= {f"reference.values.{name}": is_set for name, is_set in given}
         keys = cost.adaptive_keys + [key for key, is_set in settings.items() if is_set]
         only_adaptive = _only_adaptive(system, radius, constraints, keys)
         if method is None:

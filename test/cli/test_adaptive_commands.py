@@ -33,7 +33,8 @@ def test_check_predicts_the_margin_and_says_what_is_not_promised(drmpc):
 
 def test_the_stiffness_that_check_promises_is_what_a_run_gets(drmpc):
     def kept(R):
-        return drmpc("check demo --json", set=[*FREE, "model.delay_steps=1", f"cost.R={R}"]).json
+        changes = "model.delay_steps=1", "adaptive.feedback=cost", f"cost.R={R}"
+        return drmpc("check demo --json", set=[*FREE, *changes]).json
 
     soft, stiff = kept(30), kept(3)
     promised = dict(

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from drmpc_ros.config.building.checked import checked_path
 from drmpc_ros.config.reading.parsed import Parsed
+from drmpc_ros.data.missing import read_whole
 from drmpc_ros.data.tables import read_table
 from drmpc_ros.model.errors import InputError, SizeError
 from drmpc_ros.model.system import MAX_DIMENSION
@@ -60,13 +61,13 @@ def _table(values: Parsed, name: str, base: Path | None) -> "LookupTable":
             f"{table.source} has {len(table.lines):,} points, past the limit of "
             f"{MAX_TABLE_POINTS:,}. Thin it out."
         )
-    if len(table.numeric) == 2:
-        columns = list(table.numeric)
-    elif {"x", "y"} <= set(table.names):
+    if {"x", "y"} <= set(table.names):
         columns = [table.names.index("x"), table.names.index("y")]
+    elif len(table.numeric) == 2:
+        columns = list(table.numeric)
     else:
         raise InputError(
             f"{table.source} should have two columns of numbers, or ones named x and y, but has "
             f"{len(table.numeric)}: {table.found()}."
         )
-    return LookupTable.create(name, *table.numbers(columns).T, *options)
+    return LookupTable.create(name, *read_whole(table, columns).T, *options)

@@ -10,11 +10,12 @@ import casadi as ca
 import numpy as np
 
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.model.nonlinear.tables import OPAQUE
 
 _ITERATIONS = 100
 _STEP_LENGTHS = 1.0, 0.5, 0.25, 1 / 16, 1 / 64, 1 / 1024
 _TOLERANCE = 1e-8
+# The options of a function that has no derivative.
+_OPAQUE = {"is_diff_in": [False], "is_diff_out": [False], "never_inline": True}
 
 
 def solution(residuals: ca.SX, z: ca.SX, known: ca.SX, guess: Sequence[float]) -> ca.SX:
@@ -22,15 +23,15 @@ def solution(residuals: ca.SX, z: ca.SX, known: ca.SX, guess: Sequence[float]) -
     jacobian = ca.jacobian(residuals, z)
     _require_index_one(jacobian, z)
     step = ca.Function("step", [z, known], [-ca.solve(jacobian, residuals)])
-    if ca.substitute(residuals, known, ca.SX.sym("held", known.numel())).is_smooth() and (
-        not ca.depends_on(jacobian, z)
-    ):
+    is_smooth = ca.substitute(residuals, known, ca.SX.sym("held", known.numel())).is_smooth()
+    if is_smooth and not ca.depends_on(jacobian, z):
         return step(ca.SX.zeros(z.numel()), known)
-    root = _root(residuals, jacobian, z, known, guess)(known)
-    # The root has no derivative of its own. Each Newton step from it gives one more order of them.
+    given = ca.MX.sym("given", known.numel())
+    root = _root(residuals, jacobian, z, known, guess)(given)
+    # The root has no derivative of its own. Two Newton steps from it give the first three.
     for _ in range(2):
-        root = root + step(root, known)
-    return root
+        root = root + step(root, given)
+    return ca.Function("unknowns", [given], [root], {"never_inline": True})(known)
 
 
 def _require_index_one(jacobian: ca.SX, z: ca.SX) -> None:
@@ -61,21 +62,21 @@ def _root(
     residuals: ca.SX, jacobian: ca.SX, z: ca.SX, known: ca.SX, guess: Sequence[float]
 ) -> ca.Function:
     """Takes the known symbols to the root that the damped iteration finds from `guess`."""
+    count = z.numel()
     both = ca.vertcat(z, known)
-    iterate = ca.Function("iterate", [both], [_damped(residuals, jacobian, z)], OPAQUE)
-    following, size = ca.vertsplit(iterate(both), z.numel())
+    iterate = ca.Function("iterate", [both], [_damped(residuals, jacobian, z)], _OPAQUE)
+    trial = ca.MX.sym("trial", count)
+    given = ca.MX.sym("given", known.numel())
+    following, size = ca.vertsplit(iterate(ca.vertcat(trial, given)), count)
     # As `iterate` is opaque, this has the Jacobian 1 / size. So CasADi's Newton loop, which has no
     # damping, moves z to `following`, and stops when that is a small share of the size.
-    change = ca.Function("change", [z, known], [(z - following) / size])
+    change = ca.Function("change", [trial, given], [(trial - following) / size])
     options = {"max_iter": _ITERATIONS, "abstol": _TOLERANCE, "abstolStep": 0}
     loop = ca.rootfinder("loop", "fast_newton", change, options | {"error_on_fail": False})
-    root = loop(ca.DM(guess), known)
-    left = (
-        ca.substitute(ca.solve(jacobian, residuals), z, root)
-        / iterate(ca.vertcat(root, known))[z.numel() :]
-    )
-    found = ca.sumsqr(left) < 100 * _TOLERANCE**2 * z.numel()
-    return ca.Function("root", [known], [ca.if_else(found, root, np.nan)], OPAQUE)
+    at_root = ca.vertcat(loop(ca.DM(guess), given), given)
+    left = ca.Function("left", [both], [ca.solve(jacobian, residuals)])(at_root)
+    found = ca.sumsqr(left / iterate(at_root)[count:]) < 100 * _TOLERANCE**2 * count
+    return ca.Function("root", [given], [ca.if_else(found, at_root[:count], np.nan)], _OPAQUE)
 
 
 def _damped(residuals: ca.SX, jacobian: ca.SX, z: ca.SX) -> ca.SX:

@@ -11,8 +11,6 @@ from drmpc_ros.model.arrays import counted, numbers
 from drmpc_ros.model.errors import InputError, SizeError
 
 MAX_TABLE_POINTS = 10_000
-# The options of a function that stays one call within an expression, and has no derivative.
-OPAQUE = {"is_diff_in": [False], "is_diff_out": [False], "never_inline": True}
 
 
 @dataclass(frozen=True)
@@ -71,10 +69,7 @@ class LookupTable:
             inside = value - (last - first) * ca.floor((value - first) / (last - first))
         else:
             inside = ca.if_else(value < first, first, ca.if_else(value > last, last, value))
-        start, *coefficients = ca.vertsplit(_piece_at(self)(inside))
-        result = coefficients[0]
-        for coefficient in coefficients[1:]:
-            result = result * (inside - start) + coefficient
+        result = _spline(self)(inside)
         return float(result) if isinstance(result, ca.DM) else result
 
     def __str__(self) -> str:
@@ -84,19 +79,21 @@ class LookupTable:
 
 
 @lru_cache(maxsize=64)
-def _piece_at(table: LookupTable) -> ca.Function:
-    """Takes a place to the start of its piece, and that polynomial from the highest power down."""
+def _spline(table: LookupTable) -> ca.Function:
+    """Finds the piece by bisection, and stays one call in an expression, however long the table."""
     x = np.array(table.x)
     y = np.array(table.y)
     if table.kind == "linear":
-        coefficients = np.array([np.diff(y) / np.diff(x), y[:-1]])
+        coefficients = np.zeros((4, len(x) - 1))
+        coefficients[2:] = np.diff(y) / np.diff(x), y[:-1]
     else:
         from scipy.interpolate import CubicSpline  # Only a table waits for this to load.
 
         coefficients = CubicSpline(x, y, bc_type="periodic" if table.periodic else "not-a-knot").c
-    pieces = ca.MX(ca.DM(np.vstack([x[:-1], coefficients])))
-    size = pieces.size1()
+    # Each piece has its start, and then its polynomial from the highest power down.
+    pieces = ca.MX(ca.DM(np.vstack([x[:-1], coefficients]).T.ravel()))
     place = ca.MX.sym("place")
     index = ca.low(ca.MX(ca.DM(x)), place, {"lookup_mode": "binary"})
-    piece = ca.vec(pieces)[size * index + ca.DM(range(size))]
-    return ca.Function("piece", [place], [piece], OPAQUE)
+    start, a, b, c, d = ca.vertsplit(pieces[5 * index + ca.DM(range(5))])
+    t = place - start
+    return ca.Function("spline", [place], [((a * t + b) * t + c) * t + d], {"never_inline": True})

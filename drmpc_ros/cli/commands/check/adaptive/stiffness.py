@@ -18,7 +18,7 @@ _DOUBLINGS = 11
 
 
 def explain_stiffness(config: Config, state: Array, learner: ErrorLearner) -> Section:
-    """Tabulate each margin and each input's jitter, as a multiple of what it is now."""
+    """Tabulate each margin and each input's jitter, under the cost's own feedback."""
     problem, noise = config.problem, _noise(config, learner)
     with np.errstate(all="ignore"):
         now, *others = (_deviations(problem, state, noise, each) for each in (1.0, *FACTORS))
@@ -27,6 +27,11 @@ def explain_stiffness(config: Config, state: Array, learner: ErrorLearner) -> Se
     jitter = dict(zip(problem.system.input_names, ratios[len(margins) :], strict=True))
     rows = [*_rows("margin", margins), *_rows("jitter", jitter)]
     report = {"stiffness": {"factors": FACTORS, "margins": margins, "jitter": jitter}}
+    if problem.feedback == "optimised":
+        return report, [
+            "Stiffness: the feedback is optimised. It stiffens where a margin costs much, and "
+            "softens if the plant rings. With adaptive.feedback: cost, cost.R decides it."
+        ]
     return report, [
         "Stiffness: a smaller cost.R corrects errors sooner. As a multiple of now, it would give:",
         *table([["cost.R times", *(f"{factor:g}" for factor in FACTORS)], *rows]),
