@@ -73,6 +73,11 @@ class ObstacleTightening:
         why = "no plan keeps the margin, or obstacles.margin or obstacles.max_margin is too small"
         return list(filter(None, (each.warning(name, why) for name, each in self._counted.items())))
 
+    def forget_errors(self) -> None:
+        """Drop the base's own errors. The violations stay counted."""
+        self._base.forget()
+        self._law = SpeedLaw(self._base)
+
     def learn_predictions(self, errors: PredictionErrors) -> None:
         for place, new in errors.items():
             self._tracks[place].learn(new)

@@ -73,6 +73,10 @@ class Surroundings:
             stream.memory.forget(np.ones(len(points), bool) if where is None else where(points))
         self._points = self._sources.points()
 
+    def forget_errors(self) -> None:
+        """Learn the base's margin anew, since its model has changed."""
+        self._tightening.forget_errors()
+
     def advance(
         self,
         pose: Array | None,
@@ -167,14 +171,11 @@ class Surroundings:
         apart = self._points - centre
         return self._points[np.maximum(np.abs(apart.real), np.abs(apart.imag)) <= size / 2]
 
-    def clearance(self, later: float = 0.0) -> Obstacles | None:
-        """Return the constraints of a plan, or None if there is nothing to keep clear of.
+    def clearance(self) -> Obstacles | None:
+        """Return the constraints of a plan, or None if there is nothing to keep clear of."""
+        return self.obstacles() if len(self._points) or self._crowd else None
 
-        A base that lags is at each stage of its plan `later` by so many seconds.
-        """
-        return self.obstacles(later) if len(self._points) or self._crowd else None
-
-    def obstacles(self, later: float = 0.0) -> Obstacles:
+    def obstacles(self) -> Obstacles:
         return Obstacles(
             footprint=self._settings.footprint,
             distance=self._settings.distance,
@@ -185,7 +186,6 @@ class Surroundings:
             gap=max(self._tightening.gap, self._tightening.floor),
             speed=self._tightening.speed,
             crowd=self._crowd,
-            later=later,
         )
 
     def picture(self) -> Picture | None:

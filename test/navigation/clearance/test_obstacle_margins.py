@@ -24,6 +24,16 @@ def test_the_margin_follows_the_errors_toward_the_obstacle():
     assert 1 < margin_after(errors) / (2.665 * 0.01) < 1.4
 
 
+def test_the_errors_of_a_model_that_was_replaced_are_forgotten():
+    seen = among(post(0, 3000, 0.1))
+    for step in range(200):
+        if step == 100:
+            assert seen.back_offs["obstacles"] > 0.08
+            seen.forget_errors()
+        seen.step((0.01 * step, 0, 0), error=np.array([0, 0.08 if step < 100 else 0.005, 0]))
+    assert seen.back_offs["obstacles"] < 0.015
+
+
 def test_standing_still_does_not_wear_the_margin_down():
     assert margin_after(np.zeros((100, 3)), speed=0) == 0.03
 
