@@ -24,7 +24,7 @@ from drmpc_ros.planning.nmpc.tightening import Tightening
 # An earlier Riccati pass serves up to this mismatch, which is about the error of the step.
 MISMATCH = 0.2
 # The tail's model holds if it misses less than this share of the plan's last move.
-TAIL_MISSED = 0.5
+TAIL_MISSED = 0.25
 
 
 class NoValueError(ArithmeticError):
@@ -163,9 +163,10 @@ class Nlp:
         terminal = self.targets.terminal
         if rest is None or terminal is None or self.setup.problem.system.linear:
             return True
-        n = about.following.shape[1]
+        size = self.setup.layout.size
+        last = about.following[-1, :size]
         away = about.points[-2] - rest
-        missed = about.following[-1] - rest[:n] - terminal.jacobian.dot(away)
-        vectors = np.array([missed, about.following[-1] - about.points[-2, :n], away[:n]])
-        error, move, distance = np.abs((vectors.dot(terminal.P) * vectors).sum(axis=1)) ** 0.5
-        return bool(error <= TAIL_MISSED * move + 1e-3 * distance)
+        missed = last - rest[:size] - terminal.jacobian[:size].dot(away)
+        vectors = np.array([missed, last - about.points[-2, :size], away[:size]])
+        error, move, distance = np.abs(vectors / self.setup.sizes.state).max(axis=1).tolist()
+        return error <= TAIL_MISSED * move + 1e-3 * min(distance, 1.0)
