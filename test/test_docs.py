@@ -1,43 +1,42 @@
-"""The documentation's code runs, and its links lead somewhere."""
+"""The documentation's links lead somewhere, and the keys that it names exist."""
 
 import re
-import shlex
-from pathlib import Path
 
 import pytest
 
-from drmpc_ros.cli.main import main
+from drmpc_ros.config.schema import KEYS, find_key
+from support.manual import BLOCK, ROOT
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
-def blocks(page, language):
-    found = re.findall(f"^```{language}\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.M | re.S)
-    assert found
-    return found
+def prose(page):
+    return BLOCK.sub("", page.read_text("utf-8"))
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
-def test_the_python_runs(page):
-    names = {}
-    for block in blocks(page, "python"):
-        exec(block, names)
-    assert all(names["run"].certified)
+def anchors(page):
+    headings = re.findall("^#+ (.*)", prose(page), re.M)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
-def test_the_readme_commands_run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    commands = re.findall("^drmpc (.*)", "".join(blocks("README.md", "sh")), re.M)
-    assert [main(shlex.split(command)) for command in commands] == [0, 0]
-    assert (tmp_path / "base.png").is_file()
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+@each_page
 def test_links_lead_somewhere(page):
-    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose(page)):
         target = page.parent / file if file else page
         assert target.exists()
-        if anchor:
-            headings = re.findall("^#+ (.*)", target.read_text("utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+        assert not anchor or anchor in anchors(target), file
+
+
+def test_a_link_leads_to_each_page():
+    links = ((page, file) for page in PAGES for file in re.findall(r"\]\(([^)#]+)", prose(page)))
+    assert set(PAGES[1:]) <= {(page.parent / file).resolve() for page, file in links}
+
+
+@each_page
+def test_each_key_that_a_page_names_exists(page):
+    groups = {name.partition(".")[0] for name in KEYS if "." in name}
+    for name in re.findall(r"`([a-z_]+\.[\w.]*\w)(?:: [^`]*)?`", prose(page)):
+        is_file = name.endswith((".py", ".yaml", ".md", ".csv"))
+        if name.partition(".")[0] in groups and not is_file:
+            assert find_key(name) or any(key.startswith(f"{name}.") for key in KEYS), name

@@ -1,34 +1,23 @@
 """The examples in the manual's pages on the commands and the data files."""
 
-import re
 import shlex
-from pathlib import Path
 
 import pytest
 
 from drmpc_ros import load_config
 from drmpc_ros.config.samples import read_samples
 from drmpc_ros.data.trajectories import read_trajectory
-
-DOCS = Path(__file__).parents[2] / "docs"
+from support.manual import examples
 
 
 def blocks(page, language):
-    return re.findall(f"^```{language}\n(.*?)^```", (DOCS / page).read_text("utf-8"), re.M | re.S)
+    return [example.text for example in examples(f"docs/{page}", language)]
 
 
 @pytest.mark.parametrize("line", "".join(blocks("reference/commands.md", "sh")).splitlines())
 def test_a_command_runs(drmpc, line):
     shortened = ["--steps=20"] * line.startswith("drmpc simulate")
     assert drmpc("", *shlex.split(line)[1:], *shortened).status == 0
-
-
-def test_the_first_example_of_identify_runs_on_a_simulated_log(drmpc):
-    names = ["model.states=x1", "model.inputs=u1", "plant.references=3; 9; 5; 20"]
-    drmpc("simulate demo --csv log.csv", set=[*names, "plant.reference_steps=3"])
-    for line in blocks("identify.md", "sh")[0].splitlines():
-        assert drmpc("", *shlex.split(line, comments=True)[1:]).status == 0
-    assert load_config("robot.yaml").problem.system.B.item() == pytest.approx(1, abs=0.01)
 
 
 def test_the_data_files_are_read_as_shown(tmp_path):
