@@ -8,6 +8,7 @@ from drmpc_ros.config.schema import KEYS, find_key
 from support.manual import BLOCK, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+MESSAGE_FIELDS = "drive.speed", "drive.steering_angle"
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
@@ -38,5 +39,5 @@ def test_each_key_that_a_page_names_exists(page):
     groups = {name.partition(".")[0] for name in KEYS if "." in name}
     for name in re.findall(r"`([a-z_]+\.[\w.]*\w)(?:: [^`]*)?`", prose(page)):
         is_file = name.endswith((".py", ".yaml", ".md", ".csv"))
-        if name.partition(".")[0] in groups and not is_file:
+        if name.partition(".")[0] in groups and not is_file and name not in MESSAGE_FIELDS:
             assert find_key(name) or any(key.startswith(f"{name}.") for key in KEYS), name

@@ -4,11 +4,13 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
-from drmpc_ros import load_config
+from drmpc_ros import fit_parameters, load_config
 from drmpc_ros.cli.main import main
+from drmpc_ros.config.loading import config_from_values
 from drmpc_ros.data.bags import is_bag, read_bag
 from drmpc_ros.identification.fit import identify
 from drmpc_ros.model.errors import InputError
+from support.manual import examples
 
 # Under launch_testing's plugin, a skip while importing would drop the whole folder's tests.
 pytestmark = pytest.mark.skipif(not find_spec("rosbags"), reason="rosbags is not installed")
@@ -105,6 +107,39 @@ def test_a_yaw_is_unwrapped_and_the_configuration_reads_the_same_fields(tmp_path
     system = config.problem.system
     assert (system.A.item(), system.B.item(), system.angles) == (1, pytest.approx(0.1), (0,))
     assert (config.state.type, config.command.fields) == ("geometry_msgs/msg/Pose", ("z",))
+
+
+def test_the_guides_example_fits_a_base_from_its_odometry(tmp_path, monkeypatch):
+    def vector(x=0.0):
+        return message("geometry_msgs/Vector3", x, 0, 0)
+
+    header = message("std_msgs/Header", message("builtin_interfaces/Time", 0, 0), "")
+    level = message("geometry_msgs/Quaternion", 0, 0, 0, 1)
+    events, x, speed = [], 0.0, 0.0
+    for k, command in enumerate(np.random.default_rng(0).normal(size=60)):
+        pose = message("geometry_msgs/Pose", message("geometry_msgs/Point", x, 0, 0), level)
+        twist = message("geometry_msgs/Twist", vector(speed), vector())
+        posed = message("geometry_msgs/PoseWithCovariance", pose, np.zeros(36))
+        moving = message("geometry_msgs/TwistWithCovariance", twist, np.zeros(36))
+        events.append(("/odom", 100 * k, message("nav_msgs/Odometry", header, "", posed, moving)))
+        events.append(
+            ("/cmd_vel", 100 * k + 20, message("geometry_msgs/Twist", vector(command), vector()))
+        )
+        x += 0.1 * speed
+        speed += 0.4 * (command - speed)
+    monkeypatch.chdir(write(tmp_path / "my_bag", events).parent)
+    assert main(examples("docs/identify.md", "sh")[-1].commands[0][1:]) == 0
+    A = load_config("identified.yaml").problem.system.A
+    assert A.ravel() == pytest.approx([1, 0.1, 0, 0.6], abs=1e-6)
+
+
+def test_a_bag_gives_the_parameters_of_equations(tmp_path):
+    model = {"states": "x", "inputs": "u", "equations.x": "0.9 * x + b * u", "parameters.b": 1.0}
+    model |= {"estimate.b.min": 0.1, "estimate.b.max": 2.0}
+    values = {f"model.{key}": value for key, value in model.items()}
+    config = config_from_values(values | {"period": 0.1, "horizon": 5, "cost.Q": 1, "cost.R": 1})
+    fit = fit_parameters(config, record(tmp_path / "bag"))
+    assert fit.parameters == pytest.approx({"b": 0.5}, rel=1e-4)
 
 
 def test_lost_messages_are_gaps(tmp_path):

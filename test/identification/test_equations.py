@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 from scipy.integrate import odeint
 
-from drmpc_ros import load_config
+from drmpc_ros import fit_parameters, load_config
 from drmpc_ros.cli.main import main
 from drmpc_ros.config.loading import config_from_values, write_parameter_file
-from drmpc_ros.identification.equations import fit_parameters
 from drmpc_ros.model.errors import InputError, SizeError
 
 
