@@ -17,7 +17,7 @@ from drmpc_ros.model.system import System
 
 # The offset and the actuators are learned from a batch of periods at a time, which keeps most steps
 # short. A batch has this share of the periods since a start, up to the second number.
-BATCH_SHARE = 0.2
+BATCH_SHARE = 0.125
 LONGEST_BATCH = 10
 
 
@@ -122,8 +122,9 @@ class ModelLearner:
         values = before.by_name()
         offset = self.disturbance_estimate[: self._offsets]
         self._take_up(system)
-        kept = [each.name for each in self._parameters.estimated if each in before.estimated]
-        self._parameters.restore({name: (values[name], deviations[name]) for name in kept})
+        same = [each.name for each in system.estimated if each in before.estimated]
+        kept = {name: (values[name], deviations[name]) for name in values if name in same}
+        self._parameters.restore(kept)
         self.start_from(offset, self._offset.count)
 
     def _begin(self) -> None:

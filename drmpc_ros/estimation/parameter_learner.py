@@ -21,6 +21,10 @@ class ParameterLearner:
     def __init__(self, problem: Problem, system: System) -> None:
         self.estimated = system.estimated
         self._names = [each.name for each in self.estimated]
+        # A load whose range is one point is switched off.
+        self._off = [
+            e.name for e in self.estimated if e.low == e.high and e.name in system.load_names
+        ]
         self._start = np.array([each.start for each in self.estimated])
         self._low = np.array([each.low for each in self.estimated])
         self._high = np.array([each.high for each in self.estimated])
@@ -76,4 +80,5 @@ class ParameterLearner:
         return slopes(function, seen.disturbance_estimate, self.filter.prior, self.filter.high)
 
     def _named(self, values: Array) -> dict[str, float]:
-        return dict(zip(self._names, values.tolist(), strict=True))
+        pairs = zip(self._names, values.tolist(), strict=True)
+        return {name: value for name, value in pairs if name not in self._off}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drmpc_ros.estimation.actuators.regression import GAIN, LAG, Prior, Regression
-from drmpc_ros.estimation.actuators.search import APART, Search
+from drmpc_ros.estimation.actuators.search import APART, QUIET, Search
 from drmpc_ros.estimation.actuators.window import LENGTH, Window
 from drmpc_ros.estimation.observation import Observation
 from drmpc_ros.estimation.parameter_filter import ParameterFilter
@@ -21,8 +21,8 @@ GAIN_RANGE = 5.0
 LONGEST_LAG = 0.3 * LENGTH
 # A fit is clearly better if twice its log-likelihood is greater by the first number, for chance,
 # and by the second for each row, for the noise that no colour describes.
-CHANCE = 20.0
-MISFIT = 0.15
+CHANCE = 12.0
+MISFIT = 0.22
 # Within this factor, two windows tell a value equally well, and two bounds on a lag are the same.
 SHARPER = 1.5
 # In periods: a bound on a lag that is short enough.
@@ -30,7 +30,7 @@ BRIEF = 0.1
 # A fit takes milliseconds, so the next waits this many batches, unless it promises twice as much.
 REST = 3
 LINEARISATIONS = 3
-LEAST_ROWS = 10
+LEAST_ROWS = 13
 
 
 class Refit(NamedTuple):
@@ -134,7 +134,7 @@ class ActuatorLearner:
     ) -> Refit | None:
         search = Search(self._regression(window, known))
         self._rested += 1
-        if not self._is_promising(search):
+        if not self._is_promising(search, len(window) < LENGTH / 2):
             return None
         self._rested = 0
         self._promise = search.promise
@@ -162,11 +162,11 @@ class ActuatorLearner:
         )
         return Regression(window, prior, self._pivot, self._given[GAIN] * self._pivot)
 
-    def _is_promising(self, search: Search) -> bool:
+    def _is_promising(self, search: Search, is_early: bool) -> bool:
         """Whether a fit may give better values, or a shorter bound on a lag."""
-        if self._rested < REST and not search.promise > 2 * max(self._promise, CHANCE):
+        if self._rested < REST and not (is_early or search.promise > 2 * self._promise):
             return False
-        if search.promise > CHANCE:
+        if search.promise > MISFIT * search.regression.rows:
             return True
         longest = np.maximum(search.lag_range()[1], BRIEF) * self._period
         return bool((search.excited & (SHARPER * longest < self.lag_bound)).any())
@@ -192,11 +192,15 @@ class ActuatorLearner:
         as_sharp = np.isfinite(self._deviations) & (deviations < SHARPER * self._deviations)
         refines = as_sharp.any(axis=0)[moved.any(axis=0)].all()
         needed = CHANCE if refines else CHANCE + MISFIT * regression.rows
-        if not (evidence.max() > needed and evidence.min() > -CHANCE / 2):
+        if not (search.loud & moved).any():
+            needed = QUIET * (CHANCE + MISFIT * regression.rows)
+        if not (evidence.max() > needed and evidence.min() > -CHANCE):
             return None
 
         self._values = values
-        self._deviations = np.where(moved.any(axis=0), deviations, self._deviations)
+        # A short window knows little of the noise, so its deviations promise too much.
+        cautious = deviations * np.sqrt(LENGTH / len(window))
+        self._deviations = np.where(moved.any(axis=0), cautious, self._deviations)
         self._deviations[values == self._given] = np.inf
         self._promise = 0.0
         longest = (values[LAG] + APART * deviations[LAG]) * self._period

@@ -39,7 +39,8 @@ class Prior(NamedTuple):
 class Trial:
     """How well a `point` fits: each output's `noise` variance, and the `cost` that is minimised.
 
-    With a step s from it, the cost falls by about 2 s'`slope` − s'`information` s.
+    With a step s from it, the cost falls by about 2 s'`slope` − s'`information` s. `columns` are
+    the window's errors and their slopes, before they were whitened.
     """
 
     point: Array
@@ -47,6 +48,7 @@ class Trial:
     cost: float
     slope: Array
     information: Array
+    columns: Array
 
 
 class Regression:
@@ -108,6 +110,7 @@ class Regression:
             cost=self.rows * np.log(noise).sum() + distance.dot(distance),
             slope=gram[0, 1:] - distance / prior.spread,
             information=gram[1:, 1:] + np.diag(prior.spread**-2),
+            columns=columns,
         )
 
     def step(self, trial: Trial, free: Array) -> tuple[Array, Array]:

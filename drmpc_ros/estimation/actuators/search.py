@@ -10,6 +10,10 @@ APART = 3.0
 # A command excites its actuator if what no colour of the noise foretells of its effect adds up to
 # this many deviations.
 EXCITED = 5.0
+# Feedback moves an output by about as much as the noise does. This many times as much is loud.
+LOUD = 2.0
+# What is not loud takes this many times the evidence, since it may stand in for a colour.
+QUIET = 2.0
 # In periods. Coloured noise can stand in for a long lag, so a second fit starts this much further.
 LONGER = 4.0
 # A gain is left to the model's parameters if those make it this many times as uncertain.
@@ -46,6 +50,13 @@ class Search:
         best = self.best
         shown = best.point * np.sqrt(best.information.diagonal())
         return self.values(shown)[GAIN] > EXCITED
+
+    @property
+    def loud(self) -> Array:
+        """Whether each actuator moves some output by more than feedback's answer to noise would."""
+        gain = self.values(self.best.point)[GAIN]
+        squares = (self.best.columns[:, :, : 1 + len(gain)] ** 2).sum(axis=0)
+        return (gain**2 * squares[:, 1:] > LOUD**2 * squares[:, :1]).any(axis=0)
 
     def values(self, point: Array) -> Array:
         return self.regression.actuators(point)[:START]
@@ -90,10 +101,11 @@ class Search:
         best = self.best
         in_use = self.values(self.present.point)
         unexcited = ~self.excited
+        doubt = np.where(self.loud, 1.0, QUIET**0.5)
         point = best.point.copy()
         free = self._free.copy()
         while self.values(free).any():
-            deviations = self.values(regression.step(best, free)[1]) + 1e-200
+            deviations = doubt * self.values(regression.step(best, free)[1]) + 1e-200
             to_use = np.abs(self.values(point) - in_use) / deviations
             # A gain and a lag that were learned together stay together, or go together.
             to_use = np.where(in_use == given, to_use, to_use.max(axis=0))
