@@ -26,7 +26,7 @@ setup(
         shared("config", "*.yaml", "*.csv", "*.urdf"),
     ],
     install_requires=[
-        "casadi>=3.6",
+        "casadi>=3.7",
         "clarabel>=0.11",
         "cvxpy>=1.6",
         "daqp>=0.11",

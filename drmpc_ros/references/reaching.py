@@ -9,7 +9,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.model.robots.names import pose_terms
 from drmpc_ros.references.controller_state import ControllerState
-from drmpc_ros.references.inverse_kinematics import joint_step
+from drmpc_ros.references.inverse_kinematics import joint_step, link_errors
 from drmpc_ros.references.targets import OutputTargets
 from drmpc_ros.references.tracking import Tracking
 from drmpc_ros.references.trajectory import Trajectory
@@ -28,6 +28,8 @@ class Reaching(Tracking):
 
     def __init__(self, problem: Problem, set_point: Array, links: Iterable[str]) -> None:
         self._link_terms = {name for link in links for name in pose_terms(link)}
+        # By name, each target of a link, and the term's value at `set_point` less that.
+        self._shortfalls: dict[str, tuple[float, float]] = {}
         self._settled: tuple[Problem, dict[str, float]] | None = None
         super().__init__(problem, set_point)
         self._targets = OutputTargets(problem)
@@ -40,6 +42,17 @@ class Reaching(Tracking):
         if not self._link_terms.isdisjoint(values):
             self._begin_link_goal()
         super().set_targets(values)
+
+    def targets(self, steps: int) -> dict[str, Array]:
+        """Move each link's target by what `set_point` leaves of it.
+
+        A target behind a constraint would have the plan draw back, to end with a dive toward it.
+        """
+        moved = super().targets(steps)
+        if self._pause is None:
+            for name, (target, shortfall) in self._shortfalls.items():
+                moved[name] = moved.get(name, np.full(steps + 1, target)) + shortfall
+        return moved
 
     def follow(self, trajectory: Trajectory, as_path: bool) -> None:
         had_link_goal = bool(self._link_goal())
@@ -67,6 +80,7 @@ class Reaching(Tracking):
         super().advance(current)
         goal = self._link_goal()
         if not goal or self._hold:
+            self._shortfalls = {}
             return
         self._held = False
         if self._settled is None or self._settled[0] is not problem or self._settled[1] != goal:
@@ -83,14 +97,28 @@ class Reaching(Tracking):
                 self._settled = self._problem, goal
                 break
         self.set_point = point
+        errors = link_errors(self._problem, goal, point).tolist()
+        self._shortfalls = dict(zip(goal, zip(goal.values(), errors, strict=True), strict=True))
+
+    def _is_there(self, state: Array, wanted: Array) -> bool:
+        """Judge a link's goal by its terms, and else the joints' positions."""
+        problem = self._problem
+        if goal := self._link_goal():
+            errors = link_errors(problem, goal, state)
+        else:
+            errors = (problem.system.aligned(wanted, state) - state)[: problem.system.n_inputs]
+        return bool(np.linalg.norm(errors) <= problem.goal.tolerance)
 
     def _begin_link_goal(self) -> None:
         self._hold |= not self._link_goal()
         self._end_motion()
         self._braking = None
         self._held = False
+        self._settled = None
 
     def _open(self, names: Iterable[str]) -> None:
+        self._shortfalls = {}
+        self._settled = None
         weighted = set(names).intersection(self._problem.cost.output_names)
         self._targets.set(dict.fromkeys(weighted, math.nan))
 

@@ -63,12 +63,16 @@ def link_pose(robot: Robot, q: ca.SX, link: str) -> tuple[ca.SX, ca.SX]:
 
 @dataclass(frozen=True, eq=False)
 class RigidDynamics:
-    """`gravity` is in the root link's frame. A `payload` is a point mass at the link `carrier`."""
+    """`gravity` is in the root link's frame. A `payload` is a point mass at the link `carrier`.
+
+    `rotors` adds to the diagonal of M, as the inertia of each joint's drive does.
+    """
 
     robot: Robot
     gravity: tuple[float, ...] = GRAVITY
     carrier: str | None = None
     payload: Any = 0.0
+    rotors: Any = 0.0
 
     def effort(self, q: ca.SX, v: ca.SX, a: ca.SX) -> ca.SX:
         """Return τ(q, v, a)."""
@@ -98,7 +102,7 @@ class RigidDynamics:
             forces[body.parent] = forces[body.parent] + force
             torque = turn @ torques[index] + ca.cross(shift, force)
             torques[body.parent] = torques[body.parent] + torque
-        return efforts
+        return efforts + ca.SX(self.rotors) * a
 
     def mass_matrix(self, q: ca.SX) -> ca.SX:
         a = ca.SX.sym("a", q.numel())

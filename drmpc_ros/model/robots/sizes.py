@@ -28,6 +28,16 @@ def typical_inertias(robot: Robot) -> Array:
     return 1 / np.median(np.linalg.inv(matrices).diagonal(axis1=1, axis2=2), axis=0)
 
 
+def rotor_inertias(robot: Robot, shortest: float) -> Array:
+    """Return the inertia that keeps each joint's time constant, I / damping, at least `shortest`.
+
+    A URDF gives a drive's damping but not its rotor, which leaves a light wrist far stiffer than it
+    is. Integrating that would take most of a step's time.
+    """
+    dampings = np.array([joint.damping for joint in robot.joints])
+    return np.maximum(dampings * shortest - typical_inertias(robot), 0.0)
+
+
 @lru_cache(maxsize=16)
 def longest_lever(robot: Robot, link: str) -> float:
     """Return the most metres that `link` moves for a unit of any one joint."""

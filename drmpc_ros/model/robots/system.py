@@ -16,7 +16,7 @@ from drmpc_ros.model.nonlinear.system import NonlinearSystem
 from drmpc_ros.model.robots.dynamics import GRAVITY, RigidDynamics, link_pose
 from drmpc_ros.model.robots.names import PAYLOAD, identifier, pose_terms
 from drmpc_ros.model.robots.robot import Robot
-from drmpc_ros.model.robots.sizes import typical_inertias
+from drmpc_ros.model.robots.sizes import rotor_inertias
 
 MAX_TERM_LINKS = 32
 
@@ -39,12 +39,14 @@ def robot_system(
     control: str = "velocity",
     links: Sequence[str] = (),
     gravity: Sequence[float] = GRAVITY,
+    shortest: float = 0.0,
 ) -> RobotSystem:
     """Return the system, to be `discretised`. Raises InputError.
 
     Under `velocity` control its states are the joints' positions. Under `effort` their velocities
     follow, and the parameter `payload` is a mass at the last of `links`. Each of those gives the
-    terms LINK_x, LINK_y, LINK_z, and LINK_r11 to LINK_r33 for its rotation matrix.
+    terms LINK_x, LINK_y, LINK_z, and LINK_r11 to LINK_r33 for its rotation matrix. No joint's
+    damping acts in less than the `shortest` time.
     """
     if control not in ("velocity", "effort"):
         raise InputError(f"model.control is {control!r:.60}, but should be velocity or effort.")
@@ -58,11 +60,14 @@ def robot_system(
     if len(links) > MAX_TERM_LINKS:
         raise SizeError(f"model.links has {len(links)} names, past the limit of {MAX_TERM_LINKS}.")
     pull = tuple(vector(gravity, "model.gravity", 3, "axis").tolist())
-    return replace(_system(robot, control, tuple(links), pull), robot=robot, links=tuple(links))
+    system = _system(robot, control, tuple(links), pull, shortest)
+    return replace(system, robot=robot, links=tuple(links))
 
 
 @lru_cache(maxsize=4)
-def _system(robot: Robot, control: str, links: tuple[str, ...], gravity: tuple[float, ...]) -> Any:
+def _system(
+    robot: Robot, control: str, links: tuple[str, ...], gravity: tuple[float, ...], shortest: float
+) -> Any:
     n = len(robot.joints)
     positions = [identifier(joint.name) for joint in robot.joints]
     velocities = [f"{name}_velocity" for name in positions]
@@ -72,11 +77,11 @@ def _system(robot: Robot, control: str, links: tuple[str, ...], gravity: tuple[f
         return RobotSystem.create(
             lambda x, u: u, positions, velocities, terms=terms, angles=endless
         )
-    typical_inertias(robot)  # This refuses a mass matrix that has no inverse.
+    rotors = rotor_inertias(robot, shortest)
 
     def accelerated(x: ca.SX, u: ca.SX, p: Any) -> tuple[ca.SX, ca.SX]:
-        load = (links[-1], p[PAYLOAD]) if links else ()
-        return RigidDynamics(robot, gravity, *load).acceleration(x[:n], x[n:], u)
+        load = (links[-1], p[PAYLOAD]) if links else (None, 0.0)
+        return RigidDynamics(robot, gravity, *load, rotors).acceleration(x[:n], x[n:], u)
 
     def rates(x: ca.SX, u: ca.SX, p: Any = None) -> ca.SX:
         return ca.vertcat(x[n:], accelerated(x, u, p)[0])

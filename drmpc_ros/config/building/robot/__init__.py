@@ -21,6 +21,7 @@ def build_robot(parsed: Parsed, base: Path | None) -> RobotSystem:
         parsed.get("model.control", "velocity"),
         parsed.get("model.links", ()),
         parsed.get("model.gravity", GRAVITY),
+        0.0 if parsed["model.integrator"] == "radau" else parsed["period"],
     )
     defaults = field_defaults(parsed, system) | cost_defaults(parsed, system)
     missing = {key: value for key, value in defaults.items() if key not in parsed.given}

@@ -1,10 +1,10 @@
 """A horizon and weights that suit a robot of any size, and the targets of its links.
 
 Each joint's error weighs 1 per rad² or m², and the other weights make it settle at the bandwidth ω,
-with critical damping. With I the joint's inertia, a stage costs
+with critical damping. With I the joint's inertia and D its damping, a stage costs
 
     velocity control:  q² + (u / ω)² + (Δu / (2ω² period))²
-    effort control:    q² + 2 (v / ω)² + (u / (I ω²))²
+    effort control:    q² + 2 (v / ω)² + (u / (I ω² + D ω))²
 """
 
 import math
@@ -45,7 +45,9 @@ def cost_defaults(parsed: Parsed, system: RobotSystem) -> dict[str, Any]:
         found["cost.R_change"] = ones / (2 * bandwidth**2 * period) ** 2
     else:
         found["cost.Q"] = np.append(ones, 2 * ones / bandwidth**2)
-        found["cost.R"] = 1 / (typical_inertias(system.robot) * bandwidth**2) ** 2
+        inertias = typical_inertias(system.robot)
+        dampings = np.array([joint.damping for joint in system.robot.joints])
+        found["cost.R"] = 1 / (inertias * bandwidth**2 + dampings * bandwidth) ** 2
     return found | _link_defaults(parsed, system)
 
 
