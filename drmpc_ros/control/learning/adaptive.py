@@ -76,6 +76,8 @@ class AdaptiveLearning(Learning):
     def adopt(self, plan: Plan, knowledge: Knowledge, problem: Problem | None) -> None:
         assert isinstance(plan, AdaptivePlan)
         self._age = 0
+        if (carried := plan.motion.tightening.carried) < 1:
+            self.error = carried * self.error
         self._margins.adopt(plan.motion)
         if problem is not None:
             self.estimator.dynamics.take_up(problem)

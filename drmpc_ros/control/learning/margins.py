@@ -174,7 +174,8 @@ class MarginLearning:
 
 
 def _multipliers(motion: PlannedTrajectory) -> Array | None:
-    """Return what a unit of each margin costs in a step. A soft plan's are those of its penalty."""
+    """Return what a unit of each margin costs where it binds. A soft plan has only a penalty."""
     if not motion.keeps_margins:
         return None
-    return motion.multipliers[:, 1:].mean(axis=1)
+    multipliers = motion.multipliers[:, 1:]
+    return multipliers.sum(axis=1) / np.maximum(np.count_nonzero(multipliers, axis=1), 1)

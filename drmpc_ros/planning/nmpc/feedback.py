@@ -23,6 +23,7 @@ from drmpc_ros.planning.nmpc.tightening import ErrorSpread, Tightening
 MISMATCH, ALIKE = 0.3, 0.1
 # From plan to plan, a margin may rise by this share at once. More comes in from the far end.
 AT_ONCE = 0.05
+COVERED = 1.0
 
 
 class Feedback:
@@ -59,16 +60,19 @@ class Feedback:
         else:
             spread = self._spread(loop, known, about)
         errors = loop.errors(start.error)
+        carried = _covered_share(loop, errors, spread.wanted)
+        if carried < 1:
+            errors *= carried
         if last and last.margins is spread.wanted:
             return Tightening(
-                loop, spread, errors, last.margins, last.leeway, last.kept, last.back_offs
+                loop, spread, errors, carried, last.margins, last.leeway, last.kept, last.back_offs
             )
         margins = spread.wanted
         if last and last.loop.names == self._names:
             margins = self._risen(start.shifted(last.margins, axis=1), margins)
         leeway = self._leeway * margins
         back_offs = self._back_offs(margins, loop)
-        return Tightening(loop, spread, errors, margins, leeway, KEPT * margins, back_offs)
+        return Tightening(loop, spread, errors, carried, margins, leeway, KEPT * margins, back_offs)
 
     def _slopes_at(self, about: Linearisation) -> Array:
         """Return each constraint's gradient in the point, at each stage."""
@@ -150,3 +154,12 @@ class Feedback:
             lengths = np.linalg.norm(loop.slopes[self._as_distances, 1], axis=1)
             sizes[self._as_distances] /= np.where(lengths > 0, lengths, 1.0)
         return dict(zip(self._names, sizes.tolist(), strict=True))
+
+
+def _covered_share(loop: FeedbackLoop, errors: Array, margins: Array) -> float:
+    """Return how much of the error may be left to the feedback, and still stay within the margins.
+
+    The plan takes the rest as part of its state. So a violation that is foreseen is never let pass.
+    """
+    strays = (loop.slopes[:, 1:] * errors[1:]).sum(axis=2)
+    return COVERED / max(most(strays / (margins[:, 1:] + 1e-300)), COVERED)

@@ -30,6 +30,7 @@ class ErrorSpread:
 class Tightening:
     """The plan's feedback `loop`, the `spread` that it leaves, and the `errors` (e_k, K_k e_k).
 
+    Those start from the share `carried` of the known error.
     `margins`, `leeway` and `kept` have a row for each of the problem's constraints and a column
     for each of the stages 0 to N, in the constraint's own units. A plan asks for
 
@@ -42,6 +43,7 @@ class Tightening:
     loop: "FeedbackLoop"
     spread: ErrorSpread
     errors: Array
+    carried: float
     margins: Array
     leeway: Array
     kept: Array
