@@ -64,16 +64,16 @@ class ResidualHistory:
             )
             self._moves = []
 
-    def refit(self, every: bool = False) -> None:
-        """Fit the law of the state whose turn it is, or that of `every` one."""
+    def refit(self, noisy: Array, every: bool = False) -> None:
+        """Fit the law of the `noisy` state whose turn it is, or that of `every` one."""
         self.settle()
         features = self.activity.in_order()
-        if not len(features):
+        states = np.flatnonzero(noisy).tolist()
+        if not (len(features) and states):
             return
-        size = len(self._laws)
-        self._turn = (self._turn + 1) % size
+        self._turn += 1
         self._laws = self._laws.copy()
-        for state in range(size) if every else [self._turn]:
+        for state in states if every else [states[self._turn % len(states)]]:
             self._laws[state] = _law(features, self.residuals[-len(features) :, state] ** 2)
         self._largest = features.max(axis=0) if self._laws[:, 1:].any() else None
 

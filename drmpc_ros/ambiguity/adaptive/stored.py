@@ -46,7 +46,6 @@ def restore(learner: ErrorLearner, section: Section, sensor: bool) -> None:
     history.extend(_unpacked(section["residuals"], size))
     history.unexplained.extend(_unpacked(section["unexplained"], size))
     history.activity.extend(_unpacked(section["activity"], 2 * size + learner.system.n_inputs))
-    history.refit(every=True)
     for name, entry in section["constraints"].items():
         margin = learner.margins[name] = LearnedMargin(0.0, 0.0, 0.0)
         margin.integrator.value = float(entry["debt"])

@@ -9,6 +9,7 @@ from drmpc_ros.ambiguity.knowledge import MarginKnowledge
 from drmpc_ros.control.learning.excesses import Excesses
 from drmpc_ros.control.step import Period
 from drmpc_ros.estimation.estimator import Estimator
+from drmpc_ros.model.algebra.quick import exceeds
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem
@@ -26,6 +27,8 @@ REPLAYED = 50
 RETAINED = 0.98
 # A constraint's size is its distance at the start, but from this share to all of the inputs' reach.
 NEAREST = 1e-3
+# Weights that differ by less than this share give much the same feedback.
+ALIKE = 0.2
 _WEAK = "no plan within the input limits keeps its margin"
 
 
@@ -138,6 +141,9 @@ class MarginLearning:
         exact = [linear and isinstance(each, HalfSpace) for each in problem.constraints]
         self.tightening.watch(problem, excesses, sizes, exact)
         self._state_sizes = np.abs(state) + self._sizes.state
+        if self._learner.epoch != self._epoch:
+            self._gate.refresh(self._learner.residuals, self._state_sizes)
+            self._learner.history.refit(self._gate.deviations > 0, every=True)
         self._weights = np.zeros(0)
         self._problem = problem
         self._epoch = self._learner.epoch
@@ -155,14 +161,14 @@ class MarginLearning:
             )
             if self._steps >= self._stiffening_due and learner.learn:
                 self._stiffening_due = self._steps + interval
-                learner.history.refit()
+                learner.history.refit(self._gate.deviations > 0)
                 tightening.stiffen(_multipliers(motion), motion.tightening.margins[:, -1])
         self._gate.refresh(learner.residuals, self._state_sizes)
         weights = np.array([each.weight for each in tightening.stiffness])
         if problem.feedback == "cost" or learner.fixed is not None:
             weights[:] = 0.0
         # A plan keeps its feedback for as long as it is given the same array.
-        if not np.array_equal(weights, self._weights):
+        if len(weights) != len(self._weights) or exceeds(weights - self._weights, ALIKE * weights):
             self._weights = weights
         price = weights.dot([each.deviation**2 for each in tightening.stiffness])
         retained = 1.0 if problem.system.linear else RETAINED
@@ -174,8 +180,7 @@ class MarginLearning:
 
 
 def _multipliers(motion: PlannedTrajectory) -> Array | None:
-    """Return what a unit of each margin costs where it binds. A soft plan has only a penalty."""
+    """Return what a unit of each margin costs in a step. A soft plan's are those of its penalty."""
     if not motion.keeps_margins:
         return None
-    multipliers = motion.multipliers[:, 1:]
-    return multipliers.sum(axis=1) / np.maximum(np.count_nonzero(multipliers, axis=1), 1)
+    return motion.multipliers[:, 1:].mean(axis=1)

@@ -18,12 +18,14 @@ from drmpc_ros.planning.nmpc.start import InitialStage
 from drmpc_ros.planning.nmpc.subproblem import EARLY, EARLY_LEEWAY
 from drmpc_ros.planning.nmpc.tightening import ErrorSpread, Tightening
 
-# A loop serves the next plan too, while its Jacobians have at most this mismatch, and its slopes
-# and deviations differ by at most the second share.
+# A loop serves the next plan too, while its Jacobians and its slopes have at most this mismatch.
 MISMATCH, ALIKE = 0.3, 0.1
+# So does a spread, once the margins move by less than this share from plan to plan.
+SETTLED = 0.03
 # From plan to plan, a margin may rise by this share at once. More comes in from the far end.
 AT_ONCE = 0.05
-COVERED = 1.0
+# An error is left to the feedback while it takes no constraint further than so many margins.
+COVERED = 2.0
 
 
 class Feedback:
@@ -60,8 +62,10 @@ class Feedback:
         else:
             spread = self._spread(loop, known, about)
         errors = loop.errors(start.error)
-        carried = _covered_share(loop, errors, spread.wanted)
-        if carried < 1:
+        carried = 1.0
+        if (margins_used := most(spread.exposures @ errors[:, :, None])) > COVERED:
+            # The plan takes the rest as part of its state, and so deals with it before a bound.
+            carried = COVERED / margins_used
             errors *= carried
         if last and last.margins is spread.wanted:
             return Tightening(
@@ -113,20 +117,24 @@ class Feedback:
             first = None
             points = about.points
             if start.last is not None and start.last.layout.n == layout.n:
-                first = start.last.tightening.spread.covariances[min(start.shift, layout.horizon)]
+                first = start.last.tightening.spread.covariances[
+                    min(start.shift, start.last.layout.horizon)
+                ]
                 points = points if noise.laws is None else start.shifted(start.last.nominal)
             noises = noise.along(points[:, : layout.size], points[:-1, layout.n :])
             covariances = loop.propagated(first, noises)
         deviations = loop.deviations(covariances, noise.unseen)
-        unsettled = np.abs(deviations[:, 0] - deviations[:, -1]) - ALIKE * deviations[:, -1]
+        wanted = known.rule.at(deviations)
+        is_settled = loop.constant and noise.laws is None
+        last = start.last and start.last.tightening
+        if last and last.spread.wanted.shape == wanted.shape and not is_settled:
+            moved = np.abs(wanted - last.spread.wanted) - SETTLED * wanted
+            is_settled = noise.laws is None and most(moved) <= 0
         gain = loop.law.gains[0]
+        of_commands = gain.dot(covariances[0]).dot(gain.T)
+        exposures = (loop.slopes / (wanted[:, :, None] + 1e-100)).transpose(1, 0, 2).copy()
         return ErrorSpread(
-            known,
-            covariances,
-            deviations,
-            wanted=known.rule.at(deviations),
-            of_commands=gain.dot(covariances[0]).dot(gain.T),
-            is_settled=noise.laws is None and most(unsettled) <= 0,
+            known, covariances, deviations, wanted, exposures, of_commands, is_settled
         )
 
     def _by_our_names(self, known: MarginKnowledge) -> MarginKnowledge:
@@ -154,12 +162,3 @@ class Feedback:
             lengths = np.linalg.norm(loop.slopes[self._as_distances, 1], axis=1)
             sizes[self._as_distances] /= np.where(lengths > 0, lengths, 1.0)
         return dict(zip(self._names, sizes.tolist(), strict=True))
-
-
-def _covered_share(loop: FeedbackLoop, errors: Array, margins: Array) -> float:
-    """Return how much of the error may be left to the feedback, and still stay within the margins.
-
-    The plan takes the rest as part of its state. So a violation that is foreseen is never let pass.
-    """
-    strays = (loop.slopes[:, 1:] * errors[1:]).sum(axis=2)
-    return COVERED / max(most(strays / (margins[:, 1:] + 1e-300)), COVERED)

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 class ErrorSpread:
     """The errors' `covariances` at each stage, under what was `known`.
 
-    The constraints have these `deviations`, which call for the `wanted` margins. The feedback's
+    The constraints have these `deviations`, which call for the `wanted` margins. At each stage,
+    `exposures` takes a change of the point to the share of each margin that it uses. The feedback's
     commands have the covariance `of_commands`. A spread that `is_settled` serves the next plan too.
     """
 
@@ -22,6 +23,7 @@ class ErrorSpread:
     covariances: Array
     deviations: Array
     wanted: Array
+    exposures: Array
     of_commands: Array
     is_settled: bool
 
@@ -30,9 +32,9 @@ class ErrorSpread:
 class Tightening:
     """The plan's feedback `loop`, the `spread` that it leaves, and the `errors` (e_k, K_k e_k).
 
-    Those start from the share `carried` of the known error.
-    `margins`, `leeway` and `kept` have a row for each of the problem's constraints and a column
-    for each of the stages 0 to N, in the constraint's own units. A plan asks for
+    Those start from the share `carried` of the known error. `margins`, `leeway` and `kept` have a
+    row for each of the problem's constraints and a column for each of the stages 0 to N, in the
+    constraint's own units. A plan asks for
 
         g(p_k − errors_k) + margins_k ≤ 0
 
