@@ -7,7 +7,7 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-from rclpy.clock import JumpThreshold
+from rclpy.clock import Clock, ClockType, JumpThreshold
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.time import Time
@@ -16,24 +16,30 @@ from drmpc_ros.model.arrays import HUGE
 from drmpc_ros.model.frames import Pose
 from drmpc_ros.ros.frames.errors import FrameError
 from drmpc_ros.ros.messages.frames import stamp_of
+from drmpc_ros.ros.polling import PolledGroup, taken
 
 _LINK = re.compile(r"^Frame (.+) exists with parent (.+)\.$", re.MULTILINE)
 _LAST_SECOND = 2**31 - 1
+# Seconds after which the transforms are read without a look-up, before their queue of 100 is full.
+_POLL = 0.1
 
 
 class TfTree:
-    """A `TransformTree` that listens on the executor, and forgets the past at a clock's reset."""
+    """A `TransformTree` that reads its messages at each look-up, and forgets at a clock's reset."""
 
     def __init__(self, node: Node, tf2_ros: ModuleType) -> None:
+        self._node = node
         self._tf2 = tf2_ros
         self._buffer = tf2_ros.Buffer()
         self._listener = tf2_ros.TransformListener(self._buffer, node)
+        self._listener.tf_sub.callback_group = PolledGroup()
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._timer = node.create_timer(_POLL, self._catch_up, clock=steady)
         back = JumpThreshold(min_forward=None, min_backward=Duration(nanoseconds=-1))
         self._reset = node.get_clock().create_jump_callback(back, post_callback=self._forget)
 
     def lookup(self, target: str, source: str, stamp: float | None) -> tuple[Pose, float]:
-        if not stamp:
-            self._catch_up()
+        self._catch_up()
         time = Time(seconds=min(max(stamp or 0.0, 0.0), _LAST_SECOND))
         try:
             found = self._buffer.lookup_transform(target, source, time)
@@ -50,23 +56,23 @@ class TfTree:
         return pose, stamp_of(found) or 0.0
 
     def parents(self) -> dict[str, str]:
+        self._catch_up()
         return dict(_LINK.findall(self._buffer.all_frames_as_string()))
 
     def close(self) -> None:
+        self._node.destroy_timer(self._timer)
         self._reset.unregister()
         self._listener.unregister()
 
     def _catch_up(self) -> None:
-        """Read the transforms that have come, which the executor hands over after its timers."""
         subscription = self._listener.tf_sub
         for _ in range(subscription.qos_profile.depth):
-            with subscription.handle:
-                taken = subscription.handle.take_message(subscription.msg_type, False)
-            if taken is None:
+            if (found := taken(subscription)) is None:
                 return
-            subscription.callback(taken[0])
+            subscription.callback(found[0])
 
     def _forget(self, jump: Any) -> None:
+        self._catch_up()
         self._buffer.clear()
 
 

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.subscription import Subscription
 
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.ros.messages.joints import JointCollector
 from drmpc_ros.ros.messages.message_map import MessageMap
+from drmpc_ros.ros.polling import taken
 
 # Only the newest sample matters, and a best-effort subscriber hears every kind of publisher.
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -59,8 +59,8 @@ class States:
     def look(self) -> None:
         """Read what has come, and which the executor would hand over only after its timers."""
         for subscription in self._subscriptions:
-            if taken := _taken(subscription):
-                subscription.callback(*taken)
+            if found := taken(subscription):
+                subscription.callback(*found)
 
     def _state(self, message: Any, info: dict[str, Any]) -> None:
         try:
@@ -74,8 +74,8 @@ class States:
     def _joint_state(self, message: Any, info: dict[str, Any]) -> None:
         """Take all that is queued, so that a backlog does not pass for the newest state."""
         messages = [message]
-        while len(messages) <= SHARED.depth and (taken := _taken(self._subscriptions[-1])):
-            messages.append(taken[0])
+        while len(messages) <= SHARED.depth and (found := taken(self._subscriptions[-1])):
+            messages.append(found[0])
         newest = None
         refusal = ""
         now = self._now()
@@ -108,8 +108,3 @@ class States:
 
     def _now(self) -> float:
         return self._node.get_clock().now().nanoseconds / 1e9
-
-
-def _taken(subscription: Subscription) -> tuple[Any, dict[str, Any]] | None:
-    with subscription.handle:
-        return subscription.handle.take_message(subscription.msg_type, False)

@@ -18,6 +18,7 @@ from drmpc_ros.ros.frames.errors import FrameError
 from drmpc_ros.ros.frames.locator import TransformTree
 from drmpc_ros.ros.messages.conversions.base import has_own_frame
 from drmpc_ros.ros.messages.message_map import MessageMap, fill_header
+from drmpc_ros.ros.polling import PolledGroup
 
 
 class TfStates(States):
@@ -41,6 +42,7 @@ class TfStates(States):
                 "unset frames.base to take the pose from the state topic."
             )
         super().__init__(node, config, maps, callbacks)
+        self._subscriptions[-1].callback_group = PolledGroup()
         self._tree = tree
         self._fixed = config.fixed_frame
         self._base = config.frames.base
@@ -55,7 +57,6 @@ class TfStates(States):
         super().close()
 
     def look(self) -> None:
-        super().look()
         if self._timer.is_ready():
             self._timer.reset()
             self._sample()
@@ -65,6 +66,7 @@ class TfStates(States):
         self._heard_at = self._now()
 
     def _sample(self) -> None:
+        super().look()
         now = self._now()
         try:
             motion = self._motion.at(now, self._twist(now), self.timeout)
