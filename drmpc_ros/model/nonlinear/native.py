@@ -31,8 +31,14 @@ _FLAGS = "-Og", "-ffp-contract=off", "-fPIC", "-shared"
 _LOOP = """
 void each_row(int count, const double *arguments, double *results) {{
   double work[{work}];
-  for (; count > 0; count--, arguments += {arguments}, results += {results})
-    {name}(&arguments, &results, 0, work, 0);
+  casadi_int indices[{indices}];
+  const double *inputs[{inputs}];
+  double *outputs[{outputs}];
+  for (; count > 0; count--, arguments += {arguments}, results += {results}) {{
+    inputs[0] = arguments;
+    outputs[0] = results;
+    {name}(inputs, outputs, indices, work, 0);
+  }}
 }}
 """
 
@@ -41,8 +47,16 @@ def compiling(function: ca.Function) -> "Future[Native | None]":
     """Return the compiled function, which may come later. It is None if the compiler fails."""
     generator = ca.CodeGenerator("generated")
     generator.add(function)
-    sizes = {"arguments": function.numel_in(0), "results": function.numel_out(0)}
-    loop = _LOOP.format(name=function.name(), work=function.sz_w() + 1, **sizes)
+    loop = _LOOP.format(
+        name=function.name(),
+        arguments=function.numel_in(0),
+        results=function.numel_out(0),
+        # A call within the function, as of a table, works in the rest of these four.
+        inputs=function.sz_arg(),
+        outputs=function.sz_res(),
+        indices=function.sz_iw() + 1,
+        work=function.sz_w() + 1,
+    )
     return _started(os.environ.get("CC") or "cc", generator.dump() + loop)
 
 
