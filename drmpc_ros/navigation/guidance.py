@@ -126,7 +126,8 @@ class Guidance:
         """Drive along the route or round what is on it, unless the base is held up."""
         stalled = self._stall.seconds >= _STALLED
         diverted = self.rollout is not None and self.rollout.segment not in follower.segments
-        follower.advance(pose, response.speed, diverted, stalled)
+        room = self._surroundings.gap if self._surroundings.is_active else 0.0
+        follower.advance(pose, response.speed, diverted, stalled, room)
         path = LocalPath()
         self.rollout = None
         if follower.phase is Phase.DRIVING:

@@ -24,6 +24,11 @@ from drmpc_ros.references.controller_state import ControllerState
 from drmpc_ros.references.reference import Reference
 from drmpc_ros.references.trajectory import Trajectory, path_states
 
+# In seconds: a change of the learned lag after which the errors so far say nothing, and the time
+# that feedback needs to remove what is left of them.
+_OTHER_LAG = 0.05
+_FADING = 1.0
+
 
 class Navigator(Reference):
     """All that the controller sees of a wheeled base.
@@ -43,6 +48,8 @@ class Navigator(Reference):
         self._current: ControllerState | None = None
         self._pose: Array | None = None
         self._takes_over = True
+        self._lags: Array = np.zeros(2)
+        self._fading = 0.0
         self.set(set_point)
 
     def set(self, set_point: Array) -> None:
@@ -202,11 +209,17 @@ class Navigator(Reference):
 
     def _sense(self, current: ControllerState) -> None:
         surroundings = self.surroundings
+        lags = WheelResponse.of(current).lags
+        if np.abs(lags - self._lags).max() > _OTHER_LAG:
+            self._lags = lags
+            self._fading = _FADING
+            surroundings.forget_errors()
+        self._fading -= current.problem.period
         surroundings.advance(
             current.state if current.measured else None,
             self._drive.avoidance,
             current.problem.period,
-            current.error,
+            None if self._fading > 0 else current.error,
             current.certified,
         )
         self.back_offs = surroundings.back_offs

@@ -80,6 +80,10 @@ class WheelResponse:
         return max((math.copysign(math.hypot(*row[:-1]), row[0]) for row in rows), key=abs)
 
     @property
+    def lags(self) -> Array:
+        return np.array([self.travel.learned, self.turn.learned])
+
+    @property
     def speed_gain(self) -> float:
         return float((1 + self.slip.gain) * self.gain[0])
 

@@ -44,6 +44,7 @@ class DriveFollower:
         self.segments: list[PathSegment] = []
         self.progress = 0.0
         self.place = 0.0
+        self._room = 0.0
         self._aligns = False
         self._sets_off = False
         self._resent = False
@@ -124,8 +125,14 @@ class DriveFollower:
         if self._update is not None:
             self._update = self._update.moved(motion)
 
-    def advance(self, pose: Array, speed: float, diverted: bool, stalled: bool) -> None:
-        """Begin a period. A `diverted` base is off its segment on purpose."""
+    def advance(
+        self, pose: Array, speed: float, diverted: bool, stalled: bool, room: float
+    ) -> None:
+        """Begin a period. A `diverted` base is off its segment on purpose.
+
+        It is known to have `room` metres all round it.
+        """
+        self._room = room
         self._locate(pose[:2])
         if self.segments and self._move_on(pose, diverted):
             self.segments = []
@@ -241,7 +248,7 @@ class DriveFollower:
                 if self.parking.ends_driving(limits):
                     return False
                 break
-        joining = Joining(route, limits, pose, speed)
+        joining = Joining(route, limits, pose, speed, self._room)
         ended = self.progress >= route.line.length
         self.segments = joining.to_goal(self.goal) if ended else joining.along(self.progress)
         self.place = self.segments[0].locate(pose, self.progress)[0] if self.segments else 0.0

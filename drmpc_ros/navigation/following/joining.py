@@ -17,6 +17,11 @@ from drmpc_ros.references.polyline import Polyline
 # moving base gets a curve that merges into the route.
 _MERGE_ANGLE = 0.6
 _ABRUPT = 0.15
+# A base with room sets off along a curve that joins the route after this many seconds of travel,
+# if it is out by at most so many radians, and the chord is at least this share of that stretch.
+_SWINGING = 1.0
+_SWING_ANGLE = 1.0
+_STRAIGHT = 0.9
 # A base backs up to a goal that is within this many metres, if that saves turning.
 _BACKING = 1.0
 # A car's own manoeuvres take this share of the lateral acceleration.
@@ -25,12 +30,13 @@ _GENTLE = 0.2
 
 @dataclass(eq=False)
 class Joining:
-    """A base at `pose`, going at the signed `speed`."""
+    """A base at `pose`, going at the signed `speed`, and known to have `room` all round it."""
 
     route: Route
     limits: MotionLimits
     pose: Array
     speed: float
+    room: float = 0.0
 
     def along(self, progress: float) -> list[PathSegment]:
         """Return the segments to the end of the piece at `progress`, or far along a long one."""
@@ -47,6 +53,8 @@ class Joining:
             segment = self._segment(
                 *line.between(max(start, progress - 4 * limits.span), end), gear
             )
+            if (swing := self._swinging(segment, progress, end)) is not None:
+                return [swing]
             place, off = segment.locate(self.pose, progress)
             heading_error = 0.0 if segment.crabs else segment.heading_error(place, self.pose)
             abrupt = self._is_moving(gear) and _ABRUPT < heading_error < _MERGE_ANGLE
@@ -67,6 +75,30 @@ class Joining:
         chord = goal[:2] - self.pose[:2]
         gear = -1 if self._backs_up(chord, float(np.hypot(*chord)), goal[2]) else 1
         return [self._segment(np.array([self.pose[:2], goal[:2]]), np.full(2, end), gear, 0.0)]
+
+    def _swinging(self, direct: PathSegment, progress: float, end: float) -> PathSegment | None:
+        """Return a curve on which a base at rest turns as it sets off, if there is room for one.
+
+        That saves turning on the spot to the `direct` segment.
+        """
+        limits = self.limits
+        line = self.route.line
+        is_free = limits.drive.rounding == math.inf and not (limits.drive.is_car or direct.crabs)
+        length = min(self.room, limits.drive.avoidance.leeway, _SWINGING * limits.cruise)
+        if not is_free or self._is_moving(direct.gear) or self.route.timetable is not None:
+            return None
+        if not limits.max_offset < length < (end - progress) / 2:
+            return None
+        points, origins = line.between(progress + length, end)
+        chord = points[0] - self.pose[:2]
+        is_aligned = (
+            direct.heading_error(direct.locate(self.pose, progress)[0], self.pose) < _ABRUPT
+        )
+        is_straight = np.hypot(*chord) > _STRAIGHT * length
+        if is_aligned or not is_straight or self._heading_error(chord, direct.gear) > _SWING_ANGLE:
+            return None
+        points = np.vstack([self.pose[:2], points])
+        return self._segment(points, np.append(progress, origins), direct.gear, length / 2, True)
 
     def _merging(
         self, target: float, end: float, progress: float, gear: int, distance: float
@@ -138,18 +170,23 @@ class Joining:
         return may_reverse and turning > math.pi and distance <= _BACKING
 
     def _segment(
-        self, points: Array, origins: Array, gear: int, offset: float = math.nan
+        self,
+        points: Array,
+        origins: Array,
+        gear: int,
+        offset: float = math.nan,
+        swings: bool = False,
     ) -> PathSegment:
-        """Return the smooth segment along `points`. They may join the route from an `offset`."""
+        """Return the smooth segment along `points`. They may join the route from an `offset`.
+
+        It starts along the base's heading if that `swings` round to it, or is moving.
+        """
         route = self.route
         limits = self.limits
         line = Polyline(points)
         facing = None
-        if (
-            offset >= 0
-            and self._is_moving(gear)
-            and self._heading_error(line.sides[0], gear) < _MERGE_ANGLE
-        ):
+        merges = self._is_moving(gear) and self._heading_error(line.sides[0], gear) < _MERGE_ANGLE
+        if swings or (offset >= 0 and merges):
             facing = gear * np.array([math.cos(self.pose[2]), math.sin(self.pose[2])])
         points, places = smooth_line(line, limits, offset, facing)
         origins = np.interp(places, line.along, origins)

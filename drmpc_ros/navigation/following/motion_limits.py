@@ -9,12 +9,12 @@ from drmpc_ros.model.problem import Problem
 from drmpc_ros.navigation.base.drive import Drive
 from drmpc_ros.references.timing import top_speed
 
-# Shares of a limit that are planned with. The rest is left for corrections, and for lag.
-_BRAKING = 0.6
+# Shares of a limit that are planned with. The rest is left for corrections.
+_BRAKING = 0.7
 _TURNING = 0.8
 _STEERING = 0.7
-# Seconds that wheels are allowed for answering a command.
-RESPONSE = 0.15
+# The time constant with which a motion ends, beyond the delay of a command, in seconds.
+_SETTLING = 0.25
 # Kinks are averaged over the distance driven in this many seconds.
 _AVERAGED = 0.4
 _AT_CUSP = 0.03
@@ -79,7 +79,7 @@ class MotionLimits:
         period = problem.period
         assert drive is not None
         delay = period * (1 + problem.system.delay_steps)
-        settling = 2 * RESPONSE + delay
+        settling = _SETTLING + delay
         top = min(float(limits.max[0]), top_speed(problem))
         rate = float(limits.rate_max[0])
         travel = Axis(top, rate, rate if rate < math.inf else min(max(top, 0.5), 3.0), settling)

@@ -17,7 +17,7 @@ from drmpc_ros.navigation.following.motion_limits import MotionLimits
 from drmpc_ros.navigation.following.segment import PathSegment
 
 # A base that turns toward its segment does not move off while its heading is out by this many
-# radians, unless it is known to have room.
+# radians.
 FACING = 0.5
 # The most radians by which the target points off its segment, to make up for slip or for an offset.
 _SLANT = 0.3
@@ -34,9 +34,8 @@ class _Rates(NamedTuple):
 class Rollout:
     """The base is at `place` on `segment`. It keeps below both caps, and stops at the place `stop`.
 
-    If it `aligns`, its heading is brought round within the limits, and it gathers speed once that
-    is within `facing`. Otherwise the plan sees to the heading. `due` has the place at which it
-    should be in each period, and `yaws` its heading, if any.
+    If it `aligns`, its heading is brought round within the limits: otherwise the plan sees to that.
+    `due` has the place at which it should be in each period, and `yaws` its heading, if any.
     """
 
     segment: PathSegment
@@ -46,7 +45,6 @@ class Rollout:
     cap: float = math.inf
     aligns: bool = False
     turn_cap: float = math.inf
-    facing: float = FACING
     due: Array | None = None
     yaws: Array | None = None
 
@@ -208,7 +206,7 @@ class Rollout:
             if due is not None:
                 timely = (due[k + 1] - due[k]) / period + (due[k] - place) / travel.settling
                 wanted = min(wanted, max(timely, 0.0))
-            wanted *= max(1 - abs(slant) / self.facing, 0.0)
+            wanted *= max(1 - abs(slant) / FACING, 0.0)
             if k + 1 < len(sent):
                 speed = sent[k + 1].speed
             elif wanted < speed:

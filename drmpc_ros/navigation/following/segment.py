@@ -9,7 +9,7 @@ import numpy as np
 from drmpc_ros.model.algebra.quick import least, spaced
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.frames import Pose
-from drmpc_ros.navigation.following.motion_limits import RESPONSE, MotionLimits
+from drmpc_ros.navigation.following.motion_limits import MotionLimits
 from drmpc_ros.navigation.following.smoothing import turns
 from drmpc_ros.references.polyline import Polyline
 
@@ -122,10 +122,7 @@ class PathSegment:
         # v²(s) is the least of v²(t) + 2b (t − s) over all t ahead of s.
         gained = 2 * limits.travel.braking * along
         squares = np.minimum.accumulate((squares + gained)[::-1])[::-1] - gained
-        speeds = np.sqrt(np.maximum(squares, 1e-12))
-        # The wheels answer late, so it slows that much sooner.
-        speeds = np.minimum(speeds, np.interp(along + speeds * RESPONSE, along, speeds))
-        return along.tolist(), speeds.tolist()
+        return along.tolist(), np.sqrt(np.maximum(squares, 1e-12)).tolist()
 
     def _slopes(self, values: Array) -> Array:
         """Return the change per metre over a window, which a ripple within it does not sway."""

@@ -96,7 +96,7 @@ def _allowed_shift(line: Polyline, progress: Array, most: float) -> Array:
 
     A kink of θ between straight runs of at least l may move by l θ (¼ + θ), up to `most`. For
     points on a smooth curve that is about twice the height of the arc over a side. A grid's step,
-    which turns one way and at once back, may move by most of its length whatever `most` is.
+    which turns one way and at once back, may move by `most`, or by most of its length.
     """
     angles = turns(line)
     kinks = np.flatnonzero(np.abs(angles) > _STRAIGHT)
@@ -108,7 +108,7 @@ def _allowed_shift(line: Polyline, progress: Array, most: float) -> Array:
     runs = np.diff(np.concatenate([[0.0], places, [line.length]]))
     room = np.minimum(np.minimum(runs[:-1], runs[1:]) * sizes * (0.25 + sizes), most)
     steps = (angles[1:] * angles[:-1] < -0.5) & (runs[1:-1] <= _LONGEST_STEP)
-    room[1:] = np.maximum(room[1:], 0.7 * runs[1:-1] * steps)
+    room[1:] = np.maximum(room[1:], np.maximum(0.7 * runs[1:-1], most) * steps)
     return np.maximum(np.interp(progress, places, maximum_filter1d(room, 3)), _UNNOTICED)
 
 

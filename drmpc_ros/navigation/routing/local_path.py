@@ -22,6 +22,7 @@ from drmpc_ros.references.polyline import Polyline
 _NO_ROOM = 0.05
 # A blocked base needs this many times as much, so that noise does not let it creep on.
 _HYSTERESIS = 4.0
+_WIDE = 0.05
 # Seconds after which the local path is worked out again.
 _RENEWAL = 0.09
 
@@ -114,7 +115,9 @@ class LocalPlanner:
 def _passage(pace: Pace, obstacles: Obstacles, settings: Avoidance) -> Passage:
     """Return what the base needs at the least when it is slow, and to pass with ease."""
     half_width = settings.footprint.half_width
-    least = half_width + settings.distance + KEPT * obstacles.narrow
+    # A margin that is wide for now is better met by slowing than by leaving the path.
+    margin = min(obstacles.narrow, _WIDE * settings.footprint.scale)
+    least = half_width + settings.distance + KEPT * margin
     ample = max(least + 0.1, 1.6 * half_width + settings.distance + obstacles.margin + 0.05)
     bend = max(0.35, pace.speed / 3, math.sqrt(pace.turning_radius * ample))
     return Passage(least, ample, min(settings.leeway, 2 * pace.reach(settings.footprint)), bend)

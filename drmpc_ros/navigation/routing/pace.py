@@ -25,6 +25,8 @@ _CAUGHT = 0.5
 _PREVIEW = 1.5
 # A base needs this speed to show how it lags.
 _SHOWING = 0.3
+# The radius of a sharp correction.
+_CORRECTION = 0.25
 
 
 @dataclass(frozen=True)
@@ -82,23 +84,29 @@ class Pace:
 def proven_speed(line: Array, points: Array, pace: Pace, settings: Avoidance) -> float:
     """Return the speed along an evenly spaced line at which an unknown lag does no harm.
 
-    A base that takes a bend of curvature κ late by Δ strays by v²κΔ for each second until feedback
-    catches it. That must fit between it and the `points`, with half the distance to spare.
+    A base that lags by Δ more than is planned takes a bend of curvature κ late, and strays by v²κΔ
+    for each second until feedback catches it. Even on a straight, it holds a correction of radius R
+    for too long, and strays by (vΔ)²/2R. Both must fit between it and the `points`, with half the
+    distance to spare.
     """
+    lag = pace.unknown_lag
     spacing = abs(line[1] - line[0])
-    if not pace.unknown_lag or spacing < 1e-3:
+    if not lag or spacing < 1e-3:
         return math.inf
     footprint = settings.footprint
-    line = line[: 4 + math.ceil((pace.stopping_distance + 2 * footprint.outer_radius) / spacing)]
+    front = footprint.outer_radius + abs(footprint.centre)
+    line = line[: 4 + math.ceil((pace.stopping_distance + front) / spacing)]
     sides = np.diff(line)
-    bends = np.abs(np.angle(sides[2:] * sides[:-2].conj()))
-    straying = bends.max(initial=0.0) / (2 * spacing) * pace.unknown_lag * _CAUGHT
-    if not straying:
-        return math.inf
+    bends = np.abs(np.angle(sides[2:] * sides[:-2].conj())) / (2 * spacing)
+    bends = np.maximum.accumulate(np.append(bends, np.zeros(3)))[: len(line)]
+    straying = lag * (bends * _CAUGHT + lag / (2 * _CORRECTION * footprint.scale))
     width = footprint.half_width + settings.distance / 2
-    squares = around(line, points, width + straying * pace.speed**2)[1]
-    spare = math.sqrt(abs(squares.min(initial=math.inf))) - width
-    return max(math.sqrt(max(spare, 0.0) / straying), _SHOWING * footprint.scale)
+    squares = around(line, points, width + straying[-1] * pace.speed**2)[1]
+    spare = np.sqrt(np.abs(squares.min(axis=1, initial=math.inf))) - width
+    squared_speeds = np.maximum(spare / straying, (_SHOWING * footprint.scale) ** 2)
+    # It brakes for each of those speeds in time.
+    before = np.maximum(spacing * np.arange(len(line)) - front - pace.speed * lag, 0.0)
+    return math.sqrt((squared_speeds + 2 * pace.braking * before).min())
 
 
 def seen_room(
