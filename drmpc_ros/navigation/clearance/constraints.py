@@ -36,8 +36,6 @@ class Obstacles:
     """A `Clearance` that keeps `distance` and `margin` from the `points` and from the `crowd`.
 
     `narrow` is the margin of a slow base. The base is now `gap` from the nearest point, at `speed`.
-    It comes to each stage of its plan `later` by so many seconds, and may be `squeezing`
-    through a gap before which it has stalled.
     """
 
     footprint: Footprint
@@ -49,12 +47,10 @@ class Obstacles:
     gap: float
     speed: float
     crowd: Crowd | None
-    later: float = 0.0
-    squeezing: bool = False
 
     def rows(self, states: Array, lead: int) -> StageRows:
         """Return a row for the nearest point, and for the nearest track, in each sector."""
-        times = self.later + self.period * (lead + np.arange(len(states)))
+        times = self.period * (lead + np.arange(len(states)))
         plan = _Plan(self.footprint, states[:, :3])
         parts = [self._of_points(plan)] if len(self.points) else []
         if self.crowd is not None:
