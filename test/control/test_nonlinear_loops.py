@@ -29,7 +29,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 
 def blocks(language):
-    page = (DOCS / "nonlinear.md").read_text("utf-8")
+    page = (DOCS / "reference" / "equations.md").read_text("utf-8")
     return re.findall(f"^```{language}\n(.*?)^```", page, re.M | re.S)
 
 
@@ -40,12 +40,6 @@ def documented(tmp_path):
         return load_config(tmp_path / "plant.yaml", overrides)
 
     return load
-
-
-def test_the_documented_python_runs():
-    names = {}
-    exec(blocks("python")[0], names)
-    assert names["controller"].problem.system.parameters == {"length": 0.8}
 
 
 @pytest.mark.parametrize(

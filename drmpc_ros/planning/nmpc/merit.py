@@ -45,7 +45,8 @@ class LineSearch:
         self._weights = self._row_weights()
 
         # The tangents were taken here, so they stand for the constraints.
-        foreseen, unforeseen = self._terms(about, direction.constraints.values(about.reached))
+        self._before = direction.constraints.values(about.reached)
+        foreseen, unforeseen = self._terms(about, self._before)
         modelled = about.cost + np.vdot(about.gradients, self._step) + squared / 2
         if self._weights is not None:
             modelled += self._excess(direction.constraints.values(direction.points))
@@ -82,10 +83,21 @@ class LineSearch:
             if not halvings:
                 self.missed = abs(self.promised - gained)
             wanted = ARMIJO * share * self.promised
-            if gained >= wanted or gained >= wanted - self.rounding:
+            if (gained >= wanted or gained >= wanted - self.rounding) and self._is_safe(
+                self.values
+            ):
                 self.share = share
                 return trial
         return None
+
+    def _is_safe(self, values: Array) -> bool:
+        """Whether the next state, which is the one that will come true, is no worse than before."""
+        constraints = self._direction.constraints
+        limits = constraints.bounds.room + constraints.bounds.tolerated
+        if not self._direction.keeps_margins or most(breaches := SIDES * values - limits) <= 0:
+            return True
+        worse = (breaches > 0) & (SIDES * values > SIDES * self._before)
+        return not np.count_nonzero(worse & (constraints.steps == 1))
 
     def _terms(self, iterate: Iterate, values: Array) -> tuple[float, float]:
         """Return the merit without its last term, and what σ multiplies in that."""
@@ -106,14 +118,13 @@ class LineSearch:
         if (worst := most(breaches)) <= 0 or math.isnan(worst):
             return 0.0 if worst <= 0 else worst
         allowed = np.maximum(limits, SIDES * constraints.values(self._direction.points))
-        breaches = (SIDES * values - allowed).max(axis=0) * ~constraints.rows.hard
-        if not len(chosen := (breaches > 0).nonzero()[0]):
+        breaches = (SIDES * values - allowed).max(axis=0)
+        if not len(chosen := ((breaches > 0) & ~constraints.rows.hard).nonzero()[0]):
             return 0.0
         if self._direction.program is None:
             program = self._nlp.setup.subproblems.program(constraints, self._model.condensed)
             self._direction.program = program
-        lengths = breaches[chosen] / (self._direction.program.spans(chosen) + 1e-150)
-        return math.sqrt(lengths.dot(lengths))
+        return math.hypot(*breaches[chosen] / (self._direction.program.spans(chosen) + 1e-100))
 
     def _row_forces(self) -> Array | float:
         """Return Σ μ_i a_i at each stage, for the rows a_i."""

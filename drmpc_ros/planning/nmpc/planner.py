@@ -149,17 +149,13 @@ def default_iterations(period: float) -> int:
 
 
 def _warm_guess(setup: Setup, start: InitialStage) -> Array:
-    """Return the last plan, with its own feedback's command for the state that it has led to."""
-    last = start.last
-    assert last is not None
+    """Return the last plan from the present state on. What has changed is a defect at stage 0."""
+    assert start.last is not None
     n = start.layout.n
-    guess = start.carried(last.points)
-    if not setup.is_quadratic_program:
-        gain = last.tightening.gains[min(start.shift, last.layout.horizon - 1)]
-        if last.layout.n == n:
-            guess[0, n:] += gain.dot(start.z - guess[0, :n])
-        guess[0, n:] = setup.limited(start, guess[0, n:])
+    guess = start.carried(start.last.points)
     guess[0, :n] = start.z
+    if not setup.is_quadratic_program:
+        guess[0, n:] = setup.limited(start, guess[0, n:])
     return guess
 
 

@@ -6,8 +6,6 @@ real-time iteration. What is returned is always a step that the line search acce
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from drmpc_ros.model.algebra.quick import most
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.nmpc.merit import LineSearch
@@ -69,7 +67,7 @@ def solve(
             iterate.points,
             iterate.cost,
             direction,
-            stages,
+            min(stages, nlp.start.judged),
             model.condensed,
         )
         gained += search.share * search.promised
@@ -77,6 +75,7 @@ def solve(
         settled = holds or search.promised <= NEGLIGIBLE * gained + search.rounding
         if settled and (stages >= nlp.start.judged or not direction.keeps_margins):
             result.status = Status.CONVERGED
+            result.borne_out = stages
             return result
         if accepted is None:
             result.status = Status.FAILED
@@ -96,15 +95,13 @@ def _borne_out(nlp: Nlp, iterate: Iterate, direction: Direction, values: Array |
     """
     constraints = direction.constraints
     if (judged := nlp.start.judged) > 1 or values is None:
+        simulated = nlp.dynamics.simulated(iterate.points, judged, nlp.tightening.gains)
         points = iterate.reached
-        points[: judged + 1] = nlp.dynamics.simulated(iterate.points, judged)[: judged + 1]
+        points[: judged + 1] = simulated[: judged + 1]
         values = constraints.true_values(points)
     bounds = constraints.bounds
     breaches = SIDES * values - (bounds.room + bounds.tolerated)
     if most(breaches) <= 0:
         return nlp.start.layout.horizon
     broken = ~(breaches <= 0).all(axis=0)
-    rows = constraints.rows
-    # A row on the command of stage k counts for the step to stage k + 1.
-    steps = rows.stages + rows.normals[:, nlp.start.layout.n :].any(axis=1)
-    return int(np.maximum(steps[broken].min() - 1, 0))
+    return max(int(constraints.steps[broken].min()) - 1, 0)

@@ -52,6 +52,11 @@ class LinearisedConstraints:
     nonlinear: NonlinearConstraints | None = None
     zeros: Array | None = None
 
+    @property
+    def steps(self) -> Array:
+        """The step that decides each row: that to its stage, or from it if it has the command."""
+        return self.rows.stages + self.rows.normals[:, self.start.layout.n :].any(axis=1)
+
     def values(self, points: Array) -> Array:
         found = self.linear.values(points, self.errors, self.rest)
         if self.rows is self.linear.rows:
