@@ -10,6 +10,7 @@ _QUIET = {
     "show_eval_warnings": False,
     "ipopt": {"print_level": 0, "sb": "yes", "max_iter": 300},
 }
+_NO_SLACK = 1e-6
 
 
 class Ipopt:
@@ -63,19 +64,24 @@ class Ipopt:
             "lbg": np.where(np.arange(nlp["g"].numel()) < N * n * points, 0, -np.inf),
             "ubg": 0,
         }
+        self._first_slack = m + n * points
         self._last = oracle.first_input
         first = np.r_[self._last, np.tile(oracle.start, points), np.zeros(slacks)]
         self._guess = np.tile(first / self._sizes, (N, 1))
 
     def step(self, state: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, bool]:
-        """Return the command, and whether the solve succeeded. `wanted` has N + 1 rows, or one."""
+        """Return the command, and whether a plan without slack was found.
+
+        `wanted` has N + 1 rows, or one.
+        """
         wanted = np.broadcast_to(wanted, (len(self._guess) + 1, len(state)))
         known = np.r_[state, self._last, wanted.ravel()]
         found = self._solver(x0=self._guess.ravel(), p=known, **self._bounds)["x"]
         plan = found.full().reshape(self._guess.shape)
         self._last = (plan[0] * self._sizes)[: self._oracle.m]
+        slack = plan[:, self._first_slack :].max(initial=0.0)
         self._guess = np.vstack([plan[1:], plan[-1]])
-        return self._last, self._solver.stats()["success"]
+        return self._last, self._solver.stats()["success"] and slack < _NO_SLACK
 
     def _shot(self, x: ca.SX, u: ca.SX) -> ca.SX:
         f = self._oracle.f

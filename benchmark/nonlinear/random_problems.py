@@ -70,7 +70,9 @@ def loops(seed: int) -> tuple[Loop, Loop]:
 def outcome(ours: Loop, theirs: Loop) -> Outcome:
     """Lost is a deep violation, or a late cost past twice IPOPT's plus a tenth of its first."""
     late = [np.mean(loop.costs[-STEPS // 4 :]) for loop in (ours, theirs)]
-    controls = theirs.is_finite and max(theirs.excesses) < 1e-3 and late[1] < 2 * theirs.costs[0]
+    # A last plan that needs a slack foresees a violation just after the run.
+    is_safe = theirs.is_finite and max(theirs.excesses) < 1e-3 and theirs.solved[-1]
+    controls = is_safe and late[1] < 2 * theirs.costs[0]
     holds = ours.is_finite and max(ours.excesses) < DEEP
     keeps_up = late[0] < 2 * late[1] + 0.1 * theirs.costs[0]
     violated = ~(np.array(ours.excesses) <= VIOLATION)

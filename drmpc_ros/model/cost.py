@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -93,6 +94,10 @@ class Cost:
     def output_names(self) -> tuple[str, ...]:
         """The inputs and terms that have a weight, and so a target."""
         return () if self.objective is None else self.objective.names
+
+    @cached_property
+    def weighted_states(self) -> list[int]:
+        return np.flatnonzero(self.Q.diagonal()).tolist()
 
     @property
     def is_general(self) -> bool:

@@ -112,7 +112,8 @@ class System(ABC):
 
     def aligned(self, values: Array, near: Array) -> Array:
         """Return the same state, with its angles and quaternions as close to `near` as can be."""
-        return same_sign(unwrapped(values, near, self.angles), near, self.quaternions)
+        values = unwrapped(values, near, self.angles)
+        return same_sign(values, near, self.quaternions) if self.quaternions else values
 
     def normalised(self, states: Array) -> Array:
         """Return a state, or rows of them, with each quaternion at unit length."""

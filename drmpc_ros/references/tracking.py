@@ -181,7 +181,7 @@ class Tracking(Reference):
         judged: Any = range(len(state))
         square = 0.0
         if cost.is_general:
-            judged = np.flatnonzero(cost.Q.diagonal()).tolist()
+            judged = cost.weighted_states
             square = self._squared_term_error(state)
             if not (judged or cost.output_names):
                 return False
@@ -196,7 +196,7 @@ class Tracking(Reference):
 
     def _squared_term_error(self, state: Array) -> float:
         objective = self._problem.cost.objective
-        if objective is None or self._current is None:
+        if objective is None or not objective.names or self._current is None:
             return 0.0
         targets = dict(
             zip(objective.names, objective.target_rows(self.targets(0), 1)[0], strict=True)

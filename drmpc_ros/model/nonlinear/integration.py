@@ -74,6 +74,7 @@ class Stepper:
         self._n = len(equations.names.states)
         ends = np.cumsum([0, *map(len, equations.names)]).tolist()
         self._columns = list(map(slice, ends, ends[1:]))
+        self._filled = [(at, self._columns[at]) for at, own in enumerate(equations.names) if own]
         self._width = ends[-1] + 1
         large = equations.jacobian is not None or equations.function.n_instructions() >= _LARGE
         self._staged = continuous and large
@@ -85,12 +86,11 @@ class Stepper:
         """Return the one that systems with the same equations share."""
         return Stepper(equations, continuous)
 
-    def rows(self, count: int, *arguments: Array | None) -> Array:
-        """Return `count` rows of x, u, d, p and load. Each is one row, `count` of them, or 0."""
+    def rows(self, count: int, *arguments: Array) -> Array:
+        """Return `count` rows of x, u, d, p and load. Each is one row, or `count` of them."""
         rows = np.zeros((count, self._width))
-        for columns, values in zip(self._columns, arguments, strict=True):
-            if values is not None and columns.start < columns.stop:
-                rows[:, columns] = values
+        for place, columns in self._filled:
+            rows[:, columns] = arguments[place]
         return rows
 
     def following(self, x: Array, held: Sequence[Array], how: Integration) -> Array:
@@ -178,7 +178,7 @@ class Stepper:
 
     @cached_property
     def _plain(self) -> Rowwise:
-        return self._whole_step(None)
+        return self._whole_step(None).compile(always=self._whole_step(INPUTS).is_compiled)
 
     def _whole_step(self, by: int | None) -> Rowwise:
         """Its value is [x⁺, λ] after one Runge-Kutta step, or after one of a discrete model."""
@@ -192,7 +192,7 @@ class Stepper:
                 fastest = ca.sqrt(ca.sum1(ca.vec(ca.fabs(J * J.T))))
                 following = runge_kutta_expression(self._equations.function, x, held, h)
             step = Rowwise(ca.vertcat(*symbols, h), following, self._places(by), fastest)
-            self._built[True, by] = step if by == LOADS else step.compile()
+            self._built[True, by] = step.compile() if by == INPUTS else step
         return self._built[True, by]
 
     def _rates(self, by: int) -> Rowwise:

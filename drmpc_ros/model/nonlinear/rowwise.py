@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from functools import partial
 from typing import Any
 
 import casadi as ca
@@ -14,6 +15,8 @@ from drmpc_ros.model.nonlinear.native import Native, compiling
 
 # From this many operations on, a function that is used at each stage of a plan is compiled.
 _WORTH_COMPILING = 1000
+# A call within it, of a table or of a Newton iteration, counts as this many.
+_CALL = 250
 # Up to this many rows, the buffers for each number of rows are kept.
 _BATCH = 256
 # How far to step aside from a point that has no derivative, as a share of 1 + |value|.
@@ -49,16 +52,21 @@ class Rowwise:
         self._native: Future[Native | None] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_local": None, "_native": self._native is not None}
+        return vars(self) | {"_local": None, "_native": self.is_compiled}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _local=threading.local(), _native=None)
         if state["_native"]:
-            self.compile()
+            self.compile(always=True)
 
-    def compile(self) -> "Rowwise":
+    @property
+    def is_compiled(self) -> bool:
+        """Whether machine code was asked for."""
+        return self._native is not None
+
+    def compile(self, always: bool = False) -> "Rowwise":
         """Use machine code from when it is ready, if the function is long enough to gain by it."""
-        if self._function.n_instructions() >= _WORTH_COMPILING:
+        if always or _is_long(self._function):
             self._native = compiling(self._function)
         return self
 
@@ -69,8 +77,9 @@ class Rowwise:
         then taken just beside the point, or a machine that starts at rest could never be moved.
         """
         results = self._results(rows)
-        values, slopes = results[:, : self._size], results[:, self._size :]
-        if not is_tame(results) and not np.isfinite(slopes).all():
+        values = results[:, : self._size]
+        slopes = results[:, self._size :]
+        if self._by and not is_tame(results) and not np.isfinite(slopes).all():
             sound = np.isfinite(values[:, : self._shape[0]]).all(axis=1)
             kinks = sound & ~np.isfinite(slopes).all(axis=1)
             # Each column moves by another amount, so that x − y leaves 0 as well.
@@ -89,21 +98,17 @@ class Rowwise:
 
     def _differences(self, row: Array, value: Array, shift: Array) -> Array:
         """Return slopes toward the side that has values. Where x < 0, √max(x, 0) needs these."""
-        steps, size = np.diag(shift)[self._by], self._shape[0]
+        steps = np.diag(shift)[self._by]
+        size = self._shape[0]
         ahead, behind = (
             self._results(row + way * steps)[:, :size] - value[:size] for way in (1, -1)
         )
         return np.where(np.isfinite(ahead), ahead, -behind).T / shift[self._by]
 
     def _results(self, rows: Array) -> Array:
-        count, (width, size) = len(rows), self._widths
-        if self._native and self._native.done() and (native := self._native.result()):
-            rows = np.ascontiguousarray(rows, float).reshape(count, width)
-            results = np.empty((count, size))
-            native(count, rows.ctypes.data, results.ctypes.data)
-            return results
+        count = len(rows)
         if count == 0:
-            return np.empty((0, size))
+            return np.empty((0, self._widths[1]))
         if count > _BATCH:
             return np.vstack([self._results(rows[i : i + _BATCH]) for i in range(0, count, _BATCH)])
         arguments, results, evaluate, _ = self._buffers(count)
@@ -112,13 +117,33 @@ class Rowwise:
         return results.copy()
 
     def _buffers(self, count: int) -> tuple[Array, Array, Callable[[], None], Any]:
-        """CasADi's columns are NumPy's rows, so both can work on the same memory."""
+        """CasADi's columns are NumPy's rows, so both can work on the same memory.
+
+        The last entry keeps the interpreter's own buffers alive, and is None for machine code.
+        """
         kept = self._local.__dict__.setdefault("buffers", {})
-        if count not in kept:
+        found = kept.get(count)
+        if found is not None and found[3] is None:
+            return found
+        native = self._native and self._native.done() and self._native.result()
+        if found is not None and not native:
+            return found
+        arguments, results = (np.zeros((count, width)) for width in self._widths)
+        if native:
+            evaluate = partial(native, count, arguments.ctypes.data, results.ctypes.data)
+            kept[count] = arguments, results, evaluate, None
+        else:
             function: Any = self._function.map(count) if count > 1 else self._function
-            arguments, results = (np.zeros((count, width)) for width in self._widths)
             buffer, evaluate = function.buffer()
             buffer.set_arg(0, arguments.data)
             buffer.set_res(0, results.data)
             kept[count] = arguments, results, evaluate, (function, buffer)
         return kept[count]
+
+
+def _is_long(function: ca.Function) -> bool:
+    count = function.n_instructions()
+    if count >= _WORTH_COMPILING:
+        return True
+    calls = sum(function.instruction_id(k) == ca.OP_CALL for k in range(count))
+    return count + _CALL * calls >= _WORTH_COMPILING

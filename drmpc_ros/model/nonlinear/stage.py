@@ -68,19 +68,26 @@ class StageFunction(Parametric):
         Each other argument has as many rows, or one for all. It is 0 by default.
         """
         shape = np.shape(states)[:-1]
-        rows = np.zeros((*shape, self._columns[-1].stop))
+        rows = np.zeros((*shape, self._width))
         arguments = states, inputs, signals, disturbance_estimate, self.values
-        for columns, given in zip(self._columns, arguments, strict=True):
-            if given is not None and columns.start < columns.stop:
-                rows[..., columns] = given
-        values, jacobians = self._rowwise(rows.reshape(-1, rows.shape[-1]))
+        for place, columns in self._read:
+            if arguments[place] is not None:
+                rows[..., columns] = arguments[place]
+        if len(shape) == 1:
+            return self._rowwise(rows)
+        values, jacobians = self._rowwise(rows.reshape(-1, self._width))
         size, width = jacobians.shape[1:]
         return values.reshape(*shape, size), jacobians.reshape(*shape, size, width)
 
     @cached_property
-    def _columns(self) -> list[slice]:
-        ends = np.cumsum([0, *map(self.function.numel_in, range(5))]).tolist()
-        return list(map(slice, ends, ends[1:]))
+    def _width(self) -> int:
+        return self.function.numel_in()
+
+    @cached_property
+    def _read(self) -> list[tuple[int, slice]]:
+        """The place of each argument that the function uses, and its columns in a row."""
+        ends = np.cumsum([0, *map(self.function.numel_in, range(len(self._uses)))]).tolist()
+        return [(at, slice(*ends[at : at + 2])) for at, used in enumerate(self._uses) if used]
 
     @cached_property
     def _uses(self) -> list[bool]:

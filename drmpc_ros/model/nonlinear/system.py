@@ -277,7 +277,8 @@ class NonlinearSystem(System):
     def _finished(self, following: Array, estimate: Array, jacobians: Array | None = None) -> Array:
         if not self.load_names:
             following = following + estimate[..., : self.n_states]
-        normalise(following, self.quaternions, jacobians)
+        if self.quaternions:
+            normalise(following, self.quaternions, jacobians)
         return following
 
     @cached_property

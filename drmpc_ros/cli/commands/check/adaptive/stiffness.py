@@ -2,15 +2,16 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from drmpc_ros.ambiguity.adaptive.learner import ErrorLearner
 from drmpc_ros.cli.output import Section, table
 from drmpc_ros.config.settings import Config
+from drmpc_ros.control.controller import Controller
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.nmpc.planner import closed_loop_at
 
 FACTORS = 10.0, 0.1, 0.01
 # The covariance builds up for 2 to this power steps, so it need not converge.
@@ -19,7 +20,8 @@ _DOUBLINGS = 11
 
 def explain_stiffness(config: Config, state: Array, learner: ErrorLearner) -> Section:
     """Tabulate each margin and each input's jitter, under the cost's own feedback."""
-    problem, noise = config.problem, _noise(config, learner)
+    problem = config.problem
+    noise = _noise(config, learner)
     with np.errstate(all="ignore"):
         now, *others = (_deviations(problem, state, noise, each) for each in (1.0, *FACTORS))
         ratios = np.transpose(others) / now[:, None]
@@ -42,8 +44,14 @@ def explain_stiffness(config: Config, state: Array, learner: ErrorLearner) -> Se
 
 def _deviations(problem: Problem, state: Array, noise: Array, factor: float) -> Array:
     """Return the deviation along each constraint, then of each input, with `factor` times R."""
-    cost, n = replace(problem.cost, R=factor * problem.cost.R), len(state)
-    K, closed = closed_loop_at(replace(problem, cost=cost), state)
+    cost = replace(problem.cost, R=factor * problem.cost.R)
+    free = replace(problem, cost=cost, constraints=(), sensor=None, feedback="cost")
+    plan: Any = Controller(free, reference=state).solve(state).plan
+    if plan is None:
+        return np.full(len(problem.constraints) + problem.system.n_inputs, np.nan)
+    K = plan.motion.tightening.gains[0]
+    closed = plan.motion.tightening.closed[0]
+    n = len(state)
     spread = np.pad(noise, (0, len(closed) - n))
     for _ in range(_DOUBLINGS):
         spread, closed = spread + closed @ spread @ closed.T, closed @ closed
