@@ -1,5 +1,5 @@
 # A stirred reactor that is run for profit, and has no set-point. Heat speeds the reaction up, so
-# the profit is highest where the vessel is as hot as allowed, and the chiller is at its limit.
+# the profit is highest where the vessel is as hot as allowed, if the chiller can hold it there.
 /**:
   ros__parameters:
     period: 2.0
@@ -23,7 +23,7 @@
       R_change: [100.0, 0.0001]
     state: {max: "inf 365", alpha: 0.05}
     constraints:
-      chiller: {expression: cooling - 1.1, alpha: 0.05}
+      chiller: {expression: cooling - 1.5, alpha: 0.05}
     input:
       min: [0.005, 290.0]
       max: [0.06, 360.0]

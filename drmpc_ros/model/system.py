@@ -243,8 +243,8 @@ class LinearSystem(System):
             )
         step.flags.writeable = False
         A, B, G, offset, E = np.split(step, np.cumsum([n, self.n_inputs, self.n_signals, 1]), 1)
-        G = G if G.size else None
-        return replace(self, A=A, B=B, E=E, offset=offset.ravel(), G=G, period=period)
+        signals = G if G.size else None
+        return replace(self, A=A, B=B, E=E, offset=offset.ravel(), G=signals, period=period)
 
     def predict(
         self, state: Array, acting: Array, signals: Array, disturbance_estimate: Array

@@ -183,7 +183,7 @@ class Tracking(Reference):
         if cost.is_general:
             judged = cost.weighted_states
             square = self._squared_term_error(state)
-            if not (judged or cost.output_names):
+            if cost.is_economic or not (judged or cost.output_names):
                 return False
         errors = (problem.system.aligned(wanted, state) - state).tolist()
         for index in judged:

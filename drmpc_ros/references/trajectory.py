@@ -108,9 +108,9 @@ def _by_name(columns: Mapping[str, Any], names: list[str], count: int, key: str)
 
 def _keep_sign(states: Array, indices: list[int]) -> None:
     given = np.flatnonzero(~np.isnan(states[:, indices]).any(axis=1))
-    q = states[np.ix_(given, indices)]
+    q = states[given[:, None], indices]
     flips = np.where((q[1:] * q[:-1]).sum(axis=1) < 0, -1.0, 1.0)
-    states[np.ix_(given[1:], indices)] = q[1:] * np.cumprod(flips)[:, None]
+    states[given[1:, None], indices] = q[1:] * np.cumprod(flips)[:, None]
 
 
 def position_states(problem: Problem) -> tuple[int, ...]:

@@ -78,7 +78,7 @@ def holding_inputs(problem: Problem, references: Array, signals: Array | None = 
     """Return for each reference the input that holds it, under that row of `signals`.
 
     For matrices alone it holds the nearest steady state. Otherwise it is the input under which the
-    reference itself moves least, which Gauss-Newton finds from `input.safe`.
+    reference itself moves least, which Gauss-Newton finds.
     """
     system = problem.system
     if isinstance(system, LinearSystem) and not (system.n_signals or problem.cost.is_general):
@@ -89,7 +89,7 @@ def holding_inputs(problem: Problem, references: Array, signals: Array | None = 
     signals = np.zeros((len(references), system.n_signals)) if signals is None else signals
     cases, back = np.unique(np.hstack([references, signals]), axis=0, return_inverse=True)
     states, signals = np.split(cases, [system.n_states], axis=1)
-    inputs = np.tile(problem.limits.safe, (len(cases), 1))
+    inputs = _first_inputs(problem, states, signals)
     for _ in range(_NEWTON_STEPS):
         moved, jacobians = system.linearised(states, inputs, signals, np.zeros(system.n_loads))
         # Where the model is not defined, the input stays as it is.
@@ -101,6 +101,18 @@ def holding_inputs(problem: Problem, references: Array, signals: Array | None = 
         if np.allclose(inputs, inputs := inputs - change, 1e-9, 1e-12):
             break
     return inputs[back.ravel()]
+
+
+def _first_inputs(problem: Problem, states: Array, signals: Array) -> Array:
+    """Return `input.safe`, but mid-range for one with no effect there, such as a rotor at rest."""
+    system = problem.system
+    limits = problem.limits
+    inputs = np.tile(limits.safe, (len(states), 1))
+    jacobians = system.linearised(states, inputs, signals, np.zeros(system.n_loads))[1]
+    is_idle = ~jacobians[:, :, system.n_states :].any(axis=1)
+    has_range = np.isfinite(limits.min) & np.isfinite(limits.max)
+    middle = np.where(has_range, [limits.min, limits.max], limits.safe).mean(axis=0)
+    return np.where(is_idle, middle, inputs)
 
 
 def difference(system: System, states: Array, others: Array) -> Array:

@@ -56,7 +56,7 @@ class Recording:
         controller = self._controller
         plant = self._plant
         steps = self._steps
-        rows = {name: np.array(each) for name, each in self._rows.items()}
+        rows: dict[str, Any] = {name: np.array(each) for name, each in self._rows.items()}
         states = rows.pop("states")
         acting = np.array([*self._applied[1:], plant.applied])
         return Run(

@@ -49,7 +49,7 @@ def best_steady_profit():
     k = 0.02 * np.exp(6000 * (1 / 350 - 1 / T))
     production = k * feed / (k + feed)
     cooling = feed * (320 - T) + 150 * production
-    return (10 * production - 2.5 * feed)[cooling <= 1.1].max()
+    return (10 * production - 2.5 * feed)[cooling <= 1.5].max()
 
 
 def test_the_reactor_earns_nearly_the_best_steady_profit(drmpc, tmp_path):

@@ -70,4 +70,5 @@ def _table(values: Parsed, name: str, base: Path | None) -> "LookupTable":
             f"{table.source} should have two columns of numbers, or ones named x and y, but has "
             f"{len(table.numeric)}: {table.found()}."
         )
-    return LookupTable.create(name, *read_whole(table, columns).T, *options)
+    x, y = read_whole(table, columns).T
+    return LookupTable.create(name, x, y, *options)

@@ -5,6 +5,7 @@ take a damped Newton iteration at each evaluation, and give NaN where that finds
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -15,7 +16,7 @@ _ITERATIONS = 100
 _STEP_LENGTHS = 1.0, 0.5, 0.25, 1 / 16, 1 / 64, 1 / 1024
 _TOLERANCE = 1e-8
 # The options of a function that has no derivative.
-_OPAQUE = {"is_diff_in": [False], "is_diff_out": [False], "never_inline": True}
+_OPAQUE: dict[str, Any] = {"is_diff_in": [False], "is_diff_out": [False], "never_inline": True}
 
 
 def solution(residuals: ca.SX, z: ca.SX, known: ca.SX, guess: Sequence[float]) -> ca.SX:
@@ -37,13 +38,13 @@ def solution(residuals: ca.SX, z: ca.SX, known: ca.SX, guess: Sequence[float]) -
 def _require_index_one(jacobian: ca.SX, z: ca.SX) -> None:
     used = np.array(ca.DM(jacobian.sparsity(), 1).full(), dtype=bool)
     names = [str(each) for each in ca.vertsplit(z)]
-    for name, uses_any, is_used in zip(names, used.any(axis=1), used.any(axis=0), strict=True):
-        if not uses_any:
+    for index, name in enumerate(names):
+        if not used[index].any():
             raise InputError(
                 f"model.algebraic.{name} uses no unknown, so it determines none. If it ties states "
                 "together, differentiate it in time until an unknown appears."
             )
-        if not is_used:
+        if not used[:, index].any():
             raise InputError(f"model.algebraic.{name} is an unknown that no such equation uses.")
     rank = ca.sprank(jacobian.sparsity())
     if jacobian.is_constant():

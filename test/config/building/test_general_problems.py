@@ -4,7 +4,15 @@ import casadi as ca
 import numpy as np
 import pytest
 
-from drmpc_ros import Cost, Expression, InputError, LinearSystem, NonlinearSystem, Problem
+from drmpc_ros import (
+    Cost,
+    Expression,
+    InputError,
+    InputLimits,
+    LinearSystem,
+    NonlinearSystem,
+    Problem,
+)
 from drmpc_ros.config.loading import config_from_values
 from drmpc_ros.model.nonlinear import translation
 from drmpc_ros.simulation.cost import stage_costs
@@ -142,3 +150,10 @@ def test_a_problem_has_the_period_of_its_discretised_system(system):
     assert Problem.create(system, cost, 5).period == 0.05
     with pytest.raises(InputError, match=r"period is 0.1, but the system was discretised for 0.05"):
         Problem.create(system, cost, 5, period=0.1)
+
+
+def test_a_rotor_that_is_safe_at_rest_is_costed_from_its_hover():
+    system = NonlinearSystem.from_equations({"v": "v + speed**2 - 4"}, ["v"], ["speed"])
+    limits = InputLimits.create(system, 0, 5)
+    problem = Problem.create(system, Cost.create(system, 1.0, 1.0), 5, limits=limits)
+    assert stage_costs(problem, X, U, X) == pytest.approx((U[:, 0] - 2) ** 2)

@@ -66,7 +66,7 @@ def explain_equations(config: Config, run: Run) -> tuple[Section, list[str]]:
         method = "Radau collocation" if scheme.integrator == "radau" else "Runge-Kutta"
         is_stiff = scheme.integrator == "radau" and system.integrator == "auto"
         lines.append(
-            f"  A period took up to {counted(scheme.substeps, 'step')} of {method} in a simulated "
+            f"  A period took at most {counted(scheme.substeps, 'step')} of {method} in a simulated "
             f"run{', since the model is stiff' * is_stiff}."
         )
     if unknowns := system.scope.unknowns:

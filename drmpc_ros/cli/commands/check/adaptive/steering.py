@@ -40,7 +40,10 @@ def explain_steering(config: Config, state: Array) -> tuple[Section, list[str]]:
         text = "The model or its derivative is not finite at the set-point"
         advice = "Look for a division by 0, or for a root or logarithm outside its domain."
         return ({"steering": None}, [f"Steering: {text.lower()}."]), [f"{text}. {advice}"]
-    rest, modes = unsteered(jacobian[:, : system.n_states], jacobian[:, system.n_states :])
+    # A quaternion's length is no freedom of the plant, so it counts as steered.
+    lengths = [np.eye(system.n_states)[:, four] @ state[list(four)] for four in system.quaternions]
+    A, B = np.hsplit(jacobian, [system.n_states])
+    rest, modes = unsteered(A, np.column_stack([B, *lengths]))
     shares = np.linalg.norm(rest, axis=1)
     states = [name for name, share in zip(system.state_names, shares, strict=True) if share > 0.1]
     growth = float(np.abs(modes).max(initial=0))
