@@ -5,7 +5,7 @@ import casadi as ca
 import numpy as np
 import pytest
 
-from drmpc_ros import load_config
+from drmpc_ros import LookupTable, NonlinearSystem, load_config
 from drmpc_ros.model.nonlinear import native
 from drmpc_ros.model.nonlinear.integration import Stepper
 from drmpc_ros.model.nonlinear.rowwise import Rowwise
@@ -20,6 +20,9 @@ def long_function():
     x, y = ca.vertsplit(z)
     for _ in range(25):
         x, y = ca.sin(x) * y + ca.fmin(x, 0.3) / 7, ca.if_else(x > y, ca.tanh(x), ca.fabs(y) ** 0.7)
+    table = LookupTable.create("curve", [-2, 0, 1, 3], [1, 0, 2, 1])
+    implicit = NonlinearSystem.from_equations({"x": "z"}, "x", "u", algebraic={"z": "z + z**3 - x"})
+    x = implicit.equations.function(table(x), 0, [], [], [])
     return Rowwise(z, ca.vertcat(x, y), [0, 1])
 
 

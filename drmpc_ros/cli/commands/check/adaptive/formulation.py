@@ -66,8 +66,8 @@ def explain_equations(config: Config, run: Run) -> tuple[Section, list[str]]:
         method = "Radau collocation" if scheme.integrator == "radau" else "Runge-Kutta"
         is_stiff = scheme.integrator == "radau" and system.integrator == "auto"
         lines.append(
-            f"  A period took at most {counted(scheme.substeps, 'step')} of {method} in a simulated "
-            f"run{', since the model is stiff' * is_stiff}."
+            f"  A period took at most {counted(scheme.substeps, 'step')} of {method} in a "
+            f"simulated run{', since the model is stiff' * is_stiff}."
         )
     if unknowns := system.scope.unknowns:
         lines.append(f"  Each evaluation of the model first solves for {', '.join(unknowns)}.")
