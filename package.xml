@@ -49,6 +49,7 @@
   <test_depend>action_msgs</test_depend>
   <test_depend>launch_testing</test_depend>
   <test_depend>launch_testing_ros</test_depend>
+  <test_depend>launch_xml</test_depend>
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-mujoco-pip</test_depend>
   <test_depend>python3-psutil</test_depend>

@@ -1,6 +1,7 @@
 """The settings of the two actions."""
 
 import math
+from typing import Any
 
 from drmpc_ros.config.building.checked import checked
 from drmpc_ros.config.keys.actions import KEYS
@@ -13,7 +14,7 @@ MAX_CELLS = 400
 
 def build_actions(parsed: Parsed) -> ActionSettings:
     """Return the keys of the actions and of the costmap. Mistakes go into `parsed`."""
-    limits = {
+    limits: dict[str, Any] = {
         key.name.partition(".")[2]: checked(parsed, key.name) or math.inf
         for key in KEYS
         if key.kind == "number" and key.name.startswith("follow_")

@@ -54,7 +54,7 @@ def build_topics(
                 fields = fields or DRIVE_POSE_FIELDS
             fields = point_fields(type_name, fields, names, sources, position)
             reference = MessageSettings.create("reference", type_name, fields, names, True, array)
-        elif type_name in POSE_TYPES and getattr(system, "links", ()) and not fields:
+        elif type_name in POSE_TYPES and getattr(system, "links", None) and not fields:
             reference = MessageSettings(type_name, ())  # It is the pose of a robot's last link.
         else:
             weighted = [name for name in values.members("cost.weights") if name not in names]

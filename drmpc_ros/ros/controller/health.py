@@ -142,8 +142,10 @@ def _rate_notes(runner: Runner, now: float) -> list[str]:
 
 def _notes(loop: ControlLoop) -> list[str]:
     logic = loop.logic
-    # A refused change is reported once, since the parameters go back.
-    pending = "" if logic.goals.revisions.refusal else logic.goals.revisions.note
+    revisions = logic.goals.revisions
+    # A refused change is reported once, since the parameters go back. One that is made between
+    # goals takes over with the next plan.
+    pending = "" if revisions.refusal or loop.actions.resting else revisions.note
     notes = [*logic.warnings, pending, logic.faults.news(), loop.saver.error if loop.saver else ""]
     notes += loop.inputs.notes()
     if loop.runner is not None and logic.plans.last_answer.status == "failed":

@@ -34,6 +34,12 @@ class Standby:
         is_running = loop.runner is not None or loop.actions.resting
         return is_running and loop.now() - self._state_at <= loop.config.state_timeout
 
+    @property
+    def is_blind(self) -> bool:
+        """Whether a sensor has failed, or what it sends cannot be placed."""
+        goals = self._loop.logic.goals
+        return goals.surroundings.must_stop or goals.references.paused is not None
+
     def on_state(self, state: Array, stamp: float | None) -> None:
         self._state = state
         self._state_at = min(stamp or math.inf, self._loop.now())
@@ -48,9 +54,8 @@ class Standby:
             return []
         if not self.is_current:
             return [f"no valid state: {self._complaint or 'none has come lately'}"]
-        goals = self._loop.logic.goals
-        doubt = goals.references.doubt
-        return [doubt.text] if doubt and goals.surroundings.must_stop else []
+        doubt = self._loop.logic.goals.references.doubt
+        return [doubt.text] if doubt and self.is_blind else []
 
     def close(self) -> None:
         if self._timer is not None:

@@ -47,7 +47,7 @@ class CostGrid:
     def cells_within(self, discs: Array) -> Array:
         """Return the centres of the cells that touch any of the discs: rows of x, y and radius."""
         rows, columns = np.indices(self.costs.shape)
-        centres = self.corner + self.resolution * (columns + 0.5 + 1j * (rows + 0.5))
+        centres: Array = self.corner + self.resolution * (columns + 0.5 + 1j * (rows + 0.5))
         touched = np.zeros(self.costs.shape, bool)
         for x, y, radius in discs.tolist():
             touched |= np.abs(centres - complex(x, y)) <= radius + self.resolution / math.sqrt(2)
@@ -99,7 +99,7 @@ class CostGrid:
         """Return each point's row and column, and whether it is on the grid."""
         offsets = points - self.corner
         places = np.array([offsets.imag, offsets.real]) / self.resolution
-        inside = ((places >= 0) & (places < len(self.costs))).all(axis=0)
+        inside = (places.min(axis=0) >= 0) & (places.max(axis=0) < len(self.costs))
         rows, columns = np.where(inside, places, 0).astype(int)
         return rows, columns, inside
 

@@ -60,7 +60,7 @@ class LocalCostmap:
         grid = CostGrid.around(self.position, settings.size, settings.resolution)
         picture = surroundings.picture()
         pose = loop.body.pose
-        if picture is None or pose is None or surroundings.must_stop or not loop.standby.is_current:
+        if picture is None or pose is None or loop.standby.is_blind or not loop.standby.is_current:
             return grid
         points = surroundings.occupied(self.position, settings.size)
         tracks = grid.cells_within(picture.tracks[:, 0])

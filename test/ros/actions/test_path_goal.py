@@ -182,6 +182,15 @@ def test_a_wall_exhausts_the_patience():
     assert base.rover.pose[0] < 0.8 - 0.22
 
 
+def test_a_long_base_that_cannot_turn_in_an_aisle_says_so():
+    footprint = "drive.footprint=0.4 0.25; -0.4 0.25; -0.4 -0.25; 0.4 -0.25"
+    base = Base("drive.radius=", footprint, "follow_path.patience=1")
+    base.sees = np.array([(x, y) for x in np.linspace(-5, 5, 400) for y in (-0.4, 0.4)])
+    base.run(15, caller := base.send([[0.0, 0.0, 0.0], [0.3, 0.0, math.pi]]))
+    assert caller.code == PathCode.PATIENCE_EXCEEDED
+    assert "no room to turn" in caller.endings[0].text
+
+
 def test_replanning_does_not_hide_a_base_that_is_stuck():
     base = Base("follow_path.progress_time=2.45")
     base.stuck, callers = True, []
