@@ -47,7 +47,7 @@ class CostGrid:
     def cells_within(self, discs: Array) -> Array:
         """Return the centres of the cells that touch any of the discs: rows of x, y and radius."""
         rows, columns = np.indices(self.costs.shape)
-        centres: Array = self.corner + self.resolution * (columns + 0.5 + 1j * (rows + 0.5))
+        centres = np.asarray(self.corner + self.resolution * (columns + 0.5 + 1j * (rows + 0.5)))
         touched = np.zeros(self.costs.shape, bool)
         for x, y, radius in discs.tolist():
             touched |= np.abs(centres - complex(x, y)) <= radius + self.resolution / math.sqrt(2)
