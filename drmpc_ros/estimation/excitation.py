@@ -7,7 +7,7 @@ effect counts only as far as the same motion has it too with no disturbance.
 
 import numpy as np
 
-from drmpc_ros.estimation.noise_model import LASTING, RECENT
+from drmpc_ros.estimation.noise_shape import LASTING, RECENT
 from drmpc_ros.model.arrays import Array
 
 # What excites a parameter, in deviations of the noise for one prior deviation of its own: the swing

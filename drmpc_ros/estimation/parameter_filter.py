@@ -10,7 +10,7 @@ y and H are whitened by the noise's colour. docs/theory/estimation.md has the re
 import numpy as np
 
 from drmpc_ros.estimation.excitation import Excitation
-from drmpc_ros.estimation.noise_model import LASTING, RECENT, NoiseModel
+from drmpc_ros.estimation.noise_shape import LASTING, RECENT, NoiseShape
 from drmpc_ros.model.algebra.quick import clipped, identity, solved
 from drmpc_ros.model.arrays import Array
 
@@ -50,24 +50,24 @@ class ParameterFilter:
         """Forget all but these."""
         self.changes = clipped(changes, self.low, self.high)
         self._covariance = np.diag(np.minimum(deviations, self.prior) ** 2)
-        self._count = 0
+        self._begun = False
 
     def update(self, rows: Array, undisturbed: Array) -> None:
         """Take y and H side by side, and the H that the same motion has with no disturbance."""
-        if not self._count:
+        if not self._begun:
             self._begin(rows)
-        self._count += 1
-        rate = 1 / min(self._count, RECENT)
         error = rows[:, 0] - rows[:, 1:].dot(self.changes)
-        steady = 1 - self._model.colour
-        white = self._model.whitened(rows, self.changes)
-        innovation = white[:, 0] - white[:, 1:].dot(self.changes) - steady[:, 0] * self._bias
+        steady = 1 - self._noise.colour
+        white = self._noise.whitened(rows, self.changes)
+        self._latest = np.concatenate([self._latest[1 - 2 * RECENT :], white[None]])
+        innovations = self._latest.dot(np.append(1.0, -self.changes)) - steady[:, 0] * self._bias
+        innovation = innovations[-1]
         # With this sample in it, an outlier lowers its own weight.
-        self._noise += rate * (innovation**2 - self._noise)
-        scale = np.sqrt(self._noise + 1e-12 * (rows[:, 1:] ** 2).dot(self.prior**2) + 1e-200)
+        noise = (innovations**2).sum(axis=0) / len(innovations)
+        scale = np.sqrt(noise + 1e-12 * (rows[:, 1:] ** 2).dot(self.prior**2) + 1e-200)
 
         excited, is_steady = self._excitation.observe(
-            error, self._model.variance, rows[:, 1:], undisturbed, self.prior
+            error, self._noise.variance, rows[:, 1:], undisturbed, self.prior
         )
         excited |= self._unbounded
         mean_effect = self._excitation.mean_effect
@@ -78,10 +78,11 @@ class ParameterFilter:
         self._correct(H, innovation / scale, excited)
 
     def _begin(self, rows: Array) -> None:
-        self._model = NoiseModel(rows.shape)
+        self._begun = True
+        self._noise = NoiseShape(rows.shape)
         self._excitation = Excitation(len(rows), self._size)
         self._bias = np.zeros(len(rows))
-        self._noise = np.zeros(len(rows))
+        self._latest = np.zeros((0, *rows.shape))
         self._lean = np.zeros(self._size)
         variances = self.covariance.diagonal(), self._bias_variances(rows[:, 1:])
         self._covariance = np.diag(np.concatenate(variances))
@@ -97,7 +98,7 @@ class ParameterFilter:
 
     def _wander(self, effect: Array, innovation: Array) -> None:
         """Let what is excited wander, and start again on a parameter that has changed."""
-        weighted = solved(self._model.correlation, effect)
+        weighted = solved(self._noise.correlation, effect)
         information = (weighted * effect).sum(axis=0) + 1e-300
         lean = innovation.dot(weighted) / np.sqrt(information)
         self._lean += (lean - self._lean) / RECENT
@@ -116,10 +117,10 @@ class ParameterFilter:
         size = self._size
         P = self._covariance
         shown = H.dot(P)
-        gain = solved(shown.dot(H.T) + self._model.correlation, shown).T
+        gain = solved(shown.dot(H.T) + self._noise.correlation, shown).T
         gain[:size] *= excited[:, None]
         kept = identity(len(P)) - gain.dot(H)
-        self._covariance = kept.dot(P).dot(kept.T) + gain.dot(self._model.correlation).dot(gain.T)
+        self._covariance = kept.dot(P).dot(kept.T) + gain.dot(self._noise.correlation).dot(gain.T)
         step = gain.dot(innovation)
         changes = clipped(self.changes + step[:size], self.low, self.high)
         self._covariance[:size, :size] += np.diag((CURVATURE * (changes - self.changes)) ** 2)

@@ -31,7 +31,7 @@ def slider(**values):
 )
 def test_three_are_found_together_and_no_gain_takes_the_blame(world):
     true = {"mass": 1.4, "spring": 1.4, "drag": 1.0}
-    found = Watcher(model(*true)).run(slider(**true, **world), 200).parameters
+    found = Watcher(model(*true)).run(slider(**{"noise": 0.1} | true | world), 200).parameters
     assert {name: found[name] for name in true} == pytest.approx(true, rel=0.1)
     assert found["force.gain"] == 1
     assert found["force.lag"] == pytest.approx(world.get("lag", 0), abs=0.02)

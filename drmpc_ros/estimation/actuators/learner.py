@@ -17,12 +17,16 @@ from drmpc_ros.model.system import System
 
 # A gain stays within this factor of the one given. A machine that answers less is stuck.
 GAIN_RANGE = 5.0
+# Beforehand, a gain is known to about this share. A short window cannot tell a low one from a lag.
+GAIN_SPREAD = 0.4
 # In periods: a window cannot tell a longer lag from a lower gain.
 LONGEST_LAG = 0.3 * LENGTH
 # A fit is clearly better if twice its log-likelihood is greater by the first number, for chance,
 # and by the second for each row, for the noise that no colour describes.
 CHANCE = 12.0
 MISFIT = 0.22
+# What was learned has no such claim against a window that tells it better. This much will do.
+REFINED = 4.0
 # Within this factor, two windows tell a value equally well, and two bounds on a lag are the same.
 SHARPER = 1.5
 # In periods: a bound on a lag that is short enough.
@@ -152,7 +156,9 @@ class ActuatorLearner:
     def _regression(self, window: Window, known: ParameterFilter) -> Regression:
         rows = window.rows
         swing = np.abs(rows.commands - rows.outputs[0]).max(axis=0)
-        spread = np.concatenate([self._given[GAIN], self._high[LAG], swing, known.prior])
+        spread = np.concatenate(
+            [GAIN_SPREAD * self._values[GAIN], self._high[LAG], swing, known.prior]
+        )
         unbounded = np.full(len(swing), np.inf)
         prior = Prior(
             mean=np.concatenate([*self._values, rows.outputs[0], known.changes]),
@@ -168,8 +174,26 @@ class ActuatorLearner:
             return False
         if search.promise > MISFIT * search.regression.rows:
             return True
+        sharper = self._sharpness(search.deviations(search.present)).max() > SHARPER
+        if sharper and search.promise > REFINED:
+            return True
         longest = np.maximum(search.lag_range()[1], BRIEF) * self._period
         return bool((search.excited & (SHARPER * longest < self.lag_bound)).any())
+
+    def _sharpness(self, deviations: Array) -> Array:
+        """Return for each input how many times better these tell what was learned of it, or 0."""
+        learned = np.isfinite(self._deviations)
+        return np.where(learned, self._deviations / (deviations + 1e-200), 0.0).max(axis=0)
+
+    def _needed(self, search: Search, moved: Array, deviations: Array) -> float:
+        """Return the evidence that it takes to change these inputs' values."""
+        clearly = CHANCE + MISFIT * search.regression.rows
+        if not search.loud[moved].any():
+            return QUIET * clearly
+        sharpness = self._sharpness(deviations)[moved].min()
+        if sharpness > SHARPER:
+            return REFINED
+        return CHANCE if sharpness > 1 / SHARPER else clearly
 
     def _bound_lags(self, search: Search) -> None:
         """A bound gives way to a shorter one, and to any that refutes it."""
@@ -189,11 +213,7 @@ class ActuatorLearner:
             return None
         # For each output, the rise in twice the log-likelihood.
         evidence = regression.rows * np.log(search.without_change().noise / fit.noise)
-        as_sharp = np.isfinite(self._deviations) & (deviations < SHARPER * self._deviations)
-        refines = as_sharp.any(axis=0)[moved.any(axis=0)].all()
-        needed = CHANCE if refines else CHANCE + MISFIT * regression.rows
-        if not (search.loud & moved).any():
-            needed = QUIET * (CHANCE + MISFIT * regression.rows)
+        needed = self._needed(search, moved.any(axis=0), deviations)
         if not (evidence.max() > needed and evidence.min() > -CHANCE):
             return None
 

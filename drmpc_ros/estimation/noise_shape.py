@@ -15,7 +15,7 @@ OWN_SHARE = 0.1
 _MEDIAN_TO_DEVIATION = 1.48
 
 
-class NoiseModel:
+class NoiseShape:
     """Each output has a `variance` and a `colour` ρ, and the outputs have this `correlation`.
 
     All are those of the latest errors under the present estimate. Otherwise an error of an earlier
