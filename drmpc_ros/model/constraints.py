@@ -1,18 +1,16 @@
-"""What the closed loop must respect: risk constraints on states, and hard limits on inputs."""
+"""What the closed loop must respect of its states, at a risk level or for certain."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from drmpc_ros.model.arrays import Array, checked_level, matrix, scalar, show, vector, weight
+from drmpc_ros.model.arrays import Array, checked_level, matrix, scalar, vector, weight
 from drmpc_ros.model.errors import InputError, Mistakes
+from drmpc_ros.model.limits import InputLimits as InputLimits
 from drmpc_ros.model.nonlinear.expression import Expression
 from drmpc_ros.model.system import System
-
-_SIDES = 16
 
 
 class OnStates(ABC):
@@ -50,7 +48,8 @@ class HalfSpace(OnStates):
     @classmethod
     def create(cls, system: System, name: str, a: Any, b: Any, alpha: Any) -> "HalfSpace":
         """Return the constraint on the states of `system`. Raises InputError."""
-        key, mistakes = f"constraints.{name}", Mistakes()
+        key = f"constraints.{name}"
+        mistakes = Mistakes()
         with mistakes:
             a = vector(a, f"{key}.a", system.n_states, "state")
             if not a.any():
@@ -86,7 +85,8 @@ class Quadratic(OnStates):
         cls, system: System, name: str, G: Any, gamma: Any, alpha: Any, g: Any = 0.0
     ) -> "Quadratic | HalfSpace":
         """Return the constraint, as a half-space if G is zero. Raises InputError."""
-        key, mistakes = f"constraints.{name}", Mistakes()
+        key = f"constraints.{name}"
+        mistakes = Mistakes()
         with mistakes:
             fix = f"for a region to keep out of, give {key}.expression, with method: adaptive"
             G = weight(G, f"{key}.G", system.n_states, "state", fix=fix)
@@ -120,7 +120,8 @@ def state_bounds(
     system: System, min: Any = -np.inf, max: Any = np.inf, alpha: Any = 0.0
 ) -> list[HalfSpace]:
     """Return `STATE_min` and `STATE_max` for each finite bound on a state. Raises InputError."""
-    size, mistakes = system.n_states, Mistakes()
+    size = system.n_states
+    mistakes = Mistakes()
     with mistakes:
         min = vector(min, "state.min", size, "state", limit=True)
         max = vector(max, "state.max", size, "state", limit=True)
@@ -143,93 +144,6 @@ def state_bounds(
 
 
 @dataclass(frozen=True, eq=False)
-class InputLimits:
-    """Hard limits, infinite where there is none, and the input to send when control is lost.
-
-    `faces` holds the rows f of a polygon f'u ≤ 1, if there is one. `safe` takes over for good
-    once the machine has been out of control for `safe_after` seconds.
-    """
-
-    min: Array
-    max: Array
-    rate_max: Array
-    safe: Array
-    safe_after: float = np.inf
-    faces: Array | None = None
-
-    @classmethod
-    def create(
-        cls,
-        system: System,
-        min: Any = -np.inf,
-        max: Any = np.inf,
-        rate_max: Any = np.inf,
-        safe: Any = None,
-        safe_after: Any = np.inf,
-        norm_max: float = np.inf,
-    ) -> "InputLimits":
-        """Return the limits. The rate is per second. Raises InputError.
-
-        `norm_max` keeps the first two inputs in a disc, by a polygon that gives up 2% of it.
-        """
-        size, mistakes, faces = system.n_inputs, Mistakes(), None
-        with mistakes:
-            safe_after = scalar(safe_after, "input.safe_after", limit=True)
-            if safe_after <= 0:
-                raise InputError(f"input.safe_after is {safe_after:g} s, but should be positive.")
-        if norm_max < np.inf and size >= 2 and norm_max > 0:
-            angles = np.pi * (2 * np.arange(_SIDES) + 1) / _SIDES
-            faces = np.column_stack([np.cos(angles), np.sin(angles)]) @ np.eye(2, size)
-            faces /= norm_max * np.cos(np.pi / _SIDES)
-        elif norm_max != np.inf:
-            mistakes.found.append(
-                f"norm_max is {norm_max:g}, but should be positive, for 2 or more inputs."
-            )
-        with mistakes:
-            rate_max = vector(rate_max, "input.rate_max", size, "input", limit=True)
-            if (rate_max <= 0).any():
-                raise InputError(f"input.rate_max is {show(rate_max)}, but should be positive.")
-        with mistakes:
-            min = vector(min, "input.min", size, "input", limit=True)
-            max = vector(max, "input.max", size, "input", limit=True)
-            if (min >= max).any():
-                raise InputError(
-                    f"input.min is {show(min)}, but should be below input.max, {show(max)}."
-                )
-            safe = np.clip(0.0, min, max) if safe is None else safe
-            safe = vector(safe, "input.safe", size, "input")
-            if (safe < min).any() or (safe > max).any():
-                raise InputError(
-                    f"input.safe is {show(safe)}, but should lie between "
-                    f"input.min, {show(min)}, and input.max, {show(max)}."
-                )
-        mistakes.raise_any()
-        return cls(min, max, rate_max, safe, safe_after, faces)
-
-    @cached_property
-    def has_rate(self) -> bool:
-        return bool(np.isfinite(self.rate_max).any())
-
-    def clip(self, command: Array, previous: Array, period: float) -> Array:
-        """Return a command within the limits, near `command`.
-
-        The bounds win over the rate only where `previous` is outside them.
-        """
-        if self.has_rate:
-            step = self.rate_max * period
-            command = np.minimum(np.maximum(command, previous - step), previous + step)
-        command = np.minimum(np.maximum(command, self.min), self.max)
-        if self.faces is None or (reach := self.faces.dot(command)).max() <= 1:
-            return command
-        # All between two commands within the rate is within it too, so go back toward `previous`.
-        inside = np.clip(previous if self.has_rate else self.safe, self.min, self.max)
-        inside = inside / max(self.faces.dot(inside).max(), 1.0)
-        start, past = self.faces.dot(inside), reach > 1
-        share = np.min((1 - start[past]) / np.maximum(reach - start, 1e-300)[past])
-        return np.clip(inside + max(share, 0.0) * (command - inside), self.min, self.max)
-
-
-@dataclass(frozen=True, eq=False)
 class TerminalSet:
     """The law u = Kx + k on the ellipsoid x'Gx + 2g'x + gamma ≤ 0."""
 
@@ -244,7 +158,9 @@ class TerminalSet:
         cls, system: System, K: Any, G: Any, gamma: Any, k: Any = 0.0, g: Any = 0.0
     ) -> "TerminalSet":
         """Return the set. This checks its form, not its invariance. Raises InputError."""
-        n, m, mistakes = system.n_states, system.n_inputs, Mistakes()
+        n = system.n_states
+        m = system.n_inputs
+        mistakes = Mistakes()
         with mistakes:
             K = matrix(K, "terminal.K", m, "the input vector", n)
         with mistakes:
@@ -277,7 +193,8 @@ class TerminalSet:
 def _require_room(key: str, G: Array, g: Array, gamma: float) -> None:
     """Refuse a quadratic that is negative nowhere. The test runs on a unit diagonal."""
     spread = np.sqrt(np.where(np.diag(G) > 0, np.diag(G), 1.0))
-    unit, slope = G / np.outer(spread, spread), g / spread
+    unit = G / np.outer(spread, spread)
+    slope = g / spread
     lowest = -np.linalg.lstsq(unit, slope, rcond=None)[0]
     bounded = np.linalg.norm(unit @ lowest + slope) <= 1e-9 * np.linalg.norm(slope)
     if bounded and gamma + slope @ lowest >= 0:

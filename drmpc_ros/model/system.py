@@ -17,8 +17,6 @@ from drmpc_ros.model.estimated import EstimatedParameter
 from drmpc_ros.model.quaternions import Quaternions, normalise, same_sign
 
 if TYPE_CHECKING:  # Matrices do not wait for CasADi.
-    import casadi as ca
-
     from drmpc_ros.model.nonlinear.scope import Scope
 
 MAX_DIMENSION = 50
@@ -101,15 +99,6 @@ class System(ABC):
     ) -> Array:
         """Return `predict` for each row of the first three."""
 
-    def transition(self, states: Array, inputs: Array, signals: Array) -> "ca.Function":
-        """Return `predict` as a function of x, u, d, the disturbance estimate and the `values`.
-
-        Its integrator is fixed, at one that serves all of these rows.
-        """
-        from drmpc_ros.model.nonlinear.scope import affine_transition
-
-        return affine_transition(self)
-
     def aligned(self, values: Array, near: Array) -> Array:
         """Return the same state, with its angles and quaternions as close to `near` as can be."""
         values = unwrapped(values, near, self.angles)
@@ -121,10 +110,6 @@ class System(ABC):
             states = np.array(states, dtype=float)
             normalise(states, self.quaternions)
         return states
-
-    def load_effect(self, state: Array, acting: Array, signals: Array) -> Array | None:
-        """Return the Jacobian of `predict` in the model's own loads, if it has any."""
-        return None
 
     def step(
         self, state: Array, acting: Array, disturbance: Array, signals: Array | None = None

@@ -12,8 +12,6 @@ from drmpc_ros.model.nonlinear.stage import StageFunction
 from drmpc_ros.model.system import System
 
 if TYPE_CHECKING:
-    import casadi as ca
-
     from drmpc_ros.model.nonlinear.tables import LookupTable
 
 
@@ -61,10 +59,6 @@ class Expression(StageFunction):
         level = 0.0 if alpha is None else checked_level(alpha, key)
         text = " ".join(str(definition).split())
         return cls(values, g.function, name, text, level if g.has_states else 0.0)
-
-    @property
-    def g(self) -> "ca.Function":
-        return self.function
 
     def jacobian(self, states: Array, *others: Array | None) -> tuple[Array, Array]:
         """Return g and ∂g/∂[x, u]. The `others` are as for `evaluated`."""

@@ -20,15 +20,12 @@ import numpy as np
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.nonlinear.equations import Equations
-from drmpc_ros.model.nonlinear.radau import radau_expression, radau_step
+from drmpc_ros.model.nonlinear.radau import radau_step
 from drmpc_ros.model.nonlinear.rowwise import Rowwise
 from drmpc_ros.model.nonlinear.runge_kutta import runge_kutta_expression, runge_kutta_step
 
 INTEGRATORS = "auto", "rk4", "radau"
 MAX_SUBSTEPS = 64
-# The arguments of f, by their places. A Jacobian is with respect to x and one of them.
-INPUTS = 1
-LOADS = 4
 # Collocation costs about as much as this many Runge-Kutta steps, of a small f and of a large one.
 _STIFF = 16
 _STIFF_IF_LARGE = 4
@@ -46,6 +43,10 @@ class Integration(NamedTuple):
     period: float
     substeps: int
     integrator: str
+
+    @property
+    def may_be_one_step(self) -> bool:
+        return self.substeps == 1 and self.integrator != "radau"
 
     @classmethod
     def checked(cls, substeps: int, integrator: str) -> "Integration":
@@ -73,12 +74,13 @@ class Stepper:
         self._continuous = continuous
         self._n = len(equations.names.states)
         ends = np.cumsum([0, *map(len, equations.names)]).tolist()
-        self._columns = list(map(slice, ends, ends[1:]))
-        self._filled = [(at, self._columns[at]) for at, own in enumerate(equations.names) if own]
+        self._filled = [
+            (at, slice(*ends[at : at + 2])) for at, own in enumerate(equations.names) if own
+        ]
         self._width = ends[-1] + 1
         large = equations.jacobian is not None or equations.function.n_instructions() >= _LARGE
         self._staged = continuous and large
-        self._built: dict[tuple[bool, int | None], Rowwise] = {}
+        self._variables = range(ends[2])
 
     @staticmethod
     @lru_cache(maxsize=8)
@@ -95,44 +97,43 @@ class Stepper:
 
     def following(self, x: Array, held: Sequence[Array], how: Integration) -> Array:
         """Return the next state for one x, and the u, d, p and load that are `held`."""
-        if how.substeps == 1 and how.integrator != "radau" and not self._staged:
+        if how.may_be_one_step and not self._staged:
             value = self._plain.value(x, *held, (how.period,))
             if value[-1] * how.period <= 1:
                 return value[:-1]
-        return self.advance(self.rows(1, x, *held), INPUTS, how)[0][0]
+        return self.advance(self.rows(1, x, *held), how)[0][0]
 
     def values(self, rows: Array, how: Integration) -> Array:
         """Return the next states alone."""
-        if how.substeps == 1 and how.integrator != "radau" and not self._staged:
+        if how.may_be_one_step and not self._staged:
             rows[:, -1] = how.period
             values = self._plain(rows)[0]
             if values[:, -1].max(initial=0.0) * how.period <= 1:
                 return values[:, :-1]
-        return self.advance(rows, INPUTS, how)[0]
+        return self.advance(rows, how)[0]
 
-    def advance(self, rows: Array, by: int, how: Integration) -> tuple[Array, Array]:
-        """Return the next states, and their Jacobians with respect to x and the argument `by`."""
+    def advance(self, rows: Array, how: Integration) -> tuple[Array, Array]:
+        """Return the next states, and their Jacobians with respect to x and u."""
         n = self._n
         rows[:, -1] = how.period
-        may_be_one_step = how.substeps == 1 and how.integrator != "radau"
-        if may_be_one_step and not self._staged:
-            values, jacobians = self._whole_step(by)(rows)
+        if how.may_be_one_step and not self._staged:
+            values, jacobians = self._whole(rows)
             if values[:, n].max(initial=0.0) * how.period <= 1:
                 return values[:, :n], jacobians
         with np.errstate(all="ignore"):
-            first = self._rates(by)(rows)
+            first = self._rates(rows)
             counts, stiff = self._choice(first[1], how)
-            if self._staged and may_be_one_step and counts.max(initial=1) == 1:
-                return runge_kutta_step(self._rates(by), rows, n, first)
+            if self._staged and how.may_be_one_step and counts.max(initial=1) == 1:
+                return runge_kutta_step(self._rates, rows, n, first)
             following = np.full((len(rows), n), np.nan)
             jacobians = np.full(first[1].shape, np.nan)
             sound = np.isfinite(first[0]).all(axis=1)
             if (chosen := sound & ~stiff).any():
-                found = _repeated(self._explicit(by), rows[chosen], counts[chosen])
+                found = _repeated(self._explicit(), rows[chosen], counts[chosen])
                 following[chosen], jacobians[chosen] = found
             # Where Newton's method fails, shorter steps start it nearer to the answer.
             while (chosen := sound & stiff & (counts <= MAX_SUBSTEPS)).any():
-                step = partial(radau_step, self._rates(by), n=n)
+                step = partial(radau_step, self._rates, n=n)
                 following[chosen], jacobians[chosen] = _repeated(step, rows[chosen], counts[chosen])
                 stiff &= np.isnan(following).any(axis=1)
                 counts *= 4
@@ -140,24 +141,11 @@ class Stepper:
 
     def scheme(self, rows: Array, how: Integration) -> Integration:
         """Return one fixed integrator and number of steps that serves all the rows."""
-        if not self._continuous:
-            return how
         with np.errstate(all="ignore"):
-            counts, stiff = self._choice(self._rates(INPUTS)(rows)[1], how)
+            counts, stiff = self._choice(self._rates(rows)[1], how)
         if stiff.any():
             return Integration(how.period, int(counts[stiff].max()), "radau")
         return Integration(how.period, int(counts.max(initial=how.substeps)), "rk4")
-
-    def expression(self, symbols: list[ca.SX], scheme: Integration) -> ca.SX:
-        """Return the next state under a fixed `scheme`, from symbols for the arguments of f."""
-        f = self._equations.function
-        if not self._continuous:
-            return f(*symbols)
-        x, *held = symbols
-        step = radau_expression if scheme.integrator == "radau" else runge_kutta_expression
-        for _ in range(scheme.substeps):
-            x = step(f, x, held, scheme.period / scheme.substeps)
-        return x
 
     def _choice(self, slopes: Array, how: Integration) -> tuple[Array, Array]:
         """Return for each row the number of steps, and whether they are those of collocation."""
@@ -171,45 +159,38 @@ class Stepper:
         stiff = fastest * how.period > most
         return np.where(stiff, max(how.substeps, _RADAU_STEPS), needed).astype(int), stiff
 
-    def _explicit(self, by: int) -> OneStep:
-        if self._staged:
-            return partial(runge_kutta_step, self._rates(by), n=self._n)
-        return self._whole_step(by)
+    def _explicit(self) -> OneStep:
+        return partial(runge_kutta_step, self._rates, n=self._n) if self._staged else self._whole
+
+    @cached_property
+    def _whole(self) -> Rowwise:
+        return self._one_step(self._variables).compile()
 
     @cached_property
     def _plain(self) -> Rowwise:
-        return self._whole_step(None).compile(always=self._whole_step(INPUTS).is_compiled)
+        return self._one_step(range(0)).compile(always=self._whole.is_compiled)
 
-    def _whole_step(self, by: int | None) -> Rowwise:
+    def _one_step(self, by: range) -> Rowwise:
         """Its value is [x⁺, λ] after one Runge-Kutta step, or after one of a discrete model."""
-        if (True, by) not in self._built:
-            x, *held = symbols = self._equations.names.symbols()
-            h = ca.SX.sym("h")
-            following = self._equations.function(*symbols)
-            fastest = ca.SX(0)
-            if self._continuous:
-                J = ca.jacobian(following, x)
-                fastest = ca.sqrt(ca.sum1(ca.vec(ca.fabs(J * J.T))))
-                following = runge_kutta_expression(self._equations.function, x, held, h)
-            step = Rowwise(ca.vertcat(*symbols, h), following, self._places(by), fastest)
-            self._built[True, by] = step.compile() if by == INPUTS else step
-        return self._built[True, by]
+        x, *held = symbols = self._equations.names.symbols()
+        h = ca.SX.sym("h")
+        following = self._equations.function(*symbols)
+        fastest = ca.SX(0)
+        if self._continuous:
+            J = ca.jacobian(following, x)
+            fastest = ca.sqrt(ca.sum1(ca.vec(ca.fabs(J * J.T))))
+            following = runge_kutta_expression(self._equations.function, x, held, h)
+        return Rowwise(ca.vertcat(*symbols, h), following, by, fastest)
 
-    def _rates(self, by: int) -> Rowwise:
+    @cached_property
+    def _rates(self) -> Rowwise:
         """Its value is f."""
-        if (False, by) not in self._built:
-            symbols = self._equations.names.symbols()
-            argument = ca.vertcat(*symbols, ca.SX.sym("h"))
-            value = self._equations.function(*symbols)
-            formula = self._equations.jacobian if by == INPUTS else None
-            jacobian = None if formula is None else formula(*symbols)
-            rates = Rowwise(argument, value, self._places(by), jacobian=jacobian)
-            self._built[False, by] = rates.compile() if by == INPUTS else rates
-        return self._built[False, by]
-
-    def _places(self, by: int | None) -> list[int]:
-        places = range(self._width)
-        return [] if by is None else [*places[self._columns[0]], *places[self._columns[by]]]
+        symbols = self._equations.names.symbols()
+        argument = ca.vertcat(*symbols, ca.SX.sym("h"))
+        formula = self._equations.jacobian
+        jacobian = None if formula is None else formula(*symbols)
+        value = self._equations.function(*symbols)
+        return Rowwise(argument, value, self._variables, jacobian=jacobian).compile()
 
 
 def _repeated(step: OneStep, rows: Array, counts: Array) -> tuple[Array, Array]:

@@ -5,7 +5,6 @@ Newton's method for that has the matrix M = I − h (A ⊗ I) diag(∂f/∂x), w
 step's Jacobian: M ∂Z = h (A ⊗ I) ∂f.
 """
 
-import casadi as ca
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
@@ -52,18 +51,6 @@ def radau_step(rates: Rowwise, rows: Array, n: int) -> tuple[Array, Array]:
     following = x[:, 0] + Z[:, -1]
     following[unsettled] = np.nan
     return following, jacobian
-
-
-def radau_expression(f: ca.Function, x: ca.SX, held: list[ca.SX], h: float) -> ca.SX:
-    """Return the same step as an expression. `f` takes the state, and then what is `held`."""
-    Z = ca.SX.sym("Z", x.numel(), _STAGES)
-    start = ca.SX.sym("start", x.numel())
-    rates = ca.horzcat(*(f(start + each, *held) for each in ca.horzsplit(Z)))
-    defect = ca.vec(Z - h * ca.mtimes(rates, _A.T))
-    equations = ca.Function("collocation", [ca.vec(Z), ca.vertcat(start, *held)], [defect])
-    options = {"max_iter": _ITERATIONS, "error_on_fail": False}
-    increments = ca.rootfinder("radau", "fast_newton", equations, options)
-    return x + increments(0, ca.vertcat(x, *held))[-x.numel() :]
 
 
 def _solved(M: Array, right: Array) -> Array:

@@ -122,10 +122,6 @@ class Scope:
             parameters[self.names.parameters.index(name)] += change
         return [x, u, d, p, theta], [x, u, d, parameters, loads]
 
-    @staticmethod
-    def stage_function(arguments: list[ca.SX], value: ca.SX) -> ca.Function:
-        return ca.Function("stage", arguments, [value], ["x", "u", "d", "p", "theta"], ["value"])
-
 
 def scope_of(
     system: System,
@@ -148,14 +144,6 @@ def scope_of(
     return replace(scope, estimated=estimated), values
 
 
-def affine_transition(system: System) -> ca.Function:
-    """Return the step of a system that is `linear`, as a stage function. It does not read theta."""
-    assert system.linear is not None
-    x, u, d, p, _ = arguments = scope_of(system)[0].stage_symbols()[0]
-    known = ca.sparsify(ca.DM(system.linear.known))
-    return Scope.stage_function(arguments, ca.mtimes(known, ca.vertcat(x, u, d, 1)) + p)
-
-
 @lru_cache(maxsize=256)
 def rowwise(function: ca.Function) -> Rowwise:
     """Return a stage function for rows of all its arguments, with the Jacobian in x and u."""
@@ -176,7 +164,8 @@ def _function(scope: Scope, definitions: Definitions) -> ca.Function:
     symbols, value = scope.expressions(dict(definitions))
     arguments, in_their_terms = scope.stage_symbols()
     inner = ca.Function("inner", symbols, [ca.cse(value)])
-    return scope.stage_function(arguments, inner(*in_their_terms))
+    value = inner(*in_their_terms)
+    return ca.Function("stage", arguments, [value], ["x", "u", "d", "p", "theta"], ["value"])
 
 
 def _names_in(given: Given) -> list[str]:

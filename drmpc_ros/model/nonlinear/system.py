@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-import casadi as ca
 import numpy as np
 
 from drmpc_ros.model.arrays import Array, matrix, scalar
@@ -13,9 +12,9 @@ from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.estimated import EstimatedParameter, estimated_parameters
 from drmpc_ros.model.nonlinear.diagnosis import singularity
 from drmpc_ros.model.nonlinear.equations import Equations
-from drmpc_ros.model.nonlinear.integration import INPUTS, LOADS, Integration, Stepper
+from drmpc_ros.model.nonlinear.integration import Integration, Stepper
 from drmpc_ros.model.nonlinear.names import Names, parameter_values
-from drmpc_ros.model.nonlinear.scope import Given, Scope, scope_of
+from drmpc_ros.model.nonlinear.scope import Given, Scope
 from drmpc_ros.model.nonlinear.tables import LookupTable
 from drmpc_ros.model.quaternions import Quaternions, normalise, quaternion_states
 from drmpc_ros.model.system import LinearSystem, System
@@ -233,14 +232,8 @@ class NonlinearSystem(System):
         if self.linear:
             return self.linear.linearised(states, inputs, signals, disturbance_estimate)
         rows = self._rows(states, inputs, signals, disturbance_estimate)
-        following, jacobians = self._stepper.advance(rows, INPUTS, self._integration)
+        following, jacobians = self._stepper.advance(rows, self._integration)
         return self._finished(following, disturbance_estimate, jacobians), jacobians
-
-    def load_effect(self, state: Array, acting: Array, signals: Array) -> Array | None:
-        if not self.load_names:
-            return None
-        rows = self._rows(state[None], acting, signals, np.zeros(self.n_loads))
-        return self._stepper.advance(rows, LOADS, self._integration)[1][0, :, self.n_states :]
 
     def scheme(self, states: Array, inputs: Array, signals: Array) -> Integration:
         """Return one integrator and number of steps that serves all of these rows."""
@@ -251,18 +244,6 @@ class NonlinearSystem(System):
         """Return the key of a part that has no `value` or no `derivative` here, and that word."""
         held = self._held(np.zeros(self.n_loads))
         return singularity(self.equations, [state, acting, signals, *held])
-
-    def transition(self, states: Array, inputs: Array, signals: Array) -> ca.Function:
-        if self.linear:
-            return super().transition(states, inputs, signals)
-        scope = scope_of(self)[0]
-        arguments, symbols = scope.stage_symbols()
-        following = self._stepper.expression(symbols, self.scheme(states, inputs, signals))
-        if not self.load_names:
-            following += arguments[3][: self.n_states]
-        for indices in map(list, self.quaternions):
-            following[indices] = following[indices] / ca.norm_2(following[indices])
-        return scope.stage_function(arguments, following)
 
     def _rows(self, states: Array, inputs: Array, signals: Array, estimate: Array) -> Array:
         return self._stepper.rows(len(states), states, inputs, signals, *self._held(estimate))

@@ -88,8 +88,6 @@ def test_an_estimate_moves_its_parameter_in_the_model_the_cost_and_the_constrain
     estimate = np.array([0.1, 0.5])
     none = X[:, :0]
     assert system.predicted(X, U, none, estimate) == pytest.approx(0.5 * X + 2.5 * U + 0.1)
-    symbolic = system.transition(X, U, none)(X[0], U[0], [], estimate, system.values)
-    assert float(symbolic) == pytest.approx(0.5 * X[0, 0] + 2.5 * U[0, 0] + 0.1)
     wall = Expression.create(system, "wall", "b * x - a", 0.1)
     assert wall.excess(X, U, none, estimate) == pytest.approx(2.5 * X[:, 0] - 0.5)
 

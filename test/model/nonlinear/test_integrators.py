@@ -69,8 +69,6 @@ def test_every_way_to_take_a_step_agrees(inductance):
     offset = np.array([0.1, 0.2, 0.3])
     point = START[None], VOLTS[None], NONE
     expected = system.linearised(*point, offset)[0][0]
-    symbolic = system.transition(*point)(START, VOLTS, [], offset, system.values)
-    assert symbolic.full().ravel() == pytest.approx(expected)
     assert system.predicted(*point, offset)[0] == pytest.approx(expected)
     assert system.predict(START, VOLTS, NONE[0], offset) == pytest.approx(expected)
 

@@ -48,4 +48,4 @@ def test_the_model_is_derived_before_the_first_step():
     config = load_config("car")
     Stepper.of.cache_clear()
     make_planner(config.problem)
-    assert config.problem.system._stepper._built
+    assert "_whole" in vars(config.problem.system._stepper)

@@ -116,8 +116,6 @@ def test_a_model_may_have_loads_of_its_own():
     x, u = np.array([1.0, math.pi / 3]), np.array([2.0])
     assert system.n_loads == 1
     assert system.predict(x, u, NONE, np.array([-0.5])) == pytest.approx([1.05, x[1]])
-    assert system.load_effect(x, u, NONE) == pytest.approx(np.array([[0.1], [0]]))
-    assert pendulum().load_effect(x, u, np.zeros(1)) is None
 
 
 @pytest.mark.parametrize("x", [-1.0, math.nan, -math.inf])
