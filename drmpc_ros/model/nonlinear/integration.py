@@ -22,7 +22,7 @@ from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.nonlinear.equations import Equations
 from drmpc_ros.model.nonlinear.radau import radau_step
 from drmpc_ros.model.nonlinear.rowwise import Rowwise
-from drmpc_ros.model.nonlinear.runge_kutta import runge_kutta_expression, runge_kutta_step
+from drmpc_ros.model.nonlinear.runge_kutta import called, runge_kutta_chain, runge_kutta_expression
 
 INTEGRATORS = "auto", "rk4", "radau"
 MAX_SUBSTEPS = 64
@@ -79,7 +79,7 @@ class Stepper:
         ]
         self._width = ends[-1] + 1
         large = equations.jacobian is not None or equations.function.n_instructions() >= _LARGE
-        self._staged = continuous and large
+        self._is_large = continuous and large
         self._variables = range(ends[2])
 
     @staticmethod
@@ -97,7 +97,7 @@ class Stepper:
 
     def following(self, x: Array, held: Sequence[Array], how: Integration) -> Array:
         """Return the next state for one x, and the u, d, p and load that are `held`."""
-        if how.may_be_one_step and not self._staged:
+        if how.may_be_one_step:
             value = self._plain.value(x, *held, (how.period,))
             if value[-1] * how.period <= 1:
                 return value[:-1]
@@ -105,7 +105,7 @@ class Stepper:
 
     def values(self, rows: Array, how: Integration) -> Array:
         """Return the next states alone."""
-        if how.may_be_one_step and not self._staged:
+        if how.may_be_one_step:
             rows[:, -1] = how.period
             values = self._plain(rows)[0]
             if values[:, -1].max(initial=0.0) * how.period <= 1:
@@ -116,20 +116,18 @@ class Stepper:
         """Return the next states, and their Jacobians with respect to x and u."""
         n = self._n
         rows[:, -1] = how.period
-        if how.may_be_one_step and not self._staged:
+        if how.may_be_one_step:
             values, jacobians = self._whole(rows)
             if values[:, n].max(initial=0.0) * how.period <= 1:
                 return values[:, :n], jacobians
         with np.errstate(all="ignore"):
             first = self._rates(rows)
             counts, stiff = self._choice(first[1], how)
-            if self._staged and how.may_be_one_step and counts.max(initial=1) == 1:
-                return runge_kutta_step(self._rates, rows, n, first)
             following = np.full((len(rows), n), np.nan)
             jacobians = np.full(first[1].shape, np.nan)
             sound = np.isfinite(first[0]).all(axis=1)
             if (chosen := sound & ~stiff).any():
-                found = _repeated(self._explicit(), rows[chosen], counts[chosen])
+                found = _repeated(self._whole, rows[chosen], counts[chosen])
                 following[chosen], jacobians[chosen] = found
             # Where Newton's method fails, shorter steps start it nearer to the answer.
             while (chosen := sound & stiff & (counts <= MAX_SUBSTEPS)).any():
@@ -155,12 +153,9 @@ class Stepper:
         if how.integrator != "auto":
             stiff = np.full(len(J), how.integrator == "radau")
             return np.where(stiff, how.substeps, needed).astype(int), stiff
-        most = max(_STIFF_IF_LARGE if self._staged else _STIFF, how.substeps)
+        most = max(_STIFF_IF_LARGE if self._is_large else _STIFF, how.substeps)
         stiff = fastest * how.period > most
         return np.where(stiff, max(how.substeps, _RADAU_STEPS), needed).astype(int), stiff
-
-    def _explicit(self) -> OneStep:
-        return partial(runge_kutta_step, self._rates, n=self._n) if self._staged else self._whole
 
     @cached_property
     def _whole(self) -> Rowwise:
@@ -174,23 +169,35 @@ class Stepper:
         """Its value is [x⁺, λ] after one Runge-Kutta step, or after one of a discrete model."""
         x, *held = symbols = self._equations.names.symbols()
         h = ca.SX.sym("h")
-        following = self._equations.function(*symbols)
-        fastest = ca.SX(0)
-        if self._continuous:
-            J = ca.jacobian(following, x)
-            fastest = ca.sqrt(ca.sum1(ca.vec(ca.fabs(J * J.T))))
-            following = runge_kutta_expression(self._equations.function, x, held, h)
-        return Rowwise(ca.vertcat(*symbols, h), following, by, fastest)
+        f = self._equations.function
+        rate, slope = self._rate_and_slope(symbols)
+        jacobian = None
+        if not self._continuous:
+            return Rowwise(ca.vertcat(*symbols, h), rate, by, ca.SX(0), slope if by else None)
+        if not self._is_large:
+            following = runge_kutta_expression(f, x, held, h)
+        elif not by:
+            following = runge_kutta_expression(called("f", symbols, [rate]), x, held, h)
+        else:
+            rates = ca.Function("rates", symbols, [rate, slope])
+            following, jacobian, slope = runge_kutta_chain(rates, x, held, h)
+        J = slope[:, : self._n]
+        fastest = ca.sqrt(ca.sum1(ca.vec(ca.fabs(J * J.T))))
+        return Rowwise(ca.vertcat(*symbols, h), following, by, fastest, jacobian)
 
     @cached_property
     def _rates(self) -> Rowwise:
         """Its value is f."""
         symbols = self._equations.names.symbols()
         argument = ca.vertcat(*symbols, ca.SX.sym("h"))
-        formula = self._equations.jacobian
-        jacobian = None if formula is None else formula(*symbols)
-        value = self._equations.function(*symbols)
-        return Rowwise(argument, value, self._variables, jacobian=jacobian).compile()
+        rate, slope = self._rate_and_slope(symbols)
+        return Rowwise(argument, rate, self._variables, jacobian=slope).compile()
+
+    def _rate_and_slope(self, symbols: list[ca.SX]) -> tuple[ca.SX, ca.SX]:
+        rate = self._equations.function(*symbols)
+        if self._equations.jacobian is not None:
+            return rate, self._equations.jacobian(*symbols)
+        return rate, ca.jacobian(rate, ca.vertcat(*symbols[:2]))
 
 
 def _repeated(step: OneStep, rows: Array, counts: Array) -> tuple[Array, Array]:

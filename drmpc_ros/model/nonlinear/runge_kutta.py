@@ -1,10 +1,7 @@
-"""The classical Runge-Kutta step, as one expression or stage by stage."""
+"""The classical Runge-Kutta step, and its Jacobian from that of the rates."""
 
 import casadi as ca
 import numpy as np
-
-from drmpc_ros.model.arrays import Array
-from drmpc_ros.model.nonlinear.rowwise import Rowwise
 
 
 def runge_kutta_expression(f: ca.Function, x: ca.SX, held: list[ca.SX], h: ca.SX | float) -> ca.SX:
@@ -16,23 +13,27 @@ def runge_kutta_expression(f: ca.Function, x: ca.SX, held: list[ca.SX], h: ca.SX
     return x + h / 6 * (k1 + 2 * (k2 + k3) + k4)
 
 
-def runge_kutta_step(
-    rates: Rowwise, rows: Array, n: int, first: tuple[Array, Array] | None = None
-) -> tuple[Array, Array]:
-    """Return the next state and its Jacobian for each row [x, …, h], by the chain rule.
+def runge_kutta_chain(
+    rates: ca.Function, x: ca.SX, held: list[ca.SX], h: ca.SX
+) -> tuple[ca.SX, ca.SX, ca.SX]:
+    """Return the state after `h`, its Jacobian by the chain rule, and that of f at the start.
 
-    `first` is what `rates` gives for the rows, if that is known already.
+    `rates` gives f and its Jacobian, whose first columns are those of x.
     """
-    x = rows[:, :n]
-    h = rows[:, -1:]
-    rate, slope = first or rates(rows)
-    rate_sum = rate
-    slope_sum = slope
-    points = rows.copy()
-    for share, weight in ((0.5, 2), (0.5, 2), (1.0, 1)):
-        points[:, :n] = x + share * h * rate
-        rate, jacobian = rates(points)
-        slope = jacobian + jacobian[:, :, :n] @ (share * h[:, None] * slope)
-        rate_sum = rate_sum + weight * rate
-        slope_sum = slope_sum + weight * slope
-    return x + h / 6 * rate_sum, np.eye(*slope.shape[1:]) + h[:, None] / 6 * slope_sum
+    n = x.numel()
+    # A stage has k and its Jacobian side by side, and starts from the one before it.
+    before = ca.SX.sym("before", n, 1 + rates.size2_out(1))
+    rate, slope = rates(x + h * before[:, 0], *held)
+    whole = ca.horzcat(rate, slope + h * slope[:, :n] @ before[:, 1:])
+    stage = called("stage", [before, h, x, *held], [ca.densify(whole)])
+    k1 = stage(ca.SX.zeros(before.shape), h, x, *held)
+    k2 = stage(k1, h / 2, x, *held)
+    k3 = stage(k2, h / 2, x, *held)
+    k4 = stage(k3, h, x, *held)
+    change = h / 6 * (k1 + 2 * (k2 + k3) + k4)
+    return x + change[:, 0], np.eye(*slope.shape) + change[:, 1:], k1[:, 1:]
+
+
+def called(name: str, symbols: list[ca.SX], values: list[ca.SX]) -> ca.Function:
+    """Return a function that an expression calls, so that its operations stand only once."""
+    return ca.Function(name, symbols, ca.cse(values), {"never_inline": True})
