@@ -53,6 +53,8 @@ def plan_view(pair: list[int], axes: Any, config: Config, runs: Runs, shape: flo
 
 def _within(constraint: Constraint, pair: list[int], run: Run) -> bool:
     """Whether the constraint is switched on, stands still, and involves no other state."""
+    if constraint.has_inputs or constraint.has_signals:
+        return False
     # Off the run too, since a run may keep to where a state has no effect.
     states = np.vstack([run.states[:: len(run.states) // 50 + 1], run.states[-1] + 0.1])
     involved = np.nan_to_num(constraint.gradient(states)).any(axis=0)

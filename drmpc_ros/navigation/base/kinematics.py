@@ -17,10 +17,8 @@ from drmpc_ros.navigation.base.drive import ACKERMANN, INPUTS, OMNIDIRECTIONAL, 
 _VEER = 0.1
 _SKID = 0.2
 _GRIP = 20.0
-# The largest size of an estimate. That of a gain is small, since an unknown lag would pass for one:
-# a gain that is further off is learned as the actuator's, together with its lag.
+# The largest size of an estimate.
 _MOST = 0.8
-_MOST_GAIN = 0.2
 # In m/s: what a noisy pose shows of a base that stands.
 _NOISY = 0.3
 
@@ -94,5 +92,7 @@ def _model(kind: str, wheelbase: float, period: float, delay_steps: int) -> Syst
         rates, STATES, INPUTS[kind], loads=Slip._fields, angles=["yaw"], delay_steps=delay_steps
     )
     ranges = dict.fromkeys(Slip._fields, (-_MOST, _MOST))
-    ranges |= dict.fromkeys(["gain", "turn"], (-_MOST_GAIN, _MOST_GAIN))
+    # An unknown lag would pass for a gain here, so the gains are left to the actuators' learner.
+    gains = ["gain", "turn", "side"] if kind == OMNIDIRECTIONAL else ["gain", "turn"]
+    ranges |= dict.fromkeys(gains, (0.0, 0.0))
     return system.estimating(ranges).discretised(period)

@@ -16,7 +16,7 @@ from drmpc_ros.navigation.routing.workspace import Task, Workspace
 _HEADINGS = 48
 # The poses in a batch, and the batches after which the search gives up.
 _BATCH = 40
-_MOST_BATCHES = 300
+_MOST_BATCHES = 200
 # Costs, in metres forward: of a metre in reverse, of a stop, and of a metre that is cramped or off
 # the route. The heuristic is weighted, which trades the shortest path for a quick answer.
 _REVERSE = 1.5

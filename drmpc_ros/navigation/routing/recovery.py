@@ -8,6 +8,7 @@ from drmpc_ros.ambiguity.adaptive.learned_margin import KEPT
 from drmpc_ros.model.algebra.quick import spaced
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.navigation.base.footprint import as_complex
+from drmpc_ros.navigation.clearance.constraints import Obstacles
 from drmpc_ros.navigation.following.follower import DriveFollower
 from drmpc_ros.navigation.following.rollout import FACING, Rollout
 from drmpc_ros.navigation.perception.surroundings import Surroundings
@@ -17,9 +18,10 @@ from drmpc_ros.navigation.routing.manoeuvre import Manoeuvre
 from drmpc_ros.navigation.routing.pace import Pace, seen_turn_rate
 from drmpc_ros.navigation.routing.sweep import NEARER, swept_gaps, turn_on_the_spot
 from drmpc_ros.navigation.routing.workspace import Task
+from drmpc_ros.references.stall import PATIENCE
 
 # Batches of the search for each second of the period, and seconds until a failed one is repeated.
-_BATCHES = 80
+_BATCHES = 60
 _RETRY = 3.0
 # The most manoeuvres that may fail to bring the base further along its route.
 _ATTEMPTS = 4
@@ -37,7 +39,8 @@ _NO_FIT = "the footprint does not fit past the obstacles beside the path"
 class Recovery:
     """Call `search` in each period in which there is a `cause`, until there is a `manoeuvre`.
 
-    It `has_failed` if the last search found none, or if too many were driven in vain.
+    It `has_failed` if the last search found none, if this one is taking long, or if too many
+    were driven in vain.
     """
 
     def __init__(self, surroundings: Surroundings) -> None:
@@ -46,8 +49,9 @@ class Recovery:
         self._surroundings = surroundings
         self._search: ManoeuvreSearch | None = None
         self._wait = 0.0
+        self._searched = 0.0
         self._attempts = 0
-        self._remaining = math.inf
+        self._remaining = -math.inf
         self._is_tight = False
         self._is_stuck = False
 
@@ -56,6 +60,7 @@ class Recovery:
         self.has_failed = False
         self._search = None
         self._wait = 0.0
+        self._searched = 0.0
         self._is_tight = False
         self._is_stuck = False
 
@@ -74,8 +79,9 @@ class Recovery:
         error = rollout.heading_error(pose)
         if rollout.aligns and not rollout.segment.crabs and abs(error) > FACING:
             poses = turn_on_the_spot(pose, -error)
-            gaps = swept_gaps(footprint, poses, obstacles.points, keep)
-            if gaps.min() < min(obstacles.distance + obstacles.narrow, NEARER * gaps[0]):
+            ample = _ample(obstacles)
+            gaps = swept_gaps(footprint, poses, obstacles.points, ample / NEARER)
+            if gaps.min() < min(ample, NEARER * gaps[0]):
                 return _NO_TURN
             rollout.turn_cap = seen_turn_rate(poses, self._surroundings, pace, footprint)
         if obstacles.gap > keep + _NEAR * footprint.scale + footprint.outer_radius:
@@ -95,11 +101,14 @@ class Recovery:
         """Do a period's work on a manoeuvre from rest, within `reach` metres of the route."""
         limits = follower.limits
         self._wait -= limits.period
+        self._searched += limits.period
+        self.has_failed |= self._searched > PATIENCE
         if self._search is None:
             to_go = follower.route.to_go(follower.progress, pose)
             gained = self._remaining - to_go
-            # A route that has grown by that much is another one.
-            if gained > reach / 4 or gained < -reach:
+            # A route that has grown by that much is another one. Near the goal, coming nearer
+            # proves nothing: the base may be going round a box that stands on it.
+            if gained < -reach or (gained > reach / 4 and to_go > reach / 2):
                 self._remaining = to_go
                 self._attempts = 0
             self.has_failed |= self._attempts >= _ATTEMPTS
@@ -128,7 +137,7 @@ class Recovery:
         obstacles = self._surroundings.obstacles()
         clearance = obstacles.distance + KEPT * obstacles.narrow
         if not self._is_tight:
-            clearance = obstacles.distance + obstacles.narrow + _SPARE * footprint.scale
+            clearance = _ample(obstacles)
         route, is_last = follower.route.ahead(follower.progress, pose, reach)
         along = np.append(0.0, np.abs(np.diff(as_complex(route))).cumsum())
         # It must get past the last place where the route is too narrow, or too sharp for a car.
@@ -147,3 +156,8 @@ class Recovery:
             clearance,
             self._surroundings.known_free,
         )
+
+
+def _ample(obstacles: Obstacles) -> float:
+    """Return the gap that a turn or a manoeuvre should have."""
+    return obstacles.distance + obstacles.narrow + _SPARE * obstacles.footprint.scale
