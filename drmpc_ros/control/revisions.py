@@ -86,7 +86,8 @@ class Revisions:
         """
         unplanned = _tighter(self.in_force, self.newest)
         for each in self.tightened:
-            if each.name not in forecast and each.excess(state) > 0:
+            on_the_state = not (each.name in forecast or each.has_inputs or each.has_signals)
+            if on_the_state and each.excess(state) > 0:
                 return Doubt(Cause.NEW_LIMITS, f"{each.name} has been moved past the state")
             if each in unplanned and not _holds_for_a_step(each, self.in_force, state, sent):
                 text = f"{each.name} has been tightened, and there is no plan within it yet"

@@ -35,6 +35,7 @@ def report(
         blocked=references.blocked,
         doubt=doubt,
         warnings=tuple(warnings_of(goals, learning)),
+        solver_status=plans.active.plan.solver_status if plans.active else "",
         parameters=learning.estimator.parameters(),
     )
 

@@ -37,6 +37,8 @@ class Step:
     A change is `pending` from when it is accepted until it is in force. `arrived` and `blocked` say
     where a goal or a path stands. `warnings` has what is amiss, though it may be certified.
     `parameters` has the present estimates by name, with `INPUT.gain` and `INPUT.lag` among them.
+    `solver_status` is how the solve of the plan in force ended: converged, out of iterations or
+    failed.
     """
 
     command: Array | None
@@ -56,3 +58,4 @@ class Step:
     doubt: Doubt | None = None
     warnings: tuple[str, ...] = ()
     parameters: dict[str, float] = field(default_factory=dict)
+    solver_status: str = ""

@@ -46,10 +46,13 @@ class Watchdog:
             return
         stretch = self._stretch = self._stretch or _Stretch(problem)
         self._failures += now.doubt is not None and now.doubt.cause in _MODEL_FAILED
-        stretch.add(now, planned, state, problem)
+        dynamics = self._dynamics
+        acting = dynamics.actuators.acting(sent[problem.system.delay_steps])
+        others = acting, dynamics.signals, dynamics.disturbance_estimate
+        stretch.add(now, planned, state, problem, others)
         # One failure is a jump or a knock. More may be a machine that is stuck or runs away.
         if self._failures:
-            stretch.add_move(self._dynamics, state, sent, problem)
+            stretch.add_move(dynamics, state, sent, problem)
         if stretch.count < stretch.length:
             return
         self._stretch = None
@@ -72,15 +75,22 @@ class _Stretch:
         self._periods = np.zeros(3)
         self._response: _Response | None = None
 
-    def add(self, now: Period, planned: bool, state: Array, problem: Problem) -> None:
-        third, violated = 3 * self.count // self.length, {}
-        self.count, self._controlled = self.count + 1, self._controlled + (planned and now.measured)
+    def add(
+        self, now: Period, planned: bool, state: Array, problem: Problem, others: tuple[Array, ...]
+    ) -> None:
+        """Take a period at `state`. The `others` are its u, d and p."""
+        third = 3 * self.count // self.length
+        violated = {}
+        self.count += 1
+        self._controlled += planned and now.measured
         self._periods[third] += 1
         for each in problem.constraints:
             if each.name in self._excesses:
                 bound = (now.bounds or {}).get(each.name)
                 excess = (
-                    each.excess(state) if bound is None else each.gradient(state) @ state - bound
+                    each.excess(state, *others)
+                    if bound is None
+                    else each.gradient(state) @ state - bound
                 )
                 if excess > 0:
                     violated[each.name] = self._excesses[each.name]

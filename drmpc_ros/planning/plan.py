@@ -82,6 +82,11 @@ class Plan(ABC):
     def doubt(self) -> Doubt | None:
         """Why it does not give its method's guarantee, if it does not."""
 
+    @property
+    def solver_status(self) -> str:
+        """How its solve ended: converged, out of iterations, or failed."""
+        return "converged"
+
     def doubt_at(self, age: int) -> Doubt | None:
         """Why the guarantee has ended after `age` periods of following it, if it has."""
         return None

@@ -6,6 +6,7 @@
 The errors e are what feedback leaves of past disturbances. They and the margins are fixed.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -116,14 +117,14 @@ class Nlp:
     def direction(self, model: QuadraticModel, is_needed: bool) -> Direction | None:
         """Return the model's optimum within the constraints, or None if the solver fails.
 
-        If the work runs out and an answer `is_needed`, a thinned program gets as much again.
+        If the work runs out and an answer `is_needed`, one thinned program is solved in its place.
         """
         subproblems = self.setup.subproblems
         tail = self.targets if self._tail_holds(model.about) else None
         constraints = subproblems.constraints(self.start, self.tightening, model.about.points, tail)
         direction = subproblems.solve(constraints, model.condensed, model.optimum)
         if direction is None and is_needed:
-            subproblems.allow(is_first=False)
+            subproblems.work.left = math.inf
             direction = subproblems.solve(constraints, model.condensed, model.optimum, thinned=True)
             subproblems.work.left = 0
         return direction

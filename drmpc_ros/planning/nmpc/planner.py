@@ -1,26 +1,25 @@
 """One solve of the adaptive method: from the last plan, by a few SQP iterations, to the next."""
 
-import math
+from contextlib import suppress
 from copy import copy
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from drmpc_ros.model.algebra.quick import clipped
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.model.scaling import natural_sizes
+from drmpc_ros.model.scaling import Sizes, natural_sizes
 from drmpc_ros.planning.lifting import require_stabilisable
 from drmpc_ros.planning.nmpc import restart, sqp
-from drmpc_ros.planning.nmpc.cost import QuadraticCost
+from drmpc_ros.planning.nmpc.guess import cold_guess, warm_guess
 from drmpc_ros.planning.nmpc.layout import StageLayout
 from drmpc_ros.planning.nmpc.nlp import Nlp, NoValueError
 from drmpc_ros.planning.nmpc.policy import (
     AdaptivePlan,
     AdaptivePolicy,
     PlannedTrajectory,
-    Status,
     Suspicion,
     WarmStart,
 )
@@ -28,18 +27,17 @@ from drmpc_ros.planning.nmpc.qp.program import Work
 from drmpc_ros.planning.nmpc.setup import Setup
 from drmpc_ros.planning.nmpc.sqp import SqpResult
 from drmpc_ros.planning.nmpc.start import InitialStage
-from drmpc_ros.planning.nmpc.targets.linear import FOR_EVER
-from drmpc_ros.planning.nmpc.targets.nonlinear import LONG
-from drmpc_ros.planning.nmpc.targets.stages import trajectory_points
-from drmpc_ros.planning.nmpc.targets.steady import SteadyState
-from drmpc_ros.planning.nmpc.terminal import TerminalCost
 from drmpc_ros.planning.plan import Method, Request, Solution
+
+if TYPE_CHECKING:  # Matrices do not wait for CasADi.
+    from drmpc_ros.model.nonlinear.system import NonlinearSystem
 
 # Counts of iterations, unlike a clock, give the same commands on every machine.
 FIRST_ITERATIONS = 50
 # By default a later plan may take one for each of so many seconds of the period, within the range.
-ITERATION_SECONDS, ITERATIONS = 0.005, (2, 5)
-_NO_VALUE = Doubt(Cause.BAD_MODEL, "the model gives no finite plan from this state")
+ITERATION_SECONDS = 0.005
+ITERATIONS = 2, 5
+_NO_VALUE = NoValueError, np.linalg.LinAlgError
 
 
 class AdaptivePlanner(Method):
@@ -53,18 +51,8 @@ class AdaptivePlanner(Method):
         self.iterations = problem.iterations or default_iterations(problem.period)
         # This also derives and compiles a nonlinear model, which no step has time for.
         sizes = natural_sizes(problem)
-        self._setup: Setup | None = None
-        if (linear := problem.system.linear) is not None and problem.cost.objective is None:
-            A = linear.A * sizes.state / sizes.state[:, None]
-            require_stabilisable(
-                A, linear.B * sizes.input / sizes.state[:, None], linear.state_names
-            )
-            try:
-                self._setup = Setup(problem, self.layout, sizes)
-            except np.linalg.LinAlgError as error:
-                raise InputError(
-                    "cost.Q and cost.R are too far apart to solve for. Bring them nearer."
-                ) from error
+        self._is_fixed = problem.system.linear is not None and problem.cost.objective is None
+        self._setup = _fixed_setup(problem, self.layout, sizes) if self._is_fixed else None
 
     def plan(self, request: Request) -> Solution:
         actuators = request.actuators or self.layout.actuators
@@ -74,15 +62,16 @@ class AdaptivePlanner(Method):
         try:
             setup = self._setup_for(start)
             work = setup.subproblems.work = Work()
-            motion, cost = self._solved(setup, start)
-        except (NoValueError, np.linalg.LinAlgError):
-            return Solution("failed", None, 0.0, _NO_VALUE)
+            motion = self._solved(setup, start)
+        except _NO_VALUE:
+            return Solution("failed", None, 0.0, _bad_model(self.problem, start))
         if motion is None:
             return Solution("failed", None, work.seconds)
         warm = request.hand_over
         before = warm.policy if isinstance(warm, WarmStart) and start.lead else None
         policy = AdaptivePolicy(motion, -start.lead, request.state, request.sent, actuators, before)
-        plan = AdaptivePlan(policy, cost, not motion.keeps_margins, motion.tightening.back_offs)
+        back_offs = motion.tightening.back_offs
+        plan = AdaptivePlan(policy, motion.cost, not motion.keeps_margins, back_offs)
         return Solution("optimal", plan, work.seconds)
 
     def with_bounds(self, problem: Problem) -> "AdaptivePlanner":
@@ -93,123 +82,94 @@ class AdaptivePlanner(Method):
 
     def _setup_for(self, start: InitialStage) -> Setup:
         """Return the solver's parts. A first plan leaves no trace: `Controller.solve` makes one."""
-        kept = self._setup
-        is_fixed = self.problem.system.linear is not None and self.problem.cost.objective is None
-        if kept is not None and kept.layout is self.layout and (start.last or is_fixed):
-            return kept
+        is_lasting = self._is_fixed or start.last is not None
+        if is_lasting and self._setup is not None and self._setup.layout is self.layout:
+            return self._setup
         sizes = natural_sizes(self.problem, start.z[: self.layout.size], start.signals[0])
         setup = Setup(self.problem, self.layout, sizes)
-        if start.last or is_fixed:
+        if is_lasting:
             self._setup = setup
         return setup
 
-    def _solved(self, setup: Setup, start: InitialStage) -> tuple[PlannedTrajectory | None, float]:
+    def _solved(self, setup: Setup, start: InitialStage) -> PlannedTrajectory | None:
         """Go on from the last plan. Start anew if there is none, or if it leads nowhere."""
-        if start.last is not None:
-            try:
-                found = self._optimised(setup, start, _warm_guess(setup, start), self.iterations)
-                # After one failure the last plan's feedback is the better command.
-                if found[0] is not None or start.shift <= 2 * start.judged:
-                    return found
-            except (NoValueError, np.linalg.LinAlgError):
-                pass
-        iterations = FIRST_ITERATIONS if start.last is None else restart.ITERATIONS
+        if start.last is None:
+            return _optimised(setup, start, cold_guess(setup, start), FIRST_ITERATIONS)
+        with suppress(*_NO_VALUE):
+            motion = _optimised(setup, start, warm_guess(setup, start), self.iterations)
+            # After one failure, the last plan's feedback is still the better command.
+            if motion is not None or start.shift <= 2 * start.judged:
+                return motion
         start.last = None
-        return self._optimised(setup, start, _cold_guess(setup, start), iterations)
-
-    def _optimised(
-        self, setup: Setup, start: InitialStage, guess: Array, iterations: int
-    ) -> tuple[PlannedTrajectory | None, float]:
-        """Return the plan from this guess, and its cost if it is a first plan."""
-        nlp = Nlp(setup, start, guess)
-        suspicion = Suspicion()
-        if setup.is_quadratic_program and not (start.trajectory and start.trajectory.clearance):
-            direction = nlp.exact_optimum(guess)
-            N = self.layout.horizon
-            result = direction and SqpResult(
-                Status.CONVERGED, 1, direction.points, math.nan, direction, N
-            )
-        else:
-            warm = start.last is not None
-            setup.subproblems.allow(is_first=start.request.hand_over is None)
-            result = sqp.solve(nlp, guess, iterations, warm, setup.last if warm else None)
-            if result is not None:
-                result, suspicion = restart.improved(nlp, result)
-                setup.last = result.condensed if result.direction.multipliers is None else None
-        if result is None:
-            return None, math.nan
-        cost = math.nan
-        if start.request.hand_over is None:
-            cost = 2 * nlp.cost.linearised(result.points - nlp.tightening.errors)[0]
-        return _trajectory(nlp, result, suspicion), cost
+        return _optimised(setup, start, cold_guess(setup, start), restart.ITERATIONS)
 
 
 def default_iterations(period: float) -> int:
     return int(np.clip(period / ITERATION_SECONDS, *ITERATIONS))
 
 
-def _warm_guess(setup: Setup, start: InitialStage) -> Array:
-    """Return the last plan from the present state on. What has changed is a defect at stage 0."""
-    assert start.last is not None
-    n = start.layout.n
-    guess = start.carried(start.last.points)
-    guess[0, :n] = start.z
-    if not setup.is_quadratic_program:
-        guess[0, n:] = setup.limited(start, guess[0, n:])
-    return guess
-
-
-def _cold_guess(setup: Setup, start: InitialStage) -> Array:
-    """Return the reference trajectory, or else the present state under the target's command."""
-    layout = start.layout
-    limits = setup.problem.limits
-    if start.trajectory is not None:
-        guess = trajectory_points(start, start.trajectory)
-    else:
-        guess = np.tile(np.append(start.z, start.previous), (layout.horizon + 1, 1))
-        guess[:, layout.size :] = setup.targets_along(start, guess).points[..., layout.size :]
-        guess[:, layout.n :] = clipped(guess[:, layout.n :], limits.min, limits.max)
-    guess[0, : layout.n] = start.z
-    guess[0, layout.n :] = setup.limited(start, guess[0, layout.n :])
-    return guess
+def _optimised(
+    setup: Setup, start: InitialStage, guess: Array, iterations: int
+) -> PlannedTrajectory | None:
+    """Return the plan from this guess, or None if the solver fails."""
+    nlp = Nlp(setup, start, guess)
+    is_warm = start.last is not None
+    if setup.is_quadratic_program and not (start.trajectory and start.trajectory.clearance):
+        result = sqp.solve_once(nlp, guess)
+        return result and _trajectory(nlp, result, Suspicion())
+    setup.subproblems.allow(is_first=start.request.hand_over is None)
+    result = sqp.solve(nlp, guess, iterations, is_warm, setup.last if is_warm else None)
+    if result is None:
+        return None
+    result, suspicion = restart.improved(nlp, result)
+    setup.last = result.condensed if result.direction.multipliers is None else None
+    return _trajectory(nlp, result, suspicion)
 
 
 def _trajectory(nlp: Nlp, result: SqpResult, suspicion: Suspicion) -> PlannedTrajectory:
-    layout = nlp.start.layout
+    start = nlp.start
     direction = result.direction
     points = result.points
-    points[-1, layout.n :] = points[-2, layout.n :]
+    points[-1, start.layout.n :] = points[-2, start.layout.n :]
     return PlannedTrajectory(
-        nlp.setup.problem,
-        layout,
-        points,
-        nlp.tightening,
-        direction.constraints.by_constraint(direction.multipliers),
-        direction.keeps_margins,
-        result.borne_out,
-        result.status,
-        result.iterations,
-        nlp.start.signals,
-        nlp.start.known.disturbance_estimate,
-        suspicion,
+        problem=nlp.setup.problem,
+        layout=start.layout,
+        points=points,
+        cost=2 * result.cost,
+        tightening=nlp.tightening,
+        multipliers=direction.constraints.by_constraint(direction.multipliers),
+        keeps_margins=direction.keeps_margins,
+        borne_out=result.borne_out,
+        status=result.status,
+        iterations=result.iterations,
+        signals=start.signals,
+        disturbance_estimate=start.known.disturbance_estimate,
+        suspicion=suspicion,
     )
 
 
-def closed_loop_at(problem: Problem, state: Array) -> tuple[Array, Array]:
-    """Return the gain K of Q and R at rest near `state`, and its loop Φ.
+def _fixed_setup(problem: Problem, layout: StageLayout, sizes: Sizes) -> Setup:
+    """Return that of a linear model under Q and R. Raises InputError."""
+    system = problem.linear
+    A = system.A * sizes.state / sizes.state[:, None]
+    B = system.B * sizes.input / sizes.state[:, None]
+    require_stabilisable(A, B, system.state_names)
+    try:
+        return Setup(problem, layout, sizes)
+    except np.linalg.LinAlgError as error:
+        raise InputError(
+            "cost.Q and cost.R are too far apart to solve for. Bring them nearer."
+        ) from error
 
-    Both act on the state and then the past commands, newest first.
-    """
+
+def _bad_model(problem: Problem, start: InitialStage) -> Doubt:
+    """Return the doubt of a model with no finite plan. It names the part at fault, if one is."""
+    text = "the model gives no finite plan from this state"
     system = problem.system
-    layout = StageLayout(problem)
-    sizes = natural_sizes(problem, state)
-    steady = SteadyState(problem, layout, sizes)
-    steady.update(state, state, np.zeros(system.n_signals), np.zeros(system.n_loads))
-    W = QuadraticCost(problem, layout, sizes).W
-    if problem.cost.objective is not None:
-        W = W + np.diag(
-            1e-3 * (sizes.costs.sum() or 1.0) / layout.steady(sizes.state, sizes.input) ** 2
-        )
-    jacobian = layout.jacobians(steady.jacobian[None])[0]
-    terminal = TerminalCost(layout, sizes, jacobian, W, FOR_EVER if system.linear else LONG)
-    return terminal.K, terminal.closed
+    if not system.linear:
+        state = start.z[: system.n_states]
+        if fault := cast("NonlinearSystem", system).singularity(
+            state, start.previous, start.signals[0]
+        ):
+            text += ", where {} has no {}".format(*fault)
+    return Doubt(Cause.BAD_MODEL, text)

@@ -57,6 +57,7 @@ class PlannedTrajectory:
     problem: Problem
     layout: StageLayout
     points: Array
+    cost: float
     tightening: Tightening
     multipliers: Array
     keeps_margins: bool
@@ -161,7 +162,7 @@ class WarmStart:
 
 @dataclass(eq=False, slots=True)
 class AdaptivePlan(Plan):
-    """It is `soft` if it keeps less than half of a margin. Its `cost` is NaN after a hand-over."""
+    """It is `soft` if it keeps less than half of a margin. Its `cost` may be NaN, if it is warm."""
 
     lasting = False
 
@@ -172,6 +173,10 @@ class AdaptivePlan(Plan):
     @property
     def doubt(self) -> Doubt | None:
         return _SOFTENED if self.soft else None
+
+    @property
+    def solver_status(self) -> str:
+        return self.motion.status.value
 
     def doubt_at(self, age: int) -> Doubt | None:
         """A command is certified only if the model bears out the stage that it first acts on."""

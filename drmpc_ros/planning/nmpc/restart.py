@@ -14,6 +14,7 @@ import numpy as np
 from drmpc_ros.model.algebra.quick import clipped, is_tame
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.nmpc import sqp
+from drmpc_ros.planning.nmpc.guess import from_start
 from drmpc_ros.planning.nmpc.nlp import Nlp, NoValueError
 from drmpc_ros.planning.nmpc.policy import Suspicion
 from drmpc_ros.planning.nmpc.sqp import SqpResult
@@ -90,13 +91,14 @@ def _solved_again(nlp: Nlp, result: SqpResult, number: int) -> SqpResult | None:
     start = nlp.start
     if start.trajectory is not None:
         guess = trajectory_points(start, start.trajectory)
-        guess[0, : start.layout.n] = start.z
     else:
         guess = _perturbed(nlp, result.points, *WAVES[number % len(WAVES)])
     if not is_tame(guess):
         return None
     try:
-        return sqp.solve(nlp, guess, ITERATIONS, warm=start.trajectory is not None)
+        return sqp.solve(
+            nlp, from_start(nlp.setup, start, guess), ITERATIONS, warm=start.trajectory is not None
+        )
     except (NoValueError, np.linalg.LinAlgError):
         return None
 
@@ -112,7 +114,6 @@ def _perturbed(nlp: Nlp, points: Array, amplitude: float, cycles: float) -> Arra
     with np.errstate(all="ignore"):
         points = nlp.dynamics.simulated(points, layout.horizon, gains)
     points[:, layout.n :] = clipped(points[:, layout.n :], limits.min, limits.max)
-    points[0, layout.n :] = nlp.setup.limited(nlp.start, points[0, layout.n :])
     return points
 
 

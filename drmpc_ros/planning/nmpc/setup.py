@@ -10,7 +10,6 @@ from drmpc_ros.model.problem import Problem
 from drmpc_ros.model.scaling import Sizes
 from drmpc_ros.planning.nmpc.cost import GeneralCost, QuadraticCost
 from drmpc_ros.planning.nmpc.feedback import Feedback
-from drmpc_ros.planning.nmpc.input_constraints import within_limits
 from drmpc_ros.planning.nmpc.layout import StageLayout
 from drmpc_ros.planning.nmpc.qp.condensed import Condensed, Tabulated
 from drmpc_ros.planning.nmpc.start import InitialStage
@@ -70,11 +69,6 @@ class Setup:
         wanted = layout.steady(np.full(layout.size, np.nan), layout.actuators.steady_command(given))
         points = np.where(np.isnan(wanted), targets.points, wanted)
         return replace(targets, points=points, rest=None, exact=False)
-
-    def limited(self, start: InitialStage, command: Array) -> Array:
-        """Return the nearest command that stage 0 may have."""
-        known = start.signals[self.layout.delay], start.known.disturbance_estimate
-        return within_limits(self.problem, command, start.previous, *known)
 
     def tabulated(self, jacobians: Array, weights: Array) -> Tabulated:
         if self.fixed is None or self.fixed.weights is not weights:

@@ -4,6 +4,7 @@ While a plan only follows the plant, its first step is true to the model, and is
 real-time iteration. What is returned is always a step that the line search accepted.
 """
 
+import math
 from dataclasses import dataclass
 
 from drmpc_ros.model.algebra.quick import most
@@ -85,6 +86,19 @@ def solve(
         multipliers = direction.constraints.by_constraint(direction.multipliers)
         earlier = None
     return result
+
+
+def solve_once(nlp: Nlp, guess: Array) -> SqpResult | None:
+    """Return the plan of a problem that is one quadratic program, or None if the solver fails.
+
+    Only a first plan has a cost, since no other needs one.
+    """
+    if (direction := nlp.exact_optimum(guess)) is None:
+        return None
+    cost = math.nan
+    if nlp.start.last is None:
+        cost = nlp.cost.linearised(direction.points - nlp.tightening.errors)[0]
+    return SqpResult(Status.CONVERGED, 1, direction.points, cost, direction, len(guess) - 1)
 
 
 def _borne_out(nlp: Nlp, iterate: Iterate, direction: Direction, values: Array | None) -> int:

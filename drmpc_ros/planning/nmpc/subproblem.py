@@ -179,7 +179,9 @@ class Subproblems:
             carried = program.effect(condensed.moves_along(last - optimum))
             eased = np.maximum(gaps, np.minimum(SIDES * carried, gaps + bounds.leeway))
         if thinned:
-            eased = np.where(_sparse(constraints.rows), eased, NO_BOUND)
+            kept = _sparse(constraints.rows)
+            eased = np.where(kept, eased, NO_BOUND)
+            program.take_at_once(kept)
         for tolerance in program.tolerances:
             if (answer := program.solve(eased, carried, tolerance, self.work)) is None:
                 break

@@ -44,6 +44,9 @@ class NonlinearConstraints:
         self._on_commands = ConstraintStack(on_commands) if on_commands else None
         self._is_limit = self._owners >= len(on_states)
         self._to_commands = np.vstack([0 * layout.states, layout.commands])
+        # Derive the curvature now, and not in the step in which a constraint first binds.
+        for each in self.constraints:
+            second_derivatives(each, np.zeros((1, layout.size)), np.zeros((1, layout.m)))
 
     def linearised(self, start: InitialStage, points: Array, errors: Array) -> tuple[Array, Array]:
         """Return each row's g, and its gradient in the point of its stage."""

@@ -73,6 +73,11 @@ class CondensedQp:
         of_last = np.zeros((size, N + 1, n + m))
         of_last[:, N, :size] = identity(size)
         self._reach = condensed.gradients(of_last)
+        self._at_once: Array | bool = False
+
+    def take_at_once(self, rows: Array) -> None:
+        """Give DAQP these rows from the start, whether or not they are likely to bind."""
+        self._at_once = rows
 
     def effect(self, moves: Array) -> Array:
         """Return what the horizon's moves add to each row."""
@@ -85,7 +90,7 @@ class CondensedQp:
 
         Rows that an answer passes are added until there is none, so it is that of all the rows.
         """
-        chosen = _near(gaps, 0.0 if likely is None else likely)
+        chosen = _near(gaps, 0.0 if likely is None else likely) | self._at_once
         if not np.count_nonzero(chosen):
             points = np.zeros(self.condensed.weights.shape[:2])
             return QpSolution(points, np.zeros(len(chosen)))
