@@ -7,7 +7,8 @@ is taken at each point, from J = ∂f/∂x as
     λ = √(Σ |J_ij J_ji|)
 
 which no choice of units alters, and the period is split into steps with λh ≤ 1. Where that takes
-too many, `auto` turns to Radau collocation. A point's result does not depend on those beside it.
+too many, `auto` turns to Radau collocation, which costs about as much as a hundred of them.
+A point's result does not depend on those beside it.
 """
 
 from collections.abc import Callable, Sequence
@@ -26,9 +27,10 @@ from drmpc_ros.model.nonlinear.runge_kutta import called, runge_kutta_chain, run
 
 INTEGRATORS = "auto", "rk4", "radau"
 MAX_SUBSTEPS = 64
-# Collocation costs about as much as this many Runge-Kutta steps, of a small f and of a large one.
-_STIFF = 16
-_STIFF_IF_LARGE = 4
+# From this many steps on, the fastest mode has died out well within the period. Its steps need then
+# only be stable, and may have this λh.
+_ACCURATE_STEPS = 16
+_STABLE = 1.5
 # One step of collocation leaves up to 6% of a transient that should have died out, three 0.03%.
 _RADAU_STEPS = 3
 # From this many operations on, the derivative of a whole step is too long to be one expression.
@@ -101,41 +103,15 @@ class Stepper:
             value = self._plain.value(x, *held, (how.period,))
             if value[-1] * how.period <= 1:
                 return value[:-1]
-        return self.advance(self.rows(1, x, *held), how)[0][0]
+        return self.values(self.rows(1, x, *held), how)[0]
 
     def values(self, rows: Array, how: Integration) -> Array:
         """Return the next states alone."""
-        if how.may_be_one_step:
-            rows[:, -1] = how.period
-            values = self._plain(rows)[0]
-            if values[:, -1].max(initial=0.0) * how.period <= 1:
-                return values[:, :-1]
-        return self.advance(rows, how)[0]
+        return self._integrated(self._plain, rows, how)[0]
 
     def advance(self, rows: Array, how: Integration) -> tuple[Array, Array]:
         """Return the next states, and their Jacobians with respect to x and u."""
-        n = self._n
-        rows[:, -1] = how.period
-        if how.may_be_one_step:
-            values, jacobians = self._whole(rows)
-            if values[:, n].max(initial=0.0) * how.period <= 1:
-                return values[:, :n], jacobians
-        with np.errstate(all="ignore"):
-            first = self._rates(rows)
-            counts, stiff = self._choice(first[1], how)
-            following = np.full((len(rows), n), np.nan)
-            jacobians = np.full(first[1].shape, np.nan)
-            sound = np.isfinite(first[0]).all(axis=1)
-            if (chosen := sound & ~stiff).any():
-                found = _repeated(self._whole, rows[chosen], counts[chosen])
-                following[chosen], jacobians[chosen] = found
-            # Where Newton's method fails, shorter steps start it nearer to the answer.
-            while (chosen := sound & stiff & (counts <= MAX_SUBSTEPS)).any():
-                step = partial(radau_step, self._rates, n=n)
-                following[chosen], jacobians[chosen] = _repeated(step, rows[chosen], counts[chosen])
-                stiff &= np.isnan(following).any(axis=1)
-                counts *= 4
-        return following, jacobians
+        return self._integrated(self._whole, rows, how)
 
     def scheme(self, rows: Array, how: Integration) -> Integration:
         """Return one fixed integrator and number of steps that serves all the rows."""
@@ -145,17 +121,46 @@ class Stepper:
             return Integration(how.period, int(counts[stiff].max()), "radau")
         return Integration(how.period, int(counts.max(initial=how.substeps)), "rk4")
 
+    def _integrated(self, explicit: OneStep, rows: Array, how: Integration) -> tuple[Array, Array]:
+        n = self._n
+        rows[:, -1] = how.period
+        if how.may_be_one_step:
+            values, jacobians = explicit(rows)
+            if values[:, n].max(initial=0.0) * how.period <= 1:
+                return values[:, :n], jacobians
+        with np.errstate(all="ignore"):
+            rates, slopes = self._rates(rows)
+            counts, stiff = self._choice(slopes, how)
+            following = np.full(rates.shape, np.nan)
+            jacobians = np.full(slopes.shape, np.nan)
+
+            def cover(chosen: Array, step: OneStep) -> None:
+                following[chosen], found = _repeated(step, rows[chosen], counts[chosen])
+                if found.size:
+                    jacobians[chosen] = found
+
+            sound = np.isfinite(rates).all(axis=1)
+            if (chosen := sound & ~stiff).any():
+                cover(chosen, explicit)
+            # Where Newton's method fails, shorter steps start it nearer to the answer.
+            while (chosen := sound & stiff & (counts <= MAX_SUBSTEPS)).any():
+                cover(chosen, partial(radau_step, self._rates, n=n))
+                stiff &= np.isnan(following).any(axis=1)
+                counts *= 4
+        return following, jacobians
+
     def _choice(self, slopes: Array, how: Integration) -> tuple[Array, Array]:
         """Return for each row the number of steps, and whether they are those of collocation."""
         J = slopes[:, :, : self._n]
-        fastest = np.sqrt(np.abs(J * J.transpose(0, 2, 1)).sum(axis=(1, 2)))
-        needed = np.ceil(np.fmin(np.fmax(fastest * how.period, how.substeps), MAX_SUBSTEPS))
+        accurate = np.sqrt(np.abs(J * J.transpose(0, 2, 1)).sum(axis=(1, 2))) * how.period
+        needed = np.minimum(accurate, np.maximum(accurate / _STABLE, _ACCURATE_STEPS))
+        stiff = needed > MAX_SUBSTEPS
+        implicit = max(how.substeps, _RADAU_STEPS)
         if how.integrator != "auto":
-            stiff = np.full(len(J), how.integrator == "radau")
-            return np.where(stiff, how.substeps, needed).astype(int), stiff
-        most = max(_STIFF_IF_LARGE if self._is_large else _STIFF, how.substeps)
-        stiff = fastest * how.period > most
-        return np.where(stiff, max(how.substeps, _RADAU_STEPS), needed).astype(int), stiff
+            stiff[:] = how.integrator == "radau"
+            implicit = how.substeps
+        explicit = np.ceil(np.fmin(np.fmax(needed, how.substeps), MAX_SUBSTEPS))
+        return np.where(stiff, implicit, explicit).astype(int), stiff
 
     @cached_property
     def _whole(self) -> Rowwise:
@@ -211,6 +216,8 @@ def _repeated(step: OneStep, rows: Array, counts: Array) -> tuple[Array, Array]:
         left = slice(None) if done < fewest else np.flatnonzero(counts > done)
         values, latest = step(rows[left])
         rows[left, :n] = values[:, :n]
+        if not latest.size:
+            continue
         chained = latest[:, :, :n] @ jacobians[left]
         chained[:, :, n:] += latest[:, :, n:]
         jacobians[left] = chained

@@ -152,6 +152,7 @@ def rowwise(function: ca.Function) -> Rowwise:
     return Rowwise(ca.vertcat(*arguments), function(*arguments), by).compile()
 
 
+@lru_cache(maxsize=256)
 def arguments_used(function: ca.Function) -> list[bool]:
     """Return for each argument whether the result is made of any of its entries."""
     arguments = function.sx_in()

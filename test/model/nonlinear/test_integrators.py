@@ -41,7 +41,7 @@ def stepped(system, state, command):
 
 
 @pytest.mark.parametrize("integrator", ["auto", "radau"])
-@pytest.mark.parametrize("inductance", [1.0, 1e-2, 1e-3, 1e-7])
+@pytest.mark.parametrize("inductance", [1.0, 1e-2, 1e-3, 5e-4, 1e-7])
 def test_a_period_and_its_slopes_are_right_however_stiff(inductance, integrator):
     system = motor(inductance, integrator=integrator, substeps=1 + 2 * (integrator == "radau"))
     exact = solve_ivp(
