@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from drmpc_ros.estimation.actuators.learner import ActuatorLearner
+from drmpc_ros.estimation.actuators.learner import ActuatorLearner, Hindsight
 from drmpc_ros.estimation.dynamics import Dynamics
 from drmpc_ros.estimation.estimator import Estimator
 from drmpc_ros.estimation.observation import Observation
@@ -25,8 +25,11 @@ class ModelLearner:
     """Keeps the `Dynamics` that is attached to it up to date. Raises InputError.
 
     The `disturbance_estimate` has an offset for each state, unless the model has loads of its own,
-    and then the change of each of `system.estimated`.
+    and then the change of each of `system.estimated`. After some periods there is a `hindsight`,
+    which tells what part of the latest residuals was the fault of an earlier model.
     """
+
+    hindsight: Hindsight | None = None
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -70,6 +73,7 @@ class ModelLearner:
 
         `residual` is what the model missed in it, or None if nothing should be learned from that.
         """
+        self.hindsight = None
         if self._dynamics.system is not self._system:
             self._retune(self._dynamics.system)
         if (seen := estimator.observation) is None:
@@ -150,6 +154,7 @@ class ModelLearner:
         refit = self._actuators.observe(
             self._system, self._batch, self._effects, self._parameters.filter
         )
+        self.hindsight = self._actuators.hindsight
         self._batch = []
         self._effects = []
         self._residuals = []

@@ -50,6 +50,13 @@ class Refit(NamedTuple):
     deviations: Array
 
 
+class Hindsight(NamedTuple):
+    """In the latest `periods`, the present model would have missed no state by more than `most`."""
+
+    periods: int
+    most: Array
+
+
 class ActuatorLearner:
     """Each lag has been shown to be at most `lag_bound`, in seconds. Raises InputError.
 
@@ -102,6 +109,7 @@ class ActuatorLearner:
     def begin(self) -> None:
         """The next period does not follow the last."""
         self._window: Window | None = None
+        self.hindsight: Hindsight | None = None
         self._rested = REST
         self._promise = 0.0
 
@@ -138,6 +146,10 @@ class ActuatorLearner:
     ) -> Refit | None:
         search = Search(self._regression(window, known))
         self._rested += 1
+        if window.reads_states:
+            self.hindsight = Hindsight(
+                window.measured, np.abs(search.present.columns[:, :, 0]).max(axis=0)
+            )
         if not self._is_promising(search, len(window) < LENGTH / 2):
             return None
         self._rested = 0

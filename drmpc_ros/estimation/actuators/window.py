@@ -64,6 +64,11 @@ class Window:
         """The number of rows that say something of the model."""
         return int(np.count_nonzero(self.rows.weights[:, 0]))
 
+    @property
+    def reads_states(self) -> bool:
+        """Whether each measurement became the state, so that an innovation is a residual."""
+        return self._corrections[0] is None
+
     def extend(self, system: System, seen: Sequence[Observation], effects: Sequence[Array]) -> None:
         """Take these periods, and the effect of any estimated parameters in each."""
         states = np.array([each.state for each in seen])
@@ -126,7 +131,7 @@ class Window:
         missed = rows.surplus - _products(rows.B, acting) - rows.effect.dot(changes)
         by_actuator = (rows.B[:, :, None] * input_slopes[:, None]).reshape(*missed.shape, -1)
         columns = np.concatenate([missed[:, :, None], by_actuator, rows.effect], axis=2)
-        if self._corrections[0] is not None:
+        if not self.reads_states:
             response = FilterResponse()
             centred = columns - columns.mean(axis=0) * self._has_offset
             columns = np.array(list(map(response.shown, centred, self._corrections)))
