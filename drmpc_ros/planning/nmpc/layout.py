@@ -15,7 +15,8 @@ class StageLayout:
     """x has `size` entries, z has `n`, and c has `m`. The constraints have these `names`.
 
     `states`, `commands` and `change` pick x, c and c − c₋₁ from p. The model gets [x; u] =
-    `to_model` p, with the actuators' offset on u. Q, R and R_change add up to p'Wp.
+    `to_model` p, with the actuators' offset on u. Q, R and R_change add up to p'Wp. Two layouts
+    with equal `slots` have the same entries in p.
     """
 
     def __init__(self, problem: Problem, actuators: Actuators | None = None) -> None:
@@ -30,6 +31,7 @@ class StageLayout:
         self.actuators = actuators or Actuators.ideal(np.zeros(self.m))
         self.n = self.size + self.memory * self.m + len(self.actuators.lagging)
         self.outputs = slice(self.size + self.memory * self.m, self.n)
+        self.slots = self.memory, self.actuators.lagging.tolist()
         self.arriving = self.past(self.delay)
 
         picks = np.eye(self.n + self.m)

@@ -137,7 +137,7 @@ def _trajectory(nlp: Nlp, result: SqpResult, suspicion: Suspicion) -> PlannedTra
         points=points,
         cost=2 * result.cost,
         tightening=nlp.tightening,
-        multipliers=direction.constraints.by_constraint(direction.multipliers),
+        binding=direction.constraints.by_constraint(direction.multipliers),
         keeps_margins=direction.keeps_margins,
         borne_out=result.borne_out,
         status=result.status,

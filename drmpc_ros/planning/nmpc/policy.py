@@ -14,6 +14,7 @@ from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.nmpc.input_constraints import within_limits
 from drmpc_ros.planning.nmpc.layout import StageLayout
+from drmpc_ros.planning.nmpc.qp.multipliers import Multipliers
 from drmpc_ros.planning.nmpc.tightening import Tightening
 from drmpc_ros.planning.plan import Plan, Policy, Transition
 
@@ -49,8 +50,7 @@ class Suspicion(NamedTuple):
 class PlannedTrajectory:
     """A point for each of the stages 0 to N, and the feedback about them in `tightening`.
 
-    `multipliers` has a row for each constraint and a column for each stage. The plan
-    `keeps_margins` if its last program did, and the model itself agrees up to the stage
+    The plan `keeps_margins` if its last program did, and the model itself agrees up to the stage
     `borne_out`. It was made for these `signals` and this `disturbance_estimate`.
     """
 
@@ -59,7 +59,7 @@ class PlannedTrajectory:
     points: Array
     cost: float
     tightening: Tightening
-    multipliers: Array
+    binding: Multipliers
     keeps_margins: bool
     borne_out: int
     status: Status
@@ -67,6 +67,11 @@ class PlannedTrajectory:
     signals: Array
     disturbance_estimate: Array
     suspicion: Suspicion
+
+    @property
+    def multipliers(self) -> Array:
+        """A row for each constraint, and a column for each stage."""
+        return self.binding.table()
 
     @property
     def nominal(self) -> Array:
@@ -123,7 +128,7 @@ class AdaptivePolicy:
         stage = self.stage + 1
         before = self.before.after(transition) if self.before is not None and stage < 0 else None
         actuators = self.actuators
-        if len(actuators.lagging):
+        if len(self.motion.layout.actuators.lagging):
             actuators = actuators.after(transition.sent[self.motion.layout.delay])
         return AdaptivePolicy(
             self.motion, stage, transition.state, transition.sent, actuators, before

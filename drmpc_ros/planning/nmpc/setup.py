@@ -17,7 +17,7 @@ from drmpc_ros.planning.nmpc.subproblem import Subproblems
 from drmpc_ros.planning.nmpc.targets.general import GeneralTargets
 from drmpc_ros.planning.nmpc.targets.linear import LinearTargets
 from drmpc_ros.planning.nmpc.targets.nonlinear import NonlinearTargets
-from drmpc_ros.planning.nmpc.targets.stages import StageTargets, Targets
+from drmpc_ros.planning.nmpc.targets.stages import StageTargets, TargetSource
 
 
 class Setup:
@@ -38,7 +38,7 @@ class Setup:
         self.fixed: Tabulated | None = None
         self.last: Condensed | None = None
         W = self.quadratic.W
-        self._targets: Targets
+        self._targets: TargetSource
         if self.general is not None:
             self._targets = GeneralTargets(problem, layout, sizes, W, self.general)
         elif problem.system.linear is not None:

@@ -47,7 +47,7 @@ def solve(
     Raises NoValueError or LinAlgError if the model has no value at the `guess`.
     """
     result = None
-    multipliers = nlp.start.multipliers
+    multipliers = nlp.start.multipliers if nlp.setup.subproblems.nonlinear else None
     gained = 0.0
     for count in range(1, iterations + 1):
         try:
@@ -83,7 +83,7 @@ def solve(
         if accepted is None or nlp.setup.subproblems.work.left <= 0:
             break
         guess = iterate.points
-        multipliers = direction.constraints.by_constraint(direction.multipliers)
+        multipliers = direction.constraints.by_constraint(direction.multipliers).table()
         earlier = None
     return result
 

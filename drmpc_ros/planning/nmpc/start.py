@@ -1,6 +1,7 @@
 """Where a plan begins: after the commands that go out while it is solved."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -94,8 +95,7 @@ class InitialStage:
 
     def shifted(self, values: Array, axis: int = 0) -> Array:
         """Return what the last plan had by stage, by the stages of this one. Its end is held."""
-        stages = np.arange(self.shift, self.shift + self.layout.horizon + 1)
-        return values.take(stages, axis=axis, mode="clip")
+        return values.take(_stages(self.shift, self.layout.horizon), axis=axis, mode="clip")
 
     def carried(self, points: Array) -> Array:
         """Return points of the last plan as points of this one."""
@@ -103,8 +103,7 @@ class InitialStage:
         layout = self.layout
         old = self.last.layout
         points = self.shifted(points)
-        same_lags = old.actuators.lagging.tolist() == layout.actuators.lagging.tolist()
-        if old.memory == layout.memory and same_lags:
+        if old.slots == layout.slots:
             return points
         commands = points[np.maximum(np.arange(-layout.memory, len(points)), 0), old.n :]
         return layout.points(points[:, : layout.size], commands)
@@ -117,3 +116,8 @@ class InitialStage:
             self.signals[: len(points)],
             self.known.disturbance_estimate,
         )
+
+
+@lru_cache(maxsize=64)
+def _stages(first: int, horizon: int) -> Array:
+    return np.arange(first, first + horizon + 1)

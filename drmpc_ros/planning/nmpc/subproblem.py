@@ -13,6 +13,7 @@ from drmpc_ros.model.scaling import Sizes
 from drmpc_ros.planning.nmpc.layout import StageLayout
 from drmpc_ros.planning.nmpc.qp.condensed import Condensed, Tabulated
 from drmpc_ros.planning.nmpc.qp.limits import LinearConstraints
+from drmpc_ros.planning.nmpc.qp.multipliers import Multipliers
 from drmpc_ros.planning.nmpc.qp.nonlinear import NonlinearConstraints
 from drmpc_ros.planning.nmpc.qp.program import CondensedQp, FixedProgram, Work
 from drmpc_ros.planning.nmpc.qp.rows import NO_BOUND, SIDES, Bounds, ConstraintRows
@@ -71,19 +72,15 @@ class LinearisedConstraints:
             found[len(self.linear.rows.stages) :][: len(g)] = self.zeros + g
         return found
 
-    def by_constraint(self, multipliers: Array | None) -> Array:
-        """Return the rows' multipliers by constraint and stage, for the user's cost."""
-        stages = self.start.layout.horizon + 1
-        table = np.zeros((self.linear.count + 1) * stages)
-        if multipliers is not None:
-            binding = multipliers[: self.linear.within].nonzero()[0]
-            own = multipliers.take(binding)
-            table[self.linear.slots[(own < 0).astype(int), binding]] = 2 * np.abs(own)
-            if self.nonlinear is not None:
-                slots = self.nonlinear.slots
-                own = multipliers[len(self.linear.rows.stages) :][: len(slots)]
-                table.put(slots, 2 * own, mode="clip")
-        return table.reshape(-1, stages)[:-1]
+    def by_constraint(self, of_rows: Array | None) -> Multipliers:
+        linear = self.linear
+        return Multipliers(
+            of_rows,
+            shape=(linear.count, self.start.layout.horizon + 1),
+            linear=linear.slots[:, : linear.within],
+            first_nonlinear=len(linear.rows.stages),
+            nonlinear=self.nonlinear.slots if self.nonlinear else None,
+        )
 
 
 @dataclass(eq=False, slots=True)

@@ -28,7 +28,7 @@ class StageTargets:
     exact: bool = False
 
 
-class Targets(Protocol):
+class TargetSource(Protocol):
     def along(self, start: InitialStage, guess: Array) -> StageTargets:
         """Return the targets for a plan whose points will be near the `guess`."""
 
