@@ -31,7 +31,7 @@ CASES = {
     "kite": Case(200, 1e3),
     "double_pendulum": Case(200, 1e2),
     "motor": Case(40, 1.0),
-    "race_car": Case(275, 1e2),
+    "race_car": Case(330, 1e2),
 }
 LAP = 8.71
 # The two take this many steps by turns, so that a busy machine slows both alike.
@@ -90,13 +90,12 @@ def ipopt_loop(name: str) -> Loop:
 
 
 def cost(name: str, loop: Loop) -> float:
-    """Return the summed cost, or for the car the seconds from its start to the end of the lap."""
+    """Return the summed cost, or for the car the seconds of a lap, after its run-up."""
     if name != "race_car":
         return sum(loop.costs) if loop.is_finite else np.inf
     progress = np.maximum.accumulate([state[0] for state in loop.states])
-    return float(
-        np.interp(LAP, progress, loop.plant.period * np.arange(len(progress)), right=np.nan)
-    )
+    times = loop.plant.period * np.arange(len(progress))
+    return float(np.ptp(np.interp([0, LAP], progress, times, right=np.nan)))
 
 
 def _ahead(step: int, state: np.ndarray) -> np.ndarray:
