@@ -14,7 +14,7 @@ from drmpc_ros.identification.equations.coordinates import Coordinates
 from drmpc_ros.identification.equations.experiment import Experiment
 from drmpc_ros.identification.equations.held_out import held_out
 from drmpc_ros.identification.equations.likelihood import ITERATIONS, Likelihood
-from drmpc_ros.identification.equations.predictor import Prior
+from drmpc_ros.identification.equations.predictor import StatePrior
 from drmpc_ros.identification.equations.record import LogColumns, log_of_arrays, read_model_log
 from drmpc_ros.identification.equations.result import (
     ParameterFit,
@@ -102,7 +102,7 @@ def _fit(problem: Problem, log: Log, initial_state: Array) -> ParameterFit:
     z = early.maximised(coordinates.start)[0]
     states = unbroken.filtered(z).states
     # Now that the model is near, it knows better where each stretch starts.
-    prior = Prior(np.where(np.isfinite(states), states, prior.states), prior.deviation)
+    prior = StatePrior(np.where(np.isfinite(states), states, prior.states), prior.deviation)
     z = replace(early, prior=prior).maximised(z)[0]
     states = unbroken.filtered(z).states
     horizon = min(max(round(problem.horizon * problem.period / log.period), 1), rows - split)

@@ -20,7 +20,7 @@ from scipy.optimize import lsq_linear
 
 from drmpc_ros.identification.equations.coordinates import Coordinates
 from drmpc_ros.identification.equations.experiment import Experiment
-from drmpc_ros.identification.equations.predictor import Filtered, Prior, run_filter
+from drmpc_ros.identification.equations.predictor import Filtered, StatePrior, run_filter
 from drmpc_ros.model.arrays import Array
 
 ITERATIONS = 60
@@ -39,7 +39,7 @@ class Likelihood:
     experiment: Experiment
     coordinates: Coordinates
     stretches: Sequence[range]
-    prior: Prior
+    prior: StatePrior
 
     def filtered(self, points: Array) -> Filtered:
         """Run the filter for each row of `points`."""

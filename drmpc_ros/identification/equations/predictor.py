@@ -26,7 +26,7 @@ class Candidates:
 
 
 @dataclass(frozen=True, eq=False)
-class Prior:
+class StatePrior:
     """A guess of the state in each row of the log, and how far off it may be."""
 
     states: Array
@@ -47,7 +47,7 @@ class Filtered:
 
 
 def run_filter(
-    experiment: Experiment, stretches: Sequence[range], candidates: Candidates, prior: Prior
+    experiment: Experiment, stretches: Sequence[range], candidates: Candidates, prior: StatePrior
 ) -> Filtered:
     """Filter each stretch from the `prior`, for each candidate. One that diverges gives NaN."""
     n = experiment.system.n_states

@@ -4,11 +4,11 @@ import numpy as np
 
 from drmpc_ros.data.missing import bridged
 from drmpc_ros.identification.equations.experiment import Experiment
-from drmpc_ros.identification.equations.predictor import Prior
+from drmpc_ros.identification.equations.predictor import StatePrior
 from drmpc_ros.model.arrays import Array
 
 
-def first_prior(experiment: Experiment, initial_state: Array) -> Prior:
+def first_prior(experiment: Experiment, initial_state: Array) -> StatePrior:
     """Take the states that are read from the log, and let the model carry the others along."""
     read = experiment.sensor.states
     outputs = [j for j, state in enumerate(read) if state is not None]
@@ -25,7 +25,7 @@ def first_prior(experiment: Experiment, initial_state: Array) -> Prior:
             # A model that runs away without correction starts afresh.
             if (np.abs(following) < 1e30).all():
                 states[row + 1, hidden] = following[hidden]
-    return Prior(states, sizes(states))
+    return StatePrior(states, sizes(states))
 
 
 def sizes(values: Array) -> Array:
