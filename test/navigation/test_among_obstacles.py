@@ -81,7 +81,7 @@ def test_it_stops_for_a_wall_that_a_short_lidar_shows_late():
 
 def test_it_works_its_way_out_from_inside_the_margin():
     trip, points = setting_out(), wall((-1, 0.23), (5, 0.23))
-    apart = gaps(trip.run(3.5, seeing(trip, points)).poses, points)
+    apart = gaps(trip.run(6, seeing(trip, points)).poses, points)
     assert apart.min() > 0.015
     assert apart[-1] > 0.05
     assert (trip.steps[0].certified, trip.steps[-1].certified) == (False, True)

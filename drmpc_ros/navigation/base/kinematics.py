@@ -11,7 +11,14 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.system import System
-from drmpc_ros.navigation.base.drive import ACKERMANN, INPUTS, OMNIDIRECTIONAL, STATES, Drive
+from drmpc_ros.navigation.base.drive import (
+    ACKERMANN,
+    DIFFERENTIAL,
+    INPUTS,
+    OMNIDIRECTIONAL,
+    STATES,
+    Drive,
+)
 
 # These units make an estimate of 1 a large one: rad/m, m, and m/s².
 _VEER = 0.1
@@ -19,6 +26,14 @@ _SKID = 0.2
 _GRIP = 20.0
 # The largest size of an estimate.
 _MOST = 0.8
+# An unknown lag would pass for a gain, so the gains are left to the actuators' learner, which fits
+# both together. Only a car's understeer is no property of its actuator.
+_NONE = (0.0, 0.0)
+_GAINS = {
+    DIFFERENTIAL: {"gain": _NONE, "turn": _NONE},
+    OMNIDIRECTIONAL: {"gain": _NONE, "turn": _NONE, "side": _NONE},
+    ACKERMANN: {"gain": _NONE, "turn": (-0.4, 0.1)},
+}
 # In m/s: what a noisy pose shows of a base that stands.
 _NOISY = 0.3
 
@@ -91,8 +106,5 @@ def _model(kind: str, wheelbase: float, period: float, delay_steps: int) -> Syst
     system = NonlinearSystem.create(
         rates, STATES, INPUTS[kind], loads=Slip._fields, angles=["yaw"], delay_steps=delay_steps
     )
-    ranges = dict.fromkeys(Slip._fields, (-_MOST, _MOST))
-    # An unknown lag would pass for a gain here, so the gains are left to the actuators' learner.
-    gains = ["gain", "turn", "side"] if kind == OMNIDIRECTIONAL else ["gain", "turn"]
-    ranges |= dict.fromkeys(gains, (0.0, 0.0))
+    ranges = dict.fromkeys(Slip._fields, (-_MOST, _MOST)) | _GAINS[kind]
     return system.estimating(ranges).discretised(period)

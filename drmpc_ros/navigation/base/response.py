@@ -22,6 +22,10 @@ class Lag:
     learned: float
     most: float
 
+    @property
+    def unknown(self) -> float:
+        return self.most - self.learned
+
     def outputs(self, commands: Array, first: float, period: float) -> Array:
         """Return the actuator's output at the start of each period, and after the last.
 

@@ -20,9 +20,10 @@ SECTORS = 6
 # What is this many metres, or footprint radii, beyond its margin gives no row.
 _FREE = 0.3
 # A base that is too near already must gain at least this much room for each metre that it drives.
-_RETREAT = 0.1
-# Meanwhile its trailing end may swing in by this many metres.
-_SWING = 0.01
+_RETREAT = 0.02
+# Meanwhile its trailing end may swing in by this much for each metre, and by so many metres in all.
+_SWING = 0.1
+_MOST_SWING = 0.01
 
 
 def closing(local: Array, outward: Array, turns: Array | complex) -> Array:
@@ -87,10 +88,12 @@ class Obstacles:
         if gap >= keep:
             return np.full(len(stages), keep)
         move = (plan.positions[-1] - plan.positions[0]) * plan.turns[0].conj()
+        driven = Polyline(plan.positions).along[stages - 1]
+        # At this slope the trailing end swings in by less than the gap.
         slope = max(_RETREAT, gap / (self.footprint.outer_radius + keep / 2))
-        gained = slope * Polyline(plan.positions).along[stages - 1]
+        swing = np.minimum(_SWING * driven, _MOST_SWING) * outward.imag**2
         trails = move.real * local.real < 0
-        return np.minimum(keep, gap + np.where(trails, -_SWING * outward.imag**2, gained))
+        return np.minimum(keep, gap + np.where(trails, -swing, slope * driven))
 
     def _facing(self, local: Array, shifts: Array) -> tuple[Array, Array]:
         """Return each point's gap to the half-space that faces its shifted place, and the normal.

@@ -18,7 +18,7 @@ from drmpc_ros.navigation.following.segment import PathSegment
 
 # A base that turns toward its segment does not move off while its heading is out by this many
 # radians.
-FACING = 0.5
+FACING = 0.4
 # The most radians by which the target points off its segment, to make up for slip or for an offset.
 _SLANT = 0.3
 
@@ -193,6 +193,7 @@ class Rollout:
         cap = gain * min(self.cap, travel.top if segment.gear > 0 else self.limits.reverse)
         # Only from here on can the stop matter.
         slowing = self.stop - cap * (travel.settling + cap / (2 * travel.braking))
+        unknown = response.travel.unknown
         due = None
         if self.due is not None:
             due = (self.due + response.travel.learned * np.gradient(self.due) / period).tolist()
@@ -200,7 +201,9 @@ class Rollout:
         places = [place]
         speeds = []
         for k, slant in enumerate(slants):
-            wanted = min(cap, segment.speed(place))
+            # A base that may lag more than is known slows that much sooner for a bend.
+            later = place + unknown * max(speed, 0.0)
+            wanted = min(cap, segment.speed(place), segment.speed(later))
             if place > slowing:
                 wanted = min(wanted, travel.stopping(self.stop - place))
             if due is not None:

@@ -12,7 +12,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.navigation.base.footprint import unit
 
 
-class Grid:
+class SearchGrid:
     """`size` by `size` cells along a line, a `border` to each side and `overhang` past each end."""
 
     def __init__(self, line: Array, border: float, overhang: float, size: int) -> None:

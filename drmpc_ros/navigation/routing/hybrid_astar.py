@@ -11,7 +11,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.navigation.routing.moves import STEERING, Move, direct_paths, joined
-from drmpc_ros.navigation.routing.workspace import Task, Workspace
+from drmpc_ros.navigation.routing.workspace import ManoeuvreTask, Workspace
 
 _HEADINGS = 48
 # The poses in a batch, and the batches after which the search gives up.
@@ -35,7 +35,7 @@ _NODE = np.dtype(
 class ManoeuvreSearch:
     """Call `advance` until it `is_over`. Then `moves` keeps the `clearance`, or is empty."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: ManoeuvreTask) -> None:
         self.is_over = False
         self.moves: list[Move] = []
         self._task = task
@@ -145,7 +145,7 @@ class ManoeuvreSearch:
         return moves[::-1]
 
 
-def _primitives(task: Task, step: float) -> tuple[Array, Array]:
+def _primitives(task: ManoeuvreTask, step: float) -> tuple[Array, Array]:
     """Return the signed length and the turn of each move that the search tries."""
     drive = task.drive
     radius = drive.turning_radius / STEERING or 3 * step

@@ -51,7 +51,7 @@ class Pace:
             limits.delay + limits.period + response.travel.most,
             limits.drive.turning_radius,
             limits.drive.is_holonomic,
-            response.turn.most - response.turn.learned,
+            response.turn.unknown,
         )
 
     @property

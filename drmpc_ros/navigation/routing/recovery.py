@@ -17,7 +17,7 @@ from drmpc_ros.navigation.routing.local_path import LocalPath
 from drmpc_ros.navigation.routing.manoeuvre import Manoeuvre
 from drmpc_ros.navigation.routing.pace import Pace, seen_turn_rate
 from drmpc_ros.navigation.routing.sweep import NEARER, swept_gaps, turn_on_the_spot
-from drmpc_ros.navigation.routing.workspace import Task
+from drmpc_ros.navigation.routing.workspace import ManoeuvreTask
 from drmpc_ros.references.stall import PATIENCE
 
 # Batches of the search for each second of the period, and seconds until a failed one is repeated.
@@ -131,7 +131,7 @@ class Recovery:
             self.has_failed = True
             self._wait = _RETRY
 
-    def _task(self, follower: DriveFollower, pose: Array, reach: float) -> Task:
+    def _task(self, follower: DriveFollower, pose: Array, reach: float) -> ManoeuvreTask:
         drive = follower.limits.drive
         footprint = drive.avoidance.footprint
         obstacles = self._surroundings.obstacles()
@@ -145,7 +145,7 @@ class Recovery:
         bends = np.abs(np.gradient(route[:, 2])) / max(along[1], 1e-9)
         barred |= bends * drive.turning_radius > 1
         past = along[barred].max(initial=0.0) + 2 * footprint.outer_radius
-        return Task(
+        return ManoeuvreTask(
             drive,
             pose,
             route,

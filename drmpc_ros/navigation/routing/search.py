@@ -7,7 +7,7 @@ import numpy as np
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.navigation.base.footprint import unit
 from drmpc_ros.navigation.routing.band import centred, pulled
-from drmpc_ros.navigation.routing.grid import Grid
+from drmpc_ros.navigation.routing.grid import SearchGrid
 from drmpc_ros.references.polyline import Polyline
 
 CELLS = 64
@@ -50,7 +50,7 @@ def find_detour(
     the line's end. It leans to the detour that was found `before`.
     """
     border = passage.leeway + passage.ample
-    grid = Grid(line, border, border / 2, CELLS)
+    grid = SearchGrid(line, border, border / 2, CELLS)
     line = Polyline(line).resampled(grid.cell)
     gaps = grid.nearest(points)[0]
     along = Polyline(line).along

@@ -10,7 +10,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.goal import Goal
 from drmpc_ros.navigation.base.drive import Drive
 from drmpc_ros.navigation.base.footprint import as_complex
-from drmpc_ros.navigation.routing.grid import Grid
+from drmpc_ros.navigation.routing.grid import SearchGrid
 from drmpc_ros.references.polyline import Polyline
 
 # Cells along a side: of the grid for gaps, and of the one for everything else.
@@ -25,7 +25,7 @@ _SHARE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class ManoeuvreTask:
     """From `start`, get past the first `barred` metres of the `route`, whose rows are poses.
 
     With a `goal`, the route ends there. A manoeuvre keeps `clearance` from the `points`, and
@@ -49,7 +49,7 @@ class Workspace:
     `step` is the length of one move of the search, and `goal` the pose to aim for, if any.
     """
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: ManoeuvreTask) -> None:
         self.task = task
         footprint = task.drive.avoidance.footprint
         size = footprint.outer_radius + abs(footprint.centre)
@@ -59,8 +59,8 @@ class Workspace:
         self._leeway = max(task.drive.avoidance.leeway, size + task.drive.turning_radius)
         self._leeway = max(self._leeway, float(np.abs(line - held[0]).min()))
         border = self._leeway + size
-        self._fine = Grid(held, border, border, _FINE)
-        self.grid = Grid(held, border, border, _COARSE)
+        self._fine = SearchGrid(held, border, border, _FINE)
+        self.grid = SearchGrid(held, border, border, _COARSE)
         self.step = 1.5 * self.grid.cell
         rim = Polyline(footprint.outline() - footprint.radius * _OUTWARD)
         self._rim = rim.resampled(max(0.7 * task.clearance, self._fine.cell))[:-1]

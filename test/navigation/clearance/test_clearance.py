@@ -59,14 +59,16 @@ def test_a_base_inside_its_margin_is_asked_to_leave_gently():
     resting, driving = np.zeros((12, 3)), STRAIGHT[:12]
     assert spare(seen.clearance().rows(resting, 0), resting) == pytest.approx(0)
     left = spare(seen.clearance().rows(driving, 0), driving)
-    assert left == pytest.approx(-0.1 * driving[:-1, 0])
+    assert left == pytest.approx(-0.02 / (np.hypot(0.25, 0.2) + 0.04) * driving[:-1, 0])
     assert "inside its margin" in seen.doubt.text
     assert not seen.must_stop
 
 
-def test_its_tail_may_swing_in_a_little_as_it_leaves():
-    seen, driving = among([[-0.2, 0.22]], margin=0.03), STRAIGHT[:12] / 20
-    assert spare(seen.clearance().rows(driving, 0), driving) == pytest.approx(0.01)
+def test_its_tail_may_swing_in_a_little_but_only_as_it_drives():
+    seen = among([[-0.1, 0.22]], margin=0.03)
+    driving = STRAIGHT[:12] / 4
+    expected = np.minimum(0.1 * driving[:-1, 0], 0.01)
+    assert spare(seen.clearance().rows(driving, 0), driving) == pytest.approx(expected)
 
 
 def test_a_base_that_has_come_too_near_is_asked_back_to_half_its_distance():
