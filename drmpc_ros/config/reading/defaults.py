@@ -6,7 +6,7 @@ from typing import Any
 
 from drmpc_ros.config.keys import drive, estimation, model, plant, robot, topics
 from drmpc_ros.config.reading.values import checked_value, is_unset
-from drmpc_ros.config.schema import KEYS, find_key
+from drmpc_ros.config.schema import KEYS, find_key, parameter_names
 from drmpc_ros.model.errors import InputError
 
 _MODELS = "model.A", "model.equations", "model.urdf", "model.plugin", "drive.kind"
@@ -38,7 +38,9 @@ def dependent_defaults(values: Mapping[str, object]) -> dict[str, object]:
 
 def declared_defaults(values: Mapping[str, object]) -> dict[str, object]:
     """Return every key's default, or None, for a node that is started with `values`."""
-    defaults = {name: key.default for name, key in KEYS.items()} | dependent_defaults(values)
+    keys = {name: find_key(name) for name in parameter_names(values)}
+    defaults: dict[str, object] = {name: key.default for name, key in keys.items() if key}
+    defaults |= dependent_defaults(values)
     # A node that is started with no model is given its problem later, and the method follows that.
     if not any(group in _Given(values) for group in _MODELS):
         defaults["method"] = None
