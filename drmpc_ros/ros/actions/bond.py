@@ -5,6 +5,8 @@ import uuid
 from bond.msg import Status
 from rclpy.node import Node
 
+from drmpc_ros.ros.polling import unwatched_publisher
+
 # In seconds, as Nav2's own servers state them.
 PERIOD = 0.1
 TIMEOUT = 4.0
@@ -15,7 +17,7 @@ class Bond:
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._publisher = node.create_publisher(Status, "bond", 5)
+        self._publisher = unwatched_publisher(node, Status, "bond", 5)
         self._status = Status(
             id=node.get_name(), heartbeat_period=PERIOD, heartbeat_timeout=TIMEOUT
         )

@@ -10,6 +10,7 @@ from rclpy.node import Node
 from drmpc_ros.control.execution.runner import Runner
 from drmpc_ros.ros.controller.loop import ControlLoop
 from drmpc_ros.ros.messages.reports import ERROR, OK, WARN, report, step_level, step_values
+from drmpc_ros.ros.polling import unwatched_publisher
 
 # An unchanged message is logged again only after this many reports.
 REPEAT = 10
@@ -26,7 +27,7 @@ class Health:
     def __init__(self, node: Node) -> None:
         self._node = node
         self.failure = ""
-        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._publisher = unwatched_publisher(node, DiagnosticArray, "/diagnostics", 10)
         self._logged = ""
         self._reports = 0
 

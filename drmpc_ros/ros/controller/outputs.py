@@ -24,6 +24,7 @@ from drmpc_ros.ros.messages.reports import (
     step_values,
 )
 from drmpc_ros.ros.messages.visualization import base_markers, constraint_markers, path_message
+from drmpc_ros.ros.polling import unwatched_publisher
 
 DEPTH = 10
 # Seconds between two drawings of a base's surroundings.
@@ -46,7 +47,9 @@ class Outputs:
         if config.problem.drive is not None:
             kinds["~/surroundings"] = MarkerArray
         self._steps_per_drawing = max(round(_REDRAW / config.problem.period), 1)
-        self._to = {name: node.create_publisher(kind, name, DEPTH) for name, kind in kinds.items()}
+        self._to = {
+            name: unwatched_publisher(node, kind, name, DEPTH) for name, kind in kinds.items()
+        }
 
     def heard(self, topic: str) -> bool:
         return topic in self._to and self._to[topic].get_subscription_count() > 0

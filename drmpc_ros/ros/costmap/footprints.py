@@ -18,6 +18,7 @@ from drmpc_ros.model.frames import Pose
 from drmpc_ros.navigation.base.footprint import Footprint
 from drmpc_ros.ros.frames.errors import FrameError
 from drmpc_ros.ros.messages.message_map import fill_header
+from drmpc_ros.ros.polling import unwatched_publisher
 
 if TYPE_CHECKING:
     from drmpc_ros.ros.controller.loop import ControlLoop
@@ -36,8 +37,8 @@ class FootprintTopics:
     def __init__(self, node: Node, loop: "ControlLoop") -> None:
         self._node = node
         self._loop = loop
-        self._publisher = node.create_publisher(
-            PolygonStamped, "local_costmap/published_footprint", LATCHED
+        self._publisher = unwatched_publisher(
+            node, PolygonStamped, "local_costmap/published_footprint", LATCHED
         )
         self._subscription = node.create_subscription(
             Polygon, "local_costmap/footprint", self._take, qos_profile_sensor_data, raw=True

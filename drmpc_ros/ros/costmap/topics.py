@@ -13,6 +13,7 @@ from rclpy.publisher import Publisher
 from drmpc_ros.ros.costmap.footprints import LATCHED, FootprintTopics
 from drmpc_ros.ros.costmap.grid import CostGrid
 from drmpc_ros.ros.messages.message_map import fill_header
+from drmpc_ros.ros.polling import unwatched_publisher
 
 if TYPE_CHECKING:
     from drmpc_ros.ros.controller.loop import ControlLoop
@@ -75,7 +76,7 @@ class LocalCostmap:
         return message
 
     def _add_topic(self, parts: ExitStack, name: str, kind: Any, write: Writer) -> None:
-        publisher = self._node.create_publisher(kind, f"local_costmap/{name}", LATCHED)
+        publisher = unwatched_publisher(self._node, kind, f"local_costmap/{name}", LATCHED)
         parts.callback(self._node.destroy_publisher, publisher)
         self._topics.append((publisher, write))
 

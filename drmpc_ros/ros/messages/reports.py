@@ -34,6 +34,7 @@ def step_values(step: Step) -> dict[str, object]:
         "guarded": step.guarded,
         "samples": step.samples,
         "source": step.source,
+        "solver_status": step.solver_status,
         "solve_seconds": step.solve_seconds,
         **{BACK_OFF + name: value for name, value in step.back_offs.items()},
         **{f"violation_rate.{name}": rate for name, rate in step.violation_rates.items()},
