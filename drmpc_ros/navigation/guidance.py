@@ -106,6 +106,7 @@ class Guidance:
         surroundings.squeezing = manoeuvre is not None
         if manoeuvre is None:
             return False
+        manoeuvre.limits = follower.limits
         rollout = manoeuvre.rollout(pose, pace, self._stall.seconds >= _STALLED)
         if rollout is None:
             self._recovery.manoeuvre = None
@@ -126,7 +127,7 @@ class Guidance:
         """Drive along the route or round what is on it, unless the base is held up."""
         stalled = self._stall.seconds >= _STALLED
         diverted = self.rollout is not None and self.rollout.segment not in follower.segments
-        room = self._surroundings.gap if self._surroundings.is_active else 0.0
+        room = self._surroundings.gap if "obstacles" in self._surroundings.back_offs else 0.0
         follower.advance(pose, response.speed, diverted, stalled, room)
         path = LocalPath()
         self.rollout = None

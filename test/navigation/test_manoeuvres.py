@@ -49,6 +49,15 @@ def test_a_long_base_backs_out_of_a_dead_end_while_its_path_is_planned_anew():
     assert not any(step.blocked for step in run.steps)
 
 
+def test_a_speed_limit_holds_for_a_manoeuvre_that_is_under_way():
+    def limit(controller, count, _):
+        controller.set_speed_limit(0.3 if 25 <= count < 45 else None)
+
+    run = Record(Trial(LONG, dead_end(LONG, np.random.default_rng(0))), limit)
+    assert run.speeds[24] < -0.4
+    assert run.speeds[30:45] == pytest.approx(-0.3, abs=0.01)
+
+
 def test_a_base_with_no_room_to_turn_stands_and_says_so():
     world = straight(0.01, math.pi)
     world.add_walls(-0.6 - 0.45j, 0.9 - 0.45j, 0.9 + 0.45j, -0.6 + 0.45j, -0.6 - 0.45j)

@@ -3,6 +3,7 @@
 from drmpc_ros.config.keys.key import Given, Key, live
 from drmpc_ros.config.keys.ranges import between, positive
 from drmpc_ros.model.errors import InputError
+from drmpc_ros.model.goal import Goal
 from drmpc_ros.navigation.base.drive import UNITS, Drive
 from drmpc_ros.navigation.base.weights import default_tuning
 
@@ -34,13 +35,17 @@ KEYS = (
         "auto",
     ),
     live(
-        "goal.tolerance", "number", "Metres within which a goal is reached", 0.05, within=positive()
+        "goal.tolerance",
+        "number",
+        "Metres within which a goal is reached",
+        Goal.tolerance,
+        within=positive(),
     ),
     live(
         "goal.yaw_tolerance",
         "number",
         "The same for the heading, in rad; inf ignores it",
-        0.05,
+        Goal.yaw_tolerance,
         within=positive(infinity="any heading"),
     ),
     Key(

@@ -32,7 +32,7 @@ class LocalPath:
     """A `detour` replaces the path. The base must rest within `room`, and keep below `speed`.
 
     It is `blocked` if it has come up to an obstacle. `unseen` says why it cannot see far enough,
-    and it is `blind` if that stops it.
+    and it is `blind` if that stops it. It `yields` if its room is cut short to let someone cross.
     """
 
     detour: Array | None = None
@@ -41,6 +41,7 @@ class LocalPath:
     blocked: bool = False
     unseen: str = ""
     blind: bool = False
+    yields: bool = False
 
 
 class LocalPlanner:
@@ -104,12 +105,21 @@ class LocalPlanner:
         # Among people the base keeps the speed to dodge. One that cannot step aside waits for them.
         speed = pace.speed_within(seen if crowd else min(seen, room))
         speed = min(speed, proven_speed(route.line, obstacles.points, pace, settings))
+        lane = math.inf
         if crowd is not None and not pace.sideways:
             stopping = replace(pace, speed=obstacles.speed).stopping_distance
             least = footprint.outer_radius + settings.distance
-            room = min(room, room_to_yield(crowd, route.line, pace.speed, least, stopping))
+            lane = room_to_yield(crowd, route.line, pace.speed, least, stopping)
         detour = None if route.detour is None else as_rows(route.detour)
-        return LocalPath(detour, room, speed, bool(blocked), unseen, bool(seen < no_room / 2))
+        return LocalPath(
+            detour=detour,
+            room=min(room, lane),
+            speed=speed,
+            blocked=bool(blocked),
+            unseen=unseen,
+            blind=bool(seen < no_room / 2),
+            yields=bool(lane < room),
+        )
 
 
 def _passage(pace: Pace, obstacles: Obstacles, settings: Avoidance) -> Passage:

@@ -27,7 +27,7 @@ class Manoeuvre:
     """`line` has the places of all the moves, in rows of x and y.
 
     It ends early if the `surroundings` turn out to leave it less room than the `least`. `unseen`
-    says why the base cannot see far enough, if that slows it.
+    says why the base cannot see far enough, if that slows it. Its `limits` may change.
     """
 
     def __init__(
@@ -38,7 +38,7 @@ class Manoeuvre:
         self._least = least
         self.line = as_rows(np.concatenate([move.places for move in moves]))
         self._moves = list(moves)
-        self._limits = limits
+        self.limits = limits
         self._segment: PathSegment | None = None
         self._place = 0.0
 
@@ -71,7 +71,7 @@ class Manoeuvre:
         return bool(gaps.min() >= min(self._least, NEARER * gaps[0]))
 
     def _driving(self, move: Move, pose: Array) -> Rollout | None:
-        limits = self._limits
+        limits = self.limits
         if self._segment is None:
             speed = min(limits.cruise, _SPEED * limits.drive.avoidance.footprint.scale)
             zeros = np.zeros(len(move.places))
@@ -90,4 +90,4 @@ class Manoeuvre:
         if abs(left) <= ALIGNED:
             return None
         goal = pose + np.array([0.0, 0.0, min(max(left, -_LEADING), _LEADING)])
-        return trajectories.last_turn(goal, pose, self._limits)
+        return trajectories.last_turn(goal, pose, self.limits)

@@ -90,7 +90,7 @@ class Recovery:
         if path.blocked:
             self._is_stuck = False
             return IN_THE_WAY
-        self._is_stuck |= stalled and not path.blind
+        self._is_stuck |= stalled and not (path.blind or path.yields)
         if self._is_stuck and self.has_failed:
             places = spaced(rollout.place, rollout.place + 2 * footprint.outer_radius, 16)
             poses = np.vstack([turn_on_the_spot(pose, -error), rollout.segment.poses(places)])

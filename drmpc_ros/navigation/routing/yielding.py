@@ -53,11 +53,8 @@ def room_to_yield(crowd: Crowd, line: Array, speed: float, least: float, stoppin
     # The line in each track's frame, and how far ahead of the track the base will be.
     local = (line - crowd.positions[moving, None]) * unit(velocities).conj()
     aside = np.abs(local.imag)
-    target_speeds = np.abs(velocities)
-    ahead = (
-        np.abs(local.real - target_speeds * (along / speed + _DELAY / 2))
-        - target_speeds * _DELAY / 2
-    )
+    speeds = np.abs(velocities)
+    ahead = np.abs(local.real - speeds * (along / speed + _DELAY / 2)) - speeds * _DELAY / 2
     met = (aside < narrow) & (ahead < wide)
     if not met.any():
         return math.inf
