@@ -123,3 +123,35 @@ def test_what_cannot_be_steered_counts_for_a_few_steps_and_the_rest_for_ever():
     assert np.allclose(
         TerminalCost(layout, natural_sizes(problem), at_rest, layout.W, 1024, 8).P, expected
     )
+
+
+def test_a_steady_state_on_a_far_branch_does_not_replace_the_set_point():
+    def rates(x, u):
+        return [
+            1.9 * u[0] + 0.3 * x[0] - 0.5 * (1 - x[1] ** 2) * x[1],
+            1.6 * u[1] * (1.2 + ca.sin(x[1])) - 0.8 * x[1] - 0.5 * (1 - x[1] ** 2) * x[0],
+            1.6 * x[1] - 0.84 * x[2] - 0.28 * x[0] ** 2,
+            1.33 * x[2] - 1.3 * x[3] - 0.82 * x[2] ** 3,
+        ]
+
+    weights, set_point = [0.9, 1.7, 0.1, 0.6], [-0.4, 0.9, -1.2, 1.1]
+    states = run(problem_of(rates, weights, [0.005] * 2, (-1, 1), 18), [0] * 4, set_point, 40)
+    costs = (states - set_point) ** 2 @ weights
+    assert costs[-1] < costs[0] / 2
+
+
+def test_a_set_point_that_no_input_can_hold_is_approached_at_the_limit():
+    problem = problem_of(lambda x, u: u - x**2, [10], [0.1], (0, 1), 10)
+    assert run(problem, [0.2], [3], 50)[-1] == pytest.approx(1, abs=0.01)
+
+
+def test_an_economic_plan_leaves_a_local_optimum_that_keeps_getting_worse():
+    """The best u is near 1 or −1. The well that the plan starts in fills up as the clock runs."""
+    equations = {"clock": "clock + 0.1", "x": "0.5 * x + 0.5 * u"}
+    system = NonlinearSystem.from_equations(equations, ["clock", "x"], ["u"])
+    cost = Cost.create(system, stage="10 * (x**2 - 1)**2 + 0.3 * (clock - 1) * x + 0.01 * u**2")
+    limits = InputLimits.create(system, -4, 4)
+    controller, state = Controller(Problem.create(system, cost, 20, limits=limits)), [-2.0, 1.0]
+    for _ in range(90):
+        state = system.step(np.array(state), controller.step(state).command, np.zeros(2))
+    assert state[1] == pytest.approx(-1, abs=0.05)

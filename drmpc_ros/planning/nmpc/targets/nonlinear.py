@@ -47,7 +47,7 @@ class NonlinearTargets:
             points = self.previewed(start, guess, wanted)
             return StageTargets(points, self._terminal_on_the_move(start, guess[-2], 2 * N))
         rest = self._rest(start, guess, wanted)
-        return StageTargets(rest, self._terminal_at_rest(), rest)
+        return StageTargets(rest, self._terminal_at_rest(), rest if self._steady.is_found else None)
 
     def previewed(self, start: InitialStage, guess: Array, preview: Preview) -> Array:
         """Return the points of a trajectory that gives some of the states."""
@@ -66,7 +66,7 @@ class NonlinearTargets:
         # A pendulum that swings back must not be sent the other way round.
         set_point = self._problem.system.aligned(set_point, near)
         self._steady.update(set_point, near, start.signals[-1], start.known.disturbance_estimate)
-        return self._steady.point
+        return self._steady.target
 
     def _terminal_at_rest(self) -> TerminalCost:
         layout = self._layout

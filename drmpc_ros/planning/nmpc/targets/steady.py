@@ -1,8 +1,9 @@
 """The steady state of a nonlinear model that is nearest to a set-point, by Newton's method.
 
 A step is taken only if the one after it would be shorter, which is Deuflhard's monotonicity test,
-and if it stays near the set-point and within the input limits. Where there is no such steady state,
-the target stays at the last point that passed: at worst the set-point itself.
+and if it keeps the input limits. Drawing a plan to the steady state comes to the same as drawing it
+to the set-point only where the model is about linear between the two. So one that is further off,
+or that was not found, is dropped, and the target is the set-point itself.
 """
 
 import numpy as np
@@ -18,12 +19,16 @@ from drmpc_ros.planning.nmpc.targets.stages import steady_points
 NEWTON_STEPS = 8
 # A step that is this share of the sizes or less ends the search.
 SETTLED = 1e-9
+# A point counts as steady if the next step is at most this share of its way from the set-point.
+NEARLY = 0.25
+# It is near the set-point if their Jacobians differ by at most this share of each row.
+NEAR = 0.5
 # The shares of a step that are tried in turn.
 SHARES = 1.0, 0.5, 0.1
 
 
 class SteadyState:
-    """`point` is the latest target, and `jacobian` the model's there."""
+    """`point` is the latest iterate, and `jacobian` the model's near it."""
 
     def __init__(self, problem: Problem, layout: StageLayout, sizes: Sizes) -> None:
         self._problem = problem
@@ -33,6 +38,9 @@ class SteadyState:
         self._weighted = problem.cost.Q.any(axis=0)
         self._set_point: list[float] | None = None
         self._settled_under: list[float] | None = None
+        self._next: Array = np.zeros(layout.size)
+        self._is_near = False
+        self.is_found = False
         self.point = layout.steady(np.zeros(layout.size), inside_limits(problem))
         self.jacobian = np.zeros((layout.size, layout.size + layout.m))
 
@@ -48,11 +56,23 @@ class SteadyState:
                 self._linearise(signals, estimate)
                 if not (moved := self._newton_step(signals, estimate)):
                     break
+            self._is_near = self._is_linear_between(signals, estimate)
         elif forcing != self._settled_under:
             moved = self._newton_step(signals, estimate)
         else:
             return
         self._settled_under = None if moved else forcing
+        size = len(near)
+        way = most(np.abs(self.point[:size] - self._wanted) / self._sizes.state)
+        left = most(np.abs(self._next[:size]) / self._sizes.state)
+        self.is_found = self._is_near and left <= NEARLY * way + SETTLED
+
+    @property
+    def target(self) -> Array:
+        """The steady point if it `is_found`, and else the set-point under the latest input."""
+        if self.is_found:
+            return self.point
+        return self._layout.steady(self._wanted, self.point[self._layout.n :])
 
     def _linearise(self, signals: Array, estimate: Array) -> None:
         jacobian = jacobian_at(self._problem, self._layout, self.point, signals, estimate)
@@ -60,11 +80,21 @@ class SteadyState:
             self.jacobian = jacobian
             self._map = steady_points(self._problem, self._layout, self._sizes, jacobian)[0]
 
+    def _is_linear_between(self, signals: Array, estimate: Array) -> bool:
+        size = self._layout.size
+        wanted = self.point.copy()
+        wanted[:size] = np.where(self._weighted, self._wanted, wanted[:size])
+        jacobian = jacobian_at(self._problem, self._layout, wanted, signals, estimate)
+        moves = np.abs(self.jacobian - np.eye(*jacobian.shape)) * self._sizes.point
+        changes = np.abs(jacobian - self.jacobian) * self._sizes.point
+        allowed = NEAR * moves.max(axis=1) + SETTLED * self._sizes.state
+        return bool((changes.max(axis=1) <= allowed).all())
+
     def _newton_step(self, signals: Array, estimate: Array) -> bool:
         """Take a step if one passes. Return whether another is worth taking."""
         layout = self._layout
         limits = self._problem.limits
-        step = self._correction(self.point, signals, estimate)
+        step = self._next = self._correction(self.point, signals, estimate)
         length = self._length(step)
         for share in SHARES if SETTLED < length < np.inf else ():
             moved = self.point + share * step
@@ -72,9 +102,10 @@ class SteadyState:
             trial = layout.steady(state, clipped(moved[layout.n :], limits.min, limits.max))
             if most(np.abs(state - self._wanted) * self._weighted - self._radius) > 0:
                 continue
-            left = self._length(self._correction(trial, signals, estimate))
-            if left < (1 - share / 4) * length:
+            following = self._correction(trial, signals, estimate)
+            if (left := self._length(following)) < (1 - share / 4) * length:
                 self.point = trial
+                self._next = following
                 return left > SETTLED
         return False
 
