@@ -10,8 +10,8 @@ from drmpc_ros.estimation.estimator import Estimator
 from drmpc_ros.estimation.observation import Observation
 from drmpc_ros.estimation.offset import Offset
 from drmpc_ros.estimation.parameter_learner import ParameterLearner
-from drmpc_ros.model.arrays import Array, scalar, vector
-from drmpc_ros.model.errors import InputError
+from drmpc_ros.estimation.stored import known_estimates, stored_estimates
+from drmpc_ros.model.arrays import Array, vector
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.model.system import System
 
@@ -87,18 +87,16 @@ class ModelLearner:
         elif residual is not None:
             self._residuals.append(residual)
         self._periods += 1
-        if len(self._batch) < min(BATCH_SHARE * self._periods, LONGEST_BATCH):
-            return False
-        return self._learn_batch()
+        is_full = len(self._batch) >= min(BATCH_SHARE * self._periods, LONGEST_BATCH)
+        if is_full and not self._actuators.is_searching:
+            self._learn_batch()
+        return self._actuators.is_searching and self._search()
 
     def stored(self) -> dict[str, Any]:
         """Return for the state file each estimate and its deviation, by name."""
-        deviations = self._actuators.deviations_by_name() | self._parameters.deviations_by_name()
-        return {
-            name: {"value": value} | ({"deviation": spread} if np.isfinite(spread) else {})
-            for name, value in self._dynamics.parameters.items()
-            for spread in [deviations[name]]
-        }
+        deviations = self._actuators.belief.deviations_by_name()
+        deviations |= self._parameters.deviations_by_name()
+        return stored_estimates(self._dynamics.parameters, deviations)
 
     def restore(self, load: Any, count: int, stored: Any = None) -> None:
         """Start from a state file's `load` and what was `stored`. Raises InputError.
@@ -108,9 +106,9 @@ class ModelLearner:
         load = vector(load, "load", len(self.load), "state")
         loads = self._system.load_names
         known = {name: (value, np.inf) for name, value in zip(loads, load, strict=False)}
-        known |= _entries({} if stored is None else stored)
+        known |= known_estimates({} if stored is None else stored)
         self.reset()
-        self._actuators.restore(known)
+        self._actuators.belief.restore(known)
         self._parameters.restore(known)
         self.start_from(load, count)
 
@@ -121,6 +119,12 @@ class ModelLearner:
 
     def _retune(self, system: System) -> None:
         """Go on with other stated values. An estimate whose start has changed begins there."""
+        if (system.parameters, system.estimated) == (
+            self._system.parameters,
+            self._system.estimated,
+        ):
+            self._system = system
+            return
         before = self._parameters
         deviations = before.deviations_by_name()
         values = before.by_name()
@@ -145,50 +149,44 @@ class ModelLearner:
         self._effects.append(effect)
         if residual is not None and self._offsets:
             self._offset.add(residual, seen.disturbance_estimate, effect[: len(residual)])
+            self._offset.follow(self._parameters.filter.changes, self._parameters.filter.prior)
         self._publish()
 
-    def _learn_batch(self) -> bool:
+    def _learn_offset(self) -> None:
         if self._residuals:
             self._offset.add_all(np.array(self._residuals) + self.disturbance_estimate)
+            self._residuals = []
             self._publish()
-        refit = self._actuators.observe(
-            self._system, self._batch, self._effects, self._parameters.filter
-        )
-        self.hindsight = self._actuators.hindsight
+
+    def _learn_batch(self) -> None:
+        self._learn_offset()
+        known = self._parameters.filter
+        self.hindsight = self._actuators.observe(self._system, self._batch, self._effects, known)
         self._batch = []
         self._effects = []
-        self._residuals = []
-        self._dynamics.lag_bound = self._actuators.lag_bound
+
+    def _search(self) -> bool:
+        refit = self._actuators.go_on()
+        self._dynamics.lag_bound = self._actuators.belief.lag_bound
         if refit is None:
             return False
         if self._offsets:
+            self._learn_offset()
             self._offset.discount(refit.explained)
         self._parameters.filter.start_from(refit.changes, refit.deviations)
         self._publish_actuators(refit.output)
+        for seen in self._batch:
+            self._dynamics.actuators = self._dynamics.actuators.after(seen.command)
         return True
 
     def _publish_actuators(self, output: Array) -> None:
-        self._dynamics.actuators = self._actuators.in_use(output)
-        self._dynamics.lag_bound = self._actuators.lag_bound
-        self._dynamics.parameters = self._actuators.by_name()
+        belief = self._actuators.belief
+        self._dynamics.actuators = belief.in_use(output)
+        self._dynamics.lag_bound = belief.lag_bound
+        self._dynamics.parameters = belief.by_name()
         self._publish()
 
     def _publish(self) -> None:
         changes = self._parameters.filter.changes
         self._dynamics.disturbance_estimate = np.concatenate([self._offset.at(changes), changes])
         self._dynamics.parameters.update(self._parameters.by_name())
-
-
-def _entries(stored: Any) -> dict[str, tuple[float, float]]:
-    """Return the value and the deviation of each stored estimate. Raises InputError."""
-    if not isinstance(stored, dict) or not all(isinstance(each, dict) for each in stored.values()):
-        raise InputError(f"model is {stored!r:.60}, but should have a value for each name.")
-    return {
-        name: (
-            scalar(each.get("value"), f"model.{name}.value"),
-            abs(scalar(each["deviation"], f"model.{name}.deviation"))
-            if "deviation" in each
-            else np.inf,
-        )
-        for name, each in stored.items()
-    }

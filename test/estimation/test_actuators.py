@@ -35,7 +35,7 @@ def test_behind_a_delay():
 
 def test_through_a_noisy_position_alone():
     watcher = Watcher(cart(), sensor=Sensor.create(cart(), [1, 0], 0.01))
-    watcher.run(Slider(gain=0.7, lag=0.2), 250, read=lambda s: s.random.normal([s.x], 0.003))
+    watcher.run(Slider(gain=0.7, lag=0.2), 350, read=lambda s: s.random.normal([s.x], 0.003))
     assert_found(watcher, 0.7, 0.2)
 
 

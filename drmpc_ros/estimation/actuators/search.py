@@ -1,8 +1,10 @@
 """What a window says of the actuators, against the gains and lags that are in use."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from drmpc_ros.estimation.actuators.regression import GAIN, LAG, START, Regression, Trial
+from drmpc_ros.estimation.actuators.regression import GAIN, LAG, START, ActuatorRegression, TrialFit
 from drmpc_ros.model.arrays import Array
 
 # A value is told from another by this many of its deviations.
@@ -18,30 +20,35 @@ QUIET = 2.0
 LONGER = 4.0
 # A gain is left to the model's parameters if those make it this many times as uncertain.
 CONFOUNDED = 3.0
+LINEARISATIONS = 3
 _ITERATIONS = 6
 
 
-class Search:
+class ActuatorSearch:
     """Begins with the `present` model, and the `promise` of one Gauss-Newton step in its values.
 
-    Each array of values has a row of gains and one of lags, with a column for each input.
+    Each array of values has a row of gains and one of lags, with a column for each input. For a
+    nonlinear model, `linearise` makes the window exact for some inputs and parameters.
     """
 
-    def __init__(self, regression: Regression) -> None:
+    def __init__(
+        self, regression: ActuatorRegression, linearise: Callable[[Array, Array], None] | None
+    ) -> None:
         self.regression = regression
         self.present = regression.trial(regression.prior.mean)
         self._free = np.ones(len(self.present.point), dtype=bool)
+        self._others = self._free.copy()
+        self.values(self._others)[:] = False
         self._hold_confounded(self.present)
         self._fits = [self.present]
-        self._others = np.ones(len(self._free), dtype=bool)
-        self.values(self._others)[:] = False
-        step = regression.feasible_step(self.present, self._free)
-        if len(regression.parameters(step)):
-            step -= regression.feasible_step(self.present, self._others)
-        self.promise = float(step.dot(self.present.slope))
+        self._linearise = linearise
+        self._stages = [self._fit_from_present, self._fit_from_longer]
+        self._stages += [self._linearise_again, self._polish] * LINEARISATIONS * bool(linearise)
+        left = regression.left_after(self.present, self._free)
+        self.promise = float((regression.left_after(self.present, self._others) - left).max())
 
     @property
-    def best(self) -> Trial:
+    def best(self) -> TrialFit:
         return min(self._fits, key=lambda fit: fit.cost)
 
     @property
@@ -61,7 +68,7 @@ class Search:
     def values(self, point: Array) -> Array:
         return self.regression.actuators(point)[:START]
 
-    def deviations(self, fit: Trial) -> Array:
+    def deviations(self, fit: TrialFit) -> Array:
         return self.values(self.regression.step(fit, self._free)[1])
 
     def lag_range(self) -> tuple[Array, Array]:
@@ -71,28 +78,18 @@ class Search:
         room = APART * np.array([self.deviations(fit)[LAG] for fit in rivals])
         return (lags - room).min(axis=0), (lags + room).max(axis=0)
 
-    def fit(self) -> None:
-        """Find the best values, from those in use and from longer lags."""
-        regression = self.regression
-        longer = self.present.point.copy()
-        self.values(longer)[LAG] += LONGER
-        starts = self.present, regression.trial(longer)
-        self._fits = [regression.fit(each, self._free, _ITERATIONS) for each in starts]
+    def advance(self) -> bool:
+        """Take the next stage toward the `best`. Return False if none was left."""
+        if not self._stages:
+            return False
+        self._stages.pop(0)()
+        return True
 
-    def polish(self) -> bool:
-        """Go on after the window has been linearised again. Return whether that gained much."""
-        regression = self.regression
-        self.present = regression.trial(self.present.point)
-        again = [regression.trial(fit.point) for fit in self._fits]
-        self._hold_confounded(min(again, key=lambda fit: fit.cost))
-        self._fits = [regression.fit(self._put_back(each), self._free, 2) for each in again]
-        return self.best.cost < min(each.cost for each in again) - APART**2
-
-    def without_change(self) -> Trial:
+    def without_change(self) -> TrialFit:
         """Return the best fit that keeps the gains and lags in use."""
         return self.regression.fit(self.present, self._others, 2)
 
-    def simplest(self, given: Array) -> tuple[Trial, Array]:
+    def simplest(self, given: Array) -> tuple[TrialFit, Array]:
         """Put back, one by one, each gain or lag that cannot be told from the one in use or given.
 
         Return the best fit of the others, and the deviation of each entry of its point.
@@ -121,7 +118,32 @@ class Search:
         simplest = regression.fit(regression.trial(point), free, 3)
         return simplest, regression.step(simplest, free)[1]
 
-    def _hold_confounded(self, fit: Trial) -> None:
+    def _fit_from_present(self) -> None:
+        self._fits = [self.regression.fit(self.present, self._free, _ITERATIONS)]
+
+    def _fit_from_longer(self) -> None:
+        longer = self.present.point.copy()
+        self.values(longer)[LAG] += LONGER
+        start = self.regression.trial(longer)
+        self._fits.append(self.regression.fit(start, self._free, _ITERATIONS))
+
+    def _linearise_again(self) -> None:
+        assert self._linearise is not None
+        point = self.best.point
+        self._linearise(self.regression.run(point)[0], self.regression.parameters(point))
+
+    def _polish(self) -> None:
+        """Go on in the new linearisation, which is the last unless that gains much."""
+        regression = self.regression
+        self.present = regression.trial(self.present.point)
+        self._fits = [regression.trial(fit.point) for fit in self._fits]
+        before = self.best
+        self._hold_confounded(before)
+        self._fits = [regression.fit(self._put_back(each), self._free, 2) for each in self._fits]
+        if self.best.cost > before.cost - APART**2:
+            self._stages = []
+
+    def _hold_confounded(self, fit: TrialFit) -> None:
         """Keep each gain for which a parameter can stand, as a mass can for that of a force."""
         fit = self.regression.without_parameter_priors(fit)
         while len(self.regression.parameters(fit.point)):
@@ -133,7 +155,7 @@ class Search:
                 break
             self._free[inflation.argmax()] = False
 
-    def _put_back(self, fit: Trial) -> Trial:
+    def _put_back(self, fit: TrialFit) -> TrialFit:
         """Return the trial with each gain that is held at its value in use."""
         point = np.where(self._free, fit.point, self.present.point)
         if np.array_equal(point, fit.point):

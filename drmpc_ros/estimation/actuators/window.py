@@ -16,9 +16,11 @@ LENGTH = 100
 # An error counts for little if it is small beside how far the commands move a state in this many
 # steps. So a position that was integrated by another rule cannot outvote its speed.
 REACH_STEPS = 10
+# A mean square is unusual at this many times that of the window.
+UNUSUAL = 3.0
 
 
-class Record(NamedTuple):
+class WindowRows(NamedTuple):
     """A row for each period, oldest first. One that says nothing of the model has the weight 0.
 
     Under the input u, the prediction that was made is too high by about
@@ -40,13 +42,13 @@ class Record(NamedTuple):
     B: Array
 
 
-class Window:
+class ObservationWindow:
     """Holds the last LENGTH `rows`, and `is_first` until it has dropped one.
 
     The model `has_offset` if it learns one for each state.
     """
 
-    rows: Record
+    rows: WindowRows
 
     def __init__(self, has_offset: bool, outputs: int) -> None:
         self._has_offset = has_offset
@@ -89,7 +91,7 @@ class Window:
             direct += _products(effect[:, system.n_states :], used)
             surplus = np.concatenate([surplus, direct], axis=1)
             B = np.concatenate([B, feedthrough], axis=1)
-        rows = Record(
+        rows = WindowRows(
             states=states,
             commands=np.array([each.command for each in seen]),
             outputs=np.array([each.output for each in seen]),
@@ -104,14 +106,15 @@ class Window:
         self.is_first &= len(self) + len(seen) <= LENGTH
         if len(self):
             pairs = zip(self.rows, rows, strict=True)
-            rows = Record(*(np.concatenate(pair)[-LENGTH:] for pair in pairs))
+            rows = WindowRows(*(np.concatenate(pair)[-LENGTH:] for pair in pairs))
         self.rows = rows
         self._corrections = (self._corrections + corrections)[-LENGTH:]
 
     def linearise(
-        self, system: System, acting: Array, disturbance_estimate: Array, known: ParameterFilter
+        self, system: System, offset: Array, known: ParameterFilter, acting: Array, changes: Array
     ) -> None:
-        """Make the states' rows exact for these inputs and this estimate."""
+        """Make the states' rows exact for these inputs and these changes of the parameters."""
+        disturbance_estimate = np.append(offset, changes)
         rows = self.rows
         size = system.n_states
         if known.prior.size:
@@ -140,6 +143,16 @@ class Window:
         if self._has_offset:
             columns -= (weights**2 * columns).sum(axis=0) / ((weights**2).sum(axis=0) + 1e-300)
         return weights * columns
+
+    def stands_out(self, count: int) -> bool:
+        """Whether the latest `count` rows have errors or changes of command that are unusual."""
+        moves = np.diff(self.rows.commands, axis=0)
+        squares = np.concatenate([self.rows.innovations[1:], moves], axis=1) ** 2
+        return bool((squares[-count:].mean(axis=0) > UNUSUAL * squares.mean(axis=0)).any())
+
+    def mean_move(self, inputs: Array) -> Array:
+        """Return how far a row of `inputs` for each period moves the states, on average."""
+        return _products(self.rows.B[:, : len(self._A)], inputs).mean(axis=0)
 
     def reach(self) -> Array:
         """Return for each output how far commands of the window's spread move it in REACH_STEPS."""
