@@ -23,6 +23,8 @@ RECENT = 250
 CALMEST = 0.15
 # A first guess halves in so many samples. After n, it is at most CAUTION / n of the largest error.
 GUESS_SAMPLES, CAUTION = 10, 100
+# Errors that have only pointed away may turn, so a margin is at least this share of their size.
+LEAST_SHARE = 0.5
 # Fewer samples than this can only cut the guess: all of them may be a sensor's glitch.
 FEWEST = 4
 # The AVaR is worked out again once this share of the samples is new.
@@ -163,9 +165,8 @@ class LearnedMargin:
         self._calmest = CALMEST * math.sqrt(deviations.dot(deviations) / len(deviations))
         ratios = errors / np.maximum(deviations, max(self._calmest, 1e-100))
         sizes = _moving_mean(np.abs(ratios)) + 1e-100
-        # Errors that have only pointed away may turn, so their mean size is the least.
         if len(errors) >= FEWEST:
-            self.multiple = sizes[-1] * max(worst_avar(ratios / sizes, self.alpha), 0.5)
+            self.multiple = sizes[-1] * max(worst_avar(ratios / sizes, self.alpha), LEAST_SHARE)
         else:
             self._calmest = 0.0
         self._largest = float(np.abs(errors[-RECENT:]).max())

@@ -3,7 +3,7 @@
 import numpy as np
 
 from drmpc_ros.ambiguity.adaptive.learner import ErrorLearner
-from drmpc_ros.ambiguity.adaptive.outliers import OutlierGate
+from drmpc_ros.ambiguity.adaptive.outliers import LEAST_SAMPLES, OutlierGate
 from drmpc_ros.ambiguity.adaptive.tightening import ConstraintTightening
 from drmpc_ros.ambiguity.knowledge import MarginKnowledge
 from drmpc_ros.control.learning.excesses import Excesses
@@ -20,8 +20,6 @@ from drmpc_ros.planning.nmpc.policy import PlannedTrajectory
 RENEWAL_SHARE, RENEWAL_STEPS = 0.1, 20
 # A violation has the noise and the margins looked at again, but no more often than this.
 SOONEST = 3
-# Up to this many samples, the noise was known too poorly to judge an error by. They are replayed.
-REPLAYED = 50
 # A linearisation may leave a direction with no feedback, as beside a parked base. There the error
 # would wander for ever, so a nonlinear model keeps only this share of it in each step.
 RETAINED = 0.98
@@ -156,9 +154,9 @@ class MarginLearning:
         tightening.settle()
         if (motion := self._motion) is not None and self._is_ours(motion):
             loop = motion.tightening.loop
-            tightening.replay(
-                loop.retained * loop.law.closed[0], loop.normals[0], samples <= REPLAYED
-            )
+            # The first residuals are judged again as more come, and no error carries them.
+            every = samples <= LEAST_SAMPLES
+            tightening.replay(loop.retained * loop.law.closed[0], loop.normals[0], every)
             if self._steps >= self._stiffening_due and learner.learn:
                 self._stiffening_due = self._steps + interval
                 learner.history.refit(self._gate.deviations > 0)
