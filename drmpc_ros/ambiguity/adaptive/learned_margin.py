@@ -21,8 +21,10 @@ KEPT = 0.5
 RECENT = 250
 # No deviation counts as less than this share of the window's root mean square deviation.
 CALMEST = 0.15
-# A first guess halves in so many samples. After n, it is at most CAUTION / n of the largest error.
-GUESS_SAMPLES, CAUTION = 10, 100
+# However large a deviation is predicted, a margin is at most this many times the largest error.
+BOLDEST = 10.0
+# A guess falls to a quarter in so many samples. After n, it is at most CAUTION / n largest errors.
+GUESS_SAMPLES, CAUTION = 20, 100
 # Errors that have only pointed away may turn, so a margin is at least this share of their size.
 LEAST_SHARE = 0.5
 # Fewer samples than this can only cut the guess: all of them may be a sensor's glitch.
@@ -48,19 +50,20 @@ def worst_avar(errors: Array, alpha: float) -> float:
 class MarginRule(NamedTuple):
     """What has been learned of a margin. Each field is a number, or a column for several margins.
 
-    The margin is `multiple` deviations, and no less than `lowest`. A debt's `factor` widens that up
-    to `ample`, and whatever else holds, it is no less than `least` times the factor.
+    The margin is `multiple` deviations, from `lowest` to `highest`. A debt's `factor` widens that
+    up to `ample`, and whatever else holds, it is no less than `least` times the factor.
     """
 
     multiple: Any
     lowest: Any
+    highest: Any
     factor: Any
     ample: Any
     least: Any
 
     def at(self, deviation: Array | float) -> Array:
         """Return the margin for each `deviation`."""
-        learned = np.maximum(self.multiple * deviation, self.lowest)
+        learned = np.maximum(np.minimum(self.multiple * deviation, self.highest), self.lowest)
         widened = np.maximum(learned, np.minimum(learned * self.factor, self.ample))
         return np.maximum(widened, self.least * self.factor)
 
@@ -89,6 +92,7 @@ class LearnedMargin:
         self.samples = Window(2)
         self._calmest = 0.0
         self._largest = math.inf
+        self._highest = 1e100
         self._due = 0.0
 
     @property
@@ -117,7 +121,9 @@ class LearnedMargin:
     def rule(self) -> MarginRule:
         lowest = max(self.multiple * self._calmest, self._guessed())
         factor = self.integrator.factor
-        return MarginRule(self.multiple, lowest, factor, AMPLE * self.needed, self.least)
+        return MarginRule(
+            self.multiple, lowest, self._highest, factor, AMPLE * self.needed, self.least
+        )
 
     def at(self, deviation: Array | float = 1.0) -> Array:
         """Return the margin for each `deviation`."""
@@ -155,7 +161,7 @@ class LearnedMargin:
 
     def _guessed(self) -> float:
         count = self.samples.written
-        faded = self.guess * GUESS_SAMPLES / (GUESS_SAMPLES + count)
+        faded = self.guess * (GUESS_SAMPLES / (GUESS_SAMPLES + count)) ** 2
         return min(faded, CAUTION / count * self._largest) if count else faded
 
     def _renew(self) -> None:
@@ -170,6 +176,7 @@ class LearnedMargin:
         else:
             self._calmest = 0.0
         self._largest = float(np.abs(errors[-RECENT:]).max())
+        self._highest = BOLDEST * float(np.abs(errors).max())
         self._due = self.samples.written + RENEWED * min(self.samples.written, WINDOW)
 
 

@@ -14,8 +14,6 @@ LEAST_SAMPLES = 10
 LASTING, ACCIDENTS, FORGOTTEN = 4, 2, 200
 # What is learned of any other outlier is at most this many times the limit that it passed.
 GROWTH = 3.0
-# Up to this share of a state's size, a residual is rounding.
-ROUNDING = 1e-9
 
 
 def without_outliers(first: Array) -> Array:
@@ -29,7 +27,7 @@ def without_outliers(first: Array) -> Array:
 
 
 class OutlierGate:
-    """`deviations` has the residuals' root mean square for each state, or 0 if it is rounding.
+    """`deviations` has the residuals' root mean square for each state, or 0 if it is negligible.
 
     It `is_ready` to judge once it has a window, or has waited as long as one takes.
     """
@@ -45,18 +43,17 @@ class OutlierGate:
     def is_ready(self) -> bool:
         return self._waited > LEAST_SAMPLES
 
-    def refresh(self, residuals: Array, sizes: Array) -> None:
-        """Take up the window of `residuals`, of states that have these `sizes`."""
+    def refresh(self, residuals: Array, negligible: Array) -> None:
+        """Take up the window of `residuals`. One that is `negligible` is never an outlier."""
         if len(residuals) < LEAST_SAMPLES:
-            self._limits = np.full(len(sizes), np.inf)
+            self._limits = np.full(len(negligible), np.inf)
             return
         self._waited += LEAST_SAMPLES
         squares = residuals * residuals
         spread = np.sqrt(squares.mean(axis=0))
         largest = np.sqrt(squares.max(axis=0))
-        rounding = ROUNDING * sizes
-        self._limits = np.maximum(DEVIATIONS * spread, PAST_THE_LARGEST * largest) + rounding
-        self.deviations = np.where(spread > rounding, spread, 0.0)
+        self._limits = np.maximum(DEVIATIONS * spread, PAST_THE_LARGEST * largest) + negligible
+        self.deviations = np.where(spread > negligible, spread, 0.0)
 
     def clipped(self, residual: Array) -> Array | None:
         """Return this step's residual if it is usual, None for an accident, and else cut short."""

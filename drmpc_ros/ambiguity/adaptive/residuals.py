@@ -11,6 +11,8 @@ from drmpc_ros.model.arrays import Array
 
 # A law must predict the squares better than their own mean over about this many steps before.
 TRAILING = 20
+# Residuals were the fault of an earlier model if the present one misses this many times less.
+REFUTED = 3.0
 
 
 class ResidualHistory:
@@ -53,6 +55,16 @@ class ResidualHistory:
         self.activity = Window(self._laws.shape[1] - 1)
         self._largest = None
         self._moves = []
+
+    def cut(self, periods: int, most: Array, noisy: Array) -> bool:
+        """Cut the latest residuals to the `most` that the model, as it now is, would have missed.
+
+        Do so, and return True, only if that is far less for a `noisy` state.
+        """
+        latest = self.missed.in_order()[-periods:]
+        if refuted := bool((np.abs(latest) > REFUTED * most)[:, noisy].any()):
+            latest[:] = latest.clip(-most, most)
+        return refuted
 
     def settle(self) -> None:
         """Bring `activity` up to date. Doing so for many steps at once keeps each of them short."""

@@ -14,8 +14,6 @@ from drmpc_ros.model.arrays import Array
 
 # The price μ is that of so many plans: their share that had a multiplier, times its median.
 PLANS = 25
-# From one update to the next, η grows by this factor at most.
-GROWTH = 2.0
 # σ is that of this many latest errors, and at least the margin over the second number.
 RECENT, MOST_DEVIATIONS = 100, 4.0
 # The errors ring if, in one of these spans, a swing comes back so alike and at least so many times.
@@ -56,7 +54,7 @@ class Stiffness:
         if self.weight and any(_rings(errors[-span:]) for span in SPANS if span <= since):
             self.ceiling = SOFTENING * self.weight
             self._heard = count
-        self.weight = min(best, GROWTH * self.weight or best, self.ceiling)
+        self.weight = min(best, self.ceiling)
 
 
 def _rings(errors: Array) -> bool:

@@ -89,6 +89,14 @@ class ConstraintTightening:
             margin.excuse()
         self._restless = set(range(len(self.names)))
 
+    def forget(self) -> None:
+        """Drop what the errors so far have shown, since a model that is gone caused them."""
+        self._errors = []
+        self._deviations = []
+        for margin in self.margins:
+            margin.forget()
+            margin.needed = 0.0
+
     def add(self, errors: Array, deviations: Array) -> None:
         """Take each constraint's error in one step, and the deviation that the plan expected."""
         self._errors.append(errors)
@@ -137,7 +145,7 @@ class ConstraintTightening:
         if (fixed := self._learner.fixed) is not None:
             sizes = fixed if isinstance(fixed, Mapping) else dict.fromkeys(self.names, fixed)
             rules = [
-                MarginRule(0.0, sizes.get(name, 0.0), 1.0, 0.0, margin.least)
+                MarginRule(0.0, sizes.get(name, 0.0), 0.0, 1.0, 0.0, margin.least)
                 for name, margin in zip(self.names, self.margins, strict=True)
             ]
         return MarginRule(*np.reshape(rules, (-1, len(MarginRule._fields))).T[:, :, None])

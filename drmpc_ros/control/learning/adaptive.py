@@ -67,6 +67,8 @@ class AdaptiveLearning(Learning):
         trusted = residual is not None and learns and self._is_usual(residual)
         if self.learner.model.observe(self.estimator, residual if trusted else None):
             self._margins.take_new_model()
+        if (hindsight := self.learner.model.hindsight) is not None:
+            self._margins.take_hindsight(*hindsight)
 
     def knowledge(self, problem: Problem) -> ErrorKnowledge:
         error = self.error if self.learner.fixed is None else 0 * self.error

@@ -27,6 +27,8 @@ RETAINED = 0.98
 NEAREST = 1e-3
 # Weights that differ by less than this share give much the same feedback.
 ALIKE = 0.2
+# Up to these shares of a state's size, a residual is rounding, or an integrator's error.
+ROUNDING, INTEGRATION = 1e-9, 1e-6
 _WEAK = "no plan within the input limits keeps its margin"
 
 
@@ -35,6 +37,7 @@ class MarginLearning:
 
     known: MarginKnowledge
     _excesses: Excesses
+    _negligible: Array
 
     def __init__(self, learner: ErrorLearner, estimator: Estimator, gate: OutlierGate) -> None:
         self.tightening = ConstraintTightening(learner)
@@ -94,6 +97,12 @@ class MarginLearning:
         """Renew the knowledge before the next plan."""
         self._due = 0
 
+    def take_hindsight(self, periods: int, most: Array) -> None:
+        """Note the `most` that the present model would have missed in the latest `periods`."""
+        if self._learner.history.cut(periods, most, self._gate.deviations > 0):
+            self.tightening.forget()
+            self._due = 0
+
     def take_new_model(self) -> None:
         """Note that the actuators were just learned anew, so what rang may do so no more."""
         for each in self.tightening.stiffness:
@@ -127,10 +136,10 @@ class MarginLearning:
         self._excesses = Excesses(problem)
         excesses = self._excesses.at(state, self._estimator, None)
         dynamics = self._estimator.dynamics
-        self._sizes = natural_sizes(problem, state, dynamics.signals)
+        natural = natural_sizes(problem, state, dynamics.signals)
         point = state, problem.limits.safe, dynamics.signals, dynamics.disturbance_estimate
         slopes = np.abs([each.jacobian(*point)[1] for each in problem.constraints])
-        reach = slopes.reshape(-1, len(self._sizes.point)).dot(self._sizes.point)
+        reach = slopes.reshape(-1, len(natural.point)).dot(natural.point)
         sizes = np.where(
             reach > 0, np.clip(np.abs(excesses), NEAREST * reach, reach), np.abs(excesses)
         )
@@ -138,9 +147,11 @@ class MarginLearning:
         linear = problem.system.linear is not None
         exact = [linear and isinstance(each, HalfSpace) for each in problem.constraints]
         self.tightening.watch(problem, excesses, sizes, exact)
-        self._state_sizes = np.abs(state) + self._sizes.state
+        self._negligible = (
+            ROUNDING * np.abs(state) + (ROUNDING if linear else INTEGRATION) * natural.state
+        )
         if self._learner.epoch != self._epoch:
-            self._gate.refresh(self._learner.residuals, self._state_sizes)
+            self._gate.refresh(self._learner.residuals, self._negligible)
             self._learner.history.refit(self._gate.deviations > 0, every=True)
         self._weights = np.zeros(0)
         self._problem = problem
@@ -161,7 +172,7 @@ class MarginLearning:
                 self._stiffening_due = self._steps + interval
                 learner.history.refit(self._gate.deviations > 0)
                 tightening.stiffen(_multipliers(motion), motion.tightening.margins[:, -1])
-        self._gate.refresh(learner.residuals, self._state_sizes)
+        self._gate.refresh(learner.residuals, self._negligible)
         weights = np.array([each.weight for each in tightening.stiffness])
         if problem.feedback == "cost" or learner.fixed is not None:
             weights[:] = 0.0

@@ -102,10 +102,14 @@ def _stiffened(about: Linearisation, known: MarginKnowledge, slopes: Array) -> C
 
 
 def _effort_weights(about: Linearisation) -> Array:
-    """Return Bryson's weights on the commands and their changes: 1 over the allowed variance."""
+    """Return Bryson's weights, 1 over the allowed variance, on the commands and their changes.
+
+    Each state is allowed its whole size, which only keeps the Riccati pass definite.
+    """
     layout = about.start.layout
     limits = about.problem.limits
     on_commands = (EFFORT * (limits.max - limits.min)) ** -2.0
     on_changes = (EFFORT * 2 * limits.rate_max * about.problem.period) ** -2.0
-    weights = layout.commands.T * on_commands @ layout.commands
+    weights = np.diag(layout.steady(about.sizes.state, about.sizes.input) ** -2.0)
+    weights += layout.commands.T * on_commands @ layout.commands
     return weights + layout.change.T * on_changes @ layout.change

@@ -9,7 +9,7 @@ from scipy.signal import lfilter
 from benchmark.adaptive import slip, tank
 from benchmark.adaptive.cost import cart
 from benchmark.adaptive.machines import Trial, configured, drive
-from drmpc_ros import make_controller
+from drmpc_ros import Controller, Cost, NonlinearSystem, Problem, make_controller
 from drmpc_ros.ambiguity.adaptive import (
     integrator,
     learned_margin,
@@ -60,9 +60,9 @@ def commands_of(plant):
     return np.ravel(commands)
 
 
-@needs(integrator, "DOUBLING", np.inf, 0.3)
+@needs(integrator, "DOUBLING", np.inf, tank.ALPHA)
 def violations_of_a_tank_whose_pump_saturates():
-    return tank.fill(tank.controller(**AS_GIVEN), tank.Adversary(), 700).violated
+    return tank.fill(tank.controller(**AS_GIVEN), tank.noisy(1500, 1, 0.7), 1500).violated
 
 
 @needs(integrator, "CREDIT", np.inf, 0.01)
@@ -95,7 +95,11 @@ def widening_by_a_jump_past_the_bound():
 
 @needs(learned_margin, "GUESS_SAMPLES", 1e-9, 3)
 def violations_in_the_first_steps():
-    return sum(error > taught(run[:k], guess=5).at() for run in gaussian((20, 8)) for k, error in enumerate(run))
+    return sum(
+        error > taught(run[:k], guess=5).at()
+        for run in gaussian((20, 8))
+        for k, error in enumerate(run)
+    )
 
 
 @needs(learned_margin, "CAUTION", 1e100, 1e-5)
@@ -116,6 +120,19 @@ def margin_after_errors_have_calmed():
 @needs(learned_margin, "CALMEST", 0.0, 4)
 def margin_after_one_deviation_was_far_too_small():
     return taught(np.append(gaussian(300), 1.0), np.append(np.ones(300), 1e-6)).at()
+
+
+@needs(learned_margin, "BOLDEST", 1e200, 1)
+def margin_when_noise_begins_after_there_was_none():
+    return taught(np.append(np.zeros(100), 0.01 * gaussian(20)), deviations=0.0).at(0.01)
+
+
+@needs(residuals, "REFUTED", 1e100, 2)
+def noise_after_the_cause_of_large_residuals_was_learned():
+    history = residuals.ResidualHistory(1, 1)
+    history.extend((gaussian(30) + np.repeat([0, 50], [20, 10]))[:, None])
+    history.cut(10, np.array([2.0]), np.array([True]))
+    return history.noise(None).covariance.item() ** 0.5
 
 
 @needs(learned_margin, "LEAST_SHARE", 0.0, 1)
@@ -140,7 +157,7 @@ def margin_while_slow_over_that_of_the_law():
     return slow.margin / slow.knowing
 
 
-@needs(residuals, "deviance", lambda squares, variances: -np.ptp(variances) ** -1, 0.5)
+@needs(residuals, "deviance", lambda squares, variances: -(np.ptp(variances) ** -1), 0.5)
 def laws_that_take_a_retreat_for_the_cause_of_a_storm():
     history = residuals.ResidualHistory(1, 1)
     sizes = np.tile(np.repeat([1.0, 5.0], 300), 2)
@@ -184,13 +201,6 @@ def cost_with_a_lag_that_is_not_learned():
     return replace(cart(800), lag=0.07, start=0.9, settings=AS_GIVEN).learned().costs[400:].mean()
 
 
-@needs(stiffness, "GROWTH", 1e100, 1)
-def jump_of_the_command_when_noise_dies_down():
-    plant = cart(500)
-    quiet = plant.noise * np.repeat([1, 1e-3, 1], [150, 150, 200])[:, None]
-    return np.abs(commands_of(replace(plant, noise=quiet, start=0.9, settings=AS_GIVEN))[300:]).max()
-
-
 @needs(stiffness, "median", np.mean, 2)
 def price_after_one_plan_in_trouble():
     return stiffness.Stiffness(multipliers=[1.0] * 24 + [1e4]).price
@@ -225,11 +235,11 @@ def kick_when_a_margin_rises():
     return np.abs(commands).max()
 
 
-@needs(margins, "RETAINED", 1.0, 0.5)
+@needs(margins, "RETAINED", 1.0, 1)
 def error_beside_a_base_that_cannot_move_sideways():
-    values = {"period": 0.1, "horizon": 5, "model.states": ["ahead", "side"], "model.inputs": ["v"]}
-    values |= {"model.equations.ahead": "ahead + 0.1 * sin(v)", "model.equations.side": "side"}
-    controller = make_controller(config_from_values(values | {"cost.Q": 1.0, "cost.R": 1.0}))
+    equations = {"ahead": "ahead + 0.1 * v * (1 + slip)", "side": "side"}
+    system = NonlinearSystem.from_equations(equations, ["ahead", "side"], ["v"], loads=["slip"])
+    controller = Controller(Problem.create(system, Cost.create(system, 1, 1), 5))
     for tick in range(250):
         controller.step([0.0, 0.01 * tick])
     return abs(controller.learning.error[1])
