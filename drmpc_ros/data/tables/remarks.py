@@ -14,7 +14,7 @@ def read_remarks(lines: Sequence[str]) -> dict[str, str]:
 
     They come as a line of names over a line of values, or as a legend.
     """
-    remarks = {}
+    remarks: dict[str, str] = {}
     for names, values in zip(map(loose_cells, lines), map(loose_cells, lines[1:]), strict=False):
         if len(names) == len(values):
             remarks |= dict(zip(map(str.casefold, names), values, strict=True))

@@ -57,7 +57,7 @@ class Experiment:
     def stretches(self, longest: int, end: int) -> list[range]:
         """Split the rows before `end` at each gap, and evenly into runs of at most `longest`."""
         edges = [0, *(np.flatnonzero(~self.driven[: end - 1]) + 1).tolist(), end]
-        found = []
+        found: list[range] = []
         for first, last in pairwise(edges):
             count = math.ceil((last - first) / longest)
             cuts = np.linspace(first, last, count + 1).round().astype(int).tolist()

@@ -51,7 +51,8 @@ def read_model_log(path: Path, config: Config, columns: LogColumns) -> Log:
         if not columns.states:
             names[0] = logged_outputs(problem, _present(table, problem))
         given = [
-            own or _by_name(table, *each) for own, *each in zip(given, names, _OPTIONS, strict=True)
+            chosen or _by_name(table, own, option)
+            for chosen, own, option in zip(given, names, _OPTIONS, strict=True)
         ]
         taken = match_columns(table, [name for group in names for name in group], ()).values()
         if columns.time is None and not time_columns(table, taken):
