@@ -18,6 +18,7 @@ from drmpc_ros.model.arrays import show
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
 
+_MAX_DEPTH = 16
 FORMAT = "drmpc_ros learning state"
 MAX_BYTES = 2**25
 _ADVICE = "It was left as it is. Move it away to learn afresh."
@@ -157,6 +158,8 @@ def _parse(text: bytes) -> Content:
         raise InputError(f"{foreign}: {cause}") from None
     except (ValueError, RecursionError):
         raise InputError(f"{foreign}: it is not JSON text") from None
+    if _depth(document) > _MAX_DEPTH:
+        raise InputError(f"{foreign}: it nests more than {_MAX_DEPTH} levels")
     if not isinstance(document, dict) or document.pop("format", None) != FORMAT:
         raise InputError(f'{foreign}: its "format" is not "{FORMAT}"')
     version, digest = document.pop("version", None), document.pop("sha256", None)
@@ -170,6 +173,16 @@ def _parse(text: bytes) -> Content:
     if digest != _digest(document):
         raise InputError("is damaged or was edited: its checksum does not match")
     return document
+
+
+def _depth(document: object) -> int:
+    """Count level by level, since what recurses fails on a deep one."""
+    level = [document]
+    depth = 0
+    while level := [each for each in level if isinstance(each, dict | list)]:
+        level = [x for each in level for x in (each.values() if isinstance(each, dict) else each)]
+        depth += 1
+    return depth
 
 
 def _version(content: Content) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 
 from drmpc_ros.ambiguity.adaptive.learned_margin import KEPT, MarginRule
 from drmpc_ros.ambiguity.knowledge import MarginKnowledge
-from drmpc_ros.model.algebra.quick import clipped, is_tame, most
+from drmpc_ros.model.algebra.quick import clipped, is_tame, most, row_dots
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem
@@ -24,8 +24,9 @@ MISMATCH, ALIKE = 0.3, 0.1
 SETTLED = 0.03
 # From plan to plan, a margin may rise by this share at once. More comes in from the far end.
 AT_ONCE = 0.05
-# An error is left to the feedback while it takes no constraint further than so many margins.
-COVERED = 2.0
+# An error is left to the feedback while it takes no constraint further than so many margins,
+# plus the second share of the distance that is left to its bound.
+COVERED, SPARED = 2.0, 0.1
 
 
 class Feedback:
@@ -42,8 +43,11 @@ class Feedback:
         is_linear = problem.system.linear is not None and problem.cost.objective is None
         self._is_constant = is_linear and not self._nonlinear
         self._slopes = np.zeros((len(self._names), layout.horizon + 1, layout.n + layout.m))
-        for slopes, each in zip(self._slopes, problem.constraints, strict=True):
-            slopes[:, : layout.size] = each.a if isinstance(each, HalfSpace) else 0.0
+        self._bounds = np.zeros((len(self._names), 1))
+        for index, each in enumerate(problem.constraints):
+            if isinstance(each, HalfSpace):
+                self._slopes[index, :, : layout.size] = each.a
+                self._bounds[index] = each.b
         progress = np.arange(layout.horizon + 1) / layout.horizon
         self._rising = progress**2
         self._leeway = clipped(1 - progress / EARLY, 0, EARLY_LEEWAY)
@@ -63,9 +67,8 @@ class Feedback:
             spread = self._spread(loop, known, about)
         errors = loop.errors(start.error)
         carried = 1.0
-        if (margins_used := most(spread.exposures @ errors[:, :, None])) > COVERED:
-            # The plan takes the rest as part of its state, and so deals with it before a bound.
-            carried = COVERED / margins_used
+        if most(spread.exposures @ errors[:, :, None]) > COVERED:
+            carried = self._covered_share(row_dots(loop.slopes, errors), spread.wanted, about)
             errors *= carried
         if last and last.margins is spread.wanted:
             return Tightening(
@@ -136,6 +139,19 @@ class Feedback:
         return ErrorSpread(
             known, covariances, deviations, wanted, exposures, of_commands, is_settled
         )
+
+    def _covered_share(self, strays: Array, margins: Array, about: Linearisation) -> float:
+        """Return the share of an error to leave to the feedback, if it `strays` so far.
+
+        The plan takes the rest as part of its state, and so deals with it before a bound.
+        """
+        values = row_dots(self._slopes, about.points) - self._bounds
+        if self._nonlinear:
+            values[self._nonlinear] = self._stack.jacobians(*about.start.arguments(about.points))[
+                0
+            ].T
+        allowed = COVERED * margins + SPARED * np.fmax(-values, 0.0)
+        return 1 / max(most(strays / (allowed + 1e-100)), 1.0)
 
     def _by_our_names(self, known: MarginKnowledge) -> MarginKnowledge:
         """Return the knowledge for this problem's constraints. A newer one may lack some."""
