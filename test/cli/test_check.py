@@ -22,7 +22,9 @@ def test_a_shipped_configuration_is_feasible_and_clean(drmpc, name):
     report = outcome.json
     assert (outcome.status, report["warnings"], report["samples"]) == (0, [], 0)
     names = {each.name for each in load_config(name).problem.constraints}
-    assert set(report["back_offs"]) == names | ({"obstacles"} if name == "navigation" else set())
+    assert set(report["back_offs"]) == names | (
+        {"obstacles"} if name in ("navigation", "nav2") else set()
+    )
 
 
 def test_the_text_explains_each_part(drmpc):

@@ -48,11 +48,6 @@ def config_from_values(
     else:
         system = build_system(parsed, drive if isinstance(drive, Drive) else None, definitions)
     learning = _learning(parsed, base)
-    # An infinite timeout is allowed, and means never.
-    timeouts = [
-        checked(parsed, key, lambda seconds: seconds > 0, "a positive number of seconds")
-        for key in ("state.timeout", "solver.timeout")
-    ]
     sensor = None if system is None else build_sensor(parsed, system, definitions)
     named: dict[str, Any] = {}
     if system is not None:
@@ -76,7 +71,7 @@ def config_from_values(
     actions = build_actions(parsed)
     parsed.raise_found()
     assert problem is not None
-    state_timeout = timeouts[0] or 3 * problem.period
+    state_timeout = parsed["state.timeout"] or 3 * problem.period
     if state_timeout < problem.period:
         parsed.warnings.append(
             f"state.timeout is {state_timeout:g} s, less than the period of {problem.period:g} s. "
@@ -92,7 +87,7 @@ def config_from_values(
         plant=plant,
         actions=actions,
         state_timeout=state_timeout,
-        solver_timeout=timeouts[1],
+        solver_timeout=parsed["solver.timeout"],
         autostart=parsed["autostart"],
         command_frame=command_frame,
         frame=parsed["visualization.frame_id"],
@@ -117,14 +112,11 @@ def config_from_values(
 def _learning(parsed: Parsed, base: Path | None) -> LearningSettings:
     with parsed:
         check_settings(parsed["ambiguity.bound"], parsed["ambiguity.delta"])
-    source = checked(
-        parsed, "disturbance.source", ("topic", "state").__contains__, "topic or state"
-    )
     return LearningSettings(
         checked(parsed, "ambiguity.bound"),
         checked(parsed, "ambiguity.delta"),
         checked(parsed, "ambiguity.learn"),
-        "state" if checked(parsed, "method") == "adaptive" else source,
+        "state" if checked(parsed, "method") == "adaptive" else checked(parsed, "disturbance.source"),
         checked_path(parsed, "ambiguity.samples_file", base),
         checked(parsed, "ambiguity.samples_columns") or (),
         checked_path(parsed, "ambiguity.state_file", base),
