@@ -8,15 +8,17 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array, checked_level
 from drmpc_ros.model.errors import InputError
-from drmpc_ros.model.nonlinear.stage import StageFunction
+from drmpc_ros.model.nonlinear.stage import Evaluable, StageFunction
 from drmpc_ros.model.system import System
 
 if TYPE_CHECKING:
+    import casadi as ca
+
     from drmpc_ros.model.nonlinear.tables import LookupTable
 
 
 @dataclass(frozen=True, eq=False)
-class Expression(StageFunction):
+class Expression(Evaluable):
     """g is above 0 in at most a share `alpha` of the steps. It need not be convex.
 
     One that uses no state is a hard limit on the inputs, and its `alpha` is 0.
@@ -25,6 +27,8 @@ class Expression(StageFunction):
     name: str
     text: str
     alpha: float
+    function: "ca.Function"
+    parameters: Mapping[str, float]
 
     @classmethod
     def create(
@@ -58,7 +62,7 @@ class Expression(StageFunction):
             )
         level = 0.0 if alpha is None else checked_level(alpha, key)
         text = " ".join(str(definition).split())
-        return cls(values, g.function, name, text, level if g.has_states else 0.0)
+        return cls(name, text, level if g.has_states else 0.0, g.function, values)
 
     def jacobian(self, states: Array, *others: Array | None) -> tuple[Array, Array]:
         """Return g and ∂g/∂[x, u]. The `others` are as for `evaluated`."""

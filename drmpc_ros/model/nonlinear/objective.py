@@ -25,6 +25,7 @@ class Objective(Parametric):
     `terms` gives the `term_names`, which are those that the cost mentions.
     """
 
+    parameters: Mapping[str, float]
     names: tuple[str, ...]
     weights: Array
     targets: Array

@@ -18,9 +18,8 @@ if TYPE_CHECKING:  # Matrices do not wait for CasADi.
 Part = TypeVar("Part", bound="Parametric")
 
 
-@dataclass(frozen=True, eq=False)
 class Parametric:
-    """Something with CasADi functions of x, u, d, p and theta.
+    """A dataclass with CasADi functions of x, u, d, p and theta.
 
     Here u is the acting input, d the signals, p the disturbance estimate and theta the `values`.
     """
@@ -35,11 +34,10 @@ class Parametric:
         """Return it with those of `values` that are its parameters. Raises InputError."""
         own = {name: values.get(name, old) for name, old in self.parameters.items()}
         checked = {name: scalar(value, f"model.parameters.{name}") for name, value in own.items()}
-        return replace(self, parameters=checked)
+        return replace(self, parameters=checked)  # type: ignore[type-var]
 
 
-@dataclass(frozen=True, eq=False)
-class StageFunction(Parametric):
+class Evaluable(Parametric):
     """Evaluates its `function`, which gives a column, at many points at once."""
 
     function: "ca.Function"
@@ -100,6 +98,14 @@ class StageFunction(Parametric):
         from drmpc_ros.model.nonlinear.scope import rowwise
 
         return rowwise(self.function)
+
+
+@dataclass(frozen=True, eq=False)
+class StageFunction(Evaluable):
+    """Any such function, under these parameters."""
+
+    parameters: Mapping[str, float]
+    function: "ca.Function"
 
 
 def outputs(system: System, names: Sequence[str], key: str, **definitions: Any) -> StageFunction:

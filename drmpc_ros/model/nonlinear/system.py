@@ -32,12 +32,15 @@ class NonlinearSystem(System):
     equations: Equations
     parameters: Mapping[str, float]
     channels: Array
-    delay_steps: int = 0
-    angles: tuple[int, ...] = ()
-    quaternions: Quaternions = ()
+    delay_steps: int
+    state_names: tuple[str, ...]
+    input_names: tuple[str, ...]
+    signal_names: tuple[str, ...]
+    angles: tuple[int, ...]
     substeps: int = 1
-    integrator: str = "auto"
     period: float | None = None
+    quaternions: Quaternions = ()
+    integrator: str = "auto"
     ranges: Mapping[str, Sequence[float]] = field(default_factory=dict)
 
     @classmethod
@@ -76,17 +79,34 @@ class NonlinearSystem(System):
             equations = Equations.from_text(texts, scope)
         else:
             equations = Equations.from_function(function, scope, jacobian)
-        return cls(equations, values, np.eye(len(states))).with_options(**options)
+        system = cls(equations, values, np.eye(len(states)), 0, *names[:3], ())
+        return system.with_options(**options)
 
     @classmethod
     def from_equations(
-        cls, equations: Mapping[str, str], states: Sequence[str], inputs: Sequence[str], **more: Any
+        cls,
+        equations: Mapping[str, str],
+        states: Sequence[str],
+        inputs: Sequence[str],
+        *,
+        parameters: Mapping[str, float] | None = None,
+        terms: Given | None = None,
+        measured: Sequence[str] = (),
+        **options: Any,
     ) -> "NonlinearSystem":
-        """Return the system with a text for each state, and `more` as for `create`.
+        """Return the system with a text for each state, and all else as for `create`.
 
         Raises InputError, with the place of each mistake.
         """
-        return cls.create(equations, states, inputs, **more)
+        return cls.create(
+            equations,
+            states,
+            inputs,
+            parameters=parameters,
+            terms=terms,
+            measured=measured,
+            **options,
+        )
 
     def with_options(
         self,
@@ -148,18 +168,6 @@ class NonlinearSystem(System):
     @property
     def scope(self) -> Scope:  # type: ignore[override]
         return self.equations.scope
-
-    @cached_property
-    def state_names(self) -> tuple[str, ...]:  # type: ignore[override]
-        return self.scope.names.states
-
-    @cached_property
-    def input_names(self) -> tuple[str, ...]:  # type: ignore[override]
-        return self.scope.names.inputs
-
-    @cached_property
-    def signal_names(self) -> tuple[str, ...]:  # type: ignore[override]
-        return self.scope.names.measured
 
     @cached_property
     def load_names(self) -> tuple[str, ...]:  # type: ignore[override]
