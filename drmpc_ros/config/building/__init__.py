@@ -112,11 +112,12 @@ def config_from_values(
 def _learning(parsed: Parsed, base: Path | None) -> LearningSettings:
     with parsed:
         check_settings(parsed["ambiguity.bound"], parsed["ambiguity.delta"])
+    source = checked(parsed, "disturbance.source")
     return LearningSettings(
         checked(parsed, "ambiguity.bound"),
         checked(parsed, "ambiguity.delta"),
         checked(parsed, "ambiguity.learn"),
-        "state" if checked(parsed, "method") == "adaptive" else checked(parsed, "disturbance.source"),
+        "state" if checked(parsed, "method") == "adaptive" else source,
         checked_path(parsed, "ambiguity.samples_file", base),
         checked(parsed, "ambiguity.samples_columns") or (),
         checked_path(parsed, "ambiguity.state_file", base),
