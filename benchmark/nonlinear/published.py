@@ -54,28 +54,28 @@ def run(options: Options) -> Results:
 
 
 def compared(names: list[str], steps: int | None = None) -> str:
-    rows = []
-    speed_ups = []
-    for name in names:
-        ours, theirs = loops = [our_loop(name), ipopt_loop(name)]
-        count = steps or CASES[name].steps
-        for done in range(0, count, _TURN):
-            for loop in loops:
-                loop.run(min(_TURN, count - done))
-        speed_ups.append(np.median(theirs.seconds) / np.median(ours.seconds))
-        costs = [cost(name, loop) for loop in loops]
-        rows.append(
-            [
-                name.replace("_", " "),
-                *(f"{each:,.6g}" for each in costs),
-                f"{(costs[0] - costs[1]) / abs(costs[1]):+.2%}",
-                milliseconds(np.median(ours.seconds)),
-                f"{speed_ups[-1]:.3g}",
-                *_troubles(ours),
-            ]
-        )
+    speed_ups, rows = zip(*(measured(name, steps) for name in names), strict=True)
     mean = np.exp(np.mean(np.log(speed_ups)))
     return f"{table(_HEADER, rows)}\n\nThe geometric mean of IPOPT's step over ours is {mean:.3g}."
+
+
+def measured(name: str, steps: int | None = None) -> tuple[float, list[object]]:
+    """Return IPOPT's median step over ours, and the problem's row."""
+    ours, theirs = loops = [our_loop(name), ipopt_loop(name)]
+    count = steps or CASES[name].steps
+    for done in range(0, count, _TURN):
+        for loop in loops:
+            loop.run(min(_TURN, count - done))
+    speed_up = float(np.median(theirs.seconds) / np.median(ours.seconds))
+    costs = [cost(name, loop) for loop in loops]
+    return speed_up, [
+        name.replace("_", " "),
+        *(f"{each:,.6g}" for each in costs),
+        f"{(costs[0] - costs[1]) / abs(costs[1]):+.2%}",
+        milliseconds(np.median(ours.seconds)),
+        f"{speed_up:.3g}",
+        *_troubles(ours),
+    ]
 
 
 def our_loop(name: str) -> Loop:

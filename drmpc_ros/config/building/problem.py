@@ -9,6 +9,7 @@ from drmpc_ros.config.building.definitions import Definitions
 from drmpc_ros.config.building.drive import drive_limits
 from drmpc_ros.config.building.estimation import build_actuators
 from drmpc_ros.config.building.model import has_matrices
+from drmpc_ros.config.keys.model import ADAPTIVE_KEYS
 from drmpc_ros.config.reading.parsed import Parsed, same_value
 from drmpc_ros.config.schema import constraint_name
 from drmpc_ros.model.arrays import Array, scalar, show
@@ -51,6 +52,12 @@ def require_keys(values: Parsed) -> None:
         values.require("period", "horizon", *matrices, *weights)
     with values:
         if (method := values["method"]) in ("sdp", "tube"):
+            for key in values.given:
+                is_set = key.startswith((*ADAPTIVE_KEYS, "model.integrator"))
+                if is_set and not same_value(key, values[key], None):
+                    raise InputError(
+                        f"{key} is set, which method: {method} cannot take. Set method: adaptive."
+                    )
             values.require("disturbance.radius", reason=_NO_BOUND.format(method))
     with values:
         delay = values["model.delay_steps"]

@@ -5,17 +5,27 @@ from drmpc_ros.config.keys.ranges import one_of
 
 _OR_EQUATIONS = "required, or equations"
 _PIECES = one_of("cubic", "linear")
-_ONLY_ADAPTIVE = (
-    "model.equations",
-    "model.measured",
-    "model.G",
-    "cost.R_change",
+# Keys and groups that only the adaptive method takes, whatever the rest of the problem is.
+ADAPTIVE_KEYS = (
+    "model.algebraic",
+    "model.tables",
+    "model.quaternions",
+    "model.estimate",
+    "model.urdf",
+    "model.plugin",
     "cost.weights",
     "cost.stage",
     "cost.terminal",
     "reference.values",
     "solver.iterations",
     "adaptive.feedback",
+)
+_ONLY_ADAPTIVE = (
+    *ADAPTIVE_KEYS,
+    "model.equations",
+    "model.measured",
+    "model.G",
+    "cost.R_change",
     "constraints.NAME.expression",
 )
 

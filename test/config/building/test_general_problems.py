@@ -155,3 +155,20 @@ def test_a_rotor_that_is_safe_at_rest_is_costed_from_its_hover():
     limits = InputLimits.create(system, 0, 5)
     problem = Problem.create(system, Cost.create(system, 1.0, 1.0), 5, limits=limits)
     assert stage_costs(problem, X, U, X) == pytest.approx((U[:, 0] - 2) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [("model.integrator", "radau"), ("model.algebraic.z", "z - x"), ("reference.values.x", 1.0)],
+)
+def test_the_tube_refuses_a_key_of_the_equations_by_name(key, value):
+    values = {name: each for name, each in MATRICES.items() if name not in ("model.A", "model.B")}
+    values |= QUADRATIC | {"model.equations.x": "x + u", "method": "tube", key: value}
+    with pytest.raises(InputError, match=f"{key} is set, which method: tube cannot take"):
+        config_from_values(values)
+
+
+def test_the_tube_refuses_a_cost_from_python_by_name():
+    system = LinearSystem.create(0.9, 0.1)
+    with pytest.raises(InputError, match=r"cost.stage is set, which method: tube cannot take"):
+        Problem.create(system, Cost.create(system, stage="x1**4"), 5, radius=0.1, method="tube")
