@@ -20,7 +20,10 @@ class ActivePlan:
     """
 
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.doubt, self._policy, self.age = plan, plan.doubt, plan.policy, 0
+        self.plan = plan
+        self.doubt = plan.doubt
+        self._policy = plan.policy
+        self.age = 0
         self._unapplied: list[Transition] = []
 
     @property

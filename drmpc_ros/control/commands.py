@@ -16,12 +16,14 @@ class Commands:
 
     def __init__(self, problem: Problem) -> None:
         self.sent = np.tile(problem.limits.safe, (problem.system.delay_steps + 1, 1))
-        self.started, self.given_up = False, False
+        self.started = False
+        self.given_up = False
         self.halted: Doubt | None = None
 
     def send(self, command: Array | None) -> None:
         if command is not None:
-            self.sent, self.started = self.after(command), True
+            self.sent = self.after(command)
+            self.started = True
 
     def after(self, command: Array) -> Array:
         """Return what `sent` is once `command` has gone out."""
@@ -30,9 +32,11 @@ class Commands:
 
     def halt(self, doubt: Doubt) -> None:
         if not self.given_up:
-            self.halted, self.given_up = doubt, doubt.cause is Cause.GIVEN_UP
+            self.halted = doubt
+            self.given_up = doubt.cause is Cause.GIVEN_UP
 
     def stop(self, limits: InputLimits) -> None:
         """Note that the plant holds `input.safe`, and that the next plan is a fresh start."""
         self.sent = np.tile(limits.safe, (len(self.sent), 1))
-        self.started, self.given_up = True, False
+        self.started = True
+        self.given_up = False

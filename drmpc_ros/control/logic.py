@@ -91,17 +91,21 @@ class ControlLogic:
 
     def act(self) -> Step:
         """End the period with its command."""
-        now, commands, plans = self.period, self.commands, self.plans
+        now = self.period
+        commands = self.commands
+        plans = self.plans
         if self.watchdog.verdict is not None:
             plans.drop(self.watchdog.verdict)
         if plans.active is not None:
             command, mode, doubt = plans.command(now)
             doubt = now.doubt or self.estimator.doubt or self.goals.references.doubt or doubt
         elif commands.started:
-            command, mode = self.goals.revisions.limits.safe, "safe"
+            command = self.goals.revisions.limits.safe
+            mode = "safe"
             doubt = commands.halted or _NO_PLAN
         else:
-            command, mode = None, "waiting"
+            command = None
+            mode = "waiting"
             doubt = _NO_PLAN if now.measured else commands.halted or _NO_STATE
         now.acted = True
         now.certified = doubt is None
@@ -125,7 +129,8 @@ class ControlLogic:
 
     def request_from(self, state: Array, steps: int) -> Request:
         """Return the request for a plan that ends `steps` from now."""
-        goals, newest = self.goals, self.goals.revisions.newest
+        goals = self.goals
+        newest = self.goals.revisions.newest
         reference = goals.references.ahead(state, steps)
         request = Request(state, self.commands.sent, reference, self.learning.knowledge(newest))
         request.actuators = self.estimator.dynamics.actuators
@@ -162,7 +167,9 @@ class ControlLogic:
 
     def _estimate(self, measurement: Array | None, consecutive: bool, gap: Doubt | None) -> None:
         """Move the estimate on. If a plan was followed, give the period its transition."""
-        estimator, sent, now = self.estimator, self.commands.sent, self.period
+        estimator = self.estimator
+        sent = self.commands.sent
+        now = self.period
         if self.plans.active is None:
             if measurement is not None:
                 estimator.restart(measurement)

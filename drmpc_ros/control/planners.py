@@ -42,7 +42,8 @@ class Planners:
     def answer(self, job: Job) -> Answer:
         if list(job.problems) != self._revisions:
             self.prepare(job.problems)
-        started, answer = time.perf_counter(), Answer(job.tick, "failed", refusals=self._refusals)
+        started = time.perf_counter()
+        answer = Answer(job.tick, "failed", refusals=self._refusals)
         urgent = job.urgent and not self._refusals
         if job.bounded:
             for revision in self._usable[:1] if urgent else self._usable:
@@ -60,7 +61,9 @@ class Planners:
         """Solve once, and put what comes of it in `answer`."""
         job.request.soft = soft
         solution = self.built[revision].plan(job.request)
-        answer.plan, answer.revision, answer.doubt = solution.plan, revision, solution.doubt
+        answer.plan = solution.plan
+        answer.revision = revision
+        answer.doubt = solution.doubt
         answer.solver_seconds += solution.solver_seconds
         return solution
 

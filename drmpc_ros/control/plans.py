@@ -60,7 +60,8 @@ class Plans:
 
     def order(self, request: Request, tick: int, lead: int) -> Job:
         """Return the job for `request`, and wait for its answer from now on."""
-        active, revisions = self.active, self._revisions
+        active = self.active
+        revisions = self._revisions
         request.hand_over = active.hand_over(lead) if active else None
         soften = active is None or bool(active.doubt)
         bounded = not self._learning.estimator.doubt
@@ -82,10 +83,12 @@ class Plans:
 
     def adopt_if_due(self, now: Period) -> None:
         """Adopt the answer's plan, unless the plan in hand is sounder."""
-        pending, active = self._pending, self.active
+        pending = self._pending
+        active = self.active
         if pending is None or (answer := pending.answer) is None:
             return
-        job, plan = pending.job, answer.plan
+        job = pending.job
+        plan = answer.plan
         if plan is not None and not pending.is_due(now):
             return
         self._pending = None
@@ -114,13 +117,16 @@ class Plans:
 
     def command(self, now: Period) -> tuple[Array, str, Doubt | None]:
         """Return the active plan's command, the mode, and why the plan does not certify it."""
-        active, revisions, previous = self.active, self._revisions, self._commands.sent[0]
+        active = self.active
+        revisions = self._revisions
+        previous = self._commands.sent[0]
         assert active is not None
         problem = revisions.in_force
         command = problem.limits.clip(active.policy.command, previous, problem.period)
         mode = "recovery" if active.plan.soft else "optimal" if now.adopted else "policy"
         if revisions.limits is not problem.limits:
-            planned, command = command, revisions.limits.clip(command, previous, problem.period)
+            planned = command
+            command = revisions.limits.clip(command, previous, problem.period)
             if not np.array_equal(planned, command):
                 mode = "recovery"
                 active.doubt = _NEW_LIMITS

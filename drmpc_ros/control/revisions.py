@@ -67,7 +67,8 @@ class Revisions:
             self._waited = None
         old = self.in_force
         self.urgent |= _narrower(old.limits, problem.limits) or bool(_tighter(old, problem))
-        self._latest, self.refusal = self._latest + 1, ""
+        self._latest = self._latest + 1
+        self.refusal = ""
         self._wait_for(problem)
         self.note = f"{_PENDING} while it is built"
 
@@ -99,7 +100,8 @@ class Revisions:
         if self._waiting is None:
             return
         if reason := dict(answer.refusals).get(self._latest):
-            self.urgent, self.refusal = False, reason
+            self.urgent = False
+            self.refusal = reason
             self._wait_for(None)
             self.note = f"the change was refused, and the old settings stay in force: {reason}"
             return
@@ -109,9 +111,12 @@ class Revisions:
 
     def adopt(self, revision: int, problem: Problem) -> None:
         """Put another revision in force."""
-        self.number, self.in_force = revision, problem
+        self.number = revision
+        self.in_force = problem
         if revision == self._latest and self._waiting is not None:
-            self._waiting, self.urgent, self.note = None, False, ""
+            self._waiting = None
+            self.urgent = False
+            self.note = ""
         self._wait_for(self._waiting)
 
     def _wait_for(self, problem: Problem | None) -> None:
@@ -160,7 +165,8 @@ def _holds_for_a_step(constraint: Constraint, problem: Problem, state: Array, se
     """Whether the next state meets it for every disturbance. That takes a bound and no sensor."""
     if problem.method == "adaptive" or problem.sensor is not None:
         return False
-    system, reach = problem.linear, problem.system.E * problem.support
+    system = problem.linear
+    reach = problem.system.E * problem.support
     expected = system.step(state, sent[system.delay_steps], np.zeros(system.n_disturbances))
     worst = constraint.excess(expected) + np.linalg.norm(constraint.gradient(expected) @ reach)
     if isinstance(constraint, Quadratic):

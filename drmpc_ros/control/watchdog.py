@@ -31,7 +31,9 @@ class Watchdog:
     """
 
     def __init__(self, dynamics: Dynamics) -> None:
-        self._dynamics, self._armed, self._failures = dynamics, False, 0
+        self._dynamics = dynamics
+        self._armed = False
+        self._failures = 0
         self._stretch: _Stretch | None = None
         self.verdict: Doubt | None = None
 
@@ -42,7 +44,8 @@ class Watchdog:
         self._armed = self._armed or planned
         seconds = problem.limits.safe_after
         if now.certified or not self._armed or seconds == math.inf or state is None:
-            self._stretch, self._failures = None, 0
+            self._stretch = None
+            self._failures = 0
             return
         stretch = self._stretch = self._stretch or _Stretch(problem)
         self._failures += now.doubt is not None and now.doubt.cause in _MODEL_FAILED
@@ -69,7 +72,8 @@ class _Stretch:
 
     def __init__(self, problem: Problem) -> None:
         self.length = max(math.ceil(problem.limits.safe_after / problem.period - 1e-9), 3)
-        self.count, self._controlled = 0, 0
+        self.count = 0
+        self._controlled = 0
         # For each constraint that was violated throughout, its excess summed over each third.
         self._excesses = {each.name: np.zeros(3) for each in problem.constraints}
         self._periods = np.zeros(3)
@@ -122,19 +126,28 @@ class _Response:
     """
 
     def __init__(self, problem: Problem, state: Array) -> None:
-        self._problem, self._scale, self._last = problem, natural_units(problem).state, state
-        self._count, self._residual, self._first = 0, np.zeros(len(state)), state
+        self._problem = problem
+        self._scale = natural_units(problem).state
+        self._last = state
+        self._count = 0
+        self._residual = np.zeros(len(state))
+        self._first = state
         read = range(len(state)) if problem.sensor is None else problem.sensor.states
         self._read = [index for index in read if index is not None]
         # Σ c'c and Σ c'm, and the least c'(m − c). Then Σ ‖c‖, and how far the readings have got.
-        self._asked, self._done, self._worst = 0.0, 0.0, 0.0
-        self._way, self._farthest = 0.0, 0.0
+        self._asked = 0.0
+        self._done = 0.0
+        self._worst = 0.0
+        self._way = 0.0
+        self._farthest = 0.0
 
     def add(self, dynamics: Dynamics, state: Array, sent: Array) -> None:
         predicted = dynamics.step(self._last, sent)
         idle = dynamics.step(self._last, np.broadcast_to(self._problem.limits.safe, sent.shape))
-        effect, move = (predicted - idle) / self._scale, (state - idle) / self._scale
-        self._count, self._last = self._count + 1, state
+        effect = (predicted - idle) / self._scale
+        move = (state - idle) / self._scale
+        self._count = self._count + 1
+        self._last = state
         self._residual += state - predicted
         self._asked += effect @ effect
         self._done += effect @ move
@@ -149,7 +162,8 @@ class _Response:
         if (np.abs(self._residual) <= self._count * reach).all():
             return True
         # The worst period is left out, since a jump in localisation says nothing of the machine.
-        done, least = self._done - self._worst, LEAST_SHARE * self._asked
+        done = self._done - self._worst
+        least = LEAST_SHARE * self._asked
         wavers = WAVERING[0] * self._way <= self._farthest <= WAVERING[1] * self._way
         return done >= least or (wavers and done > -least)
 

@@ -34,15 +34,20 @@ def natural_units(problem: Problem) -> Units:
     Costs are those of the unconstrained optimum over the horizon. A state that costs little or
     nothing is measured by how far the disturbance moves it instead.
     """
-    A, B, E = problem.linear.A, problem.linear.B, problem.system.E * problem.disturbance_scale
-    Q, R = problem.cost.Q, problem.cost.R
-    P, moved = Q, E @ E.T
+    A = problem.linear.A
+    B = problem.linear.B
+    E = problem.system.E * problem.disturbance_scale
+    Q = problem.cost.Q
+    R = problem.cost.R
+    P = Q
+    moved = E @ E.T
     for _ in range(problem.horizon):
         K = np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A)
         P = Q + K.T @ R @ K + (A - B @ K).T @ P @ (A - B @ K)
     for _ in range(len(A) - 1):
         moved = A @ moved @ A.T + E @ E.T
-    cost, reach = float(np.trace(E.T @ P @ E)), np.sqrt(np.diag(moved))
+    cost = float(np.trace(E.T @ P @ E))
+    reach = np.sqrt(np.diag(moved))
     with np.errstate(divide="ignore", invalid="ignore"):
         by_cost = np.where(np.diag(P) * cost > 0, np.sqrt(cost / np.diag(P)), np.inf)
         reach = np.where(reach > 0, reach, np.where(by_cost < np.inf, by_cost, 1.0))

@@ -60,10 +60,13 @@ class LeastDistance:
         started = time.perf_counter()
         settings = {"primal_tol": tolerance, "iter_limit": iterations}
         flag = self._set_bounds(upper, lower, settings)
-        move, multipliers, taken = upper, upper, 0
+        move = upper
+        multipliers = upper
+        taken = 0
         if flag >= 0:
             move, _, flag, details = self._model.solve()
-            multipliers, taken = details["lam"], details["iterations"]
+            multipliers = details["lam"]
+            taken = details["iterations"]
         status = "infeasible" if flag == _INFEASIBLE else "failed"
         if flag > 0 and move.dot(move) < np.inf:
             status = "optimal"

@@ -55,17 +55,24 @@ class Lifted:
     """
 
     def __init__(self, problem: Problem) -> None:
-        system, cost, units = problem.linear, problem.cost, natural_units(problem)
-        self.problem, self.units, self.horizon = problem, units, problem.horizon
+        system = problem.linear
+        cost = problem.cost
+        units = natural_units(problem)
+        self.problem = problem
+        self.units = units
+        self.horizon = problem.horizon
         self.memory = memory_of(problem)
-        size, m = system.n_states, system.n_inputs
+        size = system.n_states
+        m = system.n_inputs
         E = system.E * problem.disturbance_scale
         self.bias: Array = np.zeros(E.shape)
         if problem.sensor is not None:
             steady = steady_filter(problem)
             E = steady.scale[:, None] * steady.L * sample_radius(problem)
             self.bias = steady.scale[:, None] * steady.bias * sample_radius(problem)
-        self.n, self.m, self.nw = size + self.memory * m, m, E.shape[1]
+        self.n = size + self.memory * m
+        self.m = m
+        self.nw = E.shape[1]
         self.scale = np.concatenate([units.state, *[units.input] * self.memory])
 
         step = np.zeros((self.n, self.n + m))
@@ -73,13 +80,16 @@ class Lifted:
         step[:size, self.past(system.delay_steps)] = system.B * units.input / units.state[:, None]
         for age in range(self.memory):
             step[self.past(age + 1), self.past(age)] = np.eye(m)
-        self.AB, self.A, self.B = step, step[:, : self.n], step[:, self.n :]
+        self.AB = step
+        self.A = step[:, : self.n]
+        self.B = step[:, self.n :]
         added = (0, self.n - size)
         self.E = np.pad(E, (added, (0, 0))) / self.scale[:, None]
         self.offset = np.pad(system.offset, added) / self.scale
         require_stabilisable(self.A, self.B, system.state_names)
         moves = self.AB - np.eye(self.n, self.n + m)
-        self.steady_map, self.steady_basis = -np.linalg.pinv(moves), null_space(moves)
+        self.steady_map = -np.linalg.pinv(moves)
+        self.steady_basis = null_space(moves)
 
         state_weight = np.outer(units.state, units.state) / units.cost
         self.Q = np.pad(cost.Q * state_weight, added)
@@ -136,7 +146,8 @@ class Lifted:
         return P
 
     def _limit_rows(self) -> list[Row]:
-        limits, rows = self.problem.limits, []
+        limits = self.problem.limits
+        rows = []
         picks = np.eye(self.n + self.m)
         for j, name in enumerate(self.problem.system.input_names):
             now = picks[self.past(0)][j] * self.units.input[j]
@@ -177,7 +188,9 @@ def _quadratic(constraint: Quadratic, units: Units, n: int) -> QuadraticRow:
     gamma = constraint.gamma - float(f @ f)
     # An ellipsoid or a cylinder gets radius 1, and a paraboloid a slope near 1.
     unit = float(np.linalg.norm(rest) + np.sum(F**2) if rest.any() else abs(gamma)) or 1.0
-    F, f, g = np.pad(F, ((0, 0), added)) / unit**0.5, f / unit**0.5, np.pad(rest, added) / unit
+    F = np.pad(F, ((0, 0), added)) / unit**0.5
+    f = f / unit**0.5
+    g = np.pad(rest, added) / unit
     return QuadraticRow(
         f"constraints.{constraint.name}", F, f, g, gamma / unit, unit, constraint.alpha
     )

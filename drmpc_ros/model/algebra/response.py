@@ -11,8 +11,10 @@ def response(F: Array, drive: Array) -> Array:
     Each pass doubles the number of terms of Σ Fᵏ drive[t − k] that x holds, so that no Python
     loop runs over the rows.
     """
-    x, shift = drive.copy(), 1
+    x = drive.copy()
+    shift = 1
     while shift < len(x) and np.abs(F).max() > 1e-14:
         x[shift:] += (x[:-shift].reshape(-1, len(F)) @ F.T).reshape(x[shift:].shape)
-        F, shift = F @ F, 2 * shift
+        F = F @ F
+        shift = 2 * shift
     return x

@@ -50,21 +50,26 @@ def settling_steps(transition: Array) -> int | None:
             if 2 ** len(squares) > MAX_STEPS:
                 return None
             squares.append(squares[-1] @ squares[-1])
-    steps, power = 0, np.eye(len(transition))
+    steps = 0
+    power = np.eye(len(transition))
     for exponent in reversed(range(len(squares) - 1)):
         if np.linalg.norm(longer := power @ squares[exponent]) > SETTLED:
-            steps, power = steps + 2**exponent, longer
+            steps = steps + 2**exponent
+            power = longer
     return steps + 1
 
 
 def responses(rows: Array, transition: Array, steps: int) -> Array:
     """Return rows @ transition^k for k below `steps`, stacked along a new first axis."""
-    stack, power, done = np.empty((steps, *rows.shape)), transition, 1
+    stack = np.empty((steps, *rows.shape))
+    power = transition
+    done = 1
     stack[0] = rows
     while done < steps:
         count = min(done, steps - done)
         stack[done : done + count] = _times(stack[:count], power)
-        power, done = power @ power, done + count
+        power = power @ power
+        done = done + count
     return stack
 
 

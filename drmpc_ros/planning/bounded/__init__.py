@@ -69,7 +69,8 @@ class BoundedPlanner(Method, Generic[Variant]):
     far: float
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.model = problem, Lifted(problem)
+        self.problem = problem
+        self.model = Lifted(problem)
         self.target = Target(self.model)
         self._set: tuple[tuple[int, int], AmbiguitySet] | None = None
         self._margins: tuple[AmbiguitySet, Margins] | None = None
@@ -81,7 +82,8 @@ class BoundedPlanner(Method, Generic[Variant]):
         """The time inside the solver, over all solves."""
 
     def plan(self, request: Request) -> Solution:
-        known, reference = request.knowledge, request.reference
+        known = request.knowledge
+        reference = request.reference
         assert isinstance(known, BoundedKnowledge)
         # A set that came through a pipe is a new object, but its margins are known.
         name = known.epoch, known.ambiguity.count
@@ -116,7 +118,7 @@ class BoundedPlanner(Method, Generic[Variant]):
 
     @abstractmethod
     def _targets(self, task: Task, reference: Wanted) -> Targets:
-        """Return what the cost pulls toward."""
+        """Return the targets of the cost."""
 
     @abstractmethod
     def _variants(self, task: Task) -> Iterable[Variant]:
@@ -139,7 +141,8 @@ class BoundedPlanner(Method, Generic[Variant]):
         before = self.solver_seconds
         if self._margins is None or self._margins[0] is not known.ambiguity:
             self._margins = known.ambiguity, self.back_offs.margins(known.ambiguity)
-        margins, lead = self._margins[1], hand_over.lead if hand_over else 0
+        margins = self._margins[1]
+        lead = hand_over.lead if hand_over else 0
         task = Task(origin, known, margins, margins.raised(known.floors), hand_over, lead, soft)
         targets = self._targets(task, reference)
         for variant in self._variants(task):
@@ -152,15 +155,16 @@ class BoundedPlanner(Method, Generic[Variant]):
         self, task: Task, variant: Variant, targets: Targets
     ) -> tuple[str, BoundedPlan | None]:
         """Go down the attempts, until there is a plan or it is sure that there is none."""
-        origin, tried = task.origin, None
+        origin = task.origin
+        tried = None
         whole = math.dist(targets.stages[-1, : self.model.n].tolist(), origin.tolist())
         for reach, careful in self.attempts:
             distance = min(whole, reach)
             if tried == (distance, careful):
                 continue
             tried = distance, careful
-            aim = self.target.pulled_in(targets, origin, reach) if whole > reach else targets
-            status, plan = self._try(task, variant, aim, distance, careful)
+            nearer = self.target.pulled_in(targets, origin, reach) if whole > reach else targets
+            status, plan = self._try(task, variant, nearer, distance, careful)
             sure = status == "infeasible" and distance <= self.far and not task.soft
             if plan is not None or sure:
                 break
@@ -179,7 +183,8 @@ class _Report:
     """What a plan says of the margins that it has `kept`."""
 
     def __init__(self, margins: Margins, kept: list[float]) -> None:
-        self.margins, self.kept = margins, kept
+        self.margins = margins
+        self.kept = kept
         self.back_offs = dict(zip(margins.names, kept, strict=True))
         each = list(zip(margins.names, kept, margins.learned, margins.hard, strict=True))
         self.guarded = any(level > learned + 1e-3 * hard for _, level, learned, hard in each)

@@ -36,10 +36,10 @@ def convex_part(hessians: Array, sizes: Array) -> Array:
 
 
 def _with_eigenvalues(change: Callable[[Array], Array], hessians: Array, sizes: Array) -> Array:
-    used = hessians.any(axis=0)
+    used = np.count_nonzero(hessians, axis=0)
     if np.count_nonzero(used) == np.count_nonzero(used.diagonal()):
         return change(hessians)  # A diagonal holds the eigenvalues.
-    rows, columns = np.ix_(*[used.any(axis=0).nonzero()[0]] * 2)
+    rows, columns = np.ix_(*[np.flatnonzero(used.sum(axis=0))] * 2)
     scale = sizes[rows] * sizes[columns]
     values, vectors = np.linalg.eigh(hessians[:, rows, columns] * scale)
     found = np.zeros(hessians.shape)

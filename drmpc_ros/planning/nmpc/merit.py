@@ -4,7 +4,7 @@
 
 d are the defects of the dynamics, and λ and μ the multipliers of the step's program. Each excess is
 over a constraint's bound, at the state that the model itself reaches. The multipliers are 0 where
-the program expects no trouble, so σ prices whatever it did not foresee: the defects, and each
+the program expects no trouble, so σ penalises whatever it did not foresee: the defects, and each
 breach of the margin that a certificate needs, both as lengths like that of the step.
 """
 
@@ -39,9 +39,9 @@ class LineSearch:
         self._direction = direction
         about = model.about
         self._step = direction.points - about.points
-        curved = (model.condensed.weights @ self._step[:, :, None])[:, :, 0]
-        squared = float(np.vdot(curved, self._step))
-        self._costates = model.condensed.costates(about.gradients + curved + self._row_forces())
+        by_step = (model.condensed.weights @ self._step[:, :, None])[:, :, 0]
+        squared = float(np.vdot(by_step, self._step))
+        self._costates = model.condensed.costates(about.gradients + by_step + self._row_forces())
         self._weights = self._row_weights()
 
         # The tangents were taken here, so they stand for the constraints.

@@ -16,7 +16,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.nmpc.cost import PlanCost
 from drmpc_ros.planning.nmpc.dynamics import StageDynamics
 from drmpc_ros.planning.nmpc.linearisation import Linearisation
-from drmpc_ros.planning.nmpc.qp.condensed import Condensed, Tabulated
+from drmpc_ros.planning.nmpc.qp.condensed import Condensed
 from drmpc_ros.planning.nmpc.setup import Setup
 from drmpc_ros.planning.nmpc.start import InitialStage
 from drmpc_ros.planning.nmpc.subproblem import Direction
@@ -92,6 +92,7 @@ class Nlp:
         if not (is_tame(following) and is_tame(jacobians)):
             raise NoValueError
         changes = None
+        condensed: Condensed
         if self.setup.problem.system.linear and self.cost.is_constant(hessians):
             condensed = self.setup.tabulated(jacobians, hessians)
         elif (
@@ -106,10 +107,10 @@ class Nlp:
             raise NoValueError
         errors = self._tightened(points, condensed).errors
         about = Iterate(points, following, *self.cost.linearised(points - errors))
-        slopes = about.gradients
+        gradients = about.gradients
         if changes is not None and condensed is earlier:
-            slopes = condensed.corrected(slopes, changes)
-        optimum = points + condensed.step(slopes, about.defects)
+            gradients = condensed.corrected(gradients, changes)
+        optimum = points + condensed.step(gradients, about.defects)
         if not is_tame(optimum):
             raise NoValueError
         return QuadraticModel(about, condensed, optimum)
@@ -151,7 +152,7 @@ class Nlp:
         curvature = nonlinear.curvature(self.start, points, multipliers)
         return hessians if curvature is None else hessians + curvature
 
-    def _tightened(self, points: Array, condensed: Condensed | Tabulated) -> Tightening:
+    def _tightened(self, points: Array, condensed: Condensed) -> Tightening:
         if self._tightening is None:
             setup = self.setup
             about = Linearisation(setup.problem, self.start, setup.sizes, points, condensed)

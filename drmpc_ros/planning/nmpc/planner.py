@@ -116,7 +116,7 @@ def _optimised(
     is_warm = start.last is not None
     if setup.is_quadratic_program and not (start.trajectory and start.trajectory.clearance):
         result = sqp.solve_once(nlp, guess)
-        return result and _trajectory(nlp, result, Suspicion())
+        return None if result is None else _trajectory(nlp, result, Suspicion())
     setup.subproblems.allow(is_first=start.request.hand_over is None)
     result = sqp.solve(nlp, guess, iterations, is_warm, setup.last if is_warm else None)
     if result is None:

@@ -1,4 +1,4 @@
-"""What the cost pulls toward: a steady state and its input, or one target for each stage."""
+"""The targets of the cost: a steady state and its input, or one target for each stage."""
 
 from dataclasses import dataclass
 
@@ -36,17 +36,21 @@ class Target:
     """
 
     def __init__(self, model: Lifted) -> None:
-        size, n = len(model.units.state), model.n
+        size = len(model.units.state)
+        n = model.n
         # Columns: the reference, the disturbance, and the constant 1.
         forcing = np.column_stack([np.zeros((n, size)), model.E, model.offset])
-        point, free = model.steady_map @ forcing, model.steady_basis
+        point = model.steady_map @ forcing
+        free = model.steady_basis
         wanted = np.zeros_like(point)
         wanted[:size, :size] = np.diag(1 / model.units.state)
         wanted[:size, size:-1] = -model.bias / model.units.state[:, None]
         picks = np.eye(n + model.m)
-        by_state, by_input = square_root(model.Q) @ picks[:n], square_root(model.R) @ picks[n:]
+        by_state = square_root(model.Q) @ picks[:n]
+        by_input = square_root(model.R) @ picks[n:]
         point = nearest(point, free, wanted, (by_state, picks[:size], by_input))
-        self._model, self._map = model, point
+        self._model = model
+        self._map = point
         self._last: tuple[bytes, Targets] | None = None
         self._smoothers: dict[tuple[int, ...], Array] = {}
 
@@ -83,9 +87,12 @@ class Target:
         share = reach / max(np.abs(targets.stages - near).max(), reach)
         return Targets(near + (targets.stages - near) * share, targets.mean, targets.steady)
 
-    def _lifted(self, course: ReferenceTrajectory, rows: Array) -> Array:
-        """Return (ξ, u) at these `rows`. A course's input acts a delay after it is commanded."""
+    def _lifted(self, trajectory: ReferenceTrajectory, rows: Array) -> Array:
+        """Return (ξ, u) at these `rows`. Each input acts a delay after it is commanded."""
         model = self._model
-        sent, ages = rows + model.problem.system.delay_steps, (*range(1, model.memory + 1), 0)
-        inputs = [course.inputs.take(sent - age, axis=0, mode="clip") for age in ages]
-        return np.hstack([course.states[rows], *inputs]) / np.append(model.scale, model.units.input)
+        sent = rows + model.problem.system.delay_steps
+        ages = (*range(1, model.memory + 1), 0)
+        inputs = [trajectory.inputs.take(sent - age, axis=0, mode="clip") for age in ages]
+        return np.hstack([trajectory.states[rows], *inputs]) / np.append(
+            model.scale, model.units.input
+        )

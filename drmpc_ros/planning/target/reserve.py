@@ -30,16 +30,20 @@ class Reserve:
             left = np.linalg.matrix_power(model.A, stability.MAX_STEPS) @ model.B
         settles = np.abs(left).max(axis=0) <= stability.SETTLED
         # Each input's limits, and what the feedback needs of each.
-        self._min, self._max = np.full(model.m, -np.inf), np.full(model.m, np.inf)
-        self._above_min, self._below_max = np.zeros(model.m), np.zeros(model.m)
+        self._min = np.full(model.m, -np.inf)
+        self._max = np.full(model.m, np.inf)
+        self._above_min = np.zeros(model.m)
+        self._below_max = np.zeros(model.m)
         for row, margin in zip(model.rows, CLEARANCE * margins, strict=True):
             (acting,) = np.nonzero(row.normal)
             if len(acting) > 1 or (index := acting[0] - n) < 0 or not settles[index]:
                 continue
             if row.normal[n + index] > 0:
-                self._max[index], self._below_max[index] = row.bound, margin
+                self._max[index] = row.bound
+                self._below_max[index] = margin
             else:
-                self._min[index], self._above_min[index] = -row.bound, margin
+                self._min[index] = -row.bound
+                self._above_min[index] = margin
         self._matters = bool(self._above_min.any() or self._below_max.any())
         # Under a mean, the feedback gives this much of the input on average.
         self._of_mean = K @ np.linalg.solve(np.eye(n) - model.A - model.B @ K, model.E)
@@ -51,7 +55,8 @@ class Reserve:
             return targets
         inputs = targets.stages[:, model.n :]
         given = self._of_mean.dot(targets.mean)
-        lower, upper = self._min + self._above_min + given, self._max - self._below_max + given
+        lower = self._min + self._above_min + given
+        upper = self._max - self._below_max + given
         # What lies beyond the limits themselves is a real shortfall, which a plan should foresee.
         less = inputs.clip(lower, upper) - inputs.clip(self._min, self._max)
         less[:first] = 0.0

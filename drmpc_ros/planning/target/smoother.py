@@ -19,24 +19,33 @@ def smoother(model: Lifted, given: tuple[int, ...]) -> Array:
     It gives the motion of the model, from any start, that is nearest to the rows by Q, while R
     weighs the changes of the input. So it yields velocities and feed-forward, and rounds a jump.
     """
-    n, m, size = model.n, model.m, len(model.units.state)
-    steps, count = model.horizon + 1 + 2 * PADDING, len(given)
-    unknowns, knowns = n + (steps + 1) * m, steps * count + size + model.nw + 1
+    n = model.n
+    m = model.m
+    size = len(model.units.state)
+    steps = model.horizon + 1 + 2 * PADDING
+    count = len(given)
+    unknowns = n + (steps + 1) * m
+    knowns = steps * count + size + model.nw + 1
     K = stability.lqr(model.A, model.B, model.Q + 1e-6 * np.eye(n), model.R)
     K = np.zeros((m, n)) if K is None else K
     columns = np.eye(unknowns + knowns)
     start, moves, steady = np.split(columns[:unknowns], [n, unknowns - m])
     rows, rest, forcing = np.split(columns[unknowns:], [steps * count, steps * count + size])
-    bias, forcing = model.bias @ forcing[:-1], np.c_[model.E, model.offset] @ forcing
+    bias = model.bias @ forcing[:-1]
+    forcing = np.c_[model.E, model.offset] @ forcing
     rest = (rest - bias) / model.units.state[:, None]
     rows = (rows.reshape(steps, count, -1) - bias[list(given)]) / model.units.state[
         list(given), None
     ]
     held = (model.steady_basis @ steady + model.steady_map @ forcing)[n:]
 
-    picked, free = list(given), [index for index in range(size) if index not in given]
+    picked = list(given)
+    free = [index for index in range(size) if index not in given]
     nearness = square_root(model.Q[np.ix_(picked, picked)] + LEAST_WEIGHT * np.eye(count))
-    effort, state, points, residuals = square_root(model.R), start, [], [1e-6 * steady]
+    effort = square_root(model.R)
+    state = start
+    points = []
+    residuals = [1e-6 * steady]
     for k in range(steps):
         points.append(np.vstack([state, K @ state + moves[k * m : (k + 1) * m]]))
         command = points[-1][n:]

@@ -36,9 +36,12 @@ class Condensed:
 
     def __init__(self, jacobians: Array, weights: Array) -> None:
         N, n, _ = jacobians.shape
-        self.jacobians, self.weights, self._n = jacobians, weights, n
+        self.jacobians = jacobians
+        self.weights = weights
+        self._n = n
         factors = _riccati(jacobians, weights)
-        self._to_move, self._roots = factors[:N, n:], factors[1:, :n, :n]
+        self._to_move = factors[:N, n:]
+        self._roots = factors[1:, :n, :n]
         self.gains = -np.linalg.solve(factors[:N, n:, n:], factors[:N, n:, :n])
         self.closed = jacobians[:, :, :n] + jacobians[:, :, n:] @ self.gains
         self._band = _banded(factors[:, n:], jacobians)
@@ -62,7 +65,8 @@ class Condensed:
 
     def gradients(self, of_points: Array) -> Array:
         """Return the gradients in v of functions that have these in the points, which are lost."""
-        count, n = len(of_points), self._n
+        count = len(of_points)
+        n = self._n
         if count * self._band.size < MANY:
             return self._solved(of_points, "T")[:, :-1, n:].reshape(count, -1)
         # The same substitution a stage at a time, for all the functions at once.
@@ -72,23 +76,23 @@ class Condensed:
             found[k] += found[k + 1, :, :n].dot(onward[k])
         return found[:-1, :, n:].transpose(1, 0, 2).reshape(count, -1)
 
-    def step(self, slopes: Array, defects: Array) -> Array:
+    def step(self, gradients: Array, defects: Array) -> Array:
         """Return the best change of the points that leaves z₀.
 
-        The cost has these `slopes` in the points, and each next state is off by one of `defects`.
+        The cost has these `gradients`, and each next state is off by one of the `defects`.
         """
         n = self._n
-        gradients = slopes.copy()
+        gradients = gradients.copy()
         # A defect d before a cost to go z'Pz / 2 is a further slope Pd.
         gradients[1:, :n] += (self._to_go @ defects[:, :, None])[:, :, 0]
-        given = np.zeros(slopes.shape)
+        given = np.zeros(gradients.shape)
         given[:-1, n:] = -self._solved(gradients, "T")[:-1, n:]
         given[1:, :n] = defects
         return self._solved(given, "N")
 
-    def costates(self, slopes: Array) -> Array:
-        """Return λ₁ to λ_N: what a change of each z costs, under the feedback and these slopes."""
-        return self._solved(slopes.copy(), "T")[1:, : self._n]
+    def costates(self, gradients: Array) -> Array:
+        """Return λ₁ to λ_N: what a change of each z costs under the feedback."""
+        return self._solved(gradients.copy(), "T")[1:, : self._n]
 
     def length(self, defects: Array) -> float:
         """Return √(Σ d'Pd), the size of `defects` in the units of the moves."""
@@ -99,20 +103,22 @@ class Condensed:
         """Return how far `changes` of the Jacobians add up along the horizon, in units of cost."""
         return most(np.add.reduce(np.abs(changes) * self._relative))
 
-    def corrected(self, slopes: Array, changes: Array) -> Array:
-        """Return `slopes` plus what makes the step that of Jacobians with these `changes`.
+    def corrected(self, gradients: Array, changes: Array) -> Array:
+        """Return `gradients` plus what makes the step that of Jacobians with these `changes`.
 
-        That is ΔJ'λ, for the costates λ of the slopes. The error is of second order in ΔJ.
+        That is ΔJ'λ, for the costates λ of the gradients. The error is of second order in ΔJ.
         """
-        found = slopes.copy()
-        found[:-1] += (self.costates(slopes)[:, None] @ changes)[:, 0]
+        found = gradients.copy()
+        found[:-1] += (self.costates(gradients)[:, None] @ changes)[:, 0]
         return found
 
     @cached_property
     def _to_point(self) -> Array:
         """The map from (z_k, v_k) to p_k."""
-        n, maps = self._n, identity(self.weights.shape[1])[None].repeat(len(self.weights), axis=0)
-        maps[:-1, n:, :n], maps[:-1, n:, n:] = self.gains, np.linalg.inv(self._to_move[:, :, n:])
+        n = self._n
+        maps = identity(self.weights.shape[1])[None].repeat(len(self.weights), axis=0)
+        maps[:-1, n:, :n] = self.gains
+        maps[:-1, n:, n:] = np.linalg.inv(self._to_move[:, :, n:])
         return maps
 
     @cached_property

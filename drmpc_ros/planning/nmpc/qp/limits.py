@@ -11,7 +11,7 @@ from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.nmpc.input_constraints import faces_of
 from drmpc_ros.planning.nmpc.layout import StageLayout
-from drmpc_ros.planning.nmpc.qp.rows import INPUT_PRICE, NO_BOUND, Bounds, ConstraintRows
+from drmpc_ros.planning.nmpc.qp.rows import INPUT_PENALTY, NO_BOUND, Bounds, ConstraintRows
 from drmpc_ros.planning.nmpc.start import InitialStage
 from drmpc_ros.planning.nmpc.terminal import TerminalCost
 from drmpc_ros.planning.nmpc.tightening import Tightening
@@ -34,8 +34,8 @@ class LinearConstraints:
     The lines are the stages 0 to N, and one more for the whole tail. The rows `within` the horizon
     come first. `slots` has each side's place in a table of the `count` constraints by stage.
 
-    A row's price is for all the periods that it stands for. Were the tail's sparse rows cheaper, a
-    plant that first moves the wrong way would put off its retreat for ever.
+    A row's penalty is for all the periods that it stands for. Were the tail's sparse rows cheaper,
+    a plant that first moves the wrong way would put off its retreat for ever.
     """
 
     def __init__(
@@ -68,11 +68,11 @@ class LinearConstraints:
             rows[in_tail] = np.pad(np.concatenate(cautious @ of_start), ((0, 0), (0, layout.m)))
             of_tail[in_tail] = np.concatenate(cautious @ of_moves)
         hard = ~on_state[chosen] & ~in_tail
-        # Only a linear model's tail is sure enough of its inputs for their full price.
-        of_kinds = np.where(on_state, 1.0, INPUT_PRICE if problem.system.linear else 1.0)
-        prices = np.append(np.ones(N + 1), spans)[places] * of_kinds[chosen]
+        # Only a linear model's tail is sure enough of its inputs for their full penalty.
+        of_kinds = np.where(on_state, 1.0, INPUT_PENALTY if problem.system.linear else 1.0)
+        penalties = np.append(np.ones(N + 1), spans)[places] * of_kinds[chosen]
         self.rows = ConstraintRows(
-            stages, rows, of_tail, hard, prices, kinds[chosen, : layout.size]
+            stages, rows, of_tail, hard, penalties, kinds[chosen, : layout.size]
         )
 
         self.count = len(problem.constraints)

@@ -14,7 +14,7 @@ from drmpc_ros.model.scaling import Sizes
 from drmpc_ros.planning.nmpc.curvature import convex_part, second_derivatives
 from drmpc_ros.planning.nmpc.input_constraints import is_face
 from drmpc_ros.planning.nmpc.layout import StageLayout
-from drmpc_ros.planning.nmpc.qp.rows import INPUT_PRICE, NO_BOUND, Bounds, ConstraintRows
+from drmpc_ros.planning.nmpc.qp.rows import INPUT_PENALTY, NO_BOUND, Bounds, ConstraintRows
 from drmpc_ros.planning.nmpc.stack import ConstraintStack
 from drmpc_ros.planning.nmpc.start import InitialStage
 from drmpc_ros.planning.nmpc.tightening import Tightening
@@ -33,7 +33,7 @@ class NonlinearConstraints:
         N = layout.horizon
         every = problem.constraints + tuple(g for g in problem.input_constraints if not is_face(g))
         indices = [index for index, each in enumerate(every) if not isinstance(each, HalfSpace)]
-        self.constraints = [every[index] for index in indices]
+        self.constraints = [each for each in every if not isinstance(each, HalfSpace)]
         firsts = np.array([not each.has_inputs for each in self.constraints], int)
         self._stages = (firsts[:, None] + np.arange(N)).ravel()
         self._owners = np.arange(len(indices)).repeat(N)
@@ -69,8 +69,8 @@ class NonlinearConstraints:
         """
         values, normals = self.linearised(start, points, tightening.errors)
         limits = row_dots(normals, points.take(self._stages, axis=0)) - values
-        prices = np.where(self._is_limit, INPUT_PRICE, 1.0)
-        rows = ConstraintRows.soft(self._stages, normals, self._layout.size, prices)
+        penalties = np.where(self._is_limit, INPUT_PENALTY, 1.0)
+        rows = ConstraintRows.soft(self._stages, normals, self._layout.size, penalties)
         bounds = Bounds.tightened(limits, tightening, self.slots, NO_BOUND * self._is_limit)
         return rows, bounds, limits
 

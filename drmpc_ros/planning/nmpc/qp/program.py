@@ -1,8 +1,8 @@
 """The quadratic program: the shortest moves that bring a plan's rows within their bounds.
 
-    minimise  ½|v|² + Σ price_i (s_i + ½ s_i²)     such that  −down − s ≤ value + Gv ≤ up + s
+    minimise  ½|v|² + Σ penalty_i (s_i + ½ s_i²)     such that  −down − s ≤ value + Gv ≤ up + s
 
-The linear price is an exact penalty: a row is passed only if no plan at a sane cost can meet it.
+The linear penalty is an exact penalty: a row is passed only if no plan at a sane cost can meet it.
 """
 
 import math
@@ -184,8 +184,8 @@ class ScaledRows:
         self.matrix = gradients.compress(movable, axis=0) / self._lengths[:, None]
         self._shares = self._lengths / units[movable]
         self._solver = LeastDistance(self.matrix, ~program.rows.hard.take(self.chosen))
-        prices = PENALTY * program.rows.prices.take(self.chosen)
-        self._solver.penalise(prices * self._shares, self._shares**-2 / prices)
+        penalties = PENALTY * program.rows.penalties.take(self.chosen)
+        self._solver.penalise(penalties * self._shares, self._shares**-2 / penalties)
         self.duals: Array = np.zeros(len(self.chosen))
 
     def multipliers(self) -> Array:

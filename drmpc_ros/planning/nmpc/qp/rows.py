@@ -13,30 +13,30 @@ NO_BOUND = 1e30
 SIDES = np.array([[1.0], [-1.0]])
 # A soft row on the inputs costs this many times a state's. Were it cheap, a plant that is far out
 # would count on inputs that it does not have, and overshoot.
-INPUT_PRICE = 1000.0
+INPUT_PENALTY = 1000.0
 
 
 @dataclass(eq=False, slots=True)
 class ConstraintRows:
     """Row i is normals[i]·p at stages[i], plus of_tail[i]·(the tail's moves).
 
-    A row that is not `hard` may be passed, at its one of `prices` for each unit. A unit is set by
-    how far a plan can move the state along its row of `directions`.
+    A row that is not `hard` may be passed, at its one of `penalties` for each unit. A unit is set
+    by how far a plan can move the state along its row of `directions`.
     """
 
     stages: Array
     normals: Array
     of_tail: Array
     hard: Array
-    prices: Array
+    penalties: Array
     directions: Array
 
     @classmethod
-    def soft(cls, stages: Array, normals: Array, size: int, prices: Array) -> "ConstraintRows":
+    def soft(cls, stages: Array, normals: Array, size: int, penalties: Array) -> "ConstraintRows":
         """Return rows within the horizon, on points whose first `size` entries are the state."""
         count = len(stages)
         no_tail = np.zeros((count, 0))
-        return cls(stages, normals, no_tail, np.zeros(count, bool), prices, normals[:, :size])
+        return cls(stages, normals, no_tail, np.zeros(count, bool), penalties, normals[:, :size])
 
     def values(self, points: Array, first: int = 0) -> Array:
         """Return each row from the `first` on at these points, with no moves in the tail."""
@@ -56,7 +56,7 @@ class ConstraintRows:
             np.concatenate([self.normals, added.normals]),
             np.concatenate([self.of_tail, no_tail]),
             np.concatenate([self.hard, added.hard]),
-            np.concatenate([self.prices, added.prices]),
+            np.concatenate([self.penalties, added.penalties]),
             np.concatenate([self.directions, added.directions]),
         )
 

@@ -1,1 +1,1 @@
-"""What the quadratic cost pulls toward at each stage, and the terminal cost that goes with it."""
+"""The quadratic cost's target at each stage, and the terminal cost that goes with it."""

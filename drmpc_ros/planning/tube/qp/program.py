@@ -49,8 +49,10 @@ class TubeProgram:
     """
 
     def __init__(self, prediction: Prediction, rows: TubeRows, hard: Array, horizon: int) -> None:
-        self._prediction, self._rows = prediction, rows
-        self._hard, self._horizon = hard, horizon
+        self._prediction = prediction
+        self._rows = rows
+        self._hard = hard
+        self._horizon = horizon
         self._inputs = slice(None), slice(horizon), rows.inputs
         self._added = np.zeros(prediction.tail.shape[:2], dtype=bool)
         self._build(0.0)
@@ -61,9 +63,11 @@ class TubeProgram:
         `distance` is that to the target.
         """
         if limits.sampled is not (sampled := self._sampled):
-            limits.sampled, limits.table = sampled, self._check.table(limits.room)
+            limits.sampled = sampled
+            limits.table = self._check.table(limits.room)
             limits.bounds = sampled.bounds(limits.room, self._tighter)[:, : sampled.movable].copy()
-        bounds, penalty = limits.bounds, PENALTY * max(distance, 1.0) if limits.soft else 0.0
+        bounds = limits.bounds
+        penalty = PENALTY * max(distance, 1.0) if limits.soft else 0.0
         for _ in range(REPAIRS):
             status, values, plan = self.solver.solve(given, bounds, penalty)
             if status != "optimal" or self._check.passes(values, plan, limits.table):
@@ -82,7 +86,8 @@ class TubeProgram:
         return "failed", plan
 
     def _build(self, seconds: float) -> None:
-        prediction, horizon = self._prediction, self._horizon
+        prediction = self._prediction
+        horizon = self._horizon
         sampled = self._sampled = SampledRows(prediction, self._rows, self._added)
         self._tighter = TIGHTENING * (np.minimum(sampled.stages, horizon + 1) + 1)
         in_tail = sampled.stages > horizon
@@ -90,7 +95,8 @@ class TubeProgram:
         firm = (sampled.stages < horizon) & (sampled.rows >= self._rows.inputs.start)
         firm |= sampled.stages == sampled.stages.max()
         self.solver = TubeSolver(prediction, sampled, np.where(firm, 0.0, sampled.spans))
-        self.solver.seconds, self._check = seconds, TubeCheck(prediction, sampled)
+        self.solver.seconds = seconds
+        self._check = TubeCheck(prediction, sampled)
 
     def _add_breakpoints(self, excess: Array) -> None:
         """Show later solves each row's worst stage, which tightening did not mend."""
@@ -105,15 +111,18 @@ class TubeProgram:
 
         Return None if one comes before the row's first movable entry, where no input can help.
         """
-        bounds, sampled = bounds.copy(), self._sampled
+        bounds = bounds.copy()
+        sampled = self._sampled
         for side, row in np.argwhere(excess.max(axis=1) > 0):
             ours = np.flatnonzero(sampled.rows[: sampled.movable] == row)
-            stages, broken = sampled.stages[ours], excess[side, :, row]
+            stages = sampled.stages[ours]
+            broken = excess[side, :, row]
             if not len(stages) or broken[: stages[0]].max(initial=0.0) > 0:
                 return None
             after = np.maximum.reduceat(broken, stages)
             worst = np.maximum(after, np.append(0.0, after[:-1]))
-            ours, worst = ours[worst > 0], worst[worst > 0]
+            ours = ours[worst > 0]
+            worst = worst[worst > 0]
             inward = -SIGNS[side] * OVERCORRECTION * worst * sampled.factors[ours]
             bounds[side, ours] = values[ours] + inward
         return bounds

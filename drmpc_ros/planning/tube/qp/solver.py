@@ -17,38 +17,46 @@ _TABULATED = 2_000_000
 
 
 class TubeSolver:
-    """With a `penalty`, a sampled entry's excess s costs that × its `price` × (s + s²/2).
+    """With a `penalty`, a sampled entry's excess s costs that × its `weight` × (s + s²/2).
 
-    One with no price stays hard. `seconds` adds up the time inside DAQP.
+    One with no weight stays hard. `seconds` adds up the time inside DAQP.
     """
 
-    def __init__(self, prediction: Prediction, sampled: SampledRows, price: Array) -> None:
-        count, self._movable = prediction.variables, sampled.movable
+    def __init__(self, prediction: Prediction, sampled: SampledRows, weight: Array) -> None:
+        count = prediction.variables
+        self._movable = sampled.movable
         self._A = np.ascontiguousarray(sampled.gradients[: sampled.movable, :count])
         # From the unknowns to what a solve returns: the entries' values, and the plan.
         plan = np.pad(prediction.plan, ((0, 0), (0, len(prediction.left))))
-        results, n = np.vstack([sampled.gradients, plan]), len(prediction.left)
+        results = np.vstack([sampled.gradients, plan])
+        n = len(prediction.left)
         of_move, of_z, constant, of_seen = np.split(
             results, count + np.array([0, n, n + 1]), axis=1
         )
-        self._cost, self._entries = prediction.cost, len(sampled.gradients)
-        self._of_move, self._constant = np.asfortranarray(of_move), constant.ravel()
+        self._cost = prediction.cost
+        self._entries = len(sampled.gradients)
+        self._of_move = np.asfortranarray(of_move)
+        self._constant = constant.ravel()
         # From [z; error] to its part of the results at the optimum, by whether the error is seen.
-        of_z, of_error = of_z + of_move @ self._cost.of_z, of_move @ self._cost.of_error
+        of_z = of_z + of_move @ self._cost.of_z
+        of_error = of_move @ self._cost.of_error
         self._if_seen = np.asfortranarray(np.hstack([of_z, of_error + of_seen]))
         self._if_unseen = np.asfortranarray(np.hstack([of_z, of_error]))
         self._pulled: tuple[Targets, int, Array] | None = None
         small = len(self._A) * len(results) <= _TABULATED
         self._of_multipliers = -self._A @ self._of_move.T if small else None
-        price, self._factors = price[: sampled.movable], sampled.factors[: sampled.movable]
-        self._softness = self._factors**2 / np.maximum(price, 1.0)
-        self._hard = LeastDistance(self._A, np.zeros(len(price), bool))
-        self._soft = LeastDistance(self._A, price > 0)
+        weight = weight[: sampled.movable]
+        self._factors = sampled.factors[: sampled.movable]
+        self._softness = self._factors**2 / np.maximum(weight, 1.0)
+        self._hard = LeastDistance(self._A, np.zeros(len(weight), bool))
+        self._soft = LeastDistance(self._A, weight > 0)
         self.seconds = 0.0
 
     def solve(self, given: Parameters, bounds: Array, penalty: float) -> tuple[str, Array, Array]:
         """Return the status, the entries' values and the plan."""
-        status, results, movable = "optimal", self._unconstrained(given), self._movable
+        status = "optimal"
+        results = self._unconstrained(given)
+        movable = self._movable
         if movable:
             room = bounds - results[:movable]
             shortest = self._shortest(room[0], room[1], penalty)
