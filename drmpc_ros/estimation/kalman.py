@@ -48,6 +48,8 @@ class KalmanFilter(Estimator):
         self._stated = (problem.sensor.noise / 3) ** 2
         self._R = np.diag(self._stated)
         self._inverse = np.linalg.pinv(problem.sensor.C)
+        has_hidden = np.linalg.matrix_rank(problem.sensor.C) < problem.system.n_states
+        self._settling = STEPS if has_hidden else 1
         self._lost = True
         self.settled = False
 
@@ -115,7 +117,7 @@ class KalmanFilter(Estimator):
             name = self._sensor.names[surprises.index(surprise)]
             text = f"{name} was measured {surprise:.3g} deviations from its prediction"
             return Doubt(Cause.WILD_SAMPLE, f"{text}, and was set aside")
-        if surprise > (OUTLIER if self.settled else MOVING) or failed:
+        if surprise > (OUTLIER if self._corrections >= STEPS else MOVING) or failed:
             # The state has jumped, or a hidden one was far off. The next measurements tell which.
             self.process.widen(WIDENING)
             # The prior grows until a hidden state alone could have caused this innovation.
@@ -133,7 +135,7 @@ class KalmanFilter(Estimator):
         seen.correction.L = gain
         seen.correction.deviations = deviations
         self._corrections += 1
-        self.settled = self._corrections >= STEPS
+        self.settled = self._corrections >= self._settling
         # No prediction can be held against a measurement before every state has shown.
         self._trusting = self._corrections < len(P)
         return None

@@ -123,3 +123,17 @@ def test_with_learning_off_the_given_values_hold():
     watcher = Watcher(cart(), actuators=given).run(Slider(lag=0.3), 100)
     assert watcher.parameters == pytest.approx({"force.gain": 0.8, "force.lag": 0.1})
     assert watcher.estimator.dynamics.lag_bound == pytest.approx([0.1])
+
+
+def test_a_short_period_spreads_the_search_and_still_knows_where_the_actuator_stands():
+    system = LinearSystem.create(-1, 1, inputs=["force"]).discretised(0.005)
+    watcher, x, force, random = Watcher(system), 0.0, 0.0, np.random.default_rng(0)
+    for command in np.repeat(random.uniform(-2, 2, 20), 5):
+        watcher.see(np.array([x]))
+        if watcher.parameters["force.lag"]:
+            assert watcher.estimator.dynamics.actuators.output == pytest.approx([force], abs=0.25)
+        watcher.send([command])
+        for _ in range(50):
+            force += 1e-4 * (command - force) / 0.03
+            x += 1e-4 * (force - x + random.normal(0, 0.1))
+    assert watcher.parameters["force.lag"] == pytest.approx(0.03, rel=0.1)

@@ -50,7 +50,7 @@ class Watcher:
     def __init__(self, system, limit=4.0, **options):
         limits = InputLimits.create(system, -limit, limit)
         cost = Cost.create(system, 1, 1)
-        self.problem = Problem.create(system, cost, 10, period=PERIOD, limits=limits, **options)
+        self.problem = Problem.create(system, cost, 10, limits=limits, **options)
         self.estimator = adaptive_estimator(self.problem)
         self.learner = ModelLearner(self.problem)
         self.learner.attach(self.estimator.dynamics)

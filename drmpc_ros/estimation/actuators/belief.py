@@ -87,7 +87,7 @@ class ActuatorBelief:
         longest = np.maximum(self.longest, values[LAG] + APART * deviations[LAG])
         self.longest = np.where(moved[LAG], longest, self.longest)
         # A short window knows little of the noise, so its deviations promise too much.
-        cautious = deviations * np.sqrt(LENGTH / rows)
+        cautious = deviations * LENGTH / rows
         self.deviations = np.where(moved.any(axis=0), cautious, self.deviations)
         self.deviations[values == self.given] = np.inf
         self.values = values

@@ -17,7 +17,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.model.system import System
 
-LEAST_ROWS = 13
+LEAST_ROWS = 8
 # A period takes one stage of a search for so many of its seconds.
 STAGE_SECONDS = 0.015
 # A full window is looked at after this many batches, or once its latest errors stand out.

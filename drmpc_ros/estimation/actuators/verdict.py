@@ -15,6 +15,8 @@ from drmpc_ros.model.arrays import Array
 # Clear evidence is this much for chance, and this for each row, for noise that no colour describes.
 CHANCE = 12.0
 MISFIT = 0.22
+# Below this many rows of evidence, the first steps of any disturbance could pass for a lag.
+FEW_ROWS = 9
 # What was learned has no such claim against a window that tells it better. This much will do.
 REFINED = 4.0
 # Within this factor, two windows tell a value equally well, and two bounds on a lag are the same.
@@ -38,10 +40,13 @@ class Refit(NamedTuple):
 
 def is_promising(search: ActuatorSearch, belief: ActuatorBelief) -> bool:
     """Whether a search that has just begun may give better values, or a shorter bound on a lag."""
+    # A first command that stays at its limit shows a lag, but gives no slope toward one.
+    if search.regression.rows < FEW_ROWS:
+        return True
     if search.promise > REFINED:
         if search.promise > MISFIT * search.regression.rows:
             return True
-        if belief.sharpness(search.deviations(search.present)).max() > SHARPER:
+        if belief.sharpness(search.deviations(search.present)).max() > 1 / SHARPER:
             return True
     longest = np.maximum(search.lag_range()[1], BRIEF)
     return bool((search.excited & (SHARPER * longest < belief.longest)).any())
@@ -70,7 +75,7 @@ def concluded(search: ActuatorSearch, belief: ActuatorBelief) -> Refit | None:
 def _needed(rows: int, loud: Array, sharpness: Array) -> float:
     """Return the evidence that it takes to change the values of some inputs."""
     clear = CHANCE + MISFIT * rows
-    if not loud.any():
+    if rows < FEW_ROWS or not loud.any():
         return QUIET * clear
     if sharpness.min() > SHARPER:
         return REFINED
