@@ -15,8 +15,6 @@ class ControllerState:
     last step was `certified` or not. `error` is what is left of past surprises, for the
     adaptive method. The measured `signals` are 0 by default. The lag of each of the `actuators` has
     been shown to be at most its `lag_bound`, in seconds, which is inf until then.
-    A base's `state` may be `lag` seconds ahead of its `present` pose, and a car may be `coasting`
-    so many metres further.
     """
 
     state: Array | None
@@ -30,6 +28,3 @@ class ControllerState:
     signals: Array | None = None
     actuators: Actuators | None = None
     lag_bound: Array | None = None
-    present: Array | None = None
-    lag: float = 0.0
-    coasting: float = 0.0

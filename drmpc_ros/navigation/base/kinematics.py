@@ -62,10 +62,9 @@ class Slip(NamedTuple):
         turning = (1 + self.turn) * turn_rate + self.veer * _VEER * speed
         return (1 + self.gain) * speed, sideways + self.crab * speed, turning
 
-    def commanded(self, speed: Any, turn_rate: Any) -> tuple[Any, Any]:
-        """Return the speed and the turn rate to command, for those that are wanted."""
-        speed = speed / (1 + self.gain)
-        return speed, (turn_rate - self.veer * _VEER * speed) / (1 + self.turn)
+    def turn_rate_for(self, speed: Any, turn_rate: Any) -> Any:
+        """Return the turn rate to ask for at this speed, for the one that is wanted."""
+        return (turn_rate - self.veer * _VEER * speed) / (1 + self.turn)
 
 
 def commanded_twist(drive: Drive, command: Array) -> tuple[float, float, float]:

@@ -87,14 +87,6 @@ class WheelResponse:
     def lags(self) -> Array:
         return np.array([self.travel.learned, self.turn.learned])
 
-    @property
-    def speed_gain(self) -> float:
-        return float((1 + self.slip.gain) * self.gain[0])
-
-    @property
-    def turn_gain(self) -> float:
-        return float((1 + self.slip.turn) * self.gain[-1])
-
     def twist(self, command: Array) -> tuple[float, float, float]:
         """Return the body's vx, vy and ω under a command that is held."""
         return self.slip.twist(self.drive.kind, *commanded_twist(self.drive, self.gain * command))

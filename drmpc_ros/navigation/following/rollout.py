@@ -66,8 +66,10 @@ class Rollout:
         errors = committed_errors
         if self.aligns:
             first = error + response.turn.learned * present.turning
-            committed_errors = self._turning(first, sent, response.turn_gain, steps + 1)
-            rates = response.turn.outputs(np.diff(committed_errors) / period, present[1], period)
+            committed_errors = self._turning(first, sent, response.gain[-1], steps + 1)
+            rates = response.turn.outputs(
+                np.diff(committed_errors) / period, present.turning, period
+            )
             errors = committed_errors - response.turn.learned * rates
         slants = np.zeros(steps + 1) if segment.crabs else (errors[1:] + errors[:-1]) / 2
 
@@ -107,8 +109,8 @@ class Rollout:
         segment = self.segment
         most = self.limits.turn.top
         curvatures = np.interp(places, segment.line.along, segment.curvatures) + bends
-        speed, turning = response.slip.commanded(1.0, segment.gear * curvatures)
-        angles = np.arctan(self.limits.drive.wheelbase * turning / speed)
+        turning = response.slip.turn_rate_for(1.0, segment.gear * curvatures)
+        angles = np.arctan(self.limits.drive.wheelbase * turning)
         return clipped(angles / response.gain[-1], -most, most)
 
     def _shift(self, poses: Array, places: Array, offsets: Array, errors: Array) -> None:
@@ -124,11 +126,11 @@ class Rollout:
         One that slips sideways must point off its direction of travel, so the `poses` are turned.
         """
         drive = self.limits.drive
-        speeds = self.segment.gear * speeds
-        ahead, turning = response.slip.commanded(speeds, turn_rates)
+        ahead = self.segment.gear * speeds
+        turning = response.slip.turn_rate_for(ahead, turn_rates)
         sideways = response.slip.twist(drive.kind, ahead, 0.0, turning)[1]
         slow = 0.1 * self.limits.cruise
-        poses[:-1, 2] -= clipped(sideways * speeds / (speeds**2 + slow**2), -_SLANT, _SLANT)
+        poses[:-1, 2] -= clipped(sideways * ahead / (ahead**2 + slow**2), -_SLANT, _SLANT)
         inputs = [ahead, 0 * ahead, turning] if drive.is_holonomic else [ahead, turning]
         return np.array(inputs).T / response.gain
 
@@ -138,8 +140,9 @@ class Rollout:
         slip = response.slip
         moves = np.diff(self.segment.poses(places), axis=0) / period
         velocities = (moves[:, 0] + 1j * moves[:, 1]) * np.exp(-0.5j * (yaws[1:] + yaws[:-1]))
-        ahead, turning = slip.commanded(velocities.real, np.diff(yaws) / period)
-        across = (velocities.imag - slip.crab * ahead) / (1 + slip.side)
+        ahead = velocities.real
+        across = velocities.imag - slip.crab * ahead
+        turning = slip.turn_rate_for(ahead, np.diff(yaws) / period)
         return np.array([ahead, across, turning]).T / response.gain
 
     def _convergence(
@@ -186,7 +189,7 @@ class Rollout:
         segment = self.segment
         travel = self.limits.travel
         period = self.limits.period
-        gain = response.speed_gain
+        gain = float(response.gain[0])
         # Without a limit it gathers speed at a rate that suits any base, and sheds it at once.
         faster = gain * travel.acceleration * period
         slower = gain * travel.limit * period

@@ -8,11 +8,11 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.navigation.base.footprint import unit
 from drmpc_ros.navigation.plane import around, smoothed
 
-_PULLS = 4
+_SMOOTHINGS = 4
 _PUSHES = 2
 
 
-def pulled(walk: Array, slack: Array, tangents: Array, cell: float, bend: float) -> Array:
+def tightened(walk: Array, slack: Array, tangents: Array, cell: float, bend: float) -> Array:
     """Return the walk smoothed over a length `bend`, with each point kept within its `slack`.
 
     It starts and ends along the two `tangents`.
@@ -23,8 +23,8 @@ def pulled(walk: Array, slack: Array, tangents: Array, cell: float, bend: float)
     lead_out = walk[-1] + straight * tangents[1]
     path = walk = np.concatenate([lead_in, walk, lead_out])
     slack = np.pad(slack[1:-1], len(straight) + 1, constant_values=cell / 2)
-    for pull in range(_PULLS):
-        moved = smoothed(path, max(width / 2**pull, 1.0)) - walk
+    for count in range(_SMOOTHINGS):
+        moved = smoothed(path, max(width / 2**count, 1.0)) - walk
         path = walk + unit(moved) * np.minimum(np.abs(moved), slack)
     return smoothed(path, 1.5)[len(straight) : -len(straight)]
 

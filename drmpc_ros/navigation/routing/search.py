@@ -6,7 +6,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.navigation.base.footprint import unit
-from drmpc_ros.navigation.routing.band import centred, pulled
+from drmpc_ros.navigation.routing.band import centred, tightened
 from drmpc_ros.navigation.routing.grid import SearchGrid
 from drmpc_ros.references.polyline import Polyline
 
@@ -14,7 +14,8 @@ CELLS = 64
 # Beside its length, a walk pays for having less than ample room, and less than the least.
 _CRAMPED = 3.0
 _SQUEEZED = 30.0
-# It pays for being far from the path or from the last detour, and for ending beside it or late.
+# It pays for being far from the path or from the last detour, and for a last cell that is beside
+# the path or far along it.
 _ASTRAY = 0.5
 _FICKLE = 0.2
 _UNFINISHED = 0.7
@@ -90,5 +91,5 @@ def find_detour(
         tangent = complex(unit(Polyline(before).after(passage.least)[0] - before[0]))
     tangents = np.array([tangent, unit(line[joins] - line[joins - 1])])
     slack = np.maximum(gaps[cells] - passage.ample, grid.cell / 2)
-    path = pulled(walk, slack, tangents, grid.cell, passage.bend)
+    path = tightened(walk, slack, tangents, grid.cell, passage.bend)
     return centred(path, points, passage.ample, passage.least, grid.cell), complex(line[joins])

@@ -46,7 +46,7 @@ class ManoeuvreTask:
 class Workspace:
     """Each method takes poses as complex `places` and their `yaws`, in arrays of any shape.
 
-    `step` is the length of one move of the search, and `goal` the pose to aim for, if any.
+    `step` is the length of one move of the search, and `goal` the target pose, if any.
     """
 
     def __init__(self, task: ManoeuvreTask) -> None:
