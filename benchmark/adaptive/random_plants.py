@@ -9,7 +9,7 @@ from benchmark.adaptive.walls import WallPlant
 from benchmark.report import Options, Results, on_all_cores, table
 from drmpc_ros.model.arrays import Array
 
-STEPS = 1500
+STEPS = 1000
 # A nominal MPC copes if it keeps the level, and is on average no further than this from the wall.
 COPING = 0.3
 KINDS = (

@@ -61,9 +61,13 @@ class MarginRule(NamedTuple):
     ample: Any
     least: Any
 
+    def learned(self, deviation: Array | float) -> Array:
+        """Return the margin for each `deviation`, as it would be with no debt."""
+        return np.maximum(np.minimum(self.multiple * deviation, self.highest), self.lowest)
+
     def at(self, deviation: Array | float) -> Array:
         """Return the margin for each `deviation`."""
-        learned = np.maximum(np.minimum(self.multiple * deviation, self.highest), self.lowest)
+        learned = self.learned(deviation)
         widened = np.maximum(learned, np.minimum(learned * self.factor, self.ample))
         return np.maximum(widened, self.least * self.factor)
 
@@ -72,7 +76,8 @@ class LearnedMargin:
     """The margin of one constraint at level `alpha`, in the constraint's own units.
 
     It starts at `guess`, and is never less than `least`, which must be above 0. `samples` has a
-    row (error, deviation) for each step, and `integrator` counts the violations.
+    row (error, deviation) for each step, and `integrator` counts the violations. A margin of
+    `needed` would have prevented all those that are still owed.
     """
 
     def __init__(self, alpha: float, guess: float, least: float) -> None:
@@ -80,10 +85,10 @@ class LearnedMargin:
         self.least = least
         self.integrator = ViolationIntegrator(alpha)
         self.multiple = 0.0
-        # The margin when the present run of violations began, and what would have prevented all
-        # those that are still owed.
-        self._kept: float | None = None
         self.needed = 0.0
+        # The last margin that a plan did keep before the present run of violations.
+        self._kept = 0.0
+        self._violating = False
         self._excused = True
         self.forget()
 
@@ -136,13 +141,14 @@ class LearnedMargin:
 
     def count(self, excess: float, margin: float, certified: bool) -> None:
         """Take a step that was planned with this `margin`, and ended `excess` past the bound."""
-        self.integrator.count(excess > 0, certified)
-        if not excess > 0:
-            self._kept = None
+        if not self._violating and (certified or not self.integrator.value):
+            self._kept = margin
+        self._violating = excess > 0
+        self.integrator.count(self._violating, certified)
+        if not self._violating:
             self._excused = self._excused and not certified
             self.needed = self.needed if self.integrator.value else 0.0
         elif not self._excused:
-            self._kept = margin if self._kept is None else self._kept
             self.needed = max(self.needed, self._kept + excess)
 
     def excuse(self) -> None:

@@ -38,18 +38,23 @@ class Stiffness:
         binding = [each for each in self.multipliers if each > 0]
         return median(binding) * len(binding) / len(self.multipliers) if binding else 0.0
 
-    def update(self, multiplier: float | None, margin: float, errors: Array, count: int) -> None:
-        """Take a plan's `multiplier` if it has a true one, and the latest of `count` `errors`."""
+    def priced(self, multiplier: float | None) -> bool:
+        """Take a plan's `multiplier` if it has a true one, and return whether there is a price."""
         if multiplier is not None:
             self.multipliers = [*self.multipliers[1 - PLANS :], multiplier]
-        if not (price := self.price):
+        if not any(self.multipliers):
             self.weight = 0.0
-            return
+        return any(self.multipliers)
+
+    def update(self, margin: float, errors: Array, count: int) -> None:
+        """Set the weight for this `margin`, and for the latest of `count` `errors`."""
         recent = errors[-RECENT:]
         measured = math.sqrt(recent.dot(recent) / max(len(recent), 1))
         self.deviation = max(measured, margin / MOST_DEVIATIONS)
-        best = price * margin / (2 * self.deviation**2)
+        best = self.price * margin / (2 * self.deviation**2)
         self.ceiling *= RECOVERY
+        # A count that has fallen is that of a new window.
+        self._heard = self._heard if self._heard <= count else 0
         since = min(count - self._heard, len(errors))
         if self.weight and any(_rings(errors[-span:]) for span in SPANS if span <= since):
             self.ceiling = SOFTENING * self.weight

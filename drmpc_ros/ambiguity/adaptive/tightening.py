@@ -132,12 +132,12 @@ class ConstraintTightening:
             self.margins[index].forget()
             self.margins[index].learn(errors.dot(normal), abs(normal @ spread @ normal) ** 0.5)
 
-    def stiffen(self, multipliers: Array | None, planned: Array) -> None:
-        """Move each stiffness on, for a plan with these `multipliers` and `planned` margins."""
+    def stiffen(self, multipliers: Array | None, deviations: Array) -> None:
+        """Move each stiffness on, for a plan with these `multipliers` and `deviations`."""
         for index, (stiffness, margin) in enumerate(zip(self.stiffness, self.margins, strict=True)):
-            multiplier = None if multipliers is None else multipliers.item(index)
-            errors = margin.samples.in_order()[:, 0]
-            stiffness.update(multiplier, planned.item(index), errors, margin.samples.written)
+            if stiffness.priced(None if multipliers is None else multipliers.item(index)):
+                size = max(float(margin.rule.learned(deviations.item(index))), margin.least)
+                stiffness.update(size, margin.samples.in_order()[:, 0], margin.samples.written)
 
     def rule(self) -> MarginRule:
         """Return the rule of all the margins, with a row for each."""

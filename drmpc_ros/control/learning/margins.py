@@ -171,7 +171,7 @@ class MarginLearning:
             if self._steps >= self._stiffening_due and learner.learn:
                 self._stiffening_due = self._steps + interval
                 learner.history.refit(self._gate.deviations > 0)
-                tightening.stiffen(_multipliers(motion), motion.tightening.margins[:, -1])
+                tightening.stiffen(_multipliers(motion), motion.tightening.spread.deviations[:, 1])
         self._gate.refresh(learner.residuals, self._negligible)
         weights = np.array([each.weight for each in tightening.stiffness])
         if problem.feedback == "cost" or learner.fixed is not None:

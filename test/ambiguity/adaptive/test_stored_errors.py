@@ -30,16 +30,36 @@ def test_a_restart_has_the_same_window_load_and_debt(tmp_path):
     before, after = (each.step(old.estimate) for each in (old, new))
     assert after.samples == 399
     assert after.back_offs["wall"] == pytest.approx(before.back_offs["wall"], rel=0.15)
-    assert json.loads((tmp_path / "state.json").read_text())["version"] == 3
+    assert json.loads((tmp_path / "state.json").read_text())["version"] == 4
 
 
 def test_a_restart_with_softer_weights_has_their_wider_margin_at_once(tmp_path):
-    soft = {"cost.R": 0.3}
+    soft = {"cost.R": 0.3, "adaptive.feedback": "cost"}
     taught(tmp_path / "state.json")
-    learned = taught(tmp_path / "other.json", **soft).learner.errors
-    new = started(tmp_path / "state.json", **soft)
-    new.step([0.9, 0])
-    np.testing.assert_allclose(new.learner.errors, learned, atol=0.3 * learned.std(axis=0).max())
+    old, new = taught(tmp_path / "other.json", **soft), started(tmp_path / "state.json", **soft)
+    margins = [
+        [each.step([0.9, 0]) for _ in range(12)][-1].back_offs["wall"] for each in (old, new)
+    ]
+    assert margins[1] == pytest.approx(margins[0], rel=0.35)
+
+
+def test_a_restart_has_the_same_actuators_and_feedback(tmp_path):
+    old = started(path := tmp_path / "state.json")
+    before = drive(old, "cart", Trial(PUSHES, gain=0.7, lag=2.0)).steps[-1]
+    write_state(path, snapshot(old.problem, old.learner))
+    new = started(path)
+    assert before.parameters["u1.lag"] == pytest.approx(0.1, abs=0.04)
+    assert new.step(old.estimate).parameters == pytest.approx(before.parameters)
+    assert new.learner.stiffness["wall"].weight == old.learner.stiffness["wall"].weight > 0
+
+
+def test_a_file_that_is_nested_deeply_is_refused_by_name(tmp_path):
+    for depth in range(900, 1000, 5):
+        nested = "[" * depth + "]" * depth
+        text = f'{{"format": "drmpc_ros learning state", "version": 1, "moments": {nested}}}'
+        (path := tmp_path / "state.json").write_text(text)
+        with pytest.raises(InputError, match=r"ambiguity\.state_file"):
+            started(path)
 
 
 def test_the_tubes_file_starts_the_adaptive_method_and_stays_whole(tmp_path):
