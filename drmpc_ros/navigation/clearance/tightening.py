@@ -145,9 +145,9 @@ class ObstacleTightening:
         turn = abs(math.remainder(base.yaw - before.yaw, math.tau))
         moved = abs(base.position - before.position) + radius * turn
         self.speed = moved / max(time - then, _RECENT)
-        faded = self._lingering_speed * math.exp(-elapsed / _FADING)
+        decayed = self._lingering_speed * math.exp(-elapsed / _FADING)
         reachable = self._lingering_speed + _ACCELERATION * max(1.0, radius) * elapsed
-        self._lingering_speed = max(min(self.speed, reachable), faded)
+        self._lingering_speed = max(min(self.speed, reachable), decayed)
 
 
 def _limited(margins: Array, settings: Avoidance) -> Array:

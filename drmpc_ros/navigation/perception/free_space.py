@@ -11,7 +11,7 @@ from drmpc_ros.navigation.perception.sources import Sources
 from drmpc_ros.navigation.perception.view import UNWATCHED, View, polar
 
 # The base has come up to unseen space when it is within this many metres.
-AT_HAND = 0.1
+_AT_HAND = 0.1
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class FreeSpace:
         if not looked_at[count:].all():
             first = int(looked_at[count:].argmin())
             length = first // 2 * spacing
-            if sight.length > max(length, AT_HAND):
+            if sight.length > max(length, _AT_HAND):
                 sight = Sight(length, False, _why_unseen(self._latest, points[count + first])[1])
         return sight
 

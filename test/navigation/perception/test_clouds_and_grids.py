@@ -85,6 +85,14 @@ def test_an_empty_cloud_is_free_within_a_declared_field_of_view():
     assert seen.known_free(np.array([1.5, 2.5, 1 + 1j])).tolist() == [True, False, False]
 
 
+@pytest.mark.parametrize("kind", [CLOUD, GRID])
+def test_rows_in_the_fixed_frame_may_have_heights(kind):
+    seen = Stepped(sources=(SourceSettings("it", kind),))
+    seen.see_points([[5, 3, 0.0], [7, 1, 0.5], [5, 0, 2.5]], "it")
+    seen.step((5, 1, 1.0))
+    assert seen.points == pytest.approx(np.array([[7, 1]]), abs=0.01)
+
+
 def mapped(grid, pose=(0, 0, 0), **keys):
     seen = Stepped(sources=(SourceSettings("zones", GRID, **keys),))
     seen.see_points(grid)

@@ -160,6 +160,39 @@ def test_unnamed_points_neither_fade_beside_a_lidar_nor_hide_its_death(require_s
     assert seen.must_stop
 
 
+def test_an_echo_of_the_base_from_before_the_filter_knew_it_is_dropped():
+    panel = np.abs(ANGLES - np.pi / 2) < 0.02
+    seen = after(*(all_round(np.where(panel, reading, np.inf)) for reading in (0.21, 0.19)))
+    assert not len(seen.points)
+
+
+def test_a_narrow_free_sector_is_no_lane_for_a_wide_base():
+    seen = after(all_round(np.where(np.abs(ANGLES) < 0.05, np.inf, 0.0)))
+    assert seen.sight(AHEAD, 20).length == np.inf
+    assert seen.sight(AHEAD, 20, half_width=0.2).length == 0
+
+
+def test_a_point_beside_the_base_ages_while_another_lidar_sees_through_it():
+    seen = Stepped(memory=0.5)
+    seen.see_scan(forward_scan(np.where(np.arange(181) == 90, 0.8, np.inf)), "front")
+    seen.step()
+    counts = []
+    for _ in range(12):
+        seen.see_scan(forward_scan(np.inf), "front")
+        seen.see_scan(forward_scan(np.inf, mount=(0, 0, np.pi)), "rear")
+        seen.step((0, 0, np.pi))
+        counts.append(len(seen.points))
+    assert (counts[5], counts[-1]) == (1, 0)
+
+
+@pytest.mark.parametrize(("reading", "points"), [(0.5 / np.sin(0.3), 0), (1.0, 1)])
+def test_a_lidar_that_is_tilted_down_tells_the_floor_from_a_box(reading, points):
+    seen = Stepped(sources=(SourceSettings("down", pose=(0, 0, 0.5, 0, 0.3, 0), min_height=0.05),))
+    seen.see_scan(Scan([reading], 0.0, 0.0))
+    seen.step()
+    assert (len(seen.points), seen.doubt) == (points, None)
+
+
 def test_clearing_a_region_keeps_the_rest():
     seen = after(forward_scan(2.0))
     seen.see_scan(forward_scan(np.inf))
