@@ -59,6 +59,12 @@ def names_time(heading: str) -> bool:
     return _TIME.fullmatch(bare_name(heading).replace("μ", "µ")) is not None
 
 
+def units_of_time(heading: str) -> list[float]:
+    """Return in seconds each unit of time that is a word of the heading."""
+    words = re.findall(r"[^\W_]+", heading.lower().replace("μ", "µ"))
+    return [TIME_UNITS[word] for word in words if word in TIME_UNITS]
+
+
 def date_part(heading: str) -> str:
     """Return year, month, day, hour, minute or second if the heading names it, or else ""."""
     return _DATE_PARTS.get(bare_name(heading), "")

@@ -9,7 +9,7 @@ from drmpc_ros.model.errors import InputError
 
 _MARKERS = [-99, -99.9, -99.99, -999, -999.25, -999.9, -999.99, -9900, -9999, -9999.9, -99999]
 # In a schedule these are as likely to mean "no limit".
-_MARKERS_OF_READINGS = [999.9, 9999, 9999.9, 99_999, 999_999]
+_MARKERS_OF_READINGS = [99.9, 999, 999.9, 9999, 9999.9, 99_999, 999_999]
 
 
 def read_with_gaps(
@@ -50,13 +50,13 @@ def read_whole(table: Table, columns: Sequence[int]) -> np.ndarray:
 
 
 def _marks_missing(values: np.ndarray, is_reading: bool) -> np.ndarray:
-    """Return which values are markers that lie further from the others than these spread."""
+    """Return which values are markers that no other value comes near. Pressure passes 999 hPa."""
     marked = np.isin(values, _MARKERS + _MARKERS_OF_READINGS * is_reading)
-    others = values[~marked & np.isfinite(values)]
-    if not len(others):
-        return marked
-    distance = np.maximum(others.min() - values, values - others.max())
-    return marked & (distance > np.ptp(others))
+    others = values[~marked]
+    for marker in np.unique(values[marked]):
+        if (np.abs(others - marker) < abs(marker) / 2).any():
+            marked &= values != marker
+    return marked
 
 
 def bridged(values: np.ndarray) -> np.ndarray:

@@ -141,6 +141,8 @@ def test_a_download_loads_unedited_and_in_the_models_unit(read, name):
         ("day,month,year,time", hourly("%d,%m,%Y,%H:%M")),
         ("Month,Day,Hour", hourly("%m,%d,%H", datetime(2025, 1, 2, 22))),
         ("hour", range(4)),
+        ("date,time", hourly("%Y%m%d,%H")),
+        ("time,date", [f"{seconds},2025-01-30" for seconds in HOURS]),
         ("T,year,month,day,hour", hourly("9,%Y,%m,%d,%H")),
         ("place,valid", hourly("Bern,%Y-%m-%d %H:%M")),
         ("date,time", hourly("%Y-%m-%d,%Y-%m-%dT%H:%M")),
@@ -152,6 +154,24 @@ def test_any_spelling_of_the_hours_gives_the_same_forecast(read, header, times):
     assert forecast.times.tolist() == HOURS
     assert forecast.values["outside"].tolist() == OUTSIDE
     assert not forecast.warnings
+
+
+@pytest.mark.parametrize(
+    ("header", "times", "words"),
+    [
+        ("time", ["0000", "0100", "0200", "0300"], "times of day or seconds"),
+        ("time", [250130, 250131, 250201, 250202], "dates or seconds"),
+        ("date,time", hourly("%Y%m%d,%H%M"), "a time was expected"),
+    ],
+)
+def test_digits_that_may_be_no_seconds_are_refused(read, header, times, words):
+    with pytest.raises(InputError, match=words):
+        read(f"{header},outside\n" + rows(times))
+
+
+def test_the_header_settles_the_separator_beside_decimal_commas(read):
+    text = "Station;Bern\nDatum;Uhrzeit;outside\n30.01.2025;00:00;1,5\n30.01.2025;01:00;2,5\n"
+    assert read(text).values["outside"].tolist() == [1.5, 2.5]
 
 
 def test_compact_days_run_over_the_end_of_a_month(read):
@@ -294,8 +314,13 @@ def test_a_missing_value_is_bridged_and_named(read, marker):
     )
 
 
-def test_a_value_among_its_like_is_no_marker(read):
-    values = [-1200, -999, -400, 0]
+def test_a_marker_is_found_in_a_signal_that_spreads_wider_than_it(read):
+    forecast = read("time,outside\n" + rows(HOURS, values=[0, -999, 1000, 1100]))
+    assert forecast.values["outside"].tolist() == [0, 500, 1000, 1100]
+
+
+@pytest.mark.parametrize("values", [[-1200, -999, -400, 0], [1006, 1005, 999.9, 1007]])
+def test_a_value_among_its_like_is_no_marker(read, values):
     assert read("time,outside\n" + rows(HOURS, values=values)).values["outside"].tolist() == values
 
 

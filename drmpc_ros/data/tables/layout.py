@@ -41,7 +41,7 @@ def find_layout(
     kept = [i for i in lines if not is_blank(raw[i])]
     content = [i for i in kept if not COMMENT.match(raw[i])]
     sample = [raw[i] for i in content[:SNIFF_ROWS]]
-    separator = _separator(sample, width)
+    separator = _separator(sample, width, headed)
     cells = [trimmed(split_rows([line], separator)[0]) for line in sample]
     numeric, count, first = _extent(cells, source)
     # A row with a time is data, even if all its values are missing.
@@ -70,7 +70,7 @@ def is_unit(cell: str) -> bool:
     return bool(_UNIT.fullmatch(cell) or find_unit(cell))
 
 
-def _separator(sample: list[str], width: int | None) -> str:
+def _separator(sample: list[str], width: int | None, headed: bool) -> str:
     """Choose the separator that yields the most numbers, and then the fewest other cells."""
 
     def score(separator: str) -> tuple[int, int]:
@@ -83,7 +83,8 @@ def _separator(sample: list[str], width: int | None) -> str:
         headers = (row for row in above if not any(math.isfinite(number(cell)) for cell in row))
         return score(separator)[0] > 0 and any(len(row) == len(last) > 1 for row in headers)
 
-    best = max(",;\t| ", key=score)
+    in_header = [each for each in ",;\t|" if headed and each in sample[0]]
+    best = max(in_header or ",;\t| ", key=score)
     if best == " " and not fits_a_header(best):
         # Spaces also find numbers inside a cell, as in 24 Mar 2025.
         best = next(filter(fits_a_header, ",;\t|"), best)

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from drmpc_ros.data.headings import DAY
+from drmpc_ros.data.headings import DAY, units_of_time
 from drmpc_ros.data.headings import names_time as names_time
 from drmpc_ros.data.tables import Table
 from drmpc_ros.data.times.columns import holds_dates, stated_order, time_cells
 from drmpc_ros.data.times.columns import time_columns as time_columns
 from drmpc_ros.data.times.counts import read_count
 from drmpc_ros.data.times.dates import is_local, read_dates
-from drmpc_ros.data.times.spellings import lacks_year
+from drmpc_ros.data.times.spellings import lacks_year, other_reading
 from drmpc_ros.data.times.steps import Times
 from drmpc_ros.data.times.summer_time import LocalTimes
 from drmpc_ros.data.times.typical_year import as_one_year
@@ -38,8 +38,7 @@ def read_times(
     column = columns[0]
     where = f"{table.source}, {table.label(column)}"
     if len(columns) == 1 and not holds_dates(table, column):
-        heading = f"{table.names[column]} {table.units[column]}"
-        return read_count(table.numbers([column])[:, 0], heading, period, where)
+        return _counted(table, column, period, where)
     cells = time_cells(table, columns)
     if pair := _ZONE_PAIR.search(table.names[column]):
         cells = [re.sub(rf"\s*\((?:{pair[1]}|{pair[2]}|{pair[0]})\)", "", cell) for cell in cells]
@@ -72,4 +71,17 @@ def read_rising_times(table: Table, columns: Sequence[int], zone: str = "") -> T
             f"{table.source} is out of order: row {table.rows[index]} has the time {own}, which "
             f"is before the {above} above it. Give each row a later time."
         )
+    return times
+
+
+def _counted(table: Table, column: int, period: float | None, where: str) -> Times:
+    units = units_of_time(f"{table.names[column]} {table.units[column]}")
+    times = read_count(table.numbers([column])[:, 0], units, period, where)
+    first = table.cell(0, column)
+    if not units and first.isdecimal() and (other := other_reading(table.cells(column))):
+        doubt = (
+            f"{where} starts at {first}, so it may hold {other} or seconds. "
+            "Write dates as 2025-01-31 and times as 14:30, or name the column time_s."
+        )
+        return replace(times, doubt=doubt)
     return times

@@ -32,12 +32,13 @@ def time_columns(table: Table, taken: Collection[int]) -> list[int]:
     # Beside a date, the time of day may go by any name, such as that of its zone.
     beside = [i + 1 for i in days[:1] if i + 1 in names]
     clocks = [i for i in found + beside if _CLOCK.match(table.cell(0, i))]
-    # Beside a date, a number may be an hour or 1430, so it cannot be taken for seconds.
-    whole = [i for i in found if i not in days + clocks and (holds_dates(table, i) or not days)]
-    if whole:
+    others = [i for i in found if i not in days + clocks]
+    # After a date, a number with no unit is the hour. If it is not, it will be refused as one.
+    hours = [i for i in others if days and days[0] < i and _is_bare_number(table, i)]
+    if whole := [i for i in others if i not in hours]:
         return whole[:1]
     date = days[:1] or (of_date if has_date else [])
-    return date + (clocks[:1] or of_day)
+    return date + (clocks[:1] or of_day or hours[:1])
 
 
 def holds_dates(table: Table, column: int) -> bool:
@@ -49,7 +50,7 @@ def holds_dates(table: Table, column: int) -> bool:
 
 def time_cells(table: Table, columns: Sequence[int]) -> list[str]:
     """Return each row's time as one text. A date that came in parts has its month first."""
-    parts = {date_part(table.names[i]): i for i in columns if not holds_dates(table, i)}
+    parts = {date_part(table.names[i]) or "hour": i for i in columns if not holds_dates(table, i)}
     pieces = [table.cells(i) for i in columns if i not in parts.values()]
     if in_date := [parts[part] for part in ("month", "day", "year") if part in parts]:
         rows = table.numbers(in_date)
@@ -72,6 +73,11 @@ def stated_order(table: Table, columns: Sequence[int]) -> str:
 
 def _is_capital_t(heading: str) -> bool:
     return heading.startswith("T") and bare_name(heading) == "t"
+
+
+def _is_bare_number(table: Table, column: int) -> bool:
+    is_time = table.names[column].casefold() == "time" and not table.units[column]
+    return is_time and not holds_dates(table, column)
 
 
 def _time_of_day(seconds: float) -> str:

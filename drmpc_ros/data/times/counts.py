@@ -1,7 +1,5 @@
 """Times that are plain numbers: a count in some unit, a Unix time or a spreadsheet's days."""
 
-import re
-
 import numpy as np
 
 from drmpc_ros.data.headings import DAY, TIME_UNITS
@@ -14,12 +12,11 @@ _SHEET_STEPS = np.r_[
 ]
 
 
-def read_count(times: np.ndarray, name: str, period: float | None, where: str) -> Times:
-    """Return seconds. The unit follows from the column's `name`, the size, or the `period`."""
-    words = re.findall(r"[^\W_]+", name.lower().replace("μ", "µ"))
+def read_count(times: np.ndarray, stated: list[float], period: float | None, where: str) -> Times:
+    """Return seconds. The unit is the `stated` one, or follows from the size or the `period`."""
     step = usual_step(times)
     unix = [unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 1e9 < times[0] * unit < 4e9]
-    units = [TIME_UNITS[word] for word in words if word in TIME_UNITS] + unix
+    units = stated + unix
     if period is not None:
         units += [unit for unit in TIME_UNITS.values() if 0.95 < step * unit / period < 1.05]
     dated = _DAY_NUMBERS[0] < times[0] < _DAY_NUMBERS[1]

@@ -28,6 +28,7 @@ _NAMED_OFFSET = re.compile(
 )
 _ZONE_NAME = re.compile(r"\d:\d\d[\d:.,]*\s*(?:[AP]M\s+)?\(?(?![AP]M\b)([A-Z]{1,5})\b(?!\s*[+−-])")
 _OFFSET = re.compile(r"\d:\d\d[\d:.,]*\s*(?:[AP]M\s*)?\(?(?:GMT|UTC?)?\s*[+−-]\s*\d")
+_NO_DIGITS = str.maketrans("123456789", "0" * 9)
 _HALF_DAY = re.compile(r"(?i)(?<![a-z])[ap]\.?m\b")
 # Hours east of Greenwich. Only differences count, and those come from a change to summer time.
 _ZONES = {
@@ -79,17 +80,19 @@ def read_dates(cells: Sequence[str], order: str = "") -> tuple[np.ndarray, str]:
                 f"goes from {cells[at[0]]} to {cells[at[0] + 1]}, which may be {best} or {other}. "
                 "Write dates as 2025-01-31."
             )
-    zones = {match[1] for match in map(_ZONE_NAME.search, cells) if match}
+    # One cell of each shape will do to find the zones, and a long log has few shapes.
+    shapes = list({cell.translate(_NO_DIGITS): cell for cell in cells}.values())
+    zones = {match[1] for match in map(_ZONE_NAME.search, shapes) if match}
     if len(zones) > 1 and not zones <= _ZONES.keys():
         return seconds, (
             f"has the time zones {' and '.join(sorted(zones))}, whose distance we do not know. "
             "Write offsets, as in 14:30+01:00."
         )
-    zoned = [_has_zone(cell) for cell in cells]
+    zoned = [_has_zone(cell) for cell in shapes]
     if any(zoned) and not all(zoned):
         return seconds, (
-            f"has a time zone in {cells[zoned.index(True)]}, but none in "
-            f"{cells[zoned.index(False)]}. Write an offset in every row, or in none."
+            f"has a time zone in {shapes[zoned.index(True)]}, but none in "
+            f"{shapes[zoned.index(False)]}. Write an offset in every row, or in none."
         )
     if (seconds < 2 * DAY).all():  # Without dates, midnight shows only as a fall.
         seconds[1:] += DAY * np.cumsum(steps < -DAY / 2)

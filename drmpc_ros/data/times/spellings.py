@@ -8,6 +8,9 @@ _COMPACT = re.compile(
     r"((?:19[5-9]|20\d)\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(?:\.0+)?"
     r"(?:[:T_ -]?([01]\d|2[0-4]):?([0-5]\d)?:?([0-5]\d(?:\.\d+)?)?(?:\.0+)?)?(Z|[+-]\d\d:?\d\d)?"
 )
+_HOUR_MINUTE = re.compile(r"(?:[01]\d|2[0-4])[0-5][05]")
+# 250130, or the month 202501.
+_SIX_DIGITS = re.compile(r"[12]\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])|20\d\d(?:0[1-9]|1[0-2])")
 # 08/01 00:15:00, as EnergyPlus writes it, or 30.01. 00:15.
 _NO_YEAR = re.compile(r"(\d\d?)(?:(/)(\d\d?)|(\.)(\d\d?)\.)(?=\s+\d\d?:|$)")
 _LEAP_DAY = re.compile(r"0?2/29|29[./]0?2")
@@ -21,6 +24,13 @@ def is_compact(cells: Sequence[str]) -> bool:
     return 2 * sum(map(bool, map(_COMPACT.fullmatch, cells))) > len(cells)
 
 
+def other_reading(cells: Sequence[str]) -> str:
+    """Name what else a column of whole numbers may be than a count, or return ""."""
+    if all(map(_HOUR_MINUTE.fullmatch, cells)) and any(cell[0] == "0" for cell in cells):
+        return "times of day"
+    return "dates" if all(map(_SIX_DIGITS.fullmatch, cells)) else ""
+
+
 def lacks_year(cell: str) -> bool:
     """Whether a date has only a day and a month."""
     return _NO_YEAR.match(cell) is not None
@@ -32,7 +42,7 @@ def respelled(cells: Sequence[str]) -> list[str]:
     if lacks_year(starts[0]):
         year = 2004 if any(map(_LEAP_DAY.match, starts)) else 2001
         return [_with_year(cell, year) for cell in starts]
-    return [_spelled_out(cell) for cell in starts]
+    return list(map(_spelled_out, starts)) if _COMPACT.fullmatch(starts[0]) else starts
 
 
 def _starts(cells: Sequence[str]) -> list[str]:
