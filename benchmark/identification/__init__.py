@@ -1,3 +1,3 @@
 """What `drmpc identify --config` makes of a simulated log, and of real ones."""
 
-SECTIONS = ["parameters", "heaters"]
+SECTIONS = ["recovery", "heaters"]

@@ -116,7 +116,8 @@ def suggestion(name: str) -> str:
         # A shared group would make any two of its keys look alike.
         alike = difflib.get_close_matches(parts[-1], siblings, n=1, cutoff=0.55)
         close = [f"{group}.{each}" for each in alike]
-        loose, otherwise = [], f"The keys of {group} are {', '.join(siblings)}."
+        loose = []
+        otherwise = f"The keys of {group} are {', '.join(siblings)}."
     else:
         close = difflib.get_close_matches(name, known, n=1, cutoff=0.8)
         loose = difflib.get_close_matches(name, known, n=1, cutoff=0.65)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import odeint
 
-from benchmark.identification.parameters import REACTOR, TRUE, estimating, held, reactor_log
+from benchmark.identification.recovery import REACTOR, TRUE, estimating, held, reactor_log
 from drmpc_ros import fit_parameters, load_config
 from drmpc_ros.cli.main import main
 from drmpc_ros.config.loading import config_from_values, write_parameter_file
@@ -106,7 +106,7 @@ def test_the_delay_and_the_actuators_gain_count():
     assert fit.parameters == pytest.approx({"a": 0.9, "b": 0.25}, rel=1e-4)
 
 
-def test_a_wild_reading_is_named_and_may_be_left_out():
+def test_an_outlier_is_named_and_may_be_left_out():
     log = lag_log(0.01, 0.01)
     log["x"][40] += 5
     fit = fit_parameters(config_from_values(LAG), log, drop_outliers=True)

@@ -26,7 +26,8 @@ MAX_STATES = 15
 
 def plot_fit(result: Identification, path: Path) -> None:
     """Draw a row for each state, in the format of the path's suffix. Raises OSError."""
-    log, outliers = result.log, result.outliers
+    log = result.log
+    outliers = result.outliers
     times = log.period * np.arange(len(log.states))
     residuals = np.full(log.states.shape, np.nan)
     residuals[result.steps + 1] = result.residuals
@@ -61,11 +62,14 @@ def plot_fit(result: Identification, path: Path) -> None:
 
 def _built_up(result: Identification, residuals: np.ndarray) -> np.ndarray:
     """Return the error of a prediction over the horizon: e + Σ C Aⁱ⁻¹ K e from i steps ago."""
-    A, outputs = result.estimate.A, residuals.shape[1]
-    effect, error = result.hidden.gain if result.hidden else A, residuals
+    A = result.estimate.A
+    outputs = residuals.shape[1]
+    effect = result.hidden.gain if result.hidden else A
+    error = residuals
     for _ in range(HORIZON - 1):
         residuals = np.vstack([np.full(outputs, np.nan), residuals[:-1]])
-        effect, error = A @ effect, error + residuals @ effect[:outputs].T
+        error = error + residuals @ effect[:outputs].T
+        effect = A @ effect
     return error
 
 

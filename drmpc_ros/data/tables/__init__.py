@@ -12,8 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from drmpc_ros.data.headings import bare_name as bare_name
-from drmpc_ros.data.headings import without_unit
+from drmpc_ros.data.headings import bare_name, without_unit
 from drmpc_ros.data.tables.cells import (
     NO_VALUE,
     logical_lines,

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from drmpc_ros.data.headings import DAY, units_of_time
-from drmpc_ros.data.headings import names_time as names_time
 from drmpc_ros.data.tables import Table
 from drmpc_ros.data.times.columns import holds_dates, stated_order, time_cells
 from drmpc_ros.data.times.columns import time_columns as time_columns

@@ -33,7 +33,7 @@ MAX_ROWS = 20_000
 _STRETCH = 1000
 _READINGS_PER_UNKNOWN = 5
 # A reading that is this many deviations from its prediction is an outlier.
-_WILD = 6.0
+_OUTLIER = 6.0
 
 
 def fit_parameters(
@@ -73,7 +73,7 @@ def fit_parameters(
     if not len(fit.outliers):
         return fit
     rows = fit.outliers + 1 if record.rows is None else record.rows[fit.outliers]
-    found = f"Rows with a wild reading: {len(rows):,}, such as {', '.join(map(str, rows[:5]))}."
+    found = f"Rows with an outlier: {len(rows):,}, such as {', '.join(map(str, rows[:5]))}."
     if drop_outliers:
         fit = replace(
             _fit(problem, _without(record, fit.outliers), initial_state), outliers=fit.outliers
@@ -126,7 +126,7 @@ def _fit(problem: Problem, log: Log, initial_state: Array) -> ParameterFit:
     names = [each.name for each in parameters]
     noise = coordinates.candidates(z[None])
     filtered = whole.filtered(z)
-    is_wild = filtered.innovations[0] ** 2 > _WILD**2 * filtered.variances[0]
+    is_outlier = filtered.innovations[0] ** 2 > _OUTLIER**2 * filtered.variances[0]
     return ParameterFit(
         parameters=dict(zip(names, values.tolist(), strict=True)),
         standard_errors=dict(zip(names, errors.tolist(), strict=True)),
@@ -137,7 +137,7 @@ def _fit(problem: Problem, log: Log, initial_state: Array) -> ParameterFit:
         ahead=ahead,
         log=log,
         samples=int(whole.counted().any(axis=1).sum()),
-        outliers=np.flatnonzero(is_wild.any(axis=1)),
+        outliers=np.flatnonzero(is_outlier.any(axis=1)),
         warnings=tuple(warnings),
     )
 

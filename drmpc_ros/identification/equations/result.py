@@ -23,7 +23,7 @@ class ParameterFit:
     `correlation` is between their errors. `process_noise` and `sensor_noise` are the deviations
     that were fitted with them, for each state in a step of the log, and for each output.
     `one_step` and `ahead` judge a fit to the first four fifths on the rest, the latter over the
-    controller's horizon. `outliers` are rows of the log that have a wild reading.
+    controller's horizon. `outliers` are rows of the log with a reading far from its prediction.
     """
 
     parameters: dict[str, float]

@@ -13,7 +13,7 @@ from drmpc_ros.identification.residuals import rms
 _ENTRIES = 8_000_000
 _EVALUATIONS = 40
 # An error past this many deviations counts by its size, not by its square.
-_WILD = 3.0
+_OUTLIER = 3.0
 
 
 def refined(start: Predictor, record: InputOutputData, integrators: Sequence[int]) -> Predictor:
@@ -49,6 +49,6 @@ def refined(start: Predictor, record: InputOutputData, integrators: Sequence[int
     # Weighing each output by its own error, and again by the new one, is maximum likelihood.
     for _ in range(2):
         scale = np.maximum(rms(model(theta[free]).errors(record)), 1e-9)
-        options = {"loss": "huber", "f_scale": _WILD, "max_nfev": _EVALUATIONS, "ftol": 1e-5}
+        options = {"loss": "huber", "f_scale": _OUTLIER, "max_nfev": _EVALUATIONS, "ftol": 1e-5}
         theta[free] = least_squares(errors, theta[free], jacobian, args=(scale,), **options).x
     return Predictor(theta, start.outputs)
