@@ -42,11 +42,11 @@ def _never_shown(system: System, sensor: Sensor) -> tuple[float, Array] | None:
     random = np.random.default_rng(0)
     sizes = np.logspace(-1, 3, _POINTS)[:, None]
     widths = n, system.n_inputs, system.n_signals
-    points = [sizes * random.normal(size=(_POINTS, width)) for width in widths]
-    slopes = system.linearised(*points, np.zeros(system.n_loads))[1][:, :, :n]
+    x, u, d = (sizes * random.normal(size=(_POINTS, width)) for width in widths)
+    slopes = system.linearised(x, u, d, np.zeros(system.n_loads))[1][:, :, :n]
     shown = sensor.C.any(axis=0)
     if sensor.terms is not None:
-        shown = sensor.terms.evaluated(*points)[1][:, :, :n].any(axis=(0, 1))
+        shown = sensor.terms.evaluated(x, u, d)[1][:, :, :n].any(axis=(0, 1))
     for _ in range(n):
         shown = shown | slopes[:, shown].any(axis=(0, 1))
     rest = slopes[np.isfinite(slopes).all(axis=(1, 2))] * np.outer(~shown, ~shown)

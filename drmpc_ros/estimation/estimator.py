@@ -88,7 +88,8 @@ class BoundedState(MeasuredState):
         scale = natural_units(problem).state
         E = problem.system.E * problem.support / scale[:, None]
         to_sample = np.linalg.pinv(E) / scale
-        self._explain, self._channels = to_sample, E.shape[1]
+        self._explain = to_sample
+        self._channels = E.shape[1]
         if np.linalg.matrix_rank(E) < len(E):
             self._explain = np.vstack([to_sample, np.diag(1 / scale) - E @ to_sample])
 
@@ -97,8 +98,10 @@ class BoundedState(MeasuredState):
         if measurement is not None:
             self.state = self._system.aligned(measurement, predicted)
         explained = self._explain.dot(self.state - predicted)
-        sample, numbers = explained[: self._channels], explained.tolist()
-        size, rest = math.hypot(*numbers[: self._channels]), numbers[self._channels :]
+        sample = explained[: self._channels]
+        numbers = explained.tolist()
+        size = math.hypot(*numbers[: self._channels])
+        rest = numbers[self._channels :]
         if size > 1 + EDGE:
             text = f"a disturbance of {rounded_up(size)} times disturbance.radius"
             return sample / size, Doubt(Cause.OUTSIDE_SUPPORT, f"{text} is outside the support")

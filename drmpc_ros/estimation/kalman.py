@@ -38,6 +38,8 @@ class KalmanFilter(Estimator):
 
     process: ProcessNoise
     covariance: Array
+    _trusting: bool
+    _corrections: int
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)

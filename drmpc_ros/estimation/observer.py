@@ -42,20 +42,28 @@ class Observer(Estimator):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         assert problem.sensor is not None
-        self._sensor, steady = problem.sensor, steady_filter(problem)
-        self._filter, self._error, self._bound = steady, steady.error, steady.innovation
-        self._radius, self._gain = sample_radius(problem), steady.scale[:, None] * steady.L
+        self._sensor = problem.sensor
+        steady = steady_filter(problem)
+        self._filter = steady
+        self._error = steady.error
+        self._bound = steady.innovation
+        self._radius = sample_radius(problem)
+        self._gain = steady.scale[:, None] * steady.L
         self._limits = (self._bound / self._radius).tolist()
         self._no_sample = np.zeros(len(self._bound))
         # The filter's covariance while it is far from steady, and the shape of δ's ellipsoid.
         self._covariance: Array | None = None
         self._quick: Array = np.zeros(len(steady.A))
         self._shape: Array | None = None
-        self._lost, self._missed, self._wording = False, False, _FIRST
-        self.doubt, self.settled = _FIRST, False
+        self._lost = False
+        self._missed = False
+        self._wording = _FIRST
+        self.doubt = _FIRST
+        self.settled = False
 
     def restart(self, measurement: Array) -> None:
-        steady, C = self._filter, self._sensor.C
+        steady = self._filter
+        C = self._sensor.C
         guess = np.zeros(len(steady.A)) if self.state is None else self.state
         if self.state is not None:
             measurement = self._sensor.aligned(measurement, C @ guess)
@@ -77,7 +85,8 @@ class Observer(Estimator):
         if self._covariance is None:
             self.state, finding = self._filtered(self._predicted(sent), measurement, consecutive)
             return finding
-        cautious, predicted = self._predicted(sent), self.dynamics.step(self._quick, sent)
+        cautious = self._predicted(sent)
+        predicted = self.dynamics.step(self._quick, sent)
         self._quick, finding = self._filtered(predicted, measurement, consecutive)
         self.state = self._quick
         if self._covariance is not None:
@@ -110,13 +119,16 @@ class Observer(Estimator):
             self.state = predicted
             self.restart(measurement)
             return self._quick, (self._no_sample, None)
-        innovation, self._missed = self._innovation(measurement, predicted), False
+        innovation = self._innovation(measurement, predicted)
+        self._missed = False
         sample = innovation / self._radius
         if any(map(gt, map(abs, sample.tolist()), self._limits)) and (
             reason := self._objection(innovation)
         ):
             # This one may be an outlier, so the fresh start waits for the next.
-            self._lost, self.doubt, self.settled = True, Doubt(Cause.INNOVATION, reason), False
+            self._lost = True
+            self.doubt = Doubt(Cause.INNOVATION, reason)
+            self.settled = False
             return predicted, (self._no_sample, self.doubt)
         if self._shape is None:
             return predicted + self._gain.dot(innovation), (sample, None)
@@ -137,7 +149,8 @@ class Observer(Estimator):
 
     def _objection(self, innovation: Array) -> str:
         """Return why no w and v within their bounds give this innovation, if none do."""
-        bound, CA = self._bound, self._filter.C @ self._filter.A
+        bound = self._bound
+        CA = self._filter.C @ self._filter.A
         if self._shape is not None:
             bound = bound + np.sqrt(np.maximum(np.sum(CA @ self._shape * CA, axis=1), 0.0))
         shares = np.abs(innovation) / bound
@@ -175,11 +188,13 @@ class Observer(Estimator):
         steady = self._covariance is None and not self._lost
         self._lost = self._lost or not share < 1e3 * FIRST_ERROR / min(self._error.min(), 1.0)
         self._shape = None if steady and share < NEGLIGIBLE / 10 else shape
-        self.settled, self.uncertainty = steady and share <= SETTLED, None
+        self.settled = steady and share <= SETTLED
+        self.uncertainty = None
         if not (steady and share <= BOUNDED):
             self.doubt = self._wording
             return
-        self.doubt, self._wording = None, _LATER
+        self.doubt = None
+        self._wording = _LATER
         if self._shape is not None:
             values, vectors = np.linalg.eigh(shape)
             self.uncertainty = self._filter.scale[:, None] * vectors * np.sqrt(np.abs(values))

@@ -20,6 +20,9 @@ class Offset:
     leaves the offset at once, and is never counted twice.
     """
 
+    count: int
+    _missed: Array
+
     def __init__(self, offset: Array, changes: Array, count: int = 0) -> None:
         self._first = offset, count
         self._begin(changes)

@@ -32,6 +32,8 @@ class ParameterFilter:
     With `has_bias` the model may also miss something steady that no parameter stands for.
     """
 
+    _latest: Array
+
     def __init__(self, low: Array, high: Array, has_bias: bool) -> None:
         self.low = low
         self.high = high

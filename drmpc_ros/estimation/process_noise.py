@@ -30,13 +30,15 @@ class ProcessNoise:
 
     def __init__(self, directions: Array, variances: Array) -> None:
         self._shapes = directions[:, :, None] * directions[:, None, :]
-        self._least, self._most = LEAST * variances, MOST * variances
+        self._least = LEAST * variances
+        self._most = MOST * variances
         self.variances = variances
         self.restart()
 
     def restart(self) -> None:
         """The filter starts again from an estimate that owes nothing to θ."""
-        self._d, self._D = np.zeros(self._shapes.shape[:2]), np.zeros(self._shapes.shape)
+        self._d = np.zeros(self._shapes.shape[:2])
+        self._D = np.zeros(self._shapes.shape)
 
     def widen(self, factors: Array | float) -> None:
         self.variances = np.minimum(np.maximum(self.variances * factors, self._least), self._most)
@@ -44,16 +46,19 @@ class ProcessNoise:
     def predict(self, A: Array) -> Array:
         """Follow a prediction with the Jacobian A, and return the covariance that it adds."""
         parts = self.variances[:, None, None] * self._shapes
-        self._d, self._D = self._d.dot(A.T), A @ self._D @ A.T + parts
+        self._d = self._d.dot(A.T)
+        self._D = A @ self._D @ A.T + parts
         return parts.sum(axis=0)
 
     def correct(self, g: Array, M: Array, kept: Array) -> tuple[Array, Array]:
         """Follow a correction that `kept` I − LC of the error. Return each slope and its spread."""
-        d, Dg = self._d, self._D.dot(g)
+        d = self._d
+        Dg = self._D.dot(g)
         shares = self._D.reshape(len(d), -1).dot(M.ravel())
         slopes = (d + Dg / 2).dot(g) - shares / 2
         spreads = np.sqrt(np.abs(np.einsum("ij,ij->i", d.dot(M), d)) + shares**2 / 2)
-        self._d, self._D = (d + Dg).dot(kept.T), kept @ self._D @ kept.T
+        self._d = (d + Dg).dot(kept.T)
+        self._D = kept @ self._D @ kept.T
         return slopes, spreads
 
     def learn(self, slopes: Array, spreads: Array) -> None:

@@ -89,7 +89,8 @@ class Filter:
         return bool((self.predicted(covariance).diagonal() <= 2 * self.covariance.diagonal()).all())
 
     def _reach(self, rows: Array) -> Array:
-        transition, forcing = self.transition, np.hstack([self.ball, self.box])
+        transition = self.transition
+        forcing = np.hstack([self.ball, self.box])
         stack = stability.responses(rows, transition, self.steps)
         rest = stability.remainder(rows, transition, self.steps, forcing)
         return stability.peaks(stack, self.ball, self.box).sum(axis=0) + rest
@@ -98,18 +99,23 @@ class Filter:
 @lru_cache(maxsize=4)
 def steady_filter(problem: Problem) -> Filter:
     """Return the filter of a problem that has a sensor. Raises AssumptionError."""
-    system, sensor = problem.linear, problem.sensor
+    system = problem.linear
+    sensor = problem.sensor
     assert sensor is not None
     scale = _scale(system.A, system.E * problem.support, sensor.C, sensor.noise)
-    A, C = system.A * scale / scale[:, None], sensor.C * scale
-    E, size = system.E * problem.support / scale[:, None], np.linalg.norm(C, axis=1)
+    A = system.A * scale / scale[:, None]
+    C = sensor.C * scale
+    E = system.E * problem.support / scale[:, None]
+    size = np.linalg.norm(C, axis=1)
     if hidden := stability.hidden_mode(A.T, C.T / size):
         raise AssumptionError(
             f"The model is not detectable: model.A has a mode of magnitude {hidden[0]:.6g}, mostly "
             f"in {system.state_names[hidden[1].argmax()]}, that never shows in sensor.C. "
             "Measure that state, or take it out of the model."
         )
-    noise, best, least = np.maximum(sensor.noise, 1e-4 * size), None, np.inf
+    noise = np.maximum(sensor.noise, 1e-4 * size)
+    best = None
+    least = np.inf
     for rate in FADING:
         P = stability.riccati(A.T / rate, C.T / size, _process(E), np.diag((noise / size) ** 2))
         L = None if P is None else _gain(P, C, noise)
@@ -118,7 +124,8 @@ def steady_filter(problem: Problem) -> Filter:
             candidate = Filter(scale, A, C, E, noise, L, steps, rate, P)
             if WORTHWHILE * (error := candidate.error.sum()) >= least:
                 break
-            best, least = candidate, error
+            best = candidate
+            least = error
     if best is None:
         raise AssumptionError(
             f"No filter for sensor.C settles within {stability.MAX_STEPS:,} steps: a slow mode of "

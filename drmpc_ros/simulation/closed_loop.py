@@ -62,18 +62,18 @@ def closed_loop(
     """
     if not 1 <= steps <= MAX_STEPS:
         raise InputError(f"steps is {steps}, but should be from 1 to {MAX_STEPS:,}.")
-    recording, disturbances = Recording(controller, plant), list[Array]()
+    recording = Recording(controller, plant)
+    disturbances = list[Array]()
     plant.start(controller)
     with threadpool_limits(1):
         for t in range(steps):
             plant.feed(controller)
-            measurement, in_solver = plant.measurement, controller.solver_seconds
+            measurement = plant.measurement
+            in_solver = controller.solver_seconds
             started = time.perf_counter()
             step = controller.step(measurement, disturbances[-1] if t else None)
-            seconds, in_solver = (
-                time.perf_counter() - started,
-                controller.solver_seconds - in_solver,
-            )
+            seconds = time.perf_counter() - started
+            in_solver = controller.solver_seconds - in_solver
             command = controller.problem.limits.safe if step.command is None else step.command
             recording.note(step, commands=command, step_seconds=seconds, solver_seconds=in_solver)
             disturbances.append(plant.step(command))
@@ -86,7 +86,8 @@ def closed_loop(
 
 def solve_once(config: Config, state: Array, learner: AnyLearner) -> tuple[Controller, Solution]:
     """Return a new controller and its first solve, from the whole `state`. Raises InputError."""
-    controller, sensor = make_controller(config, learner=learner), config.problem.sensor
+    controller = make_controller(config, learner=learner)
+    sensor = config.problem.sensor
     if config.plant.path is not None:
         follow_path(controller.goals, Trajectory(*config.plant.path))
     if config.plant.world is not None and (world := make_plant(config).world):

@@ -41,11 +41,13 @@ class Plant:
         sensor_noise: Iterable[Any] | None = None,
         signals: Iterable[Any] = (),
     ) -> None:
-        self._system, size = problem.system, problem.system.n_states
+        self._system = problem.system
+        size = problem.system.n_states
         start = np.array(vector(initial_state, "initial_state", size, "state"))
         self.state: Array = self._system.normalised(start)
         self._references = [vector(each, "references", size, "state") for each in references]
-        self._noise, self._reference_steps = iter(noise), reference_steps
+        self._noise = iter(noise)
+        self._reference_steps = reference_steps
         self._pipeline = deque([problem.limits.safe] * self._system.delay_steps)
         given = problem.actuators or ActuatorSettings.create(self._system)
         retention = retention_of(given.lag, problem.period)
@@ -53,13 +55,16 @@ class Plant:
         self.applied = self.actuators.acting(problem.limits.safe)
         self.parameters = self._system.parameters
         self.warnings: list[str] = []
-        self.steps, self.heading = 0, 0.0
+        self.steps = 0
+        self.heading = 0.0
         self.path: tuple[Array, Array] | None = None
         self.world: World | None = None
-        self._sensor, self._period = problem.sensor, problem.period
+        self._sensor = problem.sensor
+        self._period = problem.period
         self._sensor_noise = iter(repeat(0.0) if sensor_noise is None else sensor_noise)
         self.is_sensed = self._sensor is not None or sensor_noise is not None
-        self._signals, self.signals = iter(signals), np.zeros(self._system.n_signals)
+        self._signals = iter(signals)
+        self.signals = np.zeros(self._system.n_signals)
         self._draw()
         self._last_signals = self.signals
 

@@ -47,7 +47,8 @@ class Law:
         return (draw for _ in itertools.count() for draw in self._batch(generator, _BATCH, radius))
 
     def _batch(self, generator: np.random.Generator, count: int, radius: Array | None) -> Array:
-        shape, freedom = (count, len(self.std)), self.degrees_of_freedom
+        shape = (count, len(self.std))
+        freedom = self.degrees_of_freedom
         if math.isinf(freedom):
             standard = generator.standard_normal(shape)
         else:
@@ -72,7 +73,8 @@ def make_noise(config: Config, seed: int | None = None) -> tuple[Iterator[Array]
     A file's samples are replayed even when they lie outside it, since that is how a user tests
     recovery. Raises InputError.
     """
-    plant, problem = config.plant, config.problem
+    plant = config.plant
+    problem = config.problem
     radius = None if problem.method == "adaptive" else problem.support
     if (samples := noise_samples(config)) is None:
         law = Law(plant.noise_mean, plant.noise_std, plant.degrees_of_freedom)
@@ -88,7 +90,8 @@ def make_sensor_noise(config: Config, seed: int | None = None) -> Iterator[Array
 
     It is truncated to `sensor.noise`, except for the adaptive method, which needs no such key.
     """
-    std, sensor = config.plant.sensor_noise, config.problem.sensor
+    std = config.plant.sensor_noise
+    sensor = config.problem.sensor
     generator = np.random.default_rng([config.plant.seed if seed is None else seed, 1])
     if config.problem.method == "adaptive" and (sensor is not None or std.any()):
         return (std * generator.standard_normal(len(std)) for _ in itertools.count())
@@ -105,7 +108,8 @@ def make_sensor_noise(config: Config, seed: int | None = None) -> Iterator[Array
 
 def noise_samples(config: Config) -> Samples | None:
     """Return the rows of `plant.noise.file`, or None if it is unset. Raises InputError."""
-    plant, width = config.plant, config.problem.system.n_disturbances
+    plant = config.plant
+    width = config.problem.system.n_disturbances
     if plant.noise_file is None:
         return None
     return read_samples(

@@ -65,9 +65,12 @@ def online_experiment(
 
 
 def _repeat(config: Config, counts: Sequence[int], seed: int) -> dict[str, list[Run]]:
-    radius, delta = config.problem.support, config.learning.delta
-    data, learner = make_noise(config, seed + 1)[0], Learner(radius, learn=False)
-    collected, controller = Learner(radius), None
+    radius = config.problem.support
+    delta = config.learning.delta
+    data = make_noise(config, seed + 1)[0]
+    learner = Learner(radius, learn=False)
+    collected = Learner(radius)
+    controller = None
     runs: dict[str, list[Run]] = {bound: [] for bound in BOUNDS}
     for count in counts:
         collected.load(_take(data, count - collected.moments.count, len(radius)))

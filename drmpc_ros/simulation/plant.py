@@ -24,7 +24,8 @@ def make_plant(
     """Return the configuration's plant. `seed` and `noise` replace its own. Raises InputError."""
     settings = config.plant
     noise, warnings = make_noise(config, seed) if noise is None else (noise, [])
-    sensor_noise, (signals, of_signals) = make_sensor_noise(config, seed), make_signals(config)
+    sensor_noise = make_sensor_noise(config, seed)
+    (signals, of_signals) = make_signals(config)
     plant: Plant
     if config.problem.drive is not None:
         plant = DrivePlant(config, _true_problem(config), noise, sensor_noise)
@@ -33,11 +34,9 @@ def make_plant(
         references = () if settings.references is None else settings.references
         given = settings.initial_state, noise, references, settings.reference_steps
         plant = kind(_true_problem(config), *given, sensor_noise, signals)
-    plant.warnings, plant.heading, plant.path = (
-        warnings + of_signals,
-        settings.heading,
-        settings.path,
-    )
+    plant.warnings = warnings + of_signals
+    plant.heading = settings.heading
+    plant.path = settings.path
     if settings.world is not None:
         from drmpc_ros.simulation.world.world import make_world
 

@@ -30,7 +30,8 @@ def make_signals(config: Config) -> tuple[Iterator[Array], list[str]]:
 
 def scheduled_bounds(config: Config, steps: int) -> dict[str, Array]:
     """Return the b that `forecast.file` gives each half-space in each of the first `steps`."""
-    forecast, rows = Forecast(config.problem), []
+    forecast = Forecast(config.problem)
+    rows = []
     if (file := forecast_file(config)) is not None:
         forecast.set(config.problem, file.times, file.values)
     for _ in range(steps):

@@ -63,7 +63,8 @@ def true_actuators(parsed: Parsed, system: System) -> ActuatorSettings:
     for name in ("gain", "lag"):
         key = f"input.{name}" if parsed[f"plant.{name}"] is None else f"plant.{name}"
         found.append(vector(parsed[key], key, system.n_inputs, "input"))
-    return ActuatorSettings(*found, learn=False)
+    gain, lag = found
+    return ActuatorSettings(gain, lag, learn=False)
 
 
 def drive_path(config: Config, rows: Array) -> tuple[Array, Array]:

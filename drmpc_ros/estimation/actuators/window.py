@@ -174,7 +174,7 @@ class ObservationWindow:
     def _weights(self, seen: Observation) -> Array:
         if seen.innovation is None:
             return self._nothing
-        deviations = seen.correction and seen.correction.deviations
+        deviations = None if seen.correction is None else seen.correction.deviations
         return self._whole if deviations is None else 1 / deviations
 
     def _linearised(
