@@ -48,9 +48,11 @@ def _run(words: list[str]) -> int:
     except SystemExit as stop:  # --help and --version
         return int(stop.code or 0)
     except InputError as error:
-        status, errors = BAD_INPUT, error.mistakes
+        status = BAD_INPUT
+        errors = error.mistakes
     except KeyboardInterrupt:
-        status, errors = INTERRUPTED, ("Interrupted.",)
+        status = INTERRUPTED
+        errors = ("Interrupted.",)
     for text in errors:
         print(f"Error: {text}" if status == BAD_INPUT else text, file=sys.stderr)
     if "--json" in words:

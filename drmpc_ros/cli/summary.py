@@ -36,7 +36,8 @@ def violation_rates(run: Run) -> dict[str, float]:
 
 def summarise(config: Config, run: Run) -> list[str]:
     """Return the summary's lines. Timings that are empty or zero are left out."""
-    problem, steps = config.problem, len(run.modes)
+    problem = config.problem
+    steps = len(run.modes)
     if not steps:
         return ["No steps were run."]
     modes = ", ".join(f"{count:,} {mode}" for mode, count in Counter(run.modes).most_common())
@@ -63,7 +64,8 @@ def summarise(config: Config, run: Run) -> list[str]:
     if np.any(run.step_seconds):
         median, slowest = np.quantile(run.step_seconds, [0.5, 1])
         lines.append(f"Step time: median {duration(median)}, slowest {duration(slowest)}.")
-    rates, rows = violation_rates(run), []
+    rates = violation_rates(run)
+    rows = []
     units = {each.name: back_off_unit(config, each) for each in problem.constraints}
     for name, rate in rates.items():
         values = [value for value in run.back_offs.get(name, ()) if np.isfinite(value)]
@@ -75,7 +77,8 @@ def summarise(config: Config, run: Run) -> list[str]:
 
 def summarise_study(config: Config, study: "Study") -> list[str]:
     """Return the lines for many runs."""
-    runs, rows = len(study.costs), []
+    runs = len(study.costs)
+    rows = []
     for name, rate in study.rates.items():
         interval = f"{rate.low:.2%} to {rate.high:.2%}"
         rows.append([name, f"{rate.rate:.2%}", interval, f"{levels(config.problem)[name]:.2%}"])
@@ -109,7 +112,8 @@ def _objective(run: Run) -> list[str]:
 
 def _journey(run: Run) -> list[str]:
     """Say whether a drive arrived, and how near it kept to its path and came to anything."""
-    period, lines = run.problem.period, []
+    period = run.problem.period
+    lines = []
     if run.arrived and run.arrived[-1]:
         under_way = max((t + 1 for t, there in enumerate(run.arrived) if not there), default=0)
         lines.append(f"It arrived after {duration(under_way * period)}.")

@@ -22,7 +22,8 @@ class Pose:
 
     @classmethod
     def planar(cls, heading: float, x: float = 0.0, y: float = 0.0) -> "Pose":
-        cos, sin = math.cos(heading), math.sin(heading)
+        cos = math.cos(heading)
+        sin = math.sin(heading)
         return cls(np.array([x, y, 0.0]), np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]))
 
     @classmethod

@@ -9,15 +9,16 @@ import numpy as np
 
 from drmpc_ros.model.actuator import ActuatorSettings
 from drmpc_ros.model.arrays import Array, matrix, scalar, show, vector
-from drmpc_ros.model.constraints import Constraint, HalfSpace, InputLimits, Quadratic, TerminalSet
+from drmpc_ros.model.constraints import Constraint, InputLimits, TerminalSet
+from drmpc_ros.model.cost import COST_KINDS as COST_KINDS
 from drmpc_ros.model.cost import Cost as Cost
 from drmpc_ros.model.errors import InputError, Mistakes, SizeError
 from drmpc_ros.model.goal import Goal
+from drmpc_ros.model.methods import chosen_method
 from drmpc_ros.model.nonlinear.expression import Expression
 from drmpc_ros.model.sensor import Sensor
 from drmpc_ros.model.system import LinearSystem, System
 
-METHODS = ("sdp", "tube", "adaptive")
 FEEDBACKS = ("optimised", "cost")
 MAX_HORIZON = 200
 MAX_ITERATIONS = 1000
@@ -88,9 +89,8 @@ class Problem:
             given = zip(system.input_names, np.isfinite(cost.input_targets), strict=True)
             settings |= {f"reference.values.{name}": is_set for name, is_set in given}
         keys = cost.adaptive_keys + [key for key, is_set in settings.items() if is_set]
-        only_adaptive = _only_adaptive(system, radius, constraints, keys)
-        if method is None:
-            method = "adaptive" if only_adaptive else "sdp"
+        with mistakes:
+            method = chosen_method(method, system, radius, constraints, sensor, keys)
         with mistakes:
             horizon = checked_horizon(horizon, system.delay_steps)
         with mistakes:
@@ -110,17 +110,12 @@ class Problem:
         if twice := [name for name in names if names.count(name) > 1]:
             mistakes.found.append(f"constraints are named {twice}, but each needs its own name.")
         with mistakes:
-            if method in METHODS[:2] and only_adaptive:
-                raise InputError(
-                    f"{only_adaptive}, which method: {method} cannot take. Set method: adaptive."
-                )
-            _require_method(method, constraints, sensor)
-        with mistakes:
             if gain is not None:
                 gain = matrix(
                     gain, "tube.gain", system.n_inputs, "the input vector", system.n_states
                 )
         mistakes.raise_any()
+        assert method is not None
         limits = limits or InputLimits.create(system)
         cost = replace(cost, kind="expected") if method != "sdp" else cost
         return cls(
@@ -206,22 +201,6 @@ class Problem:
         return data
 
 
-def _only_adaptive(
-    system: System, radius: Any, constraints: Sequence[Constraint], keys: list[str]
-) -> str:
-    """Return what the methods that rest on a bound cannot take, if there is anything."""
-    if keys:
-        return f"{keys[0]} is set"
-    if not isinstance(system, LinearSystem):
-        return "The model is given by equations"
-    if system.n_signals:
-        return "model.measured names signals for a forecast"
-    for each in constraints:
-        if not isinstance(each, HalfSpace | Quadratic):
-            return f"constraints.{each.name} is an expression"
-    return "disturbance.radius is missing, so the disturbance has no bound" * (radius is None)
-
-
 def _period_of(system: System, period: Any) -> float:
     seconds = checked_period((system.period or 1.0) if period is None else period)
     if system.period is not None and not math.isclose(seconds, system.period):
@@ -230,22 +209,6 @@ def _period_of(system: System, period: Any) -> float:
             "Leave the period out, or make the two the same."
         )
     return seconds
-
-
-def _require_method(method: str, constraints: Sequence[Constraint], sensor: Sensor | None) -> None:
-    if method not in METHODS:
-        raise InputError(f"method is {method!r:.60}, but should be adaptive, tube or sdp.")
-    curved = [each.name for each in constraints if isinstance(each, Quadratic)]
-    if method == "tube" and curved:
-        raise InputError(
-            f"constraints.{curved[0]} is quadratic, but the tube takes only half-spaces. "
-            "Set method: sdp or adaptive, or replace it with half-spaces that lie inside it."
-        )
-    if method == "sdp" and sensor is not None:
-        raise InputError(
-            "sensor is set, but the SDP needs the whole state, measured exactly. "
-            "Set method: tube or adaptive, which have an observer."
-        )
 
 
 def checked_horizon(horizon: int, delay_steps: int) -> int:

@@ -218,7 +218,8 @@ class LinearSystem(System):
 
     def discretised(self, period: float) -> "LinearSystem":
         """Read the matrices as continuous-time, and hold u, d and w over each `period`."""
-        n, rates = self.n_states, np.hstack([self.known, self.E])
+        n = self.n_states
+        rates = np.hstack([self.known, self.E])
         with np.errstate(all="ignore"):
             step = expm(period * np.pad(rates, ((0, rates.shape[1] - n), (0, 0))))[:n]
         if not (np.abs(step) < 1e100).all():

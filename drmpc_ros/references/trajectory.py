@@ -68,8 +68,8 @@ class Trajectory:
                 f"{key} is out of order: point {at + 2} is at {times[at + 1]:g} s, which is not "
                 f"after the {times[at]:g} s of the one before it."
             )
-        if (wild := np.argwhere(np.abs(states) >= 1e50)).size:
-            point, state = wild[0]
+        if (huge := np.argwhere(np.abs(states) >= 1e50)).size:
+            point, state = huge[0]
             raise InputError(
                 f"{key} is not finite: {names[state]} is {states[point, state]:g} at "
                 f"point {point + 1}."
@@ -124,7 +124,8 @@ def path_states(problem: Problem, poses: Any, key: str = "The path") -> Array:
     """Return rows of x, y or x, y, yaw as states, with NaN for open ones. Raises InputError."""
     if isinstance(poses, Sized) and len(poses) > MAX_POINTS:
         require_length(len(poses), key)
-    system, position = problem.system, position_states(problem)
+    system = problem.system
+    position = position_states(problem)
     if not position:
         raise InputError(
             f"{key} needs states named x and y, but the model has {', '.join(system.state_names)}. "

@@ -83,7 +83,8 @@ def holding_inputs(problem: Problem, references: Array, signals: Array | None = 
     system = problem.system
     if isinstance(system, LinearSystem) and not (system.n_signals or problem.cost.is_general):
         model = Lifted(replace(problem, constraints=(), sensor=None))
-        target, calm = Target(model), np.zeros(model.nw)
+        target = Target(model)
+        calm = np.zeros(model.nw)
         holding = [target.point(reference, calm)[model.n :] for reference in references]
         return np.array(holding) * model.units.input
     signals = np.zeros((len(references), system.n_signals)) if signals is None else signals

@@ -62,7 +62,8 @@ def monte_carlo(
     """
     if runs < 1:
         raise InputError(f"runs is {runs}, but should be 1 or more.")
-    learner, samples = learner or make_learner(config)[0], noise_samples(config)
+    learner = learner or make_learner(config)[0]
+    samples = noise_samples(config)
     first = config.plant.seed if seed is None else seed
     recording = None if samples is None else samples.values
     calls = [delayed(_one)(config, steps, first + i, lag, learner, recording) for i in range(runs)]
@@ -79,13 +80,17 @@ def rate_of(counts: Array, steps: int) -> Rate:
     Graubard's method for clustered samples: at least one a run, and at most one a step. When every
     step came out alike, nothing shows how long a burst lasts, and a run counts as one trial.
     """
-    runs, shares, tail = len(counts), counts / steps, (1 - CONFIDENCE) / 2
-    rate, trials = float(shares.mean()), float(runs)
+    runs = len(counts)
+    shares = counts / steps
+    tail = (1 - CONFIDENCE) / 2
+    rate = float(shares.mean())
+    trials = float(runs)
     if runs > 1 and 0 < rate < 1:
         worth = runs * rate * (1 - rate) / max(shares.var(ddof=1), 1e-300)
         few_runs = (ndtri(tail) / stdtrit(runs - 1, tail)) ** 2
         trials = max(min(worth, runs * steps) * few_runs, runs)
-    hits, misses = rate * trials, (1 - rate) * trials
+    hits = rate * trials
+    misses = (1 - rate) * trials
     low = betaincinv(hits, misses + 1, tail) if hits else 0.0
     high = betaincinv(hits + 1, misses, 1 - tail) if misses else 1.0
     return Rate(rate, float(low), float(high))

@@ -35,7 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Run both experiments. Each --set applies to both configurations."""
     counts, repeats, steps = QUICK if arguments.quick else FULL
-    names, mistakes, configs = ("paper_offline", "paper_online"), Mistakes(), []
+    names = ("paper_offline", "paper_online")
+    mistakes = Mistakes()
+    configs = []
     figures = [arguments.output / f"{name}.png" for name in names]
     with mistakes:
         require_range("--repeats", arguments.repeats, 1, MAX_REPEATS)

@@ -25,13 +25,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Solve once. Return 1 if no plan meets the constraints."""
-    mistakes, given = Mistakes(), None
+    mistakes = Mistakes()
+    given = None
     with mistakes:
         if arguments.state is not None:
             given = parse_value(arguments.state, "--state", "vector")
     with mistakes:
         config = tractable_config(arguments.config, arguments.set)
-        system, state = config.problem.system, config.plant.initial_state
+        system = config.problem.system
+        state = config.plant.initial_state
         with mistakes:
             if given is not None:
                 state = vector(given, "--state", system.n_states, "state")
@@ -44,7 +46,9 @@ def run(arguments: argparse.Namespace) -> int:
 
     controller, solution = solve_once(config, state, learner)
     status = status_of(solution)
-    plan, command, wheels = solution.plan, None, {}
+    plan = solution.plan
+    command = None
+    wheels = {}
     lines = [f"State: {named(system.state_names, state, config.state_units)}"]
     lines.append(
         f"Status: {status}"

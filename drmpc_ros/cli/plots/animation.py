@@ -27,7 +27,8 @@ def save_animation(run: Run, path: Path) -> None:
             "--animate shows a base among obstacles, but this plant has none. Set plant.posts, "
             "plant.walls or plant.people, or start from the configuration navigation."
         )
-    scenes, period = run.world.scenes, run.problem.period
+    scenes = run.world.scenes
+    period = run.problem.period
     stride = max(round(FRAME / period), math.ceil(len(scenes) / MAX_FRAMES), 1)
     low, high = _corners(run)
     height = float(np.clip(_WIDTH * (high[1] - low[1]) / (high[0] - low[0]), 2.0, _WIDTH))
@@ -42,7 +43,8 @@ def save_animation(run: Run, path: Path) -> None:
         fixed: set[Any] = set(axes.get_children())
         legend(axes, _draw(axes, run, len(scenes) // 2) | entries, columns=8)
         fixed.add(axes.get_legend())
-        frames, background = [], None
+        frames = []
+        background = None
         for step in range(0, len(scenes), stride):
             for artist in set(axes.get_children()) - fixed:
                 artist.remove()
@@ -64,7 +66,8 @@ def save_animation(run: Run, path: Path) -> None:
 
 def _draw(axes: Any, run: Run, step: int) -> dict[str, Any]:
     assert run.world is not None
-    scene, entries = run.world.scenes[step], {}
+    scene = run.world.scenes[step]
+    entries = {}
     axes.plot(*run.states[: step + 1, :2].T, color=BLUE, linewidth=1)
     if scene.picture is not None:
         (entries["scan"],) = axes.plot(*scene.picture.points.T, ".", color=RED, markersize=2)

@@ -62,7 +62,8 @@ def drawing(path: Path, width: float, height: float) -> Iterator[Any]:
 
 def colours(runs: Runs) -> dict[str, str]:
     """Return each run's colour. The baseline is grey."""
-    others, palette = [name for name in runs if name not in BASELINES], (BLUE, ORANGE, GREEN, PINK)
+    others = [name for name in runs if name not in BASELINES]
+    palette = (BLUE, ORANGE, GREEN, PINK)
     return {name: palette[others.index(name) % 4] if name in others else GREY for name in runs}
 
 
@@ -86,7 +87,8 @@ def label(name: str) -> str:
 
 def axis(name: str, unit: str) -> str:
     """Return the title of an axis. With no unit given, it is in whichever the model uses."""
-    name, unit = label(name), f"({label(unit or 'model units')})"
+    name = label(name)
+    unit = f"({label(unit or 'model units')})"
     # A panel is about 18 letters high.
     return f"{name} {unit}" if len(name + unit) < 18 else "\n".join([*wrap(name, 18), unit])
 

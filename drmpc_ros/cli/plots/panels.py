@@ -60,7 +60,8 @@ def signal_panel(index: int, axes: Any, config: Config, runs: Runs) -> None:
 def mode_panel(axes: Any, config: Config, runs: Runs) -> None:
     """Mark each step's mode, and where it was guarded or not certified."""
     seen = {"recovery", "policy", "optimal"}.union(*(run.modes for run in runs.values()))
-    modes, entries = [mode for mode in _MODES if mode in seen], {}
+    modes = [mode for mode in _MODES if mode in seen]
+    entries = {}
     for number, (name, run) in enumerate(runs.items()):
         levels = np.array([modes.index(mode) for mode in run.modes], dtype=float)
         levels += 0.5 * ((number + 0.5) / len(runs) - 0.5)

@@ -56,7 +56,8 @@ def plot_offline(config: Config, result: Offline, path: Path) -> None:
             entries[label(name)] = paths.axvline(level, **BOUND)
         start = config.plant.initial_state
         (entries["start"],) = paths.plot(start[0], start[-1], "ko")
-        names, units = config.problem.system.state_names, config.state_units
+        names = config.problem.system.state_names
+        units = config.state_units
         paths.set(xlabel=axis(names[0], units[0]), ylabel=axis(names[-1], units[-1]))
         legend(paths, entries, 2)
 
@@ -64,12 +65,14 @@ def plot_offline(config: Config, result: Offline, path: Path) -> None:
 def plot_online(config: Config, runs: dict[str, Run], path: Path) -> None:
     """Draw the first state under each of the online experiment's controllers."""
     with drawing(path, 10, 4.2) as figure:
-        axes, entries = figure.subplots(), {}
+        axes = figure.subplots()
+        entries = {}
         for case, run in runs.items():
             bound, count, learn = ONLINE_CASES[case]
             name = f"{'online from' if learn else 'offline with'} {count:,} samples"
             name = f"{name}, {bound.title()}" if count else "robust: the support only"
-            steps, colour = np.arange(len(run.states)), _COLOURS[case]
+            steps = np.arange(len(run.states))
+            colour = _COLOURS[case]
             (entries[name],) = axes.plot(steps, run.states[:, 0], color=colour, linewidth=0.7)
         for name, level in _bounds_on_first_state(config).items():
             entries[label(name)] = axes.axhline(level, **BOUND)

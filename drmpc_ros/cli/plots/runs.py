@@ -32,8 +32,10 @@ def plot_runs(config: Config, runs: dict[str, Run], path: Path) -> None:
     rows = math.ceil(len(chosen) / columns)
     heights = [1.0] * rows
     if columns == 1:
-        heights[0], heights[-1] = 1.8, 0.55
-    width, height = max(9, 6.3 * columns), 1.7 * sum(heights)
+        heights[0] = 1.8
+        heights[-1] = 0.55
+    width = max(9, 6.3 * columns)
+    height = 1.7 * sum(heights)
     # From above, and with three coordinates from the side as well.
     views = [[config.position[0], other] for other in config.position[1:]]
     above = _VIEW_INCHES + 0.8 if views else 0

@@ -26,7 +26,8 @@ _MEASURED: dict[str, Any] = {
 
 def state_panel(index: int, axes: Any, config: Config, runs: Runs) -> None:
     """Draw a state, its reference, and its bounds with their back-offs shaded."""
-    problem, run = config.problem, list(runs.values())[-1]
+    problem = config.problem
+    run = list(runs.values())[-1]
     curves(axes, config, runs, [each.states[:, index] for each in runs.values()])
     entries = _sensed(axes, config, runs, np.eye(problem.system.n_states)[index])
     shown = np.concatenate([each.states[:, index] for each in runs.values()])
@@ -87,7 +88,8 @@ def _bound(
         if all(_far(each, shown, _FAR) for each in (levels[0], *kept[-1:])):
             return {f"{name}, off the scale": trace(axes, config, [], **BOUND)}
         line = axes.axhline(levels[0], **BOUND)
-    view, times = axes.get_ylim(), config.problem.period * np.arange(len(kept))
+    view = axes.get_ylim()
+    times = config.problem.period * np.arange(len(kept))
     style = {"color": RED, "alpha": 0.1, "linewidth": 0, "rasterized": True, "step": "post"}
     axes.fill_between(times, kept, levels[: len(kept)], **style)
     axes.set_ylim(view, auto=True)
@@ -96,7 +98,8 @@ def _bound(
 
 def _sensed(axes: Any, config: Config, runs: Runs, row: Array) -> dict[str, Any]:
     """Draw the last run's measurements and estimate of row·x, and return their legend."""
-    run, sensor = list(runs.values())[-1], config.problem.sensor
+    run = list(runs.values())[-1]
+    sensor = config.problem.sensor
     if sensor is None or run.measurements is None or run.estimates is None:
         return {}
     entries = {"true": axes.lines[-1]}

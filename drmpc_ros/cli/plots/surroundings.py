@@ -23,7 +23,8 @@ def draw_surroundings(axes: Any, run: Run) -> dict[str, Any]:
     record = run.world
     if record is None:
         return {}
-    entries, scenes = {}, record.scenes
+    entries = {}
+    scenes = record.scenes
     draw_fixtures(axes, record)
     for beat in np.swapaxes([scene.people for scene in scenes], 0, 1):
         (entries["people"],) = axes.plot(*beat.T, color=ORANGE, alpha=0.5, linewidth=1)

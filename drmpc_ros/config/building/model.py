@@ -55,7 +55,8 @@ def stand_in_system(values: Parsed) -> System:
     with suppress(InputError):
         if has_matrices(values):
             return LinearSystem.create(values["model.A"], values["model.B"], values["model.E"])
-        n, m = len(values.get("model.states", ())), len(values.get("model.inputs", ()))
+        n = len(values.get("model.states", ()))
+        m = len(values.get("model.inputs", ()))
         return LinearSystem.create(np.eye(n), np.ones((n, m)), values["model.E"])
     values.withhold_arrays()
     return LinearSystem.create(1.0, 1.0)

@@ -87,7 +87,8 @@ def build_problem(
         terminal = _terminal(values, system)
     constraints: list[Constraint] = []
     with values:
-        low, high = values.usable("state.min", -np.inf), values.usable("state.max", np.inf)
+        low = values.usable("state.min", -np.inf)
+        high = values.usable("state.max", np.inf)
         constraints += state_bounds(system, low, high, values.usable("state.alpha", 0.0))
     # ROS does not keep a file's order, and every route should give the same problem.
     for name in sorted(set(filter(None, map(constraint_name, values.given)))):
@@ -96,7 +97,9 @@ def build_problem(
     actuators = build_actuators(values, system)
     if values.found:
         return None
-    horizon, period, method = values["horizon"], values["period"], values["method"]
+    horizon = values["horizon"]
+    period = values["period"]
+    method = values["method"]
     if method != "sdp" and terminal is not None:
         values.warnings.append(f"terminal is not used: method: {method} has no terminal set.")
     has_text = system.scope or cost.objective or (sensor and sensor.terms)

@@ -78,6 +78,6 @@ class Expression(Evaluable):
         return self.linearised(states, *others)[1]
 
     def linearised(self, states: Array, *others: Array | None) -> tuple[Array, Array]:
-        """Return `excess` and `gradient`, for the price of one."""
+        """Return `excess` and `gradient`, from one evaluation."""
         values, jacobians = self.jacobian(states, *others)
         return values, jacobians[..., : np.shape(states)[-1]]

@@ -95,6 +95,7 @@ def _tree(key: str, text: str) -> ast.expr:
 
 
 def _mistake(key: str, text: str, place: int, what: str) -> InputError:
-    start, end = max(place - 25, 0), place + 35
+    start = max(place - 25, 0)
+    end = place + 35
     excerpt = f"{'…' * (start > 0)}{text[start:end]}{'…' * (end < len(text))}"
     return InputError(f"{key}, at character {place + 1} of {excerpt!r}: {what}")

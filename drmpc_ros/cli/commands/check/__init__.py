@@ -28,7 +28,8 @@ def run(arguments: argparse.Namespace) -> int:
     from drmpc_ros.cli.commands.check import adaptive
     from drmpc_ros.cli.commands.check.sections import bounded_planner, sections_of
 
-    mistakes, warnings = Mistakes(), list(config.warnings)
+    mistakes = Mistakes()
+    warnings = list(config.warnings)
     with mistakes:
         learner, of_samples = make_learner(config)
         warnings += [*of_samples, *_state_file_warnings(config)]

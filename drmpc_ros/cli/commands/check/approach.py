@@ -48,7 +48,8 @@ def resting_point(
     The rows that hold the second away from the first come with them.
     """
     model = planner.model
-    free, basis = Target(model).point(set_point, ambiguity.mean), model.steady_basis
+    free = Target(model).point(set_point, ambiguity.mean)
+    basis = model.steady_basis
     room = _bounds(planner, ambiguity) - model.normals @ free
     if (room >= 0).all():
         return free, free, []
@@ -58,8 +59,10 @@ def resting_point(
     move, _, status, info = daqp.solve(weight, np.zeros(len(weight)), rows, room)
     if status < 1:  # Only a terminal set of the user's lets a problem get this far.
         return free, free, []
-    prices = np.abs(info["lam"])
-    binding = [row for row, x in zip(model.rows, prices, strict=True) if x > 1e-3 * prices.max()]
+    multipliers = np.abs(info["lam"])
+    binding = [
+        row for row, x in zip(model.rows, multipliers, strict=True) if x > 1e-3 * multipliers.max()
+    ]
     return free, free + basis @ move, binding
 
 
@@ -74,10 +77,12 @@ def rehearse(
     planner: BoundedPlanner, ambiguity: AmbiguitySet, start: Array, set_point: Array, steps: int
 ) -> Approach | None:
     """Close the loop under the mean disturbance. Return None if a solve gives no plan."""
-    model, n = planner.model, len(start)
+    model = planner.model
+    n = len(start)
     goal = resting_point(planner, ambiguity, set_point)[1]
     state = model.lift(start, np.tile(planner.problem.limits.safe, (model.memory, 1)))
-    left, point = [distance(model, state, goal)], goal
+    left = [distance(model, state, goal)]
+    point = goal
     near = max(ARRIVED * left[0], 1.0)
     while left[-1] > near and len(left) <= steps:
         own, sent = np.split(state * model.scale, [n])
@@ -87,7 +92,8 @@ def rehearse(
         point = np.concatenate([state, plan.policy.command / model.units.input])
         state = model.AB @ point + model.E @ ambiguity.mean + model.offset
         left.append(distance(model, state, goal))
-    done, covered = len(left) - 1, 1 - left[-1] / (left[0] or 1.0)
+    done = len(left) - 1
+    covered = 1 - left[-1] / (left[0] or 1.0)
     if left[-1] <= near:
         return Approach(done, covered, done, [])
     recent = math.ceil(done / 4)
@@ -100,7 +106,8 @@ def rehearse(
 
 def _bounds(planner: BoundedPlanner, ambiguity: AmbiguitySet) -> Array:
     """Return the bound of each of the model's rows, less its margin."""
-    model, back_offs = planner.model, planner.back_offs.under(ambiguity)
+    model = planner.model
+    back_offs = planner.back_offs.under(ambiguity)
     spare = planner.input_margins if isinstance(planner, TubePlanner) else {}
     margins = [back_offs[row.name] / row.unit for row in model.half_spaces]
     margins += [spare.get(row.key, 0.0) / row.unit for row in model.limits]

@@ -26,11 +26,13 @@ if TYPE_CHECKING:  # The tube does not wait for cvxpy.
 
 def sizes(config: Config) -> Section:
     """Describe the dimensions of the model and of its program."""
-    problem, system = config.problem, config.problem.system
+    problem = config.problem
+    system = config.problem.system
     size = {"variables": problem.horizon * system.n_inputs}
     if problem.method != "adaptive":
         size = asdict((sdp_size if problem.method == "sdp" else tube_size).estimate(problem))
-    limits, drive = problem.limits, config.drive
+    limits = problem.limits
+    drive = config.drive
     counts = {
         "states": system.n_states,
         "inputs": system.n_inputs,
@@ -50,7 +52,8 @@ def sizes(config: Config) -> Section:
             strict=True,
         )
     ]
-    equations, base = _as_read(config), f"{problem.drive.kind} drive, " if problem.drive else ""
+    equations = _as_read(config)
+    base = f"{problem.drive.kind} drive, " if problem.drive else ""
     report = {"method": problem.method, "sizes": counts | size}
     return report | ({"equations": equations} if equations else {}), [
         f"Model: {base}{counted(system.n_states, 'state')}, {counted(system.n_inputs, 'input')}, "
@@ -86,8 +89,11 @@ def _drive(drive: DifferentialDrive, speed: float) -> str:
 
 def terminal_set(config: Config, planner: "SdpPlanner") -> Section:
     """Describe the terminal set by the box around it, in the user's units."""
-    model, terminal, system = planner.model, planner.terminal, config.problem.system
-    anchor, n = terminal.anchor, system.n_states
+    model = planner.model
+    terminal = planner.terminal
+    system = config.problem.system
+    anchor = terminal.anchor
+    n = system.n_states
     scale = np.concatenate([model.scale, model.units.input])
     widths = anchor.size * np.linalg.norm(terminal.reach(np.diag(scale)), axis=1)
     centre = np.concatenate([anchor.state, anchor.input]) * scale
@@ -118,8 +124,10 @@ def terminal_set(config: Config, planner: "SdpPlanner") -> Section:
 
 def start(config: Config, solution: Solution) -> Section:
     """Say whether there is a plan from the initial state, and what follows if there is none."""
-    state, names = config.plant.initial_state, config.problem.system.state_names
-    status, why = status_of(solution), no_plan(config.problem, solution)
+    state = config.plant.initial_state
+    names = config.problem.system.state_names
+    status = status_of(solution)
+    why = no_plan(config.problem, solution)
     verdict = {"optimal": "feasible", "failed": "not solved"}.get(status, status)
     lines = [f"Initial state: {verdict}, at {named(names, state, config.state_units)}."]
     if solution.doubt is not None:

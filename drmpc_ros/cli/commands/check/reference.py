@@ -26,7 +26,9 @@ _SET_POINTS = "reference.state", "reference.values."
 
 def set_point_of(config: Config) -> Array:
     """Return `reference.state`, or else the first of `plant.references`, or the state held."""
-    start, wanted, listed = config.plant.initial_state, config.reference, config.plant.references
+    start = config.plant.initial_state
+    wanted = config.reference
+    listed = config.plant.references
     if listed is not None and not any(key.startswith(_SET_POINTS) for key in config.values):
         wanted = listed[0]
     elif listed is None and config.reference_hold:
@@ -71,7 +73,8 @@ def explain_route(config: Config) -> Section | None:
 
 def _explain_trajectory(config: Config, trajectory: Trajectory) -> Section:
     """Describe a trajectory, and name the half-spaces on its own states that it crosses."""
-    given, times = trajectory.given, trajectory.times
+    given = trajectory.given
+    times = trajectory.times
     names = np.array(config.problem.system.state_names)[given].tolist()
     names += trajectory.targets
     crossed = [
@@ -98,15 +101,19 @@ def explain_set_point(
     tube: Callable[[], BoundedPlanner | None],
 ) -> tuple[Section, list[str]]:
     """Say where the state will rest and when, and warn if that is far off or late."""
-    problem, model, start = config.problem, planner.model, config.plant.initial_state
-    wanted, shown, warnings = set_point_of(config), partial(weighted, config), []
+    problem = config.problem
+    model = planner.model
+    start = config.plant.initial_state
+    wanted = set_point_of(config)
+    shown = partial(weighted, config)
+    warnings = []
     lines = [f"Set-point: {shown(wanted)}.", *beyond_constraints(problem, wanted)]
     report: dict[str, Any] = {"state": wanted, "rests_at": None, "arrival_seconds": None}
     free, rest, binding = approach.resting_point(planner, ambiguity, wanted)
     steady, resting = ((each[: model.n] * model.scale)[: len(start)] for each in (free, rest))
     fixed = problem.method == "sdp" and problem.terminal is not None and not model.memory
-    curved = [each for each in problem.constraints if not isinstance(each, HalfSpace)]
-    if fixed or any(each.excess(resting) > 0 for each in curved):
+    quadratics = [each for each in problem.constraints if not isinstance(each, HalfSpace)]
+    if fixed or any(each.excess(resting) > 0 for each in quadratics):
         return ({"set_point": report}, lines), []
 
     report["rests_at"] = resting
@@ -137,16 +144,19 @@ def _pace(
     tube: Callable[[], BoundedPlanner | None],
 ) -> tuple[float | None, list[str], list[str]]:
     """Return the seconds to arrive if it did, the lines that say so, and warnings."""
-    problem, steps = planner.problem, approach.affordable_steps(planner)
+    problem = planner.problem
+    steps = approach.affordable_steps(planner)
     if steps < problem.horizon:
         return None, ["  Solves are too slow to rehearse the way there: use `drmpc simulate`."], []
     ours = approach.rehearse(planner, ambiguity, start, wanted, steps)
     if ours is None or not ours.steps:
         return None if ours is None else 0.0, [], []
-    time, arrived = duration(ours.steps * problem.period), ours.arrival == ours.steps
+    time = duration(ours.steps * problem.period)
+    arrived = ours.arrival == ours.steps
     progress = f"covers {ours.covered:.0%} of the way in {time}"
     held = f", held back by {_keys(ours.binding)}" if ours.binding else ""
-    lines, advice = [f"  From the initial state, it {progress}{held}."], ""
+    lines = [f"  From the initial state, it {progress}{held}."]
+    advice = ""
     other = tube() if ours.arrival > SLOWER * problem.horizon else None
     theirs = other and approach.rehearse(other, ambiguity, start, wanted, ours.steps)
     if theirs and 0 < theirs.arrival == theirs.steps < ours.arrival / SLOWER:

@@ -48,7 +48,8 @@ def sections_of(
     config: Config, planner: BoundedPlanner, learner: Learner
 ) -> tuple[list[Section], list[str]]:
     """Return the report's sections in order, and their warnings."""
-    problem, warnings = config.problem, list[str]()
+    problem = config.problem
+    warnings = list[str]()
     tube = cache(partial(tube_instead, problem))
     sections = [sizes(config)]
     if isinstance(planner, TubePlanner):

@@ -41,7 +41,8 @@ def explain_headroom(headroom: float) -> str:
 
 def explain_tube(config: Config, planner: TubePlanner) -> Section:
     """Give the gain with a row for each state, and what it leaves of each input limit."""
-    problem, system = config.problem, config.problem.system
+    problem = config.problem
+    system = config.problem.system
     source = "computed" if problem.gain is None else "given"
     units = planner.model.units
     sizes = np.abs(planner.gain) * units.state / units.input[:, None]
@@ -66,8 +67,10 @@ def explain_tube(config: Config, planner: TubePlanner) -> Section:
 
 def explain_sensor(config: Config, planner: TubePlanner) -> Section:
     """Bound the estimate's error, and split each hard margin between its two causes."""
-    problem, steady = config.problem, steady_filter(config.problem)
-    errors, names = steady.error * steady.scale, problem.system.state_names
+    problem = config.problem
+    steady = steady_filter(config.problem)
+    errors = steady.error * steady.scale
+    names = problem.system.state_names
     margins = planner.back_offs.margins(AmbiguitySet.support_only(sample_radius(problem)))
     parts = {}
     for name, hard, unseen in zip(margins.names, margins.hard, margins.unseen, strict=True):
@@ -119,7 +122,8 @@ def _limits_left(config: Config, planner: TubePlanner) -> dict[str, dict[str, fl
         factors = {"input.min": -1, "input.max": 1, "input.rate_max": 1 / config.problem.period}
         # What remains is a face of a drive's polygon, whose bound is 1 at the top speed.
         factor = factors.get(key, config.top_speed)
-        given, spare = row.bound * row.unit * factor, planner.input_margins[row.key] * factor
+        given = row.bound * row.unit * factor
+        spare = planner.input_margins[row.key] * factor
         spare = 0.0 if abs(spare) < 1e-6 * abs(given) else spare
         found[row.key] = {"given": given, "spare": abs(spare), "left": given - spare}
     return found

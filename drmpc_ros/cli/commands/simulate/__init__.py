@@ -33,7 +33,10 @@ def run(arguments: argparse.Namespace) -> int:
     """Simulate, write the files that were asked for, and report. Recovery still returns 0."""
     config, learner, warnings = prepare(arguments)
     warn(warnings)
-    ours, runs, reports, lines = own_name(learner), {}, {}, []
+    ours = own_name(learner)
+    runs = {}
+    reports = {}
+    lines = []
     cases = [baseline(config, learner)] if arguments.compare else []
     for name, case, each in [*cases, (ours, config, learner)]:
         runs[name], reports[name], text = _case(case, name, each, arguments)
@@ -63,8 +66,12 @@ def _case(
     """Return one controller's run, its JSON and its summary. `learner` ends as that run left it."""
     from drmpc_ros.simulation.closed_loop import closed_loop, make_controller
 
-    steps, seed, lag, fresh = arguments.steps, arguments.seed, arguments.lag, copy.deepcopy(learner)
-    controller, plant = make_controller(config, lag, learner), make_plant(config, seed)
+    steps = arguments.steps
+    seed = arguments.seed
+    lag = arguments.lag
+    fresh = copy.deepcopy(learner)
+    controller = make_controller(config, lag, learner)
+    plant = make_plant(config, seed)
     with progress(steps, "step", name.capitalize()) as bar:
         try:
             run = closed_loop(controller, plant, steps, bar.update, arguments.until_arrived)
@@ -75,7 +82,8 @@ def _case(
                 f"The plant diverged after {plant.steps:,} steps: {error} Start it nearer to the "
                 f"set-point, or widen the input limits.{domain}"
             ) from None
-    run, steps = replace(run, path=drive_route(config)), len(run.modes)
+    run = replace(run, path=drive_route(config))
+    steps = len(run.modes)
     report = recorded(run, _RECORDED)
     report["violation_rates"] = violation_rates(run)
     lines = summarise(config, run)

@@ -104,7 +104,8 @@ def prepare(arguments: argparse.Namespace) -> tuple[Config, AnyLearner, list[str
 
 def _seconds_needed(config: Config) -> tuple[float, bool]:
     """Return how long to run, and whether to end sooner on arrival."""
-    problem, (points, is_path) = config.problem, route(config)
+    problem = config.problem
+    (points, is_path) = route(config)
     if problem.drive is not None and points is not None and is_path:
         speed = min(problem.drive.max_speed, problem.goal.speed or math.inf)
         return PATIENCE + SLOWEST * length(points.states) / speed, True
@@ -142,7 +143,8 @@ def _require_apart(outputs: dict[str, Path], config: Config, source: Path) -> No
 
 
 def _doubts(config: Config, arguments: argparse.Namespace) -> list[str]:
-    plant, warnings = config.plant, []
+    plant = config.plant
+    warnings = []
     if arguments.runs > 1 and plant.noise_file:
         warnings.append(
             "Each run replays plant.noise.file from a random row, so the intervals describe "

@@ -35,7 +35,8 @@ def write_csv(run: Run, path: Path) -> None:
         *(further := _further(run)),
     ]
     signals = np.empty((len(run.modes), 0)) if run.signals is None else run.signals
-    header, signal_names = ["time"], system.signal_names[: signals.shape[1]]
+    header = ["time"]
+    signal_names = system.signal_names[: signals.shape[1]]
     for name in (*system.state_names, *system.input_names, *signal_names):
         # Readers find our columns by name, so a user's name gives way.
         while name in header or name in after:
@@ -58,7 +59,8 @@ def write_csv(run: Run, path: Path) -> None:
 
 def _further(run: Run) -> dict[str, Array]:
     """Return the columns that only some runs have."""
-    signs, system = bound_signs(run.problem), run.problem.system
+    signs = bound_signs(run.problem)
+    system = run.problem.system
     columns = {f"bound_{name}": signs[name] * b for name, b in run.bounds.items()}
     if run.forecasts is not None:
         pairs = zip(system.signal_names, run.forecasts.T, strict=True)

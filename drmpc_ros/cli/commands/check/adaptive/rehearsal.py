@@ -32,21 +32,26 @@ _DRIFTING = 1.2
 
 def rehearse(config: Config, learner: ErrorLearner, wanted: Array) -> tuple[str, Run, list[str]]:
     """Return where the noise came from, a run toward `wanted`, and warnings about it."""
-    problem, plant, learning = config.problem, config.plant, config.learning
+    problem = config.problem
+    plant = config.plant
+    learning = config.learning
     noisy = plant.noise_std.any() or plant.sensor_noise.any() or plant.signals_file or plant.world
     basis = "plant.noise.file" if plant.noise_file else "plant.noise" if noisy else "constant"
     if basis == "constant" and learning.samples_file:
-        basis, columns = "samples", learning.samples_columns
+        basis = "samples"
+        columns = learning.samples_columns
         plant = replace(plant, noise_file=learning.samples_file, noise_columns=columns)
     hold = config.reference_hold and plant.references is None
     steady = replace(plant, references=None)
     config = replace(config, plant=steady, reference=wanted, reference_hold=hold)
-    controller, machine = make_controller(config, 0, copy.deepcopy(learner)), make_plant(config)
+    controller = make_controller(config, 0, copy.deepcopy(learner))
+    machine = make_plant(config)
     try:
         run = closed_loop(controller, machine, _affordable_steps(problem))
     except InputError:
         # The state overflowed. The first half of the way there is still worth a report.
-        controller, steps = make_controller(config, 0, copy.deepcopy(learner)), machine.steps // 2
+        controller = make_controller(config, 0, copy.deepcopy(learner))
+        steps = machine.steps // 2
         run = closed_loop(controller, make_plant(config), max(steps, 1))
         return basis, run, [f"In a simulated run, the plant diverged after {machine.steps} steps."]
     reasons = [reason for reason in run.reasons if reason]
@@ -62,15 +67,19 @@ def rehearse(config: Config, learner: ErrorLearner, wanted: Array) -> tuple[str,
 
 def explain_approach(config: Config, run: Run, wanted: Array) -> tuple[Section, list[str]]:
     """Say where the run came to rest and when, and warn if that is far from the set-point."""
-    problem, part = config.problem, max(len(run.modes) // 6, 1)
+    problem = config.problem
+    part = max(len(run.modes) // 6, 1)
     lines = [f"Set-point: {weighted(config, wanted)}.", *beyond_constraints(problem, wanted)]
     report: dict[str, Any] = {"state": wanted, "rests_at": None, "arrival_seconds": None}
     section = {"set_point": report}, lines
     if config.forecast_file or problem.system.n_signals:
         return section, []  # Under a forecast, nothing rests.
-    errors, weight = difference(problem.system, run.states, wanted), square_root(problem.cost.Q)
-    earlier, last = errors[-2 * part : -part], errors[-part:]
-    offset, noise = last.mean(axis=0), errors[-2 * part :].std(axis=0) + 1e-9
+    errors = difference(problem.system, run.states, wanted)
+    weight = square_root(problem.cost.Q)
+    earlier = errors[-2 * part : -part]
+    last = errors[-part:]
+    offset = last.mean(axis=0)
+    noise = errors[-2 * part :].std(axis=0) + 1e-9
     way, left, drift, scatter = (
         float(np.linalg.norm(weight @ each))
         for each in (errors[0], offset, offset - earlier.mean(axis=0), noise)
@@ -83,7 +92,8 @@ def explain_approach(config: Config, run: Run, wanted: Array) -> tuple[Section, 
         lines.append(f"  From the initial state, it {progress}, and is still moving.")
         return section, []
     steps = np.argmax(np.linalg.norm((errors - offset) @ weight.T, axis=1) <= near)
-    report["rests_at"], report["arrival_seconds"] = wanted + offset, steps * problem.period
+    report["rests_at"] = wanted + offset
+    report["arrival_seconds"] = steps * problem.period
     shown = weighted(config, np.where(np.abs(offset) > 3 * noise, wanted + offset, np.nan))
     if left > max(3 * scatter, 1e-3 * way) and not moving:
         lines.append(f"  In a simulated run, it rests near {shown}.")

@@ -19,13 +19,15 @@ def unsteered(A: Array, B: Array) -> tuple[Array, Array]:
     change, (scale, _) = matrix_balance(A - np.eye(len(A)), permute=False, separate=True)
     change = change / (np.linalg.norm(change, 2) or 1.0)
     pushes = B / scale[:, None]
-    reached, new = np.zeros((len(A), 0)), pushes / np.linalg.norm(pushes, axis=0).clip(1e-300)
+    reached = np.zeros((len(A), 0))
+    new = pushes / np.linalg.norm(pushes, axis=0).clip(1e-300)
     while new.size and reached.shape[1] < len(A):
         for _ in range(2):  # Once leaves rounding that would pass for a direction.
             new = new - reached @ (reached.T @ new)
         left, sizes, _ = np.linalg.svd(new, full_matrices=False)
         found = left[:, sizes > _TOLERANCE]
-        reached, new = np.hstack([reached, found]), change @ found
+        reached = np.hstack([reached, found])
+        new = change @ found
     rest = np.linalg.svd(reached)[0][:, reached.shape[1] :] if reached.size else np.eye(len(A))
     rest = orth(rest / scale[:, None]) if rest.size else rest
     return rest, np.linalg.eigvals(rest.T @ A @ rest)
@@ -33,7 +35,8 @@ def unsteered(A: Array, B: Array) -> tuple[Array, Array]:
 
 def explain_steering(config: Config, state: Array) -> tuple[Section, list[str]]:
     """Say whether the linearised model is controllable, and warn if it is not stabilisable."""
-    system, signals = config.problem.system, next(make_signals(config)[0])[None]
+    system = config.problem.system
+    signals = next(make_signals(config)[0])[None]
     held = holding_inputs(config.problem, state[None], signals)
     jacobian = system.linearised(state[None], held, signals, np.zeros(system.n_loads))[1][0]
     if not np.isfinite(jacobian).all():
@@ -50,7 +53,8 @@ def explain_steering(config: Config, state: Array) -> tuple[Section, list[str]]:
     holding = without_rounding(config.problem, held[0], "input")
     inputs = named(system.input_names, holding, config.input_units)
     line = f"Steering: at the set-point, with {inputs}, "
-    warnings, stuck = [], f"no input moves a mode of {', '.join(states)}"
+    warnings = []
+    stuck = f"no input moves a mode of {', '.join(states)}"
     if not states:
         line += "the inputs can steer every state."
     elif growth < 1 - _TOLERANCE:

@@ -54,7 +54,8 @@ def _deviations(problem: Problem, state: Array, noise: Array, factor: float) -> 
     n = len(state)
     spread = np.pad(noise, (0, len(closed) - n))
     for _ in range(_DOUBLINGS):
-        spread, closed = spread + closed @ spread @ closed.T, closed @ closed
+        spread = spread + closed @ spread @ closed.T
+        closed = closed @ closed
     normals = np.array([each.gradient(state) for each in problem.constraints])
     rows = np.vstack([np.pad(normals, ((0, 0), (0, len(closed) - n))), K])
     return np.sqrt(np.sum(rows @ spread * rows, axis=1))
@@ -64,7 +65,8 @@ def _noise(config: Config, learner: ErrorLearner) -> Array:
     """Return the covariance of Ew, up to a factor, from the best source that there is."""
     if learner.residuals.any():
         return learner.residuals.T @ learner.residuals
-    problem, std = config.problem, config.plant.noise_std
+    problem = config.problem
+    std = config.plant.noise_std
     columns = problem.system.E * (std if std.any() else problem.disturbance_scale)
     return columns @ columns.T
 
