@@ -14,13 +14,16 @@ class Audit:
     """`mismatch` is the worst channel's mean square difference, over what is tolerated."""
 
     def __init__(self, channels: int) -> None:
-        self.mismatch, self._count = 0.0, 0
+        self.mismatch = 0.0
+        self._count = 0
         self._moments = [(0.0, 0.0, 0.0)] * channels
 
     def contradicts(self, reported: Array, shown: Array) -> bool:
         """Take both versions of one w / radius, and say if the estimator is wrong by now."""
         self._count += 1
-        weight, moments, self.mismatch = 1 / min(self._count, MEMORY), [], 0.0
+        weight = 1 / min(self._count, MEMORY)
+        moments = []
+        self.mismatch = 0.0
         each = zip(self._moments, reported.tolist(), shown.tolist(), strict=True)
         for (mean, square, mismatch), claim, fact in each:
             mean += weight * (fact - mean)

@@ -46,7 +46,9 @@ class Moments:
 
     def with_samples(self, samples: Array) -> "Moments":
         """Return what `with_sample` gives over the rows of `samples`, a block at a time."""
-        count, mean, variation = self.count, self.mean, self.variation
+        count = self.count
+        mean = self.mean
+        variation = self.variation
         block = max(1, 2**18 // mean.size)
         for start in range(0, len(samples), block):
             rows = samples[start : start + block]
@@ -55,7 +57,8 @@ class Moments:
             counts = count + np.arange(1, len(rows) + 1)
             means = (count * mean + np.cumsum(X, axis=0)) / counts[:, None, None]
             surprises = (X - np.concatenate([[mean], means[:-1]])).reshape(-1, len(mean))
-            count, mean = int(counts[-1]), means[-1].copy()
+            count = int(counts[-1])
+            mean = means[-1].copy()
             variation = variation + surprises.T @ surprises
         return Moments(count, mean, variation)
 

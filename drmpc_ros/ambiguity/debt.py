@@ -25,12 +25,16 @@ class Account:
     """
 
     def __init__(self, since: int) -> None:
-        self.since, self.violations, self.debt = since, 0, 0.0
+        self.since = since
+        self.violations = 0
+        self.debt = 0.0
 
     def describe(self, constraint: HalfSpace | Quadratic, reach: Array, horizon: int) -> None:
         """Take up the constraint as it is now. `reach` is E times the radius."""
-        self.constraint, alpha = constraint, constraint.alpha
-        self._credit, self._limit = _credit(alpha), allowance(alpha, horizon) - 1
+        self.constraint = constraint
+        alpha = constraint.alpha
+        self._credit = _credit(alpha)
+        self._limit = allowance(alpha, horizon) - 1
         slope = constraint.a if isinstance(constraint, HalfSpace) else constraint.g
         self._rounding = ROUNDING * float(abs(slope @ reach).sum()) + 1e-12
         if isinstance(constraint, Quadratic):

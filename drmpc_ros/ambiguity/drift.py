@@ -23,7 +23,8 @@ class DriftDetector:
         """Weigh one `sample` from the unit ball against the set, and say if that is enough."""
         if accepted is not self._accepted:
             variances, axes = accepted.covariance_axes
-            self._accepted, self._whitening = accepted, axes / (variances * len(sample)) ** 0.5
+            self._accepted = accepted
+            self._whitening = axes / (variances * len(sample)) ** 0.5
             self._centre = accepted.mean.dot(self._whitening).tolist()
         y = math.dist(sample.dot(self._whitening).tolist(), self._centre) ** 2
         self.evidence = max(self.evidence, 0.0) + math.log((1 + y) / 2)

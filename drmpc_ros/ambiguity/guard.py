@@ -30,7 +30,8 @@ class Guard:
 
     def __init__(self) -> None:
         self.floors: dict[str, float] = {}
-        self.support_only, self._steps = False, 0
+        self.support_only = False
+        self._steps = 0
         self._accounts: dict[str, Account] = {}
         self._indebted: dict[str, Account] = {}
         self._violated: dict[str, Account] = {}
@@ -43,7 +44,9 @@ class Guard:
 
     def watch(self, problem: Problem, margins: Margins) -> None:
         """Take up another problem. A constraint that keeps its name keeps its history."""
-        old, self._accounts, rows = self._accounts, {}, {}
+        old = self._accounts
+        self._accounts = {}
+        rows = {}
         self._quadratics: list[Quadratic] = []
         for each in problem.constraints:
             assert isinstance(each, HalfSpace | Quadratic)
@@ -56,16 +59,19 @@ class Guard:
         self._indebted = {name: each for name, each in self._accounts.items() if each.debt}
         self._violated = {name: each for name, each in self._accounts.items() if each.violations}
 
-        squares, self._names = dict(zip(self._names, self._squares, strict=True)), margins.names
+        squares = dict(zip(self._names, self._squares, strict=True))
+        self._names = margins.names
         self._squares = [squares.get(name, 0.0) for name in self._names]
         levels = [self._accounts[name].constraint.alpha for name in self._names]
         self._odds = [(1 - alpha) / alpha if alpha else 0.0 for alpha in levels]
         excess = np.reshape([rows[name] for name in self._names], (-1, problem.system.n_states + 1))
         # From [e; sample; state; 1] to e⁺, its effects above their mean, and the largest excesses.
         moves = np.vstack([margins.error, margins.normals @ margins.error])
-        self._map, self._excess = block_diag(moves, excess), excess
+        self._map = block_diag(moves, excess)
+        self._excess = excess
         if not np.array_equal(margins.error, self._dynamics):
-            self._dynamics, self._error = margins.error, np.zeros(len(margins.error))
+            self._dynamics = margins.error
+            self._error = np.zeros(len(margins.error))
         self._compare_with(margins, None)
 
     def observe(
@@ -85,14 +91,19 @@ class Guard:
         if margins is not self._margins or uncertainty is not self._uncertainty:
             self._compare_with(margins, uncertainty)
         values = self._map.dot(np.concatenate([self._error, sample, state, ONE]))
-        size, count = len(self._error), len(self._names)
-        self._error, numbers = values[:size], values[size:].tolist()
-        aboves, risks = numbers[:count], numbers[count:]
+        size = len(self._error)
+        count = len(self._names)
+        self._error = values[:size]
+        numbers = values[size:].tolist()
+        aboves = numbers[:count]
+        risks = numbers[count:]
 
         # The first rule.
-        squares, self.floors = self._squares, {}
+        squares = self._squares
+        self.floors = {}
         for index, name, odds, base, learned in self._terms:
-            square, above = _KEPT * squares[index], aboves[index]
+            square = _KEPT * squares[index]
+            above = aboves[index]
             squares[index] = square = square + FORGETTING * above * above if above > 0 else square
             if (floor := base + sqrt(odds * square)) > learned:
                 self.floors[name] = floor
@@ -126,10 +137,13 @@ class Guard:
 
     def _compare_with(self, margins: Margins, uncertainty: Array | None) -> None:
         """Lay out what the rules need of these margins."""
-        self._margins, self._uncertainty, unseen = margins, uncertainty, margins.unseen
+        self._margins = margins
+        self._uncertainty = uncertainty
+        unseen = margins.unseen
         if uncertainty is not None:
             unseen = (np.linalg.norm(self._excess[:, :-1] @ uncertainty, axis=1) + unseen).tolist()
-        self._unseen, bases = unseen, map(add, margins.mean, unseen)
+        self._unseen = unseen
+        bases = map(add, margins.mean, unseen)
         largest = (self._excess[:, -1] + unseen).tolist()
         self._map[len(self._error) :, -1] = [*map(neg, margins.mean), *largest]
         indices = range(len(unseen))

@@ -37,7 +37,9 @@ class Learner:
                 f"disturbance.radius is {show(self.radius)}, "
                 "but should be one positive number per channel."
             )
-        self.bound, self.delta, self.learn = bound, delta, learn
+        self.bound = bound
+        self.delta = delta
+        self.learn = learn
         self.epoch = -1
         self.reset()
 
@@ -83,7 +85,8 @@ class Learner:
         moment allows about its mean, so prefer `disturbance_estimate` when the samples are at hand.
         Raises InputError if no samples from the support have this moment.
         """
-        factors, moment = to_unit(self.radius), numbers(moment, "moment")
+        factors = to_unit(self.radius)
+        moment = numbers(moment, "moment")
         if not count >= 0:
             raise InputError(f"count is {count}, but should be 0 or more.")
         if moment.shape != (len(factors),) * 2 or abs(moment[-1, -1] - 1) > EDGE:
@@ -126,9 +129,11 @@ class Learner:
 
     def _offer(self, candidate: AmbiguitySet) -> None:
         if (direction := self.accepted.obstacle(candidate)) is None:
-            self.accepted, self._barrier = candidate, None
+            self.accepted = candidate
+            self._barrier = None
             return
-        along, old = direction[:, None].dot(direction[None]).ravel(), self.accepted
+        along = direction[:, None].dot(direction[None]).ravel()
+        old = self.accepted
         centre, width = (float(along.dot(each.ravel())) for each in (old.centre, old.width))
         self._barrier = along, centre, width
 
@@ -136,7 +141,8 @@ class Learner:
         """Whether the new set sticks out where the last one did, which is quick to see."""
         if self._barrier is None:
             return False
-        (along, centre, width), moments = self._barrier, self.moments
+        (along, centre, width) = self._barrier
+        moments = self.moments
         terms = hoeffding_terms if self.bound == "hoeffding" else bernstein_terms
         share, floor = terms(moments, self.delta)
         room = width - share * float(along.dot(moments.variation.ravel())) - floor

@@ -71,9 +71,11 @@ def expectation_envelope(stages: Sequence[MomentBounds]) -> Envelope:
     channels = stages[0][0].shape[0] - 1
     side = channels * len(stages) + 1
     price = cp.Variable()
-    form, constraints = price * corner(side), []
+    form = price * corner(side)
+    constraints = []
     for index, (upper, lower) in enumerate(stages):
-        Lambda, V = symmetric(channels + 1), symmetric(channels + 1)
+        Lambda = symmetric(channels + 1)
+        V = symmetric(channels + 1)
         columns = [*range(index * channels, (index + 1) * channels), side - 1]
         z = sparse.csr_array(([1.0] * channels + [CONSTANT], (range(channels + 1), columns)))
         form = form + z.T @ (Lambda - V) @ z

@@ -65,7 +65,8 @@ class AmbiguitySet:
     def obstacle(self, other: "AmbiguitySet") -> Array | None:
         """Return a unit vector along which `other` sticks out of this set, if there is one."""
         if self.count:
-            room, move = self.width - other.width, other.centre - self.centre
+            room = self.width - other.width
+            move = other.centre - self.centre
             for values, vectors in map(eigenpairs, (room - move, room + move)):
                 if not values[0] >= 0:
                     return vectors[:, 0]

@@ -32,7 +32,8 @@ def snapshot(problem: Problem, learner: Learner | ErrorLearner) -> Content:
     made_for = {key: value.tolist() for key, value in problem.plant_data().items()}
     if isinstance(learner, ErrorLearner):
         return {"made_for": made_for, "errors": stored.section_of(learner)}
-    moments, accepted = learner.moments, learner.accepted
+    moments = learner.moments
+    accepted = learner.accepted
     return {
         "made_for": made_for,
         "moments": {
@@ -97,7 +98,8 @@ def read_state(path: Path, problem: Problem, learner: Learner | ErrorLearner) ->
         return bool(adaptive or content)
     if content is None:
         return False
-    sums, kept = content["moments"], content["accepted"]
+    sums = content["moments"]
+    kept = content["accepted"]
     mean, variation = (np.array(sums[key], dtype=float) for key in ("mean", "variation"))
     moments = Moments(int(sums["count"]), mean, variation)
     accepted = None
@@ -139,10 +141,8 @@ def _difference(theirs: Content, ours: Content) -> str:
             continue
         if key not in theirs or key not in ours:
             return f"a model {'with' if key in theirs else 'without'} {key}"
-        rounding, alike = (
-            1e-13 * np.abs(ours[key]).max(),
-            np.shape(theirs[key]) == np.shape(ours[key]),
-        )
+        rounding = 1e-13 * np.abs(ours[key]).max()
+        alike = np.shape(theirs[key]) == np.shape(ours[key])
         if not (alike and np.allclose(theirs[key], ours[key], 1e-9, rounding)):
             return f"another {key}: {show(theirs[key])}, not {show(ours[key])}"
     return ""
@@ -162,7 +162,8 @@ def _parse(text: bytes) -> Content:
         raise InputError(f"{foreign}: it nests more than {_MAX_DEPTH} levels")
     if not isinstance(document, dict) or document.pop("format", None) != FORMAT:
         raise InputError(f'{foreign}: its "format" is not "{FORMAT}"')
-    version, digest = document.pop("version", None), document.pop("sha256", None)
+    version = document.pop("version", None)
+    digest = document.pop("sha256", None)
     if not isinstance(version, int | float):
         raise InputError(f'is damaged: its "version" is {json.dumps(version):.40}, not a number')
     if version != _version(document):

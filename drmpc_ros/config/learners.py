@@ -18,7 +18,8 @@ def make_learner(config: Config) -> tuple[AnyLearner, list[str]]:
     `ambiguity.samples_file`. Otherwise it loads those, and for a method that rests on a radius
     each must lie within it.
     """
-    settings, problem = config.learning, config.problem
+    settings = config.learning
+    problem = config.problem
     learner: AnyLearner
     if adaptive := problem.method == "adaptive":
         learner = ErrorLearner(problem, settings.learn)

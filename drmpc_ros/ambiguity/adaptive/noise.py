@@ -33,12 +33,17 @@ class NoiseModel:
     laws: Array | None = None
     largest: Array | None = None
 
-    def along(self, states: Array, commands: Array) -> Array:
-        """Return V for each step from one of `states` to the next, under these `commands`."""
+    def sizes(self, states: Array, commands: Array) -> Array | None:
+        """Return the root of each law, for the steps between these `states`, if there are laws."""
         if self.laws is None or self.largest is None:
-            return np.broadcast_to(self.covariance, (len(commands), *self.covariance.shape))
+            return None
         features = np.minimum(activity(states[:-1], commands, states[1:]), self.largest)
-        sizes = np.sqrt(variances(self.laws, features))
+        return np.sqrt(variances(self.laws, features))
+
+    def at(self, sizes: Array | None) -> Array:
+        """Return V for each row of `sizes`, or the one V if there are none."""
+        if sizes is None:
+            return self.covariance
         return sizes[:, :, None] * self.covariance * sizes[:, None, :]
 
 

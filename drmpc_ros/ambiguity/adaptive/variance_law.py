@@ -19,7 +19,8 @@ def fitted_law(features: Array, squares: Array) -> Array:
     `features` has a row for each error, and no entry below 0. They are taken one at a time, by
     non-negative least squares, and only while the fit is clearly better.
     """
-    count, mean = len(squares), float(squares.mean())
+    count = len(squares)
+    mean = float(squares.mean())
     law = np.append(mean, np.zeros(features.shape[1]))
     if count < LEAST_SAMPLES or not mean > 0:
         return law

@@ -40,7 +40,8 @@ def with_back_offs(run: Run) -> list[Constraint]:
 
 def back_off_panel(axes: Any, config: Config, runs: Runs) -> None:
     """Draw one back-off in its own unit, or several as shares of their largest values."""
-    problem, entries = config.problem, {}
+    problem = config.problem
+    entries = {}
     bounds = with_back_offs(list(runs.values())[-1])
     if len(bounds) == 1:
         bound = bounds[0]
@@ -57,7 +58,8 @@ def back_off_panel(axes: Any, config: Config, runs: Runs) -> None:
                     key = label(bound.name)
                     style = {"color": _COLOURS[number], "ls": "-" * (1 + number % 2)}
                     if name in BASELINES:
-                        key, style = name, {"color": GREY}
+                        key = name
+                        style = {"color": GREY}
                     entries[key] = trace(axes, config, 100 * each / largest, **style)
         some = f",\nnearest {len(nearest)} of {len(bounds)}" if len(nearest) < len(bounds) else ""
         axes.set_ylabel(f"back-off (% of\nits largest){some}")
@@ -84,7 +86,8 @@ def close_up_panel(bound: HalfSpace, axes: Any, config: Config, runs: Runs) -> N
     curves(axes, config, runs, [-run.excess(bound) for run in runs.values()])
     run = list(runs.values())[-1]
     kept = run.back_offs[bound.name]
-    times, largest = config.problem.period * np.arange(len(kept)), _scale(run, bound)
+    times = config.problem.period * np.arange(len(kept))
+    largest = _scale(run, bound)
     entries = {
         f"{label(bound.name)}, close up": axes.axhline(0, **BOUND),
         "back-off": axes.fill_between(times, 0, kept, color=RED, alpha=0.1, linewidth=0),

@@ -44,7 +44,8 @@ class BoundedLearning(Learning):
         self, problem: Problem, learner: Learner | None, source: str, faults: Faults
     ) -> None:
         radius = sample_radius(problem)
-        self.learner, self._faults = learner or Learner(radius), faults
+        self.learner = learner or Learner(radius)
+        self._faults = faults
         if not np.array_equal(self.learner.radius, radius):
             whose = "the problem's" if problem.sensor is None else "sample_radius(problem)"
             raise InputError(
@@ -54,8 +55,10 @@ class BoundedLearning(Learning):
         self.estimator = Observer(problem) if problem.sensor else BoundedState(problem)
         self.source = source if problem.sensor is None else "innovation"
         self.distrust: Doubt | None = None
-        self.guard, self._trusted_epoch = Guard(), 0
-        self._recent, self._recent_epoch = RecentMean(), self.learner.epoch
+        self.guard = Guard()
+        self._trusted_epoch = 0
+        self._recent = RecentMean()
+        self._recent_epoch = self.learner.epoch
         E = problem.system.E * problem.support
         E = E / np.maximum(np.abs(E).max(axis=1, keepdims=True), 1e-300)
         # The states show only the part of w that moves them.
@@ -65,7 +68,9 @@ class BoundedLearning(Learning):
     def observe(
         self, now: Period, followed: ActivePlan | None, certified: bool, reported: Array | None
     ) -> None:
-        transition, estimator, shown = now.transition, self.estimator, None
+        transition = now.transition
+        estimator = self.estimator
+        shown = None
         if followed is not None and transition is not None and now.measured:
             plan = followed.plan
             assert isinstance(plan, BoundedPlan)
@@ -77,12 +82,14 @@ class BoundedLearning(Learning):
         elif reported is not None:
             self._take_reported(now, reported, shown)
         if self._recent_epoch != self.learner.epoch:
-            self._recent, self._recent_epoch = RecentMean(), self.learner.epoch
+            self._recent = RecentMean()
+            self._recent_epoch = self.learner.epoch
         if shown is not None:
             self._recent.observe(shown, self.learner.accepted.mean)
 
     def knowledge(self, problem: Problem) -> BoundedKnowledge:
-        learner, guard = self.learner, self.guard
+        learner = self.learner
+        guard = self.guard
         known = (
             AmbiguitySet.support_only(learner.radius) if guard.support_only else learner.accepted
         )
@@ -129,7 +136,8 @@ class BoundedLearning(Learning):
         if not self.learner.observe(disturbance):
             return False
         self._faults.note("drift")
-        self.distrust, self._trusted_epoch = _DRIFT, self.learner.epoch
+        self.distrust = _DRIFT
+        self._trusted_epoch = self.learner.epoch
         return True
 
     def _contradicts(self, reported: Array, shown: Array) -> bool:
@@ -140,8 +148,10 @@ class BoundedLearning(Learning):
         if wrong:
             learner.restore(*self._agreed[1:])
             self._faults.note("contradicted")
-            self.source, self._trusted_epoch = "state", learner.epoch
-            self.distrust, self.warning = _CONTRADICTED, _CONTRADICTED.text
+            self.source = "state"
+            self._trusted_epoch = learner.epoch
+            self.distrust = _CONTRADICTED
+            self.warning = _CONTRADICTED.text
         return wrong
 
     def _learned(self) -> tuple[int, Moments, AmbiguitySet]:

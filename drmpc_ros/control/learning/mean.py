@@ -33,7 +33,8 @@ class RecentMean:
         self._samples.append(sample)
         if len(self._samples) < BLOCK:
             return
-        samples, self._samples = np.array(self._samples), []
+        samples = np.array(self._samples)
+        self._samples = []
         self._blocks = [*self._blocks[1 - BLOCKS :], samples.sum(axis=0) / BLOCK]
         self._since += 1
         blocks = np.array(self._blocks)
@@ -43,7 +44,8 @@ class RecentMean:
             self.mean = self.mean + (blocks[-1] - self.mean) / self._since
         errors = blocks[::-1][: self._since] - (assumed if self.mean is None else self.mean)
         if count := _changed(errors, _variance(blocks, self._spread)):
-            self.mean, self._since = blocks[-count:].mean(axis=0), count
+            self.mean = blocks[-count:].mean(axis=0)
+            self._since = count
 
 
 def _variance(blocks: Array, spread: Array | float) -> Array:

@@ -16,12 +16,10 @@ from drmpc_ros.planning.nmpc.linearisation import Linearisation
 from drmpc_ros.planning.nmpc.stack import ConstraintStack
 from drmpc_ros.planning.nmpc.start import InitialStage
 from drmpc_ros.planning.nmpc.subproblem import EARLY, EARLY_LEEWAY
-from drmpc_ros.planning.nmpc.tightening import ErrorSpread, Tightening
+from drmpc_ros.planning.nmpc.tightening import ErrorSpread, Tightening, alike
 
 # A loop serves the next plan too, while its Jacobians and its slopes have at most this mismatch.
 MISMATCH, ALIKE = 0.3, 0.1
-# So does a spread, once the margins move by less than this share from plan to plan.
-SETTLED = 0.03
 # From plan to plan, a margin may rise by this share at once. More comes in from the far end.
 AT_ONCE = 0.05
 # An error is left to the feedback while it takes no constraint further than so many margins,
@@ -61,10 +59,11 @@ class Feedback:
             loop = last.loop
         else:
             loop = FeedbackLoop(about, known, slopes, self._is_constant)
-        if last and loop is last.loop and last.spread.known is known and last.spread.is_settled:
+        sizes = None if known.noise.laws is None else self._noise_sizes(known, about)
+        if last and loop is last.loop and last.spread.serves(known, sizes):
             spread = last.spread
         else:
-            spread = self._spread(loop, known, about)
+            spread = self._spread(loop, known, sizes, start)
         errors = loop.errors(start.error)
         carried = 1.0
         if most(spread.exposures @ errors[:, :, None]) > COVERED:
@@ -108,36 +107,38 @@ class Feedback:
         changes = about.condensed.jacobians - loop.of_cost.jacobians
         return loop.of_cost.mismatch(changes) < MISMATCH
 
-    def _spread(
-        self, loop: FeedbackLoop, known: MarginKnowledge, about: Linearisation
-    ) -> ErrorSpread:
-        start = about.start
+    def _noise_sizes(self, known: MarginKnowledge, about: Linearisation) -> Array | None:
+        """Return the noise's sizes along the last plan without its errors, as they were learned."""
         layout = self._layout
-        noise = known.noise
-        if loop.constant and noise.laws is None:
-            covariances = loop.settled(noise.covariance)
+        last = about.start.last
+        points = about.points
+        if last is not None and last.layout.n == layout.n:
+            points = about.start.shifted(last.nominal)
+        return known.noise.sizes(points[:, : layout.size], points[:-1, layout.n :])
+
+    def _spread(
+        self, loop: FeedbackLoop, known: MarginKnowledge, sizes: Array | None, start: InitialStage
+    ) -> ErrorSpread:
+        before = start.last.tightening.spread if start.last else None
+        if before and before.covariances.shape[:2] != (len(self._rising), self._layout.n):
+            before = None
+        if is_constant := loop.constant and sizes is None:
+            covariances = loop.settled(known.noise.covariance)
         else:
-            first = None
-            points = about.points
-            if start.last is not None and start.last.layout.n == layout.n:
-                first = start.last.tightening.spread.covariances[
-                    min(start.shift, start.last.layout.horizon)
-                ]
-                points = points if noise.laws is None else start.shifted(start.last.nominal)
-            noises = noise.along(points[:, : layout.size], points[:-1, layout.n :])
-            covariances = loop.propagated(first, noises)
-        deviations = loop.deviations(covariances, noise.unseen)
+            first = before.covariances[min(start.shift, self._layout.horizon)] if before else None
+            covariances = loop.propagated(first, known.noise.at(sizes))
+        deviations = loop.deviations(covariances, known.noise.unseen)
         wanted = known.rule.at(deviations)
-        is_settled = loop.constant and noise.laws is None
-        last = start.last and start.last.tightening
-        if last and last.spread.wanted.shape == wanted.shape and not is_settled:
-            moved = np.abs(wanted - last.spread.wanted) - SETTLED * wanted
-            is_settled = noise.laws is None and most(moved) <= 0
         gain = loop.law.gains[0]
-        of_commands = gain.dot(covariances[0]).dot(gain.T)
-        exposures = (loop.slopes / (wanted[:, :, None] + 1e-100)).transpose(1, 0, 2).copy()
         return ErrorSpread(
-            known, covariances, deviations, wanted, exposures, of_commands, is_settled
+            known,
+            sizes,
+            covariances,
+            deviations,
+            wanted,
+            exposures=(loop.slopes / (wanted[:, :, None] + 1e-100)).transpose(1, 0, 2).copy(),
+            of_commands=gain.dot(covariances[0]).dot(gain.T),
+            is_settled=is_constant or (before is not None and alike(wanted, before.wanted)),
         )
 
     def _covered_share(self, strays: Array, margins: Array, about: Linearisation) -> float:

@@ -59,7 +59,7 @@ class FeedbackLoop:
     def propagated(self, first: Array | None, noises: Array) -> Array:
         """Return P at each stage. If the `first` is not known, it is what a horizon builds up."""
         N, n, _ = self.law.closed.shape
-        size = noises.shape[1]
+        size = noises.shape[-1]
         covariances = np.zeros((N + 1, n, n))
         covariances[0] = self.propagated(covariances[0], noises)[-1] if first is None else first
         covariances[1:, :size, :size] = noises

@@ -4,28 +4,43 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from drmpc_ros.ambiguity.knowledge import MarginKnowledge
+from drmpc_ros.model.algebra.quick import most
 from drmpc_ros.model.arrays import Array
 
 if TYPE_CHECKING:
     from drmpc_ros.planning.nmpc.feedback_loop import FeedbackLoop
 
+# Margins or sizes that differ by less than this share are not worked out again.
+SETTLED = 0.04
+
+
+def alike(new: Array, old: Array) -> bool:
+    return new.shape == old.shape and most(abs(new - old) - SETTLED * new) <= 0
+
 
 @dataclass(eq=False, slots=True)
 class ErrorSpread:
-    """The errors' `covariances` at each stage, under what was `known`.
+    """The errors' `covariances` at each stage, under what was `known` and the noise's `sizes`.
 
     The constraints have these `deviations`, which call for the `wanted` margins. At each stage,
     `exposures` takes a change of the point to the share of each margin that it uses. The feedback's
-    commands have the covariance `of_commands`. A spread that `is_settled` serves the next plan too.
+    commands have the covariance `of_commands`. It `is_settled` if the last plan's was alike.
     """
 
     known: MarginKnowledge
+    sizes: Array | None
     covariances: Array
     deviations: Array
     wanted: Array
     exposures: Array
     of_commands: Array
     is_settled: bool
+
+    def serves(self, known: MarginKnowledge, sizes: Array | None) -> bool:
+        """Whether it is near enough to the spread of a later plan with the same loop."""
+        if known is not self.known or not self.is_settled:
+            return False
+        return sizes is None or self.sizes is None or alike(sizes, self.sizes)
 
 
 @dataclass(eq=False, slots=True)

@@ -36,15 +36,18 @@ _ASSUMPTIONS = {
 
 def forecast(config: Config, learner: Learner) -> tuple[str, list[AmbiguitySet]]:
     """Return what the forecast rests on, and the sets that more data of that kind would give."""
-    moments, plant = learner.moments, config.plant
+    moments = learner.moments
+    plant = config.plant
     if learner.bound == "support":
         return "support", []
-    basis, counts = "samples", [factor * moments.count for factor in FACTORS]
+    basis = "samples"
+    counts = [factor * moments.count for factor in FACTORS]
     if not moments.count:
         draws = [w for w in islice(_samples(config), FIRST_COUNTS[-1]) if learner.holds(w)]
         if not draws:
             return "none", []
-        moments, counts = moments.with_samples(np.array(draws) / learner.radius), [*FIRST_COUNTS]
+        moments = moments.with_samples(np.array(draws) / learner.radius)
+        counts = [*FIRST_COUNTS]
         noisy = plant.noise_std.any() or plant.sensor_noise.any()
         gaussian = "plant.noise" if noisy else "constant"
         basis = "plant.noise.file" if plant.noise_file else gaussian
@@ -68,7 +71,8 @@ def source_warnings(config: Config) -> list[str]:
 
 def _samples(config: Config) -> Iterator[Array]:
     """Yield what the simulated plant would teach: w, or with a sensor the innovations."""
-    disturbances, noise = make_noise(config)[0], make_sensor_noise(config)
+    disturbances = make_noise(config)[0]
+    noise = make_sensor_noise(config)
     if noise is None:
         yield from disturbances
         return
@@ -85,7 +89,8 @@ def explain_back_offs(
     config: Config, planner: BoundedPlanner, learner: Learner, basis: str, later: list[AmbiguitySet]
 ) -> Section:
     """Tabulate the back-offs under the accepted set, and under each of the `later` ones."""
-    problem, samples = config.problem, learner.moments.count
+    problem = config.problem
+    samples = learner.moments.count
     now, *future = (planner.back_offs.under(each) for each in (learner.accepted, *later))
     counts = [each.count for each in later]
     report = {

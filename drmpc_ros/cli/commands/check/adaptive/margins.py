@@ -24,7 +24,8 @@ _ASSUMPTIONS = {
 
 def explain_margins(config: Config, run: Run, basis: str) -> Section:
     """Tabulate the back-offs at the start of the run, early in it, and at its end."""
-    problem, last = config.problem, len(run.modes) - 1
+    problem = config.problem
+    last = len(run.modes) - 1
     later = [_EARLY, last] if last > _EARLY else [last]
     units = {each.name: back_off_unit(config, each) for each in problem.constraints}
     alphas = levels(problem)
