@@ -36,5 +36,6 @@ class Faults:
 
     def news(self) -> str:
         """Return the latest news since the last call, if there is any."""
-        news, self._news = self._news, ""
+        news = self._news
+        self._news = ""
         return news
