@@ -86,10 +86,10 @@ def _outline(
     G = constraint.G[np.ix_(axes, axes)]
     g = constraint.g[axes]
     values, vectors = np.linalg.eigh(G)
-    nonlinear = values > 1e-12 * values[-1]
-    flat = vectors[:, ~nonlinear]
-    values = values[nonlinear]
-    vectors = vectors[:, nonlinear]
+    positive = values > 1e-12 * values[-1]
+    flat = vectors[:, ~positive]
+    values = values[positive]
+    vectors = vectors[:, positive]
     centre = -vectors @ (g @ vectors / values)
     level = -g @ centre - constraint.gamma - margin
     # With a slope along a flat direction it is a paraboloid, which is not drawn.
