@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+import drmpc_ros
 from drmpc_ros.config.schema import KEYS, find_key
 from support.manual import BLOCK, ROOT
 
@@ -41,3 +42,8 @@ def test_each_key_that_a_page_names_exists(page):
         is_file = name.endswith((".py", ".yaml", ".md", ".csv"))
         if name.partition(".")[0] in groups and not is_file and name not in MESSAGE_FIELDS:
             assert find_key(name) or any(key.startswith(f"{name}.") for key in KEYS), name
+
+
+def test_the_reference_lists_each_public_name():
+    page = prose(ROOT / "docs" / "reference" / "library.md")
+    assert not [name for name in drmpc_ros.__all__ if f"`{name}`" not in page]
