@@ -60,7 +60,7 @@ def cases(steps: int) -> dict[str, Case]:
 
 
 def run(options: Options) -> Results:
-    steps = options.size(4000, 400)
+    steps = options.size(3000, 400)
     earlier = _of_release(steps)
     rows = []
     ratios = []

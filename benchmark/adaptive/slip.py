@@ -42,7 +42,7 @@ class Spell(NamedTuple):
 
 
 def run(options: Options) -> Results:
-    spells = drive(options.size(20_000, 1000))
+    spells = drive(options.size(8000, 1000))
     rows = [
         [name, f"{violated:.1%}", f"{1e3 * margin:.0f} mm", f"{1e3 * knowing:.0f} mm"]
         for name, (violated, margin, knowing) in zip(("Slow", "Fast"), spells, strict=True)

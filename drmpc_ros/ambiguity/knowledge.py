@@ -28,14 +28,14 @@ class MarginKnowledge:
     """What a plan's feedback and margins follow from. It is replaced when any of that changes.
 
     The constraints `names` each have a row in the `rule`, and one of the `weights` η that make the
-    feedback stiff. `price` is Σ η σ², about what their margins cost in a step. An error keeps the
+    feedback stiff. `cost` is Σ η σ², about what their margins cost in a step. An error keeps the
     share `retained` of itself in each step.
     """
 
     names: tuple[str, ...]
     rule: MarginRule
     weights: Array
-    price: float
+    cost: float
     noise: NoiseModel
     retained: float
 

@@ -144,7 +144,7 @@ class LearnedMargin:
         if not self._violating and (certified or not self.integrator.value):
             self._kept = margin
         self._violating = excess > 0
-        self.integrator.count(self._violating, certified)
+        self.integrator.count(self._violating, certified, self._excused)
         if not self._violating:
             self._excused = self._excused and not certified
             self.needed = self.needed if self.integrator.value else 0.0
@@ -152,7 +152,7 @@ class LearnedMargin:
             self.needed = max(self.needed, self._kept + excess)
 
     def excuse(self) -> None:
-        """Note that no margin could prevent what comes next, as after a jump of state or bound.
+        """Note that no margin could prevent what comes next, as after a jump of the state.
 
         Violations up to the next certified step within the bound still count, but do not show how
         wide the margin should be.
@@ -167,8 +167,8 @@ class LearnedMargin:
 
     def _guessed(self) -> float:
         count = self.samples.written
-        faded = self.guess * (GUESS_SAMPLES / (GUESS_SAMPLES + count)) ** 2
-        return min(faded, CAUTION / count * self._largest) if count else faded
+        left = self.guess * (GUESS_SAMPLES / (GUESS_SAMPLES + count)) ** 2
+        return min(left, CAUTION / count * self._largest) if count else left
 
     def _renew(self) -> None:
         if not len(self.samples):

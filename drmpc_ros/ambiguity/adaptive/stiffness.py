@@ -6,13 +6,13 @@ gain for Q + Σ η aa', with η = μ z / (2σ): the fixed point of Messerer and 
 
 import math
 from dataclasses import dataclass, field
-from statistics import median
+from statistics import median_low
 
 import numpy as np
 
 from drmpc_ros.model.arrays import Array
 
-# The price μ is that of so many plans: their share that had a multiplier, times its median.
+# μ is that of so many plans: their share that had a multiplier, times its median.
 PLANS = 25
 # σ is that of this many latest errors, and at least the margin over the second number.
 RECENT, MOST_DEVIATIONS = 100, 4.0
@@ -33,25 +33,25 @@ class Stiffness:
     _heard: int = 0
 
     @property
-    def price(self) -> float:
-        """μ: what a unit of the margin costs in a step. A plan in trouble hardly moves a median."""
+    def multiplier(self) -> float:
+        """μ: what a unit of the margin costs in a step. One plan in trouble does not move it."""
         binding = [each for each in self.multipliers if each > 0]
-        return median(binding) * len(binding) / len(self.multipliers) if binding else 0.0
+        return median_low([0.0, *binding]) * len(binding) / max(len(self.multipliers), 1)
 
-    def priced(self, multiplier: float | None) -> bool:
-        """Take a plan's `multiplier` if it has a true one, and return whether there is a price."""
+    def take(self, multiplier: float | None) -> bool:
+        """Take a plan's `multiplier` if it has a true one. Return whether μ is above 0."""
         if multiplier is not None:
             self.multipliers = [*self.multipliers[1 - PLANS :], multiplier]
-        if not any(self.multipliers):
+        if not (binds := self.multiplier > 0):
             self.weight = 0.0
-        return any(self.multipliers)
+        return binds
 
     def update(self, margin: float, errors: Array, count: int) -> None:
         """Set the weight for this `margin`, and for the latest of `count` `errors`."""
         recent = errors[-RECENT:]
         measured = math.sqrt(recent.dot(recent) / max(len(recent), 1))
         self.deviation = max(measured, margin / MOST_DEVIATIONS)
-        best = self.price * margin / (2 * self.deviation**2)
+        best = self.multiplier * margin / (2 * self.deviation**2)
         self.ceiling *= RECOVERY
         # A count that has fallen is that of a new window.
         self._heard = self._heard if self._heard <= count else 0

@@ -135,7 +135,7 @@ class ConstraintTightening:
     def stiffen(self, multipliers: Array | None, deviations: Array) -> None:
         """Move each stiffness on, for a plan with these `multipliers` and `deviations`."""
         for index, (stiffness, margin) in enumerate(zip(self.stiffness, self.margins, strict=True)):
-            if stiffness.priced(None if multipliers is None else multipliers.item(index)):
+            if stiffness.take(None if multipliers is None else multipliers.item(index)):
                 size = max(float(margin.rule.learned(deviations.item(index))), margin.least)
                 stiffness.update(size, margin.samples.in_order()[:, 0], margin.samples.written)
 
@@ -152,8 +152,8 @@ class ConstraintTightening:
 
     def warning(self, why: str) -> str:
         """Return which levels are lost, if any are."""
-        found = (self.margins[k].warning(self.names[k], why) for k in sorted(self._restless))
-        return "; ".join(filter(None, found))
+        lost = [k for k in self._restless if self.margins[k].integrator.lost]
+        return "; ".join([self.margins[k].warning(self.names[k], why) for k in sorted(lost)])
 
     def violation_rates(self) -> dict[str, float]:
         rates = dict.fromkeys(self.names, 0.0)

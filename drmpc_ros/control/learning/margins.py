@@ -29,7 +29,11 @@ NEAREST = 1e-3
 ALIKE = 0.2
 # Up to these shares of a state's size, a residual is rounding, or an integrator's error.
 ROUNDING, INTEGRATION = 1e-9, 1e-6
-_WEAK = "no plan within the input limits keeps its margin"
+# A command is at a limit within this share of its range.
+NEAR_A_LIMIT = 0.01
+_WEAK = "the inputs are at their limits"
+_CHOSEN = "backing off first takes it further out, or other constraints leave it no room"
+_IN_DOUBT = "its steps are not certified"
 
 
 class MarginLearning:
@@ -47,6 +51,7 @@ class MarginLearning:
         self._problem: Problem | None = None
         self._motion: PlannedTrajectory | None = None
         self._weights: Array = np.zeros(0)
+        self._why = _IN_DOUBT
         self._epoch = -1
         self._steps = 0
         self._due = 0
@@ -65,13 +70,15 @@ class MarginLearning:
             excesses = self._excesses.at(state, self._estimator, now.bounds).tolist()
             ours = motion is not None and self._is_ours(motion)
             planned = motion.tightening.margins[:, stage] if motion and ours else None
+            if motion is not None and not motion.keeps_margins:
+                self._why = _WEAK if _is_saturated(motion, stage - 1) else _CHOSEN
+                if self._why is _CHOSEN:
+                    self.tightening.excuse()
+            elif not certified:
+                self._why = _IN_DOUBT
             if self.tightening.count(excesses, planned, certified):
                 self._due = min(self._due, self._renewed + SOONEST)
-        if certified:
-            return ""
-        if motion is not None and not motion.keeps_margins:
-            return self.tightening.warning(_WEAK)
-        return self.tightening.warning("its steps are not certified")
+        return self.tightening.warning(self._why)
 
     def add(self, residual: Array, error: Array, motion: PlannedTrajectory, stage: int) -> None:
         """Learn from a period that ended at this `stage` of a plan, with this `error`."""
@@ -179,11 +186,11 @@ class MarginLearning:
         # A plan keeps its feedback for as long as it is given the same array.
         if len(weights) != len(self._weights) or exceeds(weights - self._weights, ALIKE * weights):
             self._weights = weights
-        price = weights.dot([each.deviation**2 for each in tightening.stiffness])
+        cost = weights.dot([each.deviation**2 for each in tightening.stiffness])
         retained = 1.0 if problem.system.linear else RETAINED
         noise = learner.noise()
         rule = tightening.rule()
-        self.known = MarginKnowledge(tightening.names, rule, self._weights, price, noise, retained)
+        self.known = MarginKnowledge(tightening.names, rule, self._weights, cost, noise, retained)
         self._renewed = self._steps
         self._due = self._steps + interval
 
@@ -193,3 +200,16 @@ def _multipliers(motion: PlannedTrajectory) -> Array | None:
     if not motion.keeps_margins:
         return None
     return motion.multipliers[:, 1:].mean(axis=1)
+
+
+def _is_saturated(motion: PlannedTrajectory, stage: int) -> bool:
+    """Whether a limit held the command back. If none did, the plan chose to pass its margin."""
+    limits = motion.problem.limits
+    point = motion.points[stage]
+    command = point[motion.layout.n :]
+    near = NEAR_A_LIMIT * np.nan_to_num(limits.max - limits.min, posinf=0.0)
+    used = np.abs(motion.layout.change.dot(point)) / (limits.rate_max * motion.problem.period)
+    if limits.faces is not None:
+        used = np.append(used, limits.faces.dot(command))
+    spare = np.minimum(limits.max - command, command - limits.min)
+    return bool((spare <= near + 1e-9 * np.abs(command)).any() or used.max() > 1 - NEAR_A_LIMIT)

@@ -84,13 +84,13 @@ class FeedbackLoop:
 
 def _stiffened(about: Linearisation, known: MarginKnowledge, slopes: Array) -> Condensed | None:
     """Return the Riccati pass with the constraints' weights, or None if the cost's own serves."""
-    if not known.price > 0:
+    if not known.cost > 0:
         return None
     layout = about.start.layout
     jacobians = about.condensed.jacobians
     weighted = (slopes * known.weights[:, None, None]).transpose(1, 2, 0)
     weights = about.condensed.weights + weighted @ slopes.transpose(1, 0, 2)
-    weights += known.price * _effort_weights(about)
+    weights += known.cost * _effort_weights(about)
     steps = layout.horizon * (LINEAR_SIGHT if about.problem.system.linear else NONLINEAR_SIGHT)
     try:
         beyond = TerminalCost(layout, about.sizes, jacobians[-1], weights[-2], steps)

@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 from benchmark.adaptive import slip, tank
 from benchmark.adaptive.cost import cart
 from benchmark.adaptive.machines import Trial, configured, drive
+from benchmark.adaptive.walls import WallPlant
 from drmpc_ros import Controller, Cost, NonlinearSystem, Problem, make_controller
 from drmpc_ros.ambiguity.adaptive import (
     integrator,
@@ -201,9 +202,9 @@ def cost_with_a_lag_that_is_not_learned():
     return replace(cart(800), lag=0.07, start=0.9, settings=AS_GIVEN).learned().costs[400:].mean()
 
 
-@needs(stiffness, "median", np.mean, 2)
-def price_after_one_plan_in_trouble():
-    return stiffness.Stiffness(multipliers=[1.0] * 24 + [1e4]).price
+@needs(stiffness, "median_low", np.mean, 2)
+def multiplier_after_one_plan_in_trouble():
+    return stiffness.Stiffness(multipliers=[1.0] * 24 + [1e4]).multiplier
 
 
 @needs(feedback_loop, "EFFORT", 1e9, 0.05)
@@ -233,6 +234,17 @@ def kick_when_a_margin_rises():
         commands.append(controller.step(state).command)
         state = controller.problem.system.step(state, commands[-1], np.zeros(2))
     return np.abs(commands).max()
+
+
+@needs(margins, "NEAR_A_LIMIT", 10.0, 0.1)
+def distance_of_a_plant_that_overshoots_in_order_to_back_off():
+    """y = (1 − 5s) / ((1 + s)(1 + 2s)) u, with its set-point past the wall."""
+    basis = np.array([[1, -5], [1, 0]])
+    A = basis @ [[0, 1], [-0.5, -1.5]] @ np.linalg.inv(basis)
+    weights = np.diag([1, 0.01]), np.array([[0.1]])
+    pushes = 0.04 * gaussian((700, 2))
+    plant = WallPlant(A, basis @ [[0], [0.5]], np.eye(2), *weights, 4.0, pushes, horizon=20)
+    return replace(plant, alpha=0.05, settings=AS_GIVEN).learned().kept
 
 
 @needs(margins, "RETAINED", 1.0, 1)
