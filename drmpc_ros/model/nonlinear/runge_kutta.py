@@ -31,7 +31,7 @@ def runge_kutta_chain(
     k3 = stage(k2, h / 2, x, *held)
     k4 = stage(k3, h, x, *held)
     change = h / 6 * (k1 + 2 * (k2 + k3) + k4)
-    return x + change[:, 0], np.eye(*slope.shape) + change[:, 1:], k1[:, 1:]
+    return x + change[:, 0], change[:, 1:] + np.eye(*slope.shape), k1[:, 1:]
 
 
 def called(name: str, symbols: list[ca.SX], values: list[ca.SX]) -> ca.Function:
