@@ -1,6 +1,5 @@
 """Along a grid planner's path: in BARN's worlds, and in halls with boxes that are not mapped."""
 
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +9,6 @@ from benchmark.navigation.peer import NAME, peer_results
 from benchmark.navigation.trials import BARN, fields, through
 from benchmark.report import Options, Results, milliseconds, on_all_cores, table
 
-DRIVERS = {
-    "Learned margin": Ours,
-    "Fixed margin of 0": partial(Ours, margin=0.0),
-    "Fixed margin of 0.15 m": partial(Ours, margin=0.15),
-}
 HEADER = ["Controller", "Arrived", "Touched", "Score", "Median time", "Least gap", "Step"]
 
 
@@ -26,10 +20,7 @@ def run(options: Options) -> Results:
         del counts["barn"]
     for kind, count in counts.items():
         worlds = fields(kind, folder, options.size(count, 1))
-        results = {
-            name: on_all_cores(through, [(world, driver) for world in worlds])
-            for name, driver in DRIVERS.items()
-        }
+        results = {"Ours": on_all_cores(through, [(world, Ours) for world in worlds])}
         if found := peer_results(kind, folder, len(worlds)):
             results[NAME] = found
         yield kind, table(HEADER, [row(name, runs) for name, runs in results.items()])

@@ -16,7 +16,9 @@ def test_the_example_parks(page, name, end, tmp_path, monkeypatch):
     blocks = dict(
         re.findall(r"^```(\w+)\n(.*?)^```", (DOCS / page).read_text("utf-8"), re.M | re.S)
     )
-    (tmp_path / f"{name}.yaml").write_text(blocks["yaml"], "utf-8")
+    (tmp_path / ("racer.yaml" if name == "car" else "base.yaml")).write_text(
+        blocks["yaml"], "utf-8"
+    )
     monkeypatch.chdir(tmp_path)
     names = {}
     exec(blocks["python"].replace("while not", "while controller.period.tick < 300 and not"), names)
