@@ -22,8 +22,32 @@ from drmpc_ros.planning.nmpc.subproblem import Direction
 PENALTY = 1.5
 # A step must gain this share of its promise, and is halved at most so many times.
 ARMIJO, HALVINGS = 0.05, 10
+# A step keeps its promise if its merit misses that by less than this share.
+MISSED = 0.2
 # The merit's rounding error, as a share of the size of its terms.
 ROUNDING = 1e-12
+
+
+def plainly_true(nlp: Nlp, model: QuadraticModel, direction: Direction) -> Iterate | None:
+    """Return the iterate after the whole step if a bound shows that it keeps its promise.
+
+    That saves most periods the line search. With a quadratic cost and no row that binds, the step
+    promises at least ‖s‖²/2, and Σ |λ_k'd_k| ≤ √(2 N cost) ‖d‖, since no cost to go is negative.
+    """
+    if direction.multipliers is not None or nlp.setup.general is not None:
+        return None
+    about = model.about
+    step = direction.points - about.points
+    by_step = (model.condensed.weights @ step[:, :, None])[:, :, 0]
+    squared = float(np.vdot(by_step, step))
+    cost = about.cost + float(np.vdot(about.gradients, step)) + squared / 2
+    following = nlp.dynamics.following(direction.points)
+    trial = Iterate(direction.points, following, cost, about.gradients + by_step)
+    weight = math.sqrt(abs(2 * len(following) * cost)) + PENALTY * math.sqrt(abs(squared)) / 2
+    if not weight * model.condensed.length(trial.defects) <= MISSED * squared / 2:
+        return None
+    values = direction.constraints.true_values(trial.reached)
+    return trial if most(SIDES * values - direction.room) <= 0 else None
 
 
 class LineSearch:
@@ -83,9 +107,8 @@ class LineSearch:
             if not halvings:
                 self.missed = abs(self.promised - gained)
             wanted = ARMIJO * share * self.promised
-            if (gained >= wanted or gained >= wanted - self.rounding) and self._is_safe(
-                self.values
-            ):
+            falls = gained >= wanted or gained >= wanted - self.rounding
+            if falls and self._is_safe(self.values):
                 self.share = share
                 return trial
         return None

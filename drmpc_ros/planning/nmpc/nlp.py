@@ -121,8 +121,13 @@ class Nlp:
         If the work runs out and an answer `is_needed`, one thinned program is solved in its place.
         """
         subproblems = self.setup.subproblems
-        tail = self.targets if self._tail_holds(model.about) else None
-        constraints = subproblems.constraints(self.start, self.tightening, model.about.points, tail)
+        given = self.start, self.tightening, model.about.points
+        constraints = subproblems.constraints(*given, self.targets)
+        if constraints.rest is not None and not self.setup.problem.system.linear:
+            if (free := constraints.unconstrained(model.optimum)) is not None:
+                return free
+            if not self._tail_holds(model.about):
+                constraints = subproblems.constraints(*given, None)
         direction = subproblems.solve(constraints, model.condensed, model.optimum)
         if direction is None and is_needed:
             subproblems.work.left = math.inf
@@ -163,8 +168,7 @@ class Nlp:
         """Whether the model at rest, which the tail uses, describes the plan's last step."""
         rest = self.targets.rest
         terminal = self.targets.terminal
-        if rest is None or terminal is None or self.setup.problem.system.linear:
-            return True
+        assert rest is not None and terminal is not None
         size = self.setup.layout.size
         last = about.following[-1, :size]
         away = about.points[-2] - rest

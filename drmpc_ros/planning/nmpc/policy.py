@@ -35,7 +35,7 @@ class Status(Enum):
 
 
 class Suspicion(NamedTuple):
-    """So many `plans` in a row may be in a poor local optimum, after so many second `guesses`.
+    """So many `plans` have passed since one was examined, after so many second `guesses`.
 
     The last of them had this `cost`, at this `set_point`.
     """

@@ -1,12 +1,12 @@
 """A second guess for a plan that may be stuck in a saddle point or a poor local optimum.
 
-A warm start follows one local optimum, and Gauss-Newton steps see no negative curvature. So after a
-run of suspect plans, one is solved again from elsewhere, and the better of the two is kept.
+A warm start follows one local optimum, and Gauss-Newton steps see no negative curvature. So every
+few plans, one that is suspect is solved again from elsewhere, and the better of the two is kept.
 
     suspect is a plan that                     for example                     the second guess
     ends at rest, away from its set-point      a base with its goal beside it  the plan, perturbed
     an obstacle holds back from a trajectory   a detour on the other side      that trajectory
-    has an economic cost, and it has risen     a kite that leaves the wind     other commands
+    has an economic cost that keeps rising     a kite that leaves the wind     other commands
 """
 
 import numpy as np
@@ -20,7 +20,7 @@ from drmpc_ros.planning.nmpc.policy import Suspicion
 from drmpc_ros.planning.nmpc.sqp import SqpResult
 from drmpc_ros.planning.nmpc.targets.stages import trajectory_points
 
-# A second guess is due after so many suspect plans in a row, and gets so many iterations.
+# One in so many plans is examined, and a second guess gets so many iterations.
 PATIENCE, ITERATIONS = 5, 8
 # Guess i adds a wave to the commands, with this amplitude in sizes and so many cycles in a horizon.
 WAVES = (0.05, 0.0), (-0.25, 0.5), (0.25, 0.5), (-0.25, 1.0), (0.25, 1.0)
@@ -35,24 +35,22 @@ def improved(nlp: Nlp, result: SqpResult) -> tuple[SqpResult, Suspicion]:
     set_point = None if start.set_point is None else start.set_point.tolist()
     plans = before.plans + 1
     guesses = before.guesses if set_point == before.set_point else 0
-    has_work = nlp.setup.subproblems.work.left > 0
-    # A set-point may well be out of reach, so in a stall each wave is tried only once.
-    is_endless = start.trajectory is not None or _is_economic(nlp)
-    if not _is_suspect(nlp, result, before):
-        plans = 0
-        guesses *= _is_economic(nlp)
-    elif plans >= PATIENCE and has_work and (guesses < len(WAVES) or is_endless):
-        if (other := _solved_again(nlp, result, guesses)) is not None:
-            result = min(result, other, key=lambda each: _rank(each, start.judged))
-        plans = 0
-        guesses += 1
-    return result, Suspicion(plans, guesses, result.cost, set_point)
-
-
-def _is_suspect(nlp: Nlp, result: SqpResult, before: Suspicion) -> bool:
-    if nlp.start.trajectory is not None:
-        return _is_held_back(result)
-    return result.cost > before.cost if _is_economic(nlp) else _has_stalled(nlp, result)
+    if _is_economic(nlp):
+        plans *= result.cost > before.cost
+    if plans < PATIENCE or nlp.setup.subproblems.work.left <= 0:
+        return result, Suspicion(plans, guesses, result.cost, set_point)
+    if start.trajectory is not None:
+        is_due = _is_held_back(result)
+    elif _is_economic(nlp):
+        is_due = True
+    elif _has_stalled(nlp, result):
+        # A set-point may well be out of reach, so each wave is tried only once.
+        is_due = guesses < len(WAVES)
+    else:
+        return result, Suspicion(0, 0, result.cost, set_point)
+    if is_due and (other := _solved_again(nlp, result, guesses)) is not None:
+        result = min(result, other, key=lambda each: _rank(each, start.judged))
+    return result, Suspicion(0, guesses + is_due, result.cost, set_point)
 
 
 def _is_economic(nlp: Nlp) -> bool:

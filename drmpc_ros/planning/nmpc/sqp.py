@@ -9,17 +9,15 @@ from dataclasses import dataclass
 
 from drmpc_ros.model.algebra.quick import most
 from drmpc_ros.model.arrays import Array
-from drmpc_ros.planning.nmpc.merit import LineSearch
+from drmpc_ros.planning.nmpc.merit import MISSED, LineSearch, plainly_true
 from drmpc_ros.planning.nmpc.nlp import Iterate, Nlp, NoValueError
 from drmpc_ros.planning.nmpc.policy import Status
 from drmpc_ros.planning.nmpc.qp.condensed import Condensed
 from drmpc_ros.planning.nmpc.qp.rows import SIDES
 from drmpc_ros.planning.nmpc.subproblem import Direction
 
-# A warm solve has converged when a whole step's merit misses its promise by less than this share
-# of it, since the next step would then gain next to nothing.
-MISSED = 0.2
-# Any solve has converged when a step promises less than this share of the cost's quadratic size.
+# A solve has converged when a step promises less than this share of what it has gained. A warm one
+# has too when a whole step keeps its promise, since the next would then gain next to nothing.
 NEGLIGIBLE = 1e-6
 
 
@@ -58,29 +56,35 @@ def solve(
             break
         if (direction := nlp.direction(model, is_needed=result is None)) is None:
             break
+        if warm and (iterate := plainly_true(nlp, model, direction)):
+            stages = (
+                len(guess) - 1 if nlp.start.judged == 1 else _borne_out(nlp, iterate, direction)
+            )
+            return SqpResult(
+                Status.CONVERGED,
+                count,
+                iterate.points,
+                iterate.cost,
+                direction,
+                stages,
+                model.condensed,
+            )
         search = LineSearch(nlp, model, direction)
         accepted = search.search()
         iterate = accepted or model.about
         stages = _borne_out(nlp, iterate, direction, search.values if accepted else None)
-        result = SqpResult(
-            Status.ITERATIONS,
-            count,
-            iterate.points,
-            iterate.cost,
-            direction,
-            min(stages, nlp.start.judged),
-            model.condensed,
-        )
         gained += search.share * search.promised
         holds = warm and search.missed <= MISSED * search.promised
         settled = holds or search.promised <= NEGLIGIBLE * gained + search.rounding
         if settled and (stages >= nlp.start.judged or not direction.keeps_margins):
-            result.status = Status.CONVERGED
-            result.borne_out = stages
-            return result
-        if accepted is None:
-            result.status = Status.FAILED
-        if accepted is None or nlp.setup.subproblems.work.left <= 0:
+            status = Status.CONVERGED
+        else:
+            status = Status.ITERATIONS if accepted else Status.FAILED
+            stages = min(stages, nlp.start.judged)
+        result = SqpResult(
+            status, count, iterate.points, iterate.cost, direction, stages, model.condensed
+        )
+        if status is not Status.ITERATIONS or nlp.setup.subproblems.work.left <= 0:
             break
         guess = iterate.points
         multipliers = direction.constraints.by_constraint(direction.multipliers).table()
@@ -101,7 +105,9 @@ def solve_once(nlp: Nlp, guess: Array) -> SqpResult | None:
     return SqpResult(Status.CONVERGED, 1, direction.points, cost, direction, len(guess) - 1)
 
 
-def _borne_out(nlp: Nlp, iterate: Iterate, direction: Direction, values: Array | None) -> int:
+def _borne_out(
+    nlp: Nlp, iterate: Iterate, direction: Direction, values: Array | None = None
+) -> int:
     """Return the last stage up to which the model and the constraints keep the margins.
 
     The stages that are `judged` are simulated. Each later one is one step from the plan's point,

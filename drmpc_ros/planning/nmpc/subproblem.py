@@ -72,6 +72,13 @@ class LinearisedConstraints:
             found[len(self.linear.rows.stages) :][: len(g)] = self.zeros + g
         return found
 
+    def unconstrained(self, optimum: Array) -> "Direction | None":
+        """Return the direction to the `optimum`, if it keeps every margin in full."""
+        room = self.bounds.room
+        if least(room - SIDES * self.values(optimum)) >= 0 and least(self.bounds.tolerated) >= 0:
+            return Direction(optimum, self, room, None, True)
+        return None
+
     def by_constraint(self, of_rows: Array | None) -> Multipliers:
         linear = self.linear
         return Multipliers(
