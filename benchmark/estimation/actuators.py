@@ -49,8 +49,8 @@ class Outcome:
 
 
 def run(options: Options) -> Results:
-    steps = options.size(1000, 200)
-    seeds = range(options.size(3, 1))
+    steps = options.size(600, 200)
+    seeds = range(options.size(2, 1))
     rows = []
     for label, plant in PLANTS.items():
         true = {"input.gain": plant.get("gain", 1.0), "input.lag": plant.get("lag", 0.0)}

@@ -27,28 +27,29 @@ class Outcome:
 
 
 def run(options: Options) -> Results:
-    visits = options.size(4, 1)
-    seeds = range(options.size(2, 1))
+    visits = options.size(3, 1)
     rows = []
     for kind in (Drone, Reactor, Arm):
-        true = [trial(kind, 1.0, False, visits, seed) for seed in seeds]
+        true = trial(kind, 1.0, False, visits)
         for factor in FACTORS:
-            fixed = [trial(kind, factor, False, visits, seed) for seed in seeds]
-            learned = [trial(kind, factor, True, visits, seed) for seed in seeds]
+            fixed = trial(kind, factor, False, visits)
+            learned = trial(kind, factor, True, visits)
             rows.append(
                 [
                     f"{kind.__name__}, `{kind.parameter}` {factor - 1:+.0%}",
-                    f"{max(each.error for each in learned):.1%}",
-                    max(each.found for each in learned),
-                    *(_kept(kind, outcomes) for outcomes in (true, fixed, learned)),
-                    f"{_distance(learned) / _distance(true):.2f}",
+                    f"{learned.error:.1%}",
+                    learned.found,
+                    *(_kept(kind, each) for each in (true, fixed, learned)),
+                    f"{learned.distance / true.distance:.2f}",
                 ]
             )
     header = ["The model", "Error", "Steps to 5%", "True model", "Not estimated", "Estimated"]
     yield "parameters", table([*header, "Ratio"], rows)
 
 
-def trial(kind: type[Machine], factor: float, estimate: bool, visits: int, seed: int) -> Outcome:
+def trial(
+    kind: type[Machine], factor: float, estimate: bool, visits: int, seed: int = 0
+) -> Outcome:
     """The distance is taken in the second half of each visit to the limit but the first."""
     name = kind.parameter
     low, high = kind.ends if estimate else ("", "")
@@ -79,10 +80,5 @@ def trial(kind: type[Machine], factor: float, estimate: bool, visits: int, seed:
     )
 
 
-def _distance(outcomes: list[Outcome]) -> float:
-    return float(np.mean([each.distance for each in outcomes]))
-
-
-def _kept(kind: type[Machine], outcomes: list[Outcome]) -> str:
-    violations = max(each.violations for each in outcomes)
-    return f"{1e3 * _distance(outcomes):.3g} {kind.unit}, {violations:.1%}"
+def _kept(kind: type[Machine], outcome: Outcome) -> str:
+    return f"{1e3 * outcome.distance:.3g} {kind.unit}, {outcome.violations:.1%}"

@@ -75,7 +75,7 @@ class ParameterFilter:
         mean_effect = self._excitation.mean_effect
         effect = np.where(is_steady, steady * mean_effect, white[:, 1:])
         H = np.concatenate([effect, steady * identity(len(rows))], axis=1) / scale[:, None]
-        self._wander_bias(mean_effect * excited, scale / steady[:, 0])
+        self._wander_bias(mean_effect * excited, scale)
         self._wander(H[:, : self._size] * excited, innovation / scale)
         self._correct(H, innovation / scale, excited)
 
@@ -93,8 +93,14 @@ class ParameterFilter:
         return self._has_bias * BIAS**2 * (effect**2).dot(self.prior**2)
 
     def _wander_bias(self, effect: Array, noise: Array) -> None:
-        """Alone, the bias would follow the mean of the latest LASTING innovations."""
+        """Alone in white noise, the bias would follow the mean of LASTING innovations.
+
+        It also fades, or it and a parameter with a steady effect could wander off together.
+        """
         size = self._size
+        self._bias *= 1 - 1 / MEMORY
+        self._covariance[size:] *= 1 - 1 / MEMORY
+        self._covariance[:, size:] *= 1 - 1 / MEMORY
         added = self._has_bias * (noise / LASTING) ** 2 + 2 / MEMORY * self._bias_variances(effect)
         self._covariance[size:, size:] += np.diag(added)
 

@@ -125,3 +125,33 @@ def test_a_malformed_store_is_refused_and_nothing_is_lost(stored):
     with pytest.raises(InputError, match="model"):
         watcher.learner.restore([0, 0], 5, stored)
     assert watcher.parameters == before
+
+
+def hovering():
+    equations = {"x": "v", "v": "(force - drag * v) / mass - 9.81"}
+    system = NonlinearSystem.from_equations(
+        equations, ["x", "v"], ["force"], parameters={"mass": 1.0, "drag": 0.3}
+    )
+    return Watcher(system.discretised(PERIOD).estimating({"mass": (0.5, 2), "drag": (0, 1)}), 30)
+
+
+def hover(watcher, drone, mass, steps):
+    drone.mass, drone.load = mass, -9.81 * mass
+    for _ in range(steps):
+        x, v = watcher.see(drone.state)
+        watcher.send([thrust := watcher.parameters["mass"] * (9.81 - 8 * x - 4 * v)])
+        drone.drive(thrust)
+    return watcher.parameters
+
+
+@pytest.mark.parametrize("world", [{"noise": 0.0}, {"colour": 0.95}], ids=str)
+def test_a_hover_shows_a_mass_and_then_a_payload(world):
+    watcher, drone = hovering(), Slider(drag=0.3, **world)
+    for mass in (0.7, 0.9):
+        assert hover(watcher, drone, mass, 150)["mass"] == pytest.approx(mass, rel=0.05)
+
+
+def test_a_long_hover_in_slow_gusts_moves_neither_the_mass_nor_the_drag():
+    found = hover(hovering(), Slider(drag=0.3, colour=0.95), 0.7, 3500)
+    assert found["mass"] == pytest.approx(0.7, rel=0.04)
+    assert found["drag"] == pytest.approx(0.3, abs=0.02)

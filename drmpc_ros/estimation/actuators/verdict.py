@@ -9,7 +9,7 @@ import numpy as np
 
 from drmpc_ros.estimation.actuators.belief import ActuatorBelief
 from drmpc_ros.estimation.actuators.regression import GAIN
-from drmpc_ros.estimation.actuators.search import QUIET, ActuatorSearch
+from drmpc_ros.estimation.actuators.search import APART, QUIET, ActuatorSearch
 from drmpc_ros.model.arrays import Array
 
 # Clear evidence is this much for chance, and this for each row, for noise that no colour describes.
@@ -69,7 +69,10 @@ def concluded(search: ActuatorSearch, belief: ActuatorBelief) -> Refit | None:
     belief.take(values, deviations, len(regression.window))
     acting, _, output = regression.run(fit.point)
     explained = regression.window.mean_move(acting - regression.run(search.present.point)[0])
-    return Refit(output, explained, *map(regression.parameters, (fit.point, spread)))
+    # The parameters' own filter knows more than one window, unless that refutes it.
+    start = search.present.point
+    point = np.where(np.abs(fit.point - start) > APART * spread, fit.point, start)
+    return Refit(output, explained, regression.parameters(point), regression.parameters(spread))
 
 
 def _needed(rows: int, loud: Array, sharpness: Array) -> float:
