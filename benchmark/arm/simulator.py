@@ -29,7 +29,7 @@ class Mismatch:
 
 
 class SimulatedArm:
-    """It starts at rest at `positions`, which are in the file's order."""
+    """It starts at rest at `positions`, which are in order from the base."""
 
     def __init__(
         self, urdf: Path, link: str, positions: Array, mismatch: Mismatch, seed: int = 0

@@ -44,14 +44,16 @@ class Reaching(Tracking):
         super().set_targets(values)
 
     def targets(self, steps: int) -> dict[str, Array]:
-        """Move each link's target by what `set_point` leaves of it.
+        """Move each link's target by what `set_point` leaves of it. Under a joint goal, open it.
 
         A target behind a constraint would have the plan draw back, to end with a dive toward it.
         """
         moved = super().targets(steps)
-        if self._pause is None:
-            for name, (target, shortfall) in self._shortfalls.items():
-                moved[name] = moved.get(name, np.full(steps + 1, target)) + shortfall
+        if self._pause or not self._shortfalls:
+            open_terms = self._link_terms.intersection(self._problem.cost.output_names)
+            return moved | {name: np.full(steps + 1, math.nan) for name in open_terms}
+        for name, (target, shortfall) in self._shortfalls.items():
+            moved[name] = moved.get(name, np.full(steps + 1, target)) + shortfall
         return moved
 
     def follow(self, trajectory: Trajectory, as_path: bool) -> None:
@@ -117,7 +119,6 @@ class Reaching(Tracking):
         self._settled = None
 
     def _open(self, names: Iterable[str]) -> None:
-        self._shortfalls = {}
         self._settled = None
         weighted = set(names).intersection(self._problem.cost.output_names)
         self._targets.set(dict.fromkeys(weighted, math.nan))

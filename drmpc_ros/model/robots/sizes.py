@@ -16,16 +16,16 @@ _SAMPLES = 15
 
 
 @lru_cache(maxsize=4)
-def typical_inertias(robot: Robot) -> Array:
+def joint_inertias(robot: Robot) -> Array:
     """Return the effort that each joint needs for a unit of acceleration, while the others yield.
 
-    That is 1 / (M⁻¹)ᵢᵢ, as the median over the robot's range. Raises InputError if M is singular.
+    That is 1 / (M⁻¹)ᵢᵢ, in a row for each of some poses. Raises InputError if M is singular.
     """
     _require_physical(robot)
     q = ca.SX.sym("q", len(robot.joints))
     matrices = _over_the_range(robot, q, RigidDynamics(robot).mass_matrix(q))
-    _require_regular(robot, matrices[0])
-    return 1 / np.median(np.linalg.inv(matrices).diagonal(axis1=1, axis2=2), axis=0)
+    _require_regular(robot, matrices[-1])
+    return 1 / np.linalg.pinv(matrices).diagonal(axis1=1, axis2=2)
 
 
 def rotor_inertias(robot: Robot, shortest: float) -> Array:
@@ -35,7 +35,7 @@ def rotor_inertias(robot: Robot, shortest: float) -> Array:
     is. Integrating that would take most of a step's time.
     """
     dampings = np.array([joint.damping for joint in robot.joints])
-    return np.maximum(dampings * shortest - typical_inertias(robot), 0.0)
+    return np.maximum(dampings * shortest - joint_inertias(robot).min(axis=0), 0.0)
 
 
 @lru_cache(maxsize=16)
@@ -47,11 +47,12 @@ def longest_lever(robot: Robot, link: str) -> float:
 
 
 def _over_the_range(robot: Robot, q: ca.SX, expression: ca.SX) -> Array:
-    """Return its values at some positions q, which are the same on each call."""
+    """Return its values at some positions q. The first is 0, where axes tend to line up."""
     ends = np.array([(each.lower, each.upper) for each in robot.limits])
     nearest_to_zero = np.clip(0.0, ends[:, :1], ends[:, 1:])
     lower, upper = np.clip(ends, nearest_to_zero - np.pi, nearest_to_zero + np.pi).T
     positions = np.random.default_rng(0).uniform(lower, upper, (_SAMPLES, len(ends)))
+    positions[0] = nearest_to_zero.ravel()
     function = ca.Function("sampled", [q], [expression])
     return np.array([function(at).full() for at in positions])
 

@@ -28,6 +28,21 @@ class RobotSystem(NonlinearSystem):
     robot: Robot = None  # type: ignore[assignment]
     links: tuple[str, ...] = ()
 
+    def describe(self) -> list[str]:
+        joints = self.robot.joints
+        has_effort = self.n_states > len(joints)
+        lines = [f"{', '.join(joint.name for joint in joints)}, from the link {self.robot.root}"]
+        lines += [
+            f"{body.joint.name} follows {joints[body.coordinate].name}"
+            for body in self.robot.bodies
+            if body.joint.mimic
+        ]
+        lines.append("M(q) dv/dt + C(q, v) v + g(q) + D v = u" if has_effort else "dq/dt = u")
+        for link in self.links:
+            terms = pose_terms(link)
+            lines.append(f"{', '.join(terms[:4])} to {terms[-1]} = the pose of {link}")
+        return lines + [f"{name} = {value:.10g}" for name, value in self.parameters.items()]
+
     def pose(self, link: str, state: Array) -> Pose:
         """Return where `link` is in the root link's frame."""
         rotation, position = link_pose(self.robot, ca.SX(state), link)

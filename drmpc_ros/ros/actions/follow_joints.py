@@ -71,8 +71,8 @@ class FollowJointsServer(GoalServer):
         message.header.stamp = self.node.get_clock().now().to_msg()
         return message
 
-    def result(self, ending: GoalResult) -> Any:
-        return FollowJointTrajectory.Result(error_code=int(ending.code), error_string=ending.text)
+    def result(self, result: GoalResult) -> Any:
+        return FollowJointTrajectory.Result(error_code=int(result.code), error_string=result.text)
 
 
 def _point(rows: Array, time: float) -> Any:

@@ -87,11 +87,11 @@ class JointMotion:
                 f"goal_time_tolerance of {request.goal_time:g} s. Plan it more slowly.",
             )
         deadline = asked.times[-1] + (request.goal_time or overrun + settings.goal_time)
-        planned = _ending_at_rest(planned, speeds, loop.config.problem.period)
+        planned = _with_final_rest(planned, speeds, loop.config.problem.period)
         return cls(names, planned, overrun, deadline, on_the_way, at_the_end)
 
 
-def _ending_at_rest(trajectory: Trajectory, speeds: list[int], period: float) -> Trajectory:
+def _with_final_rest(trajectory: Trajectory, speeds: list[int], period: float) -> Trajectory:
     """The last point is held, and a velocity there would pull the joint past its position."""
     last = trajectory.states[-1].copy()
     if not np.nan_to_num(last[speeds]).any():

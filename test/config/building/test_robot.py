@@ -11,6 +11,7 @@ from support.urdfs import ARM, LIMIT, chain, joint, link, robot
 
 JOINTS = "waist", "shoulder", "elbow", "wrist_roll", "wrist_pitch", "flange_roll"
 EFFORT = {"model.control": "effort"}
+TWO_EFFORTS = EFFORT | {"model.joints": "elbow, waist"}
 
 
 def built(values=None, text=None):
@@ -34,7 +35,7 @@ def test_under_velocity_control_the_states_are_the_positions():
 
 
 def test_under_effort_control_the_velocities_follow_and_are_bounded():
-    config = built(EFFORT | {"model.joints": "elbow, waist", "reference.state": [0.5, -1.0]})
+    config = built(TWO_EFFORTS | {"reference.state": [0.5, -1.0]})
     assert config.problem.limits.min.tolist() == [-70.0, -120.0]
     assert bounds(config)["waist_velocity_max"] == 2.5
     assert config.state.fields[1:3] == ("position[waist]", "velocity[elbow]")
@@ -43,9 +44,9 @@ def test_under_effort_control_the_velocities_follow_and_are_bounded():
 
 
 def test_a_finite_limit_replaces_the_urdfs_and_an_infinite_one_keeps_it():
-    config = built(EFFORT | {"state.max": "inf 1 inf inf inf inf", "input.min": -5.0})
+    config = built(TWO_EFFORTS | {"state.max": "inf 1", "input.min": -5.0})
     found = bounds(config)
-    assert (found["shoulder_max"], found["elbow_max"], found["elbow_velocity_max"]) == (1, 2.6, 3)
+    assert (found["waist_max"], found["elbow_max"], found["elbow_velocity_max"]) == (1, 2.6, 3)
     assert (config.problem.limits.min == -5).all()
 
 
@@ -80,13 +81,21 @@ def test_gravity_and_the_payload_reach_the_dynamics():
     assert following[1] / 1e-4 == pytest.approx(2 * (0.1 + 3) / (0.03 + 0.1**2 + 3))
 
 
+@pytest.mark.parametrize(("integrator", "share"), [("auto", 1 - math.exp(-1)), ("radau", 1.0)])
+def test_damping_takes_at_least_a_period_unless_radau_is_asked_for(integrator, share):
+    text = chain("wrist", inside=f'<dynamics damping="500"/>{LIMIT}')
+    system = built(EFFORT | {"model.integrator": integrator}, text).problem.system
+    following = system.predict(np.zeros(2), np.array([500.0]), np.zeros(0), np.zeros(2))
+    assert following[1] == pytest.approx(share, abs=0.01)
+
+
 def test_a_simulated_joint_starts_inside_its_range():
     text = chain("knee", inside='<limit lower="-3" upper="-0.1" velocity="1" effort="1"/>')
     assert built(EFFORT, text).plant.initial_state.tolist() == [-0.6, 0.0]
 
 
 def test_a_node_that_is_launched_gets_the_same_problem():
-    config = built(EFFORT | {"model.links": "tool", "reference.values.tool_z": 0.3})
+    config = built(TWO_EFFORTS | {"model.links": "tool", "reference.values.tool_z": 0.3})
     again = config_from_values(portable_values(config))
     assert np.array_equal(again.problem.cost.R, config.problem.cost.R)
     assert again.problem.cost.weights == config.problem.cost.weights

@@ -3,7 +3,7 @@
 Each joint's error weighs 1 per rad² or m², and the other weights make it settle at the bandwidth ω,
 with critical damping. With I the joint's inertia and D its damping, a stage costs
 
-    velocity control:  q² + (u / ω)² + (Δu / (2ω² period))²
+    velocity control:  q² + (u / ω)²
     effort control:    q² + 2 (v / ω)² + (u / (I ω² + D ω))²
 """
 
@@ -17,7 +17,7 @@ from drmpc_ros.model.arrays import numbers, show
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.robots.names import pose_targets, pose_terms
 from drmpc_ros.model.robots.rotations import from_angles
-from drmpc_ros.model.robots.sizes import longest_lever, typical_inertias
+from drmpc_ros.model.robots.sizes import joint_inertias, longest_lever
 from drmpc_ros.model.robots.system import RobotSystem
 
 # In rad/s. Above these, the lags that a URDF leaves out begin to count.
@@ -42,10 +42,9 @@ def cost_defaults(parsed: Parsed, system: RobotSystem) -> dict[str, Any]:
     if control == "velocity":
         found["cost.Q"] = ones
         found["cost.R"] = ones / bandwidth**2
-        found["cost.R_change"] = ones / (2 * bandwidth**2 * period) ** 2
     else:
         found["cost.Q"] = np.append(ones, 2 * ones / bandwidth**2)
-        inertias = typical_inertias(system.robot)
+        inertias = np.median(joint_inertias(system.robot), axis=0)
         dampings = np.array([joint.damping for joint in system.robot.joints])
         found["cost.R"] = 1 / (inertias * bandwidth**2 + dampings * bandwidth) ** 2
     return found | _link_defaults(parsed, system)
