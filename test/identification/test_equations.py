@@ -196,3 +196,11 @@ def test_columns_under_other_names_are_given_in_the_models_order(tmp_path):
         fit_parameters(config, path)
     fit = fit_parameters(config, path, states=["level"], inputs=["valve"])
     assert fit.parameters == pytest.approx({"a": 0.9, "b": 0.5}, rel=1e-4)
+
+
+def test_a_log_in_seconds_for_a_model_in_minutes_is_named(tmp_path):
+    log = lag_log(0.0, 0.0, 60)
+    rows = np.c_[np.arange(60), log["x"], log["u"]]
+    np.savetxt(path := tmp_path / "log.csv", rows, header="time_min x u")
+    rates = {"model.continuous": True, "model.equations.x": "b * u - a**2 * x"}
+    assert "rates per second" in fit_parameters(config_from_values(LAG | rates), path).warnings[0]

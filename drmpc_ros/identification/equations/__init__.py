@@ -1,6 +1,6 @@
 """Fit the `model.estimate` parameters of a user's equations to a log."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from drmpc_ros.data.logs import Log
 from drmpc_ros.identification.doubts import gap_warnings
 from drmpc_ros.identification.equations.coordinates import Coordinates
 from drmpc_ros.identification.equations.experiment import Experiment
-from drmpc_ros.identification.equations.held_out import held_out
+from drmpc_ros.identification.equations.held_out import HeldOut, held_out
 from drmpc_ros.identification.equations.likelihood import ITERATIONS, Likelihood
 from drmpc_ros.identification.equations.predictor import StatePrior
 from drmpc_ros.identification.equations.record import LogColumns, log_of_arrays, read_model_log
@@ -41,6 +41,7 @@ def fit_parameters(
     log: str | Path | Mapping[str, Any],
     *,
     drop_outliers: bool = False,
+    on_iteration: Callable[[], object] = lambda: None,
     **columns: Any,
 ) -> ParameterFit:
     """Return the model's estimated parameters as the log shows them. Raises InputError.
@@ -69,20 +70,21 @@ def fit_parameters(
         )
     start = model.plant.initial_state if isinstance(model, Config) else 0.0
     initial_state = np.broadcast_to(start, problem.system.n_states)
-    fit = _fit(problem, record, initial_state)
+    fit = _fit(problem, record, initial_state, on_iteration)
     if not len(fit.outliers):
         return fit
     rows = fit.outliers + 1 if record.rows is None else record.rows[fit.outliers]
     found = f"Rows with an outlier: {len(rows):,}, such as {', '.join(map(str, rows[:5]))}."
     if drop_outliers:
-        fit = replace(
-            _fit(problem, _without(record, fit.outliers), initial_state), outliers=fit.outliers
-        )
+        second = _fit(problem, _without(record, fit.outliers), initial_state, on_iteration)
+        fit = replace(second, outliers=fit.outliers)
     advice = "They were left out." if drop_outliers else "--drop-outliers leaves them out."
     return replace(fit, warnings=(*fit.warnings, f"{found} {advice}"))
 
 
-def _fit(problem: Problem, log: Log, initial_state: Array) -> ParameterFit:
+def _fit(
+    problem: Problem, log: Log, initial_state: Array, on_iteration: Callable[[], object]
+) -> ParameterFit:
     """Fit the early rows and judge that on the rest. Then go on from there with all rows."""
     experiment = Experiment.create(problem, log)
     parameters = problem.system.estimated
@@ -95,15 +97,16 @@ def _fit(problem: Problem, log: Log, initial_state: Array) -> ParameterFit:
     unbroken = replace(early, stretches=experiment.stretches(rows, rows))
     if not np.isfinite(early.costs(coordinates.start)[0]):
         raise InputError(
-            "The equations diverge or are not finite on this log. Check its units, "
-            "model.parameters, and plant.initial_state for the states that the log lacks."
+            f"The equations diverge or are not finite on this log, in steps of {log.period:g} s. "
+            "Check its units, model.parameters, and plant.initial_state for the states that the "
+            "log lacks."
         )
 
-    z = early.maximised(coordinates.start)[0]
+    z = early.maximised(coordinates.start, on_iteration)[0]
     states = unbroken.filtered(z).states
     # Now that the model is near, it knows better where each stretch starts.
     prior = StatePrior(np.where(np.isfinite(states), states, prior.states), prior.deviation)
-    z = replace(early, prior=prior).maximised(z)[0]
+    z = replace(early, prior=prior).maximised(z, on_iteration)[0]
     states = unbroken.filtered(z).states
     horizon = min(max(round(problem.horizon * problem.period / log.period), 1), rows - split)
     one_step, ahead = (
@@ -112,7 +115,20 @@ def _fit(problem: Problem, log: Log, initial_state: Array) -> ParameterFit:
     )
 
     whole = Likelihood(experiment, coordinates, experiment.stretches(_STRETCH, rows), prior)
-    z, settled = whole.maximised(z)
+    z, settled = whole.maximised(z, on_iteration)
+    fit = _result(whole, z, log, one_step, ahead)
+    if settled:
+        return fit
+    unsettled = f"The fit did not settle in {ITERATIONS} iterations. Start it nearer."
+    return replace(fit, warnings=(*fit.warnings, unsettled))
+
+
+def _result(
+    whole: Likelihood, z: Array, log: Log, one_step: HeldOut, ahead: HeldOut
+) -> ParameterFit:
+    experiment = whole.experiment
+    coordinates = whole.coordinates
+    parameters = experiment.system.estimated
     values = coordinates.values(z).clip(*np.array([each[2:] for each in parameters]).T)
     slopes = coordinates.slopes(z)
     covariance = whole.covariance(z)[: len(values), : len(values)] * np.outer(slopes, slopes)
@@ -121,8 +137,6 @@ def _fit(problem: Problem, log: Log, initial_state: Array) -> ParameterFit:
     warnings = [*log.warnings, *gap_warnings(replace(log, usable=experiment.driven))]
     warnings += parameter_warnings(parameters, values, errors, correlation)
     warnings += prediction_warnings(ahead, log.state_names)
-    if not settled:
-        warnings.append(f"The fit did not settle in {ITERATIONS} iterations. Start it nearer.")
     names = [each.name for each in parameters]
     noise = coordinates.candidates(z[None])
     filtered = whole.filtered(z)

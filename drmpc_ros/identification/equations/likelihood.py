@@ -12,7 +12,7 @@ Each noise's deviation σ also costs −log σ, which keeps it about one standar
 noise that the log hardly shows is fitted as 0, and the parameters seem surer than they are.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -68,12 +68,13 @@ class Likelihood:
             J = np.array([(e[1:] - e[0]) / np.sqrt(s[0]), np.log(s[1:] / s[0]) / np.sqrt(2)])
         return r, np.nan_to_num(J, posinf=0, neginf=0).transpose(0, 2, 1) / _DIFFERENCE
 
-    def maximised(self, z: Array) -> tuple[Array, bool]:
+    def maximised(self, z: Array, on_iteration: Callable[[], object]) -> tuple[Array, bool]:
         """Return the best point within the ranges that is found from z, and whether it settled."""
         cost = self.costs(z)[0]
         for _ in range(ITERATIONS):
             trials = z + np.outer(_STEP_LENGTHS, self._step(z))
             costs = self.costs(trials)
+            on_iteration()
             gain = cost - costs.min()
             if gain > 0:
                 z = trials[costs.argmin()]

@@ -18,6 +18,8 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
 
+# A log with steps of this many periods may count its time in another unit than the model.
+_COARSE = 30
 _OPTIONS = "--states", "--inputs", "--measured"
 
 
@@ -63,6 +65,13 @@ def read_model_log(path: Path, config: Config, columns: LogColumns) -> Log:
     units |= dict(zip(system.input_names, config.input_units, strict=True))
     units |= dict(zip(system.signal_names, settings.measured_units, strict=False))
     units |= {system.state_names[index]: "rad" for index in system.angles}
+    if log.period > _COARSE * problem.period:
+        warning = (
+            f"The log's steps are {log.period:g} s, but period is {problem.period:g}. The "
+            "equations are taken as rates per second. If they are per minute or per hour, give "
+            "the log's time in that unit, with no unit in its heading."
+        )
+        log = replace(log, warnings=(*log.warnings, warning))
     return _renamed(log, names, units)
 
 

@@ -1,10 +1,12 @@
 """`drmpc identify --config`: fit the parameters of the user's equations, and write them back."""
 
 import argparse
+from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from drmpc_ros.cli.output import print_json, print_lines, table, warn, writing
+from drmpc_ros.cli.output import print_json, print_lines, progress, table, warn, writing
 from drmpc_ros.cli.plots.fit import plot_parameter_fit
 from drmpc_ros.config.loading import load_config
 from drmpc_ros.config.settings import Config
@@ -18,7 +20,11 @@ def fit_equations(arguments: argparse.Namespace, columns: dict[str, Any]) -> Non
     """Fit, write the configuration and the plot, and report. Raises InputError."""
     zone = [f"time_zone={arguments.time_zone}"] if arguments.time_zone else []
     config = load_config(arguments.config, [*arguments.set, *zone])
-    fit = fit_parameters(config, arguments.log, drop_outliers=arguments.drop_outliers, **columns)
+    with ExitStack() as stack:
+        # Bad input ends the command before there is any progress to show.
+        bar = cache(lambda: stack.enter_context(progress(0, " iterations", "Fitting")))
+        options = {"drop_outliers": arguments.drop_outliers, "on_iteration": lambda: bar().update()}
+        fit = fit_parameters(config, arguments.log, **options, **columns)
     output: Path = arguments.output
     with writing(output, "--output"):
         text = with_parameters(config, fit.parameters, fit.standard_errors, output.parent)
