@@ -1,6 +1,7 @@
 """The command line on the adaptive method."""
 
 import csv
+import statistics
 from pathlib import Path
 
 import numpy as np
@@ -32,15 +33,17 @@ def test_check_predicts_the_margin_and_says_what_is_not_promised(drmpc):
 
 
 def test_the_stiffness_that_check_promises_is_what_a_run_gets(drmpc):
-    def kept(R):
+    def report(command, R):
         changes = "model.delay_steps=1", "adaptive.feedback=cost", f"cost.R={R}"
-        return drmpc("check demo --json", set=[*FREE, *changes]).json
+        return drmpc(f"{command} --json", set=[*FREE, *changes]).json
 
-    soft, stiff = kept(30), kept(3)
+    soft = report("check demo", 30)
     promised = dict(
         zip(*(soft["stiffness"]["factors"], soft["stiffness"]["margins"]["floor"]), strict=True)
     )
-    margins = [each["forecast"]["back_offs"]["floor"][-1] for each in (soft, stiff)]
+    # A margin follows the recent size of the noise, so no one step stands for a run.
+    runs = [report("simulate demo --steps 1000", R) for R in (30, 3)]
+    margins = [statistics.median(each["back_offs"]["floor"][300:]) for each in runs]
     assert promised[0.1] < 0.85
     assert margins[1] / margins[0] == pytest.approx(promised[0.1], rel=0.15)
 
