@@ -75,7 +75,11 @@ class ParameterFilter:
         mean_effect = self._excitation.mean_effect
         effect = np.where(is_steady, steady * mean_effect, white[:, 1:])
         H = np.concatenate([effect, steady * identity(len(rows))], axis=1) / scale[:, None]
-        self._wander_bias(mean_effect * excited, scale)
+        if (excited & is_steady).any():
+            self._fade_bias()
+            self._wander_bias(mean_effect * excited, scale)
+        else:
+            self._wander_bias(mean_effect * excited, scale / steady[:, 0])
         self._wander(H[:, : self._size] * excited, innovation / scale)
         self._correct(H, innovation / scale, excited)
 
@@ -93,16 +97,16 @@ class ParameterFilter:
         return self._has_bias * BIAS**2 * (effect**2).dot(self.prior**2)
 
     def _wander_bias(self, effect: Array, noise: Array) -> None:
-        """Alone in white noise, the bias would follow the mean of LASTING innovations.
-
-        It also fades, or it and a parameter with a steady effect could wander off together.
-        """
+        """Alone, the bias would follow the mean of LASTING innovations that have this `noise`."""
         size = self._size
-        self._bias *= 1 - 1 / MEMORY
-        self._covariance[size:] *= 1 - 1 / MEMORY
-        self._covariance[:, size:] *= 1 - 1 / MEMORY
         added = self._has_bias * (noise / LASTING) ** 2 + 2 / MEMORY * self._bias_variances(effect)
         self._covariance[size:, size:] += np.diag(added)
+
+    def _fade_bias(self) -> None:
+        """Nothing tells it from a parameter whose effect is steady, so the two could drift."""
+        self._bias *= 1 - 1 / MEMORY
+        self._covariance[self._size :] *= 1 - 1 / MEMORY
+        self._covariance[:, self._size :] *= 1 - 1 / MEMORY
 
     def _wander(self, effect: Array, innovation: Array) -> None:
         """Let what is excited wander, and start again on a parameter that has changed."""

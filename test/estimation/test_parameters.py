@@ -155,3 +155,12 @@ def test_a_long_hover_in_slow_gusts_moves_neither_the_mass_nor_the_drag():
     found = hover(hovering(), Slider(drag=0.3, colour=0.95), 0.7, 3500)
     assert found["mass"] == pytest.approx(0.7, rel=0.04)
     assert found["drag"] == pytest.approx(0.3, abs=0.02)
+
+
+def test_hindsight_leaves_of_the_first_residuals_only_the_noise():
+    watcher, plant, seen = Watcher(model("mass")), slider(mass=1.6, noise=0.02), []
+    for _ in range(30):
+        if hindsight := watcher.run(plant, 1).learner.hindsight:
+            seen.append(hindsight.most[1])
+    # The model as stated missed the speed by 0.075 in the first step.
+    assert 0.02 * PERIOD < seen[-1] < 5 * 0.02 * PERIOD
