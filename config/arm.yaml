@@ -11,7 +11,9 @@
       pose: [0.5, 0.2, 0.1]
     constraints:
       table: {expression: 0.2 - tool_z, alpha: 0.05}
-    plant:                      # For simulation only.
+    state: {timeout: 0.5}       # Remove this on a real arm,
+    plant:                      # and all of this, which is for simulation.
+      lockstep: true            # It waits for each command, and so runs on any machine.
       initial_state: [0.0, 0.3, 1.2, 0.0, 0.8, 0.0]
       parameters: {payload: 2.0}
       noise: {std: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.2, 0.2, 0.2, 0.2, 0.2, 0.2]}
