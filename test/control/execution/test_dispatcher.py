@@ -26,7 +26,7 @@ def test_where_a_job_is_solved_changes_no_command(monkeypatch, method, quick, st
         for step in range(20):
             if step == 10:
                 for each in (logic, library):
-                    each.retune(replace(config.problem, horizon=7))
+                    each.goals.retune(replace(config.problem, horizon=7))
             logic.observe(state)
             answer = solver.submit(logic.request())
             here.append(answer is not None)
@@ -50,7 +50,7 @@ def test_the_solver_process_builds_what_a_trajectory_needs(monkeypatch):
         for step in range(14):
             if step == 10:
                 for each in (logic, library):
-                    each.set_trajectory([0.0, 1.0], [[9.0], [20.0]])
+                    each.goals.set_trajectory([0.0, 1.0], [[9.0], [20.0]])
             expected = library.step(state).command
             with monkeypatch.context() as patch:
                 patch.setattr(target, "smoother", lambda *_: pytest.fail("built on the spot"))
