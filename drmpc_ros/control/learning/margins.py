@@ -174,7 +174,7 @@ class MarginLearning:
             loop = motion.tightening.loop
             # The first residuals are judged again as more come, and no error carries them.
             every = samples <= LEAST_SAMPLES
-            tightening.replay(loop.retained * loop.law.closed[0], loop.normals[0], every)
+            tightening.replay(self.known.retained * loop.law.closed[0], loop.normals[0], every)
             if self._steps >= self._stiffening_due and learner.learn:
                 self._stiffening_due = self._steps + interval
                 learner.history.refit(self._gate.deviations > 0)

@@ -11,15 +11,14 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import HalfSpace
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.nmpc.feedback_loop import FeedbackLoop
+from drmpc_ros.planning.nmpc.feedback_spread import ErrorSpread, spread_of
 from drmpc_ros.planning.nmpc.layout import StageLayout
 from drmpc_ros.planning.nmpc.linearisation import Linearisation
 from drmpc_ros.planning.nmpc.stack import ConstraintStack
 from drmpc_ros.planning.nmpc.start import InitialStage
 from drmpc_ros.planning.nmpc.subproblem import EARLY, EARLY_LEEWAY
-from drmpc_ros.planning.nmpc.tightening import ErrorSpread, Tightening, alike
+from drmpc_ros.planning.nmpc.tightening import Tightening
 
-# A loop serves the next plan too, while its Jacobians and its slopes have at most this mismatch.
-MISMATCH, ALIKE = 0.3, 0.1
 # From plan to plan, a margin may rise by this share at once. More comes in from the far end.
 AT_ONCE = 0.05
 # An error is left to the feedback while it takes no constraint further than so many margins,
@@ -52,33 +51,42 @@ class Feedback:
 
     def along(self, start: InitialStage, about: Linearisation) -> Tightening:
         """Return the tightening for a solve whose first guess has this linearisation."""
-        known = self._by_our_names(start.known.margins)
         last = start.last and start.last.tightening
-        slopes = self._slopes_at(about)
-        if last and self._serves(last.loop, known, about, slopes):
-            loop = last.loop
-        else:
-            loop = FeedbackLoop(about, known, slopes, self._is_constant)
-        sizes = None if known.noise.laws is None else self._noise_sizes(known, about)
-        if last and loop is last.loop and last.spread.serves(known, sizes):
-            spread = last.spread
-        else:
-            spread = self._spread(loop, known, sizes, start)
-        errors = loop.errors(start.error)
+        spread, age = self._spread_for(about)
+        errors = spread.loop.errors(start.error)
         carried = 1.0
         if most(spread.exposures @ errors[:, :, None]) > COVERED:
-            carried = self._covered_share(row_dots(loop.slopes, errors), spread.wanted, about)
+            carried = self._covered_share(errors, spread, about)
             errors *= carried
         if last and last.margins is spread.wanted:
+            margins = last.margins
             return Tightening(
-                loop, spread, errors, carried, last.margins, last.leeway, last.kept, last.back_offs
+                spread, age, errors, carried, margins, last.leeway, last.kept, last.back_offs
             )
         margins = spread.wanted
         if last and last.loop.names == self._names:
-            margins = self._risen(start.shifted(last.margins, axis=1), margins)
+            margins = self._risen(start.shifted(last.margins, axis=1), margins, about)
         leeway = self._leeway * margins
-        back_offs = self._back_offs(margins, loop)
-        return Tightening(loop, spread, errors, carried, margins, leeway, KEPT * margins, back_offs)
+        back_offs = self._back_offs(margins, spread.loop)
+        return Tightening(spread, age, errors, carried, margins, leeway, KEPT * margins, back_offs)
+
+    def _spread_for(self, about: Linearisation) -> tuple[ErrorSpread, int]:
+        """Return the spread and its age in periods. The last plan's serves while it may."""
+        start = about.start
+        known = self._by_our_names(start.known.margins)
+        sizes = None if known.noise.laws is None else self._noise_sizes(known, about)
+        slopes = self._slopes_at(about)
+        if start.last is None or start.last.layout is not self._layout:
+            loop = FeedbackLoop(about, known, slopes, self._is_constant)
+            return spread_of(loop, known, sizes, None, 0), 0
+        last = start.last.tightening
+        age = last.age + start.shift
+        loop = last.loop
+        if not loop.serves(about, known, slopes):
+            loop = FeedbackLoop(about, known, slopes, self._is_constant)
+        elif last.spread.serves(known, sizes):
+            return last.spread, age
+        return spread_of(loop, known, sizes, last.spread, age), 0
 
     def _slopes_at(self, about: Linearisation) -> Array:
         """Return each constraint's gradient in the point, at each stage."""
@@ -89,24 +97,6 @@ class Feedback:
         slopes[self._nonlinear] = jacobians.transpose(1, 0, 2) @ self._layout.to_model
         return slopes if is_tame(slopes) else np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
 
-    def _serves(
-        self, loop: FeedbackLoop, known: MarginKnowledge, about: Linearisation, slopes: Array
-    ) -> bool:
-        """Whether the last plan's loop is near enough to the one that this plan would get."""
-        last = about.start.last
-        assert last is not None
-        if last.layout is not self._layout or loop.weights is not known.weights:
-            return False
-        if loop.constant:
-            return loop.of_cost is about.condensed
-        if self._nonlinear:
-            sizes = self._layout.steady(about.sizes.state, about.sizes.input)
-            changes = np.abs(slopes - loop.slopes).dot(sizes)
-            if most(changes - ALIKE * np.abs(loop.slopes).dot(sizes)) > 0:
-                return False
-        changes = about.condensed.jacobians - loop.of_cost.jacobians
-        return loop.of_cost.mismatch(changes) < MISMATCH
-
     def _noise_sizes(self, known: MarginKnowledge, about: Linearisation) -> Array | None:
         """Return the noise's sizes along the last plan without its errors, as they were learned."""
         layout = self._layout
@@ -116,43 +106,22 @@ class Feedback:
             points = about.start.shifted(last.nominal)
         return known.noise.sizes(points[:, : layout.size], points[:-1, layout.n :])
 
-    def _spread(
-        self, loop: FeedbackLoop, known: MarginKnowledge, sizes: Array | None, start: InitialStage
-    ) -> ErrorSpread:
-        before = start.last.tightening.spread if start.last else None
-        if before and before.covariances.shape[:2] != (len(self._rising), self._layout.n):
-            before = None
-        if is_constant := loop.constant and sizes is None:
-            covariances = loop.settled(known.noise.covariance)
-        else:
-            first = before.covariances[min(start.shift, self._layout.horizon)] if before else None
-            covariances = loop.propagated(first, known.noise.at(sizes))
-        deviations = loop.deviations(covariances, known.noise.unseen)
-        wanted = known.rule.at(deviations)
-        gain = loop.law.gains[0]
-        return ErrorSpread(
-            known,
-            sizes,
-            covariances,
-            deviations,
-            wanted,
-            exposures=(loop.slopes / (wanted[:, :, None] + 1e-100)).transpose(1, 0, 2).copy(),
-            of_commands=gain.dot(covariances[0]).dot(gain.T),
-            is_settled=is_constant or (before is not None and alike(wanted, before.wanted)),
-        )
-
-    def _covered_share(self, strays: Array, margins: Array, about: Linearisation) -> float:
-        """Return the share of an error to leave to the feedback, if it `strays` so far.
-
-        The plan takes the rest as part of its state, and so deals with it before a bound.
-        """
+    def _room(self, about: Linearisation) -> Array:
+        """Return how far the first guess is from each constraint's bound, at each stage."""
         values = row_dots(self._slopes, about.points) - self._bounds
         if self._nonlinear:
             values[self._nonlinear] = self._stack.jacobians(*about.start.arguments(about.points))[
                 0
             ].T
-        allowed = COVERED * margins + SPARED * np.fmax(-values, 0.0)
-        return 1 / max(most(strays / (allowed + 1e-100)), 1.0)
+        return np.fmax(-values, 0.0)
+
+    def _covered_share(self, errors: Array, spread: ErrorSpread, about: Linearisation) -> float:
+        """Return the share of these `errors` to leave to the feedback.
+
+        The plan takes the rest as part of its state, and so deals with it before a bound.
+        """
+        allowed = COVERED * spread.wanted + SPARED * self._room(about)
+        return 1 / max(most(row_dots(spread.loop.slopes, errors) / (allowed + 1e-100)), 1.0)
 
     def _by_our_names(self, known: MarginKnowledge) -> MarginKnowledge:
         """Return the knowledge for this problem's constraints. A newer one may lack some."""
@@ -162,12 +131,17 @@ class Feedback:
         rule = MarginRule(*(picks @ column for column in known.rule))
         return replace(known, names=self._names, rule=rule, weights=picks @ known.weights)
 
-    def _risen(self, before: Array, wanted: Array) -> Array:
+    def _risen(self, before: Array, wanted: Array, about: Linearisation) -> Array:
         """Return the margins of this plan, where the last had those `before`.
 
-        A fall holds at once. A rise holds at stage N, and has a horizon to reach the first stage.
+        A fall holds at once, and so does a rise far from the bound. Another holds at stage N, and
+        has a horizon to reach the first stage.
         """
         allowed = (1 + AT_ONCE) * before
+        if most(wanted - allowed) > 0:
+            allowed = np.where(
+                (self._room(about) > 2 * wanted).all(axis=1)[:, None], wanted, allowed
+            )
         if most(wanted - allowed) <= 0:
             return wanted
         return np.minimum(wanted, allowed + self._rising * np.maximum(wanted - allowed, 0.0))

@@ -1,6 +1,4 @@
-"""The loop that deals with errors along a plan, and how far it lets each constraint stray.
-
-    K_k: the Riccati gains for W + Σ η aa'        P_{k+1} = Φ_k P_k Φ_k' + V_k        σ_k² = a'P_k a
+"""The loop that deals with errors along a plan: the Riccati gains K_k for W + Σ η aa'.
 
 docs/theory/adaptive.md derives the weights η.
 """
@@ -9,9 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from drmpc_ros.ambiguity.adaptive.noise import settled_covariance
 from drmpc_ros.ambiguity.knowledge import MarginKnowledge
-from drmpc_ros.model.algebra.quick import identity, is_tame
+from drmpc_ros.model.algebra.quick import identity, is_tame, most
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.nmpc.linearisation import Linearisation
 from drmpc_ros.planning.nmpc.qp.condensed import Condensed
@@ -21,6 +18,8 @@ from drmpc_ros.planning.nmpc.terminal import TerminalCost
 EFFORT = 0.1
 # Past the horizon, the feedback looks this many horizons further: for a linear model, and another.
 LINEAR_SIGHT, NONLINEAR_SIGHT = 64, 4
+# A loop serves a later plan while its Jacobians and its slopes have at most this mismatch.
+MISMATCH, ALIKE = 0.3, 0.1
 
 
 class FeedbackLoop:
@@ -36,7 +35,6 @@ class FeedbackLoop:
         n = about.start.layout.n
         self.names = known.names
         self.weights = known.weights
-        self.retained = known.retained
         self.of_cost = about.condensed
         self.slopes = slopes
         self.constant = constant
@@ -51,30 +49,18 @@ class FeedbackLoop:
             return error.dot(self._responses).reshape(len(self.normals), -1)
         return self.law.from_start(error)
 
-    def settled(self, noise: Array) -> Array:
-        """Return P at each stage of a constant loop, under a constant V."""
-        settled = settled_covariance(self.retained * self.law.closed[0], noise)
-        return np.broadcast_to(settled, (len(self.normals), *settled.shape))
-
-    def propagated(self, first: Array | None, noises: Array) -> Array:
-        """Return P at each stage. If the `first` is not known, it is what a horizon builds up."""
-        N, n, _ = self.law.closed.shape
-        size = noises.shape[-1]
-        covariances = np.zeros((N + 1, n, n))
-        covariances[0] = self.propagated(covariances[0], noises)[-1] if first is None else first
-        covariances[1:, :size, :size] = noises
-        loops = self.retained * self.law.closed
-        for closed, before, after in zip(loops, covariances, covariances[1:], strict=False):
-            after += closed.dot(before).dot(closed.T)
-        return covariances if is_tame(covariances) else np.zeros(covariances.shape)
-
-    def deviations(self, covariances: Array, unseen: Array | None) -> Array:
-        """Return σ, by constraint and stage. An estimate is also off by what is `unseen`."""
-        variances = np.sum(self.normals @ covariances * self.normals, axis=2)
-        if unseen is not None:
-            normals = self.normals[:, :, : len(unseen)]
-            variances += np.sum(normals @ unseen * normals, axis=2)
-        return np.sqrt(np.abs(variances.T))
+    def serves(self, about: Linearisation, known: MarginKnowledge, slopes: Array) -> bool:
+        """Whether it is near enough to the loop that a later plan with its layout would get."""
+        if known.weights is not self.weights:
+            return False
+        if self.constant:
+            return about.condensed is self.of_cost
+        if slopes is not self.slopes:
+            sizes = about.start.layout.steady(about.sizes.state, about.sizes.input)
+            changes = np.abs(slopes - self.slopes).dot(sizes)
+            if most(changes - ALIKE * np.abs(self.slopes).dot(sizes)) > 0:
+                return False
+        return self.of_cost.mismatch(about.condensed.jacobians - self.of_cost.jacobians) < MISMATCH
 
     @cached_property
     def _responses(self) -> Array:

@@ -3,49 +3,16 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from drmpc_ros.ambiguity.knowledge import MarginKnowledge
-from drmpc_ros.model.algebra.quick import most
 from drmpc_ros.model.arrays import Array
 
 if TYPE_CHECKING:
     from drmpc_ros.planning.nmpc.feedback_loop import FeedbackLoop
-
-# Margins or sizes that differ by less than this share are not worked out again.
-SETTLED = 0.04
-
-
-def alike(new: Array, old: Array) -> bool:
-    return new.shape == old.shape and most(abs(new - old) - SETTLED * new) <= 0
-
-
-@dataclass(eq=False, slots=True)
-class ErrorSpread:
-    """The errors' `covariances` at each stage, under what was `known` and the noise's `sizes`.
-
-    The constraints have these `deviations`, which call for the `wanted` margins. At each stage,
-    `exposures` takes a change of the point to the share of each margin that it uses. The feedback's
-    commands have the covariance `of_commands`. It `is_settled` if the last plan's was alike.
-    """
-
-    known: MarginKnowledge
-    sizes: Array | None
-    covariances: Array
-    deviations: Array
-    wanted: Array
-    exposures: Array
-    of_commands: Array
-    is_settled: bool
-
-    def serves(self, known: MarginKnowledge, sizes: Array | None) -> bool:
-        """Whether it is near enough to the spread of a later plan with the same loop."""
-        if known is not self.known or not self.is_settled:
-            return False
-        return sizes is None or self.sizes is None or alike(sizes, self.sizes)
+    from drmpc_ros.planning.nmpc.feedback_spread import ErrorSpread
 
 
 @dataclass(eq=False, slots=True)
 class Tightening:
-    """The plan's feedback `loop`, the `spread` that it leaves, and the `errors` (e_k, K_k e_k).
+    """The feedback's `spread`, which is `age` periods old, and the `errors` (e_k, K_k e_k).
 
     Those start from the share `carried` of the known error. `margins`, `leeway` and `kept` have a
     row for each of the problem's constraints and a column for each of the stages 0 to N, in the
@@ -57,14 +24,18 @@ class Tightening:
     has `kept` so much. `back_offs` are the margins that the status reports.
     """
 
-    loop: "FeedbackLoop"
-    spread: ErrorSpread
+    spread: "ErrorSpread"
+    age: int
     errors: Array
     carried: float
     margins: Array
     leeway: Array
     kept: Array
     back_offs: dict[str, float]
+
+    @property
+    def loop(self) -> "FeedbackLoop":
+        return self.spread.loop
 
     @property
     def gains(self) -> Array:
