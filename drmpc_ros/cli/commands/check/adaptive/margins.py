@@ -86,8 +86,8 @@ def explain_obstacles(avoidance: Avoidance) -> Section:
 def explain_promise(problem: Problem) -> Section:
     """Say what the method guarantees, and what it leaves to the tube."""
     lines = [
-        f"Promise: of any T steps, at most {REPAYMENT:g} times the level times T, plus C, are "
-        "certified and end in a violation, whatever the disturbance. C grows by "
+        f"Promise: of any T steps, at most {REPAYMENT:g} times the level times T, plus C, end in a "
+        "violation, or else the status says that the level is lost, and why. C grows by "
         f"{DOUBLING:g} each time that the largest error doubles.",
         "  A step is certified if its plan keeps half of each margin. That a later one will is "
         "not promised: there is no recursive feasibility, so look far enough ahead to brake.",
