@@ -135,6 +135,10 @@ class GeneralCost:
         curvature = LEVENBERG * gained / self._sizes.input**2
         return layout.commands.T * curvature @ layout.commands
 
+    def is_open(self, start: InitialStage) -> bool:
+        """Whether no output has a target now."""
+        return bool(np.isnan(self._objective.target_rows(start.request.targets or {}, 1)).all())
+
     def _weighted(
         self, start: InitialStage, arguments: tuple[Array, ...], first: int = 0
     ) -> tuple[Array, Array]:

@@ -3,8 +3,11 @@
 An economic cost has no steady target: R weighs the input itself, and nothing follows the horizon.
 Otherwise the plan's end is extended to the steady point at which the stage cost is least, by one
 Gauss-Newton step. R weighs the distance to its input, and the terminal cost is the cost to go
-there.
+there. While every output is open, the targets are those of plain tracking.
 """
+
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +18,7 @@ from drmpc_ros.model.scaling import Sizes
 from drmpc_ros.planning.nmpc.cost import GeneralCost
 from drmpc_ros.planning.nmpc.layout import StageLayout
 from drmpc_ros.planning.nmpc.start import InitialStage
+from drmpc_ros.planning.nmpc.targets.linear import LinearTargets
 from drmpc_ros.planning.nmpc.targets.nonlinear import (
     LONG,
     ROUGHLY,
@@ -50,6 +54,8 @@ class GeneralTargets:
         self._terminal: tuple[Array, TerminalCost] | None = None
 
     def along(self, start: InitialStage, guess: Array) -> StageTargets:
+        if self._is_steady and self._is_derived and self._cost.is_open(start):
+            return replace(self._plain.along(start, guess), exact=False)
         layout = self._layout
         points = self._reference(start, guess)
         if not self._is_steady:
@@ -61,6 +67,12 @@ class GeneralTargets:
             return StageTargets(points, None)
         points[-1] = steady
         return StageTargets(points, self._cost_to_go(jacobian, hessian))
+
+    @cached_property
+    def _plain(self) -> LinearTargets | NonlinearTargets:
+        if self._problem.system.linear is None:
+            return self._tracking
+        return LinearTargets(self._problem, self._layout, self._sizes, self._W)
 
     def _reference(self, start: InitialStage, guess: Array) -> Array:
         layout = self._layout
