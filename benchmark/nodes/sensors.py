@@ -5,12 +5,13 @@ from collections import Counter
 import numpy as np
 
 from benchmark.nodes.camera_and_map import publishing
-from benchmark.nodes.stopwatch import NAMESPACE, STATUS, Stopwatch, spin_for, spin_until, watching
+from benchmark.nodes.stopwatch import NAMESPACE, STATUS, spin_for, watching
 from benchmark.report import Options, Results, milliseconds, table
 from drmpc_ros import load_config
 
 PERIOD = 0.05
-WARM_UP = 3.0
+# Seconds for the publisher to start and be discovered.
+WARM_UP = 7.0
 # The simulated plant has the lidars. It drives a round of 36 m in a hall with posts and people.
 HALL = [
     "plant.path=0 0; 11 0; 12 1; 12 5; 11 6; -1 6; -2 5; -2 2",
@@ -32,8 +33,7 @@ def run(options: Options) -> Results:
     config = load_config("navigation", HALL + LARGE)
     plant = load_config("navigation", HALL)
     with watching(config, plant) as watch, publishing(NAMESPACE):
-        spin_until(watch, lambda: _is_certified(watch))
-        start = watch.times("state")[-1] + WARM_UP
+        start = watch.times("command")[0] + WARM_UP
         spin_for(watch, WARM_UP + seconds + 0.5)
     periods = round(seconds / PERIOD)
     waits = watch.waits(start, start + seconds)
@@ -51,7 +51,3 @@ def run(options: Options) -> Results:
         ),
     }
     yield "sensors", table(list(cells), [list(cells.values())])
-
-
-def _is_certified(watch: Stopwatch) -> bool:
-    return bool(watch.heard[STATUS]) and watch.reports(STATUS, last=1)[0]["certified"] == "true"

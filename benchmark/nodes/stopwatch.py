@@ -41,10 +41,8 @@ class Stopwatch(Node):
     def times(self, topic: str) -> Array:
         return np.array([sent for sent, _ in self.heard[topic]])
 
-    def reports(self, topic: str, last: int = 0) -> list[dict[str, str]]:
-        """Return all that were heard, or only so many of the `last`."""
-        heard = self.heard[topic][-last:]
-        messages = (deserialize_message(raw, DiagnosticArray) for _, raw in heard)
+    def reports(self, topic: str) -> list[dict[str, str]]:
+        messages = (deserialize_message(raw, DiagnosticArray) for _, raw in self.heard[topic])
         return [read_report(message) for message in messages]
 
     def steps(self) -> list[dict[str, str]]:
