@@ -45,8 +45,8 @@ class Reach:
 def run(options: Options) -> Results:
     rows = []
     for label, mismatch, overrides in _CASES:
-        steps = options.size(2000, 200)
-        runs = [reach(mismatch, steps, overrides, seed) for seed in range(options.size(3, 1))]
+        steps = options.size(1500, 200)
+        runs = [reach(mismatch, steps, overrides, seed) for seed in range(options.size(2, 1))]
         payloads = [each.steps[-1].parameters.get("payload", 0.0) for each in runs]
         seconds = np.concatenate([each.seconds for each in runs])
         rows.append(

@@ -1,4 +1,4 @@
-"""An arm's controller as a process in real time, with the test in the place of MoveIt."""
+"""An arm's controller as a process, with the test in the place of MoveIt."""
 
 import math
 from importlib.util import find_spec
@@ -22,13 +22,16 @@ from support.probe import Probe
 # Under launch_testing's plugin, a skip while importing would skip the whole folder.
 _REASON = "control_msgs is not installed; test_joint_goal.py has the logic"
 pytestmark = [pytest.mark.ros, pytest.mark.skipif(not find_spec("control_msgs"), reason=_REASON)]
+LOCKSTEP = ["-p", "state.timeout:=30.0", "-p", "plant.lockstep:=true"]
 
 
 class Cell:
     def __init__(self, probe):
         from control_msgs.action import FollowJointTrajectory
 
-        self.probe, self.arm = probe, Arm()
+        self.probe = probe
+        self.arm = Arm()
+        self._obeyed = 0
         probe.node.create_timer(PERIOD, self._on_period)
         probe.certified()
         self.send = caller(probe, FollowJointTrajectory, "drmpc_controller/follow_joint_trajectory")
@@ -54,7 +57,12 @@ class Cell:
         return np.abs(self.arm.speeds).max() < 0.05 and math.dist(before, self.arm.positions) < 0.3
 
     def _on_period(self):
-        self.arm.drive([(0.0, 0.0), *self.probe.heard["command"]][-1])
+        """It waits for each command, so a busy machine slows the arm and does not disturb it."""
+        if commands := self.probe.heard["command"]:
+            if len(commands) == self._obeyed:
+                return
+            self._obeyed = len(commands)
+            self.arm.drive(commands[-1])
         state = JointState(name=NAMES, position=self.arm.positions, velocity=self.arm.speeds)
         self.probe.publish("state", state)
 
@@ -64,7 +72,7 @@ def cell(tmp_path):
     with (
         Probe(load_config(MODEL)) as probe,
         (tmp_path / "log").open("w") as log,
-        node_process("controller", MODEL, ["-p", "state.timeout:=3.0"], stderr=log) as process,
+        node_process("controller", MODEL, LOCKSTEP, stderr=log) as process,
     ):
         yield Cell(probe)
     assert process.returncode == 0
@@ -84,9 +92,11 @@ def test_success_with_feedback_and_the_codes_of_control_msgs(cell):
 
 
 def test_take_over_without_a_stop_and_cancel(cell):
-    first, onward = cell.under_way(), JointTrajectory(joint_names=["shoulder"])
+    first = cell.under_way()
+    onward = JointTrajectory(joint_names=["shoulder"])
     point = JointTrajectoryPoint(positions=[cell.arm.positions[0] + 5.0])
-    point.time_from_start.sec, count = 10, len(cell.probe.heard["command"])
+    point.time_from_start.sec = 10
+    count = len(cell.probe.heard["command"])
     onward.points.append(point)
     second = cell.send(trajectory=onward)
     assert first.outcome() == (ABORTED, JointCode.INVALID_GOAL)

@@ -95,8 +95,10 @@ def _system(
     rotors = rotor_inertias(robot, shortest)
 
     def accelerated(x: ca.SX, u: ca.SX, p: Any) -> tuple[ca.SX, ca.SX]:
-        load = (links[-1], p[PAYLOAD]) if links else (None, 0.0)
-        return RigidDynamics(robot, gravity, *load, rotors).acceleration(x[:n], x[n:], u)
+        dynamics = RigidDynamics(robot, gravity, rotors=rotors)
+        if links:
+            dynamics = replace(dynamics, carrier=links[-1], payload=p[PAYLOAD])
+        return dynamics.acceleration(x[:n], x[n:], u)
 
     def rates(x: ca.SX, u: ca.SX, p: Any = None) -> ca.SX:
         return ca.vertcat(x[n:], accelerated(x, u, p)[0])
