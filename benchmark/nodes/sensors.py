@@ -1,17 +1,14 @@
 """Commands on time at 20 Hz, with two lidars, a large cloud and a large grid."""
 
-from collections import Counter
-
 import numpy as np
 
 from benchmark.nodes.camera_and_map import publishing
-from benchmark.nodes.stopwatch import NAMESPACE, STATUS, spin_for, watching
+from benchmark.nodes.stopwatch import NAMESPACE, STATUS, spin_for, spin_until, watching
 from benchmark.report import Options, Results, milliseconds, table
 from drmpc_ros import load_config
 
 PERIOD = 0.05
-# Seconds for the publisher to start and be discovered.
-WARM_UP = 7.0
+WARM_UP = 5.0
 # The simulated plant has the lidars. It drives a round of 36 m in a hall with posts and people.
 HALL = [
     "plant.path=0 0; 11 0; 12 1; 12 5; 11 6; -1 6; -2 5; -2 2",
@@ -33,19 +30,19 @@ def run(options: Options) -> Results:
     config = load_config("navigation", HALL + LARGE)
     plant = load_config("navigation", HALL)
     with watching(config, plant) as watch, publishing(NAMESPACE):
-        start = watch.times("command")[0] + WARM_UP
+        spin_until(watch, lambda: watch.count_publishers("map") > 0)
+        start = watch.times("state")[-1] + WARM_UP
         spin_for(watch, WARM_UP + seconds + 0.5)
     periods = round(seconds / PERIOD)
     waits = watch.waits(start, start + seconds)
     within = (start <= watch.times(STATUS)) & (watch.times(STATUS) < start + seconds)
     steps = [each for each, chosen in zip(watch.reports(STATUS), within, strict=True) if chosen]
-    causes = Counter(each.get("cause") for each in steps)
     cells = {
         "Periods": f"{periods:,}",
         "On time": f"{np.sum(waits <= PERIOD) / max(periods, len(waits)):.2%}",
         "Within half a period": f"{np.sum(waits <= PERIOD / 2) / max(periods, len(waits)):.2%}",
         "`optimal`": f"{np.mean([each['mode'] == 'optimal' for each in steps]):.2%}",
-        "A source was stale": f"{causes['stale_scan'] / len(steps):.2%}",
+        "Certified": f"{np.mean([each['certified'] == 'true' for each in steps]):.2%}",
         "From the state": " / ".join(
             milliseconds(np.percentile(waits, share, method="nearest")) for share in (50, 99)
         ),
