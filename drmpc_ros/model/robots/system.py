@@ -17,6 +17,7 @@ from drmpc_ros.model.robots.dynamics import GRAVITY, RigidDynamics, link_pose
 from drmpc_ros.model.robots.names import PAYLOAD, identifier, pose_terms
 from drmpc_ros.model.robots.robot import Robot
 from drmpc_ros.model.robots.sizes import rotor_inertias
+from drmpc_ros.model.system import MAX_DIMENSION
 
 MAX_TERM_LINKS = 32
 
@@ -65,6 +66,11 @@ def robot_system(
     """
     if control not in ("velocity", "effort"):
         raise InputError(f"model.control is {control!r:.60}, but should be velocity or effort.")
+    if control == "effort" and len(robot.joints) > (most := MAX_DIMENSION // 2):
+        raise SizeError(
+            f"model.control: effort takes at most {most} joints, and {robot.joints[most].name:.60} "
+            "is one more. Choose fewer in model.joints."
+        )
     for link in links:
         if link not in robot.links:
             close = difflib.get_close_matches(link[:100], robot.links, n=3)

@@ -127,6 +127,7 @@ UNPHYSICAL = robot(link("a", moments=(1, 1, -1)), joint("j", "base", "a", inside
         ({"period": None}, None, "period is missing"),
         (EFFORT, MASSLESS, "joint k moves no inertia.*link b"),
         (EFFORT, UNPHYSICAL, "link a has an inertia with a negative moment"),
+        (EFFORT, chain(*(f"j{index}" for index in range(26))), "j25 is one more"),
         ({}, chain("a-b", "a_b"), "a_b"),
         ({}, "<robot>", "robot_description: It is not well-formed"),
     ],
