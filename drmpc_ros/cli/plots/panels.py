@@ -18,6 +18,7 @@ from drmpc_ros.cli.plots.figure import (
     legend,
     trace,
 )
+from drmpc_ros.config.goal_files import file_settings
 from drmpc_ros.config.settings import Config
 from drmpc_ros.model.constraints import Constraint, HalfSpace, Quadratic
 
@@ -53,7 +54,8 @@ def signal_panel(index: int, axes: Any, config: Config, runs: Runs) -> None:
         "true": trace(axes, config, run.signals[:, index], color=BLUE),
         "forecast": trace(axes, config, run.forecasts[:, index], color="k", linestyle=":"),
     }
-    axes.set_ylabel(axis(config.problem.system.signal_names[index], ""))
+    unit = file_settings(config).measured_units[index]
+    axes.set_ylabel(axis(config.problem.system.signal_names[index], unit))
     legend(axes, entries)
 
 

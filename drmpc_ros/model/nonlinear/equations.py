@@ -1,6 +1,6 @@
 """The right-hand side f(x, u, d, p, load) of a model, whether it came as text or as a function."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.nonlinear.names import Names
-from drmpc_ros.model.nonlinear.scope import Definition, Scope
+from drmpc_ros.model.nonlinear.scope import Scope
 from drmpc_ros.model.nonlinear.tracing import trace
 
 
@@ -41,12 +41,12 @@ class Equations:
         slopes = None
         if jacobian is not None:
             size = n * (n + len(names.inputs))
-            entries = trace("The model's jacobian", jacobian, names, scope.unknowns, size, True)
-            symbols, value = scope.expressions({str(at): each for at, each in enumerate(entries)})
+            whole = trace("The model's jacobian", jacobian, names, scope.unknowns, size, True)
+            symbols, value = scope.expressions({"jacobian": whole})
             slopes = ca.Function("jacobian", symbols, [ca.cse(ca.reshape(value, n, -1))])
-        symbols, value = scope.expressions(_keyed(names, sides))
+        symbols, value = scope.expressions({"model.equations": sides})
         f = ca.Function("f", symbols, [ca.cse(value)])
-        return cls(scope, f, tuple(map(str, sides)), slopes)
+        return cls(scope, f, tuple(map(str, sides.entries())), slopes)
 
     @staticmethod
     @lru_cache(maxsize=8)
@@ -64,7 +64,7 @@ class Equations:
             if name not in texts
         ]:
             raise InputError(*mistakes)
-        symbols, value = scope.expressions(_keyed(scope.names, [texts[name] for name in states]))
+        symbols, value = scope.expressions({f"model.equations.{x}": texts[x] for x in states})
         sides = tuple(" ".join(texts[name].split()) for name in states)
         return Equations(scope, ca.Function("f", symbols, [value]), sides)
 
@@ -95,7 +95,3 @@ class Equations:
         points = np.column_stack([spread, signs * spread, -signs * spread / 8, 300 * spread])
         values = self.function(*np.split(points, np.cumsum(sizes)[:-1])).full()
         return np.arcsinh(np.nan_to_num(values, posinf=0.0, neginf=0.0))
-
-
-def _keyed(names: Names, sides: Any) -> Mapping[str, Definition]:
-    return {f"model.equations.{name}": side for name, side in zip(names.states, sides, strict=True)}

@@ -78,7 +78,7 @@ class Scope:
     def definition(self, key: str, given: str | Callable[..., Any]) -> Definition:
         """Return a text, or what a Python function makes of the symbols. Raises InputError."""
         if callable(given):
-            return trace(key, given, self.names, self.unknowns, 1)[0]
+            return trace(key, given, self.names, self.unknowns, 1)
         return str(given)
 
     def expressions(self, definitions: Mapping[str, Definition]) -> tuple[list[ca.SX], ca.SX]:
@@ -180,7 +180,7 @@ def _definitions(group: str, given: Given, names: Names, unknowns: list[str]) ->
         if isinstance(value, Traced):
             found.append((key, value))
         elif callable(value):
-            traced = trace(f"{group}.{own[0]}", value, names, unknowns, len(own))
+            traced = trace(f"{group}.{own[0]}", value, names, unknowns, len(own)).entries()
             found += zip(own, traced, strict=True)
         elif isinstance(key, tuple):
             raise InputError(f"{group} has one text for {', '.join(own):.200}. Give each its own.")

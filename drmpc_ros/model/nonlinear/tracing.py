@@ -29,6 +29,14 @@ class Traced:
     def __str__(self) -> str:
         return self.text
 
+    def entries(self) -> list["Traced"]:
+        """Return one for each of its values. Each repeats the operations that they share."""
+        (symbols,) = self.function.sx_in()
+        return [
+            Traced(self.names, ca.Function("traced", [symbols], [each]), _shortened(each))
+            for each in ca.vertsplit(self.function(symbols))
+        ]
+
 
 def trace(
     subject: str,
@@ -37,8 +45,8 @@ def trace(
     unknowns: Sequence[str],
     size: int,
     in_order: bool = False,
-) -> list[Traced]:
-    """Return each of the `size` values of `function`. Raises an InputError about `subject`.
+) -> Traced:
+    """Return the column of the `size` values of `function`. Raises an InputError about `subject`.
 
     There are the arguments x, u, d, p, load and z, less those that have no names. The function gets
     them all if `in_order`, and else those that it asks for.
@@ -55,12 +63,10 @@ def trace(
     if value.numel() != size:
         raise InputError(f"{subject} gives {counted(value.numel(), 'value')}, but needs {size}.")
     everything = ca.vertcat(*symbols)
-    _require_sound(subject, ca.Function("whole", [everything], [value], {"allow_free": True}))
+    whole = ca.Function("traced", [everything], [value], {"allow_free": True})
+    _require_sound(subject, whole)
     flat = tuple(name for group in groups for name in group)
-    return [
-        Traced(flat, ca.Function("traced", [everything], [each]), _shortened(each))
-        for each in ca.vertsplit(value)
-    ]
+    return Traced(flat, whole, _shortened(value))
 
 
 def _asked_for(function: Callable[..., Any], letters: list[str]) -> list[str]:
