@@ -65,10 +65,12 @@ class AdaptiveLearning(Learning):
         if residual is not None and learns:
             self._margins.add(residual, self.error, motion, stage)
         trusted = residual is not None and learns and self._is_usual(residual)
-        if self.learner.model.observe(self.estimator, residual if trusted else None):
+        model = self.learner.model
+        if changed := model.observe(self.estimator, residual if trusted else None):
             self._margins.take_new_model()
-        if (hindsight := self.learner.model.hindsight) is not None:
-            self._margins.take_hindsight(*hindsight)
+        # An offset alone explains any push after the fact, but the next one will surprise it again.
+        if model.hindsight is not None and (changed or self.learner.system.estimated):
+            self._margins.take_hindsight(*model.hindsight)
 
     def knowledge(self, problem: Problem) -> ErrorKnowledge:
         error = self.error if self.learner.fixed is None else 0 * self.error
