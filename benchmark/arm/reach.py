@@ -45,31 +45,29 @@ class Reach:
 def run(options: Options) -> Results:
     rows = []
     for label, mismatch, overrides in _CASES:
-        steps = options.size(1500, 200)
-        runs = [reach(mismatch, steps, overrides, seed) for seed in range(options.size(2, 1))]
-        payloads = [each.steps[-1].parameters.get("payload", 0.0) for each in runs]
-        seconds = np.concatenate([each.seconds for each in runs])
+        found = reach(mismatch, options.size(700, 200), overrides)
+        payload = found.steps[-1].parameters.get("payload")
         rows.append(
             [
                 label,
-                f"{1e3 * max(each.rest[2] - TABLE for each in runs):.2f} mm",
-                f"{1e3 * max(np.linalg.norm(each.rest[:2] - GOAL) for each in runs):.2f} mm",
-                f"{max(each.violations for each in runs):.1%}",
-                f"{1e3 * max(0.0, *(TABLE - each.places[:, 2].min() for each in runs)):.2f} mm",
-                f"{min(np.mean([step.certified for step in each.steps]) for each in runs):.1%}",
-                f"{min(payloads):.2f} to {max(payloads):.2f} kg" if any(payloads) else "0",
-                f"{milliseconds(np.median(seconds))}, {milliseconds(np.quantile(seconds, 0.99))}",
+                f"{1e3 * (found.rest[2] - TABLE):.1f} mm",
+                f"{1e3 * np.linalg.norm(found.rest[:2] - GOAL):.1f} mm",
+                f"{found.violations:.1%}",
+                f"{1e3 * max(0.0, TABLE - found.places[:, 2].min()):.1f} mm",
+                f"{np.mean([step.certified for step in found.steps]):.1%}",
+                "" if payload is None else f"{payload:.2f} kg",
+                ", ".join(map(milliseconds, np.quantile(found.seconds, [0.5, 0.99]))),
             ]
         )
     header = ["The arm in MuJoCo", "Above the table", "Beside the goal", "Violations", "Deepest"]
     yield "reach", table([*header, "Certified", "Payload", "Step: median, 99%"], rows)
 
 
-def reach(mismatch: Mismatch, count: int, overrides: Sequence[str] = (), seed: int = 0) -> Reach:
+def reach(mismatch: Mismatch, count: int, overrides: Sequence[str] = ()) -> Reach:
     config = load_config("arm", overrides)
     controller = make_controller(config)
     start = config.plant.initial_state[:6]
-    arm = SimulatedArm(ROOT / "config" / "arm.urdf", "tool", start, mismatch, seed)
+    arm = SimulatedArm(ROOT / "config" / "arm.urdf", "tool", start, mismatch)
     places = []
     steps = []
     seconds = []

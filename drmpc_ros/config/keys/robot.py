@@ -1,8 +1,8 @@
 """The keys of a robot that is read from its URDF, and of a model that is a plugin."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
 
-from drmpc_ros.config.keys.key import Key, live
+from drmpc_ros.config.keys.key import Given, Key, live
 from drmpc_ros.config.keys.ranges import one_of
 from drmpc_ros.config.messages.trajectory_fields import JOINT_TRAJECTORY
 
@@ -36,7 +36,7 @@ def with_groups(keys: Iterable[str]) -> set[str]:
     return {key.rsplit(".", cut)[0] for key in keys for cut in range(key.count(".") + 1)}
 
 
-def is_robot(given: Container[str]) -> bool:
+def is_robot(given: Given | set[str]) -> bool:
     """Whether the model is a URDF. Launch files give `robot_description` to nodes of all kinds."""
     if "model.urdf" in given:
         return True
@@ -50,7 +50,7 @@ def awaits_description(keys: Iterable[str]) -> bool:
     return is_robot(given) and "model.urdf" not in given and DESCRIPTION not in given
 
 
-def defaults(given: Container[str]) -> dict[str, object]:
+def defaults(given: Given) -> dict[str, object]:
     """Return the defaults that a robot changes, but for those that depend on its URDF."""
     if not is_robot(given):
         return {"method": "adaptive"} if "model.plugin" in given else {}
@@ -61,6 +61,9 @@ def defaults(given: Container[str]) -> dict[str, object]:
         # With no command, a simulated arm would fall before the controller has started.
         "plant.wait_for_command": True,
     }
+    if given.get("model.control") == "effort":
+        # Dry friction holds a joint still under small efforts, which would look like no gain.
+        found["input.learn"] = False
     if "plant.references" not in given:
         found["reference.type"] = POSE_TYPES[0] if "model.links" in given else JOINT_TRAJECTORY
     return found

@@ -41,6 +41,7 @@ def test_under_effort_control_the_velocities_follow_and_are_bounded():
     assert config.state.fields[1:3] == ("position[waist]", "velocity[elbow]")
     assert config.reference.tolist() == [0.5, -1.0, 0.0, 0.0]
     assert not config.reference_hold
+    assert not config.problem.actuators.learn
 
 
 def test_a_finite_limit_replaces_the_urdfs_and_an_infinite_one_keeps_it():
