@@ -13,12 +13,13 @@ from support.driving import DRIVE  # noqa: E402
 from support.journeys import CAR, NAVIGATION  # noqa: E402
 from support.launching import launched, needs_colcon  # noqa: E402
 from support.probe import Probe  # noqa: E402
+from support.reaching import ARM  # noqa: E402
 from support.scenarios import SCENARIOS  # noqa: E402
 
 
 @needs_colcon
 @pytest.mark.launch_test
-@launch_testing.parametrize("scenario", [*SCENARIOS, DRIVE, CAR, NAVIGATION])
+@launch_testing.parametrize("scenario", [*SCENARIOS, DRIVE, CAR, NAVIGATION, ARM])
 def generate_test_description(scenario):
     return launched("sim.launch.py", scenario)
 
