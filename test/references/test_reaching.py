@@ -34,6 +34,7 @@ class Loop:
         return self.controller.problem.system.pose(link, self.q)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_the_link_comes_to_a_pose_that_it_can_have(seed):
     loop = Loop({})
@@ -66,6 +67,17 @@ def test_a_limit_on_another_link_is_kept_by_the_joints_that_are_to_spare():
     loop = Loop({"reference.pose": [0.6, 0.0, 0.3], **limit}, start=[0, 1.2, 0.3, 0.4, 0.8, 0])
     assert loop.run(4).position == pytest.approx([0.6, 0.0, 0.3], abs=1e-3)
     assert loop.pose("forearm").position[2] <= ceiling
+
+
+def test_the_link_follows_a_slow_line_with_a_short_lag():
+    loop = Loop({})
+    start = loop.run(0.2).position
+    line = np.array([start, start + np.array([-0.1, 0.2, -0.1])])
+    columns = dict(zip(("tool_x", "tool_y", "tool_z"), line.T, strict=True))
+    loop.controller.set_trajectory([0.0, 2.0], columns)
+    speed = math.dist(*line) / 2
+    assert math.dist(loop.run(1).position, line.mean(axis=0)) < 0.15 * speed
+    assert loop.run(2.5).position == pytest.approx(line[1], abs=1e-4)
 
 
 def test_each_kind_of_goal_ends_the_other():
