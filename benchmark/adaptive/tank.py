@@ -94,6 +94,7 @@ def flood(count: int, seed: int) -> Inflow:
 
 INFLOWS: dict[str, Callable[[int, int], Inflow]] = {
     "White noise": noisy,
+    "Correlated by 0.7": lambda count, seed: noisy(count, seed, 0.7),
     "Correlated by 0.9": lambda count, seed: noisy(count, seed, 0.9),
     "Adversary": lambda count, seed: Adversary(),
     "A flood": flood,

@@ -17,10 +17,10 @@ _FREQUENCY, _DAMPING, _MASS_ERROR = 14.0, 0.8, 0.97
 
 
 class Airframe:
-    """It starts hovering at `position`. `file` is any MJCF of one free body with four rotors."""
+    """It starts hovering at `position`."""
 
-    def __init__(self, position: np.ndarray, seed: int = 0, file: Path = AIRFRAME) -> None:
-        self._model = model = mujoco.MjModel.from_xml_path(str(file))
+    def __init__(self, position: np.ndarray, seed: int = 0) -> None:
+        self._model = model = mujoco.MjModel.from_xml_path(str(AIRFRAME))
         self._data = data = mujoco.MjData(model)
         self._air, self._sensors = np.random.default_rng(seed).spawn(2)
         data.qpos[:3], model.opt.wind = position, WIND
