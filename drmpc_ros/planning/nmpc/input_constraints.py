@@ -15,6 +15,8 @@ from drmpc_ros.planning.nmpc.stack import ConstraintStack
 
 # A projection takes at most so many Newton steps. Each aims this share of its excess inside.
 NEWTON_STEPS, INSIDE = 20, 1e-6
+# A plan stays this share of its bound short of a face, so that rounding needs no projection.
+SHORT = 1e-11
 
 
 def is_face(constraint: Expression) -> bool:
@@ -30,7 +32,7 @@ def faces_of(problem: Problem) -> tuple[list[Array], list[float]]:
     for each in filter(is_face, problem.input_constraints):
         value, slopes = each.jacobian(np.zeros(size))
         normals.append(slopes[size:])
-        bounds.append(-float(value))
+        bounds.append(-float(value) - SHORT * abs(value))
     return normals, bounds
 
 

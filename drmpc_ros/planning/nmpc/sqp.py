@@ -16,9 +16,10 @@ from drmpc_ros.planning.nmpc.qp.condensed import Condensed
 from drmpc_ros.planning.nmpc.qp.rows import SIDES
 from drmpc_ros.planning.nmpc.subproblem import Direction
 
-# A solve has converged when a step promises less than this share of what it has gained. A warm one
-# has too when a whole step keeps its promise, since the next would then gain next to nothing.
-NEGLIGIBLE = 1e-6
+# A first solve has converged when a step promises less than this share of what it has gained, and
+# a warm one at the second share. That has too when a whole step keeps its promise, since the next
+# would then gain next to nothing.
+NEGLIGIBLE, NEGLIGIBLE_IF_WARM = 1e-6, 0.05
 
 
 @dataclass(eq=False, slots=True)
@@ -46,6 +47,7 @@ def solve(
     """
     result = None
     multipliers = nlp.start.multipliers if nlp.setup.subproblems.nonlinear else None
+    negligible = NEGLIGIBLE_IF_WARM if warm else NEGLIGIBLE
     gained = 0.0
     for count in range(1, iterations + 1):
         try:
@@ -75,7 +77,7 @@ def solve(
         stages = _borne_out(nlp, iterate, direction, search.values if accepted else None)
         gained += search.share * search.promised
         holds = warm and search.missed <= MISSED * search.promised
-        settled = holds or search.promised <= NEGLIGIBLE * gained + search.rounding
+        settled = holds or search.promised <= negligible * gained + search.rounding
         if settled and (stages >= nlp.start.judged or not direction.keeps_margins):
             status = Status.CONVERGED
         else:
