@@ -137,3 +137,16 @@ def test_a_short_period_spreads_the_search_and_still_knows_where_the_actuator_st
             force += 1e-4 * (command - force) / 0.03
             x += 1e-4 * (force - x + random.normal(0, 0.1))
     assert watcher.parameters["force.lag"] == pytest.approx(0.03, rel=0.1)
+
+
+@pytest.mark.parametrize("usable", [8, 14, 15])
+def test_a_window_that_is_nearly_all_gaps_leaves_the_estimates_finite(usable):
+    watcher = Watcher(cart())
+    observe = watcher.learner.observe
+
+    def with_gaps(estimator, residual):
+        observe(estimator, residual if len(watcher.history) % 100 < usable else None)
+
+    watcher.learner.observe = with_gaps
+    watcher.run(Slider(gain=0.6), 250)
+    assert np.isfinite(list(watcher.parameters.values())).all()

@@ -82,7 +82,11 @@ class ActuatorLearner:
             self._unseen = 0
             linearise = None if system.linear else partial(window.linearise, system, offset, known)
             try:
-                search = ActuatorSearch(self.belief.regression(window, known), linearise)
+                regression = self.belief.regression(window, known)
+                # In a window that is mostly gaps, the noise's colour uses up every row.
+                if regression.rows < 1:
+                    return None
+                search = ActuatorSearch(regression, linearise)
                 if self._has_rested(search) and is_promising(search, self.belief):
                     self._search = search
             except np.linalg.LinAlgError:
