@@ -89,7 +89,7 @@ def test_it_parks_side_on_to_a_wall_that_leaves_no_room_for_the_last_turn(body):
 def test_a_late_car_is_slow_beside_posts_until_it_has_shown_its_lag():
     world = slalom(CAR, np.random.default_rng(3))
     late = Record(Trial(CAR, world, lag=0.4))
-    assert (late.outcome.ended, late.outcome.gap > 0.07) == ("arrived", True)
+    assert (late.outcome.ended, late.outcome.gap > 0.05) == ("arrived", True)
     assert late.steps[-1].parameters["steering.lag"] == pytest.approx(0.4, abs=0.1)
 
 

@@ -32,7 +32,7 @@ _NONE = (0.0, 0.0)
 _GAINS = {
     DIFFERENTIAL: {"gain": _NONE, "turn": _NONE},
     OMNIDIRECTIONAL: {"gain": _NONE, "turn": _NONE, "side": _NONE},
-    ACKERMANN: {"gain": _NONE, "turn": (-0.4, 0.1)},
+    ACKERMANN: {"gain": _NONE, "turn": (-0.2, 0.2)},
 }
 # In m/s: what a noisy pose shows of a base that stands.
 _NOISY = 0.3

@@ -13,6 +13,8 @@ from drmpc_ros.references.controller_state import ControllerState
 
 # Until a base has shown otherwise, it may lag by this many seconds.
 WORST_LAG = 0.5
+# The factor on the bound of a car's steering lag, while none has been learned.
+_DOUBTED = 2
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,10 @@ class WheelResponse:
         # The same wheels move a base in every way, so one input shows the lag of all. Only a car's
         # steering is an actuator of its own.
         wheels = min(*bounds[: 1 if problem.drive.is_car else None], WORST_LAG)
-        steering = min(bounds[-1], WORST_LAG) if problem.drive.is_car else wheels
+        steering = wheels
+        if problem.drive.is_car:
+            # The small corrections on a straight can give a bound that is too low, but no lag.
+            steering = min(bounds[-1] * (1 if lags[-1] else _DOUBTED), WORST_LAG)
         travel = max(lags[:-1])
         return cls(
             problem.drive,
