@@ -139,9 +139,8 @@ class Feedback:
         """
         allowed = (1 + AT_ONCE) * before
         if most(wanted - allowed) > 0:
-            allowed = np.where(
-                (self._room(about) > 2 * wanted).all(axis=1)[:, None], wanted, allowed
-            )
+            is_far = (self._room(about) > 2 * wanted).all(axis=1, keepdims=True)
+            allowed = np.where(is_far, wanted, allowed)
         if most(wanted - allowed) <= 0:
             return wanted
         return np.minimum(wanted, allowed + self._rising * np.maximum(wanted - allowed, 0.0))
