@@ -86,9 +86,8 @@ class LearnedMargin:
         self.integrator = ViolationIntegrator(alpha)
         self.multiple = 0.0
         self.needed = 0.0
-        # The last margin that a plan did keep before the present run of violations.
+        # The last margin that a plan did keep.
         self._kept = 0.0
-        self._violating = False
         self._excused = True
         self.forget()
 
@@ -141,11 +140,10 @@ class LearnedMargin:
 
     def count(self, excess: float, margin: float, certified: bool) -> None:
         """Take a step that was planned with this `margin`, and ended `excess` past the bound."""
-        if not self._violating and (certified or not self.integrator.value):
+        if certified or not self.integrator.value:
             self._kept = margin
-        self._violating = excess > 0
-        self.integrator.count(self._violating, certified, self._excused)
-        if not self._violating:
+        self.integrator.count(excess > 0, certified, self._excused)
+        if not excess > 0:
             self._excused = self._excused and not certified
             self.needed = self.needed if self.integrator.value else 0.0
         elif not self._excused:

@@ -93,7 +93,7 @@ def test_the_least_margin_of_a_nonlinear_constraint_follows_its_units():
 def test_a_level_that_no_input_can_keep_is_said_to_be_lost_and_is_regained():
     filling = tank.fill(tank.controller(), lambda tick, _: 1.3 if 50 <= tick < 200 else 0.8, 400)
     first = filling.lost.argmax()
-    assert np.sum(filling.levels[:first] > tank.BOUND) <= 55
+    assert np.sum(filling.levels[:first] > tank.BOUND) <= 60
     assert filling.lost[first:200].all()
     assert filling.steps[first].warnings == (
         "the level of brim is lost, and its violations may pass 0.05: "

@@ -79,7 +79,7 @@ def widening_by_a_long_and_shallow_violation():
     margin = taught(gaussian(300))
     before = margin.at()
     for excess in [-1.0] + [0.1] * 40:
-        margin.count(excess, margin.at(), certified=True)
+        margin.count(excess, before, certified=True)
     return margin.at() / before
 
 
