@@ -8,6 +8,7 @@ import numpy as np
 
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import Quadratic
+from drmpc_ros.model.nonlinear.expression import Expression
 from drmpc_ros.model.nonlinear.stage import StageFunction
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def second_derivatives(
-    scalar: StageFunction | Quadratic, states: Array, inputs: Array, *others: Array
+    scalar: StageFunction | Expression | Quadratic, states: Array, inputs: Array, *others: Array
 ) -> Array:
     """Return the Hessian in [x; u] at each row of the arguments, with 0 where it has none."""
     if isinstance(scalar, Quadratic):

@@ -32,7 +32,7 @@ def faces_of(problem: Problem) -> tuple[list[Array], list[float]]:
     for each in filter(is_face, problem.input_constraints):
         value, slopes = each.jacobian(np.zeros(size))
         normals.append(slopes[size:])
-        bounds.append(-float(value) - SHORT * abs(value))
+        bounds.append(float(-value - SHORT * abs(value)))
     return normals, bounds
 
 
