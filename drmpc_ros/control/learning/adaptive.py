@@ -21,7 +21,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.problem import Problem
-from drmpc_ros.planning.nmpc.policy import AdaptivePlan, faded
+from drmpc_ros.planning.nmpc.policy import AdaptivePlan, propagated
 from drmpc_ros.planning.plan import Plan
 
 
@@ -56,7 +56,7 @@ class AdaptiveLearning(Learning):
         assert isinstance(followed.plan, AdaptivePlan)
         motion = followed.plan.motion
         stage = min(self._age, motion.layout.horizon)
-        self.error = self._margins.known.retained * faded(motion, stage - 1, self.error)
+        self.error = self._margins.known.retained * propagated(motion, stage - 1, self.error)
         residual = self._gated(now) if now.measured else None
         self.warning = self._margins.count(now, motion, stage, certified)
         if residual is not None and self._gate.is_ready:
@@ -121,6 +121,6 @@ class AdaptiveLearning(Learning):
         sizes = np.abs(outlier) / np.where(deviations > 0, deviations, np.inf)
         if sizes.max() > DEVIATIONS and self.source == "state" and now.doubt is None:
             name = self.learner.system.state_names[sizes.argmax()]
-            text = f"{name} had a wild sample of {sizes.max():.3g} deviations, which is not learned"
+            text = f"{name} had an outlier of {sizes.max():.3g} deviations, which is not learned"
             now.doubt = Doubt(Cause.WILD_SAMPLE, text)
             self._faults.note("wild_sample")

@@ -160,7 +160,7 @@ class WarmStart:
             acting = actuators.acting(sent[system.delay_steps])
             state = system.predict(policy.state, acting, signal, known.disturbance_estimate)
             actuators = actuators.after(sent[system.delay_steps])
-            error = faded(policy.motion, policy.stage, error)
+            error = propagated(policy.motion, policy.stage, error)
             policy = policy.after(Transition(state, sent, state, None))
         return policy.state, policy.sent, actuators.output, error
 
@@ -199,7 +199,7 @@ class AdaptivePlan(Plan):
         return self.motion.points.take(stages, axis=0, mode="clip")[:, : layout.size]
 
 
-def faded(motion: PlannedTrajectory, stage: int, error: Array) -> Array:
+def propagated(motion: PlannedTrajectory, stage: int, error: Array) -> Array:
     """Return Φe. An error from a problem with another memory keeps what the two share."""
     loops = motion.tightening.closed
     closed = loops[min(max(stage, 0), len(loops) - 1)]
