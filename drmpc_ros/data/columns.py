@@ -8,7 +8,7 @@ import numpy as np
 from drmpc_ros.data.headings import bare_name, names_time, without_unit
 from drmpc_ros.data.missing import read_with_gaps
 from drmpc_ros.data.tables import INDEX_NAMES, Table
-from drmpc_ros.data.units import conversion, find_unit, split_unit, temperature_unit
+from drmpc_ros.data.units import conversion, split_unit, temperature_unit
 from drmpc_ros.model.errors import InputError
 
 
@@ -74,18 +74,18 @@ def read_columns(
     for name, column in columns.items():
         given = column_unit(table, column, name)
         where = f"{table.source}, {table.label(column)}"
-        values[name], found = converted(values[name], given, name, units, where, name in readings)
+        values[name], found = converted(values[name], given, name, units, where)
         warnings += found
     return values, warnings
 
 
 def converted(
-    values: np.ndarray, given: str, name: str, units: dict[str, str], where: str, is_reading: bool
+    values: np.ndarray, given: str, name: str, units: dict[str, str], where: str
 ) -> tuple[np.ndarray, list[str]]:
-    """Return values of the unit `given` in that of `name`, or else as they are, with a warning.
+    """Return values of the unit `given` in that of `name`, or with a warning if it has none.
 
-    A temperature that has no entry in `units` takes that of the others. Raises InputError for a
-    reading of another quantity. In a file that the user wrote, `x (N)` may as well mean north.
+    A temperature that has no entry in `units` takes that of the others. Raises InputError if the
+    one unit cannot be converted to the other.
     """
     wanted = units.get(name, "")
     if not wanted and temperature_unit([given]):
@@ -93,13 +93,11 @@ def converted(
     if change := conversion(given, wanted):
         return change[0] * values + change[1], []
     found = f"{where} is in {given}, but"
-    if is_reading and find_unit(given) and find_unit(wanted):
-        raise InputError(
-            f"{found} {name} is in {wanted}, which measures something else. "
-            "Choose another column, or correct one of the units."
-        )
     if wanted:
-        return values, [f"{found} {name} is in {wanted}. Its numbers were not converted."]
+        raise InputError(
+            f"{found} {name} is in {wanted}, and no conversion is known. Choose another column, "
+            f"or convert this one. If it is in {wanted} already, write that in its heading."
+        )
     return values, [
         f"{found} the model gives {name} no unit, so its numbers were not converted. "
         "Give one in model.state_units, model.input_units or model.measured_units."

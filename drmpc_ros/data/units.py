@@ -76,10 +76,15 @@ _BRACKET = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^\d(\[][^(\[]*)[)\]]")
 
 
+def _spelling(text: str) -> str:
+    """Return one spelling for `N m` and `N·m`, and one for `W m-2` and `W/m²`."""
+    word = _NEGATIVE_POWER.sub(r"/\1\2", _DEGREES_OF.sub("", text.strip()))
+    return re.sub(r"[\s^·*]", "", word).replace("²", "2").replace("³", "3")
+
+
 def find_unit(text: str) -> Unit | None:
     """Return the unit that this spells, or None if it is not one that we know."""
-    word = _NEGATIVE_POWER.sub(r"/\1\2", _DEGREES_OF.sub("", text.strip()))
-    word = re.sub(r"[\s^]", "", word).replace("²", "2").replace("³", "3")
+    word = _spelling(text)
     parts = re.split("[/_]", word if word in _CASED else _RATIOS.get(word.casefold(), word))
     above, *below = (_CASED.get(part) or _UNITS.get(part.casefold()) for part in parts)
     if above is None or not below:
@@ -112,7 +117,7 @@ def conversion(given: str, wanted: str) -> tuple[float, float] | None:
     With no unit `wanted`, only a percentage or a unit that ROS would use is taken as it is: an SI
     unit, but °C for a temperature.
     """
-    if not given or given == (wanted or "%"):
+    if not given or _spelling(given) == _spelling(wanted or "%"):
         return 1.0, 0.0
     source = find_unit(given)
     target = find_unit(wanted)

@@ -300,9 +300,10 @@ def test_a_signal_comes_in_its_own_unit_or_in_that_of_the_other_temperatures(
     assert (forecast.values["outside"].item(), forecast.warnings) == (pytest.approx(2), ())
 
 
-def test_a_signal_of_another_quantity_is_refused(read):
-    with pytest.raises(InputError, match="is in hPa, but outside is in °C"):
-        read("time,outside (hPa)\n0,1013\n", unit="°C")
+@pytest.mark.parametrize(("given", "unit"), [("hPa", "°C"), ("°R", "°C"), ("USD/MWh", "USD/kWh")])
+def test_a_signal_that_cannot_be_converted_is_refused(read, given, unit):
+    with pytest.raises(InputError, match=f"is in {given}, but outside is in {unit}"):
+        read(f"time,outside ({given})\n0,1013\n", unit=unit)
 
 
 @pytest.mark.parametrize("marker", ["-999", "-9999.0", "-9900", "9999", "n/e", "N/A", "-", "null"])

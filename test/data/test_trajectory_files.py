@@ -111,6 +111,7 @@ def load(tmp_path):
         ("x [°F]", 34.7432, "°C"),
         ("x_rpm", 0.254, "deg/s"),
         ("x (lux)", 1.524, "lux"),
+        ("x (N·m)", 1.524, "N m"),
         ("x (m)", 1.524, ""),
     ],
 )
@@ -124,11 +125,16 @@ def test_a_row_of_units_counts_as_well(load):
     assert (*trajectory.times, *trajectory.states[0, ::2]) == pytest.approx((0.5, 1.5, np.pi / 2))
 
 
-@pytest.mark.parametrize(("given", "unit"), [("mm", ""), ("kg", "m"), ("px", "m")])
-def test_a_unit_that_cannot_be_converted_gets_a_warning(load, given, unit):
-    file = load(f"time,x ({given})\n0,1500\n", [unit])
+@pytest.mark.parametrize("given", ["kg", "px"])
+def test_a_unit_that_cannot_be_converted_is_refused(load, given):
+    with pytest.raises(InputError, match=f"is in {given}, but x is in m, and no conversion"):
+        load(f"time,x ({given})\n0,1500\n", ["m"])
+
+
+def test_a_unit_gets_a_warning_if_the_model_has_none(load):
+    file = load("time,x (mm)\n0,1500\n", [""])
     assert file.states[0, 0] == 1500
-    assert f"is in {given}, but" in file.warnings[0]
+    assert "is in mm, but the model gives x no unit" in file.warnings[0]
 
 
 def test_a_state_whose_name_ends_like_a_unit_is_taken_as_it_is(load):

@@ -134,7 +134,7 @@ def _renamed(log: Log, names: Sequence[tuple[str, ...]], units: dict[str, str]) 
             if heading.casefold() == name.casefold() and heading.endswith(given):
                 given = ""
             where = f"The log's {heading}"
-            column[:], found = converted(column, given, name, units, where, is_reading=True)
+            column[:], found = converted(column, given, name, units, where)
             # With no unit in the model, the parameters come out in those of the log.
             warnings += found if any(units.values()) else []
     return replace(
