@@ -58,14 +58,15 @@ class ControlLogic:
         disturbance: Array | None = None,
         consecutive: bool = True,
         fault: str = "",
+        skipped: int = 0,
     ) -> None:
         """Begin a period. `state` is finite, or None if none came, for the reason `fault`.
 
         With a sensor it is the measurement. `consecutive` is false when it is not one period after
-        the one before it.
+        the one before it. The caller has `skipped` so many periods, for lack of time.
         """
         last = self.period
-        now = self.period = Period(last.tick + 1, state is not None)
+        now = self.period = Period(last.tick + 1, state is not None, skipped)
         unbroken = consecutive and last.measured and now.measured
         gap = None if unbroken else Doubt(Cause.GAP, fault) if fault else GAP
         reported = disturbance if unbroken or not self.commands.started else None
@@ -99,6 +100,8 @@ class ControlLogic:
         if plans.active is not None:
             command, mode, doubt = plans.command(now)
             doubt = now.doubt or self.estimator.doubt or self.goals.references.doubt or doubt
+            if overruled := plans.overruled(now, self.goals.references):
+                command, mode, doubt = overruled
         elif commands.started:
             command = self.goals.revisions.limits.safe
             mode = "safe"
@@ -202,4 +205,5 @@ class ControlLogic:
             estimator.dynamics.signals,
             estimator.dynamics.actuators,
             estimator.dynamics.lag_bound,
+            self.period.skipped,
         )

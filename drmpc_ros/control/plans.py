@@ -12,6 +12,8 @@ from drmpc_ros.control.step import Period
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.doubt import Cause, Doubt
 from drmpc_ros.planning.plan import Request
+from drmpc_ros.references.controller_state import PlanInHand
+from drmpc_ros.references.reference import Reference
 
 _NEW_LIMITS = Doubt(
     Cause.NEW_LIMITS, "the input limits have changed, and there is no plan within them yet"
@@ -136,3 +138,17 @@ class Plans:
             assert state is not None
             doubt = revisions.objection(state, self._commands.after(command), now.bounds or ())
         return command, mode, doubt or self._learning.objection(active.plan)
+
+    def overruled(self, now: Period, reference: Reference) -> tuple[Array, str, Doubt] | None:
+        """Return what takes the place of `command`, if the reference finds the plan unsafe."""
+        active = self.active
+        assert active is not None
+        ended = active.plan.doubt_at(active.age)
+        has_run_out = ended is not None and ended.cause is Cause.OUTRUN
+        states = self.predicted_states() if active.age else None
+        if (found := reference.overrule(PlanInHand(active.age, has_run_out, states))) is None:
+            return None
+        command, doubt = found
+        elapsed = (1 + now.skipped) * self._revisions.in_force.period
+        command = self._revisions.limits.clip(command, self._commands.sent[0], elapsed)
+        return command, "recovery", doubt

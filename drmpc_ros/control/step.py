@@ -11,11 +11,13 @@ from drmpc_ros.planning.plan import Transition
 class Period:
     """What has happened in the present period. It has a `transition` if a plan led to it.
 
-    `bounds` has the b of each half-space that a forecast sets now.
+    `bounds` has the b of each half-space that a forecast sets now. So many periods were `skipped`
+    before this one.
     """
 
     tick: int = 0
     measured: bool = False
+    skipped: int = 0
     transition: Transition | None = None
     doubt: Doubt | None = None
     bounds: dict[str, float] | None = None

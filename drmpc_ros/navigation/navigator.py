@@ -13,6 +13,7 @@ from drmpc_ros.model.frames import Pose
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.navigation.base.drive import Drive
 from drmpc_ros.navigation.base.response import WheelResponse
+from drmpc_ros.navigation.clearance.backstop import Backstop
 from drmpc_ros.navigation.following import trajectories
 from drmpc_ros.navigation.following.follower import DriveFollower, Phase
 from drmpc_ros.navigation.following.orientations import as_meant
@@ -20,7 +21,7 @@ from drmpc_ros.navigation.following.route import Route
 from drmpc_ros.navigation.guidance import Guidance
 from drmpc_ros.navigation.perception.surroundings import Surroundings
 from drmpc_ros.planning.preview import ReferenceTrajectory
-from drmpc_ros.references.controller_state import ControllerState
+from drmpc_ros.references.controller_state import ControllerState, PlanInHand
 from drmpc_ros.references.reference import Reference
 from drmpc_ros.references.trajectory import Trajectory, path_states
 
@@ -44,6 +45,7 @@ class Navigator(Reference):
         self.surroundings = Surroundings(problem.drive.avoidance)
         self.hindrance = ""
         self._guidance = Guidance(self.surroundings)
+        self._backstop = Backstop(self.surroundings)
         self._follower: DriveFollower | None = None
         self._current: ControllerState | None = None
         self._pose: Array | None = None
@@ -80,6 +82,7 @@ class Navigator(Reference):
     def hold_anew(self) -> None:
         self._guidance.restart()
         self._guidance.rollout = None
+        self._backstop = Backstop(self.surroundings)
         self._pose = None
         self._takes_over = True
         if self.arrived:
@@ -95,7 +98,7 @@ class Navigator(Reference):
 
     @property
     def doubt(self) -> Doubt | None:
-        return self.paused or self.surroundings.doubt
+        return self.paused or self._backstop.doubt or self.surroundings.doubt
 
     @property
     def warnings(self) -> list[str]:
@@ -140,6 +143,16 @@ class Navigator(Reference):
         self.hindrance = self._guidance.hindrance
         self.blocked = bool(self.hindrance)
 
+    def overrule(self, plan: PlanInHand) -> tuple[Array, Doubt] | None:
+        current = self._current
+        if current is None:
+            return None
+        stopping = WheelResponse.of(current).stopping_time if plan.age else 0.0
+        self._backstop.watch(plan, current.skipped, stopping, current.problem)
+        if (doubt := self._backstop.doubt) is None:
+            return None
+        return trajectories.braking_command(self._guidance.rollout, current), doubt
+
     def point(self, state: Array | None) -> Array:
         follower = self._follower
         wanted = np.full(3, np.nan) if follower is None else follower.goal
@@ -179,7 +192,7 @@ class Navigator(Reference):
 
     @property
     def _must_stop(self) -> bool:
-        return self.paused is not None or self.surroundings.must_stop
+        return bool(self.paused or self._backstop.doubt) or self.surroundings.must_stop
 
     def _start(self, route: Route) -> None:
         """Follow a route. A planner sends a new one to the same goal all the time."""
@@ -214,6 +227,8 @@ class Navigator(Reference):
             self._lags = lags
             self._fading = _FADING
             surroundings.forget_errors()
+        if current.skipped or self._backstop.doubt:
+            self._fading = _FADING
         self._fading -= current.problem.period
         surroundings.advance(
             current.state if current.measured else None,
@@ -221,6 +236,7 @@ class Navigator(Reference):
             current.problem.period,
             None if self._fading > 0 else current.error,
             current.certified,
+            current.skipped,
         )
         self.back_offs = surroundings.back_offs
         self.violation_rates = surroundings.violation_rates

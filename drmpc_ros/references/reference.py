@@ -11,7 +11,7 @@ from drmpc_ros.model.doubt import Doubt
 from drmpc_ros.model.frames import Pose
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.planning.preview import Wanted
-from drmpc_ros.references.controller_state import ControllerState
+from drmpc_ros.references.controller_state import ControllerState, PlanInHand
 from drmpc_ros.references.targets import OutputTargets
 from drmpc_ros.references.trajectory import Trajectory
 
@@ -49,6 +49,10 @@ class Reference(ABC):
     @property
     def possible_speed(self) -> float | None:
         """The speed that the plant could have here, if that is known."""
+        return None
+
+    def overrule(self, plan: PlanInHand) -> tuple[Array, Doubt] | None:
+        """Return a command to send in place of the plan's, and why, if that is unsafe to follow."""
         return None
 
     def set_targets(self, values: Mapping[str, float]) -> None:

@@ -66,7 +66,7 @@ KEYS = (
     live(
         "obstacles.timeout",
         "number",
-        "Seconds after which a scan is stale",
+        "Seconds after which a scan, or the plan that rests on it, is stale",
         Avoidance.timeout,
         within=positive("seconds", "never"),
     ),

@@ -19,6 +19,8 @@ from drmpc_ros.model.arrays import Array, show
 
 # The periods over which their true length is measured.
 _MEASURED = 40
+# A tick that is this share of a period late has skipped one. One with no state is late by a half.
+_SKIPPING = 0.75
 
 
 class Runner:
@@ -146,6 +148,7 @@ class Runner:
             return
         if self._deadline is not None:
             self._command(now)
+        skipped = self._skipped(now)
         self.ticked_at = now
         self._ticks.append(now)
         if tick.state is None and now - self.state_at >= self.timeout:
@@ -153,7 +156,7 @@ class Runner:
             self.logic.halt(f"no valid state for {self.timeout:g} s{why}")
         consecutive = tick.consecutive and not self._restarted
         self._prepare(now if tick.state is None else self.state_at)
-        self.logic.observe(tick.state, self._disturbance, consecutive, self._complaint)
+        self.logic.observe(tick.state, self._disturbance, consecutive, self._complaint, skipped)
         self._disturbance = None
         self._restarted = False
         lead = self.lead
@@ -168,6 +171,13 @@ class Runner:
             self._awaited = job.tick
             if (answer := self._submit(job)) is not None:
                 self._receive(now, answer, answer.seconds)
+
+    def _skipped(self, now: float) -> int:
+        """Return how many periods have passed with no tick, before the one that begins `now`."""
+        if self._lockstep or self._restarted:
+            return 0
+        elapsed = now - self.ticked_at - self.arrivals.resolution
+        return max(math.floor(elapsed / self.logic.problem.period - _SKIPPING), 0)
 
     def _receive(self, now: float, answer: Answer, seconds: float) -> None:
         if not answer.built:

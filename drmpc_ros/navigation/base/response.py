@@ -89,6 +89,11 @@ class WheelResponse:
         return max((math.copysign(math.hypot(*row[:-1]), row[0]) for row in rows), key=abs)
 
     @property
+    def stopping_time(self) -> float:
+        """The most seconds that it takes to come to rest."""
+        return self.travel.most + abs(self.speed) / self.drive.max_acceleration
+
+    @property
     def lags(self) -> Array:
         return np.array([self.travel.learned, self.turn.learned])
 

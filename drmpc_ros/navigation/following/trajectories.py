@@ -80,6 +80,18 @@ def braking(rollout: Rollout | None, current: ControllerState, steps: int) -> Re
     return ReferenceTrajectory(states, inputs, low, high)
 
 
+def braking_command(rollout: Rollout | None, current: ControllerState) -> Array:
+    """Return this period's command of the quickest stop, which makes up for skipped periods."""
+    problem = current.problem
+    stage = problem.system.delay_steps + min(current.skipped, problem.horizon)
+    stop = braking(rollout, current, stage + 1)
+    assert stop.input_min is not None and stop.input_max is not None
+    command = stop.inputs[stage]
+    if stop.input_min[stage, -1] == stop.input_max[stage, -1]:
+        command[-1] = stop.input_min[stage, -1]
+    return command
+
+
 def standing(pose: Array, current: ControllerState, steps: int, cap: float) -> ReferenceTrajectory:
     """Return a pose to keep near, from which the base may yield."""
     inputs = np.zeros((steps + 1, current.sent.shape[1]))

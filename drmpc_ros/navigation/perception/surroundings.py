@@ -84,9 +84,14 @@ class Surroundings:
         period: float,
         error: Array | None,
         certified: bool,
+        skipped: int = 0,
     ) -> None:
-        """Begin a period at `pose`, if it is known. The last step left the propagated `error`."""
-        self.sense(pose, settings, period)
+        """Begin a period at `pose`, if it is known, after `skipped` ones that had no step.
+
+        The last step left the propagated `error`.
+        """
+        self.sense(pose, settings, (1 + skipped) * period)
+        self._period = period
         if pose is None:
             return
         crowd = self._crowd
