@@ -40,6 +40,8 @@ class Guidance:
         self._local_planner = LocalPlanner(surroundings)
         self._recovery = Recovery(surroundings)
         self._stall = Stall()
+        # Unlike the stall, this runs on while the base stands on purpose.
+        self._standstill = Stall()
         self._braked = False
         self._time = 0.0
         self._detour: tuple[PathSegment, Array, PathSegment, float] | None = None
@@ -62,6 +64,7 @@ class Guidance:
 
     def _release(self) -> None:
         self._recovery.cancel()
+        self._standstill.reset()
         self.stands = False
         self.hindrance = ""
         self.unseen = ""
@@ -80,6 +83,7 @@ class Guidance:
         pace = Pace.of(limits, response)
         self._time += limits.period
         self.unseen = ""
+        before = self.hindrance
         if self._braked:
             self._stall.reset()
             self._braked = False
@@ -90,14 +94,20 @@ class Guidance:
             speed, rate = pace.cautious(self._surroundings.gap, limits.drive.avoidance.footprint)
             rollout.cap = min(rollout.cap, speed)
             rollout.turn_cap = min(rollout.turn_cap, rate)
-        if self.stands or rollout is None or follower.is_waiting:
-            self._stall.reset()
-        else:
-            self._stall.watch(pose[:2].tolist(), limits.cruise, limits.period, pose[2])
+        should_move = rollout is not None and not follower.is_waiting
+        watches = (self._stall, should_move and not self.stands), (self._standstill, should_move)
+        for stall, is_running in watches:
+            if is_running:
+                stall.watch(pose[:2].tolist(), limits.cruise, limits.period, pose[2])
+            else:
+                stall.reset()
         if follower.parking.given_up:
             self.hindrance = "the car has missed its goal too often: widen goal.tolerance"
         elif self._stall.blocked and not self.hindrance:
             self.hindrance = "the base has stood still, though it should be moving"
+        elif self._standstill.blocked and not self.hindrance:
+            # A way that only seems free does not end a blockage. Moving does.
+            self.hindrance = before
 
     def _manoeuvres(self, follower: DriveFollower, pose: Array, pace: Pace) -> bool:
         """Drive on along a manoeuvre, and return whether there is one."""

@@ -108,3 +108,12 @@ def test_a_base_whose_lidar_has_died_says_that_it_is_blocked():
     run = Record(Trial(SMALL, world, "All zeros for good"))
     assert run.outcome.ended == "blocked"
     assert run.steps[-1].reason in run.steps[-1].warnings[-1]
+
+
+def test_a_car_that_is_blocked_says_so_until_it_moves():
+    """It ends up beside a box on its goal, with a detour that is free but that it cannot steer."""
+    run = Record(Trial.seeded(20))
+    assert run.outcome.ended == "blocked"
+    blocked = np.array([step.blocked for step in run.steps])
+    for freed in np.flatnonzero(blocked[:-1] & ~blocked[1:]):
+        assert np.abs(run.speeds[freed - 5 : freed + 5]).max() > 0.01
