@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,8 @@ from drmpc_ros.navigation.perception.self_filter import SelfFilter
 _BEAMS = 1440
 _SPACING = math.tau / _BEAMS
 _ANGLES = _SPACING * (np.arange(_BEAMS) + 0.5) - math.pi
+# The table of beams has this many cells in a quarter turn.
+_CELLS = 8192
 # The floor is sampled at up to this many points, each of which stands for this many beams.
 _SAMPLED = 20_000
 _FLOOR_BEAMS = 9
@@ -91,8 +94,10 @@ def beams_of_cloud(
     solid[own] = measured[own] = False
     floor = _sampled(measured & (z < lowest))
 
-    beams = _beam_of(x[solid], y[solid])
-    solid_ranges = ranges[solid]
+    # Indices are several times quicker than a mask.
+    solid = np.flatnonzero(solid)
+    beams = _beam_of(x.take(solid), y.take(solid))
+    solid_ranges = ranges.take(solid)
     nearest = _least_by_beam(beams, solid_ranges)
     farthest = -_least_by_beam(_beam_of(x[floor], y[floor]), -ranges[floor])
     free = maximum_filter1d(farthest.clip(0), _FLOOR_BEAMS, mode="wrap")
@@ -104,9 +109,9 @@ def beams_of_cloud(
     if (height := float(sensor.position[2])) > lowest:
         sample = _sampled(measured)
         slopes = (z[sample] - height) / np.maximum(ranges[sample], 1e-3)
-        within = _blind_within(z[solid] - height, slopes)
-        within[solid_ranges > (nearest + _FACE).take(beams)] = np.inf
-        blind = _least_by_beam(beams, within)
+        face = np.flatnonzero(solid_ranges <= (nearest + _FACE).take(beams))
+        within = _blind_within(z.take(solid.take(face)) - height, slopes)
+        blind = _least_by_beam(beams.take(face), within)
     else:
         blind = np.full(_BEAMS, ranges[floor].min() if len(floor) else 0.0)
 
@@ -149,4 +154,14 @@ def in_view(angles: Array, sensor: Pose, field_of_view: float) -> Array:
 
 
 def _beam_of(x: Array, y: Array) -> Array:
-    return np.minimum(((np.arctan2(y, x) + math.pi) / _SPACING).astype(np.intp), _BEAMS - 1)
+    """Return each point's beam, by a table of y / (|x| + |y|). Its arctangent takes far longer."""
+    cells = ((y / (np.abs(x) + np.abs(y) + 1e-30) + 1) * _CELLS).astype(np.intp)
+    return _beam_table().take(2 * cells + (x < 0))
+
+
+@cache
+def _beam_table() -> Array:
+    """Return for each cell of that ratio the beam ahead of the sensor, and the one behind."""
+    y = np.minimum((np.arange(2 * _CELLS + 1) + 0.5) / _CELLS - 1, 1.0)[:, None]
+    angles = np.arctan2(y, (1 - np.abs(y)) * [1, -1])
+    return ((angles.ravel() + math.pi) / _SPACING).astype(np.intp)

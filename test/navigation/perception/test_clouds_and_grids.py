@@ -186,3 +186,13 @@ def test_a_simulated_base_with_a_camera_and_a_map_goes_round_a_post_and_a_wall()
     run = simulate(config_from_values(values), 130)
     assert run.states[-1, :2] == pytest.approx([4, 0], abs=0.1)
     assert run.world.clearances.min() > 0.03
+
+
+def test_a_cloud_shows_each_point_at_its_own_bearing_all_round():
+    places = 2 * np.exp(1j * np.pi * np.arange(-36, 36) / 36).round(12)
+    seen = Stepped()
+    seen.see_points(Cloud(np.c_[places.real, places.imag, np.full(72, 0.3)]))
+    seen.step()
+    shown = seen.points[:, 0] + 1j * seen.points[:, 1]
+    assert len(shown) == 72
+    assert np.abs(shown[:, None] - places).min(axis=0).max() < 0.005

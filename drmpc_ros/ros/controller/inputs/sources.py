@@ -144,6 +144,12 @@ class CloudInput(SourceInput):
         self.lost = ""
         source = self._settings.source(self._source.name)
         arguments = cloud.content, frame, sensor, source, self._settings.footprint
+        # A worker that has fallen behind goes on with each sensor's newest cloud.
+        self._reducing = deque(
+            (then, name, job)
+            for then, name, job in self._reducing
+            if self._lockstep or name != cloud.frame or not job.cancel()
+        )
         if len(self._reducing) >= _CLOUDS:
             self._reducing.popleft()[2].cancel()
         self._reducing.append((stamp, cloud.frame, self._worker.submit(beams_of_cloud, *arguments)))
