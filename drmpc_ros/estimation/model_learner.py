@@ -16,9 +16,16 @@ from drmpc_ros.model.problem import Problem
 from drmpc_ros.model.system import System
 
 # The offset and the actuators are learned from a batch of periods at a time, which keeps most steps
-# short. A batch has this share of the periods since a start, up to the second number.
+# short. A batch has this share of the periods since a start, until it is whole.
 BATCH_SHARE = 0.125
-LONGEST_BATCH = 10
+# A whole batch lasts so many seconds, and has a number of periods within the range.
+BATCH_SECONDS = 0.5
+BATCH_PERIODS = 10, 25
+
+
+def whole_batch(period: float) -> int:
+    """Return the number of periods in a whole batch."""
+    return int(np.clip(BATCH_SECONDS / period, *BATCH_PERIODS))
 
 
 class ModelLearner:
@@ -34,6 +41,7 @@ class ModelLearner:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._dynamics = Dynamics(problem)
+        self._whole_batch = whole_batch(problem.period)
         self.reset()
 
     @property
@@ -87,7 +95,7 @@ class ModelLearner:
         elif residual is not None:
             self._residuals.append(residual)
         self._periods += 1
-        is_full = len(self._batch) >= min(BATCH_SHARE * self._periods, LONGEST_BATCH)
+        is_full = len(self._batch) >= min(BATCH_SHARE * self._periods, self._whole_batch)
         if is_full and not self._actuators.is_searching:
             self._learn_batch()
         return self._actuators.is_searching and self._search()

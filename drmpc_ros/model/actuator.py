@@ -84,6 +84,11 @@ class Actuators:
         return cls(np.ones(len(command)), np.zeros(len(command)), command, np.zeros(len(command)))
 
     @cached_property
+    def coefficients(self) -> list[float]:
+        """All but the output, to compare by."""
+        return np.concatenate([self.gain, self.retention, self.offset]).tolist()
+
+    @cached_property
     def lagging(self) -> Array:
         """The indices of the inputs that have a lag, and so need a state."""
         return np.flatnonzero(self.retention)

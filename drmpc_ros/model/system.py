@@ -248,7 +248,7 @@ class LinearSystem(System):
     ) -> tuple[Array, Array]:
         following = self.predicted(states, inputs, signals, disturbance_estimate)
         jacobian = self.known[:, : self.n_states + self.n_inputs]
-        return following, np.tile(jacobian, (len(states), 1, 1))
+        return following, jacobian[None].repeat(len(states), axis=0)
 
     def step(
         self, state: Array, acting: Array, disturbance: Array, signals: Array | None = None

@@ -186,13 +186,16 @@ class Tracking(Reference):
             if cost.is_economic or not (judged or cost.output_names):
                 return False
         errors = (problem.system.aligned(wanted, state) - state).tolist()
+        allowed = goal.tolerance * goal.tolerance
         for index in judged:
             if index in self._angles:
                 if abs(errors[index]) > goal.yaw_tolerance:
                     return False
             elif index in self._position or not self._position:
                 square += errors[index] * errors[index]
-        return square <= goal.tolerance * goal.tolerance
+                if square > allowed:
+                    return False
+        return square <= allowed
 
     def _squared_term_error(self, state: Array) -> float:
         objective = self._problem.cost.objective

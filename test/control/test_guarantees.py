@@ -117,5 +117,5 @@ def test_an_answer_may_come_at_any_moment_of_a_period(name, seed):
         maybe_answer()
         step = logic.act()
         assert step.certified, step.reason
-        assert_feasible(logic.plans.active.policy, rng, robust=True)
+        assert_feasible(logic.active.policy, rng, robust=True)
         maybe_answer()

@@ -142,9 +142,9 @@ class LearnedMargin:
         """Take a step that was planned with this `margin`, and ended `excess` past the bound."""
         if certified or not self.integrator.value:
             self._kept = margin
+        self._excused = self._excused and not certified
         self.integrator.count(excess > 0, certified, self._excused)
         if not excess > 0:
-            self._excused = self._excused and not certified
             self.needed = self.needed if self.integrator.value else 0.0
         elif not self._excused:
             self.needed = max(self.needed, self._kept + excess)
@@ -152,8 +152,8 @@ class LearnedMargin:
     def excuse(self) -> None:
         """Note that no margin could prevent what comes next, as after a jump of the state.
 
-        Violations up to the next certified step within the bound still count, but do not show how
-        wide the margin should be.
+        Violations up to the next certified step still count, but do not show how wide the margin
+        should be.
         """
         self._excused = True
 

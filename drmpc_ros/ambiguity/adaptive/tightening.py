@@ -33,6 +33,7 @@ class ConstraintTightening:
         self.names: tuple[str, ...] = ()
         self.margins: list[LearnedMargin] = []
         self.stiffness: list[Stiffness] = []
+        self.indebted = False
         self._steps = 0
         self._since: dict[str, int] = {}
         self._violations: Counter[str] = Counter()
@@ -60,10 +61,7 @@ class ConstraintTightening:
         self._since = {name: self._since.get(name, self._steps) for name in self.names}
         self._violations = Counter({k: v for k, v in self._violations.items() if k in self.names})
         self._restless = set(range(len(self.names)))
-
-    @property
-    def indebted(self) -> bool:
-        return any(self.margins[index].integrator.value for index in self._restless)
+        self.indebted = any(margin.integrator.value for margin in self.margins)
 
     def count(self, excesses: list[float], planned: Array | None, certified: bool) -> bool:
         """Take a step with the `planned` margins. Return whether it ended in a violation."""
@@ -71,11 +69,13 @@ class ConstraintTightening:
         violated = [index for index, excess in enumerate(excesses) if excess > 0]
         for index in violated:
             self._violations[self.names[index]] += 1
+        self.indebted = False
         for index in self._restless.union(violated):
             margin = self.margins[index]
             size = 0.0 if planned is None else planned.item(index)
             margin.count(excesses[index], size, certified)
             (self._restless.discard if margin.is_quiet else self._restless.add)(index)
+            self.indebted |= margin.integrator.value > 0
         return bool(violated)
 
     def guess_from(self, planned: Array) -> None:
@@ -152,7 +152,8 @@ class ConstraintTightening:
 
     def warning(self, why: str) -> str:
         """Return which levels are lost, if any are."""
-        lost = [k for k in self._restless if self.margins[k].integrator.lost]
+        if not (lost := [k for k in self._restless if self.margins[k].integrator.lost]):
+            return ""
         return "; ".join([self.margins[k].warning(self.names[k], why) for k in sorted(lost)])
 
     def violation_rates(self) -> dict[str, float]:

@@ -58,7 +58,8 @@ class AdaptiveLearning(Learning):
         stage = min(self._age, motion.layout.horizon)
         self.error = self._margins.known.retained * propagated(motion, stage - 1, self.error)
         residual = self._gated(now) if now.measured else None
-        self.warning = self._margins.count(now, motion, stage, certified)
+        jumped = now.measured and residual is None
+        self.warning = self._margins.count(now, motion, stage, certified and not jumped)
         if residual is not None and self._gate.is_ready:
             self.error[: len(residual)] += residual
         learns = self.learner.learn and now.doubt is None and self.estimator.settled

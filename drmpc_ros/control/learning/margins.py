@@ -9,6 +9,7 @@ from drmpc_ros.ambiguity.knowledge import MarginKnowledge
 from drmpc_ros.control.learning.excesses import Excesses
 from drmpc_ros.control.step import Period
 from drmpc_ros.estimation.estimator import Estimator
+from drmpc_ros.estimation.model_learner import whole_batch
 from drmpc_ros.model.algebra.quick import exceeds
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import HalfSpace
@@ -16,8 +17,8 @@ from drmpc_ros.model.problem import Problem
 from drmpc_ros.model.scaling import natural_sizes
 from drmpc_ros.planning.nmpc.policy import PlannedTrajectory
 
-# The knowledge is renewed once the samples have grown by this share, or by this many.
-RENEWAL_SHARE, RENEWAL_STEPS = 0.1, 20
+# The knowledge is renewed once the samples have grown by this share, or by so many whole batches.
+RENEWAL_SHARE, RENEWAL_BATCHES = 0.2, 2
 # A violation has the noise and the margins looked at again, but no more often than this.
 SOONEST = 3
 # A linearisation may leave a direction with no feedback, as beside a parked base. There the error
@@ -168,7 +169,10 @@ class MarginLearning:
         learner = self._learner
         tightening = self.tightening
         samples = len(learner.history.missed)
-        interval = int(np.clip(RENEWAL_SHARE * samples, 1, RENEWAL_STEPS))
+        # With no margin to set, only the gate waits for the first samples.
+        shortest = 1 if tightening.names else LEAST_SAMPLES
+        longest = RENEWAL_BATCHES * whole_batch(problem.period)
+        interval = min(max(int(RENEWAL_SHARE * samples), shortest), longest)
         tightening.settle()
         if (motion := self._motion) is not None and self._is_ours(motion):
             loop = motion.tightening.loop

@@ -20,7 +20,8 @@ from drmpc_ros.model.system import System
 LEAST_ROWS = 8
 # A period takes one stage of a search for so many of its seconds.
 STAGE_SECONDS = 0.015
-# A full window is looked at after this many batches, or once its latest errors stand out.
+# A window that is full, or that the model fits exactly, is looked at after this many batches, or
+# once its latest errors stand out.
 CALM = 3
 # After each search in vain, the next waits twice as many batches, unless it promises twice as much.
 LONGEST_REST = 8
@@ -55,6 +56,7 @@ class ActuatorLearner:
         self._unsearched = 0
         self._rest = 0
         self._promise = 0.0
+        self._is_exact = False
 
     def observe(
         self,
@@ -76,7 +78,8 @@ class ActuatorLearner:
         self._unsearched += 1
         with np.errstate(all="ignore"):
             window.extend(system, seen, effects)
-            is_calm = not (window.is_first or self._unseen >= CALM or window.stands_out(len(seen)))
+            is_new = window.is_first and not self._is_exact
+            is_calm = not (is_new or self._unseen >= CALM or window.stands_out(len(seen)))
             if is_calm or window.measured < LEAST_ROWS:
                 return None
             self._unseen = 0
@@ -87,6 +90,7 @@ class ActuatorLearner:
                 if regression.rows < 1:
                     return None
                 search = ActuatorSearch(regression, linearise)
+                self._is_exact = search.is_exact
                 if self._has_rested(search) and is_promising(search, self.belief):
                     self._search = search
             except np.linalg.LinAlgError:

@@ -68,7 +68,7 @@ class ActuatorRegression:
         self._pivot = pivot
         self._rest = rest
         self._inputs = len(pivot)
-        self._floor = (FLOOR * window.reach()) ** 2 + 1e-200
+        self.floor = (FLOOR * window.reach()) ** 2 + 1e-200
 
     def actuators(self, point: Array) -> Array:
         """Return a view with the rows GAIN, LAG and START."""
@@ -103,7 +103,7 @@ class ActuatorRegression:
         columns = self.window.errors(acting, self.parameters(point), slopes)
         white = whitened(columns, self.window.is_first)
         errors = white[:, :, 0]
-        noise = np.einsum("ij,ij->i", errors, errors) / self.rows + self._floor
+        noise = np.einsum("ij,ij->i", errors, errors) / self.rows + self.floor
         white /= np.sqrt(noise)[:, None, None]
         rows = white.reshape(-1, white.shape[2])
         gram = rows.T.dot(rows)

@@ -52,6 +52,11 @@ class ActuatorSearch:
         return min(self._fits, key=lambda fit: fit.cost)
 
     @property
+    def is_exact(self) -> bool:
+        """Whether the present model's errors are as good as none."""
+        return bool((self.present.noise < 2 * self.regression.floor).all())
+
+    @property
     def excited(self) -> Array:
         """Whether the window shows anything of each actuator."""
         best = self.best

@@ -41,7 +41,7 @@ class Refit(NamedTuple):
 def is_promising(search: ActuatorSearch, belief: ActuatorBelief) -> bool:
     """Whether a search that has just begun may give better values, or a shorter bound on a lag."""
     # A first command that stays at its limit shows a lag, but gives no slope toward one.
-    if search.regression.rows < FEW_ROWS:
+    if search.regression.rows < FEW_ROWS and not search.is_exact:
         return True
     if search.promise > REFINED:
         if search.promise > MISFIT * search.regression.rows:

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
+from drmpc_ros.model.algebra.quick import most
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.errors import InputError
 from drmpc_ros.model.nonlinear.equations import Equations
@@ -126,7 +127,7 @@ class Stepper:
         rows[:, -1] = how.period
         if how.may_be_one_step:
             values, jacobians = explicit(rows)
-            if values[:, n].max(initial=0.0) * how.period <= 1:
+            if most(values[:, n]) * how.period <= 1:
                 return values[:, :n], jacobians
         with np.errstate(all="ignore"):
             rates, slopes = self._rates(rows)
@@ -206,19 +207,20 @@ class Stepper:
 
 
 def _repeated(step: OneStep, rows: Array, counts: Array) -> tuple[Array, Array]:
-    """Cover each row's period in its own count of steps. This overwrites the `rows`."""
-    rows[:, -1] /= counts
+    """Cover each row's period in its own count of steps."""
+    # With the most steps first, the rows that are not yet done are a slice.
+    order = np.argsort(-counts)
+    rows = rows[order]
+    rows[:, -1] /= counts[order]
     values, jacobians = step(rows)
     n = jacobians.shape[1]
     rows[:, :n] = values[:, :n]
-    fewest = counts.min()
-    for done in range(1, counts.max()):
-        left = slice(None) if done < fewest else np.flatnonzero(counts > done)
-        values, latest = step(rows[left])
-        rows[left, :n] = values[:, :n]
-        if not latest.size:
-            continue
-        chained = latest[:, :, :n] @ jacobians[left]
-        chained[:, :, n:] += latest[:, :, n:]
-        jacobians[left] = chained
-    return rows[:, :n], jacobians
+    for left in np.sum(counts > np.arange(1, counts.max())[:, None], axis=1).tolist():
+        values, latest = step(rows[:left])
+        rows[:left, :n] = values[:, :n]
+        if latest.size:
+            chained = latest[:, :, :n] @ jacobians[:left]
+            chained[:, :, n:] += latest[:, :, n:]
+            jacobians[:left] = chained
+    back = np.argsort(order)
+    return rows[back, :n], jacobians[back]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -66,26 +66,21 @@ class Evaluable(Parametric):
         Each other argument has as many rows, or one for all. It is 0 by default.
         """
         shape = np.shape(states)[:-1]
-        rows = np.zeros((*shape, self._width))
+        width, read = self._columns
+        rows = np.zeros((*shape, width))
         arguments = states, inputs, signals, disturbance_estimate, self.values
-        for place, columns in self._read:
+        for place, columns in read:
             if arguments[place] is not None:
                 rows[..., columns] = arguments[place]
         if len(shape) == 1:
             return self._rowwise(rows)
-        values, jacobians = self._rowwise(rows.reshape(-1, self._width))
+        values, jacobians = self._rowwise(rows.reshape(-1, width))
         size, width = jacobians.shape[1:]
         return values.reshape(*shape, size), jacobians.reshape(*shape, size, width)
 
     @cached_property
-    def _width(self) -> int:
-        return self.function.numel_in()
-
-    @cached_property
-    def _read(self) -> list[tuple[int, slice]]:
-        """The place of each argument that the function uses, and its columns in a row."""
-        ends = np.cumsum([0, *map(self.function.numel_in, range(len(self._uses)))]).tolist()
-        return [(at, slice(*ends[at : at + 2])) for at, used in enumerate(self._uses) if used]
+    def _columns(self) -> tuple[int, list[tuple[int, slice]]]:
+        return _columns_of(self.function)
 
     @cached_property
     def _uses(self) -> list[bool]:
@@ -106,6 +101,16 @@ class StageFunction(Evaluable):
 
     parameters: Mapping[str, float]
     function: "ca.Function"
+
+
+@lru_cache(maxsize=256)
+def _columns_of(function: "ca.Function") -> tuple[int, list[tuple[int, slice]]]:
+    """Return a row's width, and the place and the columns of each argument that is used."""
+    from drmpc_ros.model.nonlinear.scope import arguments_used
+
+    uses = arguments_used(function)
+    ends = np.cumsum([0, *map(function.numel_in, range(len(uses)))]).tolist()
+    return ends[-1], [(at, slice(*ends[at : at + 2])) for at, used in enumerate(uses) if used]
 
 
 def outputs(system: System, names: Sequence[str], key: str, **definitions: Any) -> StageFunction:

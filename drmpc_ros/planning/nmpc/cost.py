@@ -11,7 +11,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.nonlinear.stage import StageFunction
 from drmpc_ros.model.problem import Problem
 from drmpc_ros.model.scaling import Sizes
-from drmpc_ros.planning.nmpc.curvature import has_degree, mirrored, second_derivatives
+from drmpc_ros.planning.nmpc.curvature import derivatives, has_degree, mirrored
 from drmpc_ros.planning.nmpc.layout import StageLayout
 from drmpc_ros.planning.nmpc.start import InitialStage
 from drmpc_ros.planning.nmpc.terminal import TerminalCost
@@ -75,6 +75,7 @@ class GeneralCost:
             and all(has_degree(each.function, 2) for each, _ in self._smooth)
         )
         self._constant: tuple[Array, Array] | None = None
+        self._targets: tuple[InitialStage, Array, Array] | None = None
 
     def linearised(self, start: InitialStage, points: Array) -> tuple[float, Array]:
         """Return the cost, and its gradient in each point."""
@@ -96,27 +97,32 @@ class GeneralCost:
         # A target that the reference moves may be left open, and then has no weight.
         if self.is_quadratic and not start.request.targets:
             if self._constant is None or self._constant[0] is not weights:
-                self._constant = weights, weights + self._semidefinite(start, points)
+                self._constant = weights, weights + self._expanded(start, points)[1]
             return self._constant[1]
-        hessians = weights + self._semidefinite(start, points)
+        gradients, hessians = self._expanded(start, points)
+        hessians += weights
         if not self.is_quadratic:
-            hessians[:-1] += self._levenberg(self.linearised(start, points)[1])
+            hessians[:-1] += self._levenberg(gradients)
         return hessians
 
     def is_constant(self, hessians: Array) -> bool:
         return self._constant is not None and hessians is self._constant[1]
 
-    def _semidefinite(self, start: InitialStage, points: Array) -> Array:
+    def _expanded(self, start: InitialStage, points: Array) -> tuple[Array, Array]:
+        """Return each point's gradient, and a semidefinite Hessian."""
         arguments = start.arguments(points)
         to_model = self._layout.to_model
+        gradients = np.zeros((len(points), len(to_model)))
         hessians = np.zeros((len(points), len(to_model), len(to_model)))
         if self._objective.names:
-            jacobians = self._weighted(start, arguments)[1]
+            errors, jacobians = self._weighted(start, arguments)
+            gradients[: len(errors)] = (errors[:, None] @ jacobians)[:, 0]
             hessians[: len(jacobians)] = jacobians.transpose(0, 2, 1) @ jacobians
         for function, stages in self._smooth:
-            own = second_derivatives(function, *_at(stages, arguments))
+            slopes, own = derivatives(function, *_at(stages, arguments))
+            gradients[stages] += slopes / 2
             hessians[stages] += mirrored(own, self._sizes.point) / 2
-        return to_model.T @ hessians @ to_model
+        return gradients.dot(to_model), self._layout.lifted(hessians)
 
     def at_the_end(
         self, start: InitialStage, arguments: tuple[Array, ...]
@@ -144,13 +150,18 @@ class GeneralCost:
     ) -> tuple[Array, Array]:
         """Return √weight · (output − target) at up to N stages from the `first`, and its slopes."""
         values, jacobians = self._outputs.evaluated(*_at(slice(self._layout.horizon), arguments))
-        targets = self._objective.targets
-        if moved := start.request.targets:
-            ahead = start.lead + first
-            targets = self._objective.target_rows(moved, ahead + len(values))[ahead:]
-        is_open = np.isnan(targets)
-        roots = np.where(is_open, 0.0, np.sqrt(self._objective.weights))
-        return roots * (values - np.where(is_open, 0.0, targets)), roots[..., None] * jacobians
+        roots, targets = (rows[first:][: len(values)] for rows in self._targets_for(start))
+        return roots * (values - targets), roots[..., None] * jacobians
+
+    def _targets_for(self, start: InitialStage) -> tuple[Array, Array]:
+        """Return each output's √weight and target at each stage. An open one has 0 for both."""
+        if self._targets is None or self._targets[0] is not start:
+            count = start.lead + self._layout.horizon + 1
+            rows = self._objective.target_rows(start.request.targets or {}, count)[start.lead :]
+            is_open = np.isnan(rows)
+            roots = np.where(is_open, 0.0, np.sqrt(self._objective.weights))
+            self._targets = start, roots, np.where(is_open, 0.0, rows)
+        return self._targets[1:]
 
 
 class PlanCost:

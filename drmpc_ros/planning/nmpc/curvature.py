@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from drmpc_ros.model.algebra.quick import is_tame
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.constraints import Quadratic
 from drmpc_ros.model.nonlinear.expression import Expression
@@ -21,9 +22,14 @@ def second_derivatives(
     """Return the Hessian in [x; u] at each row of the arguments, with 0 where it has none."""
     if isinstance(scalar, Quadratic):
         return np.tile(np.pad(2 * scalar.G, (0, inputs.shape[1])), (len(states), 1, 1))
+    return derivatives(scalar, states, inputs, *others)[1]
+
+
+def derivatives(scalar: StageFunction | Expression, *arguments: Array) -> tuple[Array, Array]:
+    """Return the gradient at each row of the arguments, and the same Hessian."""
     gradient = StageFunction(scalar.parameters, _gradient(scalar.function))
-    hessians = gradient.evaluated(states, inputs, *others)[1]
-    return np.where(np.isfinite(hessians), hessians, 0.0)
+    gradients, hessians = gradient.evaluated(*arguments)
+    return gradients, hessians if is_tame(hessians) else np.nan_to_num(hessians, posinf=0, neginf=0)
 
 
 def mirrored(hessians: Array, sizes: Array) -> Array:

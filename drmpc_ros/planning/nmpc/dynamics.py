@@ -1,8 +1,13 @@
 """The model from stage to stage of one plan: z⁺ = F(p)."""
 
+from drmpc_ros.model.algebra.quick import is_tame
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.system import System
 from drmpc_ros.planning.nmpc.start import InitialStage
+
+
+class NoValueError(ArithmeticError):
+    """The model or the cost is not finite at the points."""
 
 
 class StageDynamics:
@@ -19,8 +24,10 @@ class StageDynamics:
         return self._layout.following(points[:-1], states)
 
     def linearised(self, points: Array) -> tuple[Array, Array]:
-        """Return the same, and its Jacobians."""
+        """Return the same, and its Jacobians. Raises NoValueError."""
         states, jacobians = self._system.linearised(*self._start.arguments(points[:-1]))
+        if not (is_tame(states) and is_tame(jacobians)):
+            raise NoValueError
         return self._layout.following(points[:-1], states), self._layout.jacobians(jacobians)
 
     def simulated(self, points: Array, stages: int, gains: Array | None = None) -> Array:

@@ -55,7 +55,7 @@ class Feedback:
         spread, age = self._spread_for(about)
         errors = spread.loop.errors(start.error)
         carried = 1.0
-        if most(spread.exposures @ errors[:, :, None]) > COVERED:
+        if most(row_dots(spread.exposures, errors)) > COVERED:
             carried = self._covered_share(errors, spread, about)
             errors *= carried
         if last and last.margins is spread.wanted:
@@ -83,8 +83,8 @@ class Feedback:
         age = last.age + start.shift
         loop = last.loop
         if not loop.serves(about, known, slopes):
-            loop = FeedbackLoop(about, known, slopes, self._is_constant)
-        elif last.spread.serves(known, sizes):
+            loop = FeedbackLoop(about, known, slopes, self._is_constant, loop)
+        elif last.spread.serves(known, sizes, age):
             return last.spread, age
         return spread_of(loop, known, sizes, last.spread, age), 0
 
@@ -110,9 +110,8 @@ class Feedback:
         """Return how far the first guess is from each constraint's bound, at each stage."""
         values = row_dots(self._slopes, about.points) - self._bounds
         if self._nonlinear:
-            values[self._nonlinear] = self._stack.jacobians(*about.start.arguments(about.points))[
-                0
-            ].T
+            arguments = about.start.arguments(about.points)
+            values[self._nonlinear] = self._stack.jacobians(*arguments)[0].T
         return np.fmax(-values, 0.0)
 
     def _covered_share(self, errors: Array, spread: ErrorSpread, about: Linearisation) -> float:

@@ -15,15 +15,18 @@ from drmpc_ros.planning.nmpc.feedback_loop import FeedbackLoop
 
 # Margins or sizes that differ by less than this share are not worked out again.
 SETTLED = 0.04
+# Margins that are still settling are worked out again after this share of the horizon.
+SETTLING = 0.25
 
 
 @dataclass(eq=False, slots=True)
 class ErrorSpread:
     """The `covariances` P_k of a `loop`, under what was `known` and the noise's `sizes`.
 
-    The constraints have the `deviations` σ_k, which call for the `wanted` margins. At each stage,
-    `exposures` takes a change of the point to the share of each margin that it uses. The feedback's
-    commands have the covariance `of_commands`. It `is_settled` if the one before it was alike.
+    The constraints have the `deviations` σ_k, which call for the `wanted` margins. Each of the
+    `exposures` takes a change of its stage's point to the share of its margin that it uses. The
+    feedback's commands have the covariance `of_commands`. It `is_settled` if the one before it was
+    alike.
     """
 
     loop: FeedbackLoop
@@ -36,9 +39,10 @@ class ErrorSpread:
     of_commands: Array
     is_settled: bool
 
-    def serves(self, known: MarginKnowledge, sizes: Array | None) -> bool:
-        """Whether it is near enough to the spread of a later plan with the same loop."""
-        if known is not self.known or not self.is_settled:
+    def serves(self, known: MarginKnowledge, sizes: Array | None, age: int) -> bool:
+        """Whether it is near enough to that of a plan with the same loop, `age` periods on."""
+        is_fresh = self.is_settled or age < SETTLING * len(self.covariances)
+        if known is not self.known or not is_fresh:
             return False
         return sizes is None or self.sizes is None or _alike(sizes, self.sizes)
 
@@ -75,7 +79,7 @@ def spread_of(
         covariances,
         deviations,
         wanted,
-        exposures=(loop.slopes / (wanted[:, :, None] + 1e-100)).transpose(1, 0, 2).copy(),
+        exposures=loop.slopes / (wanted[:, :, None] + 1e-100),
         of_commands=gain.dot(covariances[0]).dot(gain.T),
         is_settled=is_constant or (before is not None and _alike(wanted, before.wanted)),
     )

@@ -45,11 +45,11 @@ def within_limits(
     is returned keeps the input limits.
     """
     limits = problem.limits
-    no_state = np.zeros((1, problem.system.n_states))
     for _ in range(NEWTON_STEPS):
         command = limits.clip(command, command if previous is None else previous, problem.period)
         if not problem.input_constraints:
             return command
+        no_state = np.zeros((1, problem.system.n_states))
         values, slopes = _stack(problem).jacobians(no_state, command, signals, estimate)
         if not most(values) > 0:
             return command

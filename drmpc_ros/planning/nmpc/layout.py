@@ -53,13 +53,7 @@ class StageLayout:
 
     def serves(self, actuators: Actuators) -> bool:
         """Whether it was made for actuators with these gains and lags."""
-        ours = self.actuators
-        if actuators.gain is ours.gain and actuators.retention is ours.retention:
-            return actuators.offset is ours.offset or np.array_equal(actuators.offset, ours.offset)
-        return all(
-            getattr(ours, name).tolist() == getattr(actuators, name).tolist()
-            for name in ("gain", "retention", "offset")
-        )
+        return actuators.coefficients == self.actuators.coefficients
 
     def past(self, age: int) -> slice:
         """Return where p holds the command of `age` periods ago."""
@@ -101,6 +95,10 @@ class StageLayout:
         lifted = points.dot(self.shift.T)
         lifted[..., : self.size] = of_model
         return lifted
+
+    def lifted(self, hessians: Array) -> Array:
+        """Return Hessians in [x; u] as Hessians in p."""
+        return hessians if self._is_plain else self.to_model.T @ hessians @ self.to_model
 
     def jacobians(self, of_model: Array) -> Array:
         """Return ∂z⁺/∂p for each of the model's Jacobians."""

@@ -32,7 +32,7 @@ def plainly_true(nlp: Nlp, model: QuadraticModel, direction: Direction) -> Itera
     """Return the iterate after the whole step if a bound shows that it keeps its promise.
 
     That saves most periods the line search. With a quadratic cost and no row that binds, the step
-    promises at least ‖s‖²/2, and Σ |λ_k'd_k| ≤ √(2 N cost) ‖d‖, since no cost to go is negative.
+    promises at least ‖s‖²/2, and misses that only by the terms of its own defects.
     """
     if direction.multipliers is not None or nlp.setup.general is not None:
         return None
@@ -43,9 +43,14 @@ def plainly_true(nlp: Nlp, model: QuadraticModel, direction: Direction) -> Itera
     cost = about.cost + float(np.vdot(about.gradients, step)) + squared / 2
     following = nlp.dynamics.following(direction.points)
     trial = Iterate(direction.points, following, cost, about.gradients + by_step)
-    weight = math.sqrt(abs(2 * len(following) * cost)) + PENALTY * math.sqrt(abs(squared)) / 2
-    if not weight * model.condensed.length(trial.defects) <= MISSED * squared / 2:
-        return None
+    defects = trial.defects
+    length = model.condensed.length(defects)
+    allowed = (MISSED * squared - PENALTY * math.sqrt(abs(squared)) * length) / 2
+    # No cost to go is negative, so Σ |λ_k'd_k| ≤ √(2 N cost) ‖d‖. Near rest that is enough.
+    if not math.sqrt(abs(2 * len(defects) * cost)) * length <= allowed:
+        costates = model.condensed.costates(trial.gradients)
+        if not (length < math.inf and np.abs(row_dots(costates, defects)).sum() <= allowed):
+            return None
     values = direction.constraints.true_values(trial.reached)
     return trial if most(SIDES * values - direction.room) <= 0 else None
 

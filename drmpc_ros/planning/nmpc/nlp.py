@@ -14,7 +14,7 @@ import numpy as np
 from drmpc_ros.model.algebra.quick import is_tame
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.nmpc.cost import PlanCost
-from drmpc_ros.planning.nmpc.dynamics import StageDynamics
+from drmpc_ros.planning.nmpc.dynamics import NoValueError, StageDynamics
 from drmpc_ros.planning.nmpc.linearisation import Linearisation
 from drmpc_ros.planning.nmpc.qp.condensed import Condensed
 from drmpc_ros.planning.nmpc.setup import Setup
@@ -26,10 +26,6 @@ from drmpc_ros.planning.nmpc.tightening import Tightening
 MISMATCH = 0.2
 # The tail's model holds if it misses less than this share of the plan's last move.
 TAIL_MISSED = 0.25
-
-
-class NoValueError(ArithmeticError):
-    """The model or the cost is not finite at the points."""
 
 
 @dataclass(eq=False, slots=True)
@@ -89,8 +85,6 @@ class Nlp:
         """Return the model about the points. `earlier` may serve again if no constraint binds."""
         following, jacobians = self.dynamics.linearised(points)
         hessians = self._hessians(points, multipliers)
-        if not (is_tame(following) and is_tame(jacobians)):
-            raise NoValueError
         changes = None
         condensed: Condensed
         if self.setup.problem.system.linear and self.cost.is_constant(hessians):
@@ -103,7 +97,7 @@ class Nlp:
             condensed = earlier
         else:
             condensed = Condensed(jacobians, hessians)
-        if not is_tame(condensed.gains):
+        if condensed is not earlier and not is_tame(condensed.gains):
             raise NoValueError
         errors = self._tightened(points, condensed).errors
         about = Iterate(points, following, *self.cost.linearised(points - errors))

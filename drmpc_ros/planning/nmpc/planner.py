@@ -13,9 +13,10 @@ from drmpc_ros.model.problem import Problem
 from drmpc_ros.model.scaling import Sizes, natural_sizes
 from drmpc_ros.planning.lifting import require_stabilisable
 from drmpc_ros.planning.nmpc import restart, sqp
+from drmpc_ros.planning.nmpc.dynamics import NoValueError
 from drmpc_ros.planning.nmpc.guess import cold_guess, warm_guess
 from drmpc_ros.planning.nmpc.layout import StageLayout
-from drmpc_ros.planning.nmpc.nlp import Nlp, NoValueError
+from drmpc_ros.planning.nmpc.nlp import Nlp
 from drmpc_ros.planning.nmpc.policy import (
     AdaptivePlan,
     AdaptivePolicy,

@@ -14,8 +14,9 @@ import numpy as np
 from drmpc_ros.model.algebra.quick import clipped, is_tame
 from drmpc_ros.model.arrays import Array
 from drmpc_ros.planning.nmpc import sqp
+from drmpc_ros.planning.nmpc.dynamics import NoValueError
 from drmpc_ros.planning.nmpc.guess import from_start
-from drmpc_ros.planning.nmpc.nlp import Nlp, NoValueError
+from drmpc_ros.planning.nmpc.nlp import Nlp
 from drmpc_ros.planning.nmpc.policy import Suspicion
 from drmpc_ros.planning.nmpc.sqp import SqpResult
 from drmpc_ros.planning.nmpc.targets.stages import trajectory_points

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 from drmpc_ros.model.algebra.quick import most
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.planning.nmpc.dynamics import NoValueError
 from drmpc_ros.planning.nmpc.merit import MISSED, LineSearch, plainly_true
-from drmpc_ros.planning.nmpc.nlp import Iterate, Nlp, NoValueError
+from drmpc_ros.planning.nmpc.nlp import Iterate, Nlp
 from drmpc_ros.planning.nmpc.policy import Status
 from drmpc_ros.planning.nmpc.qp.condensed import Condensed
 from drmpc_ros.planning.nmpc.qp.rows import SIDES

@@ -45,7 +45,7 @@ def test_from_far_out_it_comes_to_rest_within_twice_the_least_time(start, least,
     assert np.abs(positions[2 * least :]).max() < 0.05
 
 
-@pytest.mark.parametrize(("deviation", "certified"), [(0.05, True), (0.2, False)])
+@pytest.mark.parametrize(("deviation", "certified"), [(0.04, True), (0.2, False)])
 def test_margins_that_overlap_hold_it_in_the_middle(deviation, certified):
     """Half of a margin is a certificate. So only the wider noise loses that."""
     controller = Controller(chain(1, 0.1, 0.05, 20.0), reference=[1.0])

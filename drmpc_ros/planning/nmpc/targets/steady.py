@@ -19,6 +19,8 @@ from drmpc_ros.planning.nmpc.targets.stages import steady_points
 NEWTON_STEPS = 8
 # A step that is this share of the sizes or less ends the search.
 SETTLED = 1e-9
+# A change of the signals or of the estimate has been followed once this share of it is left.
+FOLLOWED = 0.01
 # A point counts as steady if the next step is at most this share of its way from the set-point.
 NEARLY = 0.25
 # It is near the set-point if their Jacobians differ by at most this share of each row.
@@ -58,7 +60,7 @@ class SteadyState:
                     break
             self._is_near = self._is_linear_between(signals, estimate)
         elif forcing != self._settled_under:
-            moved = self._newton_step(signals, estimate)
+            moved = self._newton_step(signals, estimate, FOLLOWED)
         else:
             return
         self._settled_under = None if moved else forcing
@@ -90,8 +92,8 @@ class SteadyState:
         allowed = NEAR * moves.max(axis=1) + SETTLED * self._sizes.state
         return bool((changes.max(axis=1) <= allowed).all())
 
-    def _newton_step(self, signals: Array, estimate: Array) -> bool:
-        """Take a step if one passes. Return whether another is worth taking."""
+    def _newton_step(self, signals: Array, estimate: Array, enough: float = 0.0) -> bool:
+        """Take a step if one passes. Return whether the next is over `enough` times as long."""
         layout = self._layout
         limits = self._problem.limits
         step = self._next = self._correction(self.point, signals, estimate)
@@ -106,7 +108,7 @@ class SteadyState:
             if (left := self._length(following)) < (1 - share / 4) * length:
                 self.point = trial
                 self._next = following
-                return left > SETTLED
+                return left > max(SETTLED, enough * length)
         return False
 
     def _correction(self, point: Array, signals: Array, estimate: Array) -> Array:
