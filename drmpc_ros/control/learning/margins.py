@@ -85,8 +85,7 @@ class MarginLearning:
         """Learn from a period that ended at this `stage` of a plan, with this `error`."""
         tightening = motion.tightening
         unexplained = self._estimator.unexplained
-        move = motion.points[stage - 1 : stage + 1] - tightening.errors[stage - 1 : stage + 1]
-        self._learner.observe(residual, unexplained, move)
+        self._learner.observe(residual, unexplained, motion.nominal[stage - 1 : stage + 1])
         if self._is_ours(motion):
             if unexplained is not None:
                 error = error + np.pad(unexplained, (0, len(error) - len(unexplained)))

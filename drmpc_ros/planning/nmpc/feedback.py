@@ -54,9 +54,7 @@ class Feedback:
         last = start.last and start.last.tightening
         spread, age = self._spread_for(about)
         errors = spread.loop.errors(start.error)
-        carried = 1.0
-        if most(row_dots(spread.exposures, errors)) > COVERED:
-            carried = self._covered_share(errors, spread, about)
+        if (carried := self._covered_share(errors, spread, about)) < 1:
             errors *= carried
         if last and last.margins is spread.wanted:
             margins = last.margins
@@ -108,7 +106,7 @@ class Feedback:
 
     def _room(self, about: Linearisation) -> Array:
         """Return how far the first guess is from each constraint's bound, at each stage."""
-        values = row_dots(self._slopes, about.points) - self._bounds
+        values = self._slopes[:, 0].dot(about.points.T) - self._bounds
         if self._nonlinear:
             arguments = about.start.arguments(about.points)
             values[self._nonlinear] = self._stack.jacobians(*arguments)[0].T
@@ -119,8 +117,15 @@ class Feedback:
 
         The plan takes the rest as part of its state, and so deals with it before a bound.
         """
-        allowed = COVERED * spread.wanted + SPARED * self._room(about)
-        return 1 / max(most(row_dots(spread.loop.slopes, errors) / (allowed + 1e-100)), 1.0)
+        effects = self._effects(spread.loop.slopes, errors)
+        allowed = COVERED * spread.wanted
+        if most(effects - allowed) <= 0:
+            return 1.0
+        return 1 / max(most(effects / (allowed + SPARED * self._room(about) + 1e-100)), 1.0)
+
+    def _effects(self, slopes: Array, changes: Array) -> Array:
+        """Return a'Δp for each constraint and stage. A half-space has one a for all stages."""
+        return row_dots(slopes, changes) if self._nonlinear else slopes[:, 0].dot(changes.T)
 
     def _by_our_names(self, known: MarginKnowledge) -> MarginKnowledge:
         """Return the knowledge for this problem's constraints. A newer one may lack some."""

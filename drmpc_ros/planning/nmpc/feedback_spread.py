@@ -23,10 +23,8 @@ SETTLING = 0.25
 class ErrorSpread:
     """The `covariances` P_k of a `loop`, under what was `known` and the noise's `sizes`.
 
-    The constraints have the `deviations` σ_k, which call for the `wanted` margins. Each of the
-    `exposures` takes a change of its stage's point to the share of its margin that it uses. The
-    feedback's commands have the covariance `of_commands`. It `is_settled` if the one before it was
-    alike.
+    The constraints have the `deviations` σ_k, which call for the `wanted` margins. The feedback's
+    commands have the covariance `of_commands`. It `is_settled` if the one before it was alike.
     """
 
     loop: FeedbackLoop
@@ -35,7 +33,6 @@ class ErrorSpread:
     covariances: Array
     deviations: Array
     wanted: Array
-    exposures: Array
     of_commands: Array
     is_settled: bool
 
@@ -79,7 +76,6 @@ def spread_of(
         covariances,
         deviations,
         wanted,
-        exposures=loop.slopes / (wanted[:, :, None] + 1e-100),
         of_commands=gain.dot(covariances[0]).dot(gain.T),
         is_settled=is_constant or (before is not None and _alike(wanted, before.wanted)),
     )

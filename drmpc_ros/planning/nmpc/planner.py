@@ -131,11 +131,14 @@ def _trajectory(nlp: Nlp, result: SqpResult, suspicion: Suspicion) -> PlannedTra
     start = nlp.start
     direction = result.direction
     points = result.points
-    points[-1, start.layout.n :] = points[-2, start.layout.n :]
+    nominal = points - nlp.tightening.errors
+    for each in points, nominal:
+        each[-1, start.layout.n :] = each[-2, start.layout.n :]
     return PlannedTrajectory(
         problem=nlp.setup.problem,
         layout=start.layout,
         points=points,
+        nominal=nominal,
         cost=2 * result.cost,
         tightening=nlp.tightening,
         binding=direction.constraints.by_constraint(direction.multipliers),

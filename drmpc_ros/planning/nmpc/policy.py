@@ -50,13 +50,15 @@ class Suspicion(NamedTuple):
 class PlannedTrajectory:
     """A point for each of the stages 0 to N, and the feedback about them in `tightening`.
 
-    The plan `keeps_margins` if its last program did, and the model itself agrees up to the stage
-    `borne_out`. It was made for these `signals` and this `disturbance_estimate`.
+    The `nominal` points are without the errors. The plan `keeps_margins` if its last program did,
+    and the model itself agrees up to the stage `borne_out`. It was made for these `signals` and
+    this `disturbance_estimate`.
     """
 
     problem: Problem
     layout: StageLayout
     points: Array
+    nominal: Array
     cost: float
     tightening: Tightening
     binding: Multipliers
@@ -72,13 +74,6 @@ class PlannedTrajectory:
     def multipliers(self) -> Array:
         """A row for each constraint, and a column for each stage."""
         return self.binding.table()
-
-    @property
-    def nominal(self) -> Array:
-        """The points without the errors."""
-        nominal = self.points - self.tightening.errors
-        nominal[-1, self.layout.n :] = nominal[-2, self.layout.n :]
-        return nominal
 
 
 @dataclass(eq=False, slots=True)

@@ -213,10 +213,10 @@ def share_of_saturated_commands_when_they_cost_nothing():
     return np.mean(np.abs(commands_of(plant)[150:]) > 0.99)
 
 
-@needs(feedback, "COVERED", 1e100, 0.05)
+@needs(feedback, "COVERED", 1e100, 0.08)
 def depth_of_a_violation_that_was_foreseen():
     plant = cart(220)
-    pushes = 0.1 * plant.noise + 1.0 * (np.arange(220) >= 150)[:, None]
+    pushes = 0.1 * plant.noise + 2.0 * (np.arange(220) >= 150)[:, None]
     settings = AS_GIVEN | {"adaptive.feedback": "cost"}
     return -replace(plant, noise=pushes, start=0.9, settings=settings).learned().distances.min()
 

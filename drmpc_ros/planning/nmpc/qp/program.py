@@ -191,7 +191,7 @@ class ScaledRows:
     def multipliers(self) -> Array:
         """Return that of each row of the program, at the last answer."""
         found = np.zeros(len(self._program.rows.stages))
-        found[self.chosen] = self.duals / self._lengths
+        found.put(self.chosen, self.duals / self._lengths)
         return found
 
     def solve(self, gaps: Array, tolerance: float, work: Work) -> Array | None:
