@@ -18,7 +18,7 @@ from drmpc_ros.model.scaling import natural_sizes
 from drmpc_ros.planning.nmpc.policy import PlannedTrajectory
 
 # The knowledge is renewed once the samples have grown by this share, or by so many whole batches.
-RENEWAL_SHARE, RENEWAL_BATCHES = 0.2, 2
+RENEWAL_SHARE, RENEWAL_BATCHES = 0.1, 2
 # A violation has the noise and the margins looked at again, but no more often than this.
 SOONEST = 3
 # A linearisation may leave a direction with no feedback, as beside a parked base. There the error

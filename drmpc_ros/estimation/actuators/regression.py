@@ -130,12 +130,6 @@ class ActuatorRegression:
         left = trial.white.dot(np.append(1.0, -self.feasible_step(trial, free)))
         return np.einsum("ij,ij->i", left, left)
 
-    def without_parameter_priors(self, trial: TrialFit) -> TrialFit:
-        """Return the trial as if next to nothing were known of the parameters beforehand."""
-        known = np.zeros(len(trial.point))
-        self.parameters(known)[:] = 0.999 * self.parameters(self.prior.spread) ** -2
-        return replace(trial, information=trial.information - np.diag(known))
-
     def feasible_step(self, trial: TrialFit, free: Array) -> Array:
         """Return the best step that takes no entry further into a bound on which it stands."""
         step = self.step(trial, free)[0]

@@ -18,8 +18,6 @@ LOUD = 2.0
 QUIET = 2.0
 # In periods. Coloured noise can stand in for a long lag, so a second fit starts this much further.
 LONGER = 4.0
-# A gain is left to the model's parameters if those make it this many times as uncertain.
-CONFOUNDED = 3.0
 LINEARISATIONS = 3
 _ITERATIONS = 6
 
@@ -39,7 +37,6 @@ class ActuatorSearch:
         self._free = np.ones(len(self.present.point), dtype=bool)
         self._others = self._free.copy()
         self.values(self._others)[:] = False
-        self._hold_confounded(self.present)
         self._fits = [self.present]
         self._linearise = linearise
         self._stages = [self._fit_from_present, self._fit_from_longer]
@@ -143,26 +140,6 @@ class ActuatorSearch:
         self.present = regression.trial(self.present.point)
         self._fits = [regression.trial(fit.point) for fit in self._fits]
         before = self.best
-        self._hold_confounded(before)
-        self._fits = [regression.fit(self._put_back(each), self._free, 2) for each in self._fits]
+        self._fits = [regression.fit(each, self._free, 2) for each in self._fits]
         if self.best.cost > before.cost - APART**2:
             self._stages = []
-
-    def _hold_confounded(self, fit: TrialFit) -> None:
-        """Keep each gain for which a parameter can stand, as a mass can for that of a force."""
-        fit = self.regression.without_parameter_priors(fit)
-        while len(self.regression.parameters(fit.point)):
-            alone = self._free.copy()
-            self.regression.parameters(alone)[:] = False
-            known = self.values(self.regression.step(fit, alone)[1])[GAIN]
-            inflation = self.deviations(fit)[GAIN] / (known + 1e-200)
-            if not inflation.max() > CONFOUNDED:
-                break
-            self._free[inflation.argmax()] = False
-
-    def _put_back(self, fit: TrialFit) -> TrialFit:
-        """Return the trial with each gain that is held at its value in use."""
-        point = np.where(self._free, fit.point, self.present.point)
-        if np.array_equal(point, fit.point):
-            return fit
-        return self.regression.trial(self.regression.completed(fit, point, self._free))

@@ -14,7 +14,7 @@ from drmpc_ros.model.arrays import Array
 from drmpc_ros.model.nonlinear.native import Native, compiling
 
 # From this many operations on, a function that is used at each stage of a plan is compiled.
-_WORTH_COMPILING = 1000
+_WORTH_COMPILING = 400
 # A call within it, of a table or of a Newton iteration, counts as this many.
 _CALL = 250
 # Up to this many rows, the buffers for each number of rows are kept.
