@@ -67,7 +67,7 @@ def test_every_violation_counts_and_widens_the_margin_up_to_what_would_have_help
     assert seen.back_offs["obstacles"] == pytest.approx(2 * before, rel=0.01)
     assert seen.violation_rates == {"obstacles": 10 / 11}
     seen.step((0, 0.09, 0), count=30, certified=certified)
-    # Certified steps kept each wider margin in vain, so those show no end to what would have helped.
+    # Certified steps kept each wider margin in vain, so they set no limit to what would help.
     helpful = 16 * before if certified else 1.25 * (before + 0.04)
     assert seen.back_offs["obstacles"] == pytest.approx(helpful, rel=0.04)
 
