@@ -29,13 +29,10 @@ def whitened(columns: Array, from_rest: bool) -> Array:
 
     The result is [output, period, column]. It lacks the first periods, unless those start
     `from_rest`. From the other columns goes too whatever a change of D could do in their place, so
-    a least-squares step on them is joint. D is fitted to the errors less their mean, or a steady
-    error under a steady command would pass for slow noise.
+    a least-squares step on them is joint.
     """
     count = len(columns)
     order = terms_for(count)
-    errors = columns[:, :, :1]
-    columns = np.concatenate([errors - errors.mean(axis=0), columns], axis=2)
     filtered = _PREFILTER[:count, :count].dot(columns.reshape(count, -1)).reshape(columns.shape)
     if from_rest:
         filtered = np.concatenate([np.zeros((order, *columns.shape[1:])), filtered])
@@ -50,5 +47,4 @@ def whitened(columns: Array, from_rest: bool) -> Array:
     white = filtered[:, order:].copy()
     for place, each in enumerate(earlier):
         white -= terms[:, place, None] * each
-    white = white[:, :, 1:]
     return white - past.transpose(0, 2, 1) @ (fitting @ white)
