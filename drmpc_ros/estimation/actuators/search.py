@@ -118,7 +118,25 @@ class ActuatorSearch:
             free[nearest] = False
             point = regression.completed(best, point, free)
         simplest = regression.fit(regression.trial(point), free, 3)
+        for index in np.flatnonzero(self.values(simplest.point)[GAIN] < in_use[GAIN]).tolist():
+            lagging, also_free = self._by_a_lag_alone(simplest, free, index)
+            if lagging.cost <= simplest.cost + (APART * doubt[index]) ** 2:
+                simplest = lagging
+                free = also_free
         return simplest, regression.step(simplest, free)[1]
+
+    def _by_a_lag_alone(self, fit: TrialFit, free: Array, index: int) -> tuple[TrialFit, Array]:
+        """Return the best fit in which this input keeps its gain, and which entries are free in it.
+
+        Under a command that has only grown, a lag looks like a lower gain. To take it for one would
+        overdrive the machine, while the opposite mistake only makes it careful.
+        """
+        point = fit.point.copy()
+        free = free.copy()
+        self.values(point)[GAIN, index] = self.values(self.present.point)[GAIN, index]
+        self.values(point)[LAG, index] += LONGER
+        self.values(free)[:, index] = False, True
+        return self.regression.fit(self.regression.trial(point), free, _ITERATIONS), free
 
     def _fit_from_present(self) -> None:
         self._fits = [self.regression.fit(self.present, self._free, _ITERATIONS)]

@@ -53,8 +53,7 @@ def test_a_loop_that_starts_where_it_ends_is_driven_whole(start):
     loop = arc(0.6, -math.pi / 2, 1.5 * math.pi, (0, 0.6))
     run = trip(loop, base=Base(start)).run(15)
     assert run.is_parked_at(loop[-1]) and run.poses[:, 1].max() > 1.15
-    # For a second, the speed's lag may be taken for a lower gain, and the base runs wide.
-    assert distances(run.poses[:, :2], loop).max() < 0.09
+    assert distances(run.poses[:, :2], loop).max() < 0.06
 
 
 def test_a_crossing_is_driven_in_order():
@@ -211,3 +210,21 @@ def test_a_bad_path_is_refused_by_name_and_the_old_one_stays(poses, said):
     with pytest.raises(InputError, match=said):
         run.controller.set_path(poses)
     assert run.run(0.3).commands[-1, 0] > 0.3
+
+
+def test_a_base_on_a_steady_curve_learns_that_it_turns_less_than_it_is_told():
+    loop = arc(0.6, -math.pi / 2, 1.5 * math.pi, (0, 0.6))
+    run = Trip(configured(DIFFERENTIAL), Base(gain=0.8))
+    run.controller.set_path(loop)
+    assert run.run(3).steps[-1].parameters["turn_rate.gain"] == pytest.approx(0.76, abs=0.04)
+    assert run.distances(loop)[-1] < 0.04
+
+
+@pytest.mark.parametrize("seed", [5, 8, 13])
+def test_a_lag_at_a_creeping_start_is_not_taken_for_a_low_gain(seed):
+    along = np.linspace(0, 4, 100)
+    base = Base(lag=0.33, gain=1.0)
+    base.random = np.random.default_rng(seed)
+    run = Trip(configured(DIFFERENTIAL), base)
+    run.controller.set_path(np.column_stack([along, 0.6 * np.sin(1.5 * along)]))
+    assert min(step.parameters["speed.gain"] for step in run.run(2).steps) > 0.85
