@@ -93,7 +93,7 @@ class ObstacleTightening:
         settings: Avoidance,
     ) -> None:
         """Measure the distances at the start of a period, and learn from them."""
-        scale = max(1.0, settings.footprint.outer_radius)
+        scale = settings.footprint.scale
         self._measure_speed(time, base, settings.footprint.outer_radius)
         gaps, normal = _nearest(base, points, crowd, settings)
         self.gap = gaps["obstacles"]

@@ -134,16 +134,8 @@ class Joining:
     def _manoeuvre(self, goal: Array, run_in: float) -> list[tuple[Array, int]]:
         moving = int(np.sign(self.speed)) * (abs(self.speed) > 0.05 * self.limits.cruise)
         # It can shed some speed before it has to turn.
-        easy, tight = (
-            manoeuvre(self.pose, goal, radius, self._may_reverse, moving, run_in)
-            for radius in (
-                self.limits.radius(self.speed / 2),
-                1.1 * self.limits.drive.turning_radius,
-            )
-        )
-        # A goal just inside the easy circle would cost a whole loop.
-        lengths = [sum(Polyline(path).length for path, _ in paths) for paths in (easy, tight)]
-        return tight if lengths[1] < lengths[0] / 2 else easy
+        radius = self.limits.radius(self.speed / 2)
+        return manoeuvre(self.pose, goal, radius, self._may_reverse, moving, run_in)
 
     def _gear(self, start: float, end: float, progress: float) -> int:
         """Return the gear that the headings give. Without any, a base reverses only briefly."""

@@ -11,6 +11,7 @@ from scipy.linalg import solveh_banded
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from drmpc_ros.model.arrays import Array
+from drmpc_ros.navigation.base.footprint import as_complex
 from drmpc_ros.navigation.following.motion_limits import MotionLimits
 from drmpc_ros.references.polyline import Polyline
 
@@ -33,7 +34,7 @@ _HARMLESS = 0.02
 
 def turns(line: Polyline) -> Array:
     """Return the angle by which a plane path turns left at each inner point."""
-    sides = line.sides[:, 0] + 1j * line.sides[:, 1]
+    sides = as_complex(line.sides)
     return np.angle(sides[1:] * sides[:-1].conj())
 
 

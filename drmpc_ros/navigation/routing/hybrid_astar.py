@@ -17,12 +17,11 @@ _HEADINGS = 48
 # The poses in a batch, and the batches after which the search gives up.
 _BATCH = 40
 _MOST_BATCHES = 200
-# Costs, in metres forward: of a metre in reverse, of a stop, and of a metre that is cramped or off
-# the route. The heuristic is weighted, which trades the shortest path for a quick answer.
+# Costs, in metres forward: of a metre in reverse, of a stop, and of a metre that is cramped.
+# The heuristic is weighted, which trades the shortest path for a quick answer.
 _REVERSE = 1.5
 _STOP = 0.6
 _CRAMPED = 2.0
-_ASTRAY = 0.5
 _GREED = 2.0
 # A gap is cramped below this many clearances.
 _AMPLE = 2.0
@@ -92,7 +91,7 @@ class ManoeuvreSearch:
             space.gaps(new["place"], new["yaw"]), space.gaps(*(each[useful] for each in halfway))
         )
         cramped = np.maximum(1 - gaps / (_AMPLE * self._task.clearance), 0.0) * _AMPLE
-        new["cost"] += space.step * (_CRAMPED * cramped + _ASTRAY * space.offsets(new["place"]))
+        new["cost"] += space.step * _CRAMPED * cramped
 
         keys = self._keys(new)
         better = np.flatnonzero((gaps >= space.clearance) & (new["cost"] < self._cheapest[keys]))
@@ -119,7 +118,7 @@ class ManoeuvreSearch:
         ends = self._space.ends(nodes["place"], nodes["yaw"]) & (nodes["parent"] >= 0)
         if ends.any():
             return joined(self._traced(batch[ends][nodes["cost"][ends].argmin()]))
-        if (goal := self._space.goal) is not None:
+        if (goal := self._task.goal) is not None:
             node = self._nodes[batch[0]]
             start = np.array([node["place"].real, node["place"].imag, node["yaw"]])
             for moves in direct_paths(self._task.drive, start, goal, self._space.step / 2):

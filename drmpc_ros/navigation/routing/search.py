@@ -15,11 +15,10 @@ CELLS = 64
 _CRAMPED = 3.0
 _SQUEEZED = 30.0
 # It pays for being far from the path or from the last detour, and for a last cell that is beside
-# the path or far along it.
+# the path.
 _ASTRAY = 0.5
 _FICKLE = 0.2
 _UNFINISHED = 0.7
-_LATE = 0.3
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,7 @@ def find_detour(
 
     back = (astray < 0.75 * grid.cell) & (abreast >= min(along.searchsorted(rejoin), abreast[end]))
     ends = back | (abreast == abreast[end]) & continues
-    totals = np.where(ends, totals + _UNFINISHED * astray + _LATE * along[abreast], np.inf)
+    totals = np.where(ends, totals + _UNFINISHED * astray, np.inf)
     cells = [int(totals.argmin())]
     if np.isinf(totals[cells[0]]):
         return None

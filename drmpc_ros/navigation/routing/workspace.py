@@ -46,7 +46,7 @@ class ManoeuvreTask:
 class Workspace:
     """Each method takes poses as complex `places` and their `yaws`, in arrays of any shape.
 
-    `step` is the length of one move of the search, and `goal` the target pose, if any.
+    `step` is the length of one move of the search.
     """
 
     def __init__(self, task: ManoeuvreTask) -> None:
@@ -62,7 +62,7 @@ class Workspace:
         self._fine = SearchGrid(held, border, border, _FINE)
         self.grid = SearchGrid(held, border, border, _COARSE)
         self.step = 1.5 * self.grid.cell
-        rim = Polyline(footprint.outline() - footprint.radius * _OUTWARD)
+        rim = Polyline(footprint.outline(-footprint.radius))
         self._rim = rim.resampled(max(0.7 * task.clearance, self._fine.cell))[:-1]
         self._radius = footprint.radius
         self._tail = -footprint.extent(-1)
@@ -77,7 +77,6 @@ class Workspace:
         # A base that is too near already must swing its tail in a little to get away.
         here = float(self.gaps(held[:1], task.start[2:])[0])
         self.clearance = min(task.clearance, max(here - _SWING, here / 2))
-        self.goal = None if task.goal is None else self._roomiest(task.goal)
 
     def gaps(self, places: Array, yaws: Array) -> Array:
         """Return the distance from the footprint's rim to the nearest point."""
@@ -87,10 +86,6 @@ class Workspace:
 
     def may_reverse_to(self, places: Array, yaws: Array) -> Array:
         return np.asarray(self._known[self.grid.index(places + self._tail * np.exp(1j * yaws))])
-
-    def offsets(self, places: Array) -> Array:
-        """Return the distance from the route, as a share of what is allowed."""
-        return np.asarray(self._astray[self.grid.index(places)] / self._leeway)
 
     def ends(self, places: Array, yaws: Array) -> Array:
         """Return whether a manoeuvre may end: at the goal, on the route, or beside its last pose.
@@ -115,20 +110,12 @@ class Workspace:
         is_open = self._gaps > max(inside + self.clearance - self.grid.cell / 2, self.grid.cell / 2)
         is_open &= self._astray <= self._leeway
         ends = self._on_route() | self._beside_end()
-        if self.goal is not None:
-            ends[self.grid.index(as_complex(self.goal[None]))] = True
+        if task.goal is not None:
+            ends[self.grid.index(as_complex(task.goal[None]))] = True
         starts = np.flatnonzero(ends & is_open)
         if not starts.size:
             return np.full(len(ends) + 1, np.inf)
         return np.append(self.grid.walks(np.where(is_open, 1.0, np.inf), starts)[0], np.inf)
-
-    def _roomiest(self, goal: Array) -> Array:
-        """Return the goal, moved within its tolerance if that gives the clearance."""
-        ring = _SHARE * self.task.tolerances.tolerance * np.exp(1j * np.arange(12) * math.tau / 12)
-        places = complex(*goal[:2]) + np.append(0.0, ring)
-        gaps = self.gaps(places, np.full(len(places), np.nan_to_num(goal[2])))
-        best = places[np.minimum(gaps, 1.5 * self.clearance).argmax()]
-        return np.array([best.real, best.imag, goal[2]])
 
     def _at_goal(self, places: Array, yaws: Array) -> Array:
         goal = self.task.goal
@@ -146,6 +133,3 @@ class Workspace:
     def _beside_end(self) -> Array:
         at_end = self._along[self._abreast] > self._along[-1] - self.grid.cell
         return np.asarray(at_end & (self.task.goal is None))
-
-
-_OUTWARD = np.exp(1j * (np.arange(73) + 0.5) * np.pi / 36)

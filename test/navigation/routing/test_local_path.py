@@ -70,6 +70,13 @@ def test_a_detour_does_not_cut_across_a_loop():
     assert way_among(post(0.8, 0, 0.05), path=path).detour[:, 0].max() > 2.1
 
 
+def test_a_detour_round_what_stands_past_a_turn_does_not_cut_the_turn_off():
+    turn = np.linspace(0, np.pi, 40)
+    bend = np.c_[1 + 0.5 * np.sin(turn), 0.5 - 0.5 * np.cos(turn), turn]
+    path = np.vstack([STRAIGHT[:20], bend, STRAIGHT[19::-1] + np.array([0, 1, np.pi])])
+    assert way_among(post(0.5, 1, 0.05), path=path).detour[:, 0].max() > 1.4
+
+
 def test_the_base_keeps_to_the_side_that_it_chose():
     seen, sides = Stepped(), set()
     for step in range(30):
