@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from drmpc_ros.config.reading.parsed import Parsed
+from drmpc_ros.config.reading.parsed import Parsed, same_value
 from drmpc_ros.model.arrays import Array, numbers, show, vector
 from drmpc_ros.model.errors import InputError, SizeError
 from drmpc_ros.navigation.base.avoidance import (
@@ -119,7 +119,9 @@ def _source(values: Parsed, name: str) -> SourceSettings:
             f"{highest:g}."
         )
     for key in _UNUSED[kind] & given.keys():
-        values.warnings.append(f"{source.key(key)} is not used, since its type is {kind}.")
+        # A node declares every key of a source, with its default.
+        if not same_value(source.key(key), given[key], None):
+            values.warnings.append(f"{source.key(key)} is not used, since its type is {kind}.")
     return replace(source, type=kind, pose=pose)
 
 
