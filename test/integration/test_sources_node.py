@@ -1,6 +1,5 @@
 """The node takes two lidars on one topic, a cloud and a latched grid, over DDS."""
 
-import array
 import math
 
 import numpy as np
@@ -10,10 +9,10 @@ pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
 from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from sensor_msgs.msg import LaserScan, PointCloud2, PointField
+from sensor_msgs.msg import LaserScan, PointCloud2
 
 from support.bench import open_bench
-from support.robots import path
+from support.robots import cloud, path, stamped
 from support.roving import Roving
 
 pytestmark = pytest.mark.ros
@@ -25,18 +24,6 @@ LINE = [(x, 0.0) for x in np.linspace(0, 4, 41)]
 def bench():
     with open_bench() as bench:
         yield bench
-
-
-def stamped(bench, message, frame):
-    message.header.frame_id = frame
-    message.header.stamp = bench.stamp
-    return message
-
-
-def cloud(points):
-    fields = [PointField(name=name, offset=4 * i, datatype=7) for i, name in enumerate("xyz")]
-    data = array.array("B", np.array(points, "<f4").tobytes())
-    return PointCloud2(height=1, width=len(points), fields=fields, point_step=12, data=data)
 
 
 def test_two_lidars_share_a_topic_and_the_one_that_dies_is_named(bench):

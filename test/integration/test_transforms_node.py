@@ -8,15 +8,16 @@ import pytest
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
-from geometry_msgs.msg import PoseStamped, TransformStamped, TwistStamped, Vector3
-from nav_msgs.msg import Odometry
+from geometry_msgs.msg import Point, PoseStamped, TransformStamped, TwistStamped, Vector3
+from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.time import Time
 from scipy.spatial.transform import Rotation
+from sensor_msgs.msg import PointCloud2
 
 from drmpc_ros.config.loading import load_config, portable_values
 from support.bench import open_bench
 from support.paths import distances
-from support.robots import RigidBody, goal, path, quaternion, xyz
+from support.robots import RigidBody, cloud, goal, path, quaternion, stamped, xyz
 from support.rover import RADIUS
 from support.roving import Roving
 from support.transforms import Links, matrix, placed
@@ -83,6 +84,56 @@ def test_a_path_in_the_map_is_followed_through_corrections_with_a_lidar_in_its_o
         gaps.append(distances(placed(frame, [rover.pose[:2]]), ROUTE)[0])
     assert placed(frame, rover.pose[:2]) == pytest.approx(ROUTE[-1], abs=0.06)
     assert rover.keeps_its_limits() and roving.clearance() > RADIUS and np.median(gaps) < 0.25
+
+
+def test_a_camera_s_cloud_and_a_zone_in_the_map_are_placed_by_their_frames(bench, broadcast):
+    values = {
+        "frames.timeout": 60.0,
+        "obstacles.sources.lidar.topic": "scan",
+        "obstacles.sources.lidar.pose": [0.0, 0.0, 0.0],
+        "obstacles.sources.camera.type": "PointCloud2",
+        "obstacles.sources.zones.type": "OccupancyGrid",
+    }
+    roving = Roving(bench, values)
+    roving.posts = [(0.0, 5.0, 0.1)]
+    rover = roving.rover
+    bench.talk("camera", PointCloud2)
+    bench.talk("zones", OccupancyGrid)
+    mast = matrix(0.1, 0.05, z=0.6)
+    # An optical frame looks along z, and this one 0.4 rad down.
+    optical = matrix(yaw=-math.pi / 2, roll=-math.pi / 2 - 0.4)
+    broadcast("base_link", "mast", mast, static=True)
+    broadcast("mast", "optical", optical, static=True)
+
+    zone = OccupancyGrid(data=[100] * 40)
+    zone.info.resolution = 0.1
+    zone.info.width = 4
+    zone.info.height = 10
+    zone.info.origin.position = xyz(Point, placed(MAP, (2.6, -0.9)))
+    zone.info.origin.orientation = quaternion(Rotation.from_matrix(MAP[:3, :3]))
+    # The zone comes while localisation is a metre off, and must move with its correction.
+    broadcast("map", "odom", MAP @ matrix(y=1.0))
+    roving.step()
+    bench.publish("zones", stamped(bench, zone, "map"))
+    roving.run(2)
+    broadcast("map", "odom", MAP)
+    bench.send(path("map", ROUTE))
+
+    box = np.array([(1.2, y, 0.2, 1) for y in np.linspace(-0.1, 0.7, 81)]).T
+    floor = np.array([(2.5, y, 0, 1) for y in np.linspace(-2.5, 2.5, 400)]).T
+
+    def has_arrived():
+        points = np.hstack([np.linalg.solve(rover.frame, box), floor])
+        points = np.linalg.solve(mast @ optical, points)[:3].T
+        bench.publish("camera", stamped(bench, cloud(points[points[:, 2] > 0]), "optical"))
+        return roving.step()["arrived"] == "true"
+
+    assert any(has_arrived() for _ in range(250))
+    trail = np.array(rover.trail)[:, :2]
+    for corner, size in ((1.2, -0.1), (0, 0.8)), ((2.6, -0.9), (0.4, 1.0)):
+        apart = trail - trail.clip(corner, np.add(corner, size))
+        assert RADIUS < np.linalg.norm(apart, axis=1).min() < 3 * RADIUS
+    assert "is not used" not in bench.diagnostics()["message"]
 
 
 def test_a_stale_transform_stops_the_base_until_it_is_back_and_an_unknown_frame_for_good(

@@ -1,9 +1,12 @@
 """Robots that speak as REP 103 and the message definitions say. SciPy does their geometry."""
 
+import array
+
 import numpy as np
 from geometry_msgs.msg import Point, PoseStamped, Quaternion, Vector3
 from nav_msgs.msg import Odometry, Path
 from scipy.spatial.transform import Rotation
+from sensor_msgs.msg import PointCloud2, PointField
 from visualization_msgs.msg import Marker
 
 
@@ -17,6 +20,18 @@ def xyz(kind, values):
 
 def numbers(vector):
     return np.array([vector.x, vector.y, vector.z])
+
+
+def stamped(bench, message, frame):
+    message.header.frame_id = frame
+    message.header.stamp = bench.stamp
+    return message
+
+
+def cloud(points):
+    fields = [PointField(name=name, offset=4 * i, datatype=7) for i, name in enumerate("xyz")]
+    data = array.array("B", np.array(points, "<f4").tobytes())
+    return PointCloud2(height=1, width=len(points), fields=fields, point_step=12, data=data)
 
 
 def goal(frame, *position, yaw=0.0):
