@@ -74,6 +74,11 @@ class Plant:
             return self.state + self._v
         return self._sensor.read(self.state, self.applied, self._last_signals) + self._v
 
+    def warm_up(self) -> None:
+        """Build a nonlinear model's integrator now, so that the first step is not late."""
+        calm = np.zeros(self._system.n_disturbances)
+        self._system.step(self.state, self.applied, calm, self.signals)
+
     def start(self, controller: Controller) -> None:
         """Give the controller the path, if there is one."""
         if self.path is not None:

@@ -43,6 +43,7 @@ class PlantNode(Node):
             frame = config.fixed_frame or config.frame
             self._maps = message_maps(config, frame, Locator(config, body))
             self.plant = make_plant(config)
+            self.plant.warm_up()
         except InputError:
             self.destroy_node()
             raise
