@@ -1,7 +1,7 @@
 """Worst-case expectation and AVaR of a quadratic loss, through conic duality.
 
-An `Envelope` is a quadratic in the disturbances with a price. Any loss that stays below it on
-the support has a worst-case risk of at most that price. The controller's cost, its quadratic
+An `Envelope` is a quadratic in the disturbances with a bound. Any loss that stays below it on
+the support has a worst-case risk of at most that bound. The controller's cost, its quadratic
 constraints and its back-offs are all made of envelopes.
 
 Envelopes are forms in [w_1; …; w_k; 1], with each w scaled to the unit ball. Under product
@@ -27,7 +27,7 @@ MomentBounds = tuple[Any, Any]
 @dataclass(frozen=True, eq=False)
 class Envelope:
     form: cp.Expression
-    price: cp.Expression
+    bound: cp.Expression
     constraints: list[cp.Constraint]
 
 
@@ -59,7 +59,7 @@ def worst_case_avar(loss: Any, sets: AmbiguitySet | Sequence[AmbiguitySet], alph
     size = np.abs(loss).max() or 1.0
     envelope = avar_envelope([(stage.upper, stage.lower) for stage in stages], alpha)
     covers = nonnegative_on_support(envelope.form - loss / size, len(stages))
-    problem = cp.Problem(cp.Minimize(envelope.price), envelope.constraints + covers)
+    problem = cp.Problem(cp.Minimize(envelope.bound), envelope.constraints + covers)
     problem.solve(solver=cp.CLARABEL)
     if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
         raise DrmpcError(f"the risk is {problem.status}: no law on the support lies in the set.")
@@ -67,11 +67,11 @@ def worst_case_avar(loss: Any, sets: AmbiguitySet | Sequence[AmbiguitySet], alph
 
 
 def expectation_envelope(stages: Sequence[MomentBounds]) -> Envelope:
-    """Return τ + Σ z_i'(Λ_i − V_i)z_i, at the price τ + Σ tr(Λ_i upper_i) − tr(V_i lower_i)."""
+    """Return τ + Σ z_i'(Λ_i − V_i)z_i, with the bound τ + Σ tr(Λ_i upper_i) − tr(V_i lower_i)."""
     channels = stages[0][0].shape[0] - 1
     side = channels * len(stages) + 1
-    price = cp.Variable()
-    form = price * corner(side)
+    bound = cp.Variable()
+    form = bound * corner(side)
     constraints = []
     for index, (upper, lower) in enumerate(stages):
         Lambda = symmetric(channels + 1)
@@ -79,9 +79,9 @@ def expectation_envelope(stages: Sequence[MomentBounds]) -> Envelope:
         columns = [*range(index * channels, (index + 1) * channels), side - 1]
         z = sparse.csr_array(([1.0] * channels + [CONSTANT], (range(channels + 1), columns)))
         form = form + z.T @ (Lambda - V) @ z
-        price = price + cp.sum(cp.multiply(upper, Lambda) - cp.multiply(lower, V))
+        bound = bound + cp.sum(cp.multiply(upper, Lambda) - cp.multiply(lower, V))
         constraints += [Lambda >> 0, V >> 0]
-    return Envelope(form, price, constraints)
+    return Envelope(form, bound, constraints)
 
 
 def avar_envelope(stages: Sequence[MomentBounds], alpha: float) -> Envelope:
@@ -94,7 +94,7 @@ def avar_envelope(stages: Sequence[MomentBounds], alpha: float) -> Envelope:
         return Envelope(flat, threshold, [])
     tail = expectation_envelope(stages)
     positive = nonnegative_on_support(tail.form, len(stages))
-    return Envelope(flat + tail.form, threshold + tail.price / alpha, tail.constraints + positive)
+    return Envelope(flat + tail.form, threshold + tail.bound / alpha, tail.constraints + positive)
 
 
 def nonnegative_on_support(form: cp.Expression, stages: int) -> list[cp.Constraint]:

@@ -71,6 +71,6 @@ def _program(channels: int, alpha: float) -> tuple[Compiled, ConicSolver, tuple[
     loss = np.eye(side, channels) @ direction @ np.eye(side)[-1:]
     envelope = avar_envelope([(centre + width, centre - width)], alpha)
     covers = nonnegative_on_support(envelope.form - (loss + loss.T) / 2, 1)
-    problem = cp.Problem(cp.Minimize(envelope.price), envelope.constraints + covers)
+    problem = cp.Problem(cp.Minimize(envelope.bound), envelope.constraints + covers)
     compiled = Compiled(problem)
     return compiled, ConicSolver(compiled, {}), (centre, width, direction)

@@ -118,7 +118,7 @@ class WorstCaseCost:
         envelope = expectation_envelope([bounds] * N)
         form, signs = s_procedure(envelope.form - self._fixed, N)
         covers = cp.bmat([[form, Y.T], [Y, np.eye(N * m)]]) >> 0
-        self.objective = envelope.price
+        self.objective = envelope.bound
         self.constraints = [*envelope.constraints, signs, covers]
         self.squares: list[Square] = []
 

@@ -82,7 +82,7 @@ def quadratic_constraints(
         form, sign = s_procedure(envelope.form + (2 * nominal[0, t] - gamma) * corner(nw + 1), 1)
         cross = place[nw:].T @ outputs @ model.E @ last + y.T @ column(nominal[1:, t] + f) @ one
         whole = place[: nw + 1].T @ form @ place[: nw + 1] + cross + cross.T + y.T @ y
-        own = [*envelope.constraints, sign, envelope.price + MARGIN * t <= slack[t - 1]]
+        own = [*envelope.constraints, sign, envelope.bound + MARGIN * t <= slack[t - 1]]
         for block in np.flatnonzero(stages == t)[1:]:
             multiplier, T, cone = split_block(effects[:, block * nw : (block + 1) * nw])
             whole = whole - multiplier * (one.T @ one) - place[nw:].T @ T @ place[nw:]
