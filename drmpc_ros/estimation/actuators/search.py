@@ -18,6 +18,8 @@ LOUD = 2.0
 QUIET = 2.0
 # In periods. Coloured noise can stand in for a long lag, so a second fit starts this much further.
 LONGER = 4.0
+# A lag may stand for a lower gain if it is at most this share of the window.
+SEEN = 0.5
 LINEARISATIONS = 3
 _ITERATIONS = 6
 
@@ -120,7 +122,8 @@ class ActuatorSearch:
         simplest = regression.fit(regression.trial(point), free, 3)
         for index in np.flatnonzero(self.values(simplest.point)[GAIN] < in_use[GAIN]).tolist():
             lagging, also_free = self._by_a_lag_alone(simplest, free, index)
-            if lagging.cost <= simplest.cost + (APART * doubt[index]) ** 2:
+            is_seen = self.values(lagging.point)[LAG, index] < SEEN * len(regression.window)
+            if is_seen and lagging.cost <= simplest.cost + (APART * doubt[index]) ** 2:
                 simplest = lagging
                 free = also_free
         return simplest, regression.step(simplest, free)[1]
