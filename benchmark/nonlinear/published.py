@@ -5,6 +5,7 @@
 
 import argparse
 from collections import Counter
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -81,6 +82,14 @@ def measured(name: str, steps: int | None = None) -> tuple[float, list[object]]:
 def our_loop(name: str) -> Loop:
     settings = example(name)
     return Loop(Ours(settings), Oracle(settings), _ahead if name == "race_car" else None)
+
+
+def heavy_car() -> Loop:
+    """Return our loop on a race car that is 30% heavier than its model."""
+    settings = example("race_car")
+    heavy = deepcopy(settings)
+    heavy["model"]["parameters"]["m"] *= 1.3
+    return Loop(Ours(settings), Oracle(heavy), _ahead)
 
 
 def ipopt_loop(name: str) -> Loop:

@@ -83,6 +83,7 @@ class LearnedMargin:
     def __init__(self, alpha: float, guess: float, least: float) -> None:
         self.guess = guess
         self.least = least
+        self.boldest = BOLDEST
         self.integrator = ViolationIntegrator(alpha)
         self.multiple = 0.0
         self.needed = 0.0
@@ -180,7 +181,7 @@ class LearnedMargin:
         else:
             self._calmest = 0.0
         self._largest = float(np.abs(errors[-RECENT:]).max())
-        self._highest = BOLDEST * float(np.abs(errors).max())
+        self._highest = self.boldest * float(np.abs(errors).max())
         self._due = self.samples.written + RENEWED * min(self.samples.written, WINDOW)
 
 

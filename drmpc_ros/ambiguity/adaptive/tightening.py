@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from drmpc_ros.ambiguity.adaptive.learned_margin import LearnedMargin, MarginRule
+from drmpc_ros.ambiguity.adaptive.learned_margin import BOLDEST, LearnedMargin, MarginRule
 from drmpc_ros.ambiguity.adaptive.learner import GUESSED_DEVIATIONS, ErrorLearner
 from drmpc_ros.ambiguity.adaptive.noise import settled_covariance
 from drmpc_ros.ambiguity.adaptive.stiffness import Stiffness
@@ -20,6 +20,9 @@ START_SHARE = 0.2
 # The least margin, as a share of the constraint's size. The second is for what is linearised, which
 # shifts a little from plan to plan.
 FLOOR, LINEARISED_FLOOR = 1e-6, 1e-3
+# A linearisation can predict any spread where a model is steep. So its margin is at most this many
+# times the largest error.
+LINEARISED_BOLDEST = 4.0
 
 
 class ConstraintTightening:
@@ -49,12 +52,16 @@ class ConstraintTightening:
         self.names = tuple(each.name for each in problem.constraints)
         distances = np.nan_to_num(-excesses, nan=0.0, posinf=0.0).clip(0.0)
         floors = sizes * np.where(exact, FLOOR, LINEARISED_FLOOR)
-        for each, distance, floor in zip(problem.constraints, distances, floors, strict=True):
+        boldest = np.where(exact, BOLDEST, LINEARISED_BOLDEST)
+        for each, distance, floor, most in zip(
+            problem.constraints, distances, floors, boldest, strict=True
+        ):
             guess = START_SHARE * distance if learner.guess is None else 0.0
             margin = learner.margins.setdefault(each.name, LearnedMargin(each.alpha, guess, floor))
             margin.multiple = margin.multiple or _first_multiple(each.alpha, learner.count)
             margin.alpha = each.alpha
             margin.least = margin.least or floor
+            margin.boldest = most
             margin.excuse()
         self.margins = [learner.margins[name] for name in self.names]
         self.stiffness = [learner.stiffness.setdefault(name, Stiffness()) for name in self.names]

@@ -118,7 +118,7 @@ class Feedback:
         The plan takes the rest as part of its state, and so deals with it before a bound.
         """
         effects = self._effects(spread.loop.slopes, errors)
-        allowed = COVERED * spread.wanted
+        allowed = _covering(about) * spread.wanted
         if most(effects - allowed) <= 0:
             return 1.0
         return 1 / max(most(effects / (allowed + SPARED * self._room(about) + 1e-100)), 1.0)
@@ -156,3 +156,12 @@ class Feedback:
             lengths = np.linalg.norm(loop.slopes[self._as_distances, 1], axis=1)
             sizes[self._as_distances] /= np.where(lengths > 0, lengths, 1.0)
         return dict(zip(self._names, sizes.tolist(), strict=True))
+
+
+def _covering(about: Linearisation) -> float:
+    """Return how many margins' worth of error is left to the feedback.
+
+    A nonlinear plant that has lost its margins is too far from its plan for a linear loop.
+    """
+    last = about.start.last
+    return COVERED if last is None or last.keeps_margins or about.problem.system.linear else 0.0

@@ -10,6 +10,7 @@ from benchmark.adaptive import slip, tank
 from benchmark.adaptive.cost import cart
 from benchmark.adaptive.machines import Trial, configured, drive
 from benchmark.adaptive.walls import WallPlant
+from benchmark.nonlinear.published import heavy_car
 from drmpc_ros import Controller, Cost, NonlinearSystem, Problem, make_controller
 from drmpc_ros.ambiguity.adaptive import (
     integrator,
@@ -18,6 +19,7 @@ from drmpc_ros.ambiguity.adaptive import (
     outliers,
     residuals,
     stiffness,
+    tightening,
     variance_law,
 )
 from drmpc_ros.ambiguity.adaptive.learned_margin import LearnedMargin
@@ -126,6 +128,18 @@ def margin_after_one_deviation_was_far_too_small():
 @needs(learned_margin, "BOLDEST", 1e200, 1)
 def margin_when_noise_begins_after_there_was_none():
     return taught(np.append(np.zeros(100), 0.01 * gaussian(20)), deviations=0.0).at(0.01)
+
+
+@needs(tightening, "LINEARISED_BOLDEST", 1e200, 0.12)
+def widest_margin_of_a_heavy_car_on_a_track_whose_bends_begin_at_once():
+    race = heavy_car()
+    plans = [race.run(1).mpc.controller.active.plan for _ in range(130)]
+    return max(plan.motion.tightening.margins[:2].max() for plan in plans)
+
+
+@needs(feedback, "_covering", lambda about: feedback.COVERED, 0.125)
+def furthest_swerve_of_that_car():
+    return np.abs(np.array(heavy_car().run(170).states)[:, 1]).max()
 
 
 @needs(residuals, "REFUTED", 1e100, 2)
