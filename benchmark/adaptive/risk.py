@@ -14,7 +14,7 @@ LEVELS = 0.01, 0.1, 0.3
 
 
 def run(options: Options) -> Results:
-    steps = options.size(4000, 600)
+    steps = options.size(20_000, 600)
     trials = {name: make(steps, 0) for name, make in TRIALS.items()}
     for name, file in (("Flights", records.FLIGHTS), ("Building", records.BUILDING)):
         if options.data and (options.data / file).is_file():
