@@ -31,7 +31,9 @@ class Mismatch:
 class SimulatedArm:
     """It starts at rest at `positions`, which are in order from the base."""
 
-    def __init__(self, urdf: Path, link: str, positions: Array, mismatch: Mismatch) -> None:
+    def __init__(
+        self, urdf: Path, link: str, positions: Array, mismatch: Mismatch, seed: int = 0
+    ) -> None:
         self._model = model = mujoco.MjModel.from_xml_string(_loaded(urdf, link, mismatch.payload))
         model.opt.timestep = _TIME_STEP
         model.opt.integrator = mujoco.mjtIntegrator.mjINT_IMPLICIT
@@ -43,7 +45,7 @@ class SimulatedArm:
         self._link = link
         self._follows = 1 - np.exp(-_TIME_STEP / mismatch.lag) if mismatch.lag else 1.0
         self._effort = self._data.qfrc_bias.copy()
-        self._rng = np.random.default_rng(0)
+        self._rng = np.random.default_rng(seed)
 
     @property
     def place(self) -> Array:
