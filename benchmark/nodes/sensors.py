@@ -30,7 +30,7 @@ def run(options: Options) -> Results:
     config = load_config("navigation", HALL + LARGE)
     plant = load_config("navigation", HALL)
     with watching(config, plant) as watch, publishing(NAMESPACE):
-        spin_until(watch, lambda: watch.count_publishers("map") > 0)
+        spin_until(watch, lambda: watch.count_publishers("map") and len(watch.times("state")))
         start = watch.times("state")[-1] + WARM_UP
         spin_for(watch, WARM_UP + seconds + 0.5)
     periods = round(seconds / PERIOD)
