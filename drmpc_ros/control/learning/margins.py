@@ -26,8 +26,9 @@ SOONEST = 3
 RETAINED = 0.98
 # A constraint's size is its distance at the start, but from this share to all of the inputs' reach.
 NEAREST = 1e-3
-# Weights that differ by less than this share give much the same feedback.
-ALIKE = 0.2
+# Weights that differ by less than this share give much the same feedback. They are often in the
+# ratio of small counts, so at exactly a fifth, rounding would decide.
+ALIKE = 0.201
 # Up to these shares of a state's size, a residual is rounding, or an integrator's error.
 ROUNDING, INTEGRATION = 1e-9, 1e-6
 # A command is at a limit within this share of its range.
