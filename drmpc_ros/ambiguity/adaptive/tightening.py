@@ -9,6 +9,7 @@ import numpy as np
 from drmpc_ros.ambiguity.adaptive.learned_margin import BOLDEST, LearnedMargin, MarginRule
 from drmpc_ros.ambiguity.adaptive.learner import GUESSED_DEVIATIONS, ErrorLearner
 from drmpc_ros.ambiguity.adaptive.noise import settled_covariance
+from drmpc_ros.ambiguity.adaptive.outliers import LEAST_SAMPLES
 from drmpc_ros.ambiguity.adaptive.stiffness import Stiffness
 from drmpc_ros.ambiguity.adaptive.window import WINDOW
 from drmpc_ros.model.algebra.response import response
@@ -118,12 +119,13 @@ class ConstraintTightening:
         self._errors = []
         self._deviations = []
 
-    def replay(self, closed: Array, normals: Array, every: bool) -> None:
-        """Give the margins with no samples, or `every` one, the errors that the window leaves.
+    def replay(self, closed: Array, normals: Array) -> None:
+        """Give each margin that has few samples the errors that the window's residuals leave.
 
-        Those obey e⁺ = `closed` e + w, and move each constraint by its row of `normals`.
+        Those obey e⁺ = `closed` e + w, and move each constraint by its row of `normals`. That
+        serves a stored window, a new constraint, and the first residuals, which no error carries.
         """
-        chosen = [k for k, each in enumerate(self.margins) if every or not len(each.samples)]
+        chosen = [k for k, each in enumerate(self.margins) if len(each.samples) <= LEAST_SAMPLES]
         history = self._learner.history
         if not (chosen and len(history.missed)):
             return

@@ -95,10 +95,12 @@ class MarginLearning:
 
     def adopt(self, motion: PlannedTrajectory) -> None:
         """Note the plan that is followed from now on."""
-        if self._motion is None:
+        before = self._motion
+        if before is None or not self._is_ours(before):
+            # New margins wait for their first plan's feedback, to replay the residuals through it.
             self._due = self._steps + 1
-            if self._learner.guess is not None and self._is_ours(motion):
-                self.tightening.guess_from(motion.tightening.margins[:, -1])
+        if before is None and self._learner.guess is not None and self._is_ours(motion):
+            self.tightening.guess_from(motion.tightening.margins[:, -1])
         self._motion = motion
 
     def hurry(self) -> None:
@@ -176,9 +178,7 @@ class MarginLearning:
         tightening.settle()
         if (motion := self._motion) is not None and self._is_ours(motion):
             loop = motion.tightening.loop
-            # The first residuals are judged again as more come, and no error carries them.
-            every = samples <= LEAST_SAMPLES
-            tightening.replay(self.known.retained * loop.law.closed[0], loop.normals[0], every)
+            tightening.replay(self.known.retained * loop.law.closed[0], loop.normals[0])
             if self._steps >= self._stiffening_due and learner.learn:
                 self._stiffening_due = self._steps + interval
                 learner.history.refit(self._gate.deviations > 0)

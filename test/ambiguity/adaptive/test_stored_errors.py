@@ -24,6 +24,10 @@ def taught(path, **more):
     return controller
 
 
+def margins_of(controller, pushes):
+    return [step.back_offs["wall"] for step in drive(controller, "cart", Trial(pushes)).steps]
+
+
 def test_a_restart_has_the_same_window_load_and_debt(tmp_path):
     old, new = taught(tmp_path / "state.json"), started(tmp_path / "state.json")
     assert snapshot(new.problem, new.learner) == snapshot(old.problem, old.learner)
@@ -37,10 +41,14 @@ def test_a_restart_with_softer_weights_has_their_wider_margin_at_once(tmp_path):
     soft = {"cost.R": 0.3, "adaptive.feedback": "cost"}
     taught(tmp_path / "state.json")
     old, new = taught(tmp_path / "other.json", **soft), started(tmp_path / "state.json", **soft)
-    margins = [
-        [each.step([0.9, 0]) for _ in range(12)][-1].back_offs["wall"] for each in (old, new)
-    ]
-    assert margins[1] == pytest.approx(margins[0], rel=0.35)
+    settled = old.step(old.estimate).back_offs["wall"]
+    assert margins_of(new, PUSHES[:12])[1:] == pytest.approx(11 * [settled], rel=0.2)
+
+
+def test_a_restart_keeps_its_margin_though_the_first_steps_are_calm(tmp_path):
+    old, new = taught(tmp_path / "state.json"), started(tmp_path / "state.json")
+    settled = old.step(old.estimate).back_offs["wall"]
+    assert margins_of(new, np.full(20, 0.5)) == pytest.approx(20 * [settled], rel=0.2)
 
 
 def test_a_restart_has_the_same_actuators_and_feedback(tmp_path):

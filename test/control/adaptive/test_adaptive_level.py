@@ -161,6 +161,10 @@ def test_a_new_constraint_has_its_margin_at_once():
     step = controller.step(controller.estimate)
     assert step.back_offs["twin"] == pytest.approx(2 * before, rel=0.3)
     assert not step.pending
+    for _ in range(60):
+        state = controller.problem.system.step(controller.estimate, step.command, [0.0])
+        step = controller.step(state)
+        assert step.back_offs["twin"] == pytest.approx(2 * step.back_offs["wall"], rel=0.3)
 
 
 @pytest.mark.parametrize("glitch", [[1e3, 0], [0, -1e30]])
