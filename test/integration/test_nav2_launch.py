@@ -8,6 +8,7 @@ import pytest
 
 pytest.importorskip("launch_testing", reason="launch_testing is not installed")
 pytest.importorskip("nav2_common", reason="nav2_common is not installed")
+pytest.importorskip("tf2_ros", reason="tf2_ros is not installed")
 
 from support.launching import launched, needs_colcon
 from support.probe import Probe
