@@ -42,7 +42,7 @@ def test_a_restart_with_softer_weights_has_their_wider_margin_at_once(tmp_path):
     taught(tmp_path / "state.json")
     old, new = taught(tmp_path / "other.json", **soft), started(tmp_path / "state.json", **soft)
     settled = old.step(old.estimate).back_offs["wall"]
-    assert margins_of(new, PUSHES[:12])[1:] == pytest.approx(11 * [settled], rel=0.2)
+    assert margins_of(new, PUSHES[:12]) == pytest.approx(12 * [settled], rel=0.2)
 
 
 def test_a_restart_keeps_its_margin_though_the_first_steps_are_calm(tmp_path):

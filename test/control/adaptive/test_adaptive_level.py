@@ -1,5 +1,7 @@
 """The adaptive method's promise, and how near to a bound it works, on plants of another make."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -20,6 +22,8 @@ from drmpc_ros import (
 from drmpc_ros.ambiguity.adaptive.integrator import allowance
 from drmpc_ros.ambiguity.adaptive.tightening import FLOOR
 from drmpc_ros.model.doubt import Cause
+from drmpc_ros.planning.nmpc.planner import AdaptivePlanner
+from drmpc_ros.planning.plan import Solution
 
 
 def noise(count, seed=0):
@@ -149,7 +153,8 @@ def test_the_level_holds_with_a_slow_solver(more):
     )
 
 
-def test_a_new_constraint_has_its_margin_at_once():
+@pytest.mark.parametrize("failures", [0, 3])
+def test_a_new_constraint_has_its_margin_from_its_first_plan_on(failures):
     controller = controller_of("cart")
     before = drive(controller, "cart", Trial(noise(400))).steps[-1].back_offs["wall"]
     twin = {
@@ -158,6 +163,9 @@ def test_a_new_constraint_has_its_margin_at_once():
         "constraints.twin.alpha": 0.1,
     }
     controller.retune(configured("cart", 0.1, **twin).problem)
+    with patch.object(AdaptivePlanner, "plan", return_value=Solution("failed", None, 0.0)):
+        for _ in range(failures):
+            controller.step(controller.estimate)
     step = controller.step(controller.estimate)
     assert step.back_offs["twin"] == pytest.approx(2 * before, rel=0.3)
     assert not step.pending
